@@ -1,0 +1,1 @@
+"""The offline builder. It needs the `build` extra."""

@@ -1,0 +1,1 @@
+"""The spectral model: expansion, evaluation and its file."""

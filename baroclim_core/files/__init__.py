@@ -1,0 +1,1 @@
+"""File handling that models, profiles and results share."""

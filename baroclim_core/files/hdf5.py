@@ -1,0 +1,76 @@
+"""netCDF-4 read through h5py, which, unlike the netCDF library, can see a link without following it.
+
+HDF5 can crash or hang on a damaged file: use this in an isolated process for any file but our own.
+"""
+
+import io
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from baroclim_core.arrays import Array
+from baroclim_core.errors import InputError
+from baroclim_core.files.netcdf import Rows, decode_text
+from baroclim_core.limits import Limits
+
+_WIDEST_VALUE = 4096  # bytes; a fixed-length string type can declare any width
+
+
+class _Attributes(Mapping[str, Any]):
+    def __init__(self, owner: Any) -> None:
+        self._stored = owner.attrs
+
+    def __getitem__(self, name: str) -> Any:
+        value = self._stored[name]
+        if isinstance(value, h5py.Empty):
+            return ""
+        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+            value = value.item()
+        if isinstance(value, str):
+            value = value.encode("utf-8", "replace")
+        return decode_text(value) if isinstance(value, bytes) else value
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._stored if not name.startswith("_NC"))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+class _Variable:
+    def __init__(self, dataset: Any) -> None:
+        self._dataset = dataset
+        self.shape: tuple[int, ...] = dataset.shape
+        self.attributes = _Attributes(dataset)
+
+    def read(self, rows: Rows = None) -> Array:
+        return np.asarray(self._dataset[() if rows is None else rows])
+
+
+class Hdf5File:
+    def __init__(self, data: bytes, limits: Limits) -> None:
+        self._file, self._limits = h5py.File(io.BytesIO(data), "r"), limits
+        self.attributes = _Attributes(self._file)
+
+    def get(self, path: str) -> _Variable | None:
+        node = self._file
+        for name in path.split("/"):
+            link = node.get(name, getlink=True) if isinstance(node, h5py.Group) else None
+            if link is None:
+                return None
+            if not isinstance(link, h5py.HardLink):
+                raise InputError(f"{path} is a link; links are not followed, since they can lead to other files")
+            node = node[name]
+        if not isinstance(node, h5py.Dataset):
+            return None
+        # Asked before the shape, because finding a virtual dataset's shape opens its sources.
+        if node.is_virtual or node.external:
+            raise InputError(f"{path} keeps its values in another file; external storage is not read")
+        if node.shape is None or node.dtype.itemsize > _WIDEST_VALUE:
+            raise InputError(f"{path} has a type or shape that netCDF does not use")
+        declared = max(math.prod(node.shape), math.prod(node.chunks or ()))
+        self._limits.check("max_array_values", declared, f"the declared size of {path}")
+        return _Variable(node)

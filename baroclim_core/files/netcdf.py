@@ -1,0 +1,40 @@
+"""A read-only view of a netCDF file in memory, the same for classic files and netCDF-4.
+
+Values come as stored: nothing is masked, since atmPrf's `valid_range` would hide negative angles.
+"""
+
+import mmap
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeAlias
+
+from baroclim_core.arrays import Array
+
+Buffer: TypeAlias = bytes | mmap.mmap
+Rows: TypeAlias = int | slice | None
+
+CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class Variable(Protocol):
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        """Text as str, single numbers as Python numbers, and the rest as arrays."""
+
+    def read(self, rows: Rows = None) -> Array:
+        """All values, or those at `rows` of the first dimension."""
+
+
+class NetcdfFile(Protocol):
+    @property
+    def attributes(self) -> Mapping[str, Any]: ...
+
+    def get(self, path: str) -> Variable | None:
+        """The variable at `name` or `group/name`."""
+
+
+def decode_text(raw: bytes) -> str:
+    return raw.partition(b"\0")[0].decode("utf-8", "replace")

@@ -1,0 +1,1 @@
+"""Numerics on plain arrays. Heights and radii are in km."""

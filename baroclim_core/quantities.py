@@ -1,0 +1,62 @@
+"""One name and one unit for each quantity, in every interface and format."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    unit: str
+    meaning: str
+
+
+QUANTITIES = {
+    "lat": Quantity("degrees_north", "latitude"),
+    "lon": Quantity("degrees_east", "longitude"),
+    "impact_altitude": Quantity("km", "impact parameter minus radius of curvature and geoid undulation"),
+    "impact_parameter": Quantity("m", "impact parameter"),
+    "radius_of_curvature": Quantity("m", "local radius of curvature of the ellipsoid"),
+    "geoid_undulation": Quantity("m", "height of the geoid above the ellipsoid"),
+    "bending_angle": Quantity("rad", "ionosphere-corrected bending angle"),
+    "bending_angle_l1": Quantity("rad", "bending angle of the first signal"),
+    "bending_angle_l2": Quantity("rad", "bending angle of the second signal"),
+    "optimized_bending_angle": Quantity("rad", "statistically optimized bending angle"),
+    "background_bending_angle": Quantity("rad", "background bending angle"),
+    "bending_angle_uncertainty": Quantity("rad", "standard uncertainty of the optimized bending angle"),
+    "ionospheric_correction": Quantity("rad", "residual-ionosphere term added before optimization"),
+    "altitude": Quantity("km", "altitude above the geoid"),
+    "refractivity": Quantity("N-units", "refractivity"),
+    "refractivity_uncertainty": Quantity("N-units", "standard uncertainty of refractivity"),
+    "dry_density": Quantity("kg m-3", "dry density"),
+    "dry_pressure": Quantity("Pa", "dry pressure"),
+    "dry_temperature": Quantity("K", "dry temperature"),
+    "dry_temperature_uncertainty": Quantity("K", "standard uncertainty of dry temperature"),
+    "ro_share": Quantity("1", "weight of the archive's profiles in the model"),
+    "background_lat": Quantity("degrees_north", "latitude of the background"),
+    "scale_factor": Quantity("1", "factor applied to the background"),
+    "disturbed_weight": Quantity("1", "weight of the disturbed states in the background"),
+    "observation_error": Quantity("rad", "standard error of the observed bending angle"),
+    "observation_correlation_length": Quantity("km", "correlation length of the observation error"),
+    "noise_window": Quantity("km", "impact altitudes that gave the observation error"),
+    "search_window": Quantity("km", "impact altitudes that chose the background"),
+    "fit_window": Quantity("km", "impact altitudes that scaled the background"),
+    "transition_altitude": Quantity("km", "impact altitude where the retrieval-to-background error ratio is 50 %"),
+    "kappa": Quantity("rad-1", "coefficient of the residual-ionosphere correction"),
+}
+
+
+def units_of(names: Iterable[str]) -> dict[str, str]:
+    return {name: QUANTITIES[name].unit for name in names if name in QUANTITIES}
+
+
+def cf_attributes(name: str) -> dict[str, str]:
+    """The netCDF attributes of a quantity. UDUNITS has no N-units: they are parts per million."""
+    unit, meaning = QUANTITIES[name]
+    if unit == "N-units":
+        return {"units": "1e-6", "long_name": f"{meaning} in N-units"}
+    standard_name = {"lat": "latitude", "lon": "longitude"}.get(name)
+    return {"units": unit, "long_name": meaning} | ({"standard_name": standard_name} if standard_name else {})
+
+
+def column_title(name: str) -> str:
+    """A CSV header cell, such as `bending_angle [rad]`."""
+    return f"{name} [{QUANTITIES[name].unit}]" if name in QUANTITIES else name

@@ -1,0 +1,1 @@
+"""Statistical optimization and inversion of profiles."""
