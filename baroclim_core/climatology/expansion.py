@@ -1,8 +1,9 @@
 """From the discrete model to spectral coefficients: equations 1 to 4."""
 
+from functools import cache
+
 import numpy as np
-from numpy.polynomial import legendre
-from scipy.fft import dct
+from numpy.polynomial import chebyshev, legendre
 from scipy.interpolate import CubicSpline
 
 from baroclim_core.arrays import Floats
@@ -11,9 +12,20 @@ from baroclim_core.climatology.spectral import MAPPING_HEIGHT, Coefficients
 from baroclim_core.errors import BuildError
 
 CHEBYSHEV_TERMS = 128
-# With only as many nodes as terms, structure finer than the nodes would be aliased; with more it is filtered out.
-_NODES = 4 * CHEBYSHEV_TERMS
 _LINE_FIT_ABOVE = 500.0  # km
+# With only as many nodes as terms, structure finer than the nodes would be aliased; with more it is filtered out.
+_X = chebyshev.chebpts1(8 * CHEBYSHEV_TERMS)
+_X = _X[1 - _X > 2 * np.exp(-1020 / MAPPING_HEIGHT)]
+_DEPTH = MAPPING_HEIGHT * np.log(2 / (1 - _X))
+
+
+@cache
+def _series_fit() -> Floats:
+    """Least squares that count most below 80 km, so that the thermosphere's sharp features do not ring there."""
+    weight = np.interp(_DEPTH, [80, 130], [1, 0.2])
+    fit: Floats = np.linalg.pinv(chebyshev.chebvander(_X, CHEBYSHEV_TERMS - 1) * weight[:, None]) * weight
+    fit[0] *= 2  # reconstruction halves it
+    return fit
 
 
 def _expand_profile(angle: Floats, surface: float) -> Floats:
@@ -22,17 +34,15 @@ def _expand_profile(angle: Floats, surface: float) -> Floats:
     if not (angle[above] > 0).all():
         raise BuildError(f"the bending angle is not positive at {LEVELS[above][~(angle[above] > 0)][0]:g} km")
     log_angle = CubicSpline(LEVELS[above] - surface, np.log(angle[above]))
-    x = np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES)
-    depth = MAPPING_HEIGHT * np.log(2 / (1 - x))
-    decay = log_angle(0) - log_angle(depth)
+    decay = log_angle(0) - log_angle(_DEPTH)
     if decay.min() <= 0:
         raise BuildError(
-            f"the bending angle at {surface + depth[decay <= 0][0]:.1f} km reaches its surface value, "
+            f"the bending angle at {surface + _DEPTH[decay <= 0][0]:.1f} km reaches its surface value, "
             "where the scale height of equation 1 is infinite"
         )
-    scale_height, high = depth / decay, depth > _LINE_FIT_ABOVE
-    slope, intercept = np.polyfit(depth[high], scale_height[high], 1)
-    series = dct(scale_height - slope * depth - intercept)[:CHEBYSHEV_TERMS] / _NODES
+    scale_height, high = _DEPTH / decay, _DEPTH > _LINE_FIT_ABOVE
+    slope, intercept = np.polyfit(_DEPTH[high], scale_height[high], 1)
+    series = _series_fit() @ (scale_height - slope * _DEPTH - intercept)
     return np.concatenate([[surface, np.exp(log_angle(0)), slope, intercept], series])
 
 

@@ -6,6 +6,7 @@ HDF5 can crash or hang on a damaged file: use this in an isolated process for an
 import io
 import math
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -51,8 +52,9 @@ class _Variable:
 
 
 class Hdf5File:
-    def __init__(self, data: bytes, limits: Limits) -> None:
-        self._file, self._limits = h5py.File(io.BytesIO(data), "r"), limits
+    def __init__(self, content: bytes | Path, limits: Limits) -> None:
+        source = content if isinstance(content, Path) else io.BytesIO(content)
+        self._file, self._limits = h5py.File(source, "r", locking=False), limits
         self.attributes = _Attributes(self._file)
 
     def get(self, path: str) -> _Variable | None:

@@ -15,7 +15,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
@@ -25,6 +25,7 @@ Item = TypeVar("Item")
 
 SINGLE_THREADED = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 _START_SECONDS = 120.0
+_DECODER_MEMORY = 4 * 2**30  # bytes of address space
 _CHILD = "import sys; sys.path[:] = sys.argv[3:]; from baroclim_core.files.isolation import _serve; _serve()"
 
 
@@ -110,19 +111,29 @@ class IsolatedProcess:
     __del__ = close
 
 
-class _Decoders(threading.local):
-    process: IsolatedProcess | None = None
-    owner = 0
+_idle_decoders: list[IsolatedProcess] = []
 
 
-_decoders = _Decoders()
+def _forget_decoders() -> None:
+    """A forked copy of this process must neither use nor kill its parent's children."""
+    while _idle_decoders:
+        _idle_decoders.pop()._child = None
 
 
-def decoder_process() -> IsolatedProcess:
-    """This thread's process for the C libraries that decode users' files."""
-    if _decoders.process is None or _decoders.owner != os.getpid():
-        _decoders.process, _decoders.owner = IsolatedProcess(memory_bytes=4 * 2**30, quiet=True), os.getpid()
-    return _decoders.process
+os.register_at_fork(after_in_child=_forget_decoders)
+
+
+@contextmanager
+def decoder_process() -> Iterator[IsolatedProcess]:
+    """Borrow a process for the C libraries that decode users' files."""
+    try:
+        process = _idle_decoders.pop()
+    except IndexError:
+        process = IsolatedProcess(memory_bytes=_DECODER_MEMORY, quiet=True)
+    try:
+        yield process
+    finally:
+        _idle_decoders.append(process)
 
 
 def _leave_with(parent: int) -> None:

@@ -1,0 +1,167 @@
+"""A loaded climatology, and what can be asked of it."""
+
+import hashlib
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baroclim_core.arrays import Array, Floats
+from baroclim_core.climatology.arguments import impact_altitudes, latitudes, one_season, seasons
+from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, stepped_levels
+from baroclim_core.climatology.grid import MEAN_LEVELS, between_cells
+from baroclim_core.climatology.model_file import ModelContent, read_model
+from baroclim_core.climatology.schema import STATES
+from baroclim_core.climatology.spectral import Coefficients, SpectralModel
+from baroclim_core.climatology.table import Table
+from baroclim_core.errors import ParameterError
+from baroclim_core.limits import DEFAULT_LIMITS, Limits
+from baroclim_core.times import as_utc, iso_time
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+GRID_QUANTITIES = (*COLUMN_QUANTITIES, "ro_share")
+
+
+def _when(month: Any, time: Any) -> dict[str, Any]:
+    return {"month": int(month)} if time is None else {"time": iso_time(as_utc(time))}
+
+
+class Climatology:
+    """Made by `load`. Latitudes are in degrees and heights are impact altitudes in km.
+
+    Each method takes a `month` from 1 to 12, or a `time`, which is interpolated between mid-months.
+    `terms` truncates the Chebyshev series, and `state` is one of `states`.
+    """
+
+    def __init__(self, name: str, content: ModelContent, file_bytes: bytes) -> None:
+        self.name, self.file_bytes = name, file_bytes
+        self.source, self.description, self.provenance = content.source, content.description, content.provenance
+        self.checksum = f"sha256:{hashlib.sha256(file_bytes).hexdigest()}"
+        self.fields = content.fields
+        states, _, _, self.terms = self.fields["chebyshev"].shape
+        self.states = STATES[:states]
+        self._spectral = {state: self._evaluator(state, None) for state in self.states}
+
+    def __repr__(self) -> str:
+        return f"Climatology({self.name!r}, source={self.source!r})"
+
+    @property
+    def identity(self) -> dict[str, str]:
+        return {"name": self.name, "source": self.source, "checksum": self.checksum}
+
+    def stored_fields(self) -> dict[str, Array]:
+        """Every array of the model's file: the means, counts and discrete model too."""
+        return dict(read_model(self.file_bytes, every_field=True).fields)
+
+    def _evaluator(self, state: str, terms: int | None) -> SpectralModel:
+        coefficients = (self.fields[name][self.states.index(state)] for name in Coefficients._fields)
+        return SpectralModel(Coefficients(*coefficients), terms)
+
+    def spectral(self, state: str = "mean", terms: int | None = None) -> SpectralModel:
+        """The evaluator, which checks no arguments."""
+        if state not in self.states:
+            raise ParameterError("state", f"one of {', '.join(self.states)} for this model", state)
+        if terms is None or terms == self.terms:
+            return self._spectral[state]
+        if not isinstance(terms, int | np.integer) or not 1 <= terms <= self.terms:
+            raise ParameterError("terms", f"a whole number from 1 to {self.terms}", terms)
+        return self._evaluator(state, terms)
+
+    def bending_angle(
+        self,
+        lat: ArrayLike,
+        h: ArrayLike,
+        month: ArrayLike | None = None,
+        *,
+        time: Any = None,
+        terms: int | None = None,
+        state: str = "mean",
+    ) -> Any:
+        """Bending angle in rad, NaN below the surface ray. Arguments broadcast; scalars give a float."""
+        model = self.spectral(state, terms)
+        lats, heights, season = latitudes(lat), impact_altitudes(h), seasons(month, time)
+        if not lats.ndim and not season.ndim:
+            if not heights.ndim:
+                return model.point(float(lats), float(heights), float(season))
+            return model.column(float(lats), heights.ravel(), float(season)).reshape(heights.shape)
+        try:
+            points = np.broadcast_arrays(lats, heights, season)
+        except ValueError:
+            shapes = [lats.shape, heights.shape, season.shape]
+            raise ParameterError("lat, h and month or time", "of shapes that broadcast", shapes) from None
+        return model.scattered(*(axis.ravel() for axis in points)).reshape(points[0].shape)
+
+    def surface_impact_altitude(self, lat: float, month: int | None = None, *, time: Any = None) -> float:
+        """The lowest impact altitude that has a bending angle."""
+        return self.spectral().surface_impact_altitude(float(latitudes(lat)), one_season(month, time))
+
+    def _ro_share(self, lat: float, levels: Floats, season: float) -> Floats:
+        return np.interp(levels, MEAN_LEVELS, between_cells(self.fields["ro_share"], lat, season), right=0)
+
+    def profile_table(
+        self,
+        lat: float,
+        month: int | None = None,
+        *,
+        time: Any = None,
+        h_min: float | None = None,
+        h_max: float = 100.0,
+        h_step: float = 0.2,
+        terms: int | None = None,
+        state: str = "mean",
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> Table:
+        """Bending angle, dry air and RO share. Levels start at the first step above the surface ray by default."""
+        model, lat, season = self.spectral(state, terms), float(latitudes(lat)), one_season(month, time)
+        if h_min is None:
+            surface = model.surface_impact_altitude(lat, season)
+            h_min = math.ceil(surface / h_step) * h_step if 1e-9 < h_step < math.inf else surface
+        levels = stepped_levels(h_min, h_max, h_step, limits)
+        values = column_of_air(model, lat, levels, season) | {"ro_share": self._ro_share(lat, levels, season)}
+        labels = {"lat": lat, **_when(month, time), "state": state}
+        return Table(self.identity, labels, {"impact_altitude": levels}, values)
+
+    def grid_table(
+        self,
+        month: int | None = None,
+        *,
+        time: Any = None,
+        quantity: str = "bending_angle",
+        lat_step: float = 5.0,
+        h_min: float = 2.0,
+        h_max: float = 100.0,
+        h_step: float = 0.5,
+        terms: int | None = None,
+        state: str = "mean",
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> Table:
+        """One of GRID_QUANTITIES by latitude and height."""
+        model, season = self.spectral(state, terms), one_season(month, time)
+        if quantity not in GRID_QUANTITIES:
+            raise ParameterError("quantity", f"one of {', '.join(GRID_QUANTITIES)}", quantity)
+        if not 0.1 <= lat_step <= 180:
+            raise ParameterError("lat_step", "from 0.1 to 180 degrees", lat_step)
+        lats = np.round(lat_step * np.arange(math.floor(180 / lat_step + 1e-9) + 1.0) - 90, 9)
+        levels = stepped_levels(h_min, h_max, h_step, limits)
+        limits.check("max_points", len(lats) * len(levels), f"a grid of {len(lats) * len(levels)} points")
+
+        def column(lat: float) -> Floats:
+            if quantity == "bending_angle":
+                return model.column(lat, levels, season)
+            if quantity == "ro_share":
+                return self._ro_share(lat, levels, season)
+            return column_of_air(model, lat, levels, season)[quantity]
+
+        values = {quantity: np.array([column(lat) for lat in lats])}
+        return Table(self.identity, _when(month, time) | {"state": state}, {"lat": lats, "impact_altitude": levels}, values)
+
+    def profile(self, lat: float, month: int | None = None, **options: Any) -> "xr.Dataset":
+        """`profile_table` as an xarray Dataset."""
+        return self.profile_table(lat, month, **options).to_xarray()
+
+    def grid(self, month: int | None = None, **options: Any) -> "xr.Dataset":
+        """`grid_table` as an xarray Dataset."""
+        return self.grid_table(month, **options).to_xarray()

@@ -1,0 +1,124 @@
+"""Save and read the one netCDF file that is a model."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baroclim_core.arrays import Array
+from baroclim_core.climatology import grid
+from baroclim_core.climatology.schema import (
+    ARCHIVE_FIELDS,
+    FIELDS,
+    FORMAT_VERSION,
+    OUTCOMES,
+    SOURCES,
+    STATES,
+    WORKING_FIELDS,
+)
+from baroclim_core.errors import InputError, ModelError, shown
+from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
+from baroclim_core.files.netcdf_output import add_variable, new_netcdf
+from baroclim_core.files.open_netcdf import open_netcdf
+from baroclim_core.limits import DEFAULT_LIMITS
+from baroclim_core.quantities import cf_attributes
+from baroclim_core.version import __version__
+
+METHOD_REFERENCE = "Scherllin-Pirscher, Syndergaard, Foelsche and Lauritsen (2014), doi:10.5194/amtd-7-8193-2014"
+
+
+@dataclass(frozen=True)
+class ModelContent:
+    source: str
+    description: str
+    provenance: dict[str, Any]
+    fields: Mapping[str, Array]
+
+
+def _digest(source: str, fields: Mapping[str, Array]) -> str:
+    """Of the values and not the bytes, so that it survives a copy with other netCDF tools."""
+    digest = hashlib.sha256(source.encode())
+    for name in sorted(fields):
+        digest.update(name.encode() + np.nan_to_num(fields[name].astype("<f8"), nan=-1.0).tobytes())
+    return digest.hexdigest()
+
+
+def _flags(meaning: str, names: tuple[str, ...]) -> tuple[Array, dict[str, Any]]:
+    values = np.arange(len(names), dtype="i4")
+    return values, {"long_name": meaning, "flag_values": values, "flag_meanings": " ".join(names)}
+
+
+def _coordinates(states: int, degrees: int, terms: int) -> dict[str, tuple[Array, dict[str, Any]]]:
+    height = cf_attributes("impact_altitude")
+    return {
+        "state": _flags("state of the air", STATES[:states]),
+        "outcome": _flags("outcome of quality control", OUTCOMES),
+        "month": (grid.MONTHS.astype("i4"), {"long_name": "month of the year", "units": "1"}),
+        "degree": (np.arange(degrees, dtype="i4"), {"long_name": "degree of the Legendre polynomial", "units": "1"}),
+        "term": (np.arange(terms, dtype="i4"), {"long_name": "degree of the Chebyshev polynomial", "units": "1"}),
+        "lat": (grid.BAND_CENTRES, cf_attributes("lat")),
+        "level": (grid.LEVELS, height),
+        "mean_level": (grid.MEAN_LEVELS, height),
+        "knot": (grid.KNOTS, height),
+        "other_knot": (grid.KNOTS, height),
+    }
+
+
+def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
+    fields = {name: np.asarray(values).astype(FIELDS[name].dtype) for name, values in content.fields.items()}
+    states, _, degrees, terms = fields["chebyshev"].shape
+    attributes = {
+        "title": "Spectral bending-angle climatology",
+        "baroclim_content": "model",
+        "format_version": np.int32(FORMAT_VERSION),
+        "source": content.source,
+        "summary": content.description,
+        "history": f"built by baroclim {__version__}",
+        "references": METHOD_REFERENCE,
+        "comment": (
+            "alpha = surface_bending_angle exp(-z / H), where z is the impact altitude above the surface ray, "
+            "H = m z + b + c_0 / 2 + sum over j > 0 of c_j T_j(1 - 2 exp(-z / 100 km)), and each of these "
+            "is the sum over degree n of its series times the Legendre polynomial P_n(sin lat)."
+        ),
+        "provenance": json.dumps(content.provenance),
+        "content_digest": _digest(content.source, fields),
+    }
+    if "acknowledgement" in content.provenance:
+        attributes["acknowledgement"] = content.provenance["acknowledgement"]
+    with new_netcdf(path, attributes) as dataset:
+        for name, (values, labels) in _coordinates(states, degrees, terms).items():
+            add_variable(dataset, name, (name,), values, labels)
+        for name, values in fields.items():
+            dimensions, unit, meaning, _ = FIELDS[name]
+            add_variable(dataset, name, tuple(dimensions.split()), values, {"units": unit, "long_name": meaning})
+
+
+def read_model(data: bytes, every_field: bool = False) -> ModelContent:
+    """Check a model file whole, and return its working fields or all of them."""
+    if not data.startswith((HDF5_SIGNATURE, *CLASSIC_SIGNATURES)):
+        raise ModelError("it is not a netCDF file")
+    try:
+        file = open_netcdf(data, DEFAULT_LIMITS)
+        attributes = file.attributes
+        if attributes.get("baroclim_content") != "model":
+            raise ModelError("it is a netCDF file, but no baroclim model")
+        version = attributes["format_version"]
+        if version != FORMAT_VERSION:
+            raise ModelError(
+                f"its format version is {shown(version)}, and baroclim {__version__} reads version "
+                f"{FORMAT_VERSION}; a newer release wrote it, so upgrade"
+            )
+        fields = {name: found.read().astype(FIELDS[name].dtype) for name in FIELDS if (found := file.get(name))}
+        if missing := FIELDS.keys() - ARCHIVE_FIELDS.keys() - fields.keys():
+            raise ModelError(f"it is damaged: it lacks {', '.join(sorted(missing))}")
+        source = attributes["source"]
+        if source not in SOURCES or attributes["content_digest"] != _digest(source, fields):
+            raise ModelError("it is damaged or edited: its values do not match their digest")
+        kept = fields if every_field else {name: fields[name] for name in WORKING_FIELDS}
+        return ModelContent(source, attributes["summary"], json.loads(attributes["provenance"]), kept)
+    except (InputError, OSError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        raise ModelError(f"it is damaged or truncated ({error})") from None

@@ -1,0 +1,66 @@
+"""What a model file holds. docs/model-file.md describes the same for users."""
+
+from typing import NamedTuple
+
+FORMAT_VERSION = 1
+SOURCES = ("radio-occultation", "reanalysis", "msis", "simulation")
+STATES = ("mean", "warming", "recovery")
+# What became of a profile, in the order of the checks.
+OUTCOMES = (
+    "kept",
+    "unusable",
+    "duplicate",
+    "provider_flag",
+    "reference_bending_angle",
+    "reference_refractivity",
+    "reference_temperature",
+    "beyond_40_urad",
+    "below_minus_20_urad",
+    "four_sigma",
+)
+
+
+class Field(NamedTuple):
+    dimensions: str
+    unit: str
+    meaning: str
+    dtype: str = "f4"
+
+
+_SERIES = "state month degree"
+_CELL = "month lat"
+_PROFILES = "month lat mean_level"
+
+# Loaded to answer requests. Every model has them.
+WORKING_FIELDS = {
+    "surface_impact_altitude": Field(_SERIES, "km", "Legendre series of the surface ray's impact altitude", "f8"),
+    "surface_bending_angle": Field(_SERIES, "rad", "Legendre series of the surface ray's bending angle", "f8"),
+    "scale_height_slope": Field(_SERIES, "1", "Legendre series of the slope m of the scale height", "f8"),
+    "scale_height_intercept": Field(_SERIES, "km", "Legendre series of the intercept b of the scale height", "f8"),
+    "chebyshev": Field(f"{_SERIES} term", "km", "Legendre series of the Chebyshev coefficients c_j", "f8"),
+    "state_fraction": Field(f"state {_CELL}", "1", "how often the air is in each state; for mean, in no other"),
+    "background_covariance": Field(f"{_CELL} knot other_knot", "1", "covariance of large-scale relative departures"),
+    "fine_scale_error": Field(f"{_CELL} knot", "1", "standard deviation of fine-scale relative departures"),
+    "ro_share": Field(_PROFILES, "1", "weight of the archive's profiles in the discrete model"),
+}
+# How the model came about. Every model has them.
+BUILD_FIELDS = {
+    "discrete_bending_angle": Field(f"{_CELL} level", "rad", "discrete model of the mean state"),
+    "mean_bending_angle": Field(_PROFILES, "rad", "mean bending angle of the source"),
+    "fit_factor": Field(_CELL, "1", "factor on the MSIS profile that continues the means"),
+    "fit_month": Field(_CELL, "1", "month of that MSIS profile"),
+    "fit_lat": Field(_CELL, "degrees", "latitude of that MSIS profile"),
+    "fit_lon": Field(_CELL, "degrees", "longitude of that MSIS profile; missing for the zonal mean"),
+    "join_transition": Field(_CELL, "km", "first level of the join at or past an error ratio of 50 %"),
+    "state_anomaly": Field("state lat mean_level", "1", "relative departure of each state from the mean in winter"),
+}
+# Only a model from an archive has them.
+ARCHIVE_FIELDS = {
+    "count": Field(_PROFILES, "1", "profiles in the mean", "i4"),
+    "standard_deviation": Field(_PROFILES, "rad", "standard deviation of the bending angle"),
+    "standard_error": Field(_PROFILES, "rad", "standard error of the mean bending angle"),
+    "mean_before_control": Field(_PROFILES, "rad", "mean bending angle before quality control"),
+    "deviation_before_control": Field(_PROFILES, "rad", "standard deviation before quality control"),
+    "outcome_count": Field("month outcome", "1", "profiles by the outcome of quality control", "i4"),
+}
+FIELDS = WORKING_FIELDS | BUILD_FIELDS | ARCHIVE_FIELDS

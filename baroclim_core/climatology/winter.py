@@ -1,0 +1,22 @@
+"""Where and when the stratosphere is disturbed."""
+
+import numpy as np
+
+from baroclim_core.arrays import Floats
+from baroclim_core.climatology.grid import BAND_CENTRES, MONTHS
+from baroclim_core.physics.interpolation import cosine_ramp
+
+NORTHERN_WINTER = (11, 12, 1, 2, 3, 4)
+SOUTHERN_WINTER = (6, 7, 8, 9, 10, 11)
+# On (month, band): the cells in which warmings happen.
+IN_WINTER = np.where(BAND_CENTRES > 0, np.isin(MONTHS, NORTHERN_WINTER)[:, None], np.isin(MONTHS, SOUTHERN_WINTER)[:, None])
+POLAR_WINTER = IN_WINTER & (np.abs(BAND_CENTRES) > 50)
+
+# How strong planetary waves are from January on, relative to the northern midwinter. They reach the
+# stratosphere only in the winter westerlies; the southern vortex has weaker waves and lasts longer.
+_NORTHERN_WAVES = (1.0, 1.0, 0.8, 0.4, 0.12, 0.0, 0.0, 0.0, 0.12, 0.4, 0.7, 0.95)
+_SOUTHERN_WAVES = (0.0, 0.0, 0.12, 0.35, 0.55, 0.65, 0.75, 0.8, 0.8, 0.7, 0.4, 0.1)
+# On (month, band), from 0 to 1.
+WAVE_ACTIVITY: Floats = cosine_ramp(np.abs(BAND_CENTRES), 15, 65) * np.where(
+    BAND_CENTRES > 0, np.array(_NORTHERN_WAVES)[:, None], np.array(_SOUTHERN_WAVES)[:, None]
+)
