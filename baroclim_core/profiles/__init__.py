@@ -1,1 +1,1 @@
-"""Occultation profiles and the one reader for every format."""
+"""Occultation profiles, and the one reader for every format."""

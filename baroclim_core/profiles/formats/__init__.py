@@ -1,1 +1,1 @@
-"""One module for each input format."""
+"""One module for each file format."""

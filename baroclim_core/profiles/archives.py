@@ -1,0 +1,186 @@
+"""The files inside compressed files and archives. Nothing is ever written under a member's name."""
+
+import bz2
+import gzip
+import io
+import lzma
+import mmap
+import os
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from baroclim_core.errors import InputError, LimitError
+from baroclim_core.files.netcdf import Buffer
+from baroclim_core.limits import MIB, Limits
+
+_IN_MEMORY = 32 * MIB
+_RATIO_COUNTS_FROM = 64 * MIB  # small files of fill values pack very well
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\0": lzma.open}
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_DAMAGE = (
+    *(EOFError, gzip.BadGzipFile, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error),
+    *(NotImplementedError, OSError, OverflowError, RuntimeError, ValueError),
+)
+
+
+class Member(NamedTuple):
+    name: str
+    data: Buffer = b""
+    path: Path | None = None  # where a large member lies while it is read
+    problem: str | None = None
+
+
+def is_clutter(name: str) -> bool:
+    """What file managers leave beside the data."""
+    path = PurePosixPath(name)
+    return "__MACOSX" in path.parts or path.name.startswith("._") or path.name in (".DS_Store", "Thumbs.db")
+
+
+class _Stream(io.RawIOBase):
+    """A stream that can be peeked at, and that reports what is read from it."""
+
+    def __init__(self, source: Any, report: Callable[[int], None] | None = None) -> None:
+        self._source, self._report = source, report
+        self.head = self._pending = self._take(tarfile.BLOCKSIZE)
+
+    def _take(self, size: int) -> bytes:
+        data: bytes = self._source.read(size)
+        if self._report:
+            self._report(len(data))
+        return data
+
+    def read(self, size: int = -1) -> bytes:
+        data, self._pending = self._pending[:size], self._pending[size:]
+        return data + self._take(size - len(data)) if len(data) < size else data
+
+
+class _StrictHeader(tarfile.TarInfo):
+    """tarfile takes a damaged header for the end of the archive, which would lose the rest in silence."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if type(error).__name__ == "EOFHeaderError":
+                raise
+            raise tarfile.ReadError(str(error)) from None
+
+
+class _ZipSource(io.BufferedReader):
+    """zipfile reads and parses a directory of any size at once."""
+
+    limits: Limits
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > max(2 * MIB, 256 * self.limits.max_profiles):
+            raise LimitError("the number of files in the zip archive", "max_profiles", self.limits.max_profiles)
+        return super().read(size)
+
+
+class _Unpacker:
+    def __init__(self, root: IO[bytes], limits: Limits) -> None:
+        self._root, self._limits = root, limits
+        self._unpacked = self._packed = 0
+
+    def _spend(self, size: int) -> None:
+        self._unpacked += size
+        self._packed = max(self._packed, self._root.tell(), 1)
+        self._limits.check("max_unpacked_bytes", self._unpacked, "the unpacked size")
+        if self._unpacked > _RATIO_COUNTS_FROM:
+            self._limits.check("max_compression_ratio", self._unpacked / self._packed, "the compression ratio")
+
+    def _check_size(self, name: str, size: int) -> None:
+        self._limits.check("max_file_bytes", size, f"the size of {name}")
+
+    def members(self, stream: _Stream, name: str, depth: int, path: Path | None = None) -> Iterator[Member]:
+        decompressor = next((open_ for mark, open_ in _DECOMPRESSORS.items() if stream.head.startswith(mark)), None)
+        is_tar, is_zip = stream.head[257:262] == b"ustar", stream.head.startswith(_ZIP_SIGNATURES)
+        if decompressor or is_tar or is_zip:
+            self._limits.check("max_archive_depth", depth + 1, "the nesting of archives")
+        try:
+            if is_tar:
+                yield from self._tar_members(stream, name, depth + 1)
+            elif decompressor:
+                yield from self.members(_Stream(decompressor(stream), self._spend), name, depth + 1)
+            else:
+                with self._whole(stream, name, path, is_zip) as member:
+                    yield from self._zip_members(member, depth + 1) if is_zip else [member]
+        except _DAMAGE as error:
+            cause = error if isinstance(error, InputError) else f"the archive is damaged or truncated ({error})"
+            yield Member(name, problem=str(cause))
+
+    @contextmanager
+    def _whole(self, stream: _Stream, name: str, path: Path | None, is_zip: bool) -> Iterator[Member]:
+        """A small file in memory; a large one on disk and mapped."""
+        if path and (size := path.stat().st_size) > _IN_MEMORY:
+            if not is_zip:
+                self._check_size(name, size)
+            yield Member(name, mmap.mmap(self._root.fileno(), 0, access=mmap.ACCESS_READ), path)
+            return
+        chunks, size = [], 0
+        while size <= _IN_MEMORY and (chunk := stream.read(MIB)):
+            chunks.append(chunk)
+            self._check_size(name, size := size + len(chunk))
+        if size <= _IN_MEMORY:
+            yield Member(name, b"".join(chunks))
+            return
+        with tempfile.NamedTemporaryFile(prefix="baroclim-") as spool:
+            spool.writelines(chunks)
+            chunks.clear()
+            while chunk := stream.read(MIB):
+                self._check_size(name, spool.tell() + len(chunk))
+                spool.write(chunk)
+            spool.flush()
+            yield Member(name, mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ), Path(spool.name))
+
+    def _tar_members(self, stream: Any, name: str, depth: int) -> Iterator[Member]:
+        with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictHeader, errors="replace", bufsize=2**16) as archive:
+            while header := archive.next():
+                archive.members.clear()  # type: ignore[attr-defined]  # or memory grows with the archive
+                inner = f"{name}/{header.name.removeprefix('./')}".lstrip("/")
+                if header.isdir() or is_clutter(header.name):
+                    continue
+                if not header.isfile() or header.issparse():
+                    yield Member(inner, problem="links, devices and sparse files in an archive are not read")
+                    continue
+                self._check_size(inner, header.size)
+                yield from self.members(_Stream(archive.extractfile(header)), inner, depth)
+        while stream.read(MIB):  # the checksum of a compressed file comes last
+            pass
+
+    def _zip_members(self, outer: Member, depth: int) -> Iterator[Member]:
+        raw: Any = io.FileIO(outer.path) if outer.path else io.BytesIO(outer.data)
+        with _ZipSource(raw) as source:
+            source.limits = self._limits
+            archive = zipfile.ZipFile(source)
+            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+                raise InputError("this is an office document; save the sheet as CSV")
+            entries = [entry for entry in archive.infolist() if not entry.is_dir() and not is_clutter(entry.filename)]
+            self._packed = max(self._packed, len(outer.data) if depth == 1 else 0)
+            self._spend(sum(entry.file_size for entry in entries))
+            for entry in entries:
+                inner = f"{outer.name}/{entry.filename}".lstrip("/")
+                self._check_size(inner, entry.file_size)
+                try:
+                    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                        # zipfile unpacks the other methods without a bound on memory.
+                        raise NotImplementedError("only stored and deflated zip members are read")
+                    stream = _Stream(archive.open(entry))
+                except _DAMAGE as error:
+                    yield Member(inner, problem=f"the archive member cannot be unpacked ({error})")
+                else:
+                    yield from self.members(stream, inner, depth)
+
+
+def members(source: Path | bytes, name: str, limits: Limits) -> Iterator[Member]:
+    """Each plain file in a source, valid until the next is asked for. Damage is a member with a problem."""
+    with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as root:
+        path = source if isinstance(source, Path) and os.path.isfile(source) else None
+        yield from _Unpacker(root, limits).members(_Stream(root), name, 0, path)

@@ -1,0 +1,55 @@
+"""A file is split into pieces cheaply, so that they can be counted first and decoded anywhere."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from baroclim_core.errors import InputError, LimitError
+from baroclim_core.files.isolation import ChildFailure, decoder_process
+from baroclim_core.limits import Limits
+from baroclim_core.profiles.profile import Profile
+
+Decoder: TypeAlias = Callable[[Any, Limits], Iterable[Profile]]
+
+
+class Encoded(NamedTuple):
+    decoder: Decoder
+    content: Any
+    library: str | None = None  # the C library that the decoder calls, which puts it in a process of its own
+    origin: str | None = None
+
+
+Piece: TypeAlias = Profile | Encoded
+
+
+def _decode_here(decoder: Decoder, content: bytes | Path, limits: Limits) -> Iterator[Profile]:
+    profiles = iter(decoder(content, limits))
+    while True:
+        with np.errstate(all="ignore"):  # damaged files hold any bit pattern
+            profile = next(profiles, None)
+        if profile is None:
+            return
+        yield profile
+
+
+def _profiles_of(piece: Encoded, limits: Limits) -> Iterator[Profile]:
+    try:
+        if piece.library is None:
+            yield from _decode_here(piece.decoder, piece.content, limits)
+            return
+        with decoder_process() as process:
+            arguments = piece.decoder, piece.content, limits
+            yield from process.stream(_decode_here, *arguments, seconds=limits.max_decode_seconds)
+    except (InputError, LimitError) as error:
+        yield Profile.unreadable(error)
+    except ChildFailure as failure:
+        yield Profile.unreadable(f"the file is damaged: {piece.library} cannot decode it ({failure})")
+
+
+def decode(piece: Piece, limits: Limits) -> Iterator[Profile]:
+    """Never raises for bad input: what cannot be read comes as a profile with a `problem`."""
+    for profile in [piece] if isinstance(piece, Profile) else _profiles_of(piece, limits):
+        profile.origin = piece.origin
+        yield profile

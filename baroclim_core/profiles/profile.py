@@ -1,0 +1,64 @@
+"""One occultation, as it came."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baroclim_core.arrays import Floats
+from baroclim_core.errors import InputError
+from baroclim_core.times import as_utc
+
+NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
+
+
+def without_fill(values: ArrayLike) -> Floats:
+    """A float64 copy with NaN for the fill values that RO software uses."""
+    numbers = np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values
+    numbers = np.array(numbers, dtype=float)
+    whole = np.trunc(numbers)
+    numbers[(whole == -999) | (whole == -9999) | (whole <= -99999) | (whole >= 2.1e9)] = np.nan
+    return numbers
+
+
+@dataclass(kw_only=True, eq=False)
+class Profile:
+    """Impact altitude is in km, angles in rad, the radius and the undulation in m. Missing levels are NaN."""
+
+    impact_altitude: Floats
+    bending_angle: Floats
+    lat: float | None = None
+    lon: float | None = None
+    time: datetime | None = None
+    month: int | None = None  # for a profile without a time
+    id: str | None = None
+    radius_of_curvature: float | None = None
+    geoid_undulation: float | None = None
+    bending_angle_l1: Floats | None = None
+    bending_angle_l2: Floats | None = None
+    quality_flag: str | None = None  # the provider's: NOMINAL or NON_NOMINAL
+    receiver: str | None = None
+    transmitter: str | None = None
+    simulated: bool = False
+    # The provider's own altitude, refractivity and dry_temperature, on their own levels.
+    provider: dict[str, Floats] = field(default_factory=dict, repr=False)
+    origin: str | None = None  # the file or archive member
+    warnings: tuple[str, ...] = ()
+    problem: str | None = None  # why it could not be read
+
+    def __post_init__(self) -> None:
+        self.impact_altitude, self.bending_angle = without_fill(self.impact_altitude), without_fill(self.bending_angle)
+        if self.impact_altitude.ndim != 1:
+            raise InputError("impact_altitude must be a list of numbers")
+        for name in ("bending_angle", "bending_angle_l1", "bending_angle_l2"):
+            angle = getattr(self, name)
+            if angle is not None and np.shape(angle) != self.impact_altitude.shape:
+                raise InputError(f"there are {len(self.impact_altitude)} heights but {np.size(angle)} values of {name}")
+        if self.time is not None:
+            self.time = as_utc(self.time)
+
+    @classmethod
+    def unreadable(cls, problem: object, origin: str | None = None) -> "Profile":
+        """What keeps the row of an input that could not be read."""
+        return cls(impact_altitude=np.empty(0), bending_angle=np.empty(0), problem=str(problem), origin=origin)
