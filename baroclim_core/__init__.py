@@ -1,0 +1,47 @@
+"""Bending-angle climatology and statistical optimization for GNSS radio occultation.
+
+The names here are the public interface; the modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from baroclim_core.errors import BaroclimError, BuildError, InputError, LimitError, ModelError, ParameterError
+from baroclim_core.limits import Limits
+from baroclim_core.version import __version__
+
+if TYPE_CHECKING:
+    from baroclim_core.climatology.loading import load
+    from baroclim_core.climatology.model import Climatology
+    from baroclim_core.profiles.profile import Profile
+    from baroclim_core.profiles.reader import iter_profiles, read
+    from baroclim_core.retrieval.optimization import optimize
+    from baroclim_core.retrieval.output.writing import write
+    from baroclim_core.retrieval.result import Result
+
+# Imported on first use, so that a process that only decodes files starts quickly.
+_MODULES = {
+    "Climatology": "climatology.model",
+    "Profile": "profiles.profile",
+    "Result": "retrieval.result",
+    "iter_profiles": "profiles.reader",
+    "load": "climatology.loading",
+    "optimize": "retrieval.optimization",
+    "read": "profiles.reader",
+    "write": "retrieval.output.writing",
+}
+__all__ = [
+    "BaroclimError", "BuildError", "Climatology", "InputError", "LimitError", "Limits", "ModelError",
+    "ParameterError", "Profile", "Result", "__version__", "iter_profiles", "load", "optimize", "read", "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -15,6 +15,7 @@ MEAN_LEVELS = np.arange(501) / 5
 LEVELS = np.concatenate([np.arange(750) / 5, np.arange(150.0, 300.0, 2.0), np.arange(300.0, 1501.0, 10.0)])
 # Impact altitudes in km at which the large-scale background error is kept.
 KNOTS = np.concatenate([np.arange(20.0, 60.0, 2.5), [60.0, 64.0, 68.0, 72.0, 76.0, 80.0, 90.0, 100.0]])
+FINE_SCALE_LENGTH = 1.5  # km, the correlation length of the rest of that error
 
 
 def band_of(lat: Floats) -> Integers:

@@ -3,6 +3,9 @@
 import numpy as np
 
 from baroclim_core.arrays import Floats
+from baroclim_core.errors import ParameterError
+
+LARGEST_KAPPA = 100.0  # per rad
 
 
 def combine_signals(first: Floats, second: Floats, first_frequency: float, second_frequency: float) -> Floats:
@@ -17,3 +20,8 @@ def residual_correction(height: Floats, difference: Floats, kappa: float) -> Flo
     """
     known = np.isfinite(difference)
     return kappa * np.interp(height, height[known], difference[known]) ** 2 if known.any() else None
+
+
+def check_kappa(kappa: float | None) -> None:
+    if kappa is not None and not 0 <= kappa <= LARGEST_KAPPA:
+        raise ParameterError("kappa", f"from 0 to {LARGEST_KAPPA:g} per rad (14 is usual)", kappa)

@@ -15,7 +15,7 @@ from baroclim_core.times import season_of
 LOWEST_TOP = 30.0  # km
 WIDE_GAP = 2.0  # km
 _FEWEST_LEVELS = 10
-_HEIGHTS = (-5.0, 1000.0)  # km
+_HEIGHTS = (-5.0, 200.0)  # km; no neutral air can be measured higher up
 _SAME_HEIGHT = 1e-4  # km
 _LARGEST_ANGLE = 0.5  # rad; the atmosphere's stay below 0.1
 # Any real atmosphere is within this factor of the exponential that has this angle at the ground.
@@ -55,7 +55,7 @@ def place_of(profile: Profile) -> tuple[float, float]:
 
 def _check_heights(height: Floats) -> None:
     middle, top = height[len(height) // 2], height[-1]
-    if middle > _HEIGHTS[1]:
+    if middle > 1000:
         is_parameter = (6300 < height[0] < top < 7500) or middle > 6e6
         likely = "impact parameters" if is_parameter else "metres given as km; state the unit as m"
         raise InputError(f"impact_altitude reaches {top:g} km: the values look like {likely}")
@@ -99,7 +99,7 @@ def usable_levels(profile: Profile) -> Levels:
 
     possible = (height >= _HEIGHTS[0]) & (height <= _HEIGHTS[1]) & (np.abs(angle) < _LARGEST_ANGLE)
     if not possible.all():
-        warnings.append(f"{(~possible).sum()} levels with an impossible height or angle were left out")
+        warnings.append(f"{(~possible).sum()} levels above 200 km, below -5 km or beyond 0.5 rad were left out")
         source, height, angle = source[possible], height[possible], angle[possible]
     index = np.full(len(profile.impact_altitude), -1)
     distinct = height[1:] - height[:-1] > _SAME_HEIGHT

@@ -1,0 +1,26 @@
+"""The ranges of impact altitude that a retrieval looks at, lowered for a profile that ends early."""
+
+from typing import NamedTuple
+
+from baroclim_core.arrays import Floats
+from baroclim_core.retrieval.result import Window
+
+NOISE_WINDOW, SEARCH_WINDOW, FIT_WINDOW = (65.0, 80.0), (35.0, 55.0), (45.0, 65.0)
+_NARROWEST = 10.0  # km
+_FEWEST_LEVELS = 8
+
+
+class Selection(NamedTuple):
+    levels: slice
+    window: Window
+    lowered: bool
+
+
+def select(height: Floats, wanted: Window) -> Selection:
+    """The levels of a window; where the data end below it or are sparse in it, the nearest levels that serve."""
+    end = int(height.searchsorted(wanted[1], "right"))
+    end = min(max(end, _FEWEST_LEVELS), len(height))
+    start = int(height.searchsorted(min(wanted[0], height[end - 1] - _NARROWEST)))
+    start = max(min(start, end - _FEWEST_LEVELS), 0)
+    low, high = float(height[start]), float(height[end - 1])
+    return Selection(slice(start, end), (low, high), high < wanted[1] - 2 or low < wanted[0] - 2)
