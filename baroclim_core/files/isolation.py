@@ -169,3 +169,7 @@ def _answer(connection: Connection, request: bytes) -> None:
         connection.send(("refused", error))
     except Exception as error:
         connection.send(("failed", (str(error)[:200] or type(error).__name__, traceback.format_exc())))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

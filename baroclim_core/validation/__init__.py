@@ -1,1 +1,1 @@
-"""Simulated data, the closed loop and the report. They need the `build` extra."""
+"""Simulation, the closed loop and the report. They need the `build` extra."""

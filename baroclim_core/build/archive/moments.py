@@ -1,0 +1,56 @@
+"""Partial sums that merge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from baroclim_core.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Moments:
+    """For each group and level. Every level has its own count, and negative angles count like any other."""
+
+    count: Floats
+    total: Floats
+    squares: Floats  # about the group's own mean, which keeps the variance exact
+
+    @classmethod
+    def empty(cls, groups: int, levels: int) -> "Moments":
+        return cls(*np.zeros((3, groups, levels)))
+
+    @classmethod
+    def of(cls, values: Floats, group: Integers, groups: int) -> "Moments":
+        """Of rows that may hold NaN. A row of group -1 is left out."""
+        moments = cls.empty(groups, values.shape[1])
+        for index in np.unique(group[group >= 0]):
+            rows = values[group == index].astype(float)
+            missing = np.isnan(rows)
+            rows[missing] = 0
+            moments.count[index], moments.total[index] = len(rows) - missing.sum(axis=0), rows.sum(axis=0)
+            rows -= moments.total[index] / np.maximum(moments.count[index], 1)
+            rows[missing] = 0
+            moments.squares[index] = np.einsum("ph,ph->h", rows, rows)
+        return moments
+
+    def __add__(self, other: "Moments") -> "Moments":
+        count = self.count + other.count
+        apart = self.total / np.maximum(self.count, 1) - other.total / np.maximum(other.count, 1)
+        between = apart**2 * self.count * other.count / np.maximum(count, 1)
+        return Moments(count, self.total + other.total, self.squares + other.squares + between)
+
+    @classmethod
+    def stack(cls, parts: "list[Moments]") -> "Moments":
+        return cls(*np.stack([[part.count, part.total, part.squares] for part in parts], axis=1))
+
+    @property
+    def mean(self) -> Floats:
+        return self.total / np.where(self.count > 0, self.count, np.nan)
+
+    @property
+    def standard_deviation(self) -> Floats:
+        return np.sqrt(self.squares / np.where(self.count > 1, self.count - 1, np.nan))
+
+    @property
+    def standard_error(self) -> Floats:
+        return self.standard_deviation / np.sqrt(np.maximum(self.count, 1))
