@@ -31,8 +31,22 @@ _MODULES = {
     "write": "retrieval.output.writing",
 }
 __all__ = [
-    "BaroclimError", "BuildError", "Climatology", "InputError", "LimitError", "Limits", "ModelError",
-    "ParameterError", "Profile", "Result", "__version__", "iter_profiles", "load", "optimize", "read", "write",
+    "BaroclimError",
+    "BuildError",
+    "Climatology",
+    "InputError",
+    "LimitError",
+    "Limits",
+    "ModelError",
+    "ParameterError",
+    "Profile",
+    "Result",
+    "__version__",
+    "iter_profiles",
+    "load",
+    "optimize",
+    "read",
+    "write",
 ]
 
 

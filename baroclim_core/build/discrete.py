@@ -57,7 +57,7 @@ def discrete_model(means: Floats) -> DiscreteModel:
     fit = np.empty((len(_FIT_FIELDS), *CELLS))
     for month, band in np.ndindex(CELLS):
         joined, weight_aloft, fit[:, month, band] = _join_aloft(means[month, band], candidates)
-        low, high = troposphere_window(BAND_CENTRES[band])
+        low, high = troposphere_window(float(BAND_CENTRES[band]))
         window = np.flatnonzero((low <= MEAN_LEVELS) & (high >= MEAN_LEVELS))
         around = msis().angles(month, int(BAND_ROWS[band]))
         dry = around[np.argmin(((around[:, window] - joined[window]) ** 2).sum(axis=1))]

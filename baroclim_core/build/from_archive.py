@@ -29,7 +29,7 @@ from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.files.text_output import csv_cells
+from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.profiles.sources import display_name
 
 _SOURCES_NAMED = 20
@@ -43,7 +43,9 @@ def read_sources(sources: Sequence[str], stage: str, settings: BuildSettings, cl
     return sorted(parts, key=lambda part: part.path)
 
 
-def _provenance(months: list[MonthSummary], outcomes: Integers, settings: BuildSettings, prior: Climatology) -> dict[str, Any]:
+def _provenance(
+    months: list[MonthSummary], outcomes: Integers, settings: BuildSettings, prior: Climatology
+) -> dict[str, Any]:
     stamps = [f"{year}-{month:02}" for month, summary in enumerate(months, 1) for year in summary.years]
     names = [without_secrets(name) if is_url(name) else display_name(Path(name).name) for name in settings.sources]
     inherited = {name: prior.provenance[name] for name in ("acknowledgement",) if name in prior.provenance}
@@ -60,10 +62,15 @@ def _provenance(months: list[MonthSummary], outcomes: Integers, settings: BuildS
     }
 
 
-def _content(months: list[MonthSummary], outcomes: Integers, provenance: dict[str, Any], prior: Mapping[str, Array]) -> ModelContent:
+def _content(
+    months: list[MonthSummary], outcomes: Integers, provenance: dict[str, Any], prior: Mapping[str, Array]
+) -> ModelContent:
     kept, before = Moments.stack([month.kept for month in months]), Moments.stack([month.before for month in months])
     discrete, sums = weighed_model(kept, prior), np.array([month.knot_sums for month in months])
-    share, prior_angle = discrete.weight_of_means[..., : len(MEAN_LEVELS)], prior["discrete_bending_angle"][..., : len(MEAN_LEVELS)]
+    share, prior_angle = (
+        discrete.weight_of_means[..., : len(MEAN_LEVELS)],
+        prior["discrete_bending_angle"][..., : len(MEAN_LEVELS)],
+    )
     fields = {
         **estimated_background_error(sums, kept, prior_angle.astype(float), prior)._asdict(),
         "ro_share": share,
@@ -76,14 +83,17 @@ def _content(months: list[MonthSummary], outcomes: Integers, provenance: dict[st
     }
     simulated = provenance["simulated_profiles"] or provenance["prior"]["source"] == "simulation"
     cells, stratosphere = kept.count.any(axis=-1), (MEAN_LEVELS >= 15) & (MEAN_LEVELS <= 55)
+    kind = "simulated" if provenance["simulated_profiles"] else "radio-occultation"
     description = (
-        f"Built from {provenance['profiles']['kept']:,} {'simulated' if provenance['simulated_profiles'] else 'radio-occultation'} "
-        f"profiles, {provenance['period']}. They cover {cells.sum()} of the {cells.size} cells of month and latitude, and "
-        f"carry {share[..., stratosphere].mean():.1%} of the weight at 15-55 km; the rest is the prior model "
+        f"Built from {provenance['profiles']['kept']:,} {kind} profiles, {provenance['period']}. They cover "
+        f"{cells.sum()} of the {cells.size} cells of month and latitude, and carry "
+        f"{share[..., stratosphere].mean():.1%} of the weight at 15-55 km; the rest is the prior model "
         f"{provenance['prior']['name']}, whose source is {provenance['prior']['source']}."
     )
     states = weighed_states(reduce(add, (month.by_state for month in months)), prior)
-    return assemble("simulation" if simulated else "radio-occultation", description, provenance, kept.mean, discrete, states, fields)
+    return assemble(
+        "simulation" if simulated else "radio-occultation", description, provenance, kept.mean, discrete, states, fields
+    )
 
 
 def model_from_parts(
@@ -92,18 +102,26 @@ def model_from_parts(
     """`log` becomes a CSV list of each file and profile that was passed over."""
     prior_fields = prior.stored_fields()
     angles = prior_fields["discrete_bending_angle"][..., : len(MEAN_LEVELS)].astype(float)
-    with tempfile.TemporaryDirectory(dir=settings.checkpoint) as scratch, atomic_path(log) as partial, partial.open("wb") as rows:
+    with (
+        tempfile.TemporaryDirectory(dir=settings.checkpoint) as scratch,
+        atomic_path(log) as partial,
+        partial.open("wb") as rows,
+    ):
         Path(scratch).chmod(settings.checkpoint.stat().st_mode)  # workers may run as other users
         tasks = []
         for month in MONTHS.tolist():
-            own, theirs = ([s for part in some for s in part.segments if s.month == month] for some in (parts, references))
+            own, theirs = (
+                [s for part in some for s in part.segments if s.month == month] for some in (parts, references)
+            )
             tasks.append(MonthTask(month, own, theirs, angles[month - 1], settings.period, Path(scratch, str(month))))
         months = cluster.map("Quality control", control_month, [(task,) for task in tasks])
         outcomes = np.array([month.outcomes for month in months])
 
         rows.write(csv_cells(PassedOver._fields) + b"\r\n")
         unplaced: Counter[str] = Counter()
-        for is_reference, entry in ((some is references, e) for some in (parts, references) for part in some for e in part.passed_over()):
+        for is_reference, entry in (
+            (some is references, e) for some in (parts, references) for part in some for e in part.passed_over()
+        ):
             rows.write(csv_cells(entry) + b"\r\n")
             if entry.month and not is_reference:
                 outcomes[entry.month - 1, OUTCOMES.index("unusable")] += 1
@@ -120,5 +138,7 @@ def model_from_parts(
 
 def model_from_archive(settings: BuildSettings, prior: Climatology, cluster: Cluster, log: Path) -> ModelContent:
     parts = read_sources(settings.sources, "Reading profiles", settings, cluster)
-    references = read_sources(settings.references, "Reading references", settings, cluster) if settings.references else []
+    references = (
+        read_sources(settings.references, "Reading references", settings, cluster) if settings.references else []
+    )
     return model_from_parts(parts, references, settings, prior, cluster, log)

@@ -10,23 +10,27 @@ from baroclim_core.build.discrete import discrete_model
 from baroclim_core.build.msis import ALTITUDES
 from baroclim_core.build.period import Period
 from baroclim_core.build.reanalysis_air import column_of
-from baroclim_core.build.states import MONTHLY_THRESHOLD, UNDISTURBED, States, classify, states_from
+from baroclim_core.build.states import UNDISTURBED, States, states_from
 from baroclim_core.build.zonal_means import ZonalMeans, read_zonal_means
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, LEVELS, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.climatology.schema import STATES
-from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER
+from baroclim_core.climatology.winter import IN_WINTER, MONTHLY_THRESHOLD, POLAR_WINTER, classify
 from baroclim_core.errors import BuildError
 from baroclim_core.physics.dry_air import bending_angle_of
-from baroclim_core.physics.interpolation import hat_functions
+from baroclim_core.physics.interpolation import cosine_ramp, hat_functions
 
 _POLAR_CAP = 60.0  # degrees
+# km. The mesosphere cools above a warming, which undoes the excess of density; a reanalysis ends too low to show it.
+_COOLED_MESOSPHERE = (90.0, 50.0)
 
 
 def _band_weights(lat: Floats) -> Floats:
     """The matrix, band by latitude, of area-weighted means."""
     if len(lat) < 2 or max(np.diff(lat).max() / 2, 90 + lat[0], 90 - lat[-1]) > BAND_WIDTH:
-        raise BuildError(f"the latitudes, {lat[0]:g} to {lat[-1]:g}, leave a band of {BAND_WIDTH:g} degrees without data")
+        raise BuildError(
+            f"the latitudes, {lat[0]:g} to {lat[-1]:g}, leave a band of {BAND_WIDTH:g} degrees without data"
+        )
     within = BAND_CENTRES[:, None] + BAND_WIDTH * (np.arange(0.01, 1, 0.02) - 0.5)
     weights = np.array([hat_functions(points, lat) @ np.cos(np.radians(points)) for points in within])
     normalized: Floats = weights / weights.sum(axis=1, keepdims=True)
@@ -54,7 +58,7 @@ def _disturbed_months(anomaly: Floats, month: Integers) -> Integers:
     for side in (-1, 1):
         cap = side * BAND_CENTRES > _POLAR_CAP
         over_cap = np.average(anomaly[:, cap], axis=1, weights=np.cos(np.radians(BAND_CENTRES[cap])))
-        state[:, side * BAND_CENTRES > 0] = classify(over_cap, MONTHLY_THRESHOLD)[:, None]
+        state[:, side * BAND_CENTRES > 0] = classify(MEAN_LEVELS, over_cap, MONTHLY_THRESHOLD)[:, None]
     return state * IN_WINTER[month - 1]
 
 
@@ -64,7 +68,7 @@ def _states(anomaly: Floats, month: Integers, state: Integers) -> States:
     member = np.array([state == index for index in range(1, len(STATES))])
     composite = np.einsum("stb,tbh->sbh", member, anomaly) / np.maximum(member.sum(axis=1), 1)[..., None]
     fraction = member.sum(axis=1) / IN_WINTER[month - 1].sum(axis=0)
-    return states_from(composite, fraction[:, None] * POLAR_WINTER)
+    return states_from(composite * cosine_ramp(MEAN_LEVELS, *_COOLED_MESOSPHERE), fraction[:, None] * POLAR_WINTER)
 
 
 def model_from_zonal_means(path: Path, period: Period) -> ModelContent:
@@ -89,4 +93,6 @@ def model_from_zonal_means(path: Path, period: Period) -> ModelContent:
         f"NRLMSISE-00 above {data.pressure[-1] / 100:g} hPa. It is not built from radio-occultation profiles."
     )
     provenance = data.credits | {"period": span, "disturbed_months": disturbed}
-    return assemble("reanalysis", description, provenance, means, discrete_model(means), _states(anomaly, data.month, state))
+    return assemble(
+        "reanalysis", description, provenance, means, discrete_model(means), _states(anomaly, data.month, state)
+    )

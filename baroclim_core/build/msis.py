@@ -92,7 +92,7 @@ class Msis:
 @cache
 def msis() -> Msis:
     refractivities, temperatures, log_angles = [], [], []
-    for month in MONTHS:
+    for month in MONTHS.tolist():
         log_refractivity, temperature = _sample(month)
         refractivity = np.exp(_on_altitudes(_without_steps(log_refractivity)))
         angle = bending_angle_of(ALTITUDES, refractivity.reshape(-1, len(ALTITUDES)), LEVELS)

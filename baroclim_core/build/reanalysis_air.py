@@ -45,8 +45,8 @@ class Column(NamedTuple):
 def _relaxed(distance: Floats, value: float, slope: float) -> Floats:
     """A departure that goes on from an end with its value and slope, and dies away without a kink."""
     scaled = distance / _RELAXATION
-    departure: Floats = (value * (1 + scaled) + slope * distance * np.exp(-scaled)) * np.exp(-scaled)
-    return departure + slope * distance**2 / _RELAXATION * 2 * np.exp(-2 * scaled)
+    departure: Floats = (value * (1 + scaled) + slope * distance * np.exp(-scaled) * (1 + 2 * scaled)) * np.exp(-scaled)
+    return departure
 
 
 def column_of(lat: float, month: int, pressure: Floats, temperature: Floats, geopotential_height: Floats) -> Column:

@@ -54,7 +54,9 @@ def seasons(month: Any, time: Any) -> Floats:
             raise ParameterError("time", "a time", "NaT")
         start = moments.astype("datetime64[M]")
         first, following = start.astype("datetime64[s]"), (start + 1).astype("datetime64[s]")
-        season: Floats = (start.astype(int) % 12 - 0.5 + (moments.astype(first.dtype) - first) / (following - first)) % 12
+        season: Floats = (
+            start.astype(int) % 12 - 0.5 + (moments.astype(first.dtype) - first) / (following - first)
+        ) % 12
         return np.asarray(season)
     return np.reshape([season_of(as_utc(moment)) for moment in moments.ravel().tolist()], moments.shape)
 

@@ -15,7 +15,7 @@ CHEBYSHEV_TERMS = 128
 _LINE_FIT_ABOVE = 500.0  # km
 # With only as many nodes as terms, structure finer than the nodes would be aliased; with more it is filtered out.
 _X = chebyshev.chebpts1(8 * CHEBYSHEV_TERMS)
-_X = _X[1 - _X > 2 * np.exp(-1020 / MAPPING_HEIGHT)]
+_X = _X[2 * np.exp(-1020 / MAPPING_HEIGHT) < 1 - _X]
 _DEPTH = MAPPING_HEIGHT * np.log(2 / (1 - _X))
 
 
@@ -51,7 +51,7 @@ def expand(discrete: Floats, surface_impact_altitude: Floats) -> Coefficients:
     by_band = np.empty((*CELLS, 4 + CHEBYSHEV_TERMS))
     for month, band in np.ndindex(CELLS):
         try:
-            by_band[month, band] = _expand_profile(discrete[month, band], surface_impact_altitude[month, band])
+            by_band[month, band] = _expand_profile(discrete[month, band], float(surface_impact_altitude[month, band]))
         except BuildError as error:
             raise BuildError(f"month {month + 1}, latitude {BAND_CENTRES[band]:g}: {error}") from None
     # Eighteen bands are too few for the integral of equation 4; solving for the band centres is exact there.

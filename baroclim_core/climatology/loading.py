@@ -26,7 +26,11 @@ def load(model: str | os.PathLike[str] = "default", *, name: str | None = None) 
     """`default` (from a reanalysis), `msis`, or the path of a model file, which is named after the file."""
     if isinstance(model, str) and model in EMBEDDED_MODELS:
         embedded = _embedded(model)
-        return embedded if name in (None, model) else Climatology(name, read_model(embedded.file_bytes), embedded.file_bytes)
+        return (
+            embedded
+            if name in (None, model)
+            else Climatology(name, read_model(embedded.file_bytes), embedded.file_bytes)
+        )
     path, reader = Path(model), IsolatedProcess(quiet=True)
     try:
         if path.stat().st_size > _LARGEST_FILE:

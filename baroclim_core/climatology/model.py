@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 GRID_QUANTITIES = (*COLUMN_QUANTITIES, "ro_share")
 
 
-def _when(month: Any, time: Any) -> dict[str, Any]:
+def when(month: Any, time: Any) -> dict[str, Any]:
+    """The label of an answer."""
     return {"month": int(month)} if time is None else {"time": iso_time(as_utc(time))}
 
 
@@ -121,7 +122,7 @@ class Climatology:
             h_min = math.ceil(surface / h_step) * h_step if 1e-9 < h_step < math.inf else surface
         levels = stepped_levels(h_min, h_max, h_step, limits)
         values = column_of_air(model, lat, levels, season) | {"ro_share": self._ro_share(lat, levels, season)}
-        labels = {"lat": lat, **_when(month, time), "state": state}
+        labels = {"lat": lat, **when(month, time), "state": state}
         return Table(self.identity, labels, {"impact_altitude": levels}, values)
 
     def grid_table(
@@ -131,21 +132,21 @@ class Climatology:
         time: Any = None,
         quantity: str = "bending_angle",
         lat_step: float = 5.0,
-        h_min: float = 2.0,
+        h_min: float | None = None,
         h_max: float = 100.0,
         h_step: float = 0.5,
         terms: int | None = None,
         state: str = "mean",
         limits: Limits = DEFAULT_LIMITS,
     ) -> Table:
-        """One of GRID_QUANTITIES by latitude and height."""
+        """One of GRID_QUANTITIES by latitude and height, from 2 km by default."""
         model, season = self.spectral(state, terms), one_season(month, time)
         if quantity not in GRID_QUANTITIES:
             raise ParameterError("quantity", f"one of {', '.join(GRID_QUANTITIES)}", quantity)
         if not 0.1 <= lat_step <= 180:
             raise ParameterError("lat_step", "from 0.1 to 180 degrees", lat_step)
         lats = np.round(lat_step * np.arange(math.floor(180 / lat_step + 1e-9) + 1.0) - 90, 9)
-        levels = stepped_levels(h_min, h_max, h_step, limits)
+        levels = stepped_levels(2.0 if h_min is None else h_min, h_max, h_step, limits)
         limits.check("max_points", len(lats) * len(levels), f"a grid of {len(lats) * len(levels)} points")
 
         def column(lat: float) -> Floats:
@@ -156,7 +157,9 @@ class Climatology:
             return column_of_air(model, lat, levels, season)[quantity]
 
         values = {quantity: np.array([column(lat) for lat in lats])}
-        return Table(self.identity, _when(month, time) | {"state": state}, {"lat": lats, "impact_altitude": levels}, values)
+        return Table(
+            self.identity, when(month, time) | {"state": state}, {"lat": lats, "impact_altitude": levels}, values
+        )
 
     def profile(self, lat: float, month: int | None = None, **options: Any) -> "xr.Dataset":
         """`profile_table` as an xarray Dataset."""

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from baroclim_core.arrays import Floats
+from baroclim_core.files.atomic import atomic_path
+from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
-from baroclim_core.files.text_output import csv_cells, csv_number_rows, to_json
 from baroclim_core.quantities import cf_attributes, column_title, units_of
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ class Table:
 
     def to_json(self) -> bytes:
         content = self.labels | self.axes | self.values
-        return to_json({"format_version": TABLE_FORMAT_VERSION, "model": self.model, "units": units_of(content)} | content)
+        return to_json(
+            {"format_version": TABLE_FORMAT_VERSION, "model": self.model, "units": units_of(content)} | content
+        )
 
     def _attributes(self) -> dict[str, Any]:
         model = {f"model_{name}": value for name, value in self.model.items()}
@@ -41,7 +44,14 @@ class Table:
         rows = [csv_cells(map(column_title, columns | attributes)), first + b"," + csv_cells(attributes.values())]
         return b"\r\n".join([*rows, *(row + labels + ending for row in others), b""])
 
-    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: str | os.PathLike[str], format: str) -> None:
+        if format == "netcdf":
+            self._write_netcdf(path)
+            return
+        with atomic_path(path) as partial:
+            partial.write_bytes(self.to_json() if format == "json" else self.to_csv())
+
+    def _write_netcdf(self, path: str | os.PathLike[str]) -> None:
         with new_netcdf(path, {"title": "Bending-angle climatology"} | self._attributes()) as dataset:
             for name, values in self.axes.items():
                 add_variable(dataset, name, (name,), values, cf_attributes(name))
@@ -53,7 +63,10 @@ class Table:
 
         units, dimensions = units_of(self.axes | self.values), tuple(self.axes) or ("point",)
         return xr.Dataset(
-            {name: (dimensions, values, cf_attributes(name) | {"units": units[name]}) for name, values in self.values.items()},
+            {
+                name: (dimensions, values, cf_attributes(name) | {"units": units[name]})
+                for name, values in self.values.items()
+            },
             {name: (name, values, cf_attributes(name)) for name, values in self.axes.items()},
             self._attributes(),
         )

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Floats, Integers
 from baroclim_core.climatology.grid import BAND_CENTRES, MONTHS
+from baroclim_core.climatology.schema import STATES
 from baroclim_core.physics.interpolation import cosine_ramp
 
 NORTHERN_WINTER = (11, 12, 1, 2, 3, 4)
 SOUTHERN_WINTER = (6, 7, 8, 9, 10, 11)
 # On (month, band): the cells in which warmings happen.
-IN_WINTER = np.where(BAND_CENTRES > 0, np.isin(MONTHS, NORTHERN_WINTER)[:, None], np.isin(MONTHS, SOUTHERN_WINTER)[:, None])
+IN_WINTER = np.where(
+    BAND_CENTRES > 0, np.isin(MONTHS, NORTHERN_WINTER)[:, None], np.isin(MONTHS, SOUTHERN_WINTER)[:, None]
+)
 POLAR_WINTER = IN_WINTER & (np.abs(BAND_CENTRES) > 50)
 
 # How strong planetary waves are from January on, relative to the northern midwinter. They reach the
@@ -20,3 +23,21 @@ _SOUTHERN_WAVES = (0.0, 0.0, 0.12, 0.35, 0.55, 0.65, 0.75, 0.8, 0.8, 0.7, 0.4, 0
 WAVE_ACTIVITY: Floats = cosine_ramp(np.abs(BAND_CENTRES), 15, 65) * np.where(
     BAND_CENTRES > 0, np.array(_NORTHERN_WAVES)[:, None], np.array(_SOUTHERN_WAVES)[:, None]
 )
+
+_LAYERS = ((25.0, 35.0), (45.0, 55.0))  # km
+# A month's mean over the polar cap dilutes a warming that a single profile sees whole.
+MONTHLY_THRESHOLD, PROFILE_THRESHOLD = 0.05, 0.15
+
+
+def classify(height: Floats, anomaly: Floats, threshold: float) -> Integers:
+    """Indices into STATES, from relative departures of the bending angle on (..., height).
+
+    Warm air below lifts the air above, so a warming shows as a larger angle at 45-55 km. As the warm layer sinks
+    and the air aloft cools, the excess moves down to 25-35 km: that is the recovery.
+    """
+    lower, upper = (
+        np.nansum(anomaly[..., layer], axis=-1) / np.maximum(np.isfinite(anomaly[..., layer]).sum(axis=-1), 1)
+        for layer in ((height >= low) & (height <= high) for low, high in _LAYERS)
+    )
+    disturbed = np.where(upper > lower, STATES.index("warming"), STATES.index("recovery"))
+    return np.where(np.maximum(lower, upper) >= threshold, disturbed, 0)

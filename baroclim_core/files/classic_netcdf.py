@@ -138,7 +138,10 @@ class ClassicFile:
     def _parse(self, data: Buffer) -> None:
         header = _Header(data)
         (records,) = header.take(header.count)
-        lengths = [(header.name(), *header.take(header.count))[1] for _ in header.entries(_DIMENSIONS)]
+        lengths = []
+        for _ in header.entries(_DIMENSIONS):
+            header.name()
+            lengths.append(header.take(header.count)[0])
         self.attributes = header.attributes()
         in_records = []
         for _ in header.entries(_VARIABLES):

@@ -24,7 +24,8 @@ def _surface_gravity_and_radius(lat: float) -> tuple[float, float]:
 def gravity(lat: float, altitude: Floats) -> Floats:
     """Gravity in m s-2 at an altitude in km above the geoid: g0 (R / (R + z))^2."""
     surface, radius = _surface_gravity_and_radius(lat)
-    return surface * (radius / (radius + altitude)) ** 2
+    acceleration: Floats = surface * (radius / (radius + altitude)) ** 2
+    return acceleration
 
 
 def geometric_altitude(lat: float, geopotential_height: Floats) -> Floats:

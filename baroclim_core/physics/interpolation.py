@@ -36,4 +36,5 @@ def resample_angle(target: Floats, height: Floats, angle: Floats, widest_gap: fl
     flattened = np.interp(target, height, angle * np.exp(height / SCALE_HEIGHT), left=np.nan, right=np.nan)
     for below in np.flatnonzero(height[1:] - height[:-1] > widest_gap):
         flattened[(target > height[below]) & (target < height[below + 1])] = np.nan
-    return flattened * np.exp(target / -SCALE_HEIGHT)
+    resampled: Floats = flattened * np.exp(target / -SCALE_HEIGHT)
+    return resampled

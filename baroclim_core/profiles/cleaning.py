@@ -26,7 +26,7 @@ _LIKELY_UNITS = {"µrad": 1e6, "mrad": 1e3, "degrees": 180 / math.pi}
 class Levels(NamedTuple):
     height: Floats
     angle: Floats
-    index: Integers  # for each of the caller's levels, its place here; -1 where it is missing
+    position: Integers  # for each of the caller's levels, its place here; -1 where it is missing
     warnings: list[str]
 
 
@@ -119,8 +119,8 @@ def ionospheric_correction(profile: Profile, levels: Levels, kappa: float) -> Fl
     """The residual-ionosphere term on the usable levels, or None without both signals."""
     if profile.bending_angle_l1 is None or profile.bending_angle_l2 is None:
         return None
-    given, difference = levels.index >= 0, np.full(len(levels.height), np.nan)
-    difference[levels.index[given]] = np.subtract(profile.bending_angle_l1, profile.bending_angle_l2)[given]
+    given, difference = levels.position >= 0, np.full(len(levels.height), np.nan)
+    difference[levels.position[given]] = np.subtract(profile.bending_angle_l1, profile.bending_angle_l2)[given]
     # Low down the signals differ by tracking errors and water vapour, not by the ionosphere.
     difference[(levels.height < 20) | (np.abs(difference) > 2e-3)] = np.nan
     return residual_correction(levels.height, difference, kappa)

@@ -32,7 +32,7 @@ def _files_in(folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 def local_files(sources: Iterable[str | os.PathLike[str]]) -> Iterator[Path]:
     """Files, folders and glob patterns, in order. Hidden files in folders are left out."""
-    for source in map(os.fspath, sources):
+    for source in (os.fspath(name) for name in sources):
         matches = [source] if os.path.exists(source) else sorted(glob.glob(os.path.expanduser(source), recursive=True))
         if not matches:
             raise InputError(f"no file or folder matches {display_name(source)}")

@@ -21,8 +21,8 @@ from baroclim_core.retrieval.windows import FIT_WINDOW
 
 # Calm and active days: factors on the covariance, with how often each holds. Their mean is about 1.
 _VARIANCE_FACTORS, _VARIANCE_WEIGHTS = np.array([0.35, 1.0, 3.0]), np.array([0.4, 0.45, 0.15])
-# A state is a mean over many days and longitudes; one profile may see it twice as strong.
-_AMPLITUDES = np.array([1.0, 2.0])
+# A state is a mean over many days and longitudes. One profile may see it stronger, and as much more rarely.
+_AMPLITUDES = np.array([1.0, 2.0, 4.0])
 _FADES_FROM = 10.0  # km; the departure at the lowest knot is carried down to here
 _IN_FIT_WINDOW = (FIT_WINDOW[0] <= KNOTS) & (FIT_WINDOW[1] >= KNOTS)
 
@@ -43,7 +43,9 @@ def _prior(observation: Observation) -> tuple[Prior, Integers]:
     if len(fractions) > 1:
         departures = between_cells(_state_departures(climatology), *place)
         means = np.vstack([means, *(amplitude * departures for amplitude in _AMPLITUDES)])
-        weights = np.concatenate([fractions[:1], *[fractions[1:] / len(_AMPLITUDES)] * len(_AMPLITUDES)]) + 1e-12
+        disturbed = (fractions[1:] / (len(_AMPLITUDES) * _AMPLITUDES[:, None])).ravel()
+        weights = np.concatenate([[1 - disturbed.sum()], disturbed]) + 1e-12
+        means[0] = -(weights @ means) / weights[0]  # the climatology is the mean of all states, the quiet one included
         states = np.concatenate([states, *[np.arange(1, len(fractions))] * len(_AMPLITUDES)])
     covariance = between_cells(climatology.fields["background_covariance"], *place)
     factors = np.concatenate([_VARIANCE_FACTORS] * len(means))

@@ -31,7 +31,10 @@ class Task:
             profile.warnings += ("the profile's own lat was used, and not the one given beside it",)
         if profile.time is None and profile.month is None:
             profile.time, profile.month = self.time, self.month
-        elif self.time not in (None, profile.time) or self.month not in (None, getattr(profile.time, "month", profile.month)):
+        elif self.time not in (None, profile.time) or self.month not in (
+            None,
+            getattr(profile.time, "month", profile.month),
+        ):
             profile.warnings += ("the profile's own date was used, and not the one given beside it",)
         return profile
 

@@ -31,7 +31,8 @@ class Posterior(NamedTuple):
 
 def _first_guess(prior: Prior, information: Floats, evidence: Floats) -> Floats:
     linear = np.linalg.solve(np.eye(len(evidence)) + prior.covariance @ information, prior.covariance @ evidence)
-    return np.clip(linear, *np.expm1(_LOG_DEPARTURES))
+    guess: Floats = np.clip(linear, *np.expm1(_LOG_DEPARTURES))
+    return guess
 
 
 def posterior(prior: Prior, information: Floats, evidence: Floats) -> Posterior:

@@ -65,7 +65,12 @@ def _without_spikes(height: Floats, angle: Floats, background: Floats, error: fl
 
 
 def _observe(
-    height: Floats, angle: Floats, place: tuple[float, float], climatology: Climatology, options: Options, warnings: list[str]
+    height: Floats,
+    angle: Floats,
+    place: tuple[float, float],
+    climatology: Climatology,
+    options: Options,
+    warnings: list[str],
 ) -> tuple[Observation, Diagnostics]:
     extended = np.concatenate([height, np.arange(height[-1] + STEP, max(_BACKGROUND_TOP, height[-1] + 10), STEP)])
     background = climatology.spectral().column(place[0], extended, place[1])
@@ -79,7 +84,11 @@ def _observe(
         noise = Noise(given, noise.length)
     else:
         if window.lowered:
-            warnings.append("the noise window was lowered to {:.1f}-{:.1f} km, where waves add to the scatter".format(*window.window))
+            warnings.append(
+                "the noise window was lowered to {:.1f}-{:.1f} km, where waves add to the scatter".format(
+                    *window.window
+                )
+            )
         if noise.error > _NOISY:
             warnings.append(f"the profile is very noisy: {noise.error * 1e6:.3g} µrad")
     observation = Observation(climatology, *place, extended, angle, background, noise, options.disturbed)
@@ -128,11 +137,13 @@ def _retrieve(profile: Profile, climatology: Climatology, options: Options, warn
     diagnostics["observation_error"], diagnostics["observation_correlation_length"] = analysis.noise
     diagnostics["transition_altitude"] = _transition_altitude(height[kept:], error / analysis.background_error[blended])
     diagnostics["kappa"] = options.kappa if extras else None
-    arrays = extras | air._asdict() | (dry_air_uncertainty(place[0], height, analysis, air) if options.uncertainty else {})
+    arrays = (
+        extras | air._asdict() | (dry_air_uncertainty(place[0], height, analysis, air) if options.uncertainty else {})
+    )
     arrays["optimized_bending_angle"], arrays["background_bending_angle"] = optimized, analysis.background
     arrays["bending_angle_uncertainty"] = np.concatenate([np.full(kept, analysis.noise.error), error])
-    missing = np.where(levels.index < 0, np.nan, 0)
-    return _Outcome({name: values[levels.index] + missing for name, values in arrays.items()}, diagnostics)
+    missing = np.where(levels.position < 0, np.nan, 0)
+    return _Outcome({name: values[levels.position] + missing for name, values in arrays.items()}, diagnostics)
 
 
 def retrieve(profile: Profile, climatology: Climatology, options: Options) -> Result:

@@ -8,6 +8,7 @@ import numpy as np
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import band_of
 from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.winter import PROFILE_THRESHOLD, classify
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.physics.interpolation import bracket
 from baroclim_core.physics.optimal_blend import OptimalBlend
@@ -62,8 +63,8 @@ def _library(climatology: Climatology) -> _Library:
     return _Library(entries, met[0].size, np.hstack([flat, flat**2, flat[:, :-1] * flat[:, 1:]]))
 
 
-def _search(library: _Library, candidates: int, height: Floats, angle: Floats) -> tuple[str, int, float]:
-    """The least sum of squared differences. It is gathered on the library's levels, so its cost is one product."""
+def _misfits(terms: Floats, height: Floats, angle: Floats) -> Floats:
+    """Sums of squared differences, less a constant. Gathered on the library's levels, they cost one product."""
     below, share = bracket(height, _SEARCH_LEVELS)
     decay, size = np.exp(height / -SCALE_HEIGHT), len(_SEARCH_LEVELS)
     upper = share * decay
@@ -73,14 +74,25 @@ def _search(library: _Library, candidates: int, height: Floats, angle: Floats) -
         np.bincount(below, lower**2, size) + np.bincount(below + 1, upper**2, size),
         2 * np.bincount(below, lower * upper, size - 1),
     )
-    return library.entries[int(np.argmin(library.terms[:candidates] @ np.concatenate(weights)))]
+    misfits: Floats = terms @ np.concatenate(weights)
+    return misfits
+
+
+def _looks_disturbed(observation: Observation) -> bool:
+    """More candidates give the noise more to chase, so the search gets the disturbed ones only with cause."""
+    if len(observation.state_fractions()) == 1:
+        return False
+    observed = len(observation.angle)
+    departure = observation.angle / observation.colocated[:observed] - 1
+    return bool(classify(observation.height[:observed], departure, PROFILE_THRESHOLD))
 
 
 def search_fit(observation: Observation) -> Analysis:
     height, angle, library = observation.height, observation.angle, _library(observation.climatology)
     search, fit = select(height[: len(angle)], SEARCH_WINDOW), select(height[: len(angle)], FIT_WINDOW)
-    candidates = len(library.entries) if len(observation.state_fractions()) > 1 else library.undisturbed
-    state, month, lat = _search(library, candidates, height[search.levels], angle[search.levels])
+    candidates = len(library.entries) if _looks_disturbed(observation) else library.undisturbed
+    misfits = _misfits(library.terms[:candidates], height[search.levels], angle[search.levels])
+    state, month, lat = library.entries[misfits.argmin()]
     found = observation.climatology.spectral(state).column(lat, height, month - 1)
     fitted = np.nan_to_num(found[fit.levels])
     factor = float(fitted.dot(angle[fit.levels]) / fitted.dot(fitted))

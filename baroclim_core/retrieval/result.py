@@ -92,6 +92,9 @@ class Result:
         labels = self.labels | dict(self.diagnostics) | {f"model_{name}": text for name, text in self.model.items()}
         labels |= {"warnings": "; ".join(self.warnings), "simulated": int(self.simulated)}
         return xr.Dataset(
-            {n: ("level", values, cf_attributes(n) | {"units": QUANTITIES[n].unit}) for n, values in self.arrays.items()},
+            {
+                n: ("level", values, cf_attributes(n) | {"units": QUANTITIES[n].unit})
+                for n, values in self.arrays.items()
+            },
             attrs={name: value for name, value in labels.items() if value is not None},
         )

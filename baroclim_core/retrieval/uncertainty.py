@@ -42,13 +42,15 @@ def dry_air_uncertainty(lat: float, height: Floats, analysis: Analysis, air: Dry
     weight = dry_density(to_refractivity) * (gravity(lat, _GRID) * _STEP * 1000)[:, None]
     to_pressure = weight[::-1].cumsum(axis=0)[::-1] - weight / 2
     refractivity, pressure = (
-        np.exp(np.interp(_GRID, height, np.log(np.maximum(values, 1e-30)))) for values in (air.refractivity, air.dry_pressure)
+        np.exp(np.interp(_GRID, height, np.log(np.maximum(values, 1e-30))))
+        for values in (air.refractivity, air.dry_pressure)
     )
     to_log_temperature = to_pressure / pressure[:, None] - to_refractivity / refractivity[:, None]
 
     def carried(operator: Floats) -> Floats:
         variance = np.einsum("ij,ij->i", operator @ covariance, operator)
-        return np.interp(height, _GRID, np.sqrt(np.maximum(variance, 0)), right=np.nan)
+        error: Floats = np.interp(height, _GRID, np.sqrt(np.maximum(variance, 0)), right=np.nan)
+        return error
 
     return {
         "refractivity_uncertainty": carried(to_refractivity),

@@ -34,7 +34,9 @@ class Truth(NamedTuple):
     dry_temperature: Floats
 
 
-def _atmospheres(means: ZonalMeans, count: int, random: np.random.Generator, only_warmings: bool) -> Iterator[tuple[Any, ...]]:
+def _atmospheres(
+    means: ZonalMeans, count: int, random: np.random.Generator, only_warmings: bool
+) -> Iterator[tuple[Any, ...]]:
     while count:
         step, row = random.integers(len(means.month)), random.integers(len(means.lat))
         lat, month = float(means.lat[row]), int(means.month[step])
@@ -43,11 +45,19 @@ def _atmospheres(means: ZonalMeans, count: int, random: np.random.Generator, onl
         warming = abs(lat) > 55 and winter > 0.5 and random.random() < _WARMING_CHANCE[1 if lat > 0 else -1]
         if only_warmings and not warming:
             continue
-        column = column_of(lat, month, means.pressure, means.temperature[step, row], means.geopotential_height[step, row])
+        column = column_of(
+            lat, month, means.pressure, means.temperature[step, row], means.geopotential_height[step, row]
+        )
         temperature = column.temperature + waves(random, *place, ALTITUDES)[0]
         temperature = np.maximum(temperature + (sudden_warming(random, ALTITUDES) if warming else 0), 110)
         pressure = column.anchor_pressure * (1 + random.normal(0, 0.004 + 0.025 * winter))
-        yield lat, month, warming, temperature, column._replace(temperature=temperature, anchor_pressure=pressure).refractivity()
+        yield (
+            lat,
+            month,
+            warming,
+            temperature,
+            column._replace(temperature=temperature, anchor_pressure=pressure).refractivity(),
+        )
         count -= 1
 
 
@@ -57,7 +67,9 @@ def true_atmospheres(means: ZonalMeans, count: int, seed: int, *, only_warmings:
     lat, month, warming, temperature, refractivity = map(np.array, zip(*drawn, strict=True))
     angle = bending_angle_of(ALTITUDES, refractivity, LEVELS)[:, np.isin(LEVELS, HEIGHT)]
     rays = tangent_impact_altitude(ALTITUDES, refractivity)
-    on_rays = (np.array([np.interp(HEIGHT, *pair) for pair in zip(rays, v, strict=True)]) for v in (refractivity, temperature))
+    on_rays = (
+        np.array([np.interp(HEIGHT, *pair) for pair in zip(rays, v, strict=True)]) for v in (refractivity, temperature)
+    )
     return Truth(lat, month, warming, angle, *on_rays)
 
 
@@ -90,13 +102,25 @@ class Errors:
 
 
 def retrieval_errors(
-    truth: Truth, climatology: Climatology, method: str, noise: float, top: float, noise_length: float = 1.0, **options: Any
+    truth: Truth,
+    climatology: Climatology,
+    method: str,
+    noise: float,
+    top: float,
+    noise_length: float = 1.0,
+    **options: Any,
 ) -> Errors:
     """Every call adds the same noise, scaled, so that methods are compared on equal input. None is told its size."""
     unit_noise = correlated_noise(np.random.default_rng(0), truth.bending_angle.shape, LEVEL_STEP, noise_length)
     observed = np.where(top >= HEIGHT, truth.bending_angle + noise * unit_noise, np.nan)
     profiles = (
-        Profile(impact_altitude=HEIGHT, bending_angle=angle, lat=lat, month=int(month), radius_of_curvature=EARTH_RADIUS * 1000)
+        Profile(
+            impact_altitude=HEIGHT,
+            bending_angle=angle,
+            lat=lat,
+            month=int(month),
+            radius_of_curvature=EARTH_RADIUS * 1000,
+        )
         for angle, lat, month in zip(observed, truth.lat, truth.month, strict=True)
     )
     results = [optimize(profile, climatology, method, **options).arrays for profile in profiles]

@@ -28,14 +28,21 @@ def waves(random: np.random.Generator, lat: Floats, season: Floats, altitude: Fl
     count, winter = len(lat), winter_strength(lat, season)[:, None]
     aloft = np.clip((altitude - 8) / 10, 0, 1) * np.clip((125 - altitude) / 30, 0, 1)
     envelope = np.exp(-(((altitude - random.uniform(35, 60, (count, 1))) / 30) ** 2))
-    planetary = (1 + 11 * winter) * random.rayleigh(0.7, (count, 1)) * envelope * _wave(random, count, altitude, 40, 110)
+    planetary = (
+        (1 + 11 * winter) * random.rayleigh(0.7, (count, 1)) * envelope * _wave(random, count, altitude, 40, 110)
+    )
     equatorial = 0.5 + np.exp(-((lat[:, None] / 20) ** 2))
     tides = equatorial * np.exp(np.minimum(altitude - 30, 60) / 35) * _wave(random, count, altitude, 12, 35)
     # A saturated spectrum: amplitude grows with wavelength.
     edges = np.geomspace(1.5, 14.0, _GRAVITY_WAVES + 1)
     sizes = edges[1:] / np.linalg.norm(edges[1:])
     spectrum = sum(size * _wave(random, count, altitude, *edges[i : i + 2]) for i, size in enumerate(sizes))
-    gravity = (1 + 0.6 * winter) * random.lognormal(0, 0.3, (count, 1)) * np.exp(np.minimum(altitude - 25, 60) / 30) * spectrum
+    gravity = (
+        (1 + 0.6 * winter)
+        * random.lognormal(0, 0.3, (count, 1))
+        * np.exp(np.minimum(altitude - 25, 60) / 30)
+        * spectrum
+    )
     departure: Floats = aloft * (planetary + tides + gravity)
     return departure
 

@@ -94,7 +94,9 @@ class PartWriter:
 
     def _flush(self, month: int) -> None:
         profiles, labels = zip(*self._waiting.pop(month), strict=True)
-        self.add_segment(month, np.array([p.angle for p in profiles]), np.array([p.facts for p in profiles], FACTS), labels)
+        self.add_segment(
+            month, np.array([p.angle for p in profiles]), np.array([p.facts for p in profiles], FACTS), labels
+        )
 
     def finish(self, keys: list[str], kappa: float | None) -> None:
         for month in sorted(self._waiting):

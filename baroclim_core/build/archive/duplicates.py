@@ -19,13 +19,16 @@ def unit_vectors(facts: Array) -> Floats:
 
 def _near(one: Array, other: Array, seconds: float, degrees: float) -> Mask:
     distance = np.linalg.norm(unit_vectors(one) - unit_vectors(other), axis=1)
-    near: Mask = (np.abs(np.nan_to_num(one["time"]) - np.nan_to_num(other["time"])) <= seconds) & (distance <= np.radians(degrees))
+    near: Mask = (np.abs(np.nan_to_num(one["time"]) - np.nan_to_num(other["time"])) <= seconds) & (
+        distance <= np.radians(degrees)
+    )
     return near
 
 
 def _same_names(one: Array, other: Array, *names: str) -> Mask:
     same: Mask = np.all([(one[name] == other[name]) & (one[name] != 0) for name in names], axis=0)
-    return same & np.isfinite(one["time"]) & _near(one, other, _SECONDS, _DEGREES)
+    same &= np.isfinite(one["time"]) & _near(one, other, _SECONDS, _DEGREES)
+    return same
 
 
 def _same_values(one: Array, other: Array) -> Mask:
@@ -49,13 +52,21 @@ def repeated(facts: Array) -> Mask:
     place = facts["lon"] % 360, facts["lat"], facts["time"]
     pairs = np.concatenate(
         [
-            _pairs(facts, (*place, facts["transmitter"], facts["receiver"]), lambda *two: _same_names(*two, "receiver", "transmitter")),
+            _pairs(
+                facts,
+                (*place, facts["transmitter"], facts["receiver"]),
+                lambda *two: _same_names(*two, "receiver", "transmitter"),
+            ),
             _pairs(facts, (*place, facts["id"]), lambda *two: _same_names(*two, "id")),
             _pairs(facts, (facts["signature"], facts["lat"].round(1), (facts["time"] / 60).round()), _same_values),
         ]
     )
-    _, occultation = connected_components(coo_matrix((np.ones(len(pairs), bool), pairs.T), (len(facts),) * 2), directed=False)
-    best_first = np.lexsort((facts["id"], facts["time"], facts["signature"], -facts["levels"], facts["flagged"], occultation))
+    _, occultation = connected_components(
+        coo_matrix((np.ones(len(pairs), bool), pairs.T), (len(facts),) * 2), directed=False
+    )
+    best_first = np.lexsort(
+        (facts["id"], facts["time"], facts["signature"], -facts["levels"], facts["flagged"], occultation)
+    )
     is_copy = np.zeros(len(facts), bool)
     is_copy[best_first[1:]] = np.diff(occultation[best_first]) == 0
     return is_copy

@@ -56,7 +56,9 @@ def _add_file(path: Path, name: str, settings: BuildSettings, writer: PartWriter
             try:
                 writer.add(gridded(profile, settings.kappa), (profile.origin, profile.id))
             except InputError as error:
-                writer.passed_over.append(PassedOver(profile.origin, profile.id, month_of(profile), "unusable", str(error)))
+                writer.passed_over.append(
+                    PassedOver(profile.origin, profile.id, month_of(profile), "unusable", str(error))
+                )
     writer.passed_over += [PassedOver(name, None, None, "other", f"{count} {kind}") for kind, count in others.items()]
 
 

@@ -25,7 +25,9 @@ def _weights(kept: Moments, prior_angle: Floats, prior: Mapping[str, Array]) -> 
     on_knots = prior["background_covariance"].diagonal(axis1=-2, axis2=-1) + prior["fine_scale_error"] ** 2
     air = on_knots @ hat_functions(MEAN_LEVELS, KNOTS)
     expected = air + (_TYPICAL_NOISE / prior_angle) ** 2
-    scatter = (kept.squares / prior_angle**2 + _EXPECTED_PROFILES * expected) / (np.maximum(kept.count - 1, 0) + _EXPECTED_PROFILES)
+    scatter = (kept.squares / prior_angle**2 + _EXPECTED_PROFILES * expected) / (
+        np.maximum(kept.count - 1, 0) + _EXPECTED_PROFILES
+    )
     information = kept.count * (_PRIOR_ERROR**2 + air / 4) / scatter
     weights: Floats = np.nan_to_num(information / (1 + information))
     return weights
@@ -36,8 +38,11 @@ def _continued(values: Floats, known: Mask) -> Floats:
     if not known.any():
         return np.zeros(len(LEVELS))
     height, values = MEAN_LEVELS[known], values[known]
-    inside = np.interp(LEVELS, height, values, left=values[:_END_LEVELS].mean(), right=values[-_END_LEVELS:].mean())
-    return inside * cosine_ramp(LEVELS, height[0] - _FADE_BELOW, height[0]) * cosine_ramp(LEVELS, height[-1] + _FADE_ABOVE, height[-1])
+    inside: Floats = np.interp(
+        LEVELS, height, values, left=values[:_END_LEVELS].mean(), right=values[-_END_LEVELS:].mean()
+    )
+    inside *= cosine_ramp(LEVELS, height[0] - _FADE_BELOW, height[0])
+    return inside * cosine_ramp(LEVELS, height[-1] + _FADE_ABOVE, height[-1])
 
 
 def weighed_model(kept: Moments, prior: Mapping[str, Array]) -> DiscreteModel:
@@ -61,14 +66,19 @@ def weighed_model(kept: Moments, prior: Mapping[str, Array]) -> DiscreteModel:
         taper[band] = cosine_ramp(LEVELS, low, high) * cosine_ramp(LEVELS, 85, 70)
     angle = (1 - trust) * prior_angle * (1 + taper * departure) + trust * paper.angle
     share = weight * ((1 - trust) * taper + trust * paper.weight_of_means)
-    return DiscreteModel(angle, share, {name: np.where(reaches_join_top, fit, np.nan) for name, fit in paper.fit.items()})
+    return DiscreteModel(
+        angle, share, {name: np.where(reaches_join_top, fit, np.nan) for name, fit in paper.fit.items()}
+    )
 
 
 def weighed_states(by_state: Moments, prior: Mapping[str, Array]) -> States:
     """From the departures of each state's profiles, pooled over the winter months of each band."""
     shape = len(STATES), len(BAND_CENTRES), -1
     anomaly, fraction = np.zeros(by_state.count.shape).reshape(shape), np.zeros((len(STATES), *CELLS))
-    anomaly[: len(prior["state_anomaly"])], fraction[: len(prior["state_fraction"])] = prior["state_anomaly"], prior["state_fraction"]
+    anomaly[: len(prior["state_anomaly"])], fraction[: len(prior["state_fraction"])] = (
+        prior["state_anomaly"],
+        prior["state_fraction"],
+    )
     enough = by_state.count * _STATE_ERROR**2 / (by_state.standard_deviation**2 + _STATE_PROFILES * _STATE_ERROR**2)
     weight = np.nan_to_num(enough / (1 + enough)).reshape(shape)
     anomaly += weight * (np.nan_to_num(by_state.mean).reshape(shape) - anomaly)

@@ -15,11 +15,10 @@ from baroclim_core.build.archive.moments import Moments
 from baroclim_core.build.archive.reference import References, beyond_limits
 from baroclim_core.build.archive.variability import knot_sums
 from baroclim_core.build.period import Period
-from baroclim_core.build.states import PROFILE_THRESHOLD, classify
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, band_of
 from baroclim_core.climatology.schema import OUTCOMES, STATES
-from baroclim_core.climatology.winter import POLAR_WINTER
-from baroclim_core.files.text_output import csv_cells
+from baroclim_core.climatology.winter import POLAR_WINTER, PROFILE_THRESHOLD, classify
+from baroclim_core.files.json_and_csv import csv_cells
 
 _BANDS, _KEPT, _OTHER_PERIOD = len(BAND_CENTRES), OUTCOMES.index("kept"), len(OUTCOMES)
 _MESOSPHERE = slice(*MEAN_LEVELS.searchsorted([50.0, 80.01]))
@@ -57,7 +56,7 @@ class MonthSummary:
     compared: int = 0  # profiles that had a reference
 
 
-def _reject(outcome: Integers, rows: Array, name: str) -> None:
+def _reject(outcome: Integers, rows: Array | np.bool_, name: str) -> None:
     """A profile keeps the first cause that it meets."""
     outcome[rows] = np.where(outcome[rows] == _KEPT, OUTCOMES.index(name), outcome[rows])
 
@@ -87,7 +86,9 @@ def _apply_limits(angle: Floats, facts: Array, outcome: Integers, references: Re
 def _log_rows(segment: Segment, outcome: Integers) -> bytes:
     rows = np.flatnonzero((outcome != _KEPT) & (outcome != _OTHER_PERIOD))
     labels, names = segment.labels() if len(rows) else [], [OUTCOMES[index] for index in outcome[rows]]
-    entries = (PassedOver(*labels[row], segment.month, name, _REASONS[name]) for row, name in zip(rows, names, strict=True))
+    entries = (
+        PassedOver(*labels[row], segment.month, name, _REASONS[name]) for row, name in zip(rows, names, strict=True)
+    )
     return b"".join(csv_cells(entry) + b"\r\n" for entry in entries)
 
 
@@ -121,7 +122,7 @@ def control_month(task: MonthTask) -> MonthSummary:
             bands = band[rows][good]
             relative, winter = departure[good] / task.prior[bands], POLAR_WINTER[task.month - 1, bands]
             sums += knot_sums(relative, bands)
-            state = classify(relative[winter], PROFILE_THRESHOLD)
+            state = classify(MEAN_LEVELS, relative[winter], PROFILE_THRESHOLD)
             by_state += Moments.of(relative[winter], state * _BANDS + bands[winter], len(STATES) * _BANDS)
             log.write(_log_rows(segment, outcome[rows]))
 

@@ -41,11 +41,12 @@ def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict
     ours, theirs = (np.where(both, values, np.nan_to_num(climatology)) for values in (angle, reference))
     with np.errstate(divide="ignore", invalid="ignore"):
         (refractivity, temperature), (their_refractivity, their_temperature) = _dry_air(ours), _dry_air(theirs)
-        return {
-            "reference_bending_angle": (np.abs(ours[:, _COMPARED] / theirs[:, _COMPARED] - 1) > _ANGLE_LIMIT).any(axis=1),
-            "reference_refractivity": (np.abs(refractivity / their_refractivity - 1) > _REFRACTIVITY_LIMIT).any(axis=1),
-            "reference_temperature": (np.abs(temperature - their_temperature) > _TEMPERATURE_LIMIT).any(axis=1),
+        excess = {
+            "reference_bending_angle": (ours[:, _COMPARED] / theirs[:, _COMPARED] - 1) / _ANGLE_LIMIT,
+            "reference_refractivity": (refractivity / their_refractivity - 1) / _REFRACTIVITY_LIMIT,
+            "reference_temperature": (temperature - their_temperature) / _TEMPERATURE_LIMIT,
         }
+    return {outcome: np.asarray((np.abs(share) > 1).any(axis=1)) for outcome, share in excess.items()}
 
 
 def _positions(facts: Array) -> Floats:
@@ -68,5 +69,7 @@ class References:
         nearest, angles = nearest[rows], np.empty((len(rows), len(MEAN_LEVELS)))
         holder = self._starts.searchsorted(nearest, "right") - 1
         for index in np.unique(holder):
-            angles[holder == index] = self._angles(self._segments[index])[nearest[holder == index] - self._starts[index]]
+            angles[holder == index] = self._angles(self._segments[index])[
+                nearest[holder == index] - self._starts[index]
+            ]
         return rows, angles

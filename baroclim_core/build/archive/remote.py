@@ -49,7 +49,9 @@ def _filesystem(url: str, settings: BuildSettings) -> Any:
         timeout = aiohttp.ClientTimeout(total=None, sock_connect=_SILENCE, sock_read=_SILENCE)
         options = {"client_kwargs": {"timeout": timeout, "trust_env": True}}
     try:
-        return fsspec.filesystem(urlsplit(url).scheme, **options | ({} if _is_http(url) else dict(settings.storage_options)))
+        return fsspec.filesystem(
+            urlsplit(url).scheme, **options | ({} if _is_http(url) else dict(settings.storage_options))
+        )
     except (ImportError, TypeError, ValueError) as error:
         raise BuildError(f"cannot use {without_secrets(url)}: {error}") from None
 
@@ -77,7 +79,7 @@ def is_single_file(url: str) -> bool:
 
 def _walk(filesystem: Any, url: str) -> dict[str, Any]:
     """fsspec's own walk over index pages hides a failed request, which would lose files in silence."""
-    found = {}
+    found: dict[str, Any] = {}
     for entry in filesystem.ls(url, detail=True):
         if entry["name"].startswith(url) and entry["name"] != url and "?" not in entry["name"]:
             found |= _walk(filesystem, entry["name"]) if entry["name"].endswith("/") else {entry["name"]: entry}

@@ -39,7 +39,9 @@ def _noise_variance(count: Floats, variance: Floats, signal_variance: Floats) ->
     return max(float(np.mean((variance - signal_variance)[layer])), 0.0)
 
 
-def _in_cell(sums: Floats, count: Floats, variance: Floats, angle: Floats, covariance: Floats, fine: Floats) -> tuple[Floats, Floats]:
+def _in_cell(
+    sums: Floats, count: Floats, variance: Floats, angle: Floats, covariance: Floats, fine: Floats
+) -> tuple[Floats, Floats]:
     pairs, totals, products = sums
     measured = (products - totals * totals.T / np.maximum(pairs, 1)) / np.maximum(pairs - 1, 1)
     signal = np.interp(_HEIGHT, KNOTS, covariance.diagonal() + fine**2) * angle**2
@@ -60,7 +62,9 @@ def _in_cell(sums: Floats, count: Floats, variance: Floats, angle: Floats, covar
     return (patterns * np.maximum(variances, 0)) @ patterns.T + _LEAST_SHARE * covariance, fine
 
 
-def estimated_background_error(sums: Floats, kept: Moments, angle: Floats, prior: Mapping[str, Array]) -> BackgroundError:
+def estimated_background_error(
+    sums: Floats, kept: Moments, angle: Floats, prior: Mapping[str, Array]
+) -> BackgroundError:
     """Departures are relative to `angle`. The prior stays where profiles are few, or noise hides the air."""
     error = BackgroundError(*(prior[name].astype(float) for name in BackgroundError._fields))
     levels = kept.count, np.nan_to_num(kept.standard_deviation**2), angle

@@ -26,13 +26,30 @@ class Paths(NamedTuple):
 
 
 VERSION_1 = Paths(
-    *("refTime", "refLatitude", "refLongitude", "impactParameter", "bendingAngle", "radiusOfCurvature"),
-    *("undulation", "rawBendingAngle", "carrierFrequency", "altitude", "refractivity"),
+    time="refTime",
+    lat="refLatitude",
+    lon="refLongitude",
+    impact_parameter="impactParameter",
+    bending_angle="bendingAngle",
+    radius_of_curvature="radiusOfCurvature",
+    geoid_undulation="undulation",
+    raw_bending_angle="rawBendingAngle",
+    carrier_frequency="carrierFrequency",
+    altitude="altitude",
+    refractivity="refractivity",
 )
 VERSION_2 = Paths(
-    *("time", "reference_latitude", "reference_longitude"),
-    *(f"pre_Abel/{name}" for name in Paths._fields[3:9]),
-    *("post_Abel/altitude", "post_Abel/refractivity"),
+    time="time",
+    lat="reference_latitude",
+    lon="reference_longitude",
+    impact_parameter="pre_Abel/impact_parameter",
+    bending_angle="pre_Abel/bending_angle",
+    radius_of_curvature="pre_Abel/radius_of_curvature",
+    geoid_undulation="pre_Abel/geoid_undulation",
+    raw_bending_angle="pre_Abel/raw_bending_angle",
+    carrier_frequency="pre_Abel/carrier_frequency",
+    altitude="post_Abel/altitude",
+    refractivity="post_Abel/refractivity",
 )
 MARKS = (VERSION_1.impact_parameter, VERSION_2.impact_parameter)
 

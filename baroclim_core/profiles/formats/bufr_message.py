@@ -55,7 +55,7 @@ class _Subset:
         transmitter = None if number is None else f"{system}{number:02.0f}"
         flags = self.value("radioOccultationDataQualityFlags")
         return {
-            "id": ".".join(filter(None, [receiver, time and f"{time:%Y.%j.%H.%M}", transmitter])),
+            "id": ".".join(filter(None, [receiver, f"{time:%Y.%j.%H.%M}" if time else None, transmitter])),
             "receiver": receiver,
             "transmitter": transmitter,
             "time": time,
@@ -63,7 +63,11 @@ class _Subset:
             "lon": self.value("longitude"),
             "radius_of_curvature": self.value("earthLocalRadiusOfCurvature"),
             "geoid_undulation": self.value("geoidUndulation"),
-            "quality_flag": None if flags in (None, _UNSET) else NON_NOMINAL if int(flags or 0) & NON_NOMINAL_BIT else NOMINAL,
+            "quality_flag": None
+            if flags in (None, _UNSET)
+            else NON_NOMINAL
+            if int(flags or 0) & NON_NOMINAL_BIT
+            else NOMINAL,
             "simulated": self.value("softwareIdentification") == SIMULATOR_SOFTWARE,
             "frequencies": usual_frequencies(transmitter),
             "provider": self._provider_results(),

@@ -25,7 +25,9 @@ class Header(NamedTuple):
 def cells_of(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    return (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    )
 
 
 def header_in(line: str) -> Header | None:

@@ -96,7 +96,9 @@ class _Table:
     @staticmethod
     def _decimal_marks(cells: list[str]) -> set[str]:
         """The marks that the table uses where they cannot be marks of thousands."""
-        clear = (re.search(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$", cell) for cell in cells if not EITHER_WAY.fullmatch(cell))
+        clear = (
+            re.search(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$", cell) for cell in cells if not EITHER_WAY.fullmatch(cell)
+        )
         return {match[1] for match in clear if match and match.string.count(match[1]) == 1}
 
     def _keys(self, rows: list[list[str]]) -> list[int]:
@@ -142,7 +144,7 @@ class _Table:
         problem = None
         if len(cells) != width:
             if any(map(str.strip, cells[width:])) or self.header.separator == SPACES:
-                problem = f"line {number} has {len(cells)} cells under a header of {width}; check the separator and the decimal mark"
+                problem = f"line {number} has {len(cells)} cells, not {width}; check the separator and decimal mark"
             cells += [""] * (width - len(cells))
         if not self.profiles and self._is_unit_row(cells):
             return

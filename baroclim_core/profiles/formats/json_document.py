@@ -3,16 +3,15 @@
 A document is cut at its brackets before any of it is parsed, so that its size costs no memory.
 """
 
-import json
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import orjson
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError, LimitError, shown
+from baroclim_core.files.json_and_csv import parse_json
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.profiles.fields import LEVEL_FIELDS, NUMBER_FIELDS, TEXT_FIELDS, profile_from_fields
@@ -32,21 +31,12 @@ def is_json(text: Buffer) -> bool:
     return _START.match(text) is not None
 
 
-def _parse(text: bytes) -> Any:
-    try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError:
-        try:
-            return json.loads(text)  # which takes the NaN that Python itself writes
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"the JSON is not valid: {error}") from None
-
-
 def _named(item: Any) -> tuple[dict[str, Any], dict[str, str | None]]:
     """The known fields of an object by our names, and their units."""
     if not isinstance(item, dict):
         raise InputError(f"a profile must be a JSON object; received {shown(item)}")
-    fields, units = {}, {}
+    fields: dict[str, Any] = {}
+    units: dict[str, str | None] = {}
     for key, value in item.items():
         name, unit = name_and_unit(key[:200])
         if name in _FIELDS and value is not None:
@@ -76,7 +66,7 @@ def _levels(name: str, values: Any) -> Floats:
 
 def _decode(content: tuple[bytes, dict[str, Any], dict[str, str | None]], limits: Limits) -> list[Profile]:
     text, shared_fields, shared_units = content
-    own_fields, own_units = _named(_parse(text))
+    own_fields, own_units = _named(parse_json(text))
     fields = shared_fields | own_fields
     try:
         fields |= {name: _levels(name, fields[name]) for name in LEVEL_FIELDS if name in fields}
@@ -136,12 +126,12 @@ def split(text: Buffer, limits: Limits) -> Iterator[Encoded | Profile]:
         if marks is None:
             yield Encoded(_decode, (_slice(text, start, end, limits), {}, {}))
             continue
-        envelope = _parse(_slice(text, start, marks[0], limits) + _slice(text, marks[-1], end, limits))
+        envelope = parse_json(_slice(text, start, marks[0], limits) + _slice(text, marks[-1], end, limits))
         fields, units = _named(envelope) if isinstance(envelope, dict) else ({}, {})
         for index in range(0, len(marks), 2):
             between = _slice(text, marks[index], marks[index + 1], limits)
             if not _BETWEEN_ITEMS.fullmatch(between):
-                for item in _parse(b"[%s]" % between.strip(b", \t\r\n"))[: limits.max_profiles]:
+                for item in parse_json(b"[%s]" % between.strip(b", \t\r\n"))[: limits.max_profiles]:
                     yield Profile.unreadable(f"a profile must be a JSON object; received {shown(item)}")
             if index + 2 < len(marks):
                 yield Encoded(_decode, (_slice(text, marks[index + 1], marks[index + 2], limits), fields, units))

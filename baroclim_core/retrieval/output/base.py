@@ -26,7 +26,11 @@ def flat_values(result: Result) -> dict[str, Any]:
     values = result.labels | {"warnings": "; ".join(result.warnings), "simulated": int(result.simulated)}
     for name, value in result.diagnostics.items():
         ends: Any = value or (None, None)
-        values |= dict(zip((f"{name}_{e}" for e in _WINDOW_ENDS), ends, strict=True)) if name.endswith("_window") else {name: value}
+        values |= (
+            dict(zip((f"{name}_{e}" for e in _WINDOW_ENDS), ends, strict=True))
+            if name.endswith("_window")
+            else {name: value}
+        )
     return values
 
 

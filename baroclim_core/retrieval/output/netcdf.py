@@ -46,7 +46,11 @@ def _define(dataset: Any, array_names: tuple[str, ...]) -> None:
         attributes = cf_attributes(quantity_of(name)) if quantity_of(name) in QUANTITIES else _ATTRIBUTES.get(name, {})
         add(name, "f8" if "units" in attributes else str, "profile", attributes)
     for name in array_names:
-        role = {"axis": "Z", "positive": "up"} if name == "impact_altitude" else {"coordinates": "time lat lon impact_altitude"}
+        role = (
+            {"axis": "Z", "positive": "up"}
+            if name == "impact_altitude"
+            else {"coordinates": "time lat lon impact_altitude"}
+        )
         add(name, "f8", "level", cf_attributes(name) | role)
 
 
@@ -63,7 +67,9 @@ def write_netcdf(records: Iterable[Record], batch: Batch, path: str | os.PathLik
             for name in FLAT_NAMES:
                 column = [values[name] for values, _ in group]
                 is_text = dataset[name].dtype is str
-                dataset[name][rows] = np.array([text or "" for text in column], object) if is_text else np.array(column, float)
+                dataset[name][rows] = (
+                    np.array([text or "" for text in column], object) if is_text else np.array(column, float)
+                )
             for name in batch.options.array_names if sum(sizes) else ():
                 dataset[name][span] = np.concatenate([arrays[name] for _, arrays in group])
         dataset.summary = json.dumps(batch.summary)

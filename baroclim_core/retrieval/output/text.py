@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from baroclim_core.files.text_output import csv_cells, csv_number_rows, to_json
+from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.profiles.fields import RESULT_FORMAT_VERSION
 from baroclim_core.quantities import QUANTITIES, column_title, units_of
 from baroclim_core.retrieval.output.base import FLAT_NAMES, Batch, Record, flat_values, quantity_of
@@ -19,7 +19,9 @@ def encode_json(result: Result) -> bytes:
 
 def json_chunks(records: Iterable[Record], batch: Batch) -> Iterator[bytes]:
     units = units_of((*LABEL_NAMES, *batch.options.array_names, *DIAGNOSTIC_NAMES))
-    yield to_json({"format_version": RESULT_FORMAT_VERSION, "model": batch.model, "units": units})[:-1] + b',"results":['
+    yield (
+        to_json({"format_version": RESULT_FORMAT_VERSION, "model": batch.model, "units": units})[:-1] + b',"results":['
+    )
     for index, record in enumerate(records):
         yield b",\n" if index else b"\n"
         yield record.content

@@ -25,7 +25,9 @@ def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
 
 
 def encode(result: Result, format: str) -> Record:
-    return Record(result.id, result.origin, result.status, result.reason, bool(result.warnings), _ENCODERS[format](result))
+    return Record(
+        result.id, result.origin, result.status, result.reason, bool(result.warnings), _ENCODERS[format](result)
+    )
 
 
 def _counted(records: Iterable[Record], batch: Batch) -> Iterator[Record]:

@@ -1,11 +1,14 @@
 """JSON and CSV text. Missing is null in one and an empty cell in the other."""
 
+import json
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import orjson
 
 from baroclim_core.arrays import Floats
+from baroclim_core.errors import InputError
 from baroclim_core.files.spreadsheet import as_text_cell
 
 
@@ -17,6 +20,16 @@ def _plain(value: object) -> object:
 
 def to_json(content: object) -> bytes:
     return orjson.dumps(content, _plain, orjson.OPT_SERIALIZE_NUMPY)
+
+
+def parse_json(text: bytes) -> Any:
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        try:
+            return json.loads(text)  # which takes the NaN that Python itself writes
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"the JSON is not valid: {error}") from None
 
 
 def _cell(value: object) -> str:

@@ -1,0 +1,151 @@
+"""`baroclim build` and `baroclim simulate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli import options
+from app.cli.console import PARTLY, progress, say
+from baroclim_core import ParameterError
+
+
+def _storage_options(pairs: list[str]) -> dict[str, Any]:
+    parsed = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise ParameterError("storage-option", "NAME=VALUE", name)
+        try:
+            parsed[name] = json.loads(value)
+        except ValueError:
+            parsed[name] = value
+    return parsed
+
+
+def _report_outcomes(provenance: dict[str, Any], log: Path) -> None:
+    for kind in ("profiles", "files_passed_over"):
+        if counts := [f"{count} {name}" for name, count in provenance[kind].items() if count]:
+            say(f"{kind.replace('_', ' ')}: {', '.join(counts)}")
+    if provenance["kappa"] is not None:
+        say(f"kappa was applied to {provenance['corrected_with_kappa']} of the kept profiles; the others lack L1 or L2")
+    say(f"{log} lists what was passed over, and why.")
+
+
+def build(
+    output: options.Output,
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="SOURCE...",
+            help="Files, folders, archives, globs, URLs, ucar:MISSION[/STREAM] or aws:MISSION[/CENTRE[/VERSION]].",
+        ),
+    ] = None,
+    zonal_means: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Build from a CF file of temperature and geopotential.")
+    ] = None,
+    msis: Annotated[bool, typer.Option("--msis", help="Build from NRLMSISE-00 alone.")] = False,
+    first: options.First = None,
+    last: options.Last = None,
+    every: Annotated[int, typer.Option(min=1, metavar="N", help="Take every Nth day of a public archive.")] = 1,
+    reference: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE", help="Co-located profiles for the paper's first check.")
+    ] = None,
+    prior: Annotated[str, typer.Option(help="The model that thin data are weighed against.")] = "default",
+    kappa: options.Kappa = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. [default: a local cluster]")
+    ] = None,
+    workers: options.Workers = None,
+    mirror: Annotated[
+        str | None, typer.Option(metavar="URL", help="A copy of the public archive, in its layout.")
+    ] = None,
+    storage_option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="For fsspec, such as anon=false.")
+    ] = None,
+    retries: Annotated[int, typer.Option(min=0, max=12, help="For each download.")] = 4,
+) -> None:
+    """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
+    from app.settings import LimitSettings
+    from baroclim_core import load
+    from baroclim_core.build.archive.cluster import open_cluster
+    from baroclim_core.build.archive.ingest import NOT_FETCHED
+    from baroclim_core.build.archive.settings import BuildSettings
+    from baroclim_core.build.from_archive import model_from_archive
+    from baroclim_core.build.from_msis import model_from_msis
+    from baroclim_core.build.from_reanalysis import model_from_zonal_means
+    from baroclim_core.build.period import Period
+    from baroclim_core.climatology.model_file import save_model
+    from baroclim_core.physics.ionosphere import check_kappa
+    from baroclim_core.profiles.sources import CHECKPOINT_SUFFIX
+
+    if bool(sources) + bool(zonal_means) + msis != 1:
+        raise ParameterError("the input", "exactly one of SOURCE..., --zonal-means and --msis", sources)
+    if output.is_dir() or output.resolve() in [Path(name).resolve() for name in (*(sources or ()), zonal_means or "")]:
+        raise ParameterError("output", "a file that is not among the inputs", str(output))
+    period, log = Period.parse(first, last), output.with_suffix(".passed-over.csv")
+    check_kappa(kappa)
+    if sources:
+        settings = BuildSettings(
+            sources=sources,
+            references=reference or (),
+            checkpoint=(checkpoint or output.with_suffix(CHECKPOINT_SUFFIX)).resolve(),
+            period=period,
+            every=every,
+            mirror=mirror,
+            storage_options=_storage_options(storage_option or []),
+            retries=retries,
+            kappa=kappa,
+            limits=LimitSettings.load().limits,
+        )
+        prior_model = load(prior)
+        with progress() as show, open_cluster(scheduler, workers, show) as cluster:
+            content = model_from_archive(settings, prior_model, cluster, log)
+        _report_outcomes(content.provenance, log)
+    else:
+        content = model_from_zonal_means(zonal_means, period) if zonal_means else model_from_msis()
+    save_model(content, output)
+    say(f"{output}: {content.description}")
+    if failed := content.provenance.get("files_passed_over", {}).get(NOT_FETCHED):
+        say(f"{failed} files could not be fetched and are not in the model; run the same command again to add them.")
+        raise typer.Exit(PARTLY)
+
+
+def simulate(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="A new or empty folder.")],
+    profiles: Annotated[int, typer.Option(help="How many, spread over the months.")] = 10_000,
+    first: options.First = "2009-01",
+    last: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="[default: December of the first month's year]")
+    ] = None,
+    format: Annotated[str, typer.Option(help="atmprf, ropp, bufr, aws-1.1, aws-2.0, json or csv.")] = "atmprf",
+    noise: Annotated[float, typer.Option(help="The median noise, in rad.")] = 1.5e-6,
+    outliers: Annotated[float, typer.Option(help="The share of gross outliers.")] = 0.02,
+    top: Annotated[float, typer.Option(help="The highest impact altitude, in km.")] = 100.0,
+    departure: Annotated[float, typer.Option(help="The truth's relative departure from the default model.")] = 0.04,
+    ionosphere: Annotated[bool, typer.Option(help="Add L1, L2 and a residual ionosphere.")] = False,
+    seed: int = 0,
+) -> None:
+    """Write a simulated archive to profiles/, with its truth in truth.nc and its outliers in outliers.csv."""
+    from baroclim_core.build.period import Period
+    from baroclim_core.validation.simulated_archive import write_archive
+    from baroclim_core.validation.simulation import Simulation
+
+    period = Period.parse(first, last or f"{str(first)[:4]}-12")
+    simulation = Simulation(
+        profiles=profiles,
+        period=period,
+        seed=seed,
+        noise=noise,
+        outliers=outliers,
+        top=top,
+        departure=departure,
+        ionosphere=ionosphere,
+    )
+    with progress() as show:
+        write_archive(simulation, output, format, show)
+    say(f"{output / 'profiles'}: {profiles} simulated profiles, {period}")

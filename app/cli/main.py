@@ -1,0 +1,69 @@
+"""The `baroclim` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from app.cli import building, inspecting, optimizing
+from app.cli.console import FAILED, USAGE, say
+from baroclim_core import BaroclimError, ParameterError, __version__
+from baroclim_core.files.isolation import SINGLE_THREADED
+
+_BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@cli.callback(invoke_without_command=True)
+def about(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Bending-angle climatology and statistical optimization for GNSS radio occultation."""
+    if version:
+        print(f"baroclim {__version__}")
+        raise typer.Exit
+
+
+@cli.command()
+def serve(
+    host: Annotated[str | None, typer.Option(help="The address to listen on. [default: 127.0.0.1]")] = None,
+    port: Annotated[int | None, typer.Option(help="[default: 8000]")] = None,
+    workers: Annotated[int | None, typer.Option(help="Server processes. [default: 1]")] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="May be repeated; the first becomes `default`.")
+    ] = None,
+) -> None:
+    """Serve the API and the explorer. BAROCLIM_* variables hold the other settings."""
+    from app import server
+    from app.settings import Settings
+
+    if with_comma := next((file for file in model or () if "," in file), None):
+        raise ParameterError("model", "a path without a comma", with_comma)
+    server.serve(Settings.load(host=host, port=port, workers=workers, models=model))
+
+
+for command in (
+    inspecting.profile,
+    optimizing.optimize,
+    building.build,
+    building.simulate,
+    inspecting.report,
+    inspecting.info,
+):
+    cli.command()(command)
+
+
+def main() -> None:
+    # Before NumPy is loaded: processes share out the cores, and BLAS threads would only fight them.
+    os.environ |= SINGLE_THREADED | dict(os.environ)
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that partial files are removed
+    try:
+        cli()
+    except (BaroclimError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(USAGE if isinstance(error, ParameterError) else FAILED)
+    except ModuleNotFoundError as error:
+        if error.name not in _BUILD_EXTRA:
+            raise
+        say(f"error: this command needs {error.name}, from the extra `build`: in a checkout, pip install '.[build]'")
+        sys.exit(FAILED)
