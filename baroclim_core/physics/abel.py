@@ -17,8 +17,8 @@ from scipy.special import erfcx
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.physics.constants import SCALE_HEIGHT
 
-# Over 150 km this is a step of 18 m, as fine as the levels of a wave-optics retrieval.
-_CONVOLUTION_POINTS = 8192
+# Over 150 km these are steps of 18 m and 5 m; the finer one serves the dense levels of a wave-optics retrieval.
+_POINTS, _POINTS_FOR_DENSE, _DENSE_FROM = 8192, 32768, 2048
 _TAIL_SCALE_HEIGHTS = (2.0, 500.0)
 
 
@@ -67,12 +67,12 @@ def forward_abel(refractional_radius: Floats, log_index: Floats) -> Floats:
 
 
 @cache
-def _convolution_kernel() -> tuple[Array, Floats]:
+def _convolution_kernel(points: int) -> tuple[Array, Floats]:
     """The spectrum of the weights on unit steps, and the weights of the segment past the top."""
-    root = np.sqrt(np.arange(_CONVOLUTION_POINTS + 1.0))
+    root = np.sqrt(np.arange(points + 1.0))
     lower, upper = _segment_weights(root[:-1], root[1:])
     weights = lower + np.concatenate([[0], upper[:-1]])
-    return fft.rfft(weights, 2 * _CONVOLUTION_POINTS).conj(), lower[::-1].copy()
+    return fft.rfft(weights, 2 * points).conj(), lower[::-1].copy()
 
 
 def top_scale_height(height: Floats, values: Floats) -> float:
@@ -83,26 +83,36 @@ def top_scale_height(height: Floats, values: Floats) -> float:
     return min(max(float(height[-1] - height[-2]) / math.log(values[-2] / values[-1]), low), high)
 
 
+def _rounded_corners(position: Floats, values: Floats) -> Floats:
+    """What the grid adds to the integral at each level by cutting the corner that the integrand has there."""
+    steps, share = position[1:] - position[:-1], position[1:-1] % 1
+    slope, excess = (values[1:] - values[:-1]) / steps, np.zeros(len(values))
+    excess[1:-1] = (4 / 3) * share * (1 - share) * (slope[1:] - slope[:-1]) * (np.minimum(steps[1:], steps[:-1]) > 1)
+    return excess
+
+
 def inverse_abel(impact_parameter: Floats, bending_angle: Floats) -> Floats:
     """ln n at x = a, from the bending angle in rad of one profile.
 
     On a grid uniform in a^2 the integral is a convolution, done by FFT. Its rounding error is 1e-16 of the
     largest angle, so one call serves angles that span up to ten powers of ten.
     """
-    spectrum, past_top = _convolution_kernel()
+    points = _POINTS if len(impact_parameter) < _DENSE_FROM else _POINTS_FOR_DENSE
+    spectrum, past_top = _convolution_kernel(points)
     squared = impact_parameter**2 - impact_parameter[0] ** 2
-    step = squared[-1] / (_CONVOLUTION_POINTS - 1)
-    position, grid = squared / step, np.arange(_CONVOLUTION_POINTS, dtype=float)
+    step = squared[-1] / (points - 1)
+    position, grid = squared / step, np.arange(points, dtype=float)
 
     # Interpolating without the mean exponential decay keeps widely spaced levels accurate.
     first, last = bending_angle[0], bending_angle[-1]
     decay = math.log(first / last) / grid[-1] if first > last > 0 else 0.0
-    flattened = bending_angle / impact_parameter * np.exp(decay * position)
+    growth = np.exp(decay * position)
+    flattened = bending_angle / impact_parameter * growth
     integrand = np.interp(grid, position, flattened) * np.exp(-decay * grid)
 
-    convolved = fft.irfft(fft.rfft(integrand, 2 * _CONVOLUTION_POINTS) * spectrum, overwrite_x=True)
-    on_grid = convolved[:_CONVOLUTION_POINTS] - integrand[-1] * past_top
-    integral = np.interp(position, grid, on_grid) * (math.sqrt(step) / 2)
+    convolved = fft.irfft(fft.rfft(integrand, 2 * points) * spectrum, overwrite_x=True)
+    on_grid = convolved[:points] - integrand[-1] * past_top
+    integral = np.interp(position, grid, on_grid) - _rounded_corners(position, flattened) / growth
     tail = last * _tail(impact_parameter, top_scale_height(impact_parameter, bending_angle))
-    log_index: Floats = (integral + tail) / math.pi
+    log_index: Floats = (integral * (math.sqrt(step) / 2) + tail) / math.pi
     return log_index

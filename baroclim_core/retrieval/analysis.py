@@ -32,7 +32,7 @@ class Observation(NamedTuple):
         """How often each of the model's states is met here, or [1] where only the mean state may be used."""
         if not self.disturbed or len(self.climatology.states) == 1:
             return np.ones(1)
-        fractions = between_cells(np.moveaxis(self.climatology.fields["state_fraction"], 0, -1), self.lat, self.season)
+        fractions = between_cells(self.climatology.fields["state_fraction"].transpose(1, 2, 0), self.lat, self.season)
         return fractions if fractions[1:].any() else np.ones(1)
 
 

@@ -8,11 +8,12 @@ eigendecomposition serves them all.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dsyevd, dtrtrs
+from scipy.linalg.lapack import dgesv, dpotrf, dsyevd, dtrtrs
 
 from baroclim_core.arrays import Floats
 
 _LOG_DEPARTURES = (-1.5, 1.5)
+_DEPARTURES = np.expm1(_LOG_DEPARTURES).tolist()
 
 
 class Prior(NamedTuple):
@@ -30,8 +31,8 @@ class Posterior(NamedTuple):
 
 
 def _first_guess(prior: Prior, information: Floats, evidence: Floats) -> Floats:
-    linear = np.linalg.solve(np.eye(len(evidence)) + prior.covariance @ information, prior.covariance @ evidence)
-    guess: Floats = np.clip(linear, *np.expm1(_LOG_DEPARTURES))
+    linear = dgesv(np.eye(len(evidence)) + prior.covariance @ information, prior.covariance @ evidence)[2]
+    guess: Floats = linear.clip(*_DEPARTURES)
     return guess
 
 
@@ -60,5 +61,5 @@ def posterior(prior: Prior, information: Floats, evidence: Floats) -> Posterior:
     spread = dpotrf(np.diag(weights @ variances) + between.T @ between)[0]
     log_departure = np.clip(root @ (axes @ solution), *_LOG_DEPARTURES)
     # Where the data hold the departure, the linearized value is the one that fits them.
-    departure = np.maximum(guess + slope * (log_departure - log_guess), np.expm1(_LOG_DEPARTURES[0]))
+    departure = np.maximum(guess + slope * (log_departure - log_guess), _DEPARTURES[0])
     return Posterior(departure, spread @ (to_departure @ axes).T, weights)

@@ -1,0 +1,31 @@
+"""`python -m benchmarks [NAME...]` prints a table for each benchmark. The exit status is 1 if a target is missed."""
+
+import os
+import sys
+from importlib import import_module
+
+from baroclim_core.files.isolation import SINGLE_THREADED
+
+QUICK = ("retrieval", "evaluation", "requests", "scaling", "limits", "ingest", "providers")
+LONG = ("closed_loop", "recovery", "full_build", "reprocessing", "fuzz", "load")
+
+
+def main(names: list[str]) -> int:
+    os.environ |= SINGLE_THREADED  # before NumPy is loaded: both sides of a ratio get one core
+    from benchmarks.measuring import MissingData, print_table
+
+    if unknown := set(names) - {*QUICK, *LONG, "all"}:
+        sys.exit(f"unknown: {', '.join(unknown)}; known are all, {', '.join(QUICK + LONG)}")
+    met = True
+    for name in QUICK + LONG if "all" in names else names or QUICK:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
+        try:
+            met &= print_table(module.run())
+        except MissingData as error:
+            print(f"Skipped: {error}")
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

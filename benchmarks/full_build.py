@@ -1,0 +1,68 @@
+"""Simulated gridded profiles from quality control to coefficients, on two workers. It needs 7 GB of disk."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+import baroclim_core as bc
+from baroclim_core.build.archive.checkpoint import SEGMENT_ROWS, finished_parts, new_part
+from baroclim_core.build.archive.cluster import open_cluster
+from baroclim_core.build.archive.gridding import FACTS, gridded
+from baroclim_core.build.archive.inventory import Item
+from baroclim_core.build.archive.settings import BuildSettings
+from baroclim_core.build.from_archive import model_from_parts
+from baroclim_core.climatology.model_file import save_model
+from baroclim_core.validation.simulation import Simulation, simulated_days
+from benchmarks.measuring import MB, Figure, peak_memory
+
+_PARTS = 2832  # of 1,024 profiles each: the paper's 2.9 million
+
+
+def _write_checkpoint(folder: Path) -> None:
+    """12,000 simulated profiles, drawn again and again with new times and names, and scaled a little."""
+    pool = [gridded(profile, None) for _, day in simulated_days(Simulation(profiles=12_000)) for profile, _ in day]
+    months, random = np.array([one.month for one in pool]), np.random.default_rng(0)
+    angles, facts = np.array([one.angle for one in pool], "f4"), np.array([one.facts for one in pool], FACTS)
+    for index in range(_PARTS):
+        month = index % 12 + 1
+        rows, scale = random.choice(np.flatnonzero(months == month), SEGMENT_ROWS), random.normal(1, 0.003, SEGMENT_ROWS)
+        new = facts[rows]
+        new["time"] = datetime(2009, month, 1, tzinfo=UTC).timestamp() + random.uniform(0, 28 * 86400, SEGMENT_ROWS)
+        new["lon"], new["id"] = random.uniform(-180, 180, SEGMENT_ROWS), random.integers(1, 2**62, SEGMENT_ROWS)
+        new["signature"] *= scale
+        with new_part(folder, [Item(str(index))], None) as writer:
+            writer.add_segment(month, angles[rows] * scale[:, None], new, [("simulated", str(i)) for i in new["id"]])
+
+
+def _build(folder: Path, count: int) -> None:
+    parts, _ = finished_parts(folder, [Item(str(index)) for index in range(count)], None)
+    settings = BuildSettings(sources=["simulated"], checkpoint=folder)
+    with open_cluster(None, 2, lambda *_: None) as cluster:
+        save_model(model_from_parts(parts, [], settings, bc.load(), cluster, folder / "log.csv"), folder / "model.nc")
+
+
+def run() -> Iterator[Figure]:
+    largest = []
+    with tempfile.TemporaryDirectory() as folder:
+        _write_checkpoint(Path(folder))
+        for count in (_PARTS // 10, _PARTS):
+            start, command = time.perf_counter(), [sys.executable, "-m", __name__, folder, str(count)]
+            with subprocess.Popen(command) as process, peak_memory(process.pid) as peaks:
+                if process.wait():
+                    raise RuntimeError("the build failed")
+            seconds, counts = time.perf_counter() - start, bc.load(f"{folder}/model.nc").provenance["profiles"]
+            largest.append(max(peaks.values()))
+            sizes = ", ".join(f"{size / MB:.0f}" for size in sorted(peaks.values(), reverse=True)[:3])
+            yield Figure(f"{sum(counts.values()):,} profiles: seconds", seconds, f"{counts['kept']:,} kept", at_most=600)
+            yield Figure("the largest process, MB", largest[-1] / MB, f"the largest three: {sizes}", at_most=2000)
+    yield Figure("memory for ten times the profiles", largest[1] / largest[0], at_most=1.2)
+
+
+if __name__ == "__main__":
+    _build(Path(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,18 @@
+"""The real files that benchmarks measure on. docs/accuracy.md says where they come from."""
+
+from pathlib import Path
+
+import baroclim_core as bc
+from benchmarks.measuring import MissingData
+from tests.support.real_data import COSMIC, DATA
+
+
+def real(name: str) -> Path:
+    if not (DATA / name).exists():
+        raise MissingData(f"{DATA / name} is missing; BAROCLIM_TEST_DATA names the folder")
+    return DATA / name
+
+
+def cosmic_profile() -> bc.Profile:
+    """1,124 levels, 100 m apart."""
+    return bc.read(real(f"profiles/{COSMIC}"))[0]
