@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 from fastapi import Query
 
 from baroclim_core.climatology.arguments import H_RANGE, LAT_RANGE, MONTH_RANGE
+from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.climatology.column import FINEST_STEP
 from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import STATES
-from baroclim_core.climatology.spectral import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.physics.ionosphere import LARGEST_KAPPA
 from baroclim_core.retrieval.options import METHODS, OBSERVATION_ERRORS
 

@@ -21,9 +21,13 @@ def _methods(truth: Truth, noise: float, top: float) -> Iterator[Figure]:
     errors, case = partial(retrieval_errors, truth, noise=noise, top=top), f"{noise * 1e6:g} µrad, top {top} km"
     adaptive, colocated = errors(bc.load(), "adaptive", uncertainty=True), errors(bc.load(), "colocated")
     searched, paper = errors(bc.load(), "search-fit").rms(), errors(bc.load("msis"), "search-fit").rms()
-    detail = f"K: adaptive {adaptive.rms():.2f}, colocated {colocated.rms():.2f}, search-fit {searched:.2f}, on msis {paper:.2f}"
+    detail = (
+        f"adaptive, colocated, search-fit, on msis: {np.round([adaptive.rms(), colocated.rms(), searched, paper], 2)}"
+    )
     usual = noise == _NOISES[1]
-    yield Figure(f"{case}: adaptive over search-fit on msis", adaptive.rms() / paper, detail, at_most=0.72 if usual else 1)
+    yield Figure(
+        f"{case}: adaptive over search-fit on msis", adaptive.rms() / paper, detail, at_most=0.72 if usual else 1
+    )
     zones = {zone: adaptive.rms(rows=adaptive.zone(zone)) / colocated.rms(rows=adaptive.zone(zone)) for zone in ZONES}
     worst = max(zones, key=zones.__getitem__)
     yield Figure(f"{case}: adaptive over colocated, worst zone", zones[worst], worst, at_most=1.03)
@@ -39,7 +43,9 @@ def _states(name: str, truth: Truth, at_most: float) -> Iterator[Figure]:
         errors = partial(retrieval_errors, truth, bc.load(), method, _NOISES[1], top)
         used, unused = errors().rms(), errors(disturbed=False).rms()
         detail = f"{used:.3f} K against {unused:.3f} K"
-        yield Figure(f"{name}, {method}, top {top} km: with over without states", used / unused, detail, at_most=at_most)
+        yield Figure(
+            f"{name}, {method}, top {top} km: with over without states", used / unused, detail, at_most=at_most
+        )
 
 
 def run() -> Iterator[Figure]:

@@ -34,4 +34,6 @@ def empty_app(answer: object) -> FastAPI:
 
 if __name__ == "__main__":
     with open(sys.argv[1], "rb") as stream:
-        uvicorn.run(empty_app(orjson.loads(stream.read())), port=int(sys.argv[-1]), access_log=False, proxy_headers=False)
+        uvicorn.run(
+            empty_app(orjson.loads(stream.read())), port=int(sys.argv[-1]), access_log=False, proxy_headers=False
+        )

@@ -27,8 +27,9 @@ def run() -> Iterator[Figure]:
     model, random, count = bc.load(), np.random.default_rng(0), 1_000_000
     points = random.uniform(-90, 90, count), random.uniform(3, 150, count), random.integers(1, 13, count)
     plain = partial(polynomial_model.bending_angle, model.fields, *points)
-    ours, baseline = seconds_each(partial(model.bending_angle, *points), plain, rounds=7)
+    ours, baseline, tuned = seconds_each(partial(model.bending_angle, *points), plain, partial(plain, 4096), rounds=7)
     yield Figure("a million scattered points: speed-up", baseline / ours, against(ours, baseline), at_least=5)
+    yield Figure("if the baseline works in blocks that fit the cache", tuned / ours, against(ours, tuned))
     tracemalloc.start()
     angle = model.bending_angle(*points)
     peak = tracemalloc.get_traced_memory()[1]

@@ -31,7 +31,10 @@ def _write_checkpoint(folder: Path) -> None:
     angles, facts = np.array([one.angle for one in pool], "f4"), np.array([one.facts for one in pool], FACTS)
     for index in range(_PARTS):
         month = index % 12 + 1
-        rows, scale = random.choice(np.flatnonzero(months == month), SEGMENT_ROWS), random.normal(1, 0.003, SEGMENT_ROWS)
+        rows, scale = (
+            random.choice(np.flatnonzero(months == month), SEGMENT_ROWS),
+            random.normal(1, 0.003, SEGMENT_ROWS),
+        )
         new = facts[rows]
         new["time"] = datetime(2009, month, 1, tzinfo=UTC).timestamp() + random.uniform(0, 28 * 86400, SEGMENT_ROWS)
         new["lon"], new["id"] = random.uniform(-180, 180, SEGMENT_ROWS), random.integers(1, 2**62, SEGMENT_ROWS)
@@ -59,7 +62,9 @@ def run() -> Iterator[Figure]:
             seconds, counts = time.perf_counter() - start, bc.load(f"{folder}/model.nc").provenance["profiles"]
             largest.append(max(peaks.values()))
             sizes = ", ".join(f"{size / MB:.0f}" for size in sorted(peaks.values(), reverse=True)[:3])
-            yield Figure(f"{sum(counts.values()):,} profiles: seconds", seconds, f"{counts['kept']:,} kept", at_most=600)
+            yield Figure(
+                f"{sum(counts.values()):,} profiles: seconds", seconds, f"{counts['kept']:,} kept", at_most=600
+            )
             yield Figure("the largest process, MB", largest[-1] / MB, f"the largest three: {sizes}", at_most=2000)
     yield Figure("memory for ten times the profiles", largest[1] / largest[0], at_most=1.2)
 

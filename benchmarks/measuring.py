@@ -31,7 +31,9 @@ def print_table(figures: Iterable[Figure]) -> bool:
     all_met = True
     for name, value, detail, low, high in figures:
         met = low <= value <= high
-        target = " and ".join(f"{sign} {bound:g}" for sign, bound in ((">=", low), ("<=", high)) if math.isfinite(bound))
+        target = " and ".join(
+            f"{sign} {bound:g}" for sign, bound in ((">=", low), ("<=", high)) if math.isfinite(bound)
+        )
         print(f"| {name} | {value:.4g} | {target}{'' if met else ' MISSED'} | {detail} |", flush=True)
         all_met &= met
     return all_met

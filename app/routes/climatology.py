@@ -10,6 +10,7 @@ from app import openapi
 from app import parameters as query
 from app.answers import answer, cache_headers, chosen_format, not_modified
 from app.models import chosen_model
+from app.routes.quick_route import QuickRoute
 from app.service import service_of
 from app.uploads import Scratch, receive_body
 from app.work import points_answer, table_answer
@@ -20,7 +21,7 @@ from baroclim_core.climatology.table import Table
 from baroclim_core.files.json_and_csv import to_json
 from baroclim_core.quantities import units_of
 
-router = APIRouter(tags=["climatology"])
+router = APIRouter(tags=["climatology"], route_class=QuickRoute)
 _POINT_UNITS = units_of(("lat", "impact_altitude", "bending_angle"))
 _LIGHT_POINTS, _LIGHT_BYTES = 20_000, 2**18
 

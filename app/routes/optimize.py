@@ -9,6 +9,7 @@ from app import parameters as query
 from app.answers import answer, chosen_format
 from app.models import chosen_model
 from app.problems import Problem
+from app.routes.quick_route import QuickRoute
 from app.service import service_of
 from app.uploads import Scratch, multipart_boundary, receive_body
 from app.work import optimize_in_memory, optimize_to_file
@@ -18,7 +19,7 @@ from baroclim_core.retrieval.output.base import Batch
 from baroclim_core.retrieval.result import OK, REJECTED
 from baroclim_core.times import as_utc
 
-router = APIRouter(tags=["retrieval"])
+router = APIRouter(tags=["retrieval"], route_class=QuickRoute)
 COUNT_HEADERS = ("X-Profiles-Ok", "X-Profiles-Rejected")
 _LIGHT_BYTES, _LIGHT_OBJECTS = 2**18, 8
 

@@ -10,10 +10,10 @@ from baroclim_core.build.background_error import stated_background_error
 from baroclim_core.build.discrete import DiscreteModel
 from baroclim_core.build.msis import DESCRIPTION, msis
 from baroclim_core.build.states import States, state_angles
+from baroclim_core.climatology.coefficients import Coefficients
 from baroclim_core.climatology.expansion import expand
 from baroclim_core.climatology.grid import LEVELS
 from baroclim_core.climatology.model_file import ModelContent
-from baroclim_core.climatology.spectral import Coefficients
 from baroclim_core.version import __version__
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from baroclim_core.arrays import Floats, Mask
-from baroclim_core.climatology.spectral import HIGHEST_IMPACT_ALTITUDE
+from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.errors import ParameterError
 from baroclim_core.times import as_utc, season_of
 
@@ -30,7 +30,7 @@ def _refuse(parameter: str, allowed: str, values: Floats, wrong: Mask) -> None:
 
 def latitudes(lat: Any) -> Floats:
     values = _numbers("lat", LAT_RANGE, lat)
-    _refuse("lat", LAT_RANGE, values, ~(np.abs(values) <= 90))
+    _refuse("lat", LAT_RANGE, values, ~((values >= -90) & (values <= 90)))
     return values
 
 
@@ -46,7 +46,8 @@ def seasons(month: Any, time: Any) -> Floats:
         raise ParameterError("month", f"{MONTH_RANGE}, or else time must be given, but not both", month)
     if time is None:
         values = _numbers("month", MONTH_RANGE, month)
-        _refuse("month", MONTH_RANGE, values, ~((values >= 1) & (values <= 12) & (values == np.rint(values))))
+        whole = getattr(month, "dtype", values.dtype).kind in "iu" or values == np.rint(values)
+        _refuse("month", MONTH_RANGE, values, ~((values >= 1) & (values <= 12) & whole))
         return values - 1
     moments = np.asarray(time)
     if moments.dtype.kind == "M":

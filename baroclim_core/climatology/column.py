@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.spectral import HIGHEST_IMPACT_ALTITUDE, SpectralModel
+from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
+from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.errors import ParameterError
 from baroclim_core.limits import Limits
 from baroclim_core.physics.dry_air import DryAir, invert

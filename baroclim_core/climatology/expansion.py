@@ -7,8 +7,8 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.interpolate import CubicSpline
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.coefficients import MAPPING_HEIGHT, Coefficients
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVELS
-from baroclim_core.climatology.spectral import MAPPING_HEIGHT, Coefficients
 from baroclim_core.errors import BuildError
 
 CHEBYSHEV_TERMS = 128

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.arguments import impact_altitudes, latitudes, one_season, seasons
+from baroclim_core.climatology.coefficients import Coefficients
 from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, stepped_levels
 from baroclim_core.climatology.grid import MEAN_LEVELS, between_cells
 from baroclim_core.climatology.model_file import ModelContent, read_model
 from baroclim_core.climatology.schema import STATES
-from baroclim_core.climatology.spectral import Coefficients, SpectralModel
+from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.climatology.table import Table
 from baroclim_core.errors import ParameterError
 from baroclim_core.limits import DEFAULT_LIMITS, Limits

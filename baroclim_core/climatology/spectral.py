@@ -1,34 +1,20 @@
-"""The spectral model of section 3.4: Chebyshev polynomials in height, zonal harmonics in latitude.
-
-With z the impact altitude above the surface ray and x = 1 - 2 exp(-z / 100 km),
-
-    alpha(z) = alpha_surf exp(-z / H(z)),    H(z) = m z + b + c_0 / 2 + sum of c_j T_j(x).
+"""Evaluate the spectral model: Chebyshev polynomials in height, zonal harmonics in latitude.
 
 A `season` counts months from mid-January; coefficients are interpolated linearly in it.
 """
 
 import math
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.coefficients import MAPPING_HEIGHT, Coefficients, above_surface, mapped
+from baroclim_core.climatology.scattered import ScatteredModel
 
-MAPPING_HEIGHT = 100.0  # km
-HIGHEST_IMPACT_ALTITUDE = 1000.0  # km
 _BLOCK = 32
 _CHUNK = 2048  # points; their work arrays stay in the processor's cache
-
-
-class Coefficients(NamedTuple):
-    """Legendre coefficients: each has the axes month and degree, and `chebyshev` then has the term."""
-
-    surface_impact_altitude: Floats
-    surface_bending_angle: Floats
-    scale_height_slope: Floats
-    scale_height_intercept: Floats
-    chebyshev: Floats
 
 
 def _chebyshev_rows(x: Floats, count: int) -> Floats:
@@ -57,14 +43,8 @@ def _in_blocks(series: Floats) -> Floats:
 
 def _block_polynomials(depth: Floats, blocks: int) -> tuple[Floats, Floats]:
     """T_b and T_(32 a) at heights above the surface ray."""
-    rows = _chebyshev_rows(1 - 2 * np.exp(depth / -MAPPING_HEIGHT), _BLOCK + 1)
+    rows = _chebyshev_rows(mapped(depth), _BLOCK + 1)
     return rows[:_BLOCK], _chebyshev_rows(rows[_BLOCK], blocks)
-
-
-def _above_surface(h: Floats, surface: Floats | float) -> Floats:
-    depth = h - surface
-    depth[depth < 0] = np.nan
-    return depth
 
 
 def _legendre_to_cosines(degrees: int) -> Floats:
@@ -79,7 +59,8 @@ class SpectralModel:
     def __init__(self, coefficients: Coefficients, terms: int | None = None) -> None:
         degrees = coefficients.chebyshev.shape[1]
         to_cosines = _legendre_to_cosines(degrees)
-        series = to_cosines @ coefficients.chebyshev[..., :terms]
+        self._coefficients = coefficients._replace(chebyshev=coefficients.chebyshev[..., :terms])
+        series = to_cosines @ self._coefficients.chebyshev
         series[..., 0] /= 2
         self._surface = to_cosines @ np.stack(coefficients[:4], axis=-1)
         self._series = series
@@ -113,7 +94,7 @@ class SpectralModel:
         """Many heights at one latitude and season."""
         flat_blocks = self._blocks.reshape(12, len(self._degrees), -1)
         (surface, surface_angle, slope, intercept), series = self._at(lat, season, flat_blocks)
-        blocks, depth = series.reshape(-1, _BLOCK), _above_surface(h, surface)
+        blocks, depth = series.reshape(-1, _BLOCK), above_surface(h, surface)
         scale_height = slope * depth + intercept
         for start in range(0, len(h), _CHUNK):
             within, across = _block_polynomials(depth[start : start + _CHUNK], len(blocks))
@@ -121,27 +102,6 @@ class SpectralModel:
         angle: Floats = surface_angle * np.exp(-depth / scale_height)
         return angle
 
-    def scattered(self, lat: Floats, h: Floats, season: Floats) -> Floats:
-        """Points that each have their own latitude, height and season."""
-        angle, months = np.empty(len(h)), season.astype(np.int8)
-        order = np.argsort(months, kind="stable")
-        for month, members in enumerate(np.split(order, np.cumsum(np.bincount(months, minlength=12))[:-1])):
-            for start in range(0, len(members), _CHUNK):
-                chunk = members[start : start + _CHUNK]
-                angle[chunk] = self._in_month(lat[chunk], h[chunk], month, season[chunk] - month)
-        return angle
-
-    def _in_month(self, lat: Floats, h: Floats, month: int, later: Floats) -> Floats:
-        cosines = _chebyshev_rows(np.sin(np.radians(lat)), len(self._degrees))
-        surfaces, blocks = self._surface[month], self._blocks[month]
-        if later.any():
-            cosines = np.concatenate([cosines * (1 - later), cosines * later])
-            surfaces = np.concatenate([surfaces, self._surface[(month + 1) % 12]])
-            blocks = np.concatenate([blocks, self._blocks[(month + 1) % 12]])
-        surface, surface_angle, slope, intercept = surfaces.T @ cosines
-        depth = _above_surface(h, surface)
-        within, across = _block_polynomials(depth, blocks.shape[1])
-        partial_sums = (blocks.reshape(-1, _BLOCK) @ within).reshape(len(cosines), -1, len(h))
-        series = np.einsum("ap,ap->p", np.einsum("nap,np->ap", partial_sums, cosines), across)
-        angle: Floats = surface_angle * np.exp(-depth / (slope * depth + intercept + series))
-        return angle
+    @cached_property
+    def scattered(self) -> ScatteredModel:
+        return ScatteredModel(self._coefficients)

@@ -1,6 +1,5 @@
 """Make a Profile of named fields. Every format ends here, so all treat units, fills and signals alike."""
 
-import math
 import re
 from collections.abc import Mapping
 from datetime import datetime
@@ -13,7 +12,7 @@ from baroclim_core.errors import BaroclimError, InputError, shown
 from baroclim_core.limits import Limits
 from baroclim_core.physics.constants import EARTH_RADIUS, L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.physics.ionosphere import combine_signals
-from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile, without_fill
+from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile, number_or_none, without_fill
 from baroclim_core.profiles.spelling import is_missing, parse_number, parse_time
 from baroclim_core.profiles.units import conversion_factor, is_unit
 from baroclim_core.quantities import QUANTITIES
@@ -43,8 +42,8 @@ def _number(name: str, value: Any, unit: str | None) -> float | None:
         return None
     if isinstance(value, bool) or not isinstance(value, int | float | np.number):
         raise InputError(f"{name} must be one number; received {shown(value)}")
-    number = float(without_fill(min(max(value, -1e300), 1e300)))  # JSON's integers have no bound
-    return None if math.isnan(number) else number * (conversion_factor(name, unit) if name in QUANTITIES else 1)
+    number = number_or_none(value if isinstance(value, int) else float(value))
+    return None if number is None else number * (conversion_factor(name, unit) if name in QUANTITIES else 1)
 
 
 def _time(time: Any, date: Any) -> datetime | None:

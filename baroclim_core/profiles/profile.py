@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,21 @@ from baroclim_core.times import as_utc
 NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
 
 
+def _is_fill(whole: Any) -> Any:
+    """The values that RO software uses for what is missing."""
+    return (whole == -999) | (whole == -9999) | (whole <= -99999) | (whole >= 2.1e9)
+
+
+def number_or_none(value: float) -> float | None:
+    return float(value) if -1e300 < value < 1e300 and not _is_fill(int(value)) else None
+
+
 def without_fill(values: ArrayLike) -> Floats:
-    """A float64 copy with NaN for the fill values that RO software uses."""
+    """A float64 copy with NaN for fill values."""
     numbers = np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values
     numbers = np.array(numbers, dtype=float)
-    whole = np.trunc(numbers)
-    numbers[(whole == -999) | (whole == -9999) | (whole <= -99999) | (whole >= 2.1e9)] = np.nan
+    if numbers.size and not -999 < numbers.min() <= numbers.max() < 2.1e9:
+        numbers[_is_fill(np.trunc(numbers))] = np.nan
     return numbers
 
 

@@ -3,14 +3,12 @@
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-_CHUNK = 4096  # points at once, the quickest for this code
 
-
-def bending_angle(fields, lat, h, month):
+def bending_angle(fields, lat, h, month, at_once=10**9):
     angle = np.empty(len(h))
     for one in range(1, 13):
         members = np.flatnonzero(month == one)
-        for chunk in np.array_split(members, len(members) // _CHUNK + 1):
+        for chunk in np.array_split(members, len(members) // at_once + 1):
             harmonics = legendre.legvander(np.sin(np.radians(lat[chunk])), 17)
             names = "surface_impact_altitude surface_bending_angle scale_height_slope scale_height_intercept chebyshev"
             surface, lowest, slope, intercept, series = (fields[n][0, one - 1].T @ harmonics.T for n in names.split())

@@ -91,6 +91,7 @@ class _Table:
         self._marks = self._decimal_marks([row[column] for row in rows for _, column in self._level_columns])
         self._key_columns = self._keys(rows)
         self._key: tuple[str, ...] = ()
+        self._labels: list[str] = []
         self.profiles: dict[tuple[str, ...], _Rows] = {}
 
     @staticmethod
@@ -139,6 +140,21 @@ class _Table:
         self.header.units.update({name: label for name, label in labels.items() if is_unit(label)})
         return True
 
+    def _rows_for(self, cells: list[str], metadata: dict[str, Any], units: dict[str, str | None]) -> _Rows:
+        labels = [cells[column] for _, column in self._other_columns]
+        if self.profiles and labels == self._labels:  # most rows repeat the one before
+            return self.profiles[self._key]
+        key, self._labels = tuple(cells[column].strip() for column in self._key_columns), labels
+        self._key = key if any(key) or not self.profiles else self._key  # a label may stand on the first row only
+        if (rows := self.profiles.get(self._key)) is None:
+            self._limits.check("max_profiles", len(self.profiles) + 1, "the number of profiles")
+            levels = {name: array("d") for name, _ in self._level_columns}
+            rows = self.profiles[self._key] = _Rows(dict(metadata), units | self.header.units, levels)
+        for (name, _), cell in zip(self._other_columns, labels, strict=True):
+            if cell and (name == "id" or not is_missing(cell)):
+                rows.note(name, cell)
+        return rows
+
     def add(self, number: int, line: str, metadata: dict[str, Any], units: dict[str, str | None]) -> None:
         width, cells = self.header.width, cells_of(line, self.header.separator)
         problem = None
@@ -148,15 +164,7 @@ class _Table:
             cells += [""] * (width - len(cells))
         if not self.profiles and self._is_unit_row(cells):
             return
-        key = tuple(cells[column].strip() for column in self._key_columns)
-        self._key = key if any(key) or not self.profiles else self._key  # a label may stand on the first row only
-        if (rows := self.profiles.get(self._key)) is None:
-            self._limits.check("max_profiles", len(self.profiles) + 1, "the number of profiles")
-            levels = {name: array("d") for name, _ in self._level_columns}
-            rows = self.profiles[self._key] = _Rows(dict(metadata), units | self.header.units, levels)
-        for name, column in self._other_columns:
-            if cells[column] and (name == "id" or not is_missing(cells[column])):
-                rows.note(name, cells[column])
+        rows = self._rows_for(cells, metadata, units)
         for name, column in self._level_columns:
             try:
                 rows.levels[name].append(self._number(cells[column]))

@@ -12,7 +12,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import NetcdfFile, Rows, Variable, decode_text
 from baroclim_core.limits import Limits
-from baroclim_core.profiles.profile import without_fill
+from baroclim_core.profiles.profile import number_or_none, without_fill
 from baroclim_core.profiles.units import conversion_factor
 
 CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
@@ -21,8 +21,7 @@ CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
 def number_in(attributes: Mapping[str, Any], name: str) -> float | None:
     value = attributes.get(name)
     with suppress(TypeError, ValueError):
-        number = float(without_fill(float(value)))  # type: ignore[arg-type]
-        return None if math.isnan(number) else number
+        return number_or_none(float(value))  # type: ignore[arg-type]
     return None
 
 
