@@ -70,6 +70,7 @@ Kappa = Annotated[
 ]
 Uncertainty = Annotated[bool, _query("uncertainty", "Adds the uncertainty of refractivity and dry temperature", _FLAG)]
 Disturbed = Annotated[bool, _query("disturbed", "Lets disturbed polar-winter states serve as backgrounds", _FLAG)]
+Strict = Annotated[bool, _query("strict", "Answers 422, and not 200, where no profile is usable", _FLAG)]
 MissingLat = Annotated[float | None, _query("lat", f"Latitude {_FOR_FILES}", LAT_RANGE, ge=-90, le=90)]
 MissingMonth = Annotated[int | None, _query("month", f"Month {_FOR_FILES}", MONTH_RANGE, ge=1, le=12)]
 MissingTime = Annotated[str | None, _query("time", f"Time {_FOR_FILES}", "ISO 8601 in UTC")]

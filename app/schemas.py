@@ -74,7 +74,13 @@ SCHEMAS: dict[str, Schema] = {
         }
     ),
     "Models": _object({"models": _list(reference("Model"))}),
-    "Health": _object({"status": {"const": "ok"}, "versions": {"type": "object", "additionalProperties": _TEXT}}),
+    "Health": _object(
+        {
+            "status": {"const": "ok"},
+            "needs_key": {"type": "boolean"},
+            "versions": {"type": "object", "additionalProperties": _TEXT},
+        }
+    ),
     "Point": _object(_quantities(("bending_angle", "lat", "impact_altitude"), {"type": "number"}) | _ABOUT, _WHEN),
     "PointsQuestion": _object(
         {

@@ -22,8 +22,11 @@ def _versions() -> dict[str, str]:
 
 
 @router.get("/healthz", summary="Health, with versions", responses=openapi.HEALTH)
-async def health() -> Response:
-    return Response(to_json({"status": "ok", "versions": _versions()}), media_type="application/json")
+async def health(request: Request) -> Response:
+    secured = bool(service_of(request).settings.api_keys)
+    return Response(
+        to_json({"status": "ok", "needs_key": secured, "versions": _versions()}), media_type="application/json"
+    )
 
 
 @router.get(

@@ -50,6 +50,7 @@ async def optimize(
     lat: query.MissingLat = None,
     month: query.MissingMonth = None,
     time: query.MissingTime = None,
+    strict: query.Strict = True,
 ) -> Response:
     """The body is JSON, a file's bytes or multipart files; the content tells the format.
 
@@ -74,7 +75,7 @@ async def optimize(
                 content, batch = await service.jobs.heavy(request, optimize_to_file, *work)
         service.metrics.profiles.labels(method, OK).inc(batch.ok)
         service.metrics.profiles.labels(method, REJECTED).inc(batch.rejected)
-        if not batch.ok:
+        if strict and not batch.ok:
             raise _none_usable(batch)
         return answer(
             content,

@@ -71,6 +71,14 @@ def _first_outcomes(facts: Array, task: MonthTask) -> Integers:
     return outcome
 
 
+def gross_outliers(angle: Floats) -> dict[str, Array]:
+    """By outcome, for angles on (profile, MEAN_LEVELS)."""
+    return {
+        "beyond_40_urad": (np.abs(angle[:, _MESOSPHERE]) > 40e-6).any(axis=1),
+        "below_minus_20_urad": (angle[:, : _MESOSPHERE.start] < -20e-6).any(axis=1),
+    }
+
+
 def _apply_limits(angle: Floats, facts: Array, outcome: Integers, references: References | None, prior: Floats) -> int:
     compared = 0
     if references:
@@ -78,8 +86,8 @@ def _apply_limits(angle: Floats, facts: Array, outcome: Integers, references: Re
         compared = int((outcome[rows] == _KEPT).sum())
         for name, beyond in beyond_limits(angle[rows], reference, prior[band_of(facts["lat"][rows])]).items():
             _reject(outcome, rows[beyond], name)
-    _reject(outcome, (np.abs(angle[:, _MESOSPHERE]) > 40e-6).any(axis=1), "beyond_40_urad")
-    _reject(outcome, (angle[:, : _MESOSPHERE.start] < -20e-6).any(axis=1), "below_minus_20_urad")
+    for name, beyond in gross_outliers(angle).items():
+        _reject(outcome, beyond, name)
     return compared
 
 

@@ -1,0 +1,1 @@
+"""One HTML page with the paper's evidence, remade for a model."""
