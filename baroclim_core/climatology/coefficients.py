@@ -34,4 +34,5 @@ def above_surface(h: Floats, surface: Floats | float) -> Floats:
 
 def mapped(depth: Floats) -> Floats:
     """x."""
-    return 1 - 2 * np.exp(depth * (-1 / MAPPING_HEIGHT))
+    x: Floats = 1 - 2 * np.exp(depth * (-1 / MAPPING_HEIGHT))
+    return x

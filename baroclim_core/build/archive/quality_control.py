@@ -71,7 +71,7 @@ def _first_outcomes(facts: Array, task: MonthTask) -> Integers:
     return outcome
 
 
-def gross_outliers(angle: Floats) -> dict[str, Array]:
+def gross_outliers(angle: Floats) -> dict[str, Array | np.bool_]:
     """By outcome, for angles on (profile, MEAN_LEVELS)."""
     return {
         "beyond_40_urad": (np.abs(angle[:, _MESOSPHERE]) > 40e-6).any(axis=1),

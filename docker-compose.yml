@@ -1,0 +1,58 @@
+# `docker compose up` serves on 127.0.0.1:8000. docs/deployment.md covers the `build` profile.
+x-builder: &builder
+  profiles: [build]
+  build:
+    context: .
+    args:
+      BASE_IMAGE: ${BASE_IMAGE:-python:3.11.11-slim-bookworm}
+      EXTRAS: "[build]"
+  init: true
+  user: ${BUILD_USER:-1000:1000} # the owner of ./models
+  # Dask has no authentication, so it has a network of its own and no published port.
+  networks: [dask]
+  healthcheck:
+    disable: true
+  volumes:
+    - ./archive:/archive:ro
+    - ./models:/models
+
+services:
+  baroclim:
+    build:
+      context: .
+      args:
+        BASE_IMAGE: ${BASE_IMAGE:-python:3.11.11-slim-bookworm}
+    ports:
+      - ${PUBLISH:-127.0.0.1:8000}:8000
+    environment:
+      BAROCLIM_MODELS: ${BAROCLIM_MODELS:-}
+      BAROCLIM_WORKERS: ${BAROCLIM_WORKERS:-2}
+      BAROCLIM_API_KEYS: ${BAROCLIM_API_KEYS:-}
+    volumes:
+      - ./models:/models:ro
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    init: true
+    restart: unless-stopped
+    stop_grace_period: 130s # longer than BAROCLIM_SHUTDOWN_SECONDS
+
+  scheduler:
+    <<: *builder
+    command: [dask, scheduler, --no-dashboard]
+
+  worker:
+    <<: *builder
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, "0", --no-dashboard]
+    depends_on: [scheduler]
+    deploy:
+      replicas: 2
+
+  builder:
+    <<: *builder
+    entrypoint: [baroclim, build, --scheduler, "tcp://scheduler:8786"]
+    command: [/archive, --output, /models/climatology.nc]
+    depends_on: [worker]
+
+networks:
+  dask:
