@@ -17,7 +17,7 @@ from baroclim_core.physics.optimal_blend import OptimalBlend
 from baroclim_core.retrieval.analysis import Analysis, Observation
 from baroclim_core.retrieval.mixture import Prior, posterior
 from baroclim_core.retrieval.result import Diagnostics
-from baroclim_core.retrieval.windows import FIT_WINDOW
+from baroclim_core.retrieval.windows import FIT_WINDOW, first_level_from
 
 # Calm and active days: factors on the covariance, with how often each holds. Their mean is about 1.
 _VARIANCE_FACTORS, _VARIANCE_WEIGHTS = np.array([0.35, 1.0, 3.0]), np.array([0.4, 0.45, 0.15])
@@ -55,7 +55,7 @@ def _prior(observation: Observation) -> tuple[Prior, Integers]:
 
 
 def adaptive(observation: Observation) -> Analysis:
-    climatology, start = observation.climatology, int(observation.height.searchsorted(KNOTS[0]))
+    climatology, start = observation.climatology, first_level_from(observation.height, KNOTS[0])
     height, angle, colocated = observation.height[start:], observation.angle[start:], observation.colocated[start:]
     observed = len(angle)
     fine_scale = between_cells(climatology.fields["fine_scale_error"], observation.lat, observation.season)

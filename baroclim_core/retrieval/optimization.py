@@ -22,7 +22,7 @@ from baroclim_core.retrieval.options import DEFAULT_METHOD, Options
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.result import DIAGNOSTIC_NAMES, OK, REJECTED, Diagnostics, Result
 from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
-from baroclim_core.retrieval.windows import NOISE_WINDOW, select
+from baroclim_core.retrieval.windows import NOISE_WINDOW, first_level_from, select
 
 _METHODS: dict[str, Callable[[Observation], Analysis]] = {
     "colocated": colocated,
@@ -123,7 +123,7 @@ def _retrieve(profile: Profile, climatology: Climatology, options: Options, warn
     observation, diagnostics = _observe(levels.height, angle, place, climatology, options, warnings)
     analysis, height = _METHODS[options.method](observation), observation.height
 
-    kept = int(height.searchsorted(OPTIMIZE_FROM))
+    kept = first_level_from(height, OPTIMIZE_FROM)
     blended = slice(kept - analysis.start, None)
     optimized = np.concatenate([angle[:kept], analysis.optimized[blended]])
     patterns = analysis.error_patterns[:, blended]

@@ -15,7 +15,7 @@ from baroclim_core.physics.optimal_blend import OptimalBlend
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
 from baroclim_core.retrieval.noise import OBSERVATION_LENGTH, Noise
 from baroclim_core.retrieval.result import Diagnostics
-from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, select
+from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, first_level_from, select
 
 BACKGROUND_ERROR, BACKGROUND_LENGTH = 0.15, 6.0  # relative, km
 _SEARCH_LATITUDES = np.arange(-90.0, 91.0, 5.0)
@@ -24,7 +24,7 @@ _SCALE_FACTORS = (0.5, 2.0)
 
 
 def _blend(observation: Observation, background: Floats, diagnostics: Diagnostics, warnings: list[str]) -> Analysis:
-    start = int(observation.height.searchsorted(OPTIMIZE_FROM))
+    start = first_level_from(observation.height, OPTIMIZE_FROM)
     angle, error = observation.angle[start:], BACKGROUND_ERROR * background[start:]
     noise = Noise(observation.noise.error, OBSERVATION_LENGTH)
     blend = OptimalBlend(observation.height[start:], error, BACKGROUND_LENGTH, *noise, len(angle))

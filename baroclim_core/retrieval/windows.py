@@ -8,6 +8,7 @@ from baroclim_core.retrieval.result import Window
 NOISE_WINDOW, SEARCH_WINDOW, FIT_WINDOW = (65.0, 80.0), (35.0, 55.0), (45.0, 65.0)
 _NARROWEST = 10.0  # km
 _FEWEST_LEVELS = 8
+_ON_EDGE = 0.001  # km; a format's rounding must not move a level across an edge
 
 
 class Selection(NamedTuple):
@@ -16,11 +17,15 @@ class Selection(NamedTuple):
     lowered: bool
 
 
+def first_level_from(height: Floats, edge: float) -> int:
+    return int(height.searchsorted(edge - _ON_EDGE))
+
+
 def select(height: Floats, wanted: Window) -> Selection:
     """The levels of a window; where the data end below it or are sparse in it, the nearest levels that serve."""
-    end = int(height.searchsorted(wanted[1], "right"))
+    end = int(height.searchsorted(wanted[1] + _ON_EDGE))
     end = min(max(end, _FEWEST_LEVELS), len(height))
-    start = int(height.searchsorted(min(wanted[0], height[end - 1] - _NARROWEST)))
+    start = first_level_from(height, min(wanted[0], height[end - 1] - _NARROWEST))
     start = max(min(start, end - _FEWEST_LEVELS), 0)
     low, high = float(height[start]), float(height[end - 1])
     return Selection(slice(start, end), (low, high), high < wanted[1] - 2 or low < wanted[0] - 2)

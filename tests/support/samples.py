@@ -31,7 +31,7 @@ WRITERS = {
 
 @cache
 def _example():
-    return bc.read(EXAMPLE)[0]
+    return bc.read(EXAMPLE.read_bytes())[0]
 
 
 def example(**changes):

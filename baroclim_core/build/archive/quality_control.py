@@ -123,8 +123,11 @@ def control_month(task: MonthTask) -> MonthSummary:
     with task.log.open("wb") as log:
         for segment, rows in spans:
             angle = segment.angles()
+            beyond = np.abs(angle - mean[band[rows]]) > limit[band[rows]]
+            _reject(outcome[rows], beyond[:, : _MESOSPHERE.stop].any(axis=1), "four_sigma")
+            # The model uses no mean above 80 km, so an excursion there costs only those levels.
+            angle[beyond.any(axis=1), _MESOSPHERE.stop :] = np.nan
             departure = angle - mean[band[rows]]
-            _reject(outcome[rows], (np.abs(departure) > limit[band[rows]]).any(axis=1), "four_sigma")
             good = outcome[rows] == _KEPT
             kept += Moments.of(angle, np.where(good, band[rows], -1), _BANDS)
             bands = band[rows][good]

@@ -1,0 +1,25 @@
+import os
+
+from baroclim_core.files.isolation import SINGLE_THREADED
+
+# The tests share the cores already. The rest keeps the S3 and HTTP clients on loopback, whatever the machine sets.
+os.environ |= SINGLE_THREADED | {"AWS_EC2_METADATA_DISABLED": "true", "NO_PROXY": "*", "no_proxy": "*"}
+
+import pytest
+from hypothesis import settings
+
+from tests.support.server import serving
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def server():
+    with serving() as running:
+        yield running
+
+
+@pytest.fixture
+def client(server):
+    return server.client

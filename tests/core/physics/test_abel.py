@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from scipy.special import k0e
+
+from baroclim_core.physics.abel import forward_abel, inverse_abel
+from tests.support import textbook
+
+GRIDS = {
+    "100 m": np.arange(0, 150, 0.1),
+    "20 m": np.arange(2, 90, 0.02),
+    "uneven": np.cumsum(np.random.default_rng(0).uniform(0.05, 0.3, 800)),
+}
+
+
+def exponential(height, scale_height=7.0):
+    """ln n = A exp(-x / H) has the angle 2 A (a / H) K0(a / H)."""
+    radius, log_index = 6371 + height, 3e-4 * np.exp(-height / scale_height)
+    return radius, log_index, 2 * log_index * radius / scale_height * k0e(radius / scale_height)
+
+
+def worst(ours, truth, height):
+    return np.abs(ours / truth - 1)[(height >= 5) & (height <= 80)].max()
+
+
+@pytest.mark.parametrize("scale_height", [5.5, 8.0])
+@pytest.mark.parametrize("grid", GRIDS)
+def test_the_pair_agrees_with_the_closed_form(grid, scale_height):
+    radius, log_index, angle = exponential(GRIDS[grid], scale_height)
+    assert worst(forward_abel(radius, log_index), angle, GRIDS[grid]) < 1e-4
+    assert worst(inverse_abel(radius, angle), log_index, GRIDS[grid]) < 1e-4
+
+
+def test_an_atmosphere_with_waves_round_trips():
+    height = GRIDS["100 m"]
+    radius, log_index, _ = exponential(height)
+    log_index *= 1 + 0.03 * np.sin(height / 3)
+    assert worst(inverse_abel(radius, forward_abel(radius, log_index)), log_index, height) < 1e-4
+
+
+def test_rough_angles_agree_with_the_exact_integral():
+    height = GRIDS["100 m"]
+    radius, _, angle = exponential(height)
+    angle *= 1 + 0.02 * np.random.default_rng(1).standard_normal(len(angle)) * (height < 100)
+    assert worst(inverse_abel(radius, angle), textbook.log_index(radius, angle), height) < 1e-4
