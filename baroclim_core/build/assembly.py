@@ -12,7 +12,7 @@ from baroclim_core.build.msis import DESCRIPTION, msis
 from baroclim_core.build.states import States, state_angles
 from baroclim_core.climatology.coefficients import Coefficients
 from baroclim_core.climatology.expansion import expand
-from baroclim_core.climatology.grid import LEVELS
+from baroclim_core.climatology.grid import LEVELS, MEAN_LEVELS
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.version import __version__
 
@@ -29,6 +29,7 @@ def assemble(
     """`from_archive` adds to the fields, and replaces the stated background error and the RO share of zero."""
     surface = msis().surface_impact_altitude
     series = [expand(angle, surface) for angle in state_angles(discrete.angle, states)]
+    means = means[..., : len(MEAN_LEVELS)]
     fields = {
         **dict(zip(Coefficients._fields, map(np.array, zip(*series, strict=True)), strict=True)),
         **states._asdict(),

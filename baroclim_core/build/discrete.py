@@ -51,12 +51,17 @@ def _join_aloft(mean: Floats, candidates: Floats) -> tuple[Floats, Floats, tuple
 
 
 def discrete_model(means: Floats) -> DiscreteModel:
-    """From means on (month, band, MEAN_LEVELS) that are complete from 5 to 80 km."""
+    """From means on (month, band, MEAN_LEVELS) that are complete from 5 to 80 km, or on (month, band, LEVELS).
+
+    The latter reach the top already. Joining another MSIS profile to them would only upset their hydrostatic balance.
+    """
     candidates = msis().angles(slice(None), slice(None), JOIN)
     angle, weight = np.empty((2, *CELLS, len(LEVELS)))
-    fit = np.empty((len(_FIT_FIELDS), *CELLS))
+    fit = np.full((len(_FIT_FIELDS), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
-        joined, weight_aloft, fit[:, month, band] = _join_aloft(means[month, band], candidates)
+        joined, weight_aloft = means[month, band], np.ones(len(LEVELS))
+        if len(joined) < len(LEVELS):
+            joined, weight_aloft, fit[:, month, band] = _join_aloft(joined, candidates)
         low, high = troposphere_window(float(BAND_CENTRES[band]))
         window = np.flatnonzero((low <= MEAN_LEVELS) & (high >= MEAN_LEVELS))
         around = msis().angles(month, int(BAND_ROWS[band]))

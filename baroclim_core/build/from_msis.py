@@ -4,11 +4,10 @@ from baroclim_core.build.assembly import assemble
 from baroclim_core.build.discrete import discrete_model
 from baroclim_core.build.msis import msis
 from baroclim_core.build.states import UNDISTURBED
-from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.climatology.model_file import ModelContent
 
 
 def model_from_msis() -> ModelContent:
-    means = msis().band_angles[..., : len(MEAN_LEVELS)]
+    means = msis().band_angles
     description = "Zonal means of the empirical model NRLMSISE-00. It holds no radio-occultation data."
     return assemble("msis", description, {}, means, discrete_model(means), UNDISTURBED)

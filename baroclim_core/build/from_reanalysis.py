@@ -43,12 +43,12 @@ def _in_bands(field: Floats, weights: Floats) -> Floats:
 
 
 def _monthly_angles(means: ZonalMeans) -> Floats:
-    """Bending angles on (time, band, MEAN_LEVELS)."""
+    """Bending angles on (time, band, LEVELS)."""
     weights, angles = _band_weights(means.lat), []
     for month, temperature, height in zip(means.month, means.temperature, means.geopotential_height, strict=True):
         bands = zip(BAND_CENTRES, _in_bands(temperature, weights), _in_bands(height, weights), strict=True)
         refractivity = [column_of(lat, month, means.pressure, *air).refractivity() for lat, *air in bands]
-        angles.append(bending_angle_of(ALTITUDES, np.array(refractivity), LEVELS)[:, : len(MEAN_LEVELS)])
+        angles.append(bending_angle_of(ALTITUDES, np.array(refractivity), LEVELS))
     return np.array(angles)
 
 
@@ -77,7 +77,7 @@ def model_from_zonal_means(path: Path, period: Period) -> ModelContent:
         raise BuildError(f"all 12 months are needed, and {path} lacks {', '.join(map(str, missing))} in that period")
     angles = _monthly_angles(data)
     means = np.array([angles[data.month == month].mean(axis=0) for month in MONTHS])
-    anomaly = angles / means[data.month - 1] - 1
+    anomaly = (angles / means[data.month - 1] - 1)[..., : len(MEAN_LEVELS)]
     state = _disturbed_months(anomaly, data.month)
 
     stamps = np.array([f"{year:04}-{month:02}" for year, month in zip(data.year, data.month, strict=True)])

@@ -5,6 +5,8 @@ import numpy as np
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.physics.constants import SCALE_HEIGHT
 
+_ROUNDING = 1e-4  # km, of a height in BUFR
+
 
 def cosine_ramp(x: Floats, start: float, end: float) -> Floats:
     """0 up to `start`, 1 from `end` on, and half a cosine between. `start` may be the higher."""
@@ -33,7 +35,8 @@ def resample_angle(target: Floats, height: Floats, angle: Floats, widest_gap: fl
 
     The exponential decay is taken out first, since straight chords would bias a mean upward.
     """
-    flattened = np.interp(target, height, angle * np.exp(height / SCALE_HEIGHT), left=np.nan, right=np.nan)
+    flattened = np.interp(target, height, angle * np.exp(height / SCALE_HEIGHT))
+    flattened[(target < height[0] - _ROUNDING) | (target > height[-1] + _ROUNDING)] = np.nan
     for below in np.flatnonzero(height[1:] - height[:-1] > widest_gap):
         flattened[(target > height[below]) & (target < height[below + 1])] = np.nan
     resampled: Floats = flattened * np.exp(target / -SCALE_HEIGHT)

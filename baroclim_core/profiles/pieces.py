@@ -19,6 +19,7 @@ class Encoded(NamedTuple):
     content: Any
     library: str | None = None  # the C library that the decoder calls, which puts it in a process of its own
     origin: str | None = None
+    guessed_encoding: bool = False
 
 
 Piece: TypeAlias = Profile | Encoded
@@ -52,4 +53,6 @@ def decode(piece: Piece, limits: Limits) -> Iterator[Profile]:
     """Never raises for bad input: what cannot be read comes as a profile with a `problem`."""
     for profile in [piece] if isinstance(piece, Profile) else _profiles_of(piece, limits):
         profile.origin = piece.origin
+        if isinstance(piece, Encoded) and piece.guessed_encoding and not (profile.id or "").isascii():
+            profile.warnings += ("the file is not UTF-8, so its id was read as Windows-1252; save it as UTF-8",)
         yield profile

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from baroclim_core.errors import InputError, LimitError
-from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
+from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE, Buffer
 from baroclim_core.limits import DEFAULT_LIMITS, MIB, Limits
 from baroclim_core.profiles.archives import Member, members
 from baroclim_core.profiles.formats import bufr, csv_table, json_document, netcdf_layouts
@@ -31,12 +31,20 @@ def _split(member: Member, limits: Limits, passed_over: Counter[str], counting: 
         yield from [whole] if counting or (library and len(data) <= _ONE_PIECE) else decode(whole, limits)
     elif bufr.is_bufr(data):
         yield from bufr.split(data, limits, passed_over)
-    elif (text := as_utf8(data)) is None:
-        raise InputError(f"the format is not recognised; known are {FORMATS}")
-    elif json_document.is_json(text):
-        yield from json_document.split(text, limits)
     else:
-        yield from [Encoded(csv_table.decode, text)] if counting else decode(Encoded(csv_table.decode, text), limits)
+        yield from _split_text(data, limits, counting)
+
+
+def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]:
+    text, guessed = as_utf8(data)
+    if text is None:
+        raise InputError(f"the format is not recognised; known are {FORMATS}")
+    if json_document.is_json(text):
+        for piece in json_document.split(text, limits):
+            yield piece._replace(guessed_encoding=guessed) if isinstance(piece, Encoded) else piece
+    else:
+        table = Encoded(csv_table.decode, text, guessed_encoding=guessed)
+        yield from [table] if counting else decode(table, limits)
 
 
 def split(

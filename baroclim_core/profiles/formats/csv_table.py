@@ -112,7 +112,7 @@ class _Table:
             for name in ("time", "date", "month", "lat", "lon")
             if name in columns and len({row[columns[name]] for row in rows}) * 8 <= len(rows)
         ]
-        if "id" in columns:
+        if "id" in columns and any(row[columns["id"]].strip() for row in rows):
             return [columns["id"], *(column for column in steady if column == columns.get("time"))]
         return steady
 

@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_CODE_PAGE = "cp1252"
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -39,14 +40,18 @@ def _encoding(data: Buffer) -> str | None:
     if _BINARY.search(head.rstrip(b"\0")):
         return None
     # The code pages agree on digits and on the micro sign; only letters in an id can come out wrong.
-    return "utf-8" if _is_utf8(data) else "cp1252"
+    return "utf-8" if _is_utf8(data) else _CODE_PAGE
 
 
-def as_utf8(data: Buffer) -> Buffer | None:
-    """None if it is not text."""
+def as_utf8(data: Buffer) -> tuple[Buffer | None, bool]:
+    """None if it is not text; and whether the encoding is a guess."""
     encoding = _encoding(data)
     if encoding is None or encoding == "utf-8":
-        return data if encoding else None
+        return data if encoding else None, False
+    return _converted(data, encoding), encoding == _CODE_PAGE
+
+
+def _converted(data: Buffer, encoding: str) -> Buffer:
     chunks = (data[start : start + MIB] for start in range(0, len(data), MIB))
     converted = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
     if isinstance(data, bytes):

@@ -41,9 +41,8 @@ def test_the_search_finds_the_msis_profile_and_the_means_stay_between_the_joins(
 
 
 def test_the_embedded_msis_model_is_what_the_builder_makes():
-    # Platforms round MSIS's single precision differently, which can change the profile that the search finds aloft.
     built, stored = (
-        one["discrete_bending_angle"][..., LEVELS < 60]
+        one["discrete_bending_angle"][..., LEVELS > 15]
         for one in (model_from_msis().fields, bc.load("msis").stored_fields())
     )
     np.testing.assert_allclose(built, stored, rtol=1e-3)

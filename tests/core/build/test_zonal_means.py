@@ -34,7 +34,9 @@ def test_an_isothermal_reanalysis_gives_a_model_of_that_temperature(tmp_path):
     model = bc.load(tmp_path / "model.nc")
     assert (model.source, model.states) == ("reanalysis", ("mean",))
     for lat in (-85, 5, 45):
-        np.testing.assert_allclose(model.profile(lat, 3, h_min=18, h_max=42).dry_temperature, 250, atol=0.3)
+        error = model.profile(lat, 3, h_min=17, h_max=42).dry_temperature - 250
+        assert abs(error.mean()) < 0.15
+        assert abs(error).max() < 1  # between the file's levels, the shape is that of MSIS
 
 
 def test_other_units_and_orders_read_the_same(tmp_path):
@@ -66,6 +68,6 @@ def test_what_is_wrong_with_a_file_is_named(tmp_path, spoil, message):
 
 def test_the_embedded_default_is_what_the_builder_makes():
     built = model_from_zonal_means(real_file(REANALYSIS), Period.parse("2006-08", "2012-12"))
-    angles = (one["discrete_bending_angle"][..., LEVELS < 60] for one in (built.fields, bc.load().stored_fields()))
+    angles = (one["discrete_bending_angle"][..., LEVELS > 15] for one in (built.fields, bc.load().stored_fields()))
     np.testing.assert_allclose(*angles, rtol=1e-3)
     assert "2009-02" in built.provenance["disturbed_months"]["recovery, north"]  # after the warming of January 2009

@@ -103,3 +103,15 @@ def test_it_is_refused_with_the_cause(cause):
 @pytest.mark.parametrize(("text", "joint"), [(CSV, ""), (JSON, "\n")], ids=["CSV", "JSON lines"])
 def test_files_joined_end_to_end_are_two_profiles(text, joint):
     assert [one.lat for one in bc.read((text + joint + text.replace("-35.5", "12")).encode())] == [-35.5, 12]
+
+
+def test_an_id_in_a_guessed_code_page_warns():
+    text = f"# id: Tromsø\n{CSV}"
+    (guessed,), (known,) = bc.read(text.encode("cp1252")), bc.read(text.encode())
+    assert (guessed.id, known.warnings) == ("Tromsø", ())
+    assert "read as Windows-1252" in guessed.warnings[0]
+
+
+def test_with_an_empty_id_column_the_place_tells_profiles_apart():
+    rows = "".join(f",{lat},{h},{a}\n" for lat in (10, 12) for h, a in zip(HEIGHT, ANGLE, strict=True))
+    assert [one.lat for one in bc.read(f"id,lat,{HEADER}\n{rows}".encode())] == [10, 12]
