@@ -59,7 +59,7 @@ def discrete_model(means: Floats) -> DiscreteModel:
     angle, weight = np.empty((2, *CELLS, len(LEVELS)))
     fit = np.full((len(_FIT_FIELDS), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
-        joined, weight_aloft = means[month, band], np.ones(len(LEVELS))
+        joined, weight_aloft = means[month, band], np.ones_like(LEVELS)
         if len(joined) < len(LEVELS):
             joined, weight_aloft, fit[:, month, band] = _join_aloft(joined, candidates)
         low, high = troposphere_window(float(BAND_CENTRES[band]))

@@ -86,8 +86,8 @@ def _apply_limits(angle: Floats, facts: Array, outcome: Integers, references: Re
         compared = int((outcome[rows] == _KEPT).sum())
         for name, beyond in beyond_limits(angle[rows], reference, prior[band_of(facts["lat"][rows])]).items():
             _reject(outcome, rows[beyond], name)
-    for name, beyond in gross_outliers(angle).items():
-        _reject(outcome, beyond, name)
+    for name, gross in gross_outliers(angle).items():
+        _reject(outcome, gross, name)
     return compared
 
 

@@ -135,7 +135,8 @@ class _Table:
 
     def _is_unit_row(self, cells: list[str]) -> bool:
         labels = {name: cells[column].strip(" []()") for name, column in self.header.columns.items()}
-        if not all(is_unit(labels[name]) for name, _ in self._level_columns):
+        stated = [labels[name] for name, _ in self._level_columns if not is_missing(labels[name])]
+        if not stated or not all(map(is_unit, stated)):
             return False
         self.header.units.update({name: label for name, label in labels.items() if is_unit(label)})
         return True

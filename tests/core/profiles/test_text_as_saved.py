@@ -48,7 +48,7 @@ SAME = {
     "padded by a spreadsheet": CSV.replace("\n", ",,\r\n"),
     "old Mac line ends": CSV.replace("\n", "\r"),
     "Fortran exponents": CSV.replace("e-", "D-"),
-    "a row of units": CSV.replace(HEADER, "impact_altitude,bending_angle\nkm,rad"),
+    "a row of units": CSV.replace(HEADER, "impact_altitude,bending_angle\nkm,-"),
     "other units with thousands marks": IN_OTHER_UNITS,
     "Windows code page": IN_OTHER_UNITS.encode("cp1252"),
     "a German date": dated("17.01.2009 00:41"),
