@@ -51,7 +51,7 @@ def test_the_exit_status_and_message_say_what_happened(tmp_path, arguments, stat
 
 
 def test_a_stopped_run_leaves_the_old_output(tmp_path):
-    (tmp_path / "in.bufr").write_bytes(WRITERS["bufr-310026"](example()) * 2000)
+    (tmp_path / "in.bufr").write_bytes(WRITERS["bufr-310226"](example()) * 2000)
     (tmp_path / "out.json").write_text("old")
     with background([*COMMAND, "optimize", "in.bufr", "-o", "out.json"], cwd=tmp_path):
         wait_until(lambda: any(path.stat().st_size for path in tmp_path.glob(".*.partial")))

@@ -12,7 +12,7 @@ import baroclim_core as bc
 from tests.support.samples import EXAMPLE, WRITERS, example
 from tests.support.server import baroclim, log_entries, serving, wait_until, worker_pids
 
-BODY, BUFR = EXAMPLE.read_bytes(), WRITERS["bufr-310026"](example())
+BODY, BUFR = EXAMPLE.read_bytes(), WRITERS["bufr-310226"](example())
 
 
 def begun_upload(server):

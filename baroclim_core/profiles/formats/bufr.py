@@ -1,4 +1,4 @@
-"""Find the radio-occultation messages in a BUFR file, without decoding them."""
+"""Find the radio-occultation messages in a BUFR file, and choose the decoder of each."""
 
 import re
 from collections import Counter
@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import Limits
-from baroclim_core.profiles.formats import bufr_message
-from baroclim_core.profiles.pieces import Encoded, Piece
+from baroclim_core.profiles.formats import bufr_eccodes, bufr_usual
+from baroclim_core.profiles.formats.bufr_subset import profile_of
+from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
 
 OTHER_MESSAGES = "BUFR messages that hold no occultation"
 _START = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
 _TEMPLATES = (b"\xca\x1a", b"\xca\xe2")  # the descriptors 3 10 026 and 3 10 226
+_USUAL = b"\0\1\x80" + _TEMPLATES[0]  # one subset, observed and not compressed
 _LONGEST_BULLETIN_HEADER = 256  # bytes
 
 
@@ -25,11 +27,16 @@ def _length(data: Buffer, position: int) -> int:
     return int.from_bytes(data[position : position + 3])
 
 
-def _is_occultation(data: Buffer, start: int) -> bool:
-    """From the unexpanded descriptors in section 3."""
+def _section_3(data: Buffer, start: int) -> int:
     position, flag = start + 8, start + (17 if data[start + 7] == 4 else 15)
     for _ in range(2 if data[flag : flag + 1] >= b"\x80" else 1):  # section 2 is optional
         position += _length(data, position)
+    return position
+
+
+def _is_occultation(data: Buffer, start: int) -> bool:
+    """From the unexpanded descriptors."""
+    position = _section_3(data, start)
     descriptors = data[position + 7 : position + min(_length(data, position), 512)]
     return any(descriptors[index : index + 2] in _TEMPLATES for index in range(0, len(descriptors), 2))
 
@@ -57,6 +64,16 @@ def _messages(data: Buffer, limits: Limits, passed_over: Counter[str]) -> list[s
         position = match.end() if in_damage else end
 
 
+def _decode(message: bytes, limits: Limits) -> Iterator[Profile]:
+    start = _section_3(message, 0)
+    section, data = message[start : (end := start + _length(message, start))], message[end + 4 : -4]
+    is_usual = len(section) in (9, 10) and section[4:].startswith(_USUAL) and _length(message, end) == len(data) + 4
+    if is_usual and (values := bufr_usual.unpack(data)):
+        yield profile_of(values.__getitem__, limits)
+    else:
+        yield from decode(Encoded(bufr_eccodes.decode, message, "ecCodes"), limits)
+
+
 def split(data: Buffer, limits: Limits, passed_over: Counter[str]) -> Iterator[Piece]:
     messages = _messages(data, limits, passed_over)
     if not messages:
@@ -65,4 +82,4 @@ def split(data: Buffer, limits: Limits, passed_over: Counter[str]) -> Iterator[P
         if isinstance(message, str):
             yield Profile.unreadable(message)
         else:
-            yield Encoded(bufr_message.decode, data[message], "ecCodes")
+            yield Encoded(_decode, data[message])

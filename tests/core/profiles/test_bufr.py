@@ -1,0 +1,49 @@
+import eccodes
+import numpy as np
+import pytest
+
+import baroclim_core as bc
+from baroclim_core.profiles.formats import bufr_eccodes, bufr_usual
+from tests.support import real_data as real
+from tests.support.samples import WRITERS, with_signals
+
+
+def messages_in(path):
+    with path.open("rb") as stream:
+        while handle := eccodes.codes_bufr_new_from_file(stream):
+            if eccodes.codes_get_array(handle, "unexpandedDescriptors").tolist() == [310026]:
+                yield eccodes.codes_get_message(handle)
+            eccodes.codes_release(handle)
+
+
+def assert_as_eccodes(message, monkeypatch):
+    (theirs,) = bufr_eccodes.decode(message, bc.Limits())
+    with monkeypatch.context() as patch:
+        patch.delattr(bufr_eccodes, "decode")  # so that only the quick way can answer
+        (ours,) = bc.iter_profiles(message)
+    assert ours.provider.keys() == theirs.provider.keys()
+    for name, value in (vars(theirs) | theirs.provider).items():
+        found = (vars(ours) | ours.provider)[name]
+        if isinstance(value, np.ndarray | float):
+            np.testing.assert_allclose(found, value, rtol=1e-12, atol=1e-11 * (name == "impact_altitude"), err_msg=name)
+        elif name != "provider":
+            assert found == value
+
+
+@pytest.mark.parametrize("name", [real.KOMPSAT, real.COSMIC_2, real.FLAGGED])
+def test_real_messages_unpack_as_eccodes_has_them(name, monkeypatch):
+    messages = list(messages_in(real.real_profiles(name)))
+    assert len(messages) == (23 if name == real.KOMPSAT else 1)
+    for message in messages:
+        assert_as_eccodes(message, monkeypatch)
+
+
+def test_a_message_of_eccodes_unpacks_as_eccodes_has_it(monkeypatch):
+    profile = with_signals(-40e-6)
+    profile.bending_angle_l2[:30] = np.nan
+    assert_as_eccodes(WRITERS["bufr-310026"](profile), monkeypatch)
+
+
+@pytest.mark.parametrize("data", [b"", bytes(50), bytes(500), b"\xff" * 500])
+def test_data_that_do_not_add_up_are_left_to_eccodes(data):
+    assert bufr_usual.unpack(data) is None
