@@ -11,10 +11,12 @@ const nextSignal = latestOnly();
 let files = [];
 let shown = null; // the question that the table answers, and its results
 
-function post(query, sent, signal) {
-  const body = new FormData();
-  for (const file of sent) body.append("files", file);
-  return call("optimize", { ...query, strict: false }, { method: "POST", body, signal });
+const post = (query, body, signal) => call("optimize", { ...query, strict: false }, { method: "POST", body, signal });
+
+function formOf(sent) {
+  const form = new FormData();
+  for (const file of sent) form.append("files", file);
+  return form;
 }
 
 function row(result, index) {
@@ -38,7 +40,7 @@ async function optimizeFiles(query, sent, signal) {
   const names = sent.map((file) => file.name);
   const label = names.length > 3 ? `${names.length} files` : names.join(", ");
   [shown, byId("results").hidden, byId("summary").textContent] = [null, true, `Optimizing ${label}…`];
-  const { results, summary } = await post(query, sent, signal).then((answer) => answer.json()).catch((error) => {
+  const { results, summary } = await post(query, formOf(sent), signal).then((answer) => answer.json()).catch((error) => {
     if (!signal.aborted) byId("summary").textContent = "";
     throw error;
   });
@@ -55,7 +57,7 @@ async function optimizeFiles(query, sent, signal) {
 // A result is valid input, so only the chosen profile is sent again.
 function otherMethods(result, signal) {
   const methods = [...byId("method").options].map((option) => option.value).filter((name) => name !== shown.query.method);
-  const again = (method) => post({ ...shown.query, method }, [new Blob([JSON.stringify(result)])], signal);
+  const again = (method) => post({ ...shown.query, method }, JSON.stringify(result), signal);
   return Promise.all(methods.map(async (method) => (await (await again(method)).json()).results[0]));
 }
 
@@ -102,6 +104,6 @@ for (const type of ["dragover", "dragleave", "drop"]) {
   });
 }
 for (const [format, label, suffix] of FORMATS) {
-  const fetchBlob = async () => (await post({ ...shown.query, format }, shown.sent)).blob();
+  const fetchBlob = async () => (await post({ ...shown.query, format }, formOf(shown.sent))).blob();
   addDownload("retrieval-downloads", label, `results.${suffix}`, fetchBlob);
 }

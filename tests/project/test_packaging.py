@@ -20,9 +20,8 @@ def test_the_wheel_serves_without_extras_beside_a_strangers_app(tmp_path):
     (wheel,), (packages,) = tmp_path.glob("*.whl"), home.glob("lib/*/site-packages")
     install = ["-m", "pip", "--python", home / "bin" / "python", "install", "--no-deps", "--no-index", wheel]
     subprocess.run([sys.executable, *install], check=True, capture_output=True)
-    (packages / "borrowed.pth").write_text(
-        f"{sysconfig.get_path('purelib')}\nimport sys; sys.modules.update(dict.fromkeys({EXTRA}))"
-    )
+    blocking = f"import sys; sys.modules.update(dict.fromkeys({EXTRA}))"
+    (packages / "borrowed.pth").write_text(f"{sysconfig.get_path('purelib')}\n{blocking}")
     (tmp_path / "app.py").write_text("raise SystemExit('this is not baroclim')")
 
     with serving("--workers", 2, command=(home / "bin" / "baroclim", "serve"), cwd=tmp_path) as server:
