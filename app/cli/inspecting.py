@@ -83,10 +83,9 @@ def report(
     """One self-contained HTML page with the paper's evidence for a model."""
     from itertools import chain
 
-    from baroclim_core.validation.report.page import write_report
-
     from app.settings import LimitSettings
     from baroclim_core import iter_profiles, load
+    from baroclim_core.validation.report.page import write_report
 
     climatology, limits = load(model), LimitSettings.load().limits
     other = load(reference or ("msis" if climatology.checksum == load().checksum else "default"))
