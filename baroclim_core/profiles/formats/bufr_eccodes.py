@@ -24,12 +24,12 @@ def decode(message: bytes, limits: Limits) -> Iterator[Profile]:
     eccodes.codes_set(handle, "unpack", 1)
     count = eccodes.codes_get(handle, "numberOfSubsets")
     limits.check("max_profiles", count, "the number of profiles")
-    if count == 1:
-        yield profile_of(partial(_values, eccodes, handle), limits)
+    only = [profile_of(partial(_values, eccodes, handle), limits)] if count == 1 else []
     for subset in range(1, count + 1) if count > 1 else ():
         eccodes.codes_set(handle, "extractSubset", subset)
         eccodes.codes_set(handle, "doExtractSubsets", 1)
         yield from decode(eccodes.codes_get_message(handle), limits)
     eccodes.codes_release(handle)
+    yield from only  # after the release, so that a crash in it does not add a second row
     if not count:
         raise InputError("the BUFR message holds no data")
