@@ -80,7 +80,7 @@ def report(
     ] = None,
     most: Annotated[int, typer.Option(min=1, metavar="N", help="Use the first N usable profiles.")] = 2000,
 ) -> None:
-    """One self-contained HTML page with the paper's evidence for a model."""
+    """The paper's evidence for a model, as one HTML page."""
     from itertools import chain
 
     from app.settings import LimitSettings
