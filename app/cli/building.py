@@ -130,7 +130,7 @@ def simulate(
     ionosphere: Annotated[bool, typer.Option(help="Add L1, L2 and a residual ionosphere.")] = False,
     seed: int = 0,
 ) -> None:
-    """Write a simulated archive with a known truth. It goes to profiles/, with its truth in truth.nc and its outliers in outliers.csv."""
+    """Write a simulated archive with a known truth. The folder gets profiles/, truth.nc and outliers.csv."""
     from baroclim_core.build.period import Period
     from baroclim_core.validation.simulated_archive import write_archive
     from baroclim_core.validation.simulation import Simulation
