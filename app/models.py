@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from baroclim_core import Climatology, ModelError, ParameterError, load
+from baroclim_core.climatology.loading import renamed
 from baroclim_core.climatology.schema import FORMAT_VERSION
 
 Models = Mapping[str, Climatology]
@@ -13,11 +14,11 @@ _REANALYSIS = "reanalysis"
 
 def load_models(files: Sequence[str]) -> dict[str, Climatology]:
     """The first file becomes `default`. Each file is also served under its own name."""
-    models = {"default": load(files[0] if files else "default", name="default"), "msis": load("msis")}
-    if files:
-        models[_REANALYSIS] = load("default", name=_REANALYSIS)
-    for file in files:
-        model = load(file)
+    loaded = [load(file) for file in files]
+    models = {"default": renamed(loaded[0], "default") if loaded else load(), "msis": load("msis")}
+    if loaded:
+        models[_REANALYSIS] = load(name=_REANALYSIS)
+    for file, model in zip(files, loaded, strict=True):
         if (taken := models.setdefault(model.name, model)).checksum != model.checksum and file != files[0]:
             raise ModelError(f"cannot load the model {file}: the name {taken.name} is taken; rename the file")
     return models

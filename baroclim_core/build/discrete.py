@@ -55,12 +55,12 @@ def discrete_model(means: Floats) -> DiscreteModel:
 
     The latter reach the top already. Joining another MSIS profile to them would only upset their hydrostatic balance.
     """
-    candidates = msis().angles(slice(None), slice(None), JOIN)
+    candidates = msis().angles(slice(None), slice(None), JOIN) if means.shape[-1] < len(LEVELS) else None
     angle, weight = np.empty((2, *CELLS, len(LEVELS)))
     fit = np.full((len(_FIT_FIELDS), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
         joined, weight_aloft = means[month, band], np.ones_like(LEVELS)
-        if len(joined) < len(LEVELS):
+        if candidates is not None:
             joined, weight_aloft, fit[:, month, band] = _join_aloft(joined, candidates)
         low, high = troposphere_window(float(BAND_CENTRES[band]))
         window = np.flatnonzero((low <= MEAN_LEVELS) & (high >= MEAN_LEVELS))

@@ -1,5 +1,6 @@
 """Load an embedded model by name, or any model by path."""
 
+import copy
 import os
 from functools import cache
 from importlib.resources import files
@@ -22,15 +23,17 @@ def _embedded(name: str) -> Climatology:
     return Climatology(name, read_model(data), data)
 
 
+def renamed(model: Climatology, name: str) -> Climatology:
+    """The same model under another name. The two share their arrays."""
+    twin = copy.copy(model)
+    twin.name = name
+    return twin
+
+
 def load(model: str | os.PathLike[str] = "default", *, name: str | None = None) -> Climatology:
     """`default` (from a reanalysis), `msis`, or the path of a model file, which is named after the file."""
     if isinstance(model, str) and model in EMBEDDED_MODELS:
-        embedded = _embedded(model)
-        return (
-            embedded
-            if name in (None, model)
-            else Climatology(name, read_model(embedded.file_bytes), embedded.file_bytes)
-        )
+        return _embedded(model) if name in (None, model) else renamed(_embedded(model), name)
     path, reader = Path(model), IsolatedProcess(quiet=True)
     try:
         if path.stat().st_size > _LARGEST_FILE:
