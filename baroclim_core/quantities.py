@@ -60,3 +60,8 @@ def cf_attributes(name: str) -> dict[str, str]:
 def column_title(name: str) -> str:
     """A CSV header cell, such as `bending_angle [rad]`."""
     return f"{name} [{QUANTITIES[name].unit}]" if name in QUANTITIES else name
+
+
+def model_labels(identity: dict[str, str]) -> dict[str, str]:
+    """A model's identity as flat names, for CSV columns and netCDF attributes."""
+    return {f"model_{name}": text for name, text in identity.items()}

@@ -10,7 +10,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
-from baroclim_core.quantities import cf_attributes, column_title, units_of
+from baroclim_core.quantities import cf_attributes, column_title, model_labels, units_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,8 +32,7 @@ class Table:
         )
 
     def _attributes(self) -> dict[str, Any]:
-        model = {f"model_{name}": value for name, value in self.model.items()}
-        return self.labels | model | {"format_version": TABLE_FORMAT_VERSION}
+        return self.labels | model_labels(self.model) | {"format_version": TABLE_FORMAT_VERSION}
 
     def to_csv(self) -> bytes:
         columns = dict(zip(self.axes, np.meshgrid(*self.axes.values(), indexing="ij"), strict=True)) | self.values

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.physics.abel import forward_abel, inverse_abel, top_scale_height
+from baroclim_core.physics.abel import abel_matrix, forward_abel, inverse_abel, top_scale_height
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT, EARTH_RADIUS, REFRACTIVITY_COEFFICIENT
 from baroclim_core.physics.gravity import gravity
 
@@ -48,6 +48,11 @@ def invert(lat: float, impact_altitude: Floats, bending_angle: Floats, radius: f
     pressure = hydrostatic_pressure(lat, altitude, density)
     physical = np.where((refractivity > 0) & (pressure > 0), refractivity, np.nan)
     return DryAir(altitude, refractivity, density, pressure, REFRACTIVITY_COEFFICIENT * pressure / physical)
+
+
+def refractivity_matrix(impact_altitude: Floats) -> Floats:
+    """The matrix from bending angle to refractivity on a few hundred levels, without the air above them."""
+    return abel_matrix(EARTH_RADIUS + impact_altitude) * (1e6 / np.pi)
 
 
 def tangent_impact_altitude(altitude: Floats, refractivity: Floats) -> Floats:

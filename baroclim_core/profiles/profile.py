@@ -72,3 +72,7 @@ class Profile:
     def unreadable(cls, problem: object, origin: str | None = None) -> "Profile":
         """What keeps the row of an input that could not be read."""
         return cls(impact_altitude=np.empty(0), bending_angle=np.empty(0), problem=str(problem), origin=origin)
+
+
+def month_of(profile: Profile) -> int | None:
+    return profile.time.month if profile.time else profile.month

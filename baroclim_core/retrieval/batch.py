@@ -7,7 +7,7 @@ from datetime import datetime
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.limits import Limits
 from baroclim_core.profiles.pieces import Piece, decode
-from baroclim_core.profiles.profile import Profile
+from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.retrieval.optimization import retrieve
 from baroclim_core.retrieval.options import Options
 from baroclim_core.retrieval.output.base import Record
@@ -31,10 +31,7 @@ class Task:
             profile.warnings += ("the profile's own lat was used, and not the one given beside it",)
         if profile.time is None and profile.month is None:
             profile.time, profile.month = self.time, self.month
-        elif self.time not in (None, profile.time) or self.month not in (
-            None,
-            getattr(profile.time, "month", profile.month),
-        ):
+        elif self.time not in (None, profile.time) or self.month not in (None, month_of(profile)):
             profile.warnings += ("the profile's own date was used, and not the one given beside it",)
         return profile
 

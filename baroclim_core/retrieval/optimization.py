@@ -13,7 +13,7 @@ from baroclim_core.errors import InputError
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.profiles.cleaning import WIDE_GAP, Levels, ionospheric_correction, place_of, usable_levels
-from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.profiles.profile import NON_NOMINAL, Profile, month_of
 from baroclim_core.retrieval.adaptive import adaptive
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
 from baroclim_core.retrieval.inversion import STEP, invert_across_gaps
@@ -167,7 +167,7 @@ def retrieve(profile: Profile, climatology: Climatology, options: Options) -> Re
         lat=profile.lat,
         lon=profile.lon,
         time=profile.time,
-        month=profile.time.month if profile.time else profile.month,
+        month=month_of(profile),
         radius_of_curvature=profile.radius_of_curvature,
         geoid_undulation=profile.geoid_undulation,
         model=climatology.identity,

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from baroclim_core.arrays import Floats
-from baroclim_core.quantities import QUANTITIES, cf_attributes
+from baroclim_core.quantities import QUANTITIES, cf_attributes, model_labels
 from baroclim_core.retrieval.options import Options
 from baroclim_core.times import iso_time
 
@@ -89,7 +89,7 @@ class Result:
     def to_xarray(self) -> "xr.Dataset":
         import xarray as xr  # slow to import, and the service never needs it
 
-        labels = self.labels | dict(self.diagnostics) | {f"model_{name}": text for name, text in self.model.items()}
+        labels = self.labels | dict(self.diagnostics) | model_labels(self.model)
         labels |= {"warnings": "; ".join(self.warnings), "simulated": int(self.simulated)}
         return xr.Dataset(
             {

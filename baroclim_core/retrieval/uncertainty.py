@@ -1,14 +1,11 @@
 """Carry the error of the optimized bending angle through to refractivity and dry temperature, to first order."""
 
-import math
 from functools import cache
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.physics.abel import abel_matrix
-from baroclim_core.physics.constants import EARTH_RADIUS
-from baroclim_core.physics.dry_air import DryAir, dry_density
+from baroclim_core.physics.dry_air import DryAir, dry_density, refractivity_matrix
 from baroclim_core.physics.gravity import gravity
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis
 
@@ -18,7 +15,7 @@ _GRID = np.arange(0.0, 120.0, _STEP)
 
 @cache
 def _to_refractivity() -> Floats:
-    return abel_matrix(EARTH_RADIUS + _GRID) * (1e6 / math.pi)
+    return refractivity_matrix(_GRID)
 
 
 def _angle_covariance(height: Floats, analysis: Analysis) -> Floats:

@@ -10,7 +10,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.profiles.cleaning import WIDE_GAP, ionospheric_correction, place_of, usable_levels
-from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.profiles.profile import NON_NOMINAL, Profile, month_of
 
 # Text is kept as a hash, 0 where it is unknown, so that a month's facts fit in memory.
 FACTS = np.dtype(
@@ -32,10 +32,6 @@ class Gridded(NamedTuple):
 
 def _hash(text: str | None) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()) if text else 0
-
-
-def month_of(profile: Profile) -> int | None:
-    return profile.time.month if profile.time else profile.month
 
 
 def gridded(profile: Profile, kappa: float | None) -> Gridded:

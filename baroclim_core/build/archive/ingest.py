@@ -8,12 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from baroclim_core.build.archive.checkpoint import Part, PartWriter, PassedOver, new_part
-from baroclim_core.build.archive.gridding import gridded, month_of
+from baroclim_core.build.archive.gridding import gridded
 from baroclim_core.build.archive.inventory import Item
 from baroclim_core.build.archive.remote import FetchError, MissingError, download, is_url, list_files, without_secrets
 from baroclim_core.build.archive.settings import BuildSettings
 from baroclim_core.errors import BuildError, InputError
 from baroclim_core.profiles.pieces import decode
+from baroclim_core.profiles.profile import month_of
 from baroclim_core.profiles.reader import split_file
 from baroclim_core.profiles.sources import display_name
 

@@ -11,8 +11,8 @@ from baroclim_core.arrays import Array, Floats, Integers, Mask
 from baroclim_core.build.archive.checkpoint import Segment
 from baroclim_core.build.archive.duplicates import unit_vectors
 from baroclim_core.climatology.grid import LEVEL_STEP, MEAN_LEVELS
-from baroclim_core.physics.abel import abel_matrix
-from baroclim_core.physics.constants import DRY_GAS_CONSTANT, EARTH_RADIUS
+from baroclim_core.physics.constants import DRY_GAS_CONSTANT
+from baroclim_core.physics.dry_air import refractivity_matrix
 from baroclim_core.physics.gravity import gravity
 
 # Lower down, water vapour puts good profiles beyond these limits, and MSIS replaces the means there anyway.
@@ -24,7 +24,7 @@ _SECONDS, _DEGREES = 600.0, 1.0
 
 @cache
 def _to_refractivity() -> Floats:
-    return abel_matrix(EARTH_RADIUS + MEAN_LEVELS).T * (1e6 / math.pi)
+    return refractivity_matrix(MEAN_LEVELS).T
 
 
 def _dry_air(angle: Floats) -> tuple[Floats, Floats]:

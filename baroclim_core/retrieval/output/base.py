@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from baroclim_core.profiles.fields import RESULT_FORMAT_VERSION
+from baroclim_core.quantities import model_labels
 from baroclim_core.retrieval.options import Options
 from baroclim_core.retrieval.result import DIAGNOSTIC_NAMES, LABEL_NAMES, OK, Result
 
@@ -63,7 +64,7 @@ class Batch:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        return {f"model_{name}": text for name, text in self.model.items()} | {"format_version": RESULT_FORMAT_VERSION}
+        return model_labels(self.model) | {"format_version": RESULT_FORMAT_VERSION}
 
     @property
     def summary(self) -> dict[str, Any]:
