@@ -38,14 +38,12 @@ def _methods(truth: Truth, noise: float, top: float) -> Iterator[Figure]:
     yield Figure(f"{case}: angles within 1 sigma at 30-60 km, %", covered, others, 60, 76)
 
 
-def _states(name: str, truth: Truth, at_most: float) -> Iterator[Figure]:
+def _states(name: str, truth: Truth) -> Iterator[Figure]:
     for method, top in product(("search-fit", "adaptive"), _TOPS):
         errors = partial(retrieval_errors, truth, bc.load(), method, _NOISES[1], top)
         used, unused = errors().rms(), errors(disturbed=False).rms()
         detail = f"{used:.3f} K against {unused:.3f} K"
-        yield Figure(
-            f"{name}, {method}, top {top} km: with over without states", used / unused, detail, at_most=at_most
-        )
+        yield Figure(f"{name}, {method}, top {top} km: with over without states", used / unused, detail, at_most=1)
 
 
 def run() -> Iterator[Figure]:
@@ -53,5 +51,5 @@ def run() -> Iterator[Figure]:
     truth = true_atmospheres(means, 3000, seed=2026)
     for noise, top in product(_NOISES, _TOPS):
         yield from _methods(truth, noise, top)
-    yield from _states("warmings", true_atmospheres(means, 1000, seed=2027, only_warmings=True), 1.0)
-    yield from _states("elsewhere", Truth(*(values[~truth.warming] for values in truth)), 1.0)
+    yield from _states("warmings", true_atmospheres(means, 1000, seed=2027, only_warmings=True))
+    yield from _states("elsewhere", Truth(*(values[~truth.warming] for values in truth)))

@@ -1,4 +1,4 @@
-"""A route whose query is checked in one pydantic call, which takes a tenth of FastAPI's time."""
+"""A route whose query is checked in one pydantic call, where FastAPI makes one for each parameter."""
 
 import inspect
 from collections.abc import Callable, Coroutine

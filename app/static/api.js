@@ -20,7 +20,7 @@ export async function call(route, query, options = {}) {
   if (answer.ok) return answer;
   const problem = await answer.json().catch(() => ({}));
   const detail = problem.detail ?? `it answered with the status ${answer.status}`;
-  throw Object.assign(new Error(`The service declined: ${detail}.`), { status: answer.status });
+  throw new Error(`The service declined: ${detail}.`);
 }
 
 // Each signal that this gives cancels the one before, so a slow answer never replaces a newer one.

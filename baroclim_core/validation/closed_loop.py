@@ -20,6 +20,7 @@ from baroclim_core.validation.weather import correlated_noise, sudden_warming, w
 
 HEIGHT = MEAN_LEVELS[MEAN_LEVELS >= 4]
 ZONES = {"60-90 S": (-91, -60), "30-60 S": (-60, -30), "tropics": (-30, 30), "30-60 N": (30, 60), "60-90 N": (60, 91)}
+_NOISE_LENGTH = 1.0  # km
 _WARMING_CHANCE = {1: 0.2, -1: 0.05}  # in the polar midwinter of each hemisphere
 
 
@@ -107,11 +108,10 @@ def retrieval_errors(
     method: str,
     noise: float,
     top: float,
-    noise_length: float = 1.0,
     **options: Any,
 ) -> Errors:
     """Every call adds the same noise, scaled, so that methods are compared on equal input. None is told its size."""
-    unit_noise = correlated_noise(np.random.default_rng(0), truth.bending_angle.shape, LEVEL_STEP, noise_length)
+    unit_noise = correlated_noise(np.random.default_rng(0), truth.bending_angle.shape, LEVEL_STEP, _NOISE_LENGTH)
     observed = np.where(top >= HEIGHT, truth.bending_angle + noise * unit_noise, np.nan)
     profiles = (
         Profile(
