@@ -15,20 +15,20 @@ if TYPE_CHECKING:
     from baroclim_core.climatology.model import Climatology
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
+    from baroclim_core.results.result import Result
+    from baroclim_core.results.writing import write
     from baroclim_core.retrieval.optimization import optimize
-    from baroclim_core.retrieval.output.writing import write
-    from baroclim_core.retrieval.result import Result
 
 # Imported on first use, so that a process that only decodes files starts quickly.
 _MODULES = {
     "Climatology": "climatology.model",
     "Profile": "profiles.profile",
-    "Result": "retrieval.result",
+    "Result": "results.result",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "optimize": "retrieval.optimization",
     "read": "profiles.reader",
-    "write": "retrieval.output.writing",
+    "write": "results.writing",
 }
 __all__ = [
     "BaroclimError",

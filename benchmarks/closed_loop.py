@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.build.period import Period
 from baroclim_core.build.zonal_means import read_zonal_means
+from baroclim_core.sources.period import Period
 from baroclim_core.validation.closed_loop import ZONES, Truth, retrieval_errors, true_atmospheres
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure

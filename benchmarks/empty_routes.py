@@ -6,7 +6,7 @@ import orjson
 import uvicorn
 from fastapi import FastAPI, Request, Response
 
-from app import parameters as query
+from app.service import parameters as query
 
 
 def empty_app(answer: object) -> FastAPI:

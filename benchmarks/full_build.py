@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.build.archive.checkpoint import SEGMENT_ROWS, finished_parts, new_part
-from baroclim_core.build.archive.cluster import open_cluster
-from baroclim_core.build.archive.gridding import FACTS, gridded
-from baroclim_core.build.archive.inventory import Item
-from baroclim_core.build.archive.settings import BuildSettings
+from baroclim_core.build.checkpoint import SEGMENT_ROWS, finished_parts, new_part
 from baroclim_core.build.from_archive import model_from_parts
+from baroclim_core.build.gridding import FACTS, gridded
+from baroclim_core.build.settings import BuildSettings
 from baroclim_core.climatology.model_file import save_model
-from baroclim_core.validation.simulation import Simulation, simulated_days
+from baroclim_core.cluster.dask_cluster import open_cluster
+from baroclim_core.simulation.occultations import Simulation, simulated_days
+from baroclim_core.sources.inventory import Item
 from benchmarks.measuring import MB, Figure, peak_memory
 
 _PARTS = 2832  # of 1,024 profiles each: the paper's 2.9 million

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from baroclim_core.build.archive.ingest import ingest
-from baroclim_core.build.archive.inventory import Item
-from baroclim_core.build.archive.settings import BuildSettings
+from baroclim_core.build.ingest import ingest
+from baroclim_core.build.settings import BuildSettings
 from baroclim_core.climatology.grid import MEAN_LEVELS
+from baroclim_core.sources.inventory import Item
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure, against, seconds_each
 from tests.support.real_data import NOISY_ATMPRF, QUIET_ATMPRF

@@ -12,7 +12,7 @@ import httpx
 import numpy as np
 import psutil
 
-from baroclim_core.validation.provider_files import ropp_bytes
+from baroclim_core.simulation.provider_files import ropp_bytes
 from benchmarks.measuring import MB, Figure, resident_bytes
 from tests.support.samples import WRITERS, example, with_levels
 from tests.support.server import Server, serving, wait_until, worker_pids

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.retrieval.options import METHODS
+from baroclim_core.results.options import METHODS
 from baroclim_core.validation.comparison import RAW_MINUS_OPTIMIZED, compare
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from functools import partial
 
 import baroclim_core as bc
-from baroclim_core.validation.provider_files import json_bytes
+from baroclim_core.simulation.provider_files import json_bytes
 from benchmarks.inputs import cosmic_profile
 from benchmarks.measuring import MB, Figure, against, resident_bytes, seconds_each
 from tests.support.server import Server, serving

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.retrieval.options import METHODS
+from baroclim_core.results.options import METHODS
 from benchmarks.inputs import cosmic_profile
 from benchmarks.measuring import Figure, against, seconds_each
 from tests.support import textbook

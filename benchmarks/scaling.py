@@ -6,9 +6,9 @@ from functools import partial
 
 import baroclim_core as bc
 from baroclim_core.profiles.reader import split
+from baroclim_core.results.options import Options
 from baroclim_core.retrieval.batch import Task
-from baroclim_core.retrieval.options import Options
-from baroclim_core.validation import provider_files
+from baroclim_core.simulation import provider_files
 from benchmarks.measuring import Figure, against, seconds_each
 from tests.support.samples import WRITERS, example, with_levels
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from baroclim_core import Profile
-from baroclim_core.build.period import Period
-from baroclim_core.validation.provider_files import csv_bytes, json_bytes
-from baroclim_core.validation.simulation import Simulation, simulated_days
+from baroclim_core.simulation.occultations import Simulation, simulated_days
+from baroclim_core.simulation.provider_files import csv_bytes, json_bytes
+from baroclim_core.sources.period import Period
 
 EXAMPLES = Path(__file__).parent
 
@@ -28,7 +28,7 @@ def main() -> None:
     (EXAMPLES / "simulated_profile.csv").write_bytes(csv_bytes([example(profiles, 45, "ends-at-60-km", 60)]))
     for_the_explorer = (5, "tropics", 90), (72, "polar-winter", 90), (-50, "ends-at-60-km", 60), (20, "cut-off", 22)
     content = json_bytes([example(profiles, *one) for one in for_the_explorer])
-    (EXAMPLES.parent / "app" / "static" / "simulated_profiles.json").write_bytes(content)
+    (EXAMPLES.parent / "app" / "explorer" / "simulated_profiles.json").write_bytes(content)
 
 
 if __name__ == "__main__":

@@ -72,16 +72,16 @@ def build(
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
     from app.settings import LimitSettings
     from baroclim_core import load
-    from baroclim_core.build.archive.cluster import open_cluster
-    from baroclim_core.build.archive.ingest import NOT_FETCHED
-    from baroclim_core.build.archive.settings import BuildSettings
     from baroclim_core.build.from_archive import model_from_archive
     from baroclim_core.build.from_msis import model_from_msis
     from baroclim_core.build.from_reanalysis import model_from_zonal_means
-    from baroclim_core.build.period import Period
+    from baroclim_core.build.ingest import NOT_FETCHED
+    from baroclim_core.build.settings import BuildSettings
     from baroclim_core.climatology.model_file import save_model
+    from baroclim_core.cluster.dask_cluster import open_cluster
     from baroclim_core.physics.ionosphere import check_kappa
-    from baroclim_core.profiles.sources import CHECKPOINT_SUFFIX
+    from baroclim_core.sources.local import CHECKPOINT_SUFFIX
+    from baroclim_core.sources.period import Period
 
     if bool(sources) + bool(zonal_means) + msis != 1:
         raise ParameterError("the input", "exactly one of SOURCE..., --zonal-means and --msis", sources)
@@ -131,9 +131,9 @@ def simulate(
     seed: int = 0,
 ) -> None:
     """Write a simulated archive with a known truth. The folder gets profiles/, truth.nc and outliers.csv."""
-    from baroclim_core.build.period import Period
-    from baroclim_core.validation.simulated_archive import write_archive
-    from baroclim_core.validation.simulation import Simulation
+    from baroclim_core.simulation.archive import write_archive
+    from baroclim_core.simulation.occultations import Simulation
+    from baroclim_core.sources.period import Period
 
     period = Period.parse(first, last or f"{str(first)[:4]}-12")
     simulation = Simulation(

@@ -30,7 +30,7 @@ def profile(
     """One latitude's bending angle and dry air from the climatology."""
     from app.settings import LimitSettings
     from baroclim_core import load
-    from baroclim_core.retrieval.output.writing import format_for
+    from baroclim_core.results.writing import format_for
 
     chosen = format_for(output or "profile.csv", format)
     table = load(model).profile_table(
@@ -56,7 +56,7 @@ def info(
     model: options.ModelArgument = "default", as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False
 ) -> None:
     """What a model was built from."""
-    from app.models import described
+    from app.service.loaded_models import described
     from baroclim_core import load
 
     facts = described(load(model))

@@ -34,12 +34,12 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the API and the explorer. BAROCLIM_* variables hold the other settings."""
-    from app import server
+    from app.service import launch
     from app.settings import Settings
 
     if with_comma := next((file for file in model or () if "," in file), None):
         raise ParameterError("model", "a path without a comma", with_comma)
-    server.serve(Settings.load(host=host, port=port, workers=workers, models=model))
+    launch.serve(Settings.load(host=host, port=port, workers=workers, models=model))
 
 
 for command in (

@@ -11,7 +11,7 @@ from app.cli.console import FAILED, PARTLY, progress, say
 from baroclim_core import InputError, ParameterError
 
 if TYPE_CHECKING:
-    from baroclim_core.retrieval.output.base import Batch
+    from baroclim_core.results.records import Batch
 
 _REASONS_SHOWN = 5
 
@@ -48,14 +48,14 @@ def optimize(
     workers: options.Workers = None,
 ) -> None:
     """Optimize and invert profiles. Exit status: 0 all ok, 3 some rejected, 1 none usable or an error, 2 bad usage."""
-    from app.cli.parallel import records_in_order
     from app.settings import LimitSettings
     from baroclim_core import load
-    from baroclim_core.profiles.sources import local_files
+    from baroclim_core.results.options import Options
+    from baroclim_core.results.records import Batch
+    from baroclim_core.results.writing import format_for, write_records
     from baroclim_core.retrieval.batch import Task
-    from baroclim_core.retrieval.options import Options
-    from baroclim_core.retrieval.output.base import Batch
-    from baroclim_core.retrieval.output.writing import format_for, write_records
+    from baroclim_core.retrieval.parallel import records_in_order
+    from baroclim_core.sources.local import local_files
     from baroclim_core.times import as_utc
 
     start = clock.monotonic()

@@ -12,25 +12,25 @@ from typing import Any
 import numpy as np
 
 from baroclim_core.arrays import Array, Integers
-from baroclim_core.build.archive.checkpoint import Part, PassedOver, finished_parts
-from baroclim_core.build.archive.cluster import Cluster
-from baroclim_core.build.archive.ingest import ingest
-from baroclim_core.build.archive.inventory import in_units, inventory
-from baroclim_core.build.archive.moments import Moments
-from baroclim_core.build.archive.prior_weighting import weighed_model, weighed_states
-from baroclim_core.build.archive.quality_control import MonthSummary, MonthTask, control_month
-from baroclim_core.build.archive.remote import is_url, without_secrets
-from baroclim_core.build.archive.settings import BuildSettings
-from baroclim_core.build.archive.variability import estimated_background_error
 from baroclim_core.build.assembly import assemble
+from baroclim_core.build.checkpoint import Part, PassedOver, finished_parts
+from baroclim_core.build.ingest import ingest
+from baroclim_core.build.moments import Moments
+from baroclim_core.build.prior_weighting import weighed_model, weighed_states
+from baroclim_core.build.quality_control import MonthSummary, MonthTask, control_month
+from baroclim_core.build.settings import BuildSettings
+from baroclim_core.build.variability import estimated_background_error
 from baroclim_core.climatology.grid import MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.climatology.schema import OUTCOMES
+from baroclim_core.cluster.dask_cluster import Cluster
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
-from baroclim_core.profiles.sources import display_name
+from baroclim_core.sources.inventory import in_units, inventory
+from baroclim_core.sources.local import display_name
+from baroclim_core.sources.remote import is_url, without_secrets
 
 _SOURCES_NAMED = 20
 

@@ -8,7 +8,6 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.build.assembly import assemble
 from baroclim_core.build.discrete import discrete_model
 from baroclim_core.build.msis import ALTITUDES
-from baroclim_core.build.period import Period
 from baroclim_core.build.reanalysis_air import column_of
 from baroclim_core.build.states import UNDISTURBED, States, states_from
 from baroclim_core.build.zonal_means import ZonalMeans, read_zonal_means
@@ -19,6 +18,7 @@ from baroclim_core.climatology.winter import IN_WINTER, MONTHLY_THRESHOLD, POLAR
 from baroclim_core.errors import BuildError
 from baroclim_core.physics.dry_air import bending_angle_of
 from baroclim_core.physics.interpolation import cosine_ramp, hat_functions
+from baroclim_core.sources.period import Period
 
 _POLAR_CAP = 60.0  # degrees
 # km. The mesosphere cools above a warming, which undoes the excess of density; a reanalysis ends too low to show it.

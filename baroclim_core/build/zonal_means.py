@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from baroclim_core.arrays import Floats, Integers
-from baroclim_core.build.period import Period
 from baroclim_core.errors import BuildError, shown
 from baroclim_core.physics.constants import STANDARD_GRAVITY
+from baroclim_core.sources.period import Period
 
 # For each field: its CF standard names, the names it usually has, and the factor from each unit to ours.
 _PER_GEOPOTENTIAL = 1e-3 / STANDARD_GRAVITY

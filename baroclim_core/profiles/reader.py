@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from baroclim_core.errors import InputError, LimitError
+from baroclim_core.files.archives import Member, members
 from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE, Buffer
 from baroclim_core.limits import DEFAULT_LIMITS, MIB, Limits
-from baroclim_core.profiles.archives import Member, members
 from baroclim_core.profiles.formats import bufr, csv_table, json_document, netcdf_layouts
 from baroclim_core.profiles.formats.text import as_utf8
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.sources import display_name, local_files
+from baroclim_core.sources.local import display_name, local_files
 
 FORMATS = "atmPrf, ROPP and AWS netCDF, BUFR, CSV and JSON, plain or in gzip, tar and zip"
 # A netCDF file larger than this holds many profiles: it is decoded as it is split, so that memory stays flat.

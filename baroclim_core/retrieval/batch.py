@@ -8,10 +8,10 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.limits import Limits
 from baroclim_core.profiles.pieces import Piece, decode
 from baroclim_core.profiles.profile import Profile, month_of
+from baroclim_core.results.options import Options
+from baroclim_core.results.records import Record
+from baroclim_core.results.writing import encode
 from baroclim_core.retrieval.optimization import retrieve
-from baroclim_core.retrieval.options import Options
-from baroclim_core.retrieval.output.base import Record
-from baroclim_core.retrieval.output.writing import encode
 
 
 @dataclass(frozen=True, kw_only=True)

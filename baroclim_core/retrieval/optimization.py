@@ -14,13 +14,13 @@ from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.profiles.cleaning import WIDE_GAP, Levels, ionospheric_correction, place_of, usable_levels
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile, month_of
+from baroclim_core.results.options import DEFAULT_METHOD, Options
+from baroclim_core.results.result import DIAGNOSTIC_NAMES, OK, REJECTED, Diagnostics, Result
 from baroclim_core.retrieval.adaptive import adaptive
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
 from baroclim_core.retrieval.inversion import STEP, invert_across_gaps
 from baroclim_core.retrieval.noise import Noise, estimate_noise, spikes_in
-from baroclim_core.retrieval.options import DEFAULT_METHOD, Options
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
-from baroclim_core.retrieval.result import DIAGNOSTIC_NAMES, OK, REJECTED, Diagnostics, Result
 from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
 from baroclim_core.retrieval.windows import NOISE_WINDOW, first_level_from, select
 

@@ -12,9 +12,9 @@ from baroclim_core.climatology.winter import PROFILE_THRESHOLD, classify
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.physics.interpolation import bracket
 from baroclim_core.physics.optimal_blend import OptimalBlend
+from baroclim_core.results.result import Diagnostics
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
 from baroclim_core.retrieval.noise import OBSERVATION_LENGTH, Noise
-from baroclim_core.retrieval.result import Diagnostics
 from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, first_level_from, select
 
 BACKGROUND_ERROR, BACKGROUND_LENGTH = 0.15, 6.0  # relative, km

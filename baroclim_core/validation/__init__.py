@@ -1,1 +1,1 @@
-"""Simulation, the closed loop and the report. They need the `build` extra."""
+"""The closed loops and the report. They need the `build` extra."""

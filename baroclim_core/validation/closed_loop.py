@@ -16,7 +16,7 @@ from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import bending_angle_of, tangent_impact_altitude
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.retrieval.optimization import optimize
-from baroclim_core.validation.weather import correlated_noise, sudden_warming, waves, winter_strength
+from baroclim_core.simulation.air import correlated_noise, sudden_warming, waves, winter_strength
 
 HEIGHT = MEAN_LEVELS[MEAN_LEVELS >= 4]
 ZONES = {"60-90 S": (-91, -60), "30-60 S": (-60, -30), "tropics": (-30, 30), "30-60 N": (30, 60), "60-90 N": (60, 91)}

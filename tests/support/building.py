@@ -1,8 +1,8 @@
 """An archive build in this process."""
 
 import baroclim_core as bc
-from baroclim_core.build.archive.settings import BuildSettings
 from baroclim_core.build.from_archive import model_from_archive
+from baroclim_core.build.settings import BuildSettings
 from baroclim_core.climatology.model_file import save_model
 
 

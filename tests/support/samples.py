@@ -11,7 +11,7 @@ import numpy as np
 
 import baroclim_core as bc
 from baroclim_core.profiles.formats import aws
-from baroclim_core.validation import provider_files as files
+from baroclim_core.simulation import provider_files as files
 from tests.support.real_data import ROOT
 
 EXAMPLE = ROOT / "examples" / "simulated_profile.json"

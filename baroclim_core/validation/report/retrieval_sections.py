@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baroclim_core.climatology.model import Climatology
-from baroclim_core.retrieval.options import METHODS
+from baroclim_core.results.options import METHODS
 from baroclim_core.validation.comparison import ANGLE, PROVIDER, RAW_MINUS_OPTIMIZED, REFRACTIVITY, Comparison
 from baroclim_core.validation.report.drawing import panels
 from baroclim_core.validation.report.markup import no_data, paragraph, picture, table

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import baroclim_core as bc
-from baroclim_core.build.archive.moments import Moments
-from baroclim_core.build.period import Period
+from baroclim_core.build.moments import Moments
 from baroclim_core.climatology.grid import MEAN_LEVELS, band_of
-from baroclim_core.validation.provider_files import bufr_bytes, json_bytes, ropp_bytes
+from baroclim_core.simulation.provider_files import bufr_bytes, json_bytes, ropp_bytes
+from baroclim_core.sources.period import Period
 from tests.support.building import build
 from tests.support.recovery import rows_of
 from tests.support.samples import example, with_signals

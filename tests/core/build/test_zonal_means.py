@@ -4,10 +4,10 @@ import xarray as xr
 
 import baroclim_core as bc
 from baroclim_core.build.from_reanalysis import model_from_zonal_means
-from baroclim_core.build.period import Period
 from baroclim_core.build.zonal_means import read_zonal_means
 from baroclim_core.climatology.grid import LEVELS
 from baroclim_core.climatology.model_file import save_model
+from baroclim_core.sources.period import Period
 from tests.support.real_data import REANALYSIS, real_file
 
 HECTOPASCALS = np.array([1, 2, 3, 5, 7, 10, 20, 30, 50, 70, 100, 200, 300, 500, 700, 1000.0])

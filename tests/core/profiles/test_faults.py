@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.retrieval.options import METHODS
+from baroclim_core.results.options import METHODS
 from tests.support.samples import WRITERS, example, levels_of, with_signals
 
 HEIGHT, ANGLE = example().impact_altitude, example().bending_angle

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.validation import provider_files
+from baroclim_core.simulation import provider_files
 from tests.support.samples import WRITERS, example, gzipped, levels_of, tar_of, zip_of
 
 PACKINGS = {

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.results.options import METHODS
 from baroclim_core.retrieval.mixture import Prior, posterior
-from baroclim_core.retrieval.options import METHODS
-from baroclim_core.validation.weather import correlated_noise
+from baroclim_core.simulation.air import correlated_noise
 from tests.support import textbook
 from tests.support.samples import example, levels_of, with_signals
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.retrieval.options import METHODS
+from baroclim_core.results.options import METHODS
 from tests.support import real_data as real
 from tests.support import textbook
 from tests.support.agreement import from_provider

@@ -5,8 +5,8 @@ from functools import partial
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.build.period import Period
 from baroclim_core.build.zonal_means import read_zonal_means
+from baroclim_core.sources.period import Period
 from baroclim_core.validation.closed_loop import ZONES, retrieval_errors, true_atmospheres
 from tests.support.real_data import REANALYSIS, real_file
 

@@ -1,1 +1,0 @@
-"""From an archive of occultations to band means: sections 3.1 and 3.2."""

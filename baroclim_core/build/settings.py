@@ -1,0 +1,17 @@
+"""What an archive build is told."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from baroclim_core.limits import DEFAULT_LIMITS, Limits
+from baroclim_core.sources.settings import SourceSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildSettings(SourceSettings):
+    sources: Sequence[str]
+    checkpoint: Path
+    references: Sequence[str] = ()
+    kappa: float | None = None
+    limits: Limits = DEFAULT_LIMITS

@@ -1,0 +1,1 @@
+"""What a retrieval returns, and the files that hold it."""

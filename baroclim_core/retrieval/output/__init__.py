@@ -1,1 +1,0 @@
-"""Results as JSON, CSV and CF netCDF, written as they come. The reader takes each back in."""

@@ -1,0 +1,1 @@
+"""Simulated air, noise and archives. They need the `build` extra."""

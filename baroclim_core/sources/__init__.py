@@ -1,0 +1,1 @@
+"""Where files lie: paths, URLs and the public archives."""

@@ -1,0 +1,44 @@
+"""From the names that users give to the files behind them."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from baroclim_core.errors import InputError
+from baroclim_core.files.archives import is_clutter
+
+CHECKPOINT_SUFFIX = ".checkpoint"
+
+
+def display_name(path: str | os.PathLike[str]) -> str:
+    """A path as text that any output can hold, whatever its bytes are."""
+    return os.fsencode(path).decode("utf-8", "replace")
+
+
+def _files_in(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    if (real := folder.resolve()) in seen:  # a link can lead back up
+        return
+    seen.add(real)
+    for name in sorted(os.listdir(folder)):
+        if name.startswith(".") or name.endswith(CHECKPOINT_SUFFIX) or is_clutter(name):
+            continue
+        path = folder / name
+        if path.is_dir():
+            yield from _files_in(path, seen)
+        elif path.is_file() or not path.exists():  # a broken link is reported when it is read
+            yield path
+
+
+def local_files(sources: Iterable[str | os.PathLike[str]]) -> Iterator[Path]:
+    """Files, folders and glob patterns, in order. Hidden files in folders are left out."""
+    for source in (os.fspath(name) for name in sources):
+        matches = [source] if os.path.exists(source) else sorted(glob.glob(os.path.expanduser(source), recursive=True))
+        if not matches:
+            raise InputError(f"no file or folder matches {display_name(source)}")
+        seen: set[Path] = set()
+        for path in map(Path, matches):
+            if path.is_dir():
+                yield from _files_in(path, seen)
+            elif path.parent.resolve() not in seen:
+                yield path
