@@ -28,7 +28,7 @@ class ParameterError(BaroclimError, ValueError):
 
 
 class InputError(BaroclimError, ValueError):
-    """A file or profile cannot be read or used."""
+    """A file or profile cannot be read or used. Its argument is a Notice where the cause has a code."""
 
 
 class LimitError(BaroclimError):

@@ -9,8 +9,9 @@ from baroclim_core.climatology.schema import SOURCES, STATES
 from baroclim_core.profiles.fields import LEVEL_FIELDS
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.quantities import QUANTITIES
+from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
 from baroclim_core.results.options import METHODS, Options
-from baroclim_core.results.result import DIAGNOSTIC_NAMES, OK, REJECTED
+from baroclim_core.results.result import OK, REJECTED
 
 Schema = dict[str, Any]
 _TEXT, _WHOLE = {"type": "string"}, {"type": "integer"}

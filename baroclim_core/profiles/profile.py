@@ -51,6 +51,7 @@ class Profile:
     receiver: str | None = None
     transmitter: str | None = None
     simulated: bool = False
+    is_background: bool = False  # the file marks it as a model's profile, which is no observation
     # The provider's own altitude, refractivity and dry_temperature, on their own levels.
     provider: dict[str, Floats] = field(default_factory=dict, repr=False)
     origin: str | None = None  # the file or archive member

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from baroclim_core.profiles.fields import RESULT_FORMAT_VERSION
 from baroclim_core.quantities import model_labels
+from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
 from baroclim_core.results.options import Options
-from baroclim_core.results.result import DIAGNOSTIC_NAMES, LABEL_NAMES, OK, Result
+from baroclim_core.results.result import LABEL_NAMES, OK, Result
 
 _REASONS_KEPT = 100
 _WINDOW_ENDS = ("low", "high")

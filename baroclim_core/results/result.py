@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from baroclim_core.arrays import Floats
+from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.quantities import QUANTITIES, cf_attributes, model_labels
+from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES, Diagnostics
 from baroclim_core.results.options import Options
 from baroclim_core.times import iso_time
 
@@ -13,28 +17,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 OK, REJECTED = "ok", "rejected"
-Window = tuple[float, float]
-
-
-class Diagnostics(TypedDict, total=False):
-    """A result has every key, and None for what does not apply."""
-
-    method: str
-    background_month: int | None
-    background_lat: float | None
-    background_state: str | None
-    disturbed_weight: float | None
-    scale_factor: float | None
-    observation_error: float | None
-    observation_correlation_length: float | None
-    noise_window: Window | None
-    search_window: Window | None
-    fit_window: Window | None
-    transition_altitude: float | None
-    kappa: float | None
-
-
-DIAGNOSTIC_NAMES = tuple(Diagnostics.__annotations__)
 LABEL_NAMES = (
     *("id", "origin", "status", "reason", "warnings", "quality_flag", "simulated"),
     *("lat", "lon", "time", "month", "radius_of_curvature", "geoid_undulation"),
@@ -98,3 +80,37 @@ class Result:
             },
             attrs={name: value for name, value in labels.items() if value is not None},
         )
+
+
+def result_for(
+    profile: Profile,
+    model: dict[str, str],
+    options: Options,
+    arrays: dict[str, Floats],
+    found: Diagnostics,
+    warnings: list[str],
+    reason: str | None,
+) -> Result:
+    """Put what a retrieval found beside what came with the profile. With a reason, the result is rejected."""
+    arrays = arrays | {"impact_altitude": profile.impact_altitude, "bending_angle": profile.bending_angle}
+    levels = len(profile.impact_altitude)
+    diagnostics: Any = dict.fromkeys(DIAGNOSTIC_NAMES) | {"method": options.method} | found
+    return Result(
+        id=profile.id,
+        origin=profile.origin,
+        status=OK if reason is None else REJECTED,
+        reason=reason,
+        warnings=warnings,
+        quality_flag=profile.quality_flag,
+        simulated=profile.simulated,
+        lat=profile.lat,
+        lon=profile.lon,
+        time=profile.time,
+        month=month_of(profile),
+        radius_of_curvature=profile.radius_of_curvature,
+        geoid_undulation=profile.geoid_undulation,
+        model=model,
+        options=options,
+        diagnostics=diagnostics,
+        **{name: arrays[name] if name in arrays else np.full(levels, np.nan) for name in options.array_names},
+    )

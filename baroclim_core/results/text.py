@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.profiles.fields import RESULT_FORMAT_VERSION
 from baroclim_core.quantities import QUANTITIES, column_title, units_of
+from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
 from baroclim_core.results.records import FLAT_NAMES, Batch, Record, flat_values, quantity_of
-from baroclim_core.results.result import DIAGNOSTIC_NAMES, LABEL_NAMES, Result
+from baroclim_core.results.result import LABEL_NAMES, Result
 
 # These stand on every row, for filters and pivot tables; the other single values on a profile's first row only.
 _ON_EVERY_ROW = ("id", "status", "reason", "lat", "lon", "time")

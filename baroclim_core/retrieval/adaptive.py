@@ -14,7 +14,7 @@ from baroclim_core.climatology.grid import BAND_CENTRES, FINE_SCALE_LENGTH, KNOT
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.physics.optimal_blend import OptimalBlend
-from baroclim_core.results.result import Diagnostics
+from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.retrieval.analysis import Analysis, Observation
 from baroclim_core.retrieval.mixture import Prior, posterior
 from baroclim_core.retrieval.windows import FIT_WINDOW, first_level_from

@@ -8,7 +8,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import between_cells
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.physics.optimal_blend import OptimalBlend
-from baroclim_core.results.result import Diagnostics
+from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.retrieval.noise import Noise
 
 OPTIMIZE_FROM = 30.0  # km

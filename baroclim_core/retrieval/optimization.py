@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError
+from baroclim_core.notices import reason_of
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.profiles.cleaning import WIDE_GAP, Levels, ionospheric_correction, place_of, usable_levels
-from baroclim_core.profiles.profile import NON_NOMINAL, Profile, month_of
+from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.options import DEFAULT_METHOD, Options
-from baroclim_core.results.result import DIAGNOSTIC_NAMES, OK, REJECTED, Diagnostics, Result
+from baroclim_core.results.result import Result, result_for
 from baroclim_core.retrieval.adaptive import adaptive
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
 from baroclim_core.retrieval.inversion import STEP, invert_across_gaps
@@ -152,29 +154,8 @@ def retrieve(profile: Profile, climatology: Climatology, options: Options) -> Re
     try:
         arrays, found = _retrieve(profile, climatology, options, warnings)
     except InputError as error:
-        arrays, found, reason = {}, Diagnostics(), str(error)
-    arrays |= {"impact_altitude": profile.impact_altitude, "bending_angle": profile.bending_angle}
-    levels = len(profile.impact_altitude)
-    diagnostics: Any = dict.fromkeys(DIAGNOSTIC_NAMES) | {"method": options.method} | found
-    return Result(
-        id=profile.id,
-        origin=profile.origin,
-        status=OK if reason is None else REJECTED,
-        reason=reason,
-        warnings=warnings,
-        quality_flag=profile.quality_flag,
-        simulated=profile.simulated,
-        lat=profile.lat,
-        lon=profile.lon,
-        time=profile.time,
-        month=month_of(profile),
-        radius_of_curvature=profile.radius_of_curvature,
-        geoid_undulation=profile.geoid_undulation,
-        model=climatology.identity,
-        options=options,
-        diagnostics=diagnostics,
-        **{name: arrays[name] if name in arrays else np.full(levels, np.nan) for name in options.array_names},
-    )
+        arrays, found, reason = {}, Diagnostics(), reason_of(error)
+    return result_for(profile, climatology.identity, options, arrays, found, warnings, reason)
 
 
 def optimize(

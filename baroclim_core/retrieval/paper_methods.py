@@ -12,7 +12,7 @@ from baroclim_core.climatology.winter import PROFILE_THRESHOLD, classify
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.physics.interpolation import bracket
 from baroclim_core.physics.optimal_blend import OptimalBlend
-from baroclim_core.results.result import Diagnostics
+from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
 from baroclim_core.retrieval.noise import OBSERVATION_LENGTH, Noise
 from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, first_level_from, select

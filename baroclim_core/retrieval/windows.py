@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from baroclim_core.arrays import Floats
-from baroclim_core.results.result import Window
+from baroclim_core.results.diagnostics import Window
 
 NOISE_WINDOW, SEARCH_WINDOW, FIT_WINDOW = (65.0, 80.0), (35.0, 55.0), (45.0, 65.0)
 _NARROWEST = 10.0  # km

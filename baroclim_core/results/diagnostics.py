@@ -1,0 +1,26 @@
+"""What a retrieval says of how it went about one profile."""
+
+from typing import TypedDict
+
+Window = tuple[float, float]
+
+
+class Diagnostics(TypedDict, total=False):
+    """A result has every key, and None for what does not apply."""
+
+    method: str
+    background_month: int | None
+    background_lat: float | None
+    background_state: str | None
+    disturbed_weight: float | None
+    scale_factor: float | None
+    observation_error: float | None
+    observation_correlation_length: float | None
+    noise_window: Window | None
+    search_window: Window | None
+    fit_window: Window | None
+    transition_altitude: float | None
+    kappa: float | None
+
+
+DIAGNOSTIC_NAMES = tuple(Diagnostics.__annotations__)
