@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from bisect import bisect_left
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -16,15 +17,34 @@ _LEAP_MONTHS = (
     "1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
 )
 _LEAPS = [datetime.fromisoformat(f"{month}-01T00:00Z") for month in _LEAP_MONTHS.split()]
+_LEAPS_IN_GPS_TIME = [leap + timedelta(seconds=earlier) for earlier, leap in enumerate(_LEAPS)]
+_YEAR_AND_MONTH = re.compile(r"(\d{4})-(\d\d)")
 _LEAP_SECOND = re.compile(r"(\d\d:59):60(?:[.,]\d+)?")
 
 
+def middle_of_month(year: int, month: int) -> datetime:
+    """The moment at which `season_of` is a whole number."""
+    return datetime(year, month, 1, tzinfo=UTC) + timedelta(days=calendar.monthrange(year, month)[1] / 2)
+
+
+def _from_iso(text: str) -> datetime:
+    if whole_month := _YEAR_AND_MONTH.fullmatch(text):
+        return middle_of_month(int(whole_month[1]), int(whole_month[2]))
+    return datetime.fromisoformat(_LEAP_SECOND.sub(r"\1:59.999999", text))
+
+
 def as_utc(value: object) -> datetime:
-    """A datetime, date, datetime64 or ISO 8601 text as a UTC datetime. One without a zone is UTC already."""
+    """A datetime, date, datetime64 or ISO 8601 text as a UTC datetime.
+
+    One without a zone is UTC already. A whole month, such as `2009-07`, stands for its middle.
+    """
     try:
-        moment = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
+        moment = value
+        if isinstance(value, np.datetime64):
+            is_month = np.datetime_data(value.dtype)[0] == "M"
+            moment = str(value) if is_month else value.astype("datetime64[us]").item()
         if isinstance(moment, str):
-            moment = datetime.fromisoformat(_LEAP_SECOND.sub(r"\1:59.999999", moment.strip().upper()))
+            moment = _from_iso(moment.strip().upper())
         if isinstance(moment, datetime):
             return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
         if isinstance(moment, date):
@@ -39,11 +59,8 @@ def iso_time(moment: datetime) -> str:
 
 
 def gps_to_utc(gps_clock: datetime) -> datetime:
-    moment = gps_clock
-    for leap in _LEAPS:
-        if moment > leap:
-            moment -= timedelta(seconds=1)
-    return moment
+    """UTC from the reading of a GPS clock, which knows no leap seconds."""
+    return gps_clock - timedelta(seconds=bisect_left(_LEAPS_IN_GPS_TIME, gps_clock))
 
 
 def utc_to_gps(moment: datetime) -> datetime:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
+from baroclim_core.notices import reason_of
 from baroclim_core.times import as_utc
 
 NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
@@ -72,7 +73,17 @@ class Profile:
     @classmethod
     def unreadable(cls, problem: object, origin: str | None = None) -> "Profile":
         """What keeps the row of an input that could not be read."""
-        return cls(impact_altitude=np.empty(0), bending_angle=np.empty(0), problem=str(problem), origin=origin)
+        if isinstance(problem, Exception):
+            problem = reason_of(problem)
+        reason = problem if isinstance(problem, str) else str(problem)
+        return cls(impact_altitude=np.empty(0), bending_angle=np.empty(0), problem=reason, origin=origin)
+
+    def __repr__(self) -> str:
+        if self.problem:
+            return f"Profile(id={self.id!r}, origin={self.origin!r}, problem={self.problem!r})"
+        lat = None if self.lat is None else round(self.lat, 2)
+        date = f"time={self.time:%Y-%m-%dT%H:%M:%SZ}" if self.time else f"month={self.month}"
+        return f"Profile(id={self.id!r}, lat={lat}, {date}, levels={len(self.impact_altitude)})"
 
 
 def month_of(profile: Profile) -> int | None:
