@@ -1,13 +1,13 @@
 """A child process that runs functions for its parent, so that a crash or a hang costs one call.
 
 It is a plain subprocess, not `multiprocessing`: that would re-import the user's script, and Dask's workers
-may not start children with it.
+may not start children with it. The two talk over the child's standard input and output, which every system has.
 """
 
 import inspect
+import math
 import os
 import pickle
-import resource
 import signal
 import subprocess
 import sys
@@ -16,8 +16,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from baroclim_core.errors import BaroclimError
 
@@ -25,8 +24,12 @@ Item = TypeVar("Item")
 
 SINGLE_THREADED = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 _START_SECONDS = 120.0
+_WATCH_SECONDS = 0.2  # how late a missed deadline may be noticed
 _DECODER_MEMORY = 4 * 2**30  # bytes of address space
-_CHILD = "import sys; sys.path[:] = sys.argv[3:]; from baroclim_core.files.isolation import _serve; _serve()"
+_PIPE_BYTES = 2**18
+_LENGTH_BYTES = 8
+_READY = b"baroclim is ready\n"
+_CHILD = "import sys; sys.path[:] = sys.argv[2:]; from baroclim_core.files.isolation import _serve; _serve()"
 
 
 class ChildFailure(Exception):
@@ -38,58 +41,136 @@ class ChildFailure(Exception):
             self.add_note(trace)
 
 
+def usable_cores() -> int:
+    """The cores that this process may run on, which a container or a batch system may have narrowed."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    pipe.write(len(data).to_bytes(_LENGTH_BYTES))
+    pipe.write(data)
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> bytes:
+    """The next message, still pickled. EOFError means that the other process is gone."""
+    length = int.from_bytes(pipe.read(_LENGTH_BYTES))
+    data = pipe.read(length)
+    if not data or len(data) < length:
+        raise EOFError
+    return data
+
+
+class _Child:
+    """One running process, and the thread that kills it when an answer is overdue."""
+
+    def __init__(self, memory_bytes: int, quiet: bool) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _CHILD, str(memory_bytes), *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if quiet else None,
+            env=os.environ | SINGLE_THREADED | {"HDF5_PLUGIN_PRELOAD": "::"},
+        )
+        assert self.process.stdin
+        assert self.process.stdout
+        self._requests, self._answers = self.process.stdin, self.process.stdout
+        self._ready, self._overdue, self._deadline = False, False, math.inf
+        with suppress(ImportError, AttributeError, OSError):  # only Linux can widen a pipe, which speeds large answers
+            import fcntl
+
+            fcntl.fcntl(self._answers, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        while self.process.returncode is None:
+            time.sleep(_WATCH_SECONDS)
+            if time.monotonic() > self._deadline:
+                self._overdue = True
+                self.process.kill()
+                return
+
+    @contextmanager
+    def _within(self, seconds: float | None) -> Iterator[None]:
+        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        try:
+            yield
+        except (EOFError, OSError, ValueError):  # ValueError: another thread has closed the pipes
+            cause = f"no answer within {seconds:g} s" if self._overdue and seconds else "the process crashed"
+            raise ChildFailure(cause) from None
+        finally:
+            self._deadline = math.inf
+
+    def request(self, function: Callable[..., object], args: tuple[object, ...]) -> None:
+        with self._within(_START_SECONDS):
+            while not self._ready:  # a site's start-up script may print first
+                line = self._answers.readline()
+                if not line:
+                    raise EOFError
+                self._ready = line.endswith(_READY)
+            _send(self._requests, (function, args))
+
+    def answer(self, seconds: float | None) -> tuple[str, Any]:
+        with self._within(seconds):
+            data = _receive(self._answers)
+        kind, value = pickle.loads(data)
+        return kind, value
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self._answers.close()
+        with suppress(OSError):  # a request may be half sent
+            self._requests.close()
+
+
 class IsolatedProcess:
-    """Starts on first use, and again after a failure. One thread uses it at a time."""
+    """Starts on first use, and again after a failure. One thread uses it at a time.
+
+    `memory_bytes` caps the child's address space on systems that have such limits; Windows has none.
+    """
 
     def __init__(self, *, memory_bytes: int = 0, quiet: bool = False) -> None:
         self._memory_bytes, self._quiet = memory_bytes, quiet
-        self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
+        self._child: _Child | None = None
 
     @property
     def running(self) -> bool:
-        return self._child is not None and self._child[0].poll() is None
+        child = self._child
+        return child is not None and child.process.poll() is None
 
-    def _connect(self) -> Connection:
-        if self._child is None or not self.running:
+    def _running_child(self) -> _Child:
+        child = self._child
+        if child is None or not self.running:
             self.close()
-            ours, theirs = Pipe()
-            with theirs:
-                process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _CHILD, str(theirs.fileno()), str(self._memory_bytes), *sys.path],
-                    pass_fds=[theirs.fileno()],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL if self._quiet else None,
-                    env=os.environ | SINGLE_THREADED | {"HDF5_PLUGIN_PRELOAD": "::"},
-                )
-            self._child = process, ours
-        return self._child[1]
+            child = self._child = _Child(self._memory_bytes, self._quiet)
+        return child
 
     def stream(self, function: Callable[..., Iterator[Item]], *args: object, seconds: float | None) -> Iterator[Item]:
         """The items of a generator function, each of which must come within `seconds`."""
         return self._run(function, args, seconds)
 
     def call(self, function: Callable[..., Item], *args: object, seconds: float | None = None) -> Item:
+        """`function(*args)` in the child. A BaroclimError is raised here as it is, and all else as ChildFailure."""
         result: Item
         (result,) = self._run(function, args, seconds)
         return result
 
     def _run(self, function: Callable[..., object], args: tuple[object, ...], seconds: float | None) -> Iterator[Any]:
-        connection, finished = self._connect(), False
+        child, finished = self._running_child(), False
         try:
-            connection.send_bytes(pickle.dumps((function, args), pickle.HIGHEST_PROTOCOL))
-            allowed: float | None = _START_SECONDS  # imports do not count against the call
-            while not finished:
-                if not connection.poll(allowed):
-                    raise ChildFailure(f"no answer within {allowed:g} s")
-                kind, value = connection.recv()
-                allowed, finished = seconds, kind in ("done", "refused")
+            child.request(function, args)
+            kind, value = child.answer(_START_SECONDS)  # imports do not count against the call
+            while kind in ("started", "item"):
                 if kind == "item":
                     yield value
-                elif kind == "failed":
-                    raise ChildFailure(*value)
-        except (EOFError, OSError):
-            raise ChildFailure("the process crashed") from None
+                kind, value = child.answer(seconds)
+            if kind == "failed":
+                raise ChildFailure(*value)
+            finished = True
         finally:
             if not finished:
                 self.close()
@@ -98,15 +179,14 @@ class IsolatedProcess:
 
     def kill(self) -> None:
         """Make the running call fail. Any thread may do this."""
-        if child := self._child:
-            child[0].kill()
+        child = self._child
+        if child:
+            child.process.kill()
 
     def close(self) -> None:
-        if child := self._child:
-            self._child = None
-            child[0].kill()
-            child[0].wait()
-            child[1].close()
+        child, self._child = self._child, None
+        if child:
+            child.close()
 
     __del__ = close
 
@@ -120,7 +200,8 @@ def _forget_decoders() -> None:
         _idle_decoders.pop()._child = None
 
 
-os.register_at_fork(after_in_child=_forget_decoders)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_decoders)
 
 
 @contextmanager
@@ -136,40 +217,58 @@ def decoder_process() -> Iterator[IsolatedProcess]:
         _idle_decoders.append(process)
 
 
+# What follows runs in the child.
+
+
 def _leave_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
     os._exit(1)
 
 
+def _limit_resources(memory_bytes: int) -> None:
+    """No core dumps, and a cap on memory. Windows has neither limit, and a lower one may be in force already."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        if memory_bytes:
+            resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
+
+
+def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
+    """Keep the pipes to the parent for messages alone: whatever a library prints from now on is dropped."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    return requests, answers
+
+
 def _serve() -> None:
-    connection, memory_bytes = Connection(int(sys.argv[1])), int(sys.argv[2])
+    requests, answers = _take_standard_streams()
     # The parent decides when to stop: on a signal to the whole group, it first finishes what is in flight.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_leave_with, args=[os.getppid()], daemon=True).start()
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    if memory_bytes:
-        with suppress(ValueError, OSError):  # a lower limit is in force already
-            resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
-    with suppress(EOFError, ConnectionError):
+    _limit_resources(int(sys.argv[1]))
+    with suppress(EOFError, OSError):
+        answers.write(_READY)
+        answers.flush()
         while True:
-            _answer(connection, connection.recv_bytes())
+            _answer(answers, _receive(requests))
+    os._exit(0)  # the parent is gone, and flushing to it would only print an error
 
 
-def _answer(connection: Connection, request: bytes) -> None:
+def _answer(answers: IO[bytes], request: bytes) -> None:
     try:
         function, args = pickle.loads(request)
-        connection.send(("started", None))
+        _send(answers, ("started", None))
         result = function(*args)
         for item in result if inspect.isgenerator(result) else [result]:
-            connection.send(("item", item))
-        connection.send(("done", None))
+            _send(answers, ("item", item))
+        _send(answers, ("done", None))
     except BaroclimError as error:
-        connection.send(("refused", error))
+        _send(answers, ("refused", error))
     except Exception as error:
-        connection.send(("failed", (str(error)[:200] or type(error).__name__, traceback.format_exc())))
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        _send(answers, ("failed", (str(error)[:200] or type(error).__name__, traceback.format_exc())))
