@@ -8,14 +8,18 @@ from baroclim_core.errors import BuildError
 from baroclim_core.limits import MIB
 from baroclim_core.sources.local import local_files
 from baroclim_core.sources.public_archives import day_addresses, is_public_archive
-from baroclim_core.sources.remote import FetchError, is_single_file, is_url, list_files, without_secrets
+from baroclim_core.sources.remote import is_single_file, list_files
+from baroclim_core.sources.retrying import FetchError, is_url, without_secrets
 from baroclim_core.sources.settings import SourceSettings
 
 _UNIT_FILES, _UNIT_BYTES = 256, 32 * MIB
 
 
 class Item(NamedTuple):
-    """A file, or with a closing slash a remote folder that a worker lists."""
+    """A file, or with a closing slash a remote folder that a worker lists.
+
+    Checkpoints know an item by a hash of these three fields, so another field would make every one of them stale.
+    """
 
     address: str
     size: int | None = None
@@ -36,12 +40,16 @@ def _items_of(source: str, settings: SourceSettings) -> Iterator[Item]:
             for address, details in list_files(source, settings).items():
                 yield Item(address, details.get("size"), str(details.get("ETag") or details.get("mtime") or ""))
         except FetchError as error:
-            raise BuildError(f"cannot list {without_secrets(source)}: {error}") from None
+            raise BuildError(f"nothing was fetched: cannot list {without_secrets(source)}: {error}") from None
 
 
 def inventory(sources: Sequence[str], settings: SourceSettings) -> list[Item]:
     """Each item once, however many sources name it."""
-    return list({item.address: item for source in sources for item in _items_of(source, settings)}.values())
+    by_address = {}
+    for source in sources:
+        for item in _items_of(source, settings):
+            by_address[item.address] = item
+    return list(by_address.values())
 
 
 def in_units(items: Iterable[Item]) -> Iterator[list[Item]]:

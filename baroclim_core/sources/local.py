@@ -17,7 +17,8 @@ def display_name(path: str | os.PathLike[str]) -> str:
 
 
 def _files_in(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    if (real := folder.resolve()) in seen:  # a link can lead back up
+    real = folder.resolve()
+    if real in seen:  # a link can lead back up
         return
     seen.add(real)
     for name in sorted(os.listdir(folder)):
@@ -32,7 +33,8 @@ def _files_in(folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 def local_files(sources: Iterable[str | os.PathLike[str]]) -> Iterator[Path]:
     """Files, folders and glob patterns, in order. Hidden files in folders are left out."""
-    for source in (os.fspath(name) for name in sources):
+    for name in sources:
+        source = os.fspath(name)
         matches = [source] if os.path.exists(source) else sorted(glob.glob(os.path.expanduser(source), recursive=True))
         if not matches:
             raise InputError(f"no file or folder matches {display_name(source)}")

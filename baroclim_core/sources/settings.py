@@ -12,5 +12,5 @@ class SourceSettings:
     period: Period = field(default_factory=Period)
     every: int = 1  # days, for a public archive
     mirror: str | None = None  # stands for a public archive's own address
-    storage_options: Mapping[str, Any] = field(default_factory=dict)
-    retries: int = 4
+    storage_options: Mapping[str, Any] = field(default_factory=dict)  # for fsspec
+    retries: int = 8  # in a row that bring nothing new; their pauses add up to about four minutes

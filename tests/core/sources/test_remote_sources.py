@@ -51,7 +51,7 @@ def test_http_days_survive_a_dropped_connection_and_a_missing_day(tmp_path):
 
 def test_a_day_that_stays_out_of_reach_is_listed_and_fetched_next_time(tmp_path):
     with remote_archive(dict([ucar_day(1)])) as server:
-        server.drops[ucar_day(1)[0]] = 2
+        server.refusals[ucar_day(1)[0]] = [(503, {})] * 2
         assert read("ucar:cosmic1", tmp_path, mirror=server.url, every=31, retries=1) == ([], ["not_fetched"])
         assert read("ucar:cosmic1", tmp_path, mirror=server.url, every=31, retries=1) == (["1a", "1b"], [])
 
