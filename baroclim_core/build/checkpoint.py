@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.build.gridding import FACTS, Gridded
+from baroclim_core.build.step1_gridding import FACTS, Gridded
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.sources.inventory import Item

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from baroclim_core.arrays import Array, Integers
-from baroclim_core.build.assembly import assemble
 from baroclim_core.build.checkpoint import Part, PassedOver, finished_parts
 from baroclim_core.build.ingest import ingest
 from baroclim_core.build.moments import Moments
 from baroclim_core.build.prior_weighting import weighed_model, weighed_states
-from baroclim_core.build.quality_control import MonthSummary, MonthTask, control_month
 from baroclim_core.build.settings import BuildSettings
-from baroclim_core.build.variability import estimated_background_error
+from baroclim_core.build.step2_quality_control import MonthSummary, MonthTask, control_month
+from baroclim_core.build.step6_covariances import estimated_background_error
+from baroclim_core.build.step7_spectral_model import assemble
 from baroclim_core.climatology.grid import MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent

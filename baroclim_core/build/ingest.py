@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from baroclim_core.build.checkpoint import Part, PartWriter, PassedOver, new_part
-from baroclim_core.build.gridding import gridded
 from baroclim_core.build.settings import BuildSettings
+from baroclim_core.build.step1_gridding import gridded
 from baroclim_core.errors import BuildError, InputError
 from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.profile import month_of

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats, Mask
-from baroclim_core.build.discrete import JOIN, DiscreteModel, discrete_model, troposphere_window
 from baroclim_core.build.moments import Moments
-from baroclim_core.build.states import States, states_from
+from baroclim_core.build.step5_discrete_model import JOIN, DiscreteModel, discrete_model, troposphere_window
+from baroclim_core.build.step6_disturbed_states import States, states_from
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, KNOTS, LEVELS, MEAN_LEVELS
 from baroclim_core.climatology.schema import STATES
 from baroclim_core.climatology.winter import POLAR_WINTER

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from baroclim_core.arrays import Floats
-from baroclim_core.build.assembly import assemble
-from baroclim_core.build.discrete import discrete_model
-from baroclim_core.build.states import UNDISTURBED
+from baroclim_core.build.step5_discrete_model import discrete_model
+from baroclim_core.build.step6_disturbed_states import UNDISTURBED
+from baroclim_core.build.step7_spectral_model import assemble
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, LEVEL_STEP, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model_file import ModelContent

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Integers, Mask
 from baroclim_core.build.checkpoint import Segment
-from baroclim_core.build.duplicates import unit_vectors
+from baroclim_core.build.step2_duplicates import unit_vectors
 from baroclim_core.climatology.grid import LEVEL_STEP, MEAN_LEVELS
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT
 from baroclim_core.physics.dry_air import refractivity_matrix
