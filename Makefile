@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 EMBEDDED := baroclim_core/climatology/data
 
-.PHONY: run test lint bench models image-check pins
+.PHONY: run test lint bench models lowest image-check pins
 
 run: $(VENV)/.service
 	$(BIN)/baroclim serve $(ARGS)
@@ -26,6 +26,9 @@ models: $(VENV)/.dev
 	$(if $(REANALYSIS),,$(error give the ERA-Interim zonal means as REANALYSIS=FILE; docs/models.md says which))
 	$(BIN)/baroclim build --msis --output $(EMBEDDED)/msis.nc
 	$(BIN)/baroclim build --zonal-means "$(REANALYSIS)" --first 2006-08 --last 2012-12 --output $(EMBEDDED)/default.nc
+
+lowest:
+	PYTHON=$(PYTHON) .ci/check-lowest $(ARGS)
 
 image-check:
 	.ci/check-image

@@ -16,6 +16,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from baroclim_core.errors import BaroclimError
@@ -28,6 +29,7 @@ _WATCH_SECONDS = 0.2  # how late a missed deadline may be noticed
 _DECODER_MEMORY = 4 * 2**30  # bytes of address space
 _PIPE_BYTES = 2**18
 _LENGTH_BYTES = 8
+_CONTROL_GROUP = Path("/sys/fs/cgroup")
 _READY = b"baroclim is ready\n"
 _CHILD = "import sys; sys.path[:] = sys.argv[2:]; from baroclim_core.files.isolation import _serve; _serve()"
 
@@ -41,11 +43,20 @@ class ChildFailure(Exception):
             self.add_note(trace)
 
 
+def _quota_of_cores() -> float:
+    """A container's share of processor time, in cores, from Linux's control groups of version 2 or 1."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            quota, period = " ".join((_CONTROL_GROUP / name).read_text() for name in names).split()
+            if int(quota) > 0:
+                return int(quota) / int(period)
+    return math.inf
+
+
 def usable_cores() -> int:
-    """The cores that this process may run on, which a container or a batch system may have narrowed."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may use, which a container or a batch system may have narrowed."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _quota_of_cores()))
 
 
 def _send(pipe: IO[bytes], message: object) -> None:
