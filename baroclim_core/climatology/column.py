@@ -13,7 +13,7 @@ from baroclim_core.physics.dry_air import DryAir, invert
 
 COLUMN_QUANTITIES = ("bending_angle", *DryAir._fields)
 FINEST_STEP = 0.001  # km
-# The angle falls by 15 powers of ten, too many for one FFT: levels up to the split use the first grid.
+# Levels up to the split are inverted on the first grid, which is fine, and the rest on the second, which goes high.
 _SPLIT = 120.0
 _GRIDS = (np.arange(0.0, 220.0, 0.2), np.geomspace(_SPLIT, 1500.0, 800))
 

@@ -1,6 +1,7 @@
-"""Evaluate the spectral model: Chebyshev polynomials in height, zonal harmonics in latitude.
+"""Evaluate the spectral model: Chebyshev polynomials in height, zonal harmonics in latitude (section 3.4).
 
-A `season` counts months from mid-January; coefficients are interpolated linearly in it.
+A `season` counts months from mid-January; coefficients are interpolated linearly in it. `SpectralModel.point` is the
+formula of coefficients.py as it stands. `column` and `scattered` give the same values faster for many points.
 """
 
 import math
@@ -11,40 +12,10 @@ from numpy.polynomial import chebyshev, legendre
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.coefficients import MAPPING_HEIGHT, Coefficients, above_surface, mapped
-from baroclim_core.climatology.scattered import ScatteredModel
+from baroclim_core.climatology.scattered import ScatteredModel, powers_of
 
-_BLOCK = 32
-_CHUNK = 2048  # points; their work arrays stay in the processor's cache
-
-
-def _chebyshev_rows(x: Floats, count: int) -> Floats:
-    """T_0(x) to T_(count - 1)(x), doubling the known rows at each step: T_(m+k) = 2 T_m T_k - T_(m-k)."""
-    rows = np.empty((max(count, 2), len(x)))
-    rows[0], rows[1] = 1, x
-    known = 1
-    while known < count - 1:
-        added = min(known, count - 1 - known)
-        new = rows[known + 1 : known + 1 + added]
-        np.multiply(rows[1 : added + 1], 2 * rows[known], out=new)
-        new -= rows[known - added : known][::-1]
-        known += added
-    return rows[:count]
-
-
-def _in_blocks(series: Floats) -> Floats:
-    """Rewrite the sum of c_j T_j as the sum of d_ab T_(32 a) T_b, which needs a quarter of the polynomials."""
-    blocks = np.zeros((*series.shape[:-1], math.ceil(series.shape[-1] / _BLOCK), _BLOCK))
-    blocks.reshape(*series.shape[:-1], -1)[..., : series.shape[-1]] = series
-    for block in range(blocks.shape[-2] - 1, 0, -1):
-        blocks[..., block - 1, 1:] -= blocks[..., block, :0:-1]
-        blocks[..., block, 1:] *= 2
-    return blocks
-
-
-def _block_polynomials(depth: Floats, blocks: int) -> tuple[Floats, Floats]:
-    """T_b and T_(32 a) at heights above the surface ray."""
-    rows = _chebyshev_rows(mapped(depth), _BLOCK + 1)
-    return rows[:_BLOCK], _chebyshev_rows(rows[_BLOCK], blocks)
+_BLOCK = 16  # terms; powers of x up to this one lose 5 of the 16 digits
+_CHUNK = 8192  # points; it bounds the work arrays
 
 
 def _legendre_to_cosines(degrees: int) -> Floats:
@@ -53,36 +24,82 @@ def _legendre_to_cosines(degrees: int) -> Floats:
     return np.linalg.solve(chebyshev.chebvander(nodes, degrees - 1), legendre.legvander(nodes, degrees - 1))
 
 
+def _chebyshev_to_powers(count: int) -> Floats:
+    """The matrix, shape (j, power), whose row j is T_j(x) in powers of x."""
+    matrix = np.zeros((count, count))
+    for j in range(count):
+        matrix[j, : j + 1] = chebyshev.cheb2poly([0] * j + [1])
+    return matrix
+
+
+_BLOCK_POLYNOMIAL = _chebyshev_to_powers(_BLOCK + 1)[_BLOCK]  # y = T_16(x), in powers of x
+
+
+def _nested(series: Floats) -> Floats:
+    """Rewrite the sum of c_j T_j(x) as the sum of d_ab y^a x^b, where y = T_16(x) and b < 16.
+
+    128 terms then need 16 powers of x and 8 of y. From the top down, T_(16 a + b) = 2 T_(16 a) T_b - T_(16 a - b)
+    leaves only products T_(16 a)(x) T_b(x), and T_(16 a)(x) is T_a(y). Shape (..., j) becomes (..., 16 a + b).
+    """
+    *leading, terms = series.shape
+    count = math.ceil(terms / _BLOCK)
+    padded = np.zeros((*leading, count * _BLOCK))
+    padded[..., :terms] = series
+    blocks = padded.reshape(*leading, count, _BLOCK)
+    for block in range(count - 1, 0, -1):
+        blocks[..., block - 1, 1:] -= blocks[..., block, :0:-1]
+        blocks[..., block, 1:] *= 2
+    in_powers: Floats = _chebyshev_to_powers(count).T @ blocks @ _chebyshev_to_powers(_BLOCK)
+    return in_powers.reshape(padded.shape)
+
+
+def _nested_sum(nested: Floats, x: Floats) -> Floats:
+    """The sum of d_ab y^a x^b at each x, for d of shape (a, b)."""
+    x_powers = powers_of(x, _BLOCK + 1)
+    y_powers = powers_of(_BLOCK_POLYNOMIAL.dot(x_powers), len(nested))
+    total: Floats = np.einsum("ap,ap->p", nested.dot(x_powers[:_BLOCK]), y_powers)
+    return total
+
+
 class SpectralModel:
-    """Evaluates one set of coefficients. Arguments are valid already; angles are NaN below the surface ray."""
+    """Evaluates one set of coefficients. Arguments are valid already; angles are NaN below the surface ray.
+
+    Latitudes are in degrees, heights are impact altitudes in km, and angles are in rad.
+    """
 
     def __init__(self, coefficients: Coefficients, terms: int | None = None) -> None:
-        degrees = coefficients.chebyshev.shape[1]
-        to_cosines = _legendre_to_cosines(degrees)
         self._coefficients = coefficients._replace(chebyshev=coefficients.chebyshev[..., :terms])
-        series = to_cosines @ self._coefficients.chebyshev
+        series = self._coefficients.chebyshev.copy()
         series[..., 0] /= 2
-        self._surface = to_cosines @ np.stack(coefficients[:4], axis=-1)
-        self._series = series
-        self._blocks = _in_blocks(series)
-        self._degrees, self._terms = np.arange(degrees, dtype=float), np.arange(series.shape[-1], dtype=float)
+        self._degrees = np.arange(series.shape[1], dtype=float)
+        self._terms = np.arange(series.shape[2], dtype=float)
+        self._point_table = self._table(series)
+        self._column_table = self._table(_nested(series))
+
+    def _table(self, series: Floats) -> Floats:
+        """Shape (month, degree, value): the four surface values, then the series. January follows December again."""
+        values = np.concatenate([self._coefficients.surface_values(), series], axis=-1)
+        in_cosines = _legendre_to_cosines(len(self._degrees)) @ values
+        return np.concatenate([in_cosines, in_cosines[:1]])
 
     def _at(self, lat: float, season: float, table: Floats) -> tuple[list[float], Floats]:
         """The four surface values, and the series in `table`, of one column of air."""
         cosines = np.cos(self._degrees * math.radians(90 - lat))
         month = int(season)
-        surface, series = cosines.dot(self._surface[month]), cosines.dot(table[month])
-        if later := season - month:
-            month = (month + 1) % 12
-            surface += later * (cosines.dot(self._surface[month]) - surface)
-            series += later * (cosines.dot(table[month]) - series)
-        return surface.tolist(), series
+        later = season - month
+        values = cosines.dot(table[month])
+        if later:
+            values += later * (cosines.dot(table[month + 1]) - values)
+        return values[:4].tolist(), values[4:]
 
     def surface_impact_altitude(self, lat: float, season: float) -> float:
-        return self._at(lat, season, self._series)[0][0]
+        """The impact altitude of the ray that grazes the ground."""
+        surface_values, _ = self._at(lat, season, self._point_table)
+        return surface_values[0]
 
     def point(self, lat: float, h: float, season: float) -> float:
-        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._series)
+        """alpha_surf exp(-z / H) at one height, with T_j(x) = cos(j arccos x)."""
+        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._point_table)
         depth = h - surface
         if not depth >= 0:
             return math.nan
@@ -91,17 +108,17 @@ class SpectralModel:
         return surface_angle * math.exp(-depth / scale_height)
 
     def column(self, lat: float, h: Floats, season: float) -> Floats:
-        """Many heights at one latitude and season."""
-        flat_blocks = self._blocks.reshape(12, len(self._degrees), -1)
-        (surface, surface_angle, slope, intercept), series = self._at(lat, season, flat_blocks)
-        blocks, depth = series.reshape(-1, _BLOCK), above_surface(h, surface)
-        scale_height = slope * depth + intercept
+        """The same at many heights, shape (level,) and in any order, for one latitude and season."""
+        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._column_table)
+        nested, depth = series.reshape(-1, _BLOCK), above_surface(h, surface)
+        x, scale_height = mapped(depth), slope * depth + intercept
         for start in range(0, len(h), _CHUNK):
-            within, across = _block_polynomials(depth[start : start + _CHUNK], len(blocks))
-            scale_height[start : start + _CHUNK] += np.einsum("ap,ap->p", blocks @ within, across)
+            chunk = slice(start, start + _CHUNK)
+            scale_height[chunk] += _nested_sum(nested, x[chunk])
         angle: Floats = surface_angle * np.exp(-depth / scale_height)
         return angle
 
     @cached_property
     def scattered(self) -> ScatteredModel:
+        """Called with latitudes, heights and seasons of one length. Its tables are made when first needed."""
         return ScatteredModel(self._coefficients)

@@ -1,4 +1,4 @@
-"""The Abel pair between refractive index n and bending angle alpha.
+"""The Abel pair between refractive index n and bending angle alpha (Fjeldbo, Kliore and Eshleman 1971).
 
     alpha(a) = -2 a  integral from a to infinity of (d ln n / dx) / sqrt(x^2 - a^2) dx
     ln n(x)  = 1/pi  integral from x to infinity of alpha(a) / sqrt(a^2 - x^2) da
@@ -11,27 +11,27 @@ import math
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import fft
 from scipy.special import erfcx
 
-from baroclim_core.arrays import Array, Floats
+from baroclim_core.arrays import Floats
+from baroclim_core.physics.abel_sums import segment_weights, sums_in_blocks
 from baroclim_core.physics.constants import SCALE_HEIGHT
 
-# Over 150 km these are steps of 18 m and 5 m; the finer one serves the dense levels of a wave-optics retrieval.
-_POINTS, _POINTS_FOR_DENSE, _DENSE_FROM = 8192, 32768, 2048
-_TAIL_SCALE_HEIGHTS = (2.0, 500.0)
-
-
-def _segment_weights(near: Floats, far: Floats) -> tuple[Floats, Floats]:
-    """Weights of a segment's two ends in the integral of a linear g(u) / sqrt(u), from near^2 to far^2."""
-    common = (2 / 3) * (far - near) / np.maximum(far + near, np.finfo(float).tiny)
-    return common * (2 * far + near), common * (far + 2 * near)
+# Points of the inverse transform's grid: over 150 km, steps of 18 m and 5 m. With 4096, real BUFR profiles would be
+# up to 0.014 % off. The finer grid serves the dense levels of a wave-optics retrieval.
+_POINTS, _POINTS_FOR_DENSE = 8192, 32768
+_DENSE_FROM = 2048  # levels
+_LEAST_SCALE_HEIGHT, _LARGEST_SCALE_HEIGHT = 2.0, 500.0  # km, of the air above the last level
 
 
 def abel_matrix(radius: Floats) -> Floats:
-    """The matrix W for which W f is the integral of f(x) / sqrt(x^2 - a^2), from each level a to the last."""
+    """The matrix W for which W f is the integral of f(x) / sqrt(x^2 - a^2), from each level a to the last.
+
+    With u = x^2 - a^2 the integrand is (f / 2x) / sqrt(u), which is integrated exactly for an f / x that is linear
+    in u between levels. `radius` is in km, shape (level,). W has no unit, shape (level, level).
+    """
     root = np.sqrt(np.maximum((radius - radius[:, None]) * (radius + radius[:, None]), 0))
-    lower, upper = _segment_weights(root[:, :-1], root[:, 1:])
+    lower, upper = segment_weights(root[:, :-1], root[:, 1:])
     weights = np.zeros_like(root)
     weights[:, :-1] = lower
     weights[:, 1:] += upper
@@ -44,15 +44,31 @@ def _stored_matrix(radius: bytes) -> Floats:
 
 
 def _tail(radius: Floats, scale_height: Floats | float) -> Floats:
-    """The same integral above the last level, for an f that is 1 there."""
+    """The same integral above the last level t, for f = exp(-(x - t) / H). Radii and H are in km.
+
+    It is sqrt(pi H / (t + a)) erfcx(sqrt((t - a) / H)), taking x + a as constant over the few H that count.
+    """
     top = radius[-1]
     depth = np.sqrt((top - radius) / scale_height)
     tail: Floats = np.sqrt(math.pi * scale_height / (top + radius)) * erfcx(depth)
     return tail
 
 
+def top_scale_height(height: Floats, values: Floats) -> float:
+    """H = dh / ln(v_below / v_top) in km between the last two levels, or a typical H where the values do not fall."""
+    below, top = float(values[-2]), float(values[-1])
+    if not below > top > 0:
+        return SCALE_HEIGHT
+    scale_height = float(height[-1] - height[-2]) / math.log(below / top)
+    return min(max(scale_height, _LEAST_SCALE_HEIGHT), _LARGEST_SCALE_HEIGHT)
+
+
 def forward_abel(refractional_radius: Floats, log_index: Floats) -> Floats:
-    """Bending angle in rad at a = x, from a positive ln n. Levels are the last axis; many profiles share them."""
+    """Bending angle in rad at a = x: the first integral above.
+
+    `refractional_radius` is in km, shape (level,). `log_index` is a positive ln n, shape (..., level), so many
+    profiles can share the levels. The result has its shape. The gradient comes from a spline through ln ln n.
+    """
     from scipy.interpolate import CubicSpline  # slow to import, and the service never needs it
 
     radius = np.asarray(refractional_radius, dtype=float)
@@ -60,59 +76,65 @@ def forward_abel(refractional_radius: Floats, log_index: Floats) -> Floats:
     gradient = log_index * decay
     # Chords lie above an exponential by a twelfth of the squared step, on average.
     on_chords = gradient * (1 - (np.gradient(radius) * decay) ** 2 / 12)
-    scale_height = 1 / np.maximum(decay[..., -1:], 1 / _TAIL_SCALE_HEIGHTS[1])
+    scale_height = 1 / np.maximum(decay[..., -1:], 1 / _LARGEST_SCALE_HEIGHT)
     integral = on_chords @ _stored_matrix(radius.tobytes()).T + gradient[..., -1:] * _tail(radius, scale_height)
     angle: Floats = 2 * radius * integral
     return angle
 
 
 @cache
-def _convolution_kernel(points: int) -> tuple[Array, Floats]:
-    """The spectrum of the weights on unit steps, and the weights of the segment past the top."""
-    root = np.sqrt(np.arange(points + 1.0))
-    lower, upper = _segment_weights(root[:-1], root[1:])
-    weights = lower + np.concatenate([[0], upper[:-1]])
-    return fft.rfft(weights, 2 * points).conj(), lower[::-1].copy()
+def _whole_numbers(count: int) -> Floats:
+    return np.arange(count, dtype=float)
 
 
-def top_scale_height(height: Floats, values: Floats) -> float:
-    """The scale height between the last two levels, or a typical one where the values do not fall."""
-    if not values[-2] > values[-1] > 0:
-        return SCALE_HEIGHT
-    low, high = _TAIL_SCALE_HEIGHTS
-    return min(max(float(height[-1] - height[-2]) / math.log(values[-2] / values[-1]), low), high)
+def _cut_corners(position: Floats, share: Floats, values: Floats) -> Floats:
+    """What the grid adds to the integral at each inner level by cutting the corner that the integrand has there.
 
-
-def _rounded_corners(position: Floats, values: Floats) -> Floats:
-    """What the grid adds to the integral at each level by cutting the corner that the integrand has there."""
-    steps, share = position[1:] - position[:-1], position[1:-1] % 1
-    slope, excess = (values[1:] - values[:-1]) / steps, np.zeros(len(values))
-    excess[1:-1] = (4 / 3) * share * (1 - share) * (slope[1:] - slope[:-1]) * (np.minimum(steps[1:], steps[:-1]) > 1)
+    For a level at the share s of its grid step, where the slope changes by c, that is (4/3) s (1 - s) c. Levels
+    closer than a step share their corners, which then cancel.
+    """
+    steps, inner = position[1:] - position[:-1], share[1:-1]
+    slope = (values[1:] - values[:-1]) / steps
+    excess: Floats = (4 / 3) * inner * (1 - inner) * (slope[1:] - slope[:-1])
+    excess[np.minimum(steps[1:], steps[:-1]) <= 1] = 0
     return excess
 
 
-def inverse_abel(impact_parameter: Floats, bending_angle: Floats) -> Floats:
-    """ln n at x = a, from the bending angle in rad of one profile.
+def _integral_on_grid(position: Floats, values: Floats, points: int) -> Floats:
+    """The integral of g(u) / sqrt(u - p) from each position p to the last, for g given at those positions.
 
-    On a grid uniform in a^2 the integral is a convolution, done by FFT. Its rounding error is 1e-16 of the
-    largest angle, so one call serves angles that span up to ten powers of ten.
+    Positions rise from 0 to `points` - 1. The values are interpolated to the whole numbers and the sums back.
     """
-    points = _POINTS if len(impact_parameter) < _DENSE_FROM else _POINTS_FOR_DENSE
-    spectrum, past_top = _convolution_kernel(points)
-    squared = impact_parameter**2 - impact_parameter[0] ** 2
-    step = squared[-1] / (points - 1)
-    position, grid = squared / step, np.arange(points, dtype=float)
-
+    grid = _whole_numbers(points)
     # Interpolating without the mean exponential decay keeps widely spaced levels accurate.
-    first, last = bending_angle[0], bending_angle[-1]
-    decay = math.log(first / last) / grid[-1] if first > last > 0 else 0.0
+    first, last = float(values[0]), float(values[-1])
+    decay = math.log(first / last) / (points - 1) if first > last > 0 else 0.0
     growth = np.exp(decay * position)
-    flattened = bending_angle / impact_parameter * growth
-    integrand = np.interp(grid, position, flattened) * np.exp(-decay * grid)
+    flattened = values * growth
+    integrand = np.interp(grid, position, flattened)
+    integrand *= np.exp(-decay * grid)
+    sums = sums_in_blocks(integrand)
 
-    convolved = fft.irfft(fft.rfft(integrand, 2 * points) * spectrum, overwrite_x=True)
-    on_grid = convolved[:points] - integrand[-1] * past_top
-    integral = np.interp(position, grid, on_grid) - _rounded_corners(position, flattened) / growth
-    tail = last * _tail(impact_parameter, top_scale_height(impact_parameter, bending_angle))
-    log_index: Floats = (integral * (math.sqrt(step) / 2) + tail) / math.pi
+    below = position.astype(np.intp)
+    share = position - below
+    integral: Floats = sums.take(below, mode="clip")
+    integral += share * (sums[1:].take(below, mode="clip") - integral)
+    integral[1:-1] -= _cut_corners(position, share, flattened) / growth[1:-1]
+    return integral
+
+
+def inverse_abel(impact_parameter: Floats, bending_angle: Floats) -> Floats:
+    """ln n at x = a, from the bending angle of one profile: the second integral above.
+
+    `impact_parameter` is in km and `bending_angle` in rad; they and the result have the shape (level,).
+    With u = a^2 the integral is 1 / (2 pi) times that of (alpha / a) / sqrt(u - x^2), which on a grid uniform in u
+    has the same weights at every level. It is the fast form of `abel_matrix(a) @ alpha / pi`, plus the tail.
+    """
+    squared = impact_parameter * impact_parameter
+    squared -= squared[0]
+    points = _POINTS if len(squared) < _DENSE_FROM else _POINTS_FOR_DENSE
+    step = float(squared[-1]) / (points - 1)
+    integral = _integral_on_grid(squared / step, bending_angle / impact_parameter, points)
+    tail = _tail(impact_parameter, top_scale_height(impact_parameter, bending_angle))
+    log_index: Floats = integral * (math.sqrt(step) / (2 * math.pi)) + tail * (bending_angle[-1] / math.pi)
     return log_index

@@ -11,34 +11,61 @@ from baroclim_core.physics.gravity import gravity
 
 
 class DryAir(NamedTuple):
-    altitude: Floats
-    refractivity: Floats
-    dry_density: Floats
-    dry_pressure: Floats
-    dry_temperature: Floats
+    """Air at the tangent points of a profile's rays, as if it held no water. Each has the shape (level,)."""
+
+    altitude: Floats  # km above the geoid
+    refractivity: Floats  # N-units
+    dry_density: Floats  # kg m-3
+    dry_pressure: Floats  # Pa
+    dry_temperature: Floats  # K
 
 
 def dry_density(refractivity: Floats) -> Floats:
-    """Density in kg m-3: N / (k1 R)."""
-    return refractivity / (REFRACTIVITY_COEFFICIENT * DRY_GAS_CONSTANT)
+    """Density in kg m-3 from refractivity in N-units: N / (k1 R), by N = k1 p / T and the gas law."""
+    return refractivity * (1 / (REFRACTIVITY_COEFFICIENT * DRY_GAS_CONSTANT))
+
+
+def _layer_means(values: Floats) -> Floats:
+    """The mean of each layer between neighbouring values a and b, where they vary exponentially.
+
+    That is (a - b) / ln(a / b). Its series (a + b) / 2 (1 - c / 3 - 4 c^2 / 45), with c = ((a - b) / (|a| + |b|))^2,
+    stays finite where noise changes the sign.
+    """
+    lower, upper = values[:-1], values[1:]
+    size = np.abs(values) + 1e-300
+    contrast = np.square((lower - upper) / (size[:-1] + size[1:]))
+    means: Floats = (lower + upper) * (1 / 2 - contrast * (1 / 6 + 2 / 45 * contrast))
+    return means
 
 
 def hydrostatic_pressure(lat: float, altitude: Floats, density: Floats) -> Floats:
-    """Pressure in Pa: the weight of the air above each level. Altitude is in km, rising."""
-    weight = density * gravity(lat, altitude) * 1000
-    mean = (weight[:-1] + weight[1:]) / 2
-    contrast = ((weight[:-1] - mean) / np.maximum(np.abs(weight[:-1]) + np.abs(weight[1:]), 1e-300) * 2) ** 2
-    # The series of the logarithmic mean: right for an exponential layer, and safe where noise changes the sign.
+    """Pressure in Pa as the weight of the air above each level: p(z) = integral from z upward of rho g dz.
+
+    `lat` is in degrees. `altitude` is in km and rising, and `density` in kg m-3, both of shape (level,).
+    Above the last level the air keeps the scale height that it has there.
+    """
+    weight = density * gravity(lat, altitude)
     layers = np.empty_like(weight)
-    layers[:-1] = mean * (1 - contrast * (1 / 3 + 4 / 45 * contrast)) * (altitude[1:] - altitude[:-1])
+    np.multiply(_layer_means(weight), altitude[1:] - altitude[:-1], out=layers[:-1])
     layers[-1] = weight[-1] * top_scale_height(altitude, weight)
-    return layers[::-1].cumsum()[::-1]
+    metres_per_km = 1000
+    pressure: Floats = layers[::-1].cumsum()[::-1] * metres_per_km
+    return pressure
+
+
+def dry_temperature(refractivity: Floats, pressure: Floats) -> Floats:
+    """T = k1 p / N in K, from N-units and Pa. It is NaN where either is not positive."""
+    positive = np.minimum(refractivity, pressure) > 0
+    temperature: Floats = REFRACTIVITY_COEFFICIENT * pressure / np.where(positive, refractivity, np.nan)
+    return temperature
 
 
 def invert(lat: float, impact_altitude: Floats, bending_angle: Floats, radius: float = EARTH_RADIUS) -> DryAir:
-    """Dry air at the tangent point of each ray. `radius` is the geoid's radius of curvature in km.
+    """Dry air at the tangent point of each ray (Kursinski et al. 1997).
 
-    Temperature is k1 p / N, and NaN where either is not positive.
+    The inverse Abel transform gives n at the impact parameter a, and from it the altitude a / n - R and the
+    refractivity 1e6 (n - 1). `impact_altitude` is in km and strictly rising, and `bending_angle` in rad, both of
+    shape (level,). `lat` is in degrees, and `radius`, R, is the geoid's radius of curvature in km.
     """
     impact_parameter = radius + impact_altitude
     index_excess = np.expm1(inverse_abel(impact_parameter, bending_angle))
@@ -46,24 +73,27 @@ def invert(lat: float, impact_altitude: Floats, bending_angle: Floats, radius: f
     refractivity = index_excess * 1e6
     density = dry_density(refractivity)
     pressure = hydrostatic_pressure(lat, altitude, density)
-    physical = np.where((refractivity > 0) & (pressure > 0), refractivity, np.nan)
-    return DryAir(altitude, refractivity, density, pressure, REFRACTIVITY_COEFFICIENT * pressure / physical)
+    return DryAir(altitude, refractivity, density, pressure, dry_temperature(refractivity, pressure))
 
 
 def refractivity_matrix(impact_altitude: Floats) -> Floats:
-    """The matrix from bending angle to refractivity on a few hundred levels, without the air above them."""
+    """The matrix from bending angle in rad to refractivity in N-units, 1e6 W / pi with the W of `abel_matrix`.
+
+    Its shape is (level, level), so it suits a few hundred levels, in km. The air above them is left out.
+    """
     return abel_matrix(EARTH_RADIUS + impact_altitude) * (1e6 / np.pi)
 
 
 def tangent_impact_altitude(altitude: Floats, refractivity: Floats) -> Floats:
-    """Impact altitude in km of the ray whose tangent point is at an altitude in km: n r - R."""
+    """Impact altitude in km of the ray whose tangent point is at an altitude z in km: n (R + z) - R."""
     return altitude + 1e-6 * refractivity * (EARTH_RADIUS + altitude)
 
 
 def bending_angle_of(altitude: Floats, refractivity: Floats, impact_altitude: Floats) -> Floats:
-    """Bending angles in rad, one row for each row of refractivity.
+    """Bending angles in rad, shape (profile, ray), by the forward Abel transform.
 
-    Altitude is fine enough to interpolate ln N linearly, and starts below the lowest ray asked for.
+    `refractivity` is in N-units, shape (profile, level). `altitude`, in km, is fine enough to interpolate ln N
+    linearly, and starts below the lowest ray. `impact_altitude` is in km, shape (ray,).
     """
     log_refractivity = [
         np.interp(impact_altitude, tangent_impact_altitude(altitude, row), np.log(row)) for row in refractivity

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import k0e
 
-from baroclim_core.physics.abel import forward_abel, inverse_abel
+from baroclim_core.physics.abel import abel_matrix, forward_abel, inverse_abel
 from tests.support import textbook
 
 GRIDS = {
@@ -19,7 +19,8 @@ def exponential(height, scale_height=7.0):
 
 
 def worst(ours, truth, height):
-    return np.abs(ours / truth - 1)[(height >= 5) & (height <= 80)].max()
+    layer = (height >= 5) & (height <= 80)
+    return np.abs(ours[layer] / truth[layer] - 1).max()
 
 
 @pytest.mark.parametrize("scale_height", [5.5, 8.0])
@@ -42,3 +43,21 @@ def test_rough_angles_agree_with_the_exact_integral():
     radius, _, angle = exponential(height)
     angle *= 1 + 0.02 * np.random.default_rng(1).standard_normal(len(angle)) * (height < 100)
     assert worst(inverse_abel(radius, angle), textbook.log_index(radius, angle), height) < 1e-4
+
+
+@pytest.mark.parametrize("step", [0.1, 0.15])
+def test_the_fast_inverse_gives_what_the_matrix_gives(step):
+    height = np.concatenate([np.arange(2, 30, step), np.arange(30.1, 150, 0.15)])
+    radius, _, angle = exponential(height)
+    angle *= 1 + 0.02 * np.random.default_rng(2).standard_normal(len(angle)) * (height < 100)
+    plain = abel_matrix(radius) @ angle / np.pi
+    assert worst(inverse_abel(radius, angle), plain, height) < 1e-4
+
+
+def test_a_ripple_of_30_m_in_a_dense_profile_is_kept():
+    height = np.concatenate([np.arange(2, 9, 0.003), np.arange(9.1, 150, 0.2)])
+    radius, _, smooth = exponential(height)
+    rippled = smooth * (1 + 0.05 * np.sin(2 * np.pi * height / 0.03) * (height < 8))
+    ours = inverse_abel(radius, rippled) - inverse_abel(radius, smooth)
+    exact = textbook.log_index(radius, rippled) - textbook.log_index(radius, smooth)
+    assert np.std(ours - exact) < 0.15 * np.std(exact)
