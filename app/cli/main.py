@@ -9,11 +9,19 @@ import typer
 
 from app.cli import building, inspecting, optimizing
 from app.cli.console import FAILED, USAGE, say
+from app.cli.options import OneValueEach
 from baroclim_core import BaroclimError, ParameterError, __version__
+from baroclim_core.files.atomic import NO_ROOM, NoRoomError
 from baroclim_core.files.isolation import SINGLE_THREADED
 
 _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
-cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+cli = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 @cli.callback(invoke_without_command=True)
@@ -24,7 +32,6 @@ def about(version: Annotated[bool, typer.Option("--version", help="Print the ver
         raise typer.Exit
 
 
-@cli.command()
 def serve(
     host: Annotated[str | None, typer.Option(help="The address to listen on. [default: 127.0.0.1]")] = None,
     port: Annotated[int | None, typer.Option(help="[default: 8000]")] = None,
@@ -37,12 +44,14 @@ def serve(
     from app.service import launch
     from app.settings import Settings
 
-    if with_comma := next((file for file in model or () if "," in file), None):
-        raise ParameterError("model", "a path without a comma", with_comma)
+    for file in model or ():
+        if "," in file:  # the workers get the paths as one list with commas
+            raise ParameterError("model", "a path without a comma", file)
     launch.serve(Settings.load(host=host, port=port, workers=workers, models=model))
 
 
 for command in (
+    serve,
     inspecting.profile,
     optimizing.optimize,
     building.build,
@@ -50,7 +59,27 @@ for command in (
     inspecting.report,
     inspecting.info,
 ):
-    cli.command()(command)
+    cli.command(cls=OneValueEach)(command)
+
+
+def _in_a_sentence(error: BaroclimError | OSError) -> str:
+    if isinstance(error, BaroclimError | NoRoomError) or not error.strerror:
+        return str(error)
+    if error.errno in NO_ROOM:
+        return str(NoRoomError(error.errno, error.strerror, error.filename or "the output or a temporary file"))
+    return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+
+
+def _run() -> None:
+    try:
+        cli()
+    finally:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            # Python would try again at exit, and print a traceback for a full disk or a closed pipe.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise
 
 
 def main() -> None:
@@ -58,9 +87,11 @@ def main() -> None:
     os.environ |= SINGLE_THREADED | dict(os.environ)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that partial files are removed
     try:
-        cli()
+        _run()
+    except BrokenPipeError:  # as under `| head`
+        sys.exit(FAILED)
     except (BaroclimError, OSError) as error:
-        say(f"error: {error}")
+        say(f"error: {_in_a_sentence(error)}")
         sys.exit(USAGE if isinstance(error, ParameterError) else FAILED)
     except ModuleNotFoundError as error:
         if error.name not in _BUILD_EXTRA:

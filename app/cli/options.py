@@ -1,10 +1,12 @@
-"""Options that several commands have."""
+"""Options that several commands have, and how they are read."""
 
+import copy
 import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from baroclim_core import ParameterError
 from baroclim_core.sources.settings import SourceSettings
@@ -49,3 +51,29 @@ def model_file(model: str | None) -> str | None:
     from baroclim_core.climatology.loading import EMBEDDED_MODELS
 
     return None if model in EMBEDDED_MODELS else model
+
+
+def _comparable(value: object) -> object:
+    """5 and 5.0 are one value."""
+    try:
+        return float(str(value))
+    except ValueError:
+        return value
+
+
+class OneValueEach(TyperCommand):
+    """A command that refuses two different values for one flag. Typer would take the last in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # A twin of this command, in which every flag may be repeated, parses the arguments first.
+        parameters = [copy.copy(parameter) for parameter in self.params]
+        flags = [one for one in parameters if isinstance(one, TyperOption) and not one.multiple]
+        for flag in flags:
+            flag.multiple = True
+        given = TyperCommand(self.name, params=parameters).make_parser(ctx).parse_args(list(args))[0]
+        for flag in flags:
+            values = given.get(str(flag.name))
+            if isinstance(values, list) and len(set(map(_comparable, values))) > 1:
+                names = " or ".join([flag.opts[0], *flag.secondary_opts])
+                raise ParameterError(names, "given once, or each time with the same value", values)
+        return super().parse_args(ctx, args)
