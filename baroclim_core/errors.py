@@ -18,6 +18,8 @@ class BaroclimError(Exception):
 class ParameterError(BaroclimError, ValueError):
     """An argument is outside what is allowed."""
 
+    code = "invalid_parameter"  # as the reason of a rejected profile
+
     def __init__(self, parameter: str, allowed: str, received: object) -> None:
         super().__init__(parameter, allowed, received)
         self.parameter, self.allowed, self.received = parameter, allowed, received
@@ -33,6 +35,8 @@ class InputError(BaroclimError, ValueError):
 
 class LimitError(BaroclimError):
     """Input is past a stated limit."""
+
+    code = "limit_exceeded"  # as the reason of a rejected profile
 
     def __init__(self, what: str, setting: str, limit: float) -> None:
         super().__init__(what, setting, limit)

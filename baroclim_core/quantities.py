@@ -30,6 +30,8 @@ QUANTITIES = {
     "dry_pressure": Quantity("Pa", "dry pressure"),
     "dry_temperature": Quantity("K", "dry temperature"),
     "dry_temperature_uncertainty": Quantity("K", "standard uncertainty of dry temperature"),
+    "provider_refractivity": Quantity("N-units", "the provider's own refractivity"),
+    "provider_dry_temperature": Quantity("K", "the provider's own dry temperature"),
     "ro_share": Quantity("1", "weight of the archive's profiles in the model"),
     "background_lat": Quantity("degrees_north", "latitude of the background"),
     "scale_factor": Quantity("1", "factor applied to the background"),
@@ -47,6 +49,7 @@ QUANTITIES = {
     "transition_altitude": Quantity("km", "impact altitude where the retrieval-to-background error ratio is 50 %"),
     "kappa": Quantity("rad-1", "coefficient of the residual-ionosphere correction"),
 }
+_STANDARD_NAMES = {"lat": "latitude", "lon": "longitude", "altitude": "altitude"}
 
 
 def units_of(names: Iterable[str]) -> dict[str, str]:
@@ -58,8 +61,12 @@ def cf_attributes(name: str) -> dict[str, str]:
     unit, meaning = QUANTITIES[name]
     if unit == "N-units":
         return {"units": "1e-6", "long_name": f"{meaning} in N-units"}
-    standard_name = {"lat": "latitude", "lon": "longitude"}.get(name)
-    return {"units": unit, "long_name": meaning} | ({"standard_name": standard_name} if standard_name else {})
+    attributes = {"units": unit, "long_name": meaning}
+    if name in _STANDARD_NAMES:
+        attributes["standard_name"] = _STANDARD_NAMES[name]
+    if name == "altitude":
+        attributes["positive"] = "up"
+    return attributes
 
 
 def column_title(name: str) -> str:

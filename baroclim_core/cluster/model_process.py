@@ -1,35 +1,62 @@
-"""Processes for heavy work. Each holds the models, so that a task only names one."""
+"""A process for heavy work that keeps the models it has been sent, so that a later call only names one."""
 
 import gc
 import os
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.files.isolation import IsolatedProcess
 
 Value = TypeVar("Value")
-_held: dict[str, Climatology] = {}
+_Key: TypeAlias = tuple[str, str]  # a model's name and checksum
+
+_MODELS_KEPT = 6
+_held: dict[_Key, Climatology] = {}  # in the child
 
 
-def _hold(models: Mapping[str, Climatology], niceness: int) -> None:
-    _held.update(models)
-    os.nice(niceness)
-    gc.freeze()
+def _lower_priority(niceness: int) -> None:
+    if hasattr(os, "nice"):  # Windows has none
+        os.nice(niceness)
 
 
-def _with_model(function: Callable[..., Value], name: str, arguments: tuple[Any, ...]) -> Value:
-    return function(_held[name], *arguments)
+def _hold(key: _Key, model: Climatology, others: list[_Key]) -> None:
+    for forgotten in _held.keys() - others:
+        del _held[forgotten]
+    _held[key] = model
+    gc.freeze()  # modules and models stay, so the collector need not visit them again
+
+
+def _with_model(function: Callable[..., Value], key: _Key, arguments: tuple[Any, ...]) -> Value:
+    return function(_held[key], *arguments)
 
 
 class ModelProcess(IsolatedProcess):
-    def __init__(self, models: Mapping[str, Climatology], niceness: int = 0) -> None:
+    """`models` are sent when the process starts, and any other on its first use."""
+
+    def __init__(self, models: Mapping[str, Climatology] | None = None, niceness: int = 0) -> None:
         super().__init__()
-        self._models, self._niceness = dict(models), niceness
+        self._first_models, self._niceness = list((models or {}).values()), niceness
+        self._sent: list[_Key] = []  # the least recently used comes first
 
     def run(self, function: Callable[..., Value], model: Climatology, *arguments: Any) -> Value:
         """`function(model, *arguments)` in the process, which is started if need be."""
         if not self.running:
-            self.call(_hold, self._models, self._niceness)
-        value: Value = self.call(_with_model, function, model.name, arguments)
+            self._sent = []
+            if self._niceness:
+                self.call(_lower_priority, self._niceness)
+            for first in self._first_models:
+                self._send(first)
+        value: Value = self.call(_with_model, function, self._send(model), arguments)
         return value
+
+    def _send(self, model: Climatology) -> _Key:
+        """See to it that the process holds the model, and return the key that it has there."""
+        key = model.name, model.checksum
+        if key in self._sent:
+            self._sent.remove(key)
+        else:
+            self._sent = self._sent[1 - _MODELS_KEPT :]
+            self.call(_hold, key, model, self._sent)
+        self._sent.append(key)
+        return key

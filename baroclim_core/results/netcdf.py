@@ -1,75 +1,179 @@
-"""Results as a CF contiguous ragged array of profiles."""
+"""Results as CF profiles in netCDF-4: a contiguous ragged array, or profile by height on a grid."""
 
 import json
 import os
-from collections.abc import Iterable
-from itertools import islice
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.files.netcdf_output import new_netcdf
-from baroclim_core.quantities import QUANTITIES, cf_attributes
-from baroclim_core.results.records import FLAT_NAMES, Batch, Record, flat_values, quantity_of
+from baroclim_core.quantities import cf_attributes
+from baroclim_core.results.columns import FILE_COLUMN_TYPES, column_attributes, file_column_values, height_attributes
+from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.result import Result
 from baroclim_core.times import UNIX_EPOCH
 from baroclim_core.version import __version__
 
-_AT_ONCE = 128  # profiles
-_LEVEL_CHUNK, _PROFILE_CHUNK = 8192, 512
-_ATTRIBUTES: dict[str, dict[str, str]] = {
-    "id": {"cf_role": "profile_id"},
-    "time": {"standard_name": "time", "units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"},
-    "month": {"units": "1"},
-    "background_month": {"units": "1"},
-    "simulated": {"units": "1"},
-}
+TITLE = "Optimized radio-occultation profiles"
+PROFILE_COORDINATES = ("time", "lat", "lon", "id", "status")
+_TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
+_TEXTS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is str)
+_NUMBERS = tuple(name for name in FILE_COLUMN_TYPES if name not in _TEXTS)
+_texts_of, _numbers_of = itemgetter(*_TEXTS), itemgetter(*_NUMBERS)
+
+# Each call into the library is slow, so profiles are written in blocks. These bound a block's memory.
+_BLOCK_PROFILES, _BLOCK_BYTES = 1024, 16 * 2**20
+_CHUNK_PROFILES, _CHUNK_LEVELS, _CHUNK_GRID_VALUES = 256, 8192, 32768
+_CHUNK_CACHE_BYTES = 2**18  # the default would hold 16 MiB of each variable
+_WORTH_COMPRESSING = 2000  # values; the index of a compressed variable takes 2.6 kB
 
 
-def encode_netcdf(result: Result) -> tuple[dict[str, Any], dict[str, Floats]]:
-    return flat_values(result) | {"time": result.time and (result.time - UNIX_EPOCH).total_seconds()}, result.arrays
+class Row(NamedTuple):
+    """One profile, as the content of its record."""
+
+    texts: tuple[str, ...]
+    numbers: Floats
+    arrays: Floats  # (array, level)
 
 
-def _define(dataset: Any, array_names: tuple[str, ...]) -> None:
-    def add(name: str, dtype: Any, dimension: str, attributes: dict[str, str]) -> None:
-        chunk = _LEVEL_CHUNK if dimension == "level" else _PROFILE_CHUNK
-        fill = np.nan if dtype == "f8" else None
-        variable = dataset.createVariable(name, dtype, (dimension,), chunksizes=(chunk,), fill_value=fill)
-        variable.set_var_chunk_cache(size=2**18)  # the default would hold 16 MiB of each variable
-        variable.setncatts({"long_name": name.replace("_", " ")} | attributes)
+class _Block(NamedTuple):
+    rows: list[Row]
+    is_last: bool
 
-    dataset.createDimension("profile", None)
-    dataset.createDimension("level", None)
-    add("row_size", "i4", "profile", {"long_name": "number of levels", "sample_dimension": "level"})
-    for name in FLAT_NAMES:
-        attributes = cf_attributes(quantity_of(name)) if quantity_of(name) in QUANTITIES else _ATTRIBUTES.get(name, {})
-        add(name, "f8" if "units" in attributes else str, "profile", attributes)
-    for name in array_names:
-        role = (
-            {"axis": "Z", "positive": "up"}
-            if name == "impact_altitude"
-            else {"coordinates": "time lat lon impact_altitude"}
+
+def _array_names(batch: Batch) -> list[str]:
+    """The arrays that are stored for each profile. A grid's own levels are stored once."""
+    return [name for name in batch.array_names if batch.grid is None or name != batch.grid.coordinate]
+
+
+class NetcdfRows:
+    """Turns results into the rows that `write_netcdf` takes."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._options, self._names = batch.options, _array_names(batch)
+        self._precision = np.float64 if batch.grid is None else np.float32
+
+    def encode(self, result: Result) -> Row:
+        values = file_column_values(result, result.options != self._options)
+        if result.time is not None:
+            values["time"] = (result.time - UNIX_EPOCH).total_seconds()
+        return Row(
+            texts=tuple([str(text or "") for text in _texts_of(values)]),
+            numbers=np.array(_numbers_of(values), float),
+            arrays=np.array([getattr(result, name) for name in self._names], self._precision, ndmin=2),
         )
-        add(name, "f8", "level", cf_attributes(name) | role)
+
+
+def _blocks(records: Iterable[Record]) -> Iterator[_Block]:
+    """At least one block, which is empty if there are no records."""
+    rows: list[Row] = []
+    size = 0
+    for record in records:
+        if len(rows) == _BLOCK_PROFILES or size > _BLOCK_BYTES:
+            yield _Block(rows, is_last=False)
+            rows, size = [], 0
+        rows.append(record.content)
+        size += record.content.arrays.nbytes
+    yield _Block(rows, is_last=True)
+
+
+class _ResultFile:
+    """Defines the variables, and appends blocks of profiles to them.
+
+    If the first block is also the last, the dimensions are fixed. That needs no chunks, and keeps a small file small.
+    """
+
+    def __init__(self, dataset: Any, batch: Batch, first: _Block) -> None:
+        self._dataset, self._names, self._grid = dataset, _array_names(batch), batch.grid
+        self._profiles = self._levels = 0
+        dataset.createDimension("profile", len(first.rows) if first.is_last else None)
+        self._define_columns()
+        if batch.arrays:
+            dataset.featureType = "profile"
+            if self._grid is None:
+                self._define_ragged(first)
+            else:
+                self._define_gridded(self._grid.coordinate, self._grid.levels, len(first.rows))
+        dataset.set_auto_maskandscale(False)
+
+    def _define(self, name: str, dtype: Any, dimension: str, attributes: dict[str, str]) -> None:
+        chunks = None
+        if self._dataset.dimensions[dimension].isunlimited():
+            chunks = [_CHUNK_LEVELS if dimension == "level" else _CHUNK_PROFILES]
+        fill = np.nan if dtype == "f8" else None
+        variable = self._dataset.createVariable(
+            name, dtype, [dimension], fill_value=fill, chunksizes=chunks, chunk_cache=_CHUNK_CACHE_BYTES
+        )
+        variable.setncatts(attributes)
+
+    def _define_columns(self) -> None:
+        for name in FILE_COLUMN_TYPES:
+            attributes = column_attributes(name)
+            if name == "time":
+                attributes |= _TIME_ENCODING
+            self._define(name, str if name in _TEXTS else "f8", "profile", attributes)
+
+    def _define_ragged(self, first: _Block) -> None:
+        levels = sum(row.arrays.shape[1] for row in first.rows)
+        self._dataset.createDimension("level", levels if first.is_last else None)
+        self._define("row_size", "i4", "profile", {"long_name": "number of levels", "sample_dimension": "level"})
+        for name in self._names:
+            if name == "impact_altitude":
+                attributes = height_attributes(name)
+            else:
+                attributes = cf_attributes(name) | {"coordinates": "time lat lon impact_altitude"}
+            self._define(name, "f8", "level", attributes)
+
+    def _define_gridded(self, coordinate: str, levels: Floats, first_profiles: int) -> None:
+        self._dataset.createDimension(coordinate, len(levels))
+        axis = self._dataset.createVariable(coordinate, "f8", [coordinate])
+        axis.setncatts(height_attributes(coordinate))
+        axis[:] = levels
+        storage: dict[str, Any] = {}
+        if first_profiles * len(levels) >= _WORTH_COMPRESSING or self._dataset.dimensions["profile"].isunlimited():
+            profiles = max(min(first_profiles, _CHUNK_GRID_VALUES // len(levels)), 1)
+            storage = {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": [profiles, len(levels)]}
+        for name in self._names:
+            variable = self._dataset.createVariable(
+                name, "f4", ["profile", coordinate], fill_value=np.nan, chunk_cache=_CHUNK_CACHE_BYTES, **storage
+            )
+            variable.setncatts(cf_attributes(name) | {"coordinates": " ".join(PROFILE_COORDINATES)})
+
+    def append(self, rows: list[Row]) -> None:
+        profiles = slice(self._profiles, self._profiles + len(rows))
+        self._profiles = profiles.stop
+        self._store(_TEXTS, profiles, np.array([row.texts for row in rows], object).T)
+        self._store(_NUMBERS, profiles, np.array([row.numbers for row in rows]).T)
+        if not self._names:
+            return
+        arrays = [row.arrays for row in rows]
+        if self._grid is not None:
+            self._store(self._names, profiles, np.stack(arrays, axis=1))
+            return
+        sizes = [array.shape[1] for array in arrays]
+        levels = slice(self._levels, self._levels + sum(sizes))
+        self._levels = levels.stop
+        self._dataset["row_size"][profiles] = sizes
+        if sum(sizes):
+            self._store(self._names, levels, np.concatenate(arrays, axis=1))
+
+    def _store(self, names: Iterable[str], where: slice, values: Iterable[Any]) -> None:
+        for name, own_values in zip(names, values, strict=True):
+            self._dataset[name][where] = own_values
 
 
 def write_netcdf(records: Iterable[Record], batch: Batch, path: str | os.PathLike[str]) -> None:
-    attributes = {"title": "Optimized radio-occultation profiles", "featureType": "profile"}
-    with new_netcdf(path, attributes | {"history": f"written by baroclim {__version__}"} | batch.attributes) as dataset:
-        _define(dataset, batch.options.array_names)
-        contents, profiles, levels = (record.content for record in records), 0, 0
-        while group := list(islice(contents, _AT_ONCE)):
-            sizes = [len(arrays["impact_altitude"]) for _, arrays in group]
-            rows = slice(profiles, profiles := profiles + len(group))
-            span = slice(levels, levels := levels + sum(sizes))
-            dataset["row_size"][rows] = sizes
-            for name in FLAT_NAMES:
-                column = [values[name] for values, _ in group]
-                is_text = dataset[name].dtype is str
-                dataset[name][rows] = (
-                    np.array([text or "" for text in column], object) if is_text else np.array(column, float)
-                )
-            for name in batch.options.array_names if sum(sizes) else ():
-                dataset[name][span] = np.concatenate([arrays[name] for _, arrays in group])
+    """The summary is taken from `batch` after the last record."""
+    blocks = _blocks(records)
+    first = next(blocks)
+    attributes = {"title": TITLE, "history": f"written by baroclim {__version__}"} | batch.attributes
+    with new_netcdf(path, attributes) as dataset:
+        file = _ResultFile(dataset, batch, first)
+        for block in chain([first], blocks):
+            if block.rows:
+                file.append(block.rows)
         dataset.summary = json.dumps(batch.summary)

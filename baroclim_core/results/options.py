@@ -1,6 +1,11 @@
 """The settings of a retrieval."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from baroclim_core.errors import ParameterError
 from baroclim_core.physics.ionosphere import check_kappa
@@ -8,21 +13,34 @@ from baroclim_core.physics.ionosphere import check_kappa
 METHODS = ("colocated", "search-fit", "adaptive")
 DEFAULT_METHOD = "adaptive"
 OBSERVATION_ERRORS = (1e-9, 1e-3)  # rad
-_ARRAYS = (
-    *("impact_altitude", "bending_angle", "optimized_bending_angle", "background_bending_angle"),
-    *("bending_angle_uncertainty", "altitude", "refractivity", "dry_pressure", "dry_temperature"),
+
+USUAL_ARRAYS = (
+    "impact_altitude",
+    "bending_angle",
+    "optimized_bending_angle",
+    "background_bending_angle",
+    "bending_angle_uncertainty",
+    "altitude",
+    "refractivity",
+    "dry_pressure",
+    "dry_temperature",
 )
+UNCERTAINTY_ARRAYS = ("refractivity_uncertainty", "dry_temperature_uncertainty")
+KAPPA_ARRAYS = ("ionospheric_correction",)
+PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature")
+ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """See `optimize`."""
+    """The arguments of `optimize`, checked once. Every result file records them."""
 
     method: str = DEFAULT_METHOD
     observation_error: float | None = None
     kappa: float | None = None
     uncertainty: bool = False
     disturbed: bool = True
+    provider: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -33,8 +51,23 @@ class Options:
             raise ParameterError("observation_error", allowed, self.observation_error)
         check_kappa(self.kappa)
 
-    @property
+    @cached_property
     def array_names(self) -> tuple[str, ...]:
         """The arrays that each result has."""
-        uncertainties = ("refractivity_uncertainty", "dry_temperature_uncertainty") if self.uncertainty else ()
-        return _ARRAYS + uncertainties + (() if self.kappa is None else ("ionospheric_correction",))
+        names: tuple[str, ...] = USUAL_ARRAYS
+        if self.uncertainty:
+            names += UNCERTAINTY_ARRAYS
+        if self.kappa is not None:
+            names += KAPPA_ARRAYS
+        if self.provider:
+            names += PROVIDER_ARRAYS
+        return names
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain Python values, even where the caller gave NumPy's."""
+        return {name: np.asarray(value).item() for name, value in asdict(self).items()}
+
+    @cached_property
+    def json(self) -> str:
+        """As one text, for a CSV cell or a netCDF attribute."""
+        return json.dumps(self.to_dict())

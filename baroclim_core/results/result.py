@@ -1,31 +1,58 @@
-"""What a retrieval returns."""
+"""What a retrieval returns for one profile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats
+from baroclim_core.notices import code_of
 from baroclim_core.profiles.profile import Profile, month_of
-from baroclim_core.quantities import QUANTITIES, cf_attributes, model_labels
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES, Diagnostics
+from baroclim_core.results.grid import Grid, provider_arrays
 from baroclim_core.results.options import Options
 from baroclim_core.times import iso_time
+from baroclim_core.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 OK, REJECTED = "ok", "rejected"
-LABEL_NAMES = (
-    *("id", "origin", "status", "reason", "warnings", "quality_flag", "simulated"),
-    *("lat", "lon", "time", "month", "radius_of_curvature", "geoid_undulation"),
-)
+# A result's single values apart from its diagnostics, and the type of each where it has a value.
+LABEL_TYPES: dict[str, type] = {
+    "id": str,
+    "origin": str,
+    "status": str,
+    "reason": str,
+    "warnings": list,
+    "quality_flag": str,
+    "simulated": bool,
+    "lat": float,
+    "lon": float,
+    "time": datetime,
+    "month": int,
+    "radius_of_curvature": float,
+    "geoid_undulation": float,
+    "reason_code": str,
+    "warning_codes": list,
+    "unreadable": bool,
+    "receiver": str,
+    "transmitter": str,
+    "is_background": bool,
+}
+LABEL_NAMES = tuple(LABEL_TYPES)
+_NO_DIAGNOSTICS = dict.fromkeys(DIAGNOSTIC_NAMES)
 
 
 @dataclass(kw_only=True, eq=False)
 class Result:
-    """Arrays follow the input level for level, with NaN where there is no value."""
+    """One profile's retrieval. docs/results.md describes the fields.
+
+    Arrays follow the input level for level, or lie on `grid` if there is one. NaN stands where there is no value.
+    """
 
     id: str | None
     origin: str | None
@@ -40,9 +67,15 @@ class Result:
     month: int | None
     radius_of_curvature: float | None
     geoid_undulation: float | None
+    unreadable: bool = False  # rejected because the input could not be read, and not for what it holds
+    receiver: str | None = None
+    transmitter: str | None = None
+    is_background: bool = False
     model: dict[str, str]
     options: Options
+    baroclim_version: str = __version__
     diagnostics: Diagnostics
+    grid: Grid | None = None
 
     impact_altitude: Floats
     bending_angle: Floats
@@ -56,30 +89,58 @@ class Result:
     refractivity_uncertainty: Floats | None = None
     dry_temperature_uncertainty: Floats | None = None
     ionospheric_correction: Floats | None = None
+    provider_refractivity: Floats | None = None
+    provider_dry_temperature: Floats | None = None
 
     def __repr__(self) -> str:
-        return f"Result(id={self.id!r}, status={self.status!r}, reason={self.reason!r}, warnings={self.warnings!r})"
+        parts = [f"id={self.id!r}", f"status={self.status!r}"]
+        if self.reason is None:
+            parts.append(f"levels={len(self.impact_altitude)}")
+        else:
+            parts.append(f"reason={self.reason!r}")
+        if self.warnings:
+            parts.append(f"warning_codes={self.warning_codes!r}")
+        return f"Result({', '.join(parts)})"
+
+    @property
+    def reason_code(self) -> str | None:
+        return None if self.reason is None else code_of(self.reason)
+
+    @property
+    def warning_codes(self) -> list[str]:
+        """One for each of `warnings`, in the same order."""
+        return [code_of(warning) for warning in self.warnings]
 
     @property
     def labels(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in LABEL_NAMES} | {"time": self.time and iso_time(self.time)}
+        """The single values apart from the diagnostics, as JSON has them."""
+        labels = {name: getattr(self, name) for name in LABEL_NAMES}
+        if self.time is not None:
+            labels["time"] = iso_time(self.time)
+        return labels
 
     @property
     def arrays(self) -> dict[str, Floats]:
         return {name: getattr(self, name) for name in self.options.array_names}
 
-    def to_xarray(self) -> "xr.Dataset":
-        import xarray as xr  # slow to import, and the service never needs it
+    def on_grid(self, grid: Grid | None) -> "Result":
+        """This result on common levels. A rejected one has no value on any of them."""
+        if grid is None or grid == self.grid:
+            return self
+        arrays: dict[str, Any] = grid.place(self.arrays)
+        return replace(self, grid=grid, **arrays)
 
-        labels = self.labels | dict(self.diagnostics) | model_labels(self.model)
-        labels |= {"warnings": "; ".join(self.warnings), "simulated": int(self.simulated)}
-        return xr.Dataset(
-            {
-                n: ("level", values, cf_attributes(n) | {"units": QUANTITIES[n].unit})
-                for n, values in self.arrays.items()
-            },
-            attrs={name: value for name, value in labels.items() if value is not None},
-        )
+    def to_xarray(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> "xr.Dataset":
+        """The arrays along `level`, or along `coordinate` if `levels` are given. Single values are attributes."""
+        from baroclim_core.results.labelled import dataset_of_one  # xarray is slow to import
+
+        return dataset_of_one(self.on_grid(Grid.of(levels, coordinate)))
+
+    def plot(self) -> "Figure":
+        """Draw the bending angle, its departure from the background, refractivity and dry temperature."""
+        from baroclim_core.results.plotting import plot_result
+
+        return plot_result(self)
 
 
 def result_for(
@@ -92,9 +153,13 @@ def result_for(
     reason: str | None,
 ) -> Result:
     """Put what a retrieval found beside what came with the profile. With a reason, the result is rejected."""
-    arrays = arrays | {"impact_altitude": profile.impact_altitude, "bending_angle": profile.bending_angle}
-    levels = len(profile.impact_altitude)
-    diagnostics: Any = dict.fromkeys(DIAGNOSTIC_NAMES) | {"method": options.method} | found
+    known = arrays | {"impact_altitude": profile.impact_altitude, "bending_angle": profile.bending_angle}
+    if options.provider and reason is None and "altitude" in profile.provider:
+        known |= provider_arrays(profile.provider, arrays["altitude"])
+    wanted: dict[str, Any] = {}
+    for name in options.array_names:
+        wanted[name] = known[name] if name in known else np.full(len(profile.impact_altitude), np.nan)
+    diagnostics: Any = {**_NO_DIAGNOSTICS, "method": options.method, **found}
     return Result(
         id=profile.id,
         origin=profile.origin,
@@ -109,8 +174,12 @@ def result_for(
         month=month_of(profile),
         radius_of_curvature=profile.radius_of_curvature,
         geoid_undulation=profile.geoid_undulation,
+        unreadable=bool(profile.problem),
+        receiver=profile.receiver,
+        transmitter=profile.transmitter,
+        is_background=profile.is_background,
         model=model,
         options=options,
         diagnostics=diagnostics,
-        **{name: arrays[name] if name in arrays else np.full(levels, np.nan) for name in options.array_names},
+        **wanted,
     )

@@ -7,57 +7,80 @@ from pathlib import Path
 
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.results.netcdf import encode_netcdf, write_netcdf
-from baroclim_core.results.records import Batch, Record
+from baroclim_core.results.netcdf import NetcdfRows, write_netcdf
+from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import Result
-from baroclim_core.results.text import csv_chunks, encode_csv, encode_json, json_chunks
+from baroclim_core.results.text import TEXT_FORMATS
 
-_ENCODERS: dict[str, Callable[[Result], object]] = {"json": encode_json, "csv": encode_csv, "netcdf": encode_netcdf}
+FORMATS = ("json", "csv", "netcdf", "ndjson")
 SUFFIXES = {".json": "json", ".csv": "csv", ".nc": "netcdf", ".nc4": "netcdf"}
+IN_MEMORY = "python"  # in place of a format: a record's content is the Result itself
 
 
 def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
-    chosen = format or SUFFIXES.get(Path(path).suffix.lower())
-    if chosen is None or chosen not in _ENCODERS:
-        allowed = f"one of {', '.join(_ENCODERS)}, or the file's name must end in {', '.join(SUFFIXES)}"
+    """The format that was asked for, in any letter case, or else the one that the file's name tells."""
+    chosen = format.lower() if format else SUFFIXES.get(Path(path).suffix.lower())
+    if chosen is None or chosen not in FORMATS:
+        allowed = f"one of {', '.join(FORMATS)}, or the file's name must end in {', '.join(SUFFIXES)}"
         raise ParameterError("format", allowed, format or Path(path).name)
     return chosen
 
 
-def encode(result: Result, format: str) -> Record:
-    return Record(
-        result.id, result.origin, result.status, result.reason, bool(result.warnings), _ENCODERS[format](result)
-    )
+def encoder(batch: Batch, format: str) -> Callable[[Result], Record]:
+    """The function that makes records for the output that `batch` describes. It grids results if need be."""
+    grid = batch.grid if batch.arrays else None
+    if format == IN_MEMORY:
+        return lambda result: record_of(result, result.on_grid(grid))
+    layout = NetcdfRows(batch) if format == "netcdf" else TEXT_FORMATS[format](batch)
+    return lambda result: record_of(result, layout.encode(result.on_grid(grid)))
 
 
-def _counted(records: Iterable[Record], batch: Batch) -> Iterator[Record]:
+def counted(records: Iterable[Record], batch: Batch) -> Iterator[Record]:
     for record in records:
         batch.count(record)
         yield record
 
 
 def text_chunks(records: Iterable[Record], batch: Batch, format: str) -> Iterator[bytes]:
-    return (json_chunks if format == "json" else csv_chunks)(_counted(records, batch), batch)
+    """An output in a text format, piece by piece. `batch` counts the records as they pass."""
+    layout = TEXT_FORMATS[format](batch)
+    yield layout.start()
+    for number, record in enumerate(counted(records, batch), 1):
+        yield layout.entry(record, number)
+    yield layout.end()
 
 
 def write_records(records: Iterable[Record], batch: Batch, path: str | os.PathLike[str], format: str) -> None:
+    """`batch` counts the records as they pass. If `records` raises, a file that was at `path` stays as it is."""
     if format == "netcdf":
-        write_netcdf(_counted(records, batch), batch, path)
+        write_netcdf(counted(records, batch), batch, path)
         return
     with atomic_path(path) as partial, partial.open("wb") as stream:
         stream.writelines(text_chunks(records, batch, format))
 
 
+def batch_like(result: Result) -> Batch:
+    """An empty batch for results that were made as this one was."""
+    return Batch(result.model, result.options, result.grid, baroclim_version=result.baroclim_version)
+
+
+def _alike(results: Iterable[Result], batch: Batch) -> Iterator[Result]:
+    """A file states its model, version, arrays and grid once, so they must hold for all results in it."""
+    for result in results:
+        if result.model != batch.model or result.options.array_names != batch.array_names:
+            raise ParameterError("results", "of one model and with the same arrays", result)
+        if result.grid != batch.grid or result.baroclim_version != batch.baroclim_version:
+            raise ParameterError("results", "from one version of baroclim, and all on one grid or on none", result)
+        yield result
+
+
 def write(results: Result | Iterable[Result], path: str | os.PathLike[str], format: str | None = None) -> None:
     """Write results as "json", "csv" or "netcdf"; by default the name tells. The file appears whole or not at all."""
-    chosen, remaining = format_for(path, format), iter([results] if isinstance(results, Result) else results)
-    if (first := next(remaining, None)) is None:
+    chosen = format_for(path, format)
+    remaining = iter([results] if isinstance(results, Result) else results)
+    first = next(remaining, None)
+    if first is None:
         raise ParameterError("results", "at least one result", None)
-
-    def records() -> Iterator[Record]:
-        for result in chain([first], remaining):
-            if (result.model, result.options.array_names) != (first.model, first.options.array_names):
-                raise ParameterError("results", "of one model and with the same arrays", result)
-            yield encode(result, chosen)
-
-    write_records(records(), Batch(first.model, first.options), path, chosen)
+    batch = batch_like(first)
+    records = map(encoder(batch, chosen), _alike(chain([first], remaining), batch))
+    write_records(records, batch, path, chosen)
