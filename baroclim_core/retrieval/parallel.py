@@ -1,12 +1,14 @@
-"""Optimize on all cores, in order, with a bounded amount of work in flight."""
+"""Work through profiles on all cores, in order, with a bounded amount of work in flight."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Any, Self, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -22,137 +24,142 @@ from baroclim_core.progress import Progress
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.retrieval.batch import Task
 
+Value = TypeVar("Value")
+# Called with the model, one argument of the caller's choice, and a group of pieces. Workers import it by its name.
+Work: TypeAlias = Callable[[Climatology, Any, list[Piece]], list[Value]]
+
 _GROUP = 32  # pieces in one trip to a process
 _GROUPS_AHEAD = 3  # for each process, so that none waits while the records are written
 _WORTH_PROCESSES = 4  # groups; fewer are done before a process could have started
 
 
 def group_records(model: Climatology, task: Task, pieces: list[Piece]) -> list[Record]:
-    """What a worker does with one group of pieces."""
+    """The work of an optimization."""
     return list(task.records(pieces, model))
 
 
-def lost_record(model: Climatology, task: Task, piece: Piece, failure: object) -> Record:
-    """What keeps the row of a piece on which a worker crashed."""
-    reason = Notice("retrieval_failed", f"the retrieval failed ({failure})")
-    return group_records(model, task, [Profile.unreadable(reason, piece.origin)])[0]
+def lost_profile(piece: Piece, failure: object) -> Profile:
+    """What keeps the row of a piece on which a worker failed."""
+    return Profile.unreadable(Notice("retrieval_failed", f"the retrieval failed ({failure})"), piece.origin)
 
 
-def _without_loss(
-    run: Callable[[list[Piece]], list[Record]], model: Climatology, task: Task, pieces: list[Piece]
-) -> list[Record]:
+def _groups(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    remaining = iter(pieces)
+    while group := list(islice(remaining, _GROUP)):
+        yield group
+
+
+def _without_loss(run: Callable[[list[Piece]], list[Value]], pieces: list[Piece]) -> list[Value]:
     """If a group fails, each piece is tried alone, so that only the one at fault is lost."""
     try:
         return run(pieces)
     except ChildFailure:
-        pass
-    records = []
+        values = []
     for piece in pieces:
         try:
-            records += run([piece])
+            values += run([piece])
         except ChildFailure as failure:
-            records.append(lost_record(model, task, piece, failure))
-    return records
+            values += run([lost_profile(piece, failure)])
+    return values
 
 
-def _in_this_process(groups: Iterable[list[Piece]], task: Task, model: Climatology) -> Iterator[list[Record]]:
-    """The records of each group. Numbers and failures come out as they would from a worker."""
-    libraries = ThreadpoolController()
+class Workers:
+    """Processes that hold a model. They start when there is enough to do, and end with the `with` block.
 
-    def run(pieces: list[Piece]) -> list[Record]:
-        try:
-            with libraries.limit(limits=1):  # a sum that is shared among threads is rounded differently
-                return group_records(model, task, pieces)
-        except BaroclimError:
-            raise
-        except Exception as error:
-            raise ChildFailure(str(error)[:200] or type(error).__name__) from error
+    `count` defaults to one for each core. With a count of 1, all work is done in this process.
+    """
 
-    for group in groups:
-        yield _without_loss(run, model, task, group)
-
-
-class _Stopped(Exception):
-    """Nobody waits for the records any more."""
-
-
-class _Workers:
-    """Child processes, each with a thread that waits for it."""
-
-    def __init__(self, count: int, task: Task, model: Climatology) -> None:
-        self._task, self._model, self._stopped = task, model, False
-        self._threads = ThreadPoolExecutor(count)
-        self._processes = [ModelProcess() for _ in range(count)]
+    def __init__(self, model: Climatology, count: int | None = None) -> None:
+        self._model, self._count = model, count or usable_cores()
+        self._fewest_groups = 2 if count else _WORTH_PROCESSES
+        self._closed = False
+        self._threads = ThreadPoolExecutor(self._count)  # each waits for one process
+        self._processes = [ModelProcess() for _ in range(self._count)]
         self._idle: SimpleQueue[ModelProcess] = SimpleQueue()
         for process in self._processes:
             self._idle.put(process)
 
-    def _run(self, pieces: list[Piece]) -> list[Record]:
-        if self._stopped:
-            raise _Stopped
-        process = self._idle.get()
-        try:
-            return process.run(group_records, self._model, self._task, pieces)
-        finally:
-            self._idle.put(process)
+    def __enter__(self) -> Self:
+        return self
 
-    def submit(self, pieces: list[Piece]) -> Future[list[Record]]:
-        return self._threads.submit(_without_loss, self._run, self._model, self._task, pieces)
-
-    def stop(self) -> None:
-        self._stopped = True
+    def __exit__(self, *_: object) -> None:
+        self._closed = True
         for process in self._processes:
             process.kill()
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes:
             process.close()
 
+    def map(
+        self, work: Work[Value], argument: object, pieces: Iterable[Piece], model: Climatology | None = None
+    ) -> Iterator[Value]:
+        """What `work` gives for the pieces, in order, and the same whatever the number of workers.
 
-def _in_workers(groups: Iterable[list[Piece]], task: Task, model: Climatology, count: int) -> Iterator[list[Record]]:
-    """The records of each group, in order."""
-    workers = _Workers(count, task, model)
-    running: deque[Future[list[Record]]] = deque()
-    try:
+        A piece on which `work` fails is replaced with an unreadable profile. `model` stands in for the pool's own.
+        """
+        later = _groups(pieces)
+        first = list(islice(later, self._fewest_groups))
+        groups = chain(first, later)
+        if self._count == 1 or len(first) < self._fewest_groups:
+            run = partial(self._run_here, work, model or self._model, argument)
+            for group in groups:
+                yield from _without_loss(run, group)
+            return
+
+        run = partial(self._run_in_process, work, model or self._model, argument)
+        running: deque[Future[list[Value]]] = deque()
         for group in groups:
-            running.append(workers.submit(group))
-            if len(running) > _GROUPS_AHEAD * count:
-                yield running.popleft().result()
+            running.append(self._threads.submit(_without_loss, run, group))
+            if len(running) > _GROUPS_AHEAD * self._count:
+                yield from running.popleft().result()
         while running:
-            yield running.popleft().result()
-    finally:
-        workers.stop()
+            yield from running.popleft().result()
+
+    @cached_property
+    def _libraries(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def _run_here(self, work: Work[Value], model: Climatology, argument: object, pieces: list[Piece]) -> list[Value]:
+        """Numbers and failures come out as they would from a process."""
+        try:
+            with self._libraries.limit(limits=1):  # a sum that is shared among threads is rounded differently
+                return work(model, argument, pieces)
+        except BaroclimError:
+            raise
+        except Exception as error:
+            raise ChildFailure(str(error)[:200] or type(error).__name__) from error
+
+    def _run_in_process(
+        self, work: Work[Value], model: Climatology, argument: object, pieces: list[Piece]
+    ) -> list[Value]:
+        if self._closed:  # the process was killed on purpose, and nobody waits for another try
+            return []
+        process = self._idle.get()
+        try:
+            return process.run(work, model, argument, pieces)
+        finally:
+            self._idle.put(process)
 
 
 def records_of_pieces(
     pieces: Iterable[Piece], task: Task, model: Climatology, workers: int | None = None, show: Progress | None = None
 ) -> Generator[Record, None, None]:
-    """A record for each profile, in order, and the same whatever the number of workers.
-
-    `workers` defaults to one for each core, or to this process alone if there is little to do. `show` hears of the
-    stage "Profiles", whose size grows as the input is read.
-    """
+    """A record for each profile, in order. `show` hears of the stage "Profiles", which grows as the input is read."""
     taken = done = 0
 
-    def groups() -> Iterator[list[Piece]]:
+    def counted() -> Iterator[Piece]:
         nonlocal taken
-        remaining = iter(pieces)
-        while group := list(islice(remaining, _GROUP)):
-            taken += len(group)
-            yield group
+        for piece in pieces:
+            taken += 1
+            yield piece
 
-    later = groups()
-    first = list(islice(later, _WORTH_PROCESSES))
-    is_short = len(first) < (2 if workers else _WORTH_PROCESSES)
-    count = workers or usable_cores()
-    if is_short or count == 1:
-        finished = _in_this_process(chain(first, later), task, model)
-    else:
-        finished = _in_workers(chain(first, later), task, model, count)
-    for records in finished:
-        yield from records
-        done += len(records)
-        if show:
-            show("Profiles", done, max(taken, done))
+    with Workers(model, workers) as pool:
+        for done, record in enumerate(pool.map(group_records, task, counted()), 1):
+            yield record
+            if show and done % _GROUP == 0:
+                show("Profiles", done, max(taken, done))
+    if show:
+        show("Profiles", done, done)
 
 
 def records_in_order(
