@@ -23,28 +23,46 @@ def _wave(random: np.random.Generator, count: int, altitude: Floats, shortest: f
     return wave
 
 
-def waves(random: np.random.Generator, lat: Floats, season: Floats, altitude: Floats) -> Floats:
-    """Temperature departures in K with a mean of zero, one row for each place."""
-    count, winter = len(lat), winter_strength(lat, season)[:, None]
-    aloft = np.clip((altitude - 8) / 10, 0, 1) * np.clip((125 - altitude) / 30, 0, 1)
+def middle_atmosphere(altitude: Floats) -> Floats:
+    """From 0 to 1: the simulated waves fade out below 18 km and above 95 km."""
+    share: Floats = np.clip((altitude - 8) / 10, 0, 1) * np.clip((125 - altitude) / 30, 0, 1)
+    return share
+
+
+def _planetary_waves(random: np.random.Generator, winter: Floats, altitude: Floats) -> Floats:
+    """Deep waves of about 1 K, and of 12 K in the polar winter."""
+    count = len(winter)
     envelope = np.exp(-(((altitude - random.uniform(35, 60, (count, 1))) / 30) ** 2))
-    planetary = (
-        (1 + 11 * winter) * random.rayleigh(0.7, (count, 1)) * envelope * _wave(random, count, altitude, 40, 110)
-    )
+    amplitude = (1 + 11 * winter[:, None]) * random.rayleigh(0.7, (count, 1))
+    departure: Floats = amplitude * envelope * _wave(random, count, altitude, 40, 110)
+    return departure
+
+
+def _tides(random: np.random.Generator, lat: Floats, altitude: Floats) -> Floats:
+    """Tides and equatorial waves, which grow with height."""
     equatorial = 0.5 + np.exp(-((lat[:, None] / 20) ** 2))
-    tides = equatorial * np.exp(np.minimum(altitude - 30, 60) / 35) * _wave(random, count, altitude, 12, 35)
-    # A saturated spectrum: amplitude grows with wavelength.
+    growth = np.exp(np.minimum(altitude - 30, 60) / 35)
+    departure: Floats = equatorial * growth * _wave(random, len(lat), altitude, 12, 35)
+    return departure
+
+
+def gravity_waves(random: np.random.Generator, lat: Floats, season: Floats, altitude: Floats) -> Floats:
+    """Temperature departures in K on (place, altitude): a saturated spectrum, whose longer waves are the larger."""
     edges = np.geomspace(1.5, 14.0, _GRAVITY_WAVES + 1)
     sizes = edges[1:] / np.linalg.norm(edges[1:])
-    spectrum = sum(size * _wave(random, count, altitude, *edges[i : i + 2]) for i, size in enumerate(sizes))
-    gravity = (
-        (1 + 0.6 * winter)
-        * random.lognormal(0, 0.3, (count, 1))
-        * np.exp(np.minimum(altitude - 25, 60) / 30)
-        * spectrum
-    )
-    departure: Floats = aloft * (planetary + tides + gravity)
+    spectrum = np.zeros((len(lat), len(altitude)))
+    for size, shortest, longest in zip(sizes, edges[:-1], edges[1:], strict=True):
+        spectrum += size * _wave(random, len(lat), altitude, shortest, longest)
+    amplitude = (1 + 0.6 * winter_strength(lat, season)[:, None]) * random.lognormal(0, 0.3, (len(lat), 1))
+    growth = np.exp(np.minimum(altitude - 25, 60) / 30)
+    departure: Floats = amplitude * growth * spectrum * middle_atmosphere(altitude)
     return departure
+
+
+def waves(random: np.random.Generator, lat: Floats, season: Floats, altitude: Floats) -> Floats:
+    """Temperature departures in K on (place, altitude), with a mean of zero. Each place has waves of its own."""
+    large = _planetary_waves(random, winter_strength(lat, season), altitude) + _tides(random, lat, altitude)
+    return large * middle_atmosphere(altitude) + gravity_waves(random, lat, season, altitude)
 
 
 def sudden_warming(random: np.random.Generator, altitude: Floats) -> Floats:

@@ -14,10 +14,12 @@ from baroclim_core.profiles.formats import aws
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.progress import Progress
 from baroclim_core.simulation import provider_files
-from baroclim_core.simulation.occultations import Simulation, simulated_days, true_model
+from baroclim_core.simulation.occultations import occultations_by_day
+from baroclim_core.simulation.truth import Simulation, true_model
 
 
 def _day_archive(profiles: Sequence[Profile], encode: Callable[[Profile], bytes], name: str) -> bytes:
+    """A tar.gz with one file for each profile; `name` is the pattern of their names."""
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz", compresslevel=1) as archive:
         for number, profile in enumerate(profiles):
@@ -41,16 +43,25 @@ FORMATS: dict[str, tuple[str, Callable[[Sequence[Profile]], bytes]]] = {
 
 
 def write_archive(simulation: Simulation, folder: Path, format: str, progress: Progress) -> None:
-    """`profiles/` with a file for each day, `truth.nc`, and `outliers.csv`."""
+    """`profiles/` with a file for each day, `truth.nc`, `outliers.csv` and `copies.csv`.
+
+    The folder must be new or empty, so nothing is ever written over.
+    """
     if format not in FORMATS:
         raise ParameterError("format", f"one of {', '.join(FORMATS)}", format)
-    if folder.exists() and any(folder.iterdir()):
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ParameterError("output", "a new or empty folder", str(folder))
-    (suffix, encode), done, outliers = FORMATS[format], 0, [csv_cells(["id", "kind"])]
-    for day, entries in simulated_days(simulation):
+    suffix, encode = FORMATS[format]
+    outliers, copies = [csv_cells(["id", "kind"])], [csv_cells(["id", "copy_of"])]
+    done = 0
+    for day, occultations in occultations_by_day(simulation):
         with atomic_path(folder / "profiles" / f"{day:%Y-%m}" / f"simulated_{day:%Y_%j}{suffix}") as partial_file:
-            partial_file.write_bytes(encode([profile for profile, _ in entries]))
-        outliers += [csv_cells([profile.id, kind]) for profile, kind in entries if kind]
-        progress("Simulating", done := done + len(entries), simulation.profiles)
-    (folder / "outliers.csv").write_bytes(b"\n".join([*outliers, b""]))
+            partial_file.write_bytes(encode([one.profile for one in occultations]))
+        outliers += [csv_cells([one.profile.id, one.outlier]) for one in occultations if one.outlier]
+        copies += [csv_cells([one.profile.id, one.copy_of]) for one in occultations if one.copy_of]
+        done += len(occultations)
+        progress("Simulating", done, simulation.profiles)
+    for name, rows in (("outliers.csv", outliers), ("copies.csv", copies)):
+        with atomic_path(folder / name) as partial_file:
+            partial_file.write_bytes(b"\n".join(rows) + b"\n")
     save_model(true_model(simulation), folder / "truth.nc")

@@ -1,167 +1,241 @@
-"""Simulated occultations whose climatology is known."""
+"""Simulated occultations: the true climatology, plus weather, as a mission would measure and a centre publish it."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
-from baroclim_core.arrays import Floats
-from baroclim_core.build.step5_discrete_model import discrete_model
-from baroclim_core.build.step6_disturbed_states import UNDISTURBED
-from baroclim_core.build.step7_spectral_model import assemble
-from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, LEVEL_STEP, MEAN_LEVELS, MONTHS
-from baroclim_core.climatology.loading import load
-from baroclim_core.climatology.model_file import ModelContent
-from baroclim_core.errors import ParameterError
+from baroclim_core.arrays import Floats, Mask
+from baroclim_core.climatology.grid import band_of
+from baroclim_core.climatology.winter import POLAR_WINTER
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.physics.interpolation import cosine_ramp
 from baroclim_core.physics.temperature_response import angle_response
+from baroclim_core.profiles.identity import canonical_receiver
 from baroclim_core.profiles.profile import NOMINAL, Profile
-from baroclim_core.simulation.air import correlated_noise, waves
-from baroclim_core.sources.period import Period
+from baroclim_core.simulation.air import gravity_waves, sudden_warming, waves
+from baroclim_core.simulation.missions import HIGHEST_TOP, MISSIONS, Mission, Places, profile_top, sounding_places
+from baroclim_core.simulation.noise import noise_sizes, unit_noise
+from baroclim_core.simulation.travelling_waves import travelling_waves
+from baroclim_core.simulation.truth import USUAL_DAY_OFFSET, Simulation
 from baroclim_core.times import season_of
 
+__all__ = ["Occultation", "Simulation", "occultations", "occultations_by_day", "simulated_days"]
+
 OUTLIERS = ("scintillation", "offset", "lost_lock", "distortion")
-_ALTITUDE = np.arange(0.0, 130.0, LEVEL_STEP)
+_ALTITUDE = np.arange(0.0, 130.0, 0.2)  # km, on which the weather is made
 _LOWEST = 3.0  # km
-_USUAL_KAPPA = 14.0
+_USUAL_KAPPA = 14.0  # per rad
+_MEDIAN_NOISE_SIZE = math.exp(-0.16)  # that of `noise_sizes`
+_NOISE_BATCH = 512  # profiles
+_SECOND_CENTRES_TOP = 60.0  # km
 
 
-@dataclass(frozen=True, kw_only=True)
-class Simulation:
-    profiles: int = 10_000
-    period: Period = field(default_factory=lambda: Period.parse("2009-01", "2009-12"))
-    seed: int = 0
-    noise: float = 1.5e-6  # rad, the median over profiles
-    outliers: float = 0.02  # their share
-    top: float = 100.0  # km
-    departure: float = 0.04  # the size of the truth's relative departure from the embedded default
-    ionosphere: bool = False  # adds L1 and L2, and the residual that kappa corrects
-
-    def __post_init__(self) -> None:
-        ranges = {
-            "profiles": (1, 1e8),
-            "seed": (0, 2**63),
-            "noise": (0, 1e-4),
-            "outliers": (0, 1),
-            "top": (40, 100),
-            "departure": (-0.2, 0.2),
-        }
-        for name, (low, high) in ranges.items():
-            if not low <= getattr(self, name) <= high:
-                raise ParameterError(name, f"from {low:g} to {high:g}", getattr(self, name))
-
-    def mean_angle(self, lat: Floats, season: Floats) -> Floats:
-        """The true mean bending angle on MEAN_LEVELS, one row for each place."""
-        model, sine = load().spectral(), np.sin(np.radians(lat))[:, None]
-        base = np.array([model.column(one, MEAN_LEVELS, when) for one, when in zip(lat, season, strict=True)])
-        pattern = 0.75 + 0.5 * np.sin(MEAN_LEVELS / 9 + 2 * sine + np.cos(np.pi * season[:, None] / 6))
-        angle: Floats = base * (1 + self.departure * pattern * cosine_ramp(MEAN_LEVELS, 5, 15))
-        return angle
-
-
-def _sampling_density(lat: Floats) -> Floats:
-    """Like a constellation at 72 degrees of inclination: most at mid-latitudes, fewer at the equator and poles."""
-    bumps = 1 + 0.9 * np.exp(-(((np.abs(lat) - 52) / 12) ** 2)) + 0.4 * np.exp(-(((np.abs(lat) - 24) / 8) ** 2))
-    density: Floats = np.cos(np.radians(lat)) ** 0.6 * bumps
-    return density
-
-
-def _latitudes(random: np.random.Generator, count: int) -> Floats:
-    grid = np.linspace(-89.99, 89.99, 1801)
-    cumulative = cumulative_trapezoid(_sampling_density(grid), initial=0)
-    return np.interp(random.random(count), cumulative / cumulative[-1], grid)
+class Occultation(NamedTuple):
+    profile: Profile
+    true_angle: Floats  # rad, on the profile's levels: the air with its weather, without any error of measurement
+    outlier: str | None = None  # one of OUTLIERS
+    warming: bool = False
+    copy_of: str | None = None  # the id under which the first centre published it
 
 
 @cache
 def _response() -> Floats:
-    return angle_response(_ALTITUDE, 10.0)[: len(MEAN_LEVELS)].T
+    """The matrix that takes rows of temperature departures in K to relative departures of the angle."""
+    return angle_response(_ALTITUDE, 10.0).T
 
 
-def _spoil(random: np.random.Generator, angle: Floats, kind: str, top: float) -> None:
-    def layer(lowest: float, highest: float, depth: float) -> Floats:
-        return np.exp(-(((MEAN_LEVELS - random.uniform(lowest, min(highest, top - 2))) / depth) ** 2))
+def _warming_factors(random: np.random.Generator, count: int) -> Floats:
+    """What warmings multiply the angle by, on (count, _ALTITUDE). They are too large to be taken as linear."""
+    temperature = np.reshape([sudden_warming(random, _ALTITUDE) for _ in range(count)], (count, len(_ALTITUDE)))
+    factors: Floats = np.exp(temperature @ _response())
+    return factors
 
-    sign = random.choice([-1, 1])
-    if kind == "scintillation":
-        angle += random.uniform(80e-6, 300e-6) * random.standard_normal(len(angle)) * layer(min(52, top - 4), 78, 4)
-    elif kind == "offset":
-        angle += sign * random.uniform(60e-6, 200e-6) * cosine_ramp(MEAN_LEVELS, 25, 40)
-    elif kind == "lost_lock":
-        angle -= (angle + random.uniform(50e-6, 500e-6)) * layer(20, 45, 1)
+
+@cache
+def _mean_warming() -> Floats:
+    mean: Floats = _warming_factors(np.random.default_rng(0), 2000).mean(axis=0)
+    return mean
+
+
+def _weather(
+    random: np.random.Generator, simulation: Simulation, day: date, places: Places, season: Floats
+) -> tuple[Floats, Mask]:
+    """The factor on the mean angle on (place, _ALTITUDE), whose expectation is 1, and which places have a warming."""
+    warming = np.zeros(len(season), bool)
+    if simulation.weather:
+        days = day.toordinal() + places.second / 86400
+        temperature = travelling_waves(simulation.seed, days, places.lat, places.lon, season, _ALTITUDE)
+        temperature += gravity_waves(random, places.lat, season, _ALTITUDE)
     else:
-        angle *= 1 + sign * random.uniform(0.6, 0.9) * layer(16, 30, 2)
+        temperature = waves(random, places.lat, season, _ALTITUDE)
+    factor = 1 + simulation.variability * temperature @ _response()
+    in_winter = POLAR_WINTER[day.month - 1, band_of(places.lat)]
+    if simulation.warmings and not simulation.weather and in_winter.any():
+        warming = in_winter & (random.random(len(season)) < simulation.warmings)
+        factor[warming] *= _warming_factors(random, int(warming.sum()))
+        factor[in_winter] /= 1 + simulation.warmings * (_mean_warming() - 1)
+    return factor, warming
 
 
-def _day(simulation: Simulation, day: date, count: int) -> Iterator[tuple[Profile, str | None]]:
-    random, midnight = (
-        np.random.default_rng([simulation.seed, day.toordinal()]),
-        datetime(day.year, day.month, day.day, tzinfo=UTC),
-    )
-    times = [midnight + timedelta(seconds=int(second)) for second in np.sort(random.integers(0, 86400, count))]
-    lat, season = _latitudes(random, count), np.array([season_of(time) for time in times])
-    angles = simulation.mean_angle(lat, season) * (1 + waves(random, lat, season, _ALTITUDE) @ _response())
-    angles += (
-        simulation.noise
-        * random.lognormal(0, 0.3, (count, 1))
-        * correlated_noise(random, angles.shape, LEVEL_STEP, 1.0)
-    )
-    for time, latitude, angle in zip(times, lat.tolist(), angles, strict=True):
+def _noise_of(random: np.random.Generator, simulation: Simulation, mission: Mission) -> Iterator[Floats]:
+    """Endless rows of noise in rad, one for a profile, on as many of the mission's levels as one can have."""
+    height = np.arange(0, HIGHEST_TOP, mission.level_step)
+    typical = simulation.noise * mission.noise_factor / _MEDIAN_NOISE_SIZE
+    while True:
+        sizes = noise_sizes(random, typical, _NOISE_BATCH)
+        yield from sizes[:, None] * unit_noise(random, mission.noise_kind, height, _NOISE_BATCH)
+
+
+def _offsets(simulation: Simulation, places: Places, season: Floats) -> Floats:
+    """The residual ionosphere in rad. Its part by day is whole once the sun is 30 degrees high."""
+    by_day = simulation.day_offset
+    if by_day is None:
+        by_day = 0.0 if simulation.ionosphere else USUAL_DAY_OFFSET
+    declination = np.radians(-23.4) * np.cos(2 * np.pi * (season + 0.8) / 12)
+    lat, hour_angle = np.radians(places.lat), np.pi * (places.local_time / 12 - 1)
+    sun_height = np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(declination) * np.cos(hour_angle)
+    offsets: Floats = simulation.offset + by_day * np.clip(2 * sun_height, 0, 1)
+    return offsets
+
+
+def _levels(random: np.random.Generator, mission: Mission, highest: float) -> Floats:
+    """Rising impact altitudes in km, to the metre, counted down from the profile's own top."""
+    top = min(profile_top(random, mission), highest)
+    bottom = _LOWEST + min(random.exponential(1.0), 10.0)
+    return np.arange(top, bottom, -mission.level_step)[::-1].round(3)
+
+
+def _spoiled(random: np.random.Generator, height: Floats, angle: Floats, kind: str) -> Floats:
+    """The angle with a gross error of one of the kinds in OUTLIERS."""
+
+    def layer(lowest: float, highest: float, depth: float) -> Floats:
+        middle = random.uniform(min(lowest, height[-1] - 4), min(highest, height[-1] - 2))
+        return np.exp(-(((height - middle) / depth) ** 2))
+
+    sign = random.choice([-1.0, 1.0])
+    if kind == "scintillation":
+        error = random.uniform(80e-6, 300e-6) * random.standard_normal(len(angle)) * layer(52, 78, 4)
+    elif kind == "offset":
+        error = sign * random.uniform(60e-6, 200e-6) * cosine_ramp(height, 25, 40)
+    elif kind == "lost_lock":
+        error = -(angle + random.uniform(50e-6, 500e-6)) * layer(20, 45, 1)
+    else:
+        error = sign * random.uniform(0.6, 0.9) * angle * layer(16, 30, 2)
+    return angle + error
+
+
+def _add_signals(random: np.random.Generator, profile: Profile) -> None:
+    """L1 and L2, whose linear combination keeps the second-order residual -kappa (L1 - L2)^2."""
+    difference = -random.uniform(10e-6, 90e-6) * (1 + profile.impact_altitude / 200)
+    profile.bending_angle = profile.bending_angle - _USUAL_KAPPA * difference**2
+    profile.bending_angle_l1 = profile.bending_angle - difference / ((L1_FREQUENCY / L2_FREQUENCY) ** 2 - 1)
+    profile.bending_angle_l2 = profile.bending_angle_l1 - difference
+
+
+def _stamp(receiver: str | None, time: datetime, transmitter: str | None) -> str:
+    return f"{receiver}.{time:%Y.%j.%H.%M}.{transmitter}"
+
+
+def _measured(
+    random: np.random.Generator,
+    simulation: Simulation,
+    mission: Mission,
+    noise: Iterator[Floats],
+    day: date,
+    count: int,
+) -> Iterator[Occultation]:
+    """One mission's occultations of one day."""
+    places = sounding_places(random, mission, day, count)
+    midnight = datetime(day.year, day.month, day.day, tzinfo=UTC)
+    times = [midnight + timedelta(seconds=second) for second in places.second]
+    season = np.array([season_of(time) for time in times])
+    factor, warming = _weather(random, simulation, day, places, season)
+    offsets = _offsets(simulation, places, season)
+    for row, time in enumerate(times):
+        lat, height = float(places.lat[row]), _levels(random, mission, simulation.top)
+        true_angle = simulation.mean_angle(lat, height, season[row]) * np.interp(height, _ALTITUDE, factor[row])
+        angle = true_angle + next(noise)[: len(height)] + offsets[row]
         outlier = str(random.choice(OUTLIERS)) if random.random() < simulation.outliers else None
-        if outlier:
-            _spoil(random, angle, outlier, simulation.top)
-        levels = (_LOWEST + random.exponential(1.0) <= MEAN_LEVELS) & (simulation.top >= MEAN_LEVELS)
-        receiver, transmitter = f"C00{random.integers(1, 7)}", f"G{random.integers(1, 33):02}"
         profile = Profile(
-            id=f"{receiver}.{time:%Y.%j.%H.%M}.{transmitter}",
-            receiver=receiver,
-            transmitter=transmitter,
+            id=_stamp(places.receiver[row], time, places.transmitter[row]),
+            receiver=places.receiver[row],
+            transmitter=places.transmitter[row],
             time=time,
-            lat=round(latitude, 4),
-            lon=round(random.uniform(-180, 180), 4),
-            radius_of_curvature=round(6356.8e3 + 42.8e3 * math.sin(math.radians(latitude)) ** 2, 1),
+            lat=lat,
+            lon=float(places.lon[row]),
+            radius_of_curvature=round(6356.8e3 + 42.8e3 * math.sin(math.radians(lat)) ** 2, 1),
             geoid_undulation=round(random.normal(0, 30), 2),
             quality_flag=NOMINAL,
             simulated=True,
-            impact_altitude=MEAN_LEVELS[levels],
-            bending_angle=angle[levels],
+            impact_altitude=height,
+            bending_angle=_spoiled(random, height, angle, outlier) if outlier else angle,
         )
         if simulation.ionosphere:
-            difference = -random.uniform(10e-6, 90e-6) * (1 + profile.impact_altitude / 200)
-            profile.bending_angle -= _USUAL_KAPPA * difference**2
-            profile.bending_angle_l1 = profile.bending_angle - difference / ((L1_FREQUENCY / L2_FREQUENCY) ** 2 - 1)
-            profile.bending_angle_l2 = profile.bending_angle_l1 - difference
-        yield profile, outlier
+            _add_signals(random, profile)
+        yield Occultation(profile, true_angle, outlier, warming=bool(warming[row]))
+
+
+def _second_centres_copy(random: np.random.Generator, first: Occultation) -> Occultation:
+    """Under AWS's name for the receiver, up to a minute and half a degree away, cut at 60 km and slightly different."""
+    original = first.profile
+    assert original.time is not None and original.lat is not None and original.lon is not None
+    shift = timedelta(seconds=int(random.integers(10, 61)))
+    time = original.time + shift if original.time.hour < 23 else original.time - shift  # it stays in its day
+    receiver = canonical_receiver(original.receiver)
+    kept, scale = original.impact_altitude <= _SECOND_CENTRES_TOP, random.normal(1, 0.001)
+
+    def processed(angle: Floats | None) -> Floats | None:
+        return None if angle is None else scale * angle[kept]
+
+    copy = replace(
+        original,
+        id=_stamp(receiver, time, original.transmitter),
+        receiver=receiver,
+        time=time,
+        lat=round(float(np.clip(original.lat + random.uniform(-0.3, 0.3), -90, 90)), 4),
+        lon=round((original.lon + random.uniform(-0.3, 0.3) + 180) % 360 - 180, 4),
+        impact_altitude=original.impact_altitude[kept],
+        bending_angle=scale * original.bending_angle[kept],
+        bending_angle_l1=processed(original.bending_angle_l1),
+        bending_angle_l2=processed(original.bending_angle_l2),
+    )
+    return first._replace(profile=copy, true_angle=first.true_angle[kept], copy_of=original.id)
+
+
+def occultations_by_day(simulation: Simulation) -> Iterator[tuple[date, list[Occultation]]]:
+    """Each day that has any, with its occultations in the order of time."""
+    random = np.random.default_rng([simulation.seed, simulation.period.first_day.toordinal()])
+    missions = [MISSIONS[name] for name in dict.fromkeys(simulation.missions)]
+    shares = np.array([mission.share for mission in missions])
+    shares /= shares.sum()
+    noises = [_noise_of(random, simulation, mission) for mission in missions]
+    days = list(simulation.period.days())
+    counts = np.diff(np.linspace(0, simulation.profiles, len(days) + 1).round().astype(int))
+    for day, count in zip(days, counts, strict=True):
+        copies = min(random.binomial(count, simulation.copies), count // 2)
+        found: list[Occultation] = []
+        for mission, noise, number in zip(missions, noises, random.multinomial(count - copies, shares), strict=True):
+            if number:
+                found += _measured(random, simulation, mission, noise, day, number)
+        found += [_second_centres_copy(random, found[row]) for row in random.permutation(len(found))[:copies]]
+        if found:
+            yield day, sorted(found, key=lambda one: one.profile.time or day)
+
+
+def occultations(simulation: Simulation) -> list[Occultation]:
+    """All of a simulation at once, for one that fits in memory."""
+    found = []
+    for _, of_day in occultations_by_day(simulation):
+        found += of_day
+    return found
 
 
 def simulated_days(simulation: Simulation) -> Iterator[tuple[date, list[tuple[Profile, str | None]]]]:
     """Each day's profiles, with the kind of each that is an outlier."""
-    days = list(simulation.period.days())
-    counts = np.diff(np.round(np.linspace(0, simulation.profiles, len(days) + 1)).astype(int))
-    return ((day, list(_day(simulation, day, count))) for day, count in zip(days, counts, strict=True) if count)
-
-
-def true_means(simulation: Simulation) -> Floats:
-    """What the mean of each month and band tends to with ever more profiles, on (month, band, MEAN_LEVELS)."""
-    offsets, means = np.arange(-0.45, 0.5, 0.1), []
-    for month in MONTHS:
-        for centre in BAND_CENTRES:
-            lat, season = (
-                axis.ravel()
-                for axis in np.meshgrid(centre + BAND_WIDTH * offsets, (month - 1 + np.array([-0.25, 0.25])) % 12)
-            )
-            means.append(np.average(simulation.mean_angle(lat, season), axis=0, weights=_sampling_density(lat)))
-    return np.reshape(means, (len(MONTHS), len(BAND_CENTRES), -1))
-
-
-def true_model(simulation: Simulation) -> ModelContent:
-    means = true_means(simulation)
-    description = (
-        f"The truth of a simulated archive: the embedded default, changed by about {simulation.departure:.0%}."
-    )
-    provenance = {"departure": simulation.departure, "acknowledgement": load().provenance["acknowledgement"]}
-    return assemble("simulation", description, provenance, means, discrete_model(means), UNDISTURBED)
+    for day, of_day in occultations_by_day(simulation):
+        yield day, [(one.profile, one.outlier) for one in of_day]

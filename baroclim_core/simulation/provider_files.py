@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import eccodes
@@ -10,16 +11,19 @@ import netCDF4
 import numpy as np
 from scipy.io import netcdf_file
 
+from baroclim_core.arrays import Floats
 from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.profiles.formats import aws
 from baroclim_core.profiles.formats.bufr_subset import NON_NOMINAL_BIT, SIMULATOR_SOFTWARE
 from baroclim_core.profiles.formats.netcdf_values import CALENDAR_FIELDS
+from baroclim_core.profiles.identity import CONSTELLATIONS, canonical_receiver
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.quantities import column_title
 from baroclim_core.times import GPS_EPOCH, iso_time, utc_to_gps
 
-_FIRST_COSMIC_SATELLITE = 740  # in WMO's table of satellite identifiers
+_WMO_IDENTIFIERS = range(1023)  # what the 10 bits of a satellite identifier hold
+_ROPP_TEXT = 40  # characters
 
 
 class _Placed:
@@ -32,14 +36,29 @@ class _Placed:
         self.time, self.lat, self.lon = known.time, known.lat, known.lon
         self.radius, self.undulation = known.radius_of_curvature, known.geoid_undulation
         self.impact_parameter = profile.impact_altitude * 1000 + self.radius + self.undulation
-        self.id, self.receiver, self.transmitter = (
-            profile.id or "",
-            profile.receiver or "C001",
-            profile.transmitter or "G01",
-        )
+        self.id = profile.id or ""
+        self.receiver = profile.receiver or "C001"
+        self.transmitter = profile.transmitter or "G01"
         self.flagged = profile.quality_flag == NON_NOMINAL
-        both = known.bending_angle_l1 is not None and known.bending_angle_l2 is not None
-        self.angle, self.signals = profile.bending_angle, [known.bending_angle_l1, known.bending_angle_l2] * both
+        self.angle = profile.bending_angle
+        self.signals: list[Floats] = []
+        if profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None:
+            self.signals = [profile.bending_angle_l1, profile.bending_angle_l2]
+
+    def angles_named(self, corrected: str, first: str, second: str) -> dict[str, Floats]:
+        """The corrected angle, and the two signals if it has them, under a format's names."""
+        if not self.signals:
+            return {corrected: self.angle}
+        return {corrected: self.angle, first: self.signals[0], second: self.signals[1]}
+
+
+@cache
+def _wmo_identifier(receiver: str) -> int:
+    """The satellite identifier of a receiver under any of its names; missing for one that WMO does not list."""
+    for identifier in _WMO_IDENTIFIERS:
+        if canonical_receiver(str(identifier)) == canonical_receiver(receiver):
+            return identifier
+    return int(eccodes.CODES_MISSING_LONG)
 
 
 def _calendar(time: datetime) -> dict[str, int]:
@@ -56,17 +75,18 @@ def _classic_bytes(fill: Callable[[Any], None]) -> bytes:
 
 
 def atmprf_bytes(profile: Profile, *, new_layout: bool = False) -> bytes:
+    """UCAR's atmPrf, from the top down. Its id names the satellites; the new layout has impact heights."""
     one = _Placed(profile)
     height = {"Impact_height": profile.impact_altitude} if new_layout else {"Impact_parm": one.impact_parameter / 1000}
-    angles = dict(zip(("Bend_ang", "Bend_ang1", "Bend_ang2"), [one.angle, *one.signals], strict=False))
+    angles = one.angles_named("Bend_ang", "Bend_ang1", "Bend_ang2")
     numbers = {"lat": one.lat, "lon": one.lon, "rfict": one.radius / 1000, "rgeoid": one.undulation / 1000}
 
     def fill(file: Any) -> None:
         file.fileStamp, file.bad = one.id.encode(), str(int(one.flagged))
-        for name, value in (
-            _calendar(utc_to_gps(one.time)) | {name: np.float64(v) for name, v in numbers.items()}
-        ).items():
-            setattr(file, name, value)
+        for name, whole in _calendar(utc_to_gps(one.time)).items():
+            setattr(file, name, whole)
+        for name, number in numbers.items():
+            setattr(file, name, np.float64(number))
         file.createDimension("MSL_alt", len(one.angle))
         for name, values in (height | angles).items():
             variable = file.createVariable(name, "f8", ("MSL_alt",))
@@ -77,29 +97,28 @@ def atmprf_bytes(profile: Profile, *, new_layout: bool = False) -> bytes:
     return _classic_bytes(fill)
 
 
-def ropp_bytes(profiles: Sequence[Profile]) -> bytes:
-    rows, longest = [_Placed(profile) for profile in profiles], max(len(p.bending_angle) for p in profiles)
+def _ropp_record(one: _Placed, levels: int) -> dict[str, Any]:
+    """One profile's variables, padded to the file's lengths."""
+    record: dict[str, Any] = {}
+    columns = one.angles_named("bangle", "bangle_L1", "bangle_L2") | {"impact": one.impact_parameter}
+    for name, values in columns.items():
+        record[name] = np.pad(values, (0, levels - len(values)), constant_values=np.nan)
+    texts = {"occ_id": one.id, "leo_id": one.receiver, "gns_id": f"{one.transmitter[0]}0{one.transmitter[1:]}"}
+    for name, text in texts.items():
+        record[name] = np.frombuffer(text.encode()[:_ROPP_TEXT].ljust(_ROPP_TEXT + 1, b"\0"), "S1")
+    place = {"lat": one.lat, "lon": one.lon, "roc": one.radius, "undulation": one.undulation}
+    return record | place | {"pcd": int(one.flagged)} | _calendar(one.time)
 
-    def fields_of(one: _Placed) -> dict[str, Any]:
-        angles = dict(zip(("bangle", "bangle_L1", "bangle_L2"), [one.angle, *one.signals], strict=False))
-        levels = {n: np.pad(v, (0, longest - len(v)), constant_values=np.nan) for n, v in angles.items()}
-        levels["impact"] = np.pad(one.impact_parameter, (0, longest - len(one.angle)), constant_values=np.nan)
-        texts = {"occ_id": one.id, "leo_id": one.receiver, "gns_id": f"{one.transmitter[0]}0{one.transmitter[1:]}"}
-        place = {
-            "lat": one.lat,
-            "lon": one.lon,
-            "roc": one.radius,
-            "undulation": one.undulation,
-            "pcd": int(one.flagged),
-        }
-        characters = {name: np.frombuffer(text.encode()[:40].ljust(41, b"\0"), "S1") for name, text in texts.items()}
-        return levels | characters | place | _calendar(one.time)
+
+def ropp_bytes(profiles: Sequence[Profile]) -> bytes:
+    """The ROM SAF's netCDF layout, with a record for each profile."""
+    longest = max(len(profile.bending_angle) for profile in profiles)
+    fields = [_ropp_record(_Placed(profile), longest) for profile in profiles]
 
     def fill(file: Any) -> None:
         file.createDimension("dim_unlim", None)
         file.createDimension("dim_lev1b", longest)
-        file.createDimension("dim_char40", 41)
-        fields = [fields_of(one) for one in rows]
+        file.createDimension("dim_char40", _ROPP_TEXT + 1)
         for name in fields[0]:
             values = np.array([row[name] for row in fields])
             dtype = {"S": "c", "i": "i4", "f": "f8"}[values.dtype.kind]
@@ -110,7 +129,9 @@ def ropp_bytes(profiles: Sequence[Profile]) -> bytes:
 
 
 def aws_bytes(profile: Profile, paths: aws.Paths = aws.VERSION_1) -> bytes:
-    one, dataset = _Placed(profile), netCDF4.Dataset("in memory", "w", memory=2**14)
+    """A refractivityRetrieval file of the AWS archive, in the version that `paths` describes."""
+    one = _Placed(profile)
+    dataset = netCDF4.Dataset("in memory", "w", memory=2**14)
     names = ("leo", "occGnss") if paths is aws.VERSION_1 else ("receiver", "transmitter")
     dataset.setncatts({"simulated": "true", **dict(zip(names, (one.receiver, one.transmitter), strict=True))})
     dataset.createDimension("impact", len(one.angle))
@@ -134,10 +155,10 @@ def aws_bytes(profile: Profile, paths: aws.Paths = aws.VERSION_1) -> bytes:
 
 
 def bufr_bytes(profile: Profile, template: int = 310026) -> bytes:
-    one, handle = (
-        _Placed(profile),
-        eccodes.codes_bufr_new_from_samples("BUFR4_local" if template == 310226 else "BUFR4"),
-    )
+    """One message in WMO's template 3 10 026, or in ECMWF's 3 10 226."""
+    one = _Placed(profile)
+    systems = {letter: number for number, letter in CONSTELLATIONS.items()}
+    handle = eccodes.codes_bufr_new_from_samples("BUFR4_local" if template == 310226 else "BUFR4")
     series, levels = [*one.signals, one.angle], len(one.angle)
     angle = np.column_stack(series).ravel()
     # What the template's 23 bits cannot hold is missing, as in a provider's file.
@@ -150,10 +171,10 @@ def bufr_bytes(profile: Profile, template: int = 310026) -> bytes:
         eccodes.codes_set_array(handle, "inputDelayedDescriptorReplicationFactor", [len(series)] * levels)
         eccodes.codes_set(handle, "unexpandedDescriptors", template)
         header = _calendar(one.time) | {
-            "satelliteIdentifier": _FIRST_COSMIC_SATELLITE + int(one.receiver[-1]) - 1,
+            "satelliteIdentifier": _wmo_identifier(one.receiver),
             "softwareIdentification": SIMULATOR_SOFTWARE,
-            "radioOccultationDataQualityFlags": NON_NOMINAL_BIT * one.flagged,
-            "satelliteClassification": 401,
+            "radioOccultationDataQualityFlags": NON_NOMINAL_BIT if one.flagged else 0,
+            "satelliteClassification": systems.get(one.transmitter[0], systems["G"]),
             "platformTransmitterIdNumber": int(one.transmitter[1:]),
             "latitude": float(one.lat),
             "longitude": (one.lon + 180.0) % 360 - 180,
@@ -173,10 +194,9 @@ def bufr_bytes(profile: Profile, template: int = 310026) -> bytes:
 
 def _labels(profile: Profile) -> dict[str, Any]:
     names = ("id", "lat", "lon", "radius_of_curvature", "geoid_undulation", "quality_flag")
-    return {name: getattr(profile, name) for name in names} | {
-        "time": profile.time and iso_time(profile.time),
-        "simulated": True,
-    }
+    labels = {name: getattr(profile, name) for name in names}
+    labels |= {"time": iso_time(profile.time) if profile.time else None, "simulated": True}
+    return labels | {"receiver": profile.receiver, "transmitter": profile.transmitter}
 
 
 def json_bytes(profiles: Sequence[Profile]) -> bytes:
