@@ -1,9 +1,9 @@
 """The paper's baseline as a model."""
 
-from baroclim_core.build.assembly import assemble
-from baroclim_core.build.discrete import discrete_model
 from baroclim_core.build.msis import msis
-from baroclim_core.build.states import UNDISTURBED
+from baroclim_core.build.step5_discrete_model import discrete_model
+from baroclim_core.build.step6_disturbed_states import UNDISTURBED
+from baroclim_core.build.step7_spectral_model import assemble
 from baroclim_core.climatology.model_file import ModelContent
 
 

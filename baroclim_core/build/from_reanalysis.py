@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
-from baroclim_core.build.assembly import assemble
-from baroclim_core.build.discrete import discrete_model
 from baroclim_core.build.msis import ALTITUDES
 from baroclim_core.build.reanalysis_air import column_of
-from baroclim_core.build.states import UNDISTURBED, States, states_from
+from baroclim_core.build.step5_discrete_model import discrete_model
+from baroclim_core.build.step6_disturbed_states import UNDISTURBED, States, states_from
+from baroclim_core.build.step7_spectral_model import assemble
 from baroclim_core.build.zonal_means import ZonalMeans, read_zonal_means
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, LEVELS, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model_file import ModelContent

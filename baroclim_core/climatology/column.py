@@ -18,7 +18,13 @@ _SPLIT = 120.0
 _GRIDS = (np.arange(0.0, 220.0, 0.2), np.geomspace(_SPLIT, 1500.0, 800))
 
 
+def first_level(surface: float, h_step: float) -> float:
+    """The lowest multiple of the step above the surface ray, in km. A bad step is left for `stepped_levels`."""
+    return math.ceil(surface / h_step) * h_step if FINEST_STEP <= h_step < math.inf else surface
+
+
 def stepped_levels(h_min: float, h_max: float, h_step: float, limits: Limits) -> Floats:
+    """Impact altitudes in km from h_min up to and including h_max, after checking all three."""
     if not FINEST_STEP <= h_step <= HIGHEST_IMPACT_ALTITUDE:
         raise ParameterError("h_step", f"from {FINEST_STEP} to {HIGHEST_IMPACT_ALTITUDE:g} km", h_step)
     if not 0 <= h_min <= HIGHEST_IMPACT_ALTITUDE:
@@ -31,9 +37,10 @@ def stepped_levels(h_min: float, h_max: float, h_step: float, limits: Limits) ->
 
 
 def column_of_air(model: SpectralModel, lat: float, levels: Floats, season: float) -> dict[str, Floats]:
-    """COLUMN_QUANTITIES on rising levels, NaN below the surface ray.
+    """COLUMN_QUANTITIES on rising impact altitudes in km, each of shape (level,) and NaN below the surface ray.
 
     The inversion has its own grid, so that a value does not depend on which other levels were asked for.
+    From there, altitude is interpolated linearly and the other quantities in their logarithm.
     """
     surface = model.surface_impact_altitude(lat, season) + 1e-9
     values = {name: np.full(len(levels), np.nan) for name in COLUMN_QUANTITIES}

@@ -2,25 +2,30 @@
 
 import copy
 import os
+import re
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import read_model
-from baroclim_core.errors import LimitError, ModelError
+from baroclim_core.errors import LimitError, ModelError, ParameterError
 from baroclim_core.files.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.limits import MIB
 
 EMBEDDED_MODELS = ("default", "msis")
 _LARGEST_FILE = 512 * MIB
 _READ_SECONDS = 30.0
+# The default model's description quotes its input's title, whose period is longer than the one that was used.
+_PERIOD_OF_INPUT = re.compile(r", \w+ \d{4} to \w+ \d{4}(?=\))")
 
 
 @cache
 def _embedded(name: str) -> Climatology:
     data = files("baroclim_core.climatology").joinpath("data", f"{name}.nc").read_bytes()
-    return Climatology(name, read_model(data), data)
+    content = read_model(data)
+    return Climatology(name, replace(content, description=_PERIOD_OF_INPUT.sub("", content.description)), data)
 
 
 def renamed(model: Climatology, name: str) -> Climatology:
@@ -30,11 +35,9 @@ def renamed(model: Climatology, name: str) -> Climatology:
     return twin
 
 
-def load(model: str | os.PathLike[str] = "default", *, name: str | None = None) -> Climatology:
-    """`default` (from a reanalysis), `msis`, or the path of a model file, which is named after the file."""
-    if isinstance(model, str) and model in EMBEDDED_MODELS:
-        return _embedded(model) if name in (None, model) else renamed(_embedded(model), name)
-    path, reader = Path(model), IsolatedProcess(quiet=True)
+def _from_file(path: Path) -> Climatology:
+    """The file is decoded in a child process, so that a damaged one cannot crash this one."""
+    reader = IsolatedProcess(quiet=True)
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise ModelError("it is too large to be a model")
@@ -49,4 +52,20 @@ def load(model: str | os.PathLike[str] = "default", *, name: str | None = None) 
         raise ModelError(f"cannot load the model {path}: {error}") from None
     finally:
         reader.close()
-    return Climatology(name or os.fsencode(path.stem).decode("utf-8", "replace"), content, data)
+    return Climatology(os.fsencode(path.stem).decode("utf-8", "replace"), content, data)
+
+
+def load(model: str | os.PathLike[str] | Climatology = "default", *, name: str | None = None) -> Climatology:
+    """`default` (from a reanalysis), `msis`, or the path of a model file, which is named after the file.
+
+    A model that is loaded already comes back as it is, so a function can take any of these by calling `load`.
+    """
+    if isinstance(model, Climatology):
+        loaded = model
+    elif not isinstance(model, str | os.PathLike):
+        raise ParameterError("model", f"{', '.join(EMBEDDED_MODELS)}, or the path of a model file", model)
+    elif model in EMBEDDED_MODELS:
+        loaded = _embedded(model)
+    else:
+        loaded = _from_file(Path(os.path.expanduser(model)))
+    return renamed(loaded, name) if name and name != loaded.name else loaded

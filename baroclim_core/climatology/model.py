@@ -2,39 +2,71 @@
 
 import hashlib
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.climatology.arguments import impact_altitudes, latitudes, one_season, seasons
+from baroclim_core.climatology.arguments import (
+    date_label,
+    impact_altitudes,
+    latitudes,
+    one_latitude,
+    one_season,
+    seasons,
+)
 from baroclim_core.climatology.coefficients import Coefficients
-from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, stepped_levels
+from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, first_level, stepped_levels
 from baroclim_core.climatology.grid import MEAN_LEVELS, between_cells
+from baroclim_core.climatology.labelled import Combinations, apply_by_dimension, date_argument, is_labelled
 from baroclim_core.climatology.model_file import ModelContent, read_model
 from baroclim_core.climatology.schema import STATES
 from baroclim_core.climatology.spectral import SpectralModel
-from baroclim_core.climatology.table import Table
+from baroclim_core.climatology.table import Table, xarray_attributes
 from baroclim_core.errors import ParameterError
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
-from baroclim_core.times import as_utc, iso_time
+from baroclim_core.quantities import model_labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
 GRID_QUANTITIES = (*COLUMN_QUANTITIES, "ro_share")
+_PROFILE_STEP = 0.2  # km
+when = date_label
 
 
-def when(month: Any, time: Any) -> dict[str, Any]:
-    """The label of an answer."""
-    return {"month": int(month)} if time is None else {"time": iso_time(as_utc(time))}
+def _broadcast(parameters: str, *arrays: Floats) -> tuple[Floats, ...]:
+    try:
+        return np.broadcast_arrays(*arrays)
+    except ValueError:
+        allowed = "of shapes that broadcast, or DataArrays, which broadcast by the names of their dimensions"
+        raise ParameterError(parameters, allowed, [array.shape for array in arrays]) from None
+
+
+def _angles(model: SpectralModel, lat: Any, h: Any, month: Any = None, time: Any = None) -> Any:
+    """Bending angles for plain arguments, by the evaluator that is quickest for their shapes."""
+    lats, heights, season = latitudes(lat), impact_altitudes(h), seasons(month, time)
+    if not lats.ndim and not season.ndim:
+        if not heights.ndim:
+            return model.point(float(lats), float(heights), float(season))
+        return model.column(float(lats), heights.ravel(), float(season)).reshape(heights.shape)
+    lats, heights, season = _broadcast("lat, h and month or time", lats, heights, season)
+    return model.scattered(lats.ravel(), heights.ravel(), season.ravel()).reshape(lats.shape)
+
+
+def _surface_rays(model: SpectralModel, lat: Any, month: Any = None, time: Any = None) -> Any:
+    lats, season = _broadcast("lat and month or time", latitudes(lat), seasons(month, time))
+    heights = np.vectorize(model.surface_impact_altitude, otypes=[float])(lats, season)
+    return heights if heights.ndim else float(heights)
 
 
 class Climatology:
     """Made by `load`. Latitudes are in degrees and heights are impact altitudes in km.
 
-    Each method takes a `month` from 1 to 12, or a `time`, which is interpolated between mid-months.
+    Each method takes a `month`, from 1 to 12 or by name, or a `time`, which is interpolated between mid-months.
+    A time is ISO 8601 text or a time of Python, NumPy or pandas; `2009-07` is the middle of that month.
     `terms` truncates the Chebyshev series, and `state` is one of `states`.
     """
 
@@ -52,6 +84,7 @@ class Climatology:
 
     @property
     def identity(self) -> dict[str, str]:
+        """What every answer says of the model that gave it."""
         return {"name": self.name, "source": self.source, "checksum": self.checksum}
 
     def stored_fields(self) -> dict[str, Array]:
@@ -82,23 +115,26 @@ class Climatology:
         terms: int | None = None,
         state: str = "mean",
     ) -> Any:
-        """Bending angle in rad, NaN below the surface ray. Arguments broadcast; scalars give a float."""
-        model = self.spectral(state, terms)
-        lats, heights, season = latitudes(lat), impact_altitudes(h), seasons(month, time)
-        if not lats.ndim and not season.ndim:
-            if not heights.ndim:
-                return model.point(float(lats), float(heights), float(season))
-            return model.column(float(lats), heights.ravel(), float(season)).reshape(heights.shape)
-        try:
-            points = np.broadcast_arrays(lats, heights, season)
-        except ValueError:
-            shapes = [lats.shape, heights.shape, season.shape]
-            raise ParameterError("lat, h and month or time", "of shapes that broadcast", shapes) from None
-        return model.scattered(*(axis.ravel() for axis in points)).reshape(points[0].shape)
+        """Bending angle in rad, NaN below the surface ray.
 
-    def surface_impact_altitude(self, lat: float, month: int | None = None, *, time: Any = None) -> float:
-        """The lowest impact altitude that has a bending angle."""
-        return self.spectral().surface_impact_altitude(float(latitudes(lat)), one_season(month, time))
+        Single values give a float, and arrays broadcast as in NumPy. DataArrays broadcast by the names of their
+        dimensions, and give a DataArray.
+        """
+        angles = partial(_angles, self.spectral(state, terms))
+        arguments = {"lat": lat, "h": h} | date_argument(month, time)
+        if not any(map(is_labelled, arguments.values())):
+            return angles(**arguments)
+        attributes = xarray_attributes("bending_angle") | {"state": state} | model_labels(self.identity)
+        return apply_by_dimension(angles, arguments, "bending_angle", attributes)
+
+    def surface_impact_altitude(self, lat: ArrayLike, month: ArrayLike | None = None, *, time: Any = None) -> Any:
+        """The lowest impact altitude that has a bending angle. Arguments broadcast as for `bending_angle`."""
+        heights = partial(_surface_rays, self.spectral())
+        arguments = {"lat": lat} | date_argument(month, time)
+        if not any(map(is_labelled, arguments.values())):
+            return heights(**arguments)
+        attributes = {"units": "km", "long_name": "impact altitude of the surface ray"} | model_labels(self.identity)
+        return apply_by_dimension(heights, arguments, "surface_impact_altitude", attributes)
 
     def _ro_share(self, lat: float, levels: Floats, season: float) -> Floats:
         return np.interp(levels, MEAN_LEVELS, between_cells(self.fields["ro_share"], lat, season), right=0)
@@ -106,29 +142,28 @@ class Climatology:
     def profile_table(
         self,
         lat: float,
-        month: int | None = None,
+        month: int | str | None = None,
         *,
         time: Any = None,
         h_min: float | None = None,
         h_max: float = 100.0,
-        h_step: float = 0.2,
+        h_step: float = _PROFILE_STEP,
         terms: int | None = None,
         state: str = "mean",
         limits: Limits = DEFAULT_LIMITS,
     ) -> Table:
         """Bending angle, dry air and RO share. Levels start at the first step above the surface ray by default."""
-        model, lat, season = self.spectral(state, terms), float(latitudes(lat)), one_season(month, time)
+        model, lat, season = self.spectral(state, terms), one_latitude(lat), one_season(month, time)
         if h_min is None:
-            surface = model.surface_impact_altitude(lat, season)
-            h_min = math.ceil(surface / h_step) * h_step if 1e-9 < h_step < math.inf else surface
+            h_min = first_level(model.surface_impact_altitude(lat, season), h_step)
         levels = stepped_levels(h_min, h_max, h_step, limits)
         values = column_of_air(model, lat, levels, season) | {"ro_share": self._ro_share(lat, levels, season)}
-        labels = {"lat": lat, **when(month, time), "state": state}
+        labels = {"lat": lat, **date_label(month, time), "state": state}
         return Table(self.identity, labels, {"impact_altitude": levels}, values)
 
     def grid_table(
         self,
-        month: int | None = None,
+        month: int | str | None = None,
         *,
         time: Any = None,
         quantity: str = "bending_angle",
@@ -158,14 +193,23 @@ class Climatology:
             return column_of_air(model, lat, levels, season)[quantity]
 
         values = {quantity: np.array([column(lat) for lat in lats])}
-        return Table(
-            self.identity, when(month, time) | {"state": state}, {"lat": lats, "impact_altitude": levels}, values
-        )
+        labels = date_label(month, time) | {"state": state}
+        return Table(self.identity, labels, {"lat": lats, "impact_altitude": levels}, values)
 
-    def profile(self, lat: float, month: int | None = None, **options: Any) -> "xr.Dataset":
-        """`profile_table` as an xarray Dataset."""
-        return self.profile_table(lat, month, **options).to_xarray()
+    def profile(self, lat: ArrayLike, month: ArrayLike | None = None, **options: Any) -> "xr.Dataset":
+        """`profile_table` as an xarray Dataset, with the same options.
 
-    def grid(self, month: int | None = None, **options: Any) -> "xr.Dataset":
-        """`grid_table` as an xarray Dataset."""
-        return self.grid_table(month, **options).to_xarray()
+        A list of latitudes, months or times adds a dimension of that name, and a DataArray adds its own. All
+        profiles then share their levels, which by default start above the lowest surface ray among them.
+        """
+        places = Combinations(date_argument(month, options.pop("time", None)) | {"lat": lat})
+        if options.get("h_min") is None:
+            model = self.spectral(options.get("state", "mean"))
+            lowest = min(_surface_rays(model, **place) for place in places.each)
+            options["h_min"] = first_level(lowest, options.get("h_step", _PROFILE_STEP))
+        return places.to_xarray([self.profile_table(**place, **options) for place in places.each])
+
+    def grid(self, month: ArrayLike | None = None, **options: Any) -> "xr.Dataset":
+        """`grid_table` as an xarray Dataset, with the same options. Several months or times add a dimension."""
+        dates = Combinations(date_argument(month, options.pop("time", None)))
+        return dates.to_xarray([self.grid_table(**date, **options) for date in dates.each])

@@ -6,44 +6,85 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Array, Floats
+from baroclim_core.climatology.arguments import times
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
 from baroclim_core.quantities import cf_attributes, column_title, model_labels, units_of
+from baroclim_core.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
 
 TABLE_FORMAT_VERSION = 1
+_VERSIONS = {"format_version": TABLE_FORMAT_VERSION, "baroclim_version": __version__}
+_DATE_ATTRIBUTES = {"month": {"long_name": "month of the year"}, "time": {"standard_name": "time"}}
+_TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
 
 
-@dataclass(frozen=True)
+def coordinate_attributes(name: str) -> dict[str, str]:
+    """The CF attributes of a coordinate, which may be a date."""
+    return dict(_DATE_ATTRIBUTES[name]) if name in _DATE_ATTRIBUTES else cf_attributes(name)
+
+
+def xarray_attributes(name: str) -> dict[str, str]:
+    """The CF attributes of a quantity, with its unit as people write it, since plots show it."""
+    return cf_attributes(name) | {"units": units_of([name])[name]}
+
+
+@dataclass(frozen=True, repr=False)
 class Table:
-    model: dict[str, str]
+    """Values on axes, or at scattered points, which can be written as JSON, CSV or netCDF."""
+
+    model: dict[str, str]  # its identity
     labels: dict[str, Any]  # what is the same for all values
     axes: dict[str, Floats]  # none for scattered points
     values: dict[str, Floats]
 
+    def __repr__(self) -> str:
+        labels = [f"{name}={value!r}" for name, value in self.labels.items()]
+        shape = next(iter(self.values.values())).shape
+        sizes = [f"{name}: {size}" for name, size in zip(self._dimensions, shape, strict=True)]
+        return f"Table({', '.join([repr(self.model['name']), *labels, *sizes])})"
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """The labels, the model and the versions, under flat names."""
+        return self.labels | model_labels(self.model) | _VERSIONS
+
+    @property
+    def _dimensions(self) -> tuple[str, ...]:
+        return tuple(self.axes) or ("point",)
+
+    def _scalar_coordinates(self) -> dict[str, Array]:
+        """The labels that say where and when."""
+        coordinates: dict[str, Array] = {}
+        if "lat" in self.labels:
+            coordinates["lat"] = np.array(self.labels["lat"], float)
+        if "month" in self.labels:
+            coordinates["month"] = np.array(self.labels["month"], np.int32)
+        if "time" in self.labels:
+            coordinates["time"] = times(self.labels["time"])
+        return coordinates
+
     def to_json(self) -> bytes:
         content = self.labels | self.axes | self.values
-        return to_json(
-            {"format_version": TABLE_FORMAT_VERSION, "model": self.model, "units": units_of(content)} | content
-        )
-
-    def _attributes(self) -> dict[str, Any]:
-        return self.labels | model_labels(self.model) | {"format_version": TABLE_FORMAT_VERSION}
+        return to_json(_VERSIONS | {"model": self.model, "units": units_of(content)} | content)
 
     def to_csv(self) -> bytes:
+        """A row for each value. Only the first names the model, which would otherwise make up most of the file."""
         columns = dict(zip(self.axes, np.meshgrid(*self.axes.values(), indexing="ij"), strict=True)) | self.values
-        attributes = self._attributes()
-        labels, ending = b"," + csv_cells(self.labels.values()), b"," * (len(attributes) - len(self.labels))
+        attributes = self.attributes
+        header = csv_cells(map(column_title, columns | attributes))
         first, *others = csv_number_rows([column.ravel() for column in columns.values()]) or [b""]
-        # The model is named once, so that it does not make up most of the file.
-        rows = [csv_cells(map(column_title, columns | attributes)), first + b"," + csv_cells(attributes.values())]
-        return b"\r\n".join([*rows, *(row + labels + ending for row in others), b""])
+        first_ending = b"," + csv_cells(attributes.values())
+        other_ending = b"," + csv_cells(self.labels.get(name) for name in attributes)
+        rows = [header, first + first_ending, *(row + other_ending for row in others)]
+        return b"\r\n".join(rows) + b"\r\n"
 
     def write(self, path: str | os.PathLike[str], format: str) -> None:
+        """Write `json`, `csv` or `netcdf`. The file appears whole or not at all."""
         if format == "netcdf":
             self._write_netcdf(path)
             return
@@ -51,21 +92,25 @@ class Table:
             partial.write_bytes(self.to_json() if format == "json" else self.to_csv())
 
     def _write_netcdf(self, path: str | os.PathLike[str]) -> None:
-        with new_netcdf(path, {"title": "Bending-angle climatology"} | self._attributes()) as dataset:
+        scalars = self._scalar_coordinates()
+        link = {"coordinates": " ".join(scalars)} if scalars else {}
+        with new_netcdf(path, {"title": "Bending-angle climatology"} | self.attributes) as dataset:
             for name, values in self.axes.items():
-                add_variable(dataset, name, (name,), values, cf_attributes(name))
+                add_variable(dataset, name, (name,), values, coordinate_attributes(name))
+            for name, value in scalars.items():
+                if name == "time":
+                    seconds = np.asarray((value - np.datetime64("1970-01-01")) / np.timedelta64(1, "s"))
+                    add_variable(dataset, name, (), seconds, coordinate_attributes(name) | _TIME_ENCODING)
+                else:
+                    add_variable(dataset, name, (), value, coordinate_attributes(name))
             for name, values in self.values.items():
-                add_variable(dataset, name, tuple(self.axes) or ("point",), values, cf_attributes(name))
+                add_variable(dataset, name, self._dimensions, values, cf_attributes(name) | link)
 
     def to_xarray(self) -> "xr.Dataset":
+        """A Dataset whose coordinates are the axes, the latitude, and the month or time."""
         import xarray as xr  # slow to import, and the service never needs it
 
-        units, dimensions = units_of(self.axes | self.values), tuple(self.axes) or ("point",)
-        return xr.Dataset(
-            {
-                name: (dimensions, values, cf_attributes(name) | {"units": units[name]})
-                for name, values in self.values.items()
-            },
-            {name: (name, values, cf_attributes(name)) for name, values in self.axes.items()},
-            self._attributes(),
-        )
+        variables = {name: (self._dimensions, values, xarray_attributes(name)) for name, values in self.values.items()}
+        axes = {name: (name, values, coordinate_attributes(name)) for name, values in self.axes.items()}
+        scalars = {name: ((), value, coordinate_attributes(name)) for name, value in self._scalar_coordinates().items()}
+        return xr.Dataset(variables, {**axes, **scalars}, self.attributes)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.build.gridding import gridded
 from baroclim_core.build.moments import Moments
-from baroclim_core.build.quality_control import gross_outliers
+from baroclim_core.build.step1_gridding import gridded
+from baroclim_core.build.step2_quality_control import gross_outliers
 from baroclim_core.climatology.column import column_of_air
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.profiles.cleaning import place_of
