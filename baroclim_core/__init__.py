@@ -13,8 +13,11 @@ from baroclim_core.version import __version__
 if TYPE_CHECKING:
     from baroclim_core.climatology.loading import load
     from baroclim_core.climatology.model import Climatology
+    from baroclim_core.many_profiles import optimize_many
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
+    from baroclim_core.results.collection import Results
+    from baroclim_core.results.reading import read_results
     from baroclim_core.results.result import Result
     from baroclim_core.results.writing import write
     from baroclim_core.retrieval.optimization import optimize
@@ -24,10 +27,13 @@ _MODULES = {
     "Climatology": "climatology.model",
     "Profile": "profiles.profile",
     "Result": "results.result",
+    "Results": "results.collection",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "optimize": "retrieval.optimization",
+    "optimize_many": "many_profiles",
     "read": "profiles.reader",
+    "read_results": "results.reading",
     "write": "results.writing",
 }
 __all__ = [
@@ -41,11 +47,14 @@ __all__ = [
     "ParameterError",
     "Profile",
     "Result",
+    "Results",
     "__version__",
     "iter_profiles",
     "load",
     "optimize",
+    "optimize_many",
     "read",
+    "read_results",
     "write",
 ]
 
@@ -53,7 +62,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    globals()[name] = value
     return value
 
 

@@ -49,7 +49,7 @@ QUANTITIES = {
     "transition_altitude": Quantity("km", "impact altitude where the retrieval-to-background error ratio is 50 %"),
     "kappa": Quantity("rad-1", "coefficient of the residual-ionosphere correction"),
 }
-_STANDARD_NAMES = {"lat": "latitude", "lon": "longitude", "altitude": "altitude"}
+_STANDARD_NAMES = {"lat": "latitude", "background_lat": "latitude", "lon": "longitude", "altitude": "altitude"}
 
 
 def units_of(names: Iterable[str]) -> dict[str, str]:

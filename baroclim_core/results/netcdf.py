@@ -62,7 +62,7 @@ class NetcdfRows:
         if result.time is not None:
             values["time"] = (result.time - UNIX_EPOCH).total_seconds()
         return Row(
-            texts=tuple([str(text or "") for text in _texts_of(values)]),
+            texts=tuple(["" if text is None else str(text) for text in _texts_of(values)]),
             numbers=np.array(_numbers_of(values), float),
             arrays=np.array([getattr(result, name) for name in self._names], self._precision, ndmin=2),
         )

@@ -108,6 +108,12 @@ class Batch:
             "passed_over": dict(self.passed_over),
         }
 
+    def emptied(self) -> "Batch":
+        """A batch of the same kind and input, which has counted no record yet."""
+        return Batch(
+            self.model, self.options, self.grid, self.arrays, self.baroclim_version, passed_over=self.passed_over.copy()
+        )
+
     def count(self, record: Record) -> None:
         for code in dict.fromkeys(record.warning_codes):
             self.warnings[code] += 1

@@ -110,7 +110,7 @@ class JsonDocument:
         return to_json(json_head(self._batch)).removesuffix(b"}") + b',"results":['
 
     def entry(self, record: Record, number: int) -> bytes:
-        return (b"\n%s" if number == 1 else b",\n%s") % record.content
+        return b"%s\n%s" % (b"" if number == 1 else b",", record.content)
 
     def end(self) -> bytes:
         return b'\n],"summary":%s}\n' % to_json(self._batch.summary)

@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
 from pathlib import Path
+
+from numpy.typing import ArrayLike
 
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
+from baroclim_core.results.collection import Results
+from baroclim_core.results.grid import Grid
 from baroclim_core.results.netcdf import NetcdfRows, write_netcdf
 from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import Result
@@ -64,23 +67,39 @@ def batch_like(result: Result) -> Batch:
     return Batch(result.model, result.options, result.grid, baroclim_version=result.baroclim_version)
 
 
-def _alike(results: Iterable[Result], batch: Batch) -> Iterator[Result]:
+def _alike(first: Result, others: Iterable[Result]) -> Iterator[Result]:
     """A file states its model, version, arrays and grid once, so they must hold for all results in it."""
-    for result in results:
-        if result.model != batch.model or result.options.array_names != batch.array_names:
+    yield first
+    for result in others:
+        if result.model != first.model or result.options.array_names != first.options.array_names:
             raise ParameterError("results", "of one model and with the same arrays", result)
-        if result.grid != batch.grid or result.baroclim_version != batch.baroclim_version:
+        if result.grid != first.grid or result.baroclim_version != first.baroclim_version:
             raise ParameterError("results", "from one version of baroclim, and all on one grid or on none", result)
         yield result
 
 
-def write(results: Result | Iterable[Result], path: str | os.PathLike[str], format: str | None = None) -> None:
-    """Write results as "json", "csv" or "netcdf"; by default the name tells. The file appears whole or not at all."""
+def write(
+    results: Result | Iterable[Result],
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    levels: str | ArrayLike | None = None,
+    coordinate: str = "altitude",
+) -> None:
+    """Write results to a file, which appears whole or not at all. They are taken one at a time.
+
+    format: "json", "csv" or "netcdf"; by default the file's name tells.
+    levels, coordinate: put the results on a common grid. See `Results.to_xarray`.
+    """
     chosen = format_for(path, format)
-    remaining = iter([results] if isinstance(results, Result) else results)
-    first = next(remaining, None)
-    if first is None:
-        raise ParameterError("results", "at least one result", None)
-    batch = batch_like(first)
-    records = map(encoder(batch, chosen), _alike(chain([first], remaining), batch))
-    write_records(records, batch, path, chosen)
+    if isinstance(results, Results):
+        batch = results.batch_for(levels, coordinate)
+    else:
+        remaining = iter([results] if isinstance(results, Result) else results)
+        first = next(remaining, None)
+        if not isinstance(first, Result):
+            raise ParameterError("results", "at least one result", first)
+        results = _alike(first, remaining)
+        batch = batch_like(first)
+        batch.grid = Grid.of(levels, coordinate) or first.grid
+    write_records(map(encoder(batch, chosen), results), batch, path, chosen)

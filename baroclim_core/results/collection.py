@@ -1,0 +1,136 @@
+"""The results of many profiles."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baroclim_core.arrays import Mask
+from baroclim_core.errors import ParameterError
+from baroclim_core.results.grid import Grid
+from baroclim_core.results.records import Batch, record_of
+from baroclim_core.results.result import OK, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_CODES_SHOWN = 4
+
+
+class Results(Sequence[Result]):
+    """A Result for each profile, in the order of the input, as `optimize_many` and `read_results` give them.
+
+    A number picks one result. A slice, a list of numbers or a boolean mask picks several.
+    """
+
+    def __init__(self, results: Iterable[Result], batch: Batch) -> None:
+        """`batch` says what made the results and what was passed over. They are counted here."""
+        self._results = list(results)
+        self._batch = batch.emptied()
+        for result in self._results:
+            self._batch.count(record_of(result, None))
+        self.model, self.options, self.baroclim_version = batch.model, batch.options, batch.baroclim_version
+        self.grid, self.layout = batch.grid, batch.layout
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self._results)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice | ArrayLike) -> "Results": ...
+
+    def __getitem__(self, index: Any) -> "Result | Results":
+        if isinstance(index, int | np.integer):
+            return self._results[index]
+        if isinstance(index, str):
+            raise TypeError(f"results are picked by position; for a field, use results.to_xarray()[{index!r}]")
+        positions = np.arange(len(self))[index]
+        batch = self._batch.emptied()
+        batch.passed_over.clear()  # it belongs to the input as a whole
+        return Results([self._results[position] for position in positions], batch)
+
+    def __repr__(self) -> str:
+        batch = self._batch
+        lines = [
+            f"Results of {batch.total} profiles: {batch.ok} ok, {batch.rejected} rejected "
+            f"({batch.unreadable} unreadable)",
+            f"  model: {self.model['name']} ({self.model['source']}); method: {self.options.method}",
+        ]
+        if self.grid is not None:
+            lines.append(f"  grid: {self.grid}")
+        for title, counts in (("reasons", batch.reasons), ("warnings", batch.warnings)):
+            if counts:
+                lines.append(f"  {title}: {_commonest(counts)}")
+        return "\n".join(lines)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """How many profiles are ok, rejected and unreadable, and how many have each code."""
+        return self._batch.summary
+
+    @property
+    def is_ok(self) -> Mask:
+        """For each profile, whether its status is "ok"."""
+        return np.array([result.status == OK for result in self], bool)
+
+    def has_warning(self, *codes: str) -> Mask:
+        """For each profile, whether it has a warning with one of these codes, or any warning if none is given."""
+        if not codes:
+            return np.array([bool(result.warnings) for result in self], bool)
+        return np.array([not set(codes).isdisjoint(result.warning_codes) for result in self], bool)
+
+    def batch_for(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> Batch:
+        """An empty batch for an output of these results, on `levels` or else as they are."""
+        batch, grid = self._batch.emptied(), Grid.of(levels, coordinate)
+        if grid is not None:
+            if not batch.arrays:
+                raise ParameterError("levels", "left out, since these results are a summary without arrays", levels)
+            batch.grid = grid
+        return batch
+
+    def to_xarray(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> "xr.Dataset":
+        """The arrays on (profile, `coordinate`), and the single values along `profile`.
+
+        levels: heights in km, or "START:STOP:STEP" with both ends included. Without them, results that are on a grid
+            stay on it, and others lie on (profile, level) with NaN after each profile's end.
+        coordinate: "altitude" or "impact_altitude".
+        """
+        from baroclim_core.results.labelled import dataset_of  # xarray is slow to import
+
+        batch = self.batch_for(levels, coordinate)
+        return dataset_of([result.on_grid(batch.grid) for result in self], batch)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each profile, with its labels, codes and diagnostics."""
+        from baroclim_core.results.labelled import dataframe_of
+
+        return dataframe_of(self, self._batch)
+
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        levels: str | ArrayLike | None = None,
+        coordinate: str = "altitude",
+    ) -> None:
+        """The same as `write(self, ...)`."""
+        from baroclim_core.results.writing import write  # which imports this module
+
+        write(self, path, format, levels=levels, coordinate=coordinate)
+
+
+def _commonest(counts: Counter[str]) -> str:
+    listed = [f"{code} {count}" for code, count in counts.most_common(_CODES_SHOWN)]
+    if len(counts) > _CODES_SHOWN:
+        listed.append("...")
+    return ", ".join(listed)

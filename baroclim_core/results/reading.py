@@ -1,0 +1,339 @@
+"""Read result files back whole, whichever release wrote them.
+
+Each format is first brought to one form, a head and a dict of fields for each profile, and results are made of those.
+"""
+
+import csv
+import json
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields as dataclass_fields
+from datetime import datetime, timedelta
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from baroclim_core.errors import BaroclimError, InputError, shown
+from baroclim_core.files.isolation import ChildFailure, IsolatedProcess
+from baroclim_core.files.json_and_csv import parse_json
+from baroclim_core.files.netcdf import HDF5_SIGNATURE
+from baroclim_core.files.spreadsheet import from_text_cell
+from baroclim_core.limits import DEFAULT_LIMITS, Limits
+from baroclim_core.notices import UNCODED, Notice, reason_of
+from baroclim_core.results.collection import Results
+from baroclim_core.results.columns import DIAGNOSTIC_TYPES, FILE_COLUMN_TYPES, WARNING_SEPARATOR, WINDOWS
+from baroclim_core.results.grid import Grid
+from baroclim_core.results.options import ALL_ARRAYS, Options
+from baroclim_core.results.records import FORMAT_VERSIONS, GRID, SUMMARY, Batch
+from baroclim_core.results.result import LABEL_TYPES, OK, Result
+from baroclim_core.sources.local import display_name, local_files
+from baroclim_core.times import as_utc
+
+Fields: TypeAlias = dict[str, Any]
+Source: TypeAlias = str | os.PathLike[str]
+
+_FIRST_RELEASE = "0.1.0"  # the only one whose results state neither their version nor their options
+# It joined its warnings without saying where each ends, and two of them hold the separator.
+_FIRST_RELEASE_SEPARATOR = re.compile("; (?!no Ref confirms it|save it as UTF-8)")
+_UTF8_MARK = b"\xef\xbb\xbf"
+_SECONDS_A_VARIABLE = 120.0
+_SECONDS_IN = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
+# What a file whose parts do not fit together leads to.
+_DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, csv.Error, ChildFailure)
+
+
+class _Stored(NamedTuple):
+    """A file's content, under the names that JSON uses."""
+
+    head: Fields
+    profiles: list[Fields]
+
+
+def _not_results() -> InputError:
+    return InputError(Notice("not_results", "it holds no results of baroclim; `read` opens files of profiles"))
+
+
+def _check_version(version: Any) -> None:
+    if version is None:
+        raise _not_results()
+    if float(version) > max(FORMAT_VERSIONS.values()):
+        sentence = f"format_version {shown(version)} is from a newer release; upgrade to read it"
+        raise InputError(Notice("newer_format", sentence))
+
+
+def _read_json(path: Path) -> _Stored:
+    """One document, or JSON lines, whose first line is the head alone."""
+    text = path.read_bytes().removeprefix(_UTF8_MARK)
+    if b'"format_version"' not in text:
+        raise _not_results()
+    first_line, _, rest = text.partition(b"\n")
+    if first_line.rstrip().endswith(b"}") and rest.strip():
+        head, *profiles = [parse_json(line) for line in text.splitlines() if line.strip()]
+        if "model" in head and "summary" not in profiles[-1]:
+            raise ValueError("the stream ends without its summary")
+        head |= profiles.pop()
+    else:
+        head = parse_json(text)
+        profiles = head.pop("results", None)
+    if profiles is None or "model" not in head:
+        raise _not_results()
+    _check_version(head.get("format_version"))
+    return _Stored(head, profiles)
+
+
+def _head_of_attributes(attributes: Mapping[str, Any]) -> Fields:
+    """The inverse of Batch.attributes."""
+    _check_version(attributes.get("format_version"))
+    head = {name: attributes[name] for name in ("layout", "baroclim_version", "grid_coordinate") if name in attributes}
+    head |= {name: json.loads(attributes[name]) for name in ("options", "summary") if name in attributes}
+    head["model"] = {name.removeprefix("model_"): attributes[name] for name in attributes if name.startswith("model_")}
+    return head
+
+
+def _split_warnings(text: str, lengths: str | None) -> list[str]:
+    if not lengths:
+        return _FIRST_RELEASE_SEPARATOR.split(text) if text else []
+    warnings, start = [], 0
+    for length in map(int, lengths.split()):
+        warnings.append(text[start : start + length])
+        start += length + len(WARNING_SEPARATOR)
+    return warnings
+
+
+def _fields_of_columns(columns: Mapping[str, Any]) -> Fields:
+    """The inverse of `file_column_values`. Numbers may come as text, and missing values as empty text or NaN."""
+    fields: Fields = {}
+    for name, kind in FILE_COLUMN_TYPES.items():
+        value = columns.get(name)
+        if value is None or value == "":
+            fields[name] = None
+        elif kind in (str, datetime):
+            fields[name] = value
+        else:
+            fields[name] = None if math.isnan(float(value)) else kind(float(value))
+    for name in WINDOWS:
+        fields[name] = None if fields[f"{name}_low"] is None else (fields[f"{name}_low"], fields[f"{name}_high"])
+    fields["diagnostics"] = {name: fields[name] for name in DIAGNOSTIC_TYPES}
+    fields["warnings"] = _split_warnings(fields["warnings"] or "", fields["warning_lengths"])
+    fields["warning_codes"] = (fields["warning_codes"] or "").split()
+    fields["own_options"] = json.loads(fields["own_options"] or "null")
+    return fields
+
+
+def _read_csv(path: Path) -> _Stored:
+    head: Fields = {}
+    profiles = []
+    with path.open(newline="", encoding="utf-8-sig", errors="replace") as stream:
+        names = [title.partition(" [")[0].strip('"') for title in stream.readline(2**16).rstrip().split(",")]
+        if names[0] != "profile" or not {"status", "format_version"} <= set(names):
+            raise _not_results()
+        array_columns = {name: names.index(name) for name in ALL_ARRAYS if name in names}
+        for _, group in groupby(filter(None, csv.reader(stream)), itemgetter(0)):
+            rows = list(group)
+            if any(len(row) != len(names) for row in rows):
+                raise ValueError(f"a row of profile {rows[0][0]} does not have {len(names)} cells")
+            columns = dict(zip(names, map(from_text_cell, rows[0]), strict=True))
+            head = head or _head_of_attributes(columns)
+            if len(rows) == 1 and not any(columns[name] for name in array_columns):
+                rows = []  # a profile without levels still has a row
+            arrays = {name: np.array([float(row[at] or "nan") for row in rows]) for name, at in array_columns.items()}
+            profiles.append(_fields_of_columns(columns) | arrays)
+    if not profiles:
+        raise _not_results()
+    return _Stored(head, profiles)
+
+
+def _times(elapsed: Iterable[float], units: str) -> list[datetime | None]:
+    """From CF's "seconds since ..." and its like. xarray stores a missing time as the lowest integer."""
+    step, _, epoch = units.partition(" since ")
+    start, times = as_utc(epoch), list[datetime | None]()
+    for count in elapsed:
+        times.append(start + timedelta(seconds=count * _SECONDS_IN[step]) if abs(count) < 2**62 else None)
+    return times
+
+
+def _netcdf_content(path: Path, limits: Limits) -> Iterator[tuple[str, Any]]:
+    """The attributes, then each variable, by name. HDF5 can crash on a damaged file, so a child process runs this."""
+    from baroclim_core.files.hdf5 import Hdf5File
+
+    file = Hdf5File(path, limits)
+    if file.get("status") is None or "model_checksum" not in file.attributes:
+        raise _not_results()
+    yield "attributes", dict(file.attributes)
+    for name in ("row_size", *FILE_COLUMN_TYPES, *ALL_ARRAYS):
+        variable = file.get(name)
+        if variable is None:
+            continue
+        values = variable.read()
+        if name == "time":
+            yield name, _times(values.tolist(), variable.attributes["units"])
+        elif values.dtype == object:
+            yield name, [text.decode("utf-8", "replace") for text in values]
+        else:
+            yield name, values
+
+
+def _read_netcdf(path: Path, limits: Limits) -> _Stored:
+    reader = IsolatedProcess(quiet=True)
+    try:
+        content = dict(reader.stream(_netcdf_content, path, limits, seconds=_SECONDS_A_VARIABLE))
+    finally:
+        reader.close()
+    head, count = _head_of_attributes(content["attributes"]), len(content["status"])
+    arrays = {name: content[name] for name in ALL_ARRAYS if name in content}
+    if "row_size" in content:
+        ends = content["row_size"].cumsum()
+        arrays = {name: np.split(values, ends) for name, values in arrays.items()}
+    elif head.get("layout") == GRID:
+        head["grid"] = {"coordinate": head["grid_coordinate"], "levels": arrays[head["grid_coordinate"]]}
+        arrays[head["grid_coordinate"]] = [head["grid"]["levels"]] * count
+    profiles = []
+    for row in range(count):
+        columns = {name: content[name][row] for name in FILE_COLUMN_TYPES if name in content}
+        profiles.append(_fields_of_columns(columns) | {name: values[row] for name, values in arrays.items()})
+    return _Stored(head, profiles)
+
+
+def _options(stored: Mapping[str, Any]) -> Options:
+    """Options that a later release has added are passed over, as its new fields are."""
+    return Options(**{field.name: stored[field.name] for field in dataclass_fields(Options) if field.name in stored})
+
+
+def _options_of_first_release(profiles: list[Fields]) -> Options:
+    """What the results themselves tell. They do not tell whether `disturbed` was on, which is its default."""
+    retrieved = [profile["diagnostics"] for profile in profiles if profile["status"] == OK]
+    first = profiles[0]
+    kappa = observation_error = None
+    if "ionospheric_correction" in first:
+        kappa = next((found["kappa"] for found in retrieved if found["kappa"] is not None), 0.0)
+    if retrieved and retrieved[0]["noise_window"] is None:  # nothing was estimated
+        observation_error = retrieved[0]["observation_error"]
+    return Options(
+        method=first["diagnostics"]["method"],
+        observation_error=observation_error,
+        kappa=kappa,
+        uncertainty="refractivity_uncertainty" in first,
+    )
+
+
+def _batch(stored: _Stored) -> Batch:
+    head, grid = stored.head, None
+    if "grid" in head:
+        grid = Grid(head["grid"]["levels"], head["grid"]["coordinate"])
+    elif head.get("layout") == GRID:  # a table has the levels in its rows only
+        grid = Grid(stored.profiles[0][head["grid_coordinate"]], head["grid_coordinate"])
+    return Batch(
+        model=head["model"],
+        options=_options(head["options"]) if "options" in head else _options_of_first_release(stored.profiles),
+        grid=grid,
+        arrays=head.get("layout") != SUMMARY,
+        baroclim_version=head.get("baroclim_version", _FIRST_RELEASE),
+        passed_over=Counter(head.get("summary", {}).get("passed_over", {})),
+    )
+
+
+def _arrays(fields: Fields, batch: Batch) -> Fields:
+    if not batch.arrays:
+        return {name: np.empty(0) for name in batch.options.array_names}
+    if batch.grid is None:
+        arrays = {name: np.asarray(fields[name], float) for name in batch.array_names}
+    else:  # through single precision, so that all formats give the same numbers
+        arrays = {name: np.asarray(fields[name], np.float32).astype(float) for name in batch.array_names}
+    if len({values.shape for values in arrays.values()}) > 1:
+        raise ValueError("a profile's arrays differ in length")
+    if batch.grid is not None:
+        if arrays[batch.grid.coordinate].shape != batch.grid.levels.shape:
+            raise ValueError("a profile does not have the grid's levels")
+        arrays[batch.grid.coordinate] = batch.grid.levels
+    return arrays
+
+
+def _result(fields: Fields, batch: Batch) -> Result:
+    labels: Fields = {name: fields.get(name) for name in LABEL_TYPES}
+    reason_code = labels.pop("reason_code") or UNCODED
+    warning_codes = labels.pop("warning_codes") or []
+    if len(warning_codes) != len(labels["warnings"]):
+        warning_codes = [UNCODED] * len(labels["warnings"])
+    labels["warnings"] = list(map(Notice, warning_codes, labels["warnings"]))
+    if labels["reason"] is not None:
+        labels["reason"] = Notice(reason_code, labels["reason"])
+    if labels["time"] is not None:
+        labels["time"] = as_utc(labels["time"])
+    if labels["unreadable"] is None:  # the first release kept no levels of what it could not read
+        labels["unreadable"] = labels["status"] != OK and not len(fields["impact_altitude"])
+    labels["is_background"] = bool(labels["is_background"])
+
+    diagnostics: Any = {name: fields["diagnostics"].get(name) for name in DIAGNOSTIC_TYPES}
+    for name in WINDOWS:
+        if diagnostics[name] is not None:
+            diagnostics[name] = tuple(diagnostics[name])
+    return Result(
+        model=batch.model,
+        options=_options(fields["own_options"]) if fields.get("own_options") else batch.options,
+        baroclim_version=batch.baroclim_version,
+        grid=batch.grid,
+        diagnostics=diagnostics,
+        **labels,
+        **_arrays(fields, batch),
+    )
+
+
+def _read_stored(path: Path, limits: Limits) -> _Stored:
+    with path.open("rb") as stream:
+        start = stream.read(64)
+    if start.startswith(HDF5_SIGNATURE):
+        return _read_netcdf(path, limits)
+    if start.removeprefix(_UTF8_MARK).lstrip().startswith(b"{"):
+        return _read_json(path)
+    return _read_csv(path)
+
+
+def _read_file(path: Path, limits: Limits) -> Results:
+    try:
+        stored = _read_stored(path, limits)
+        batch = _batch(stored)
+        return Results([_result(fields, batch) for fields in stored.profiles], batch)
+    except BaroclimError as error:
+        cause = reason_of(error)
+    except OSError as error:
+        cause = Notice("file_unreadable", str(error.strerror))
+    except _DAMAGE as error:
+        cause = Notice("damaged_file", f"it is damaged or cut off ({str(error)[:200]})")
+    raise InputError(Notice(cause.code, f"cannot read results from {display_name(path)}: {cause}"))
+
+
+def _description(results: Results) -> Fields:
+    """What must agree between files that are read as one."""
+    return {
+        "model": results.model,
+        "version of baroclim": results.baroclim_version,
+        "layout": results.layout,
+        "grid": results.grid,
+        "set of arrays": results.options.array_names,
+    }
+
+
+def read_results(source: Source | Iterable[Source], *, limits: Limits = DEFAULT_LIMITS) -> Results:
+    """The results in a JSON, CSV or netCDF file that baroclim wrote, in any layout.
+
+    A folder, a glob pattern or a list gives the results of all its files, which must have one model and one grid.
+    """
+    paths = list(local_files([source] if isinstance(source, str | os.PathLike) else source))
+    if not paths:
+        raise InputError(Notice("not_results", "the sources hold no file"))
+    first = _read_file(paths[0], limits)
+    results, batch = list(first), first.batch_for()
+    for path in paths[1:]:
+        more = _read_file(path, limits)
+        for aspect, value in _description(more).items():
+            if value != _description(first)[aspect]:
+                raise InputError(f"{display_name(path)} has another {aspect} than {display_name(paths[0])}")
+        results += more
+        batch.passed_over.update(more.summary["passed_over"])
+    return Results(results, batch)
