@@ -1,12 +1,11 @@
 """The baseline for `requests`: FastAPI routes that take the same input and do no work."""
 
 import sys
+from typing import Annotated
 
 import orjson
 import uvicorn
-from fastapi import FastAPI, Request, Response
-
-from app.service import parameters as query
+from fastapi import FastAPI, Query, Request, Response
 
 
 def empty_app(answer: object) -> FastAPI:
@@ -14,13 +13,13 @@ def empty_app(answer: object) -> FastAPI:
 
     @app.get("/bending-angle")
     async def bending_angle(
-        lat: query.Lat,
-        h: query.H,
-        month: query.Month = None,
-        time: query.Time = None,
-        model: query.Model = "default",
-        terms: query.Terms = None,
-        state: query.State = "mean",
+        lat: Annotated[float, Query(ge=-90, le=90)],
+        h: Annotated[float, Query(le=1000)],
+        month: Annotated[int | None, Query(ge=1, le=12)] = None,
+        time: str | None = None,
+        model: str = "default",
+        terms: Annotated[int | None, Query(ge=1, le=128)] = None,
+        state: str = "mean",
     ) -> dict[str, float]:
         return {}
 

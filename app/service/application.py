@@ -1,5 +1,6 @@
-"""Make the application."""
+"""Make the application from its routes and middleware, and start and stop what runs beside them."""
 
+import asyncio
 import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -8,33 +9,76 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from threadpoolctl import threadpool_limits
 
-from app.service.job_queue import Jobs
-from app.service.loaded_models import Models, load_models
+from app.service.loaded_models import LoadedModels
 from app.service.metrics import Metrics
-from app.service.middleware import Compressed, Observed, RequireKey, UnderPrefix
-from app.service.openapi import DESCRIPTION, complete_schema
+from app.service.middleware import Compressed, Observed, RequireKey, TolerantPaths
 from app.service.problems import handle_errors
 from app.service.routes import climatology, models, operations, optimize, pages
+from app.service.routes.query_route import IGNORED_HEADER
+from app.service.schemas.openapi import DESCRIPTION, complete_schema
 from app.service.shared_state import Service
+from app.service.temporary_folders import private_temporary_directory
+from app.service.work.pools import Pools
 from app.settings import Settings
 from baroclim_core import __version__
 from baroclim_core.files.isolation import usable_cores
 
+_LAST_ANSWER_SECONDS = 5.0
+_EXPOSED_HEADERS = (
+    "Content-Disposition",
+    "ETag",
+    "Retry-After",
+    "X-Request-ID",
+    IGNORED_HEADER,
+    optimize.OK_HEADER,
+    optimize.REJECTED_HEADER,
+)
 
-def create_app(settings: Settings, loaded: Models) -> FastAPI:
-    jobs = Jobs(loaded, settings.jobs or max(usable_cores() // settings.workers, 2), settings.queue)
-    service = Service(settings, settings.limits, loaded, jobs, Metrics())
 
-    @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    service: Service = app.state.service
+    with private_temporary_directory():
+        chores = [
+            asyncio.create_task(service.pools.keep_in_trim()),
+            asyncio.create_task(service.models.follow_files(service.metrics.count_reload)),
+        ]
         yield
-        jobs.close()
+        for chore in chores:
+            chore.cancel()
+        service.pools.close()
+        # uvicorn has cancelled the requests that outlasted the shutdown time, and would not wait for their 503.
+        cancelled = [task for task in asyncio.all_tasks() if task.cancelling()]
+        await asyncio.wait(cancelled, timeout=_LAST_ANSWER_SECONDS)
 
+
+def _add_middleware(app: FastAPI, service: Service) -> None:
+    """The last one added is the outermost."""
+    settings = service.settings
+    app.add_middleware(Compressed)
+    if settings.api_keys:
+        app.add_middleware(RequireKey, keys=settings.plain_api_keys, open_metrics=settings.open_metrics)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED_HEADERS,
+        )
+    app.add_middleware(TolerantPaths, prefix=settings.root_path.rstrip("/"))
+    app.add_middleware(Observed, service=service)
+
+
+def create_app(settings: Settings, loaded: LoadedModels) -> FastAPI:
+    # Each worker may use every core, since any of them may be the one that gets the day's upload.
+    pools = Pools(settings.jobs or max(usable_cores(), 2), settings.queue, loaded.named)
+    service = Service(settings=settings, limits=settings.limits, models=loaded, pools=pools, metrics=Metrics())
     app = FastAPI(
         title="baroclim",
         version=__version__,
         description=DESCRIPTION,
-        lifespan=lifespan,
+        lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -43,31 +87,15 @@ def create_app(settings: Settings, loaded: Models) -> FastAPI:
     for module in (climatology, optimize, models, operations, pages):
         app.router.routes.extend(module.router.routes)
     handle_errors(app)
-    complete_schema(app, secured=bool(settings.api_keys))
-
-    # The last one added is the outermost.
-    app.add_middleware(Compressed)
-    if settings.api_keys:
-        app.add_middleware(RequireKey, keys=[key.get_secret_value() for key in settings.api_keys])
-    if settings.cors_origins:
-        exposed = ["Content-Disposition", "ETag", "Retry-After", "X-Request-ID", *optimize.COUNT_HEADERS]
-        app.add_middleware(
-            CORSMiddleware,
-            allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST"],
-            allow_headers=["*"],
-            expose_headers=exposed,
-        )
-    if prefix := settings.root_path.rstrip("/"):
-        app.add_middleware(UnderPrefix, prefix=prefix)
-    app.add_middleware(Observed, service=service)
+    complete_schema(app, settings)
+    _add_middleware(app, service)
     return app
 
 
 def worker_app() -> FastAPI:
-    """For a process of its own, with the settings in its environment."""
+    """The application of one worker process, with the settings in its environment."""
     settings = Settings.load()
-    app = create_app(settings, load_models(settings.models))
+    app = create_app(settings, LoadedModels(settings.models))
     threadpool_limits(1)  # the workers share the cores already
     gc.freeze()
     return app

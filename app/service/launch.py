@@ -1,25 +1,34 @@
 """Run the service on uvicorn."""
 
+import logging.config
 import os
 import signal
 import sys
 import tempfile
+from pathlib import Path
 
 import uvicorn
 
-from app.service.loaded_models import load_models
+from app.service.loaded_models import LoadedModels
 from app.service.logs import log_configuration
-from app.settings import Settings
+from app.settings import Settings, unknown_variables
+from baroclim_core import BaroclimError
 
 
 def serve(settings: Settings) -> None:
-    load_models(settings.models)  # a bad file stops the start here, and not in each worker again and again
+    if os.name != "posix":
+        raise BaroclimError("the service runs on Linux and macOS; on Windows, use its container or WSL")
+    from app.service.temporary_folders import owned_folder  # which needs POSIX
+
+    LoadedModels(settings.models)  # a bad file stops the start here, and not in each worker again and again
     settings.export()
-    # Whatever a killed worker leaves behind goes with this folder.
-    with tempfile.TemporaryDirectory(prefix="baroclim-", ignore_cleanup_errors=True) as folder:
-        os.environ["TMPDIR"] = tempfile.tempdir = folder
-        if settings.workers > 1:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+    logs = log_configuration(settings.log_level)
+    logging.config.dictConfig(logs)
+    for name in unknown_variables():
+        logging.getLogger("baroclim").warning("%s is not a setting, and is ignored", name)
+    with owned_folder(Path(tempfile.gettempdir())) as folder:
+        if settings.workers > 1:  # prometheus_client reads this when it is imported
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
         # uvicorn raises the signal again after its graceful shutdown, which would skip the clean-up.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())
         uvicorn.run(
@@ -29,7 +38,7 @@ def serve(settings: Settings) -> None:
             host=settings.host,
             port=settings.port,
             workers=settings.workers,
-            log_config=log_configuration(settings.log_level),
+            log_config=logs,
             access_log=False,
             server_header=False,
             proxy_headers=False,

@@ -1,39 +1,60 @@
 """Prometheus metrics. With several workers they are summed from a folder that all of them write to."""
 
 import os
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
-_SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+from baroclim_core.results.records import Batch
+from baroclim_core.results.result import OK, REJECTED
+
+SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60, 600)
 
 
 class Metrics:
     def __init__(self) -> None:
-        self._registry = registry = CollectorRegistry()
-        self._requests = Counter(
-            "baroclim_requests", "Requests answered", ["method", "route", "status"], registry=registry
-        )
+        self._registry = CollectorRegistry()
+        self._requests = self._counter("requests", "Requests answered", "method", "route", "status")
         self._seconds = Histogram(
-            "baroclim_request_seconds", "Time to answer", ["route"], buckets=_BUCKETS, registry=registry
+            "baroclim_request_seconds", "Time to answer", ["route"], buckets=_BUCKETS, registry=self._registry
         )
-        self.profiles = Counter(
-            "baroclim_profiles", "Profiles optimized or rejected", ["method", "status"], registry=registry
-        )
-        self._series = lru_cache(maxsize=None)(self._series_for)
+        self._profiles = self._counter("profiles", "Profiles optimized or rejected", "method", "status")
+        self._unreadable = self._counter("unreadable", "Rejected profiles that could not even be read")
+        self._rejections = self._counter("rejections", "Rejected profiles, by the code of the reason", "code")
+        self._warnings = self._counter("warnings", "Warnings about profiles, by their code", "code")
+        self._reloads = self._counter("model_reloads", "Replaced model files, counted by each worker", "outcome")
+        for outcome in ("taken_up", "refused"):  # an alert on an increase needs the zero before it
+            self._reloads.labels(outcome)
+        self._series = cache(self._series_for)
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+        return Counter(f"baroclim_{name}", meaning, labels, registry=self._registry)
 
     def _series_for(self, method: str, route: str, status: int) -> tuple[Any, Any]:
         return self._requests.labels(method, route, status), self._seconds.labels(route)
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
-        requests, durations = self._series(method if method in ("GET", "POST") else "other", route, status)
+        requests, durations = self._series(method if method in ("GET", "HEAD", "POST") else "other", route, status)
         requests.inc()
         durations.observe(seconds)
 
+    def count_profiles(self, batch: Batch) -> None:
+        summary = batch.summary
+        for status in (OK, REJECTED):
+            self._profiles.labels(batch.options.method, status).inc(summary[status])
+        self._unreadable.inc(summary["unreadable"])
+        for code, count in summary["reasons"].items():
+            self._rejections.labels(code).inc(count)
+        for code, count in summary["warnings"].items():
+            self._warnings.labels(code).inc(count)
+
+    def count_reload(self, taken_up: bool) -> None:
+        self._reloads.labels("taken_up" if taken_up else "refused").inc()
+
     def exposition(self) -> bytes:
-        if _SHARED_FOLDER not in os.environ:
+        if SHARED_FOLDER_VARIABLE not in os.environ:
             return generate_latest(self._registry)
         summed = CollectorRegistry()
         multiprocess.MultiProcessCollector(summed)

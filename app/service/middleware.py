@@ -1,73 +1,123 @@
-"""What happens around every request: its id, API key, log line and metrics. Plain ASGI, for speed."""
+"""What happens around every request: its id, log line, metrics, path and API key. Plain ASGI, for speed."""
 
+import asyncio
 import hmac
-import logging
 import os
 import re
 import time
+from typing import Any
 
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.service.logs import log_request
-from app.service.problems import Problem
+from app.service.logs import ENTRY_KEY, log_request
+from app.service.problems import Problem, problem_for
 from app.service.shared_state import Service
 
 _REQUEST_ID = re.compile(rb"[\w.:-]{1,128}")
 # These hold no data: a probe has no key, and the pages must load in order to ask for one.
-_OPEN = re.compile(r"/(healthz|docs|openapi\.json|static/.*)?")
-_logger = logging.getLogger("baroclim")
+_OPEN_PATHS = re.compile(r"/(healthz|docs|openapi\.json|static/.*)?")
+_LONGEST_LOGGED = 200  # characters of a path or header
+
+
+def _new_log_entry(scope: Scope) -> dict[str, Any]:
+    headers = dict(scope["headers"])
+    given_id = headers.get(b"x-request-id", b"")
+    entry = {
+        "request_id": given_id.decode() if _REQUEST_ID.fullmatch(given_id) else os.urandom(8).hex(),
+        "client": scope["client"][0] if scope.get("client") else None,
+        "method": scope["method"],
+        "path": scope["path"][:_LONGEST_LOGGED],
+        "status": None,
+        "bytes_received": 0,
+        "bytes_sent": 0,
+    }
+    if b"x-forwarded-for" in headers:
+        entry["forwarded_for"] = headers[b"x-forwarded-for"][:_LONGEST_LOGGED].decode("latin-1")
+    return entry
 
 
 class Observed:
+    """Gives each request an id, a log line and a count, and an answer whatever goes wrong."""
+
     def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._metrics = app, service.metrics
+        self._app = app
+        self._metrics = service.metrics
+        self._keys = service.settings.plain_api_keys
         self._logs_requests = service.settings.log_level in ("debug", "info")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        start, status = time.perf_counter(), 0
-        given = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
-        request_id = given if given and _REQUEST_ID.fullmatch(given) else os.urandom(8).hex().encode()
+            await self._app(scope, receive, send)
+            return
+        start = time.perf_counter()
+        entry = scope[ENTRY_KEY] = _new_log_entry(scope)
+        is_head = scope["method"] == "HEAD"
+        if is_head:  # the routes see a GET; uvicorn, which keeps the original, leaves out the body
+            scope = {**scope, "method": "GET"}
 
-        async def send_with_id(message: Message) -> None:
-            nonlocal status
+        async def observed_send(message: Message) -> None:
             if message["type"] == "http.response.start":
-                status = message["status"]
-                message["headers"] = [
-                    *message["headers"],
-                    (b"x-request-id", request_id),
-                    (b"x-content-type-options", b"nosniff"),
-                ]
+                entry["status"] = message["status"]
+                added = [(b"x-request-id", entry["request_id"].encode()), (b"x-content-type-options", b"nosniff")]
+                message["headers"] = [*message["headers"], *added]
+            elif not is_head:
+                entry["bytes_sent"] += len(message.get("body", b""))
             await send(message)
 
         try:
-            await self._app(scope, receive, send_with_id)
-        except Exception:
-            _logger.exception("the request failed", extra={"request_id": request_id.decode()})
-            if not status:
-                problem = Problem(500, f"an internal error occurred; the log has it under the id {request_id.decode()}")
-                await problem.response()(scope, receive, send_with_id)
+            await self._app(scope, receive, observed_send)
+        except (Exception, asyncio.CancelledError) as error:
+            problem = problem_for(error, scope)
+            if entry["status"] is None:
+                await problem.response()(scope, receive, observed_send)
+            entry["status"] = problem.status
         finally:
-            seconds, method = time.perf_counter() - start, scope["method"]
-            self._metrics.count_request(method, getattr(scope.get("route"), "path", "other"), status, seconds)
+            seconds = time.perf_counter() - start
+            route = getattr(scope.get("route"), "path", "other")
+            self._metrics.count_request(entry["method"], route, entry["status"], seconds)
             if self._logs_requests:
-                where = {"request_id": request_id.decode(), "method": method, "path": scope["path"][:200]}
-                log_request(where | {"status": status, "milliseconds": round(seconds * 1000, 2)})
+                entry["milliseconds"] = round(seconds * 1000, 2)
+                log_request(entry, self._keys)
+
+
+class TolerantPaths:
+    """Serves the same with a trailing slash as without, and whether or not a proxy takes the path prefix off."""
+
+    def __init__(self, app: ASGIApp, prefix: str) -> None:
+        self._app = app
+        self._prefix = prefix
+        # The links in the two pages are relative, so each has only one address at which they work.
+        self._redirects = {prefix: f"{prefix}/", f"{prefix}/docs/": "../docs", "/docs/": "../docs"}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            path = scope["path"]
+            if path in self._redirects:
+                await RedirectResponse(self._redirects[path])(scope, receive, send)
+                return
+            if path.startswith(f"{self._prefix}/"):
+                path = path.removeprefix(self._prefix)
+            scope["path"] = self._prefix + (path.rstrip("/") or "/")
+            scope["root_path"] = self._prefix
+        await self._app(scope, receive, send)
 
 
 class RequireKey:
-    def __init__(self, app: ASGIApp, keys: list[str]) -> None:
-        self._app, self._keys = app, [key.encode() for key in keys]
+    def __init__(self, app: ASGIApp, keys: list[str], open_metrics: bool) -> None:
+        self._app = app
+        self._keys = [key.encode() for key in keys]
+        self._open_metrics = open_metrics
 
     def _admits(self, scope: Scope) -> bool:
-        if _OPEN.fullmatch(scope["path"].removeprefix(scope["root_path"])):
+        path = scope["path"].removeprefix(scope["root_path"])
+        if _OPEN_PATHS.fullmatch(path) or (self._open_metrics and path == "/metrics"):
             return True
         headers = dict(scope["headers"])
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
-        offered = headers.get(b"x-api-key") or (token.strip() if scheme.lower() == b"bearer" else b"")
+        bearer = token.strip() if scheme.lower() == b"bearer" else b""
+        offered = headers.get(b"x-api-key") or bearer
         return any(hmac.compare_digest(offered, key) for key in self._keys)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -78,30 +128,15 @@ class RequireKey:
         await Problem(401, detail, headers={"WWW-Authenticate": "Bearer"}).response()(scope, receive, send)
 
 
-class UnderPrefix:
-    """Serve the same whether the proxy in front takes the path prefix off or leaves it on."""
-
-    def __init__(self, app: ASGIApp, prefix: str) -> None:
-        self._app, self._prefix = app, prefix
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http":
-            if scope["path"] == self._prefix:  # the page's relative links need the slash
-                await RedirectResponse(f"{self._prefix}/")(scope, receive, send)
-                return
-            if not scope["path"].startswith(f"{self._prefix}/"):
-                scope["path"] = self._prefix + scope["path"]
-            scope["root_path"] = self._prefix
-        await self._app(scope, receive, send)
-
-
 class Compressed:
-    """gzip for clients that take it; the others skip its wrapper."""
+    """gzip for clients that take it. The others skip its wrapper."""
 
     def __init__(self, app: ASGIApp) -> None:
+        self._app = app
         # Level 1 gets most of the gain on digits at a fifth of the time.
-        self._app, self._gzip = app, GZipMiddleware(app, minimum_size=4096, compresslevel=1)
+        self._gzip = GZipMiddleware(app, minimum_size=4096, compresslevel=1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        takes_gzip = any(name == b"accept-encoding" and b"gzip" in value for name, value in scope.get("headers", ()))
-        await (self._gzip if takes_gzip else self._app)(scope, receive, send)
+        takes_gzip = b"gzip" in dict(scope.get("headers", ())).get(b"accept-encoding", b"")
+        app = self._gzip if takes_gzip else self._app
+        await app(scope, receive, send)

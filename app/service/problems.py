@@ -1,69 +1,104 @@
-"""Errors as RFC 9457 problem documents. One table maps the core's errors to statuses."""
+"""Errors as RFC 9457 problem documents. One function maps every kind of error to its status."""
 
-import math
+import asyncio
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Scope
 
-from app.service.parameters import ALLOWED
+from app.service.logs import log_entry_of
+from app.service.work.failures import is_disk_full
 from baroclim_core import BaroclimError, InputError, LimitError, ParameterError
 from baroclim_core.errors import shown
 from baroclim_core.files.json_and_csv import to_json
 
 MEDIA_TYPE = "application/problem+json"
-CLIENT_LEFT = 499
-_STATUSES: dict[type[Exception], int] = {ParameterError: 422, InputError: 422, LimitError: 413}
+CLIENT_LEFT = 499  # as in nginx; it stands only in the log and the metrics
+_RETRY_SOON = {"Retry-After": "2"}
+_RETRY_LATER = {"Retry-After": "60"}
+_logger = logging.getLogger("baroclim")
+
+
+def _encodable(text: str) -> str:
+    """Text from a user may hold lone surrogates, which JSON cannot."""
+    return text.encode("utf-8", "replace").decode()
 
 
 class Problem(Exception):
+    """`members` are the document's fields beyond the standard four."""
+
     def __init__(self, status: int, detail: str, *, headers: Mapping[str, str] | None = None, **members: Any) -> None:
         super().__init__(detail)
-        self.status, self.detail, self.headers, self.members = status, detail, headers, members
+        self.status = status
+        self.detail = detail
+        self.headers = headers
+        self.members = members
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "type": "about:blank",
+            "title": HTTPStatus(self.status).phrase,
+            "status": self.status,
+            "detail": _encodable(self.detail),
+            **self.members,
+        }
 
     def response(self) -> Response:
-        head = {"type": "about:blank", "title": HTTPStatus(self.status).phrase, "status": self.status}
-        detail = self.detail.encode("utf-8", "replace").decode()
-        return Response(to_json(head | {"detail": detail} | self.members), self.status, self.headers, MEDIA_TYPE)
+        return Response(to_json(self.document()), self.status, self.headers, MEDIA_TYPE)
 
 
-def _received(value: object) -> object:
+def try_again(cause: str) -> Problem:
+    return Problem(503, f"{cause}; try again shortly (see Retry-After)", headers=_RETRY_SOON)
+
+
+def _as_received(value: object) -> object:
+    """A user's value in a form that is short and that JSON can hold."""
     if isinstance(value, str):
-        return value[:200].encode("utf-8", "replace").decode()
-    return (
-        value
-        if value is None or (isinstance(value, int | float) and abs(value) < 1e15 and math.isfinite(value))
-        else shown(value)
-    )
+        return _encodable(value[:200])
+    if value is None or (isinstance(value, int | float) and abs(value) < 1e15):
+        return value
+    return shown(value)
 
 
-def _as_problem(error: Exception) -> Problem:
-    if isinstance(error, RequestValidationError):
-        first = error.errors()[0]
-        name = str(first["loc"][-1])
-        error = ParameterError(
-            name, ALLOWED.get(name, first["msg"]), None if first["type"] == "missing" else first["input"]
-        )
+def problem_for(error: BaseException, scope: Scope) -> Problem:
+    """What to tell the client. What only the operator can mend is logged as well."""
     if isinstance(error, Problem):
-        return error
-    if isinstance(error, HTTPException):
-        return Problem(error.status_code, error.detail, headers=error.headers)
-    members: dict[str, Any] = {}
-    if isinstance(error, ParameterError):
-        members = {"parameter": error.parameter, "allowed": error.allowed, "received": _received(error.received)}
+        problem = error
+    elif isinstance(error, HTTPException):
+        problem = Problem(error.status_code, error.detail, headers=error.headers)
+    elif isinstance(error, ParameterError):
+        received = _as_received(error.received)
+        problem = Problem(422, str(error), parameter=error.parameter, allowed=error.allowed, received=received)
+    elif isinstance(error, InputError):
+        problem = Problem(422, str(error))
     elif isinstance(error, LimitError):
-        members = {"setting": error.variable, "limit": error.limit}
-    return Problem(_STATUSES[type(error)], str(error), **members)
+        problem = Problem(413, str(error), setting=error.variable, limit=error.limit)
+    elif isinstance(error, asyncio.CancelledError):  # uvicorn cancels requests only when the shutdown time is over
+        problem = try_again("the server shut down before this request was done (setting BAROCLIM_SHUTDOWN_SECONDS)")
+    elif is_disk_full(error):
+        detail = "the server's disk is full (its folder TMPDIR); try again later, or send less at a time"
+        problem = Problem(507, detail, headers=_RETRY_LATER)
+    else:
+        request_id = log_entry_of(scope)["request_id"]
+        _logger.error("the request failed", exc_info=error, extra={"request_id": request_id})
+        return Problem(500, f"an internal error occurred; the log has it under the id {request_id}")
+    if problem.status >= 500:
+        _logger.warning(problem.detail, extra={"request_id": log_entry_of(scope)["request_id"]})
+    return problem
 
 
-async def _answer(_: Request, error: Exception) -> Response:
-    return Response(status_code=CLIENT_LEFT) if isinstance(error, ClientDisconnect) else _as_problem(error).response()
+async def _answer(request: Request, error: Exception) -> Response:
+    if isinstance(error, ClientDisconnect):
+        return Response(status_code=CLIENT_LEFT)
+    return problem_for(error, request.scope).response()
 
 
 def handle_errors(app: FastAPI) -> None:
-    for kind in (Problem, BaroclimError, RequestValidationError, HTTPException, ClientDisconnect):
+    """Answer the expected errors inside the CORS middleware, so that a browser may read them."""
+    for kind in (Problem, BaroclimError, OSError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _answer)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from fastapi import Request
 
-from app.service.job_queue import Jobs
-from app.service.loaded_models import Models
+from app.service.loaded_models import LoadedModels
 from app.service.metrics import Metrics
+from app.service.work.pools import Pools
 from app.settings import Settings
 from baroclim_core import Limits
 
@@ -15,12 +15,12 @@ from baroclim_core import Limits
 class Service:
     settings: Settings
     limits: Limits
-    models: Models
-    jobs: Jobs
+    models: LoadedModels
+    pools: Pools
     metrics: Metrics
 
 
 def service_of(request: Request) -> Service:
-    """A plain call: FastAPI's dependencies cost a tenth of a quick answer."""
+    """This is a plain call, since one of FastAPI's dependencies would cost a tenth of a quick answer."""
     service: Service = request.app.state.service
     return service

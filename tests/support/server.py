@@ -64,12 +64,14 @@ def background(command, **options):
 
 
 @contextmanager
-def serving(*arguments, command=(*COMMAND, "serve"), cwd=None, **settings):
+def serving(*arguments, command=(*COMMAND, "serve"), cwd=None, variables=None, **settings):
+    """`settings` become BAROCLIM_* variables, and `variables` are set as they are."""
     port, start = free_port(), time.monotonic()
+    env = environment(**settings) | (variables or {})
     url, full = f"http://127.0.0.1:{port}", [*command, *map(str, arguments), "--port", str(port)]
     with (
         tempfile.NamedTemporaryFile("ab") as log,
-        background(full, stdout=log, stderr=log, cwd=cwd, env=environment(**settings)) as process,
+        background(full, stdout=log, stderr=log, cwd=cwd, env=env) as process,
         httpx.Client(base_url=url, timeout=120, trust_env=False) as client,
     ):
 

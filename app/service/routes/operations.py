@@ -7,10 +7,11 @@ from importlib.metadata import version
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from app.service import openapi
+from app.service.responses import json_response
+from app.service.schemas import answers
+from app.service.schemas.openapi import responses
 from app.service.shared_state import service_of
 from baroclim_core import __version__
-from baroclim_core.files.json_and_csv import to_json
 
 router = APIRouter(tags=["operations"])
 
@@ -21,16 +22,14 @@ def _versions() -> dict[str, str]:
     return {"baroclim": __version__, "python": platform.python_version()} | libraries
 
 
-@router.get("/healthz", summary="Health, with versions", responses=openapi.HEALTH)
+@router.get("/healthz", summary="Health, with versions", response_model=answers.Health, responses=responses())
 async def health(request: Request) -> Response:
-    secured = bool(service_of(request).settings.api_keys)
-    return Response(
-        to_json({"status": "ok", "needs_key": secured, "versions": _versions()}), media_type="application/json"
-    )
+    needs_key = bool(service_of(request).settings.api_keys)
+    return json_response({"status": "ok", "needs_key": needs_key, "versions": _versions()})
 
 
 @router.get(
-    "/metrics", summary="Prometheus metrics of all workers", response_class=PlainTextResponse, responses=openapi.METRICS
+    "/metrics", summary="Prometheus metrics of all workers", response_class=PlainTextResponse, responses=responses(401)
 )
 def metrics(request: Request) -> Response:
     return Response(service_of(request).metrics.exposition(), media_type="text/plain; version=0.0.4")

@@ -1,86 +1,119 @@
 """Statistical optimization of uploaded profiles."""
 
-from pathlib import Path
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
-from app.service import openapi
-from app.service import parameters as query
-from app.service.answers import answer, chosen_format
-from app.service.job_functions import optimize_in_memory, optimize_to_file
-from app.service.loaded_models import chosen_model
+from app.service.logs import add_to_log
 from app.service.problems import Problem
-from app.service.routes.quick_route import QuickRoute
+from app.service.receiving import job_for_body, receive_body, unless_client_leaves
+from app.service.responses import RESULT_FORMATS, LineStream, chosen_format, formatted_response
+from app.service.routes.query_route import QueryRoute, query_pairs, read_query
+from app.service.schemas import answers
+from app.service.schemas.openapi import OF_WORK, PROFILES_BODY, responses
+from app.service.schemas.queries import OptimizeQuery
 from app.service.shared_state import service_of
-from app.service.uploads import Scratch, multipart_boundary, receive_body
-from baroclim_core.results.options import DEFAULT_METHOD, Options
+from app.service.work.job import Job
+from app.service.work.multipart import Form, Upload, boundary_in, read_form
+from app.service.work.optimizing import Order
+from app.service.work.sharing import Optimization, SendLines
+from baroclim_core import Climatology
+from baroclim_core.results.grid import Grid
+from baroclim_core.results.options import Options
 from baroclim_core.results.records import Batch
-from baroclim_core.results.result import OK, REJECTED
+from baroclim_core.results.text import JsonLines
 from baroclim_core.retrieval.batch import Task
 from baroclim_core.times import as_utc
 
-router = APIRouter(tags=["retrieval"], route_class=QuickRoute)
-COUNT_HEADERS = ("X-Profiles-Ok", "X-Profiles-Rejected")
-_LIGHT_BYTES, _LIGHT_OBJECTS = 2**18, 8
+router = APIRouter(tags=["retrieval"], route_class=QueryRoute)
+OK_HEADER = "X-Profiles-Ok"
+REJECTED_HEADER = "X-Profiles-Rejected"
+_REASONS_IN_DETAIL = 5
 
 
-def _is_light(body: bytes, format: str) -> bool:
-    """A few JSON profiles, for which a trip to another process would cost more than the work."""
-    return len(body) < _LIGHT_BYTES and body[:1] == b"{" and body.count(b"{") <= _LIGHT_OBJECTS and format != "netcdf"
+def _task(request: Request, query: OptimizeQuery) -> Task:
+    options = Options(
+        method=query.method,
+        observation_error=query.observation_error,
+        kappa=query.kappa,
+        uncertainty=query.uncertainty,
+        disturbed=query.disturbed,
+        provider=query.provider,
+    )
+    return Task(
+        options=options,
+        format=chosen_format(request, query.format, RESULT_FORMATS),
+        limits=service_of(request).limits,
+        grid=Grid.of(query.levels, query.coordinate),
+        arrays=query.arrays,
+        lat=query.lat,
+        month=query.month,
+        time=None if query.time is None else as_utc(query.time),
+    )
+
+
+async def _receive_form(request: Request, job: Job, model: Climatology) -> Form:
+    body = await receive_body(request, job)
+    boundary = boundary_in(request.headers.get("content-type"))
+    if not boundary:
+        return Form(uploads=[Upload(body)], fields=[])
+    work = job.run_by_size(read_form, model, body, boundary, job.folder, service_of(request).limits)
+    return await unless_client_leaves(request.receive, work)
 
 
 def _none_usable(batch: Batch) -> Problem:
     reasons = list(dict.fromkeys(rejection["reason"] for rejection in batch.first_rejections))
-    detail = f"no profile is usable: {'; '.join(reasons[:5])}" + "; and more" * (len(reasons) > 5)
+    if len(reasons) > _REASONS_IN_DETAIL:
+        reasons = [*reasons[:_REASONS_IN_DETAIL], "and more"]
+    detail = f"no profile is usable: {'; '.join(reasons)}"
     return Problem(422, detail, model=batch.model, results=batch.first_rejections, summary=batch.summary)
 
 
+def _account_for(request: Request, batch: Batch, strict: bool) -> None:
+    """Count the profiles in the metrics and the log. If `strict`, it is a problem that none was usable."""
+    service_of(request).metrics.count_profiles(batch)
+    add_to_log(request, profiles=batch.total, ok=batch.ok, rejected=batch.rejected, unreadable=batch.unreadable)
+    if strict and not batch.ok:
+        raise _none_usable(batch)
+
+
 @router.post(
-    "/optimize", summary="Optimize and invert profiles", responses=openapi.RESULTS, openapi_extra=openapi.PROFILES_BODY
+    "/optimize",
+    summary="Optimize and invert profiles",
+    response_model=answers.Results,
+    responses=responses(401, 408, *OF_WORK, formats=RESULT_FORMATS),
+    openapi_extra=PROFILES_BODY,
 )
-async def optimize(
-    request: Request,
-    method: query.Method = DEFAULT_METHOD,
-    model: query.Model = "default",
-    format: query.Format = None,
-    observation_error: query.ObservationError = None,
-    kappa: query.Kappa = None,
-    uncertainty: query.Uncertainty = False,
-    disturbed: query.Disturbed = True,
-    lat: query.MissingLat = None,
-    month: query.MissingMonth = None,
-    time: query.MissingTime = None,
-    strict: query.Strict = True,
-) -> Response:
+async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -> Response:
     """The body is JSON, a file's bytes or multipart files; the content tells the format.
 
-    Files may be atmPrf, ROPP or AWS netCDF, BUFR, CSV or JSON, plain or in gzip, tar and zip. Each profile gets
-    one result, in order. A bad profile is `rejected` with a `reason`; if none is usable, the status is 422.
+    Files may be netCDF, BUFR, CSV or JSON, and may be compressed or in an archive. Each profile gets one result, in
+    order. A bad profile is `rejected` with a `reason`; if none is usable, the status is 422.
+
+    With `Accept: application/x-ndjson`, results are sent line by line as the work goes on. The first line has the
+    `model`, the `units` and the `total`, and the last has the `summary` or a `problem`.
     """
-    service, chosen = service_of(request), chosen_format(request, format)
-    climatology = chosen_model(service.models, model)
-    options = Options(
-        method=method, observation_error=observation_error, kappa=kappa, uncertainty=uncertainty, disturbed=disturbed
-    )
-    moment = None if time is None else as_utc(time)
-    task = Task(options=options, format=chosen, limits=service.limits, lat=lat, month=month, time=moment)
-    content: bytes | Path
-    async with Scratch() as scratch:
-        with service.jobs.place_in_queue():
-            body = await receive_body(request, scratch, service.limits, service.settings.upload_idle_seconds)
-            if isinstance(body, bytes) and _is_light(body, chosen):
-                content, batch = await service.jobs.light(optimize_in_memory, climatology, body, task)
-            else:
-                work = climatology, body, multipart_boundary(request), task, scratch.folder
-                content, batch = await service.jobs.heavy(request, optimize_to_file, *work)
-        service.metrics.profiles.labels(method, OK).inc(batch.ok)
-        service.metrics.profiles.labels(method, REJECTED).inc(batch.rejected)
-        if strict and not batch.ok:
-            raise _none_usable(batch)
-        return answer(
-            content,
-            chosen,
-            "results",
-            scratch,
-            dict(zip(COUNT_HEADERS, map(str, (batch.ok, batch.rejected)), strict=True)),
-        )
+    models = service_of(request).models
+    model = models.named(query.model)
+    task = _task(request, query)  # before the body is read, so that a mistake costs no upload
+    async with job_for_body(request) as job:
+        form = await _receive_form(request, job, model)
+        if form.fields:
+            query = read_query(request, OptimizeQuery, query_pairs(request) + form.fields)
+            model = models.named(query.model)
+            task = _task(request, query)
+        optimization = Optimization(job, model, Order(uploads=form.uploads, task=task, only_profile=query.profile))
+        total = await unless_client_leaves(request.receive, optimization.begin())
+
+        async def stream(send_lines: SendLines) -> bytes:
+            await send_lines(JsonLines(task.batch(model)).start(total))
+            batch = await optimization.stream(send_lines)
+            _account_for(request, batch, query.strict)
+            return JsonLines(batch).end()
+
+        if task.format == "ndjson":
+            return LineStream(request, job, stream)
+        content, batch = await unless_client_leaves(request.receive, optimization.finish())
+        _account_for(request, batch, query.strict)
+        headers = {OK_HEADER: str(batch.ok), REJECTED_HEADER: str(batch.rejected)}
+        return formatted_response(content, task.format, "results", headers, job)

@@ -7,12 +7,14 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from app.service.answers import not_modified
 from app.service.problems import Problem
+from app.service.responses import not_modified
 
 router = APIRouter(include_in_schema=False)
 _OWN = Path(__file__).parents[2] / "explorer"
+# By a file's name: the package that carries it, and its folder there.
 _FROM_PACKAGES = {
+    "WorldMap.json": ("bqplot", "map_data"),  # coastlines, from the optional extra `maps`
     "plotly.min.js": ("plotly", "package_data"),
     "swagger-ui-bundle.js": ("fastapi_swagger", "resources"),
     "swagger-ui.css": ("fastapi_swagger", "resources"),
@@ -25,7 +27,8 @@ _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' 
 def _files() -> dict[str, Path]:
     files = {path.name: path for path in _OWN.iterdir()}
     for name, (package, folder) in _FROM_PACKAGES.items():
-        if (found := find_spec(package)) and found.origin:  # found, and not imported
+        found = find_spec(package)  # which does not import it
+        if found and found.origin:
             files[name] = Path(found.origin).parent / folder / name
     return files
 

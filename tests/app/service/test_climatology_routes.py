@@ -49,7 +49,7 @@ def test_tables_are_the_cores_in_every_format(client, tmp_path, path, expected):
         ("/bending-angle?lat=nan&h=30&month=1", "lat", "-90 to 90", "nan"),
         ("/bending-angle?h=30&month=1", "lat", "-90 to 90", None),
         ("/bending-angle?lat=5&h=1&month=1", "h", "from 1.658 km", 1),
-        ("/bending-angle?lat=5&h=30&month=May", "month", "1 to 12", "May"),
+        ("/bending-angle?lat=5&h=30&month=Mai", "month", "1 to 12", "Mai"),
         ("/bending-angle?lat=5&h=30", "month", "or else time", None),
         ("/profile?lat=5&time=noon", "time", "ISO 8601", "noon"),
         ("/profile?lat=5&month=1&model=other.nc", "model", "default, msis", "other.nc"),

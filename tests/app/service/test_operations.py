@@ -9,6 +9,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import baroclim_core as bc
+from app.service.work.small import SMALL_PROFILES
 from tests.support.samples import EXAMPLE, WRITERS, example
 from tests.support.server import baroclim, log_entries, serving, wait_until, worker_pids
 
@@ -94,8 +95,8 @@ def test_a_shutdown_finishes_what_is_in_flight():
 
 def test_a_decoder_that_dies_costs_one_profile():
     with serving(jobs=1) as server, ThreadPoolExecutor(1) as thread:
-        server.client.post("/optimize", content=BUFR).raise_for_status()
-        *_, decoder = psutil.Process(server.process.pid).children(recursive=True)
+        server.client.post("/optimize", content=BUFR * (SMALL_PROFILES + 1)).raise_for_status()
+        (decoder,) = [one for job in psutil.Process(server.process.pid).children() for one in job.children()]
         used, answer = decoder.cpu_times().user, thread.submit(server.client.post, "/optimize", content=BUFR * 100)
         wait_until(lambda: decoder.cpu_times().user > used + 0.1)
         decoder.kill()

@@ -1,0 +1,85 @@
+"""Read a route's query: strictly about mistyped and repeated names, and in one pydantic call."""
+
+from collections.abc import Callable, Coroutine, Iterable
+from functools import cache
+from typing import Any, TypeVar, get_type_hints
+from urllib.parse import parse_qsl, quote
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, ValidationError
+
+from app.near_misses import meant_name
+from app.service.logs import add_to_log, log_entry_of
+from app.service.schemas.queries import ALLOWED_KEY
+from baroclim_core import ParameterError
+
+QueryModel = TypeVar("QueryModel", bound=BaseModel)
+IGNORED_HEADER = "X-Ignored-Parameters"
+_MOST_UNKNOWN = 20  # names that are looked into and reported
+_LONGEST_LOGGED = 100  # characters of a name or value
+
+
+def query_pairs(request: Request) -> list[tuple[str, str]]:
+    return parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
+
+
+@cache
+def _names_of(model: type[BaseModel]) -> frozenset[str]:
+    return frozenset(model.model_fields)
+
+
+def _validated(model: type[QueryModel], values: dict[str, str]) -> QueryModel:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        name = str(error.errors()[0]["loc"][0])
+        schema: Any = model.model_fields[name].json_schema_extra
+        raise ParameterError(name, schema[ALLOWED_KEY], values.get(name)) from None
+
+
+def read_query(request: Request, model: type[QueryModel], pairs: Iterable[tuple[str, str]]) -> QueryModel:
+    """Refuses a near miss of a known name, and two different values of one. Other names are noted and ignored."""
+    known = _names_of(model)
+    values: dict[str, str] = {}
+    repeats: dict[tuple[str, str], None] = {}
+    ignored: list[str] = []
+    for name, value in pairs:
+        if name in known:
+            if values.setdefault(name, value) != value:
+                repeats[name, value] = None
+        elif len(ignored) < _MOST_UNKNOWN:
+            meant = meant_name(name, model.model_fields)
+            if meant:
+                raise ParameterError(meant, f"spelled {meant}", name)
+            ignored.append(name[:_LONGEST_LOGGED])
+
+    add_to_log(request, options={name: value[:_LONGEST_LOGGED] for name, value in values.items()})
+    if ignored:  # only their names, since the value may be somebody's key
+        add_to_log(request, ignored=list(dict.fromkeys(ignored)))
+    query = _validated(model, values)
+    for name, value in repeats:
+        if _validated(model, values | {name: value}) != query:  # lat=5 and lat=5.0 agree
+            raise ParameterError(name, "given only once", f"{values[name]} and {value}")
+    return query
+
+
+class QueryRoute(APIRoute):
+    """For an async endpoint `(request, query)` that returns a Response.
+
+    FastAPI still derives the schema from the model of `query`. Its own reading would keep the last of two values,
+    pass over a mistyped name, and take a third of the time of a quick answer.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        model = get_type_hints(self.endpoint)["query"]
+
+        async def handler(request: Request) -> Response:
+            query = read_query(request, model, query_pairs(request))
+            response: Response = await self.endpoint(request, query)
+            ignored = log_entry_of(request).get("ignored")
+            if ignored:
+                response.headers[IGNORED_HEADER] = ",".join(quote(name, safe="") for name in ignored)
+            return response
+
+        return handler

@@ -1,0 +1,1 @@
+"""Requests and answers as pydantic models, from which the OpenAPI schema is derived."""

@@ -1,0 +1,200 @@
+"""The JSON answers.
+
+orjson writes them straight from NumPy arrays, so no answer passes through these models. The tests hold real answers
+to them instead. Whatever the core declares, such as its diagnostics, is taken from there and not listed again.
+"""
+
+from dataclasses import fields
+from datetime import datetime
+from typing import Any, Literal, get_type_hints
+
+from pydantic import BaseModel, Field, create_model
+
+from app.service.schemas.fields import Array, Fields, Month, Units, described, optional, required
+from baroclim_core.climatology.column import COLUMN_QUANTITIES
+from baroclim_core.climatology.model import GRID_QUANTITIES
+from baroclim_core.climatology.schema import SOURCES, STATES
+from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
+from baroclim_core.results import diagnostics, options, records, result
+from baroclim_core.results.grid import COORDINATES
+
+
+def _one_of(choices: tuple[str, ...]) -> Any:
+    return Literal[choices]
+
+
+_Source: Any = _one_of(tuple(SOURCES))
+_State: Any = _one_of(STATES)
+_Status: Any = _one_of((result.OK, result.REJECTED))
+_Layout: Any = _one_of(tuple(records.FORMAT_VERSIONS))
+_Coordinate: Any = _one_of(COORDINATES)
+_DATE: Fields = {"month": (Month | None, None), "time": (datetime | None, None)}
+
+
+class ModelIdentity(BaseModel):
+    name: str
+    source: _Source = Field(description="what the model was built from")
+    checksum: str = Field(description="of the model's file")
+
+
+class Model(ModelIdentity):
+    description: str
+    states: list[_State]
+    terms: int = Field(description="the length of its Chebyshev series")
+    format_version: int
+    provenance: dict[str, Any] = Field(description="how it was built")
+
+
+class Models(BaseModel):
+    models: list[Model]
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+    needs_key: bool
+    versions: dict[str, str]
+
+
+class _FromModel(BaseModel):
+    model: ModelIdentity
+    units: Units
+
+
+class _Table(_FromModel):
+    format_version: int
+    baroclim_version: str
+    state: _State
+
+
+Point = create_model(
+    "Point",
+    __base__=_FromModel,
+    state=(_State, ...),
+    **required(("bending_angle", "lat", "impact_altitude"), float),
+    **_DATE,
+)
+Points = create_model("Points", __base__=_Table, **required(("lat", "impact_altitude", "bending_angle"), Array))
+ClimatologyProfile = create_model(
+    "ClimatologyProfile",
+    __base__=_Table,
+    **required(["lat"], float),
+    **required(("impact_altitude", *COLUMN_QUANTITIES, "ro_share"), Array),
+    **_DATE,
+)
+Grid = create_model(
+    "Grid",
+    __base__=_Table,
+    __doc__="It has the one quantity that was asked for, with a row for each `lat`.",
+    **required(("lat", "impact_altitude"), Array),
+    **optional(GRID_QUANTITIES, list[Array]),
+    **_DATE,
+)
+
+
+def _diagnostic_fields() -> Fields:
+    kinds = get_type_hints(diagnostics.Diagnostics) | {"method": _one_of(options.METHODS)}
+    return {name: (described(name, kind), ...) for name, kind in kinds.items()}
+
+
+def _label_fields() -> Fields:
+    kinds: dict[str, Any] = {}
+    for name, kind in result.LABEL_TYPES.items():
+        if kind is list:
+            kinds[name] = list[str]
+        elif kind is bool:
+            kinds[name] = bool
+        else:
+            kinds[name] = kind | None
+    kinds["status"] = _Status
+    kinds["quality_flag"] = _one_of((NOMINAL, NON_NOMINAL)) | None
+    return {name: (described(name, kind), ...) for name, kind in kinds.items()}
+
+
+def _option_fields() -> Fields:
+    return {field.name: (described(field.name, field.type), ...) for field in fields(options.Options)}
+
+
+Diagnostics: Any = create_model(
+    "Diagnostics", __doc__="How the retrieval went about it. What does not apply is null.", **_diagnostic_fields()
+)
+Options: Any = create_model("Options", **_option_fields())
+Result: Any = create_model(
+    "Result",
+    __doc__="Arrays follow the input level for level, or lie on the `grid`. The options decide which there are.",
+    **_label_fields(),
+    diagnostics=(Diagnostics, ...),
+    **optional(options.ALL_ARRAYS, Array),
+)
+
+
+class Summary(BaseModel):
+    profiles: int
+    ok: int
+    rejected: int
+    unreadable: int = Field(description="those of the rejected that could not be read")
+    with_warnings: int = Field(description="those of the ok that have a warning")
+    reasons: dict[str, int] = Field(description="rejected profiles by code")
+    warnings: dict[str, int] = Field(description="profiles by the code of a warning")
+    passed_over: dict[str, int] = Field(description="what held no profile, by kind")
+
+
+class CommonLevels(BaseModel):
+    coordinate: _Coordinate
+    levels: list[float] = Field(description="in km")
+
+
+class _ResultsHead(_FromModel):
+    format_version: int
+    layout: _Layout
+    baroclim_version: str
+    options: Options
+    grid: CommonLevels | None = None
+
+
+class Results(_ResultsHead):
+    results: list[Result]
+    summary: Summary
+
+
+class Rejection(BaseModel):
+    id: str | None
+    origin: str | None
+    status: _Status
+    reason: str
+    reason_code: str
+    unreadable: bool
+
+
+class Problem(BaseModel):
+    """A problem document after RFC 9457. The fields after `detail` depend on the problem."""
+
+    type: str
+    title: str
+    status: int
+    detail: str = Field(description="a sentence for people")
+    parameter: str | None = None
+    allowed: str | None = None
+    received: Any = None
+    setting: str | None = Field(None, description="the variable that holds the limit")
+    limit: float | None = None
+    model: ModelIdentity | None = None
+    results: list[Rejection] | None = Field(None, description="the first 100 rejected profiles")
+    summary: Summary | None = None
+
+
+class FirstLine(_ResultsHead):
+    total: int | None = Field(description="a lower bound on the number of results that follow")
+
+
+class ResultLine(Result):  # type: ignore[misc]
+    """On a grid, a line says so itself, since it may be read without the first."""
+
+    format_version: int | None = None
+    layout: _Layout | None = None
+
+
+class LastLine(BaseModel):
+    """It has one of the two."""
+
+    summary: Summary | None = None
+    problem: Problem | None = None

@@ -1,0 +1,72 @@
+"""The JSON bodies of requests.
+
+They describe the usual form. The bodies themselves are read by the core, which also takes other spellings, lets a bad
+profile fail alone, and needs no Python object for each number.
+"""
+
+import math
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from app.service.schemas.fields import Array, Month, Units, optional
+from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
+from baroclim_core.physics.constants import SCALE_HEIGHT
+from baroclim_core.profiles.fields import LEVEL_FIELDS
+
+_Lat = Annotated[float, Field(ge=-90, le=90)]
+_Height = Annotated[float, Field(le=HIGHEST_IMPACT_ALTITUDE)]
+
+
+class PointsQuestion(BaseModel):
+    """Lists must have one length. A single value holds for all points."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    lat: _Lat | list[_Lat] = Field(description="latitude, in degrees north")
+    h: _Height | list[_Height] = Field(description="impact altitude, in km")
+    month: Month | list[Month] | None = Field(None, description="month, unless time is given")
+    time: datetime | list[datetime] | None = Field(None, description="in place of month")
+
+
+class _ProfileLabels(BaseModel):
+    id: str | None = None
+    time: datetime | None = None
+    month: Month | None = Field(None, description="for a profile without a time")
+    receiver: str | None = None
+    transmitter: str | None = None
+    quality_flag: Literal["nominal", "non-nominal", 0, 1] | None = Field(None, description="the provider's")
+    simulated: bool = False
+    units: Units | None = None
+
+
+Profile = create_model(
+    "Profile",
+    __base__=_ProfileLabels,
+    __doc__="One occultation. It needs heights, bending angles, a latitude, and a time or a month.",
+    **optional(("lat", "lon", "radius_of_curvature", "geoid_undulation"), float),
+    **optional(LEVEL_FIELDS, Array),
+)
+Profiles = create_model("Profiles", profiles=(list[Profile], ...), units=(Units | None, None))  # type: ignore[valid-type]
+
+
+class Files(BaseModel):
+    """The parts may have any names."""
+
+    files: list[Annotated[bytes, Field(json_schema_extra={"format": "binary"})]] = Field(default_factory=list)
+
+
+POINTS_EXAMPLE = {"lat": [5, -75], "h": [30, 40], "month": 1}
+_EXAMPLE_HEIGHTS = list(range(6, 81))
+PROFILE_EXAMPLE = {
+    "id": "simulated exponential atmosphere",
+    "simulated": True,
+    "lat": -35.05,
+    "time": "2009-01-07T00:41:00Z",
+    "radius_of_curvature": 6364000.0,
+    "geoid_undulation": -30.0,
+    "units": {"impact_altitude": "km", "bending_angle": "urad"},
+    "impact_altitude": _EXAMPLE_HEIGHTS,
+    "bending_angle": [round(23000 * math.exp(-h / SCALE_HEIGHT), 3) for h in _EXAMPLE_HEIGHTS],
+}

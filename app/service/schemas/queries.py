@@ -1,0 +1,145 @@
+"""The query of each route. The core checks the values again, since it serves the other interfaces too."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from baroclim_core.climatology.arguments import H_RANGE, LAT_RANGE, MONTH_RANGE, month_number
+from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
+from baroclim_core.climatology.column import FINEST_STEP
+from baroclim_core.climatology.model import GRID_QUANTITIES
+from baroclim_core.climatology.schema import STATES
+from baroclim_core.physics.ionosphere import LARGEST_KAPPA
+from baroclim_core.results.grid import COORDINATES
+from baroclim_core.results.options import DEFAULT_METHOD, METHODS, OBSERVATION_ERRORS
+
+ALLOWED_KEY = "x-allowed"  # in a parameter's schema: the words with which a problem document says what is allowed
+
+
+def _parameter(meaning: str, allowed: str, choices: tuple[str, ...] = (), **constraints: Any) -> Any:
+    extra: dict[str, Any] = {ALLOWED_KEY: allowed}
+    if choices:
+        extra["enum"] = list(choices)
+    return Field(description=f"{meaning}: {allowed}.", json_schema_extra=extra, **constraints)
+
+
+def _choice(meaning: str, choices: tuple[str, ...]) -> Any:
+    return _parameter(meaning, f"one of {', '.join(choices)}", choices)
+
+
+def _flag(meaning: str) -> Any:
+    return _parameter(meaning, "true or false")
+
+
+def _height(meaning: str) -> Any:
+    return _parameter(meaning, f"from 0 to {HIGHEST_IMPACT_ALTITUDE:g} km", ge=0, le=HIGHEST_IMPACT_ALTITUDE)
+
+
+def _month_number(text: str) -> str | int:
+    """A name such as `Jan` as its number. Other text is left for pydantic to read."""
+    return month_number(text) if text[:1].isalpha() else text
+
+
+_ANY_CASE = BeforeValidator(str.lower)
+_MONTH_NAMES = BeforeValidator(_month_number)
+_TIME_FORM = "ISO 8601 in UTC, such as 2009-01-07T00:41:00Z or 2009-07"
+_LEAST_ERROR, _MOST_ERROR = OBSERVATION_ERRORS
+
+Lat = Annotated[float, _parameter("Latitude, north", LAT_RANGE, ge=-90, le=90, examples=[5])]
+Model = Annotated[str, _parameter("The model", "a name from /models")]
+HStep = Annotated[float, _parameter("Step", f"from {FINEST_STEP} to 1000 km", ge=FINEST_STEP, le=1000)]
+TableFormat = Annotated[
+    Literal["json", "csv", "netcdf"] | None, _parameter("In place of Accept", "json, csv or netcdf"), _ANY_CASE
+]
+
+
+class ClimatologyQuery(BaseModel):
+    model: Model = "default"
+    terms: Annotated[
+        int | None, _parameter("Chebyshev terms to keep", "a whole number from 1 to 128", ge=1, le=128)
+    ] = None
+    state: Annotated[str, _choice("The mean, or a disturbed polar-winter state", STATES), _ANY_CASE] = "mean"
+
+
+class DatedQuery(ClimatologyQuery):
+    month: Annotated[
+        int | None, _parameter("Month, unless time is given", MONTH_RANGE, ge=1, le=12, examples=[1]), _MONTH_NAMES
+    ] = None
+    time: Annotated[str | None, _parameter("In place of month, interpolated between mid-months", _TIME_FORM)] = None
+
+
+class PointQuery(DatedQuery):
+    lat: Lat
+    h: Annotated[
+        float, _parameter("Height, from the surface ray near 2 km", H_RANGE, le=HIGHEST_IMPACT_ALTITUDE, examples=[30])
+    ]
+
+
+class PointsQuery(ClimatologyQuery):
+    format: TableFormat = None
+
+
+class ProfileQuery(DatedQuery):
+    lat: Lat
+    h_min: Annotated[float | None, _height("Lowest impact altitude")] = None
+    h_max: Annotated[float, _height("Highest impact altitude")] = 100.0
+    h_step: HStep = 0.2
+    format: TableFormat = None
+
+
+class GridQuery(DatedQuery):
+    quantity: Annotated[str, _choice("What to return", GRID_QUANTITIES), _ANY_CASE] = "bending_angle"
+    lat_step: Annotated[float, _parameter("Step", "from 0.1 to 180 degrees", ge=0.1, le=180)] = 5.0
+    h_min: Annotated[float, _height("Lowest impact altitude")] = 2.0
+    h_max: Annotated[float, _height("Highest impact altitude")] = 100.0
+    h_step: HStep = 0.5
+    format: TableFormat = None
+
+
+class OptimizeQuery(BaseModel):
+    """In a multipart body, form fields may stand for these too."""
+
+    method: Annotated[str, _choice("How the background is chosen", METHODS), _ANY_CASE] = DEFAULT_METHOD
+    model: Model = "default"
+    observation_error: Annotated[
+        float | None,
+        _parameter(
+            "Noise of the bending angle, estimated from each profile by default",
+            f"from {_LEAST_ERROR:g} to {_MOST_ERROR:g} rad (1.5 µrad is 1.5e-6)",
+            ge=_LEAST_ERROR,
+            le=_MOST_ERROR,
+        ),
+    ] = None
+    kappa: Annotated[
+        float | None,
+        _parameter(
+            "Corrects the residual ionosphere",
+            f"from 0 to {LARGEST_KAPPA:g} per rad (14 is usual)",
+            ge=0,
+            le=LARGEST_KAPPA,
+        ),
+    ] = None
+    uncertainty: Annotated[bool, _flag("Adds the uncertainty of refractivity and dry temperature")] = False
+    disturbed: Annotated[bool, _flag("Lets disturbed polar-winter states serve as backgrounds")] = True
+    provider: Annotated[bool, _flag("Adds the provider's own refractivity and dry temperature")] = False
+
+    lat: Annotated[float | None, _parameter("Latitude for profiles that have none", LAT_RANGE, ge=-90, le=90)] = None
+    month: Annotated[
+        int | None, _parameter("Month for profiles that have none", MONTH_RANGE, ge=1, le=12), _MONTH_NAMES
+    ] = None
+    time: Annotated[str | None, _parameter("Time for profiles that have none", _TIME_FORM)] = None
+
+    format: Annotated[
+        Literal["json", "csv", "netcdf", "ndjson"] | None,
+        _parameter("In place of Accept", "json, csv, netcdf or ndjson"),
+        _ANY_CASE,
+    ] = None
+    levels: Annotated[
+        str | None, _parameter("Puts every profile on these levels", "START:STOP:STEP in km, such as 0:60:0.2")
+    ] = None
+    coordinate: Annotated[str, _choice("What the levels are heights of", COORDINATES), _ANY_CASE] = "altitude"
+    arrays: Annotated[bool, _flag("Without arrays, a result is its labels, codes and diagnostics")] = True
+    profile: Annotated[
+        int | None, _parameter("Answers for only this profile of the upload", "a whole number from 1", ge=1)
+    ] = None
+    strict: Annotated[bool, _flag("Answers 422, and not 200, where no profile is usable")] = True

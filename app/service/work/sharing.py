@@ -1,0 +1,96 @@
+"""Run one order of POST /optimize: a small one at once, and a large one shared out over the cores."""
+
+import asyncio
+from collections import deque
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+
+from app.service.work import optimizing
+from app.service.work.failures import NotSmall
+from app.service.work.job import Job
+from app.service.work.optimizing import Order, Outcome
+from baroclim_core import Climatology
+from baroclim_core.results.records import Batch
+
+SendLines = Callable[[bytes], Awaitable[None]]
+# Every upload has this many groups waiting for each process, and the pool serves them in turn: so one upload keeps
+# all processes busy, and several get equal shares.
+_GROUPS_A_PROCESS = 2
+_THREAD_BYTES = 2**18
+_THREAD_OBJECTS = 8
+
+
+def _suits_a_thread(order: Order) -> bool:
+    """True for a few JSON profiles, for which a trip to another process would cost more than the work."""
+    body = order.uploads[0].content
+    if len(order.uploads) > 1 or not isinstance(body, bytes) or order.task.format == "netcdf":
+        return False
+    return len(body) < _THREAD_BYTES and body.startswith(b"{") and body.count(b"{") <= _THREAD_OBJECTS
+
+
+class Optimization:
+    """`begin` raises what is wrong with the upload as a whole, while a stream can still be given an error status."""
+
+    def __init__(self, job: Job, model: Climatology, order: Order) -> None:
+        self._job = job
+        self._model = model
+        self._order = order
+        self._small_outcome: Outcome | None = None
+
+    async def begin(self) -> int:
+        """Returns a lower bound on the number of profiles."""
+        if not self._job.large:
+            with suppress(NotSmall):
+                self._small_outcome = await self._run_small()
+                return self._small_outcome.batch.total
+            self._job.become_large()
+        total = await self._job.run(optimizing.begin_large, self._model, self._order, self._job.folder)
+        self._job.process_is_midway = True
+        return total
+
+    async def _run_small(self) -> Outcome:
+        if _suits_a_thread(self._order):
+            return await self._job.pools.in_thread(optimizing.optimize_small, self._model, self._order, None)
+        folder = self._job.folder if self._order.task.format == "netcdf" else None
+        return await self._job.run(optimizing.optimize_small, self._model, self._order, folder)
+
+    async def stream(self, send_lines: SendLines) -> Batch:
+        """Send the results' lines as they are made."""
+        rest, batch = await self.finish(send_lines)
+        if rest and isinstance(rest, bytes):
+            await send_lines(rest)
+        return batch
+
+    async def finish(self, send_lines: SendLines | None = None) -> Outcome:
+        if self._small_outcome:
+            return self._small_outcome
+        await self._retrieve_groups(send_lines)
+        outcome = await self._job.run(optimizing.finish_large, self._model, self._job.folder)
+        self._job.process_is_midway = False
+        return outcome
+
+    async def _retrieve_groups(self, send_lines: SendLines | None) -> None:
+        job, model = self._job, self._model
+        shared = job.pools.shared
+        running: deque[asyncio.Task[Path]] = deque()
+
+        async def take_oldest() -> None:
+            records = await running[0]
+            running.popleft()
+            lines = await job.run(optimizing.take_records, model, job.folder, records)
+            if send_lines:
+                await send_lines(lines)
+
+        try:
+            while group := await job.run(optimizing.next_group, model, job.folder):
+                retrieval = shared.run(optimizing.retrieve_group, model, self._order.task, group)
+                running.append(asyncio.create_task(retrieval))
+                while running and (running[0].done() or len(running) > _GROUPS_A_PROCESS * shared.size):
+                    await take_oldest()
+            while running:
+                await take_oldest()
+        finally:
+            for task in running:
+                task.cancel()
+            await asyncio.gather(*running, return_exceptions=True)
