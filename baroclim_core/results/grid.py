@@ -90,21 +90,18 @@ class Grid:
         names = [name for name in arrays if name != self.coordinate]
         used = _rising_levels(arrays, self.coordinate)
         height = arrays[self.coordinate][used]
-        values = np.array([arrays[name] for name in names]).T[used]
+        values = np.array([arrays[name][used] for name in names])
         height, values = _merge_repeats(height, values)
         decays = np.array([name in _DECAYING for name in names])
 
         # Arrays without holes share one set of weights. Each of the others needs its own.
         known = np.isfinite(values)
-        if known.all():
-            placed = resample(height, values, decays, self.levels, self._reach)
-        else:
-            placed = resample(height, np.where(known, values, 0), decays, self.levels, self._reach)
-            for column in np.flatnonzero(~known.all(axis=0)):
-                rows = known[:, column]
-                own = resample(height[rows], values[rows, column, None], decays[[column]], self.levels, self._reach)
-                placed[:, column] = own[:, 0]
-        return dict(zip(names, placed.T.copy(), strict=True)) | {self.coordinate: self.levels}
+        values[~known] = np.nan  # an infinity would raise a warning
+        placed = resample(height, values, decays, self.levels, self._reach)
+        for row in np.flatnonzero(~known.all(axis=1)):
+            own = values[row, known[row]]
+            placed[row] = resample(height[known[row]], own[None], decays[[row]], self.levels, self._reach)[0]
+        return dict(zip(names, placed, strict=True)) | {self.coordinate: self.levels}
 
 
 def check_coordinate(coordinate: str) -> None:
@@ -143,13 +140,13 @@ def _rising_levels(arrays: Mapping[str, Floats], coordinate: str) -> Integers:
 
 
 def _merge_repeats(height: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Average the values (sample, quantity) that share a height."""
+    """Average the values (quantity, sample) that share a height."""
     distinct = height[1:] - height[:-1] > _SAME_HEIGHT
     if distinct.all():
         return height, values
     starts = np.flatnonzero(np.concatenate([[True], distinct]))
     repeats = np.diff(starts, append=len(height))
-    return height[starts], np.add.reduceat(values, starts) / repeats[:, None]
+    return height[starts], np.add.reduceat(values, starts, axis=1) / repeats
 
 
 def provider_arrays(provider: Mapping[str, Floats], altitude: Floats) -> dict[str, Floats]:
@@ -160,6 +157,6 @@ def provider_arrays(provider: Mapping[str, Floats], altitude: Floats) -> dict[st
         height, values = np.asarray(provider["altitude"], float), np.asarray(provider[own_name], float)
         used = np.flatnonzero((height >= _HEIGHTS[0]) & (height <= _HEIGHTS[1]) & (np.abs(values) < 1e6))
         used = used[height[used].argsort(kind="stable")]
-        height, column = _merge_repeats(height[used], values[used, None])
-        arrays[name] = resample(height, column, np.array([name in _DECAYING]), altitude).ravel()
+        height, row = _merge_repeats(height[used], values[None, used])
+        arrays[name] = resample(height, row, np.array([name in _DECAYING]), altitude)[0]
     return arrays

@@ -15,24 +15,28 @@ _FEWEST_TO_FIT = 6  # samples in a window; with fewer, the data are hardly finer
 
 
 def resample(height: Floats, values: Floats, decays: Mask, levels: Floats, reach: Floats | None = None) -> Floats:
-    """Values (sample, quantity) at strictly rising heights (sample,), moved to `levels` (level,). Heights are in km.
+    """Values (quantity, sample) at strictly rising heights (sample,), moved to `levels` (level,). Heights are in km.
 
     `reach` (level,) is the half-width of each level's fit; without it, the values are only interpolated. Quantities
     marked in `decays` (quantity,) are multiplied by exp(height / 7 km) first and divided by it afterwards, so that
-    their decay is not taken for curvature. Returns (level, quantity), with NaN outside the data and in wide gaps.
+    their decay is not taken for curvature. Returns (quantity, level), with NaN outside the data and in wide gaps.
     """
-    resampled = np.full((len(levels), values.shape[1]), np.nan)
+    resampled = np.full((len(values), len(levels)), np.nan)
     if len(height) < 2:
         return resampled
-    covered = np.flatnonzero(_is_covered(height, levels))
-    levels = levels[covered]
-    flattened = values * np.where(decays, np.exp(height / SCALE_HEIGHT)[:, None], 1.0)
+    flattened, growth = values.copy(), np.exp(height / SCALE_HEIGHT)
+    for quantity in np.flatnonzero(decays):
+        flattened[quantity] *= growth
 
-    moved = _interpolate(height, flattened, levels)
+    covered = _is_covered(height, levels)
+    to_interpolate = covered.copy()
     if reach is not None:
-        fitted_levels, fitted = _fit_parabolas(height, flattened, levels, reach[covered])
-        moved[fitted_levels] = fitted
-    resampled[covered] = moved * np.where(decays, np.exp(-levels / SCALE_HEIGHT)[:, None], 1.0)
+        fitted_levels, fitted = _fit_parabolas(height, flattened, levels, np.where(covered, reach, 0))
+        resampled[:, fitted_levels] = fitted
+        to_interpolate[fitted_levels] = False
+    if to_interpolate.any():
+        resampled[:, to_interpolate] = _interpolate(height, flattened, levels[to_interpolate])
+    resampled[decays] *= np.exp(-levels / SCALE_HEIGHT)
     return resampled
 
 
@@ -52,7 +56,7 @@ def _is_covered(height: Floats, levels: Floats) -> Mask:
 
 
 def _interpolate(height: Floats, values: Floats, levels: Floats) -> Floats:
-    """Cubic Hermite interpolation of (sample, quantity) to (level, quantity).
+    """Cubic Hermite interpolation of (quantity, sample) to (quantity, level).
 
     In an interval of width w over which the value rises by d, at the fraction t of the way:
 
@@ -64,52 +68,55 @@ def _interpolate(height: Floats, values: Floats, levels: Floats) -> Floats:
     high = low + 1
     under, over = np.maximum(low - 1, 0), np.minimum(high + 1, len(height) - 1)
     width = height[high] - height[low]
-    at_low, at_high = values[low], values[high]
+    at_low, at_high = values[:, low], values[:, high]
     rise = at_high - at_low
-    bend_low = _bend(rise, at_low - values[under], (height[low] - height[under]) / width)
-    bend_high = _bend(rise, values[over] - at_high, (height[over] - height[high]) / width)
-    t = ((levels - height[low]) / width)[:, None]
+    bend_low = _bend(rise, at_low - values[:, under], (height[low] - height[under]) / width)
+    bend_high = _bend(rise, values[:, over] - at_high, (height[over] - height[high]) / width)
+    t = (levels - height[low]) / width
     interpolated: Floats = at_low + t * (rise + (1 - t) * ((1 - t) * bend_low - t * bend_high))
     return interpolated
 
 
-def _bend(rise: Floats, next_rise: Floats, next_width: Floats) -> Floats:
+def _bend(rise: Floats, next_rise: Floats, ratio: Floats) -> Floats:
     """w s - d at one end of an interval, from the next interval's rise d' and its width r in units of w.
 
     For a parabola it is (d' - r d) / (r (1 + r)). A much narrower neighbour would magnify noise, so the divisor
     stops falling at r = 1/2, and the curve fades into a straight line. Past the profile's end, r and d' are 0.
     """
-    ratio = next_width[:, None]
     bend: Floats = (next_rise - ratio * rise) / np.maximum(ratio * (1 + ratio), 0.75)
     return bend
 
 
 def _fit_parabolas(height: Floats, values: Floats, levels: Floats, reach: Floats) -> tuple[Integers, Floats]:
-    """Local quadratic regression: which levels have enough samples for it, and its values (level, quantity) there.
+    """Local quadratic regression: which levels have enough samples for it, and its values (quantity, level) there.
 
     With a reach of two grid steps this is a low-pass filter. It keeps over 99 % of a wave ten steps long, and
     under 7 % of any wave shorter than 1.4 steps, which would otherwise pass for a long one.
     """
-    from scipy.sparse import csr_array  # slow to import, and only a grid needs it
-
     first = height.searchsorted(levels - reach)
     counts = height.searchsorted(levels + reach) - first
     chosen = np.flatnonzero(counts >= _FEWEST_TO_FIT)
     if not len(chosen):
-        return chosen, values[:0]
+        return chosen, values[:, :0]
 
     # The windows are laid end to end: window i takes up bounds[i] to bounds[i + 1].
     counts = counts[chosen]
     bounds = np.concatenate([[0], counts.cumsum()])
     samples = np.arange(bounds[-1]) + np.repeat(first[chosen] - bounds[:-1], counts)
-    offset = (height[samples] - np.repeat(levels[chosen], counts)) / np.repeat(reach[chosen], counts)
+    offset = height[samples]
+    offset -= np.repeat(levels[chosen], counts)
+    offset *= np.repeat(1 / reach[chosen], counts)
     with np.errstate(all="ignore"):
         weights = _parabola_weights(offset, bounds[:-1], counts)
         # Samples that lie in a clump or two cannot hold a parabola, and the fit would magnify their noise.
         lowers_noise = np.add.reduceat(weights * weights, bounds[:-1]) < 1
         lowers_noise &= np.abs(np.add.reduceat(weights, bounds[:-1]) - 1) < 1e-9
-    fitted = csr_array((weights, samples, bounds), shape=(len(chosen), len(height))) @ values
-    return chosen[lowers_noise], fitted[lowers_noise]
+
+    from scipy.sparse import csr_array  # slow to import, and only fine data need it
+
+    matrix = csr_array((weights, samples, bounds), shape=(len(chosen), len(height)))
+    fitted = np.array([matrix @ quantity for quantity in values])
+    return chosen[lowers_noise], fitted[:, lowers_noise]
 
 
 def _parabola_weights(offset: Floats, starts: Integers, counts: Integers) -> Floats:
@@ -121,13 +128,17 @@ def _parabola_weights(offset: Floats, starts: Integers, counts: Integers) -> Flo
     """
     taper = (1 - offset * offset) ** 2
     term = taper.copy()
-    moments = []
-    for _ in range(5):
-        moments.append(np.add.reduceat(term, starts))
+    moments = [np.add.reduceat(term, starts)]
+    for _ in range(4):
         term *= offset
+        moments.append(np.add.reduceat(term, starts))
     m0, m1, m2, m3, m4 = moments
     cofactors = np.array([m2 * m4 - m3 * m3, m2 * m3 - m1 * m4, m1 * m3 - m2 * m2])
     determinant = m0 * cofactors[0] + m1 * cofactors[1] + m2 * cofactors[2]
-    c0, c1, c2 = np.repeat(cofactors / determinant, counts, axis=1)
-    weights: Floats = taper * (c0 + offset * (c1 + offset * c2))
+    c0, c1, c2 = cofactors / determinant
+    weights: Floats = np.repeat(c2, counts)
+    for coefficient in (c1, c0):  # Horner's rule, in place
+        weights *= offset
+        weights += np.repeat(coefficient, counts)
+    weights *= taper
     return weights
