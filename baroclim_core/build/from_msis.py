@@ -8,6 +8,7 @@ from baroclim_core.climatology.model_file import ModelContent
 
 
 def model_from_msis() -> ModelContent:
+    """The embedded model `msis`: its zonal means take the place of an archive's."""
     means = msis().band_angles
     description = "Zonal means of the empirical model NRLMSISE-00. It holds no radio-occultation data."
     return assemble("msis", description, {}, means, discrete_model(means), UNDISTURBED)

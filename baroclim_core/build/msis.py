@@ -33,11 +33,14 @@ _STEP_SPREAD = 4.0  # km
 
 
 def _sample(month: int) -> tuple[Floats, Floats]:
-    """ln N and temperature on (latitude, longitude, altitude)."""
-    lat, lon, altitude = (
-        axis.ravel() for axis in np.meshgrid(LATITUDES, _SAMPLED_LONGITUDES, _SAMPLED_ALTITUDES, indexing="ij")
-    )
-    midnight = np.datetime64(f"2010-{month:02}-15T00:00") + (-lon % 360 * 4).astype("timedelta64[m]")
+    """ln N and the temperature in K, each of shape (LATITUDES, sampled longitude, sampled altitude).
+
+    N = k1 p / T, which by the gas law is k1 k_B times the number of molecules in a cubic metre.
+    """
+    grids = np.meshgrid(LATITUDES, _SAMPLED_LONGITUDES, _SAMPLED_ALTITUDES, indexing="ij")
+    lat, lon, altitude = (grid.ravel() for grid in grids)
+    minutes_after_greenwich = (-lon % 360 * 4).astype("timedelta64[m]")
+    midnight = np.datetime64(f"2010-{month:02}-15T00:00") + minutes_after_greenwich
     flux, magnetic = np.full(len(lat), SOLAR_FLUX), np.full((len(lat), 7), MAGNETIC_INDEX)
     # Inputs of equal length are a track. Versions 2.x are for non-commercial use only.
     output = pymsis.calculate(midnight, lon, lat, altitude, flux, flux, magnetic, version=0).astype(float)
@@ -47,7 +50,11 @@ def _sample(month: int) -> tuple[Floats, Floats]:
 
 
 def _without_steps(log_refractivity: Floats) -> Floats:
-    """Spread out each step between MSIS's layers, which would be a spike in bending angle."""
+    """Spread out each step between MSIS's layers, which would be a spike in bending angle.
+
+    The step s is the change of ln N across it, less the mean of the changes on either side. At a distance d from it,
+    it becomes s (1 + tanh(d / 4 km)) / 2. The last axis is the sampled altitudes.
+    """
     for step_altitude in _DENSITY_STEPS:
         below = int(np.searchsorted(_SAMPLED_ALTITUDES, step_altitude)) - 1
         change = np.diff(log_refractivity[..., below - 1 : below + 3])
@@ -58,7 +65,7 @@ def _without_steps(log_refractivity: Floats) -> Floats:
 
 
 def _on_altitudes(sampled: Floats) -> Floats:
-    """A spline above the ground, and a straight line below it."""
+    """From the sampled altitudes to ALTITUDES on the last axis: a spline above the ground, a line below it."""
     spline = CubicSpline(_SAMPLED_ALTITUDES, sampled, axis=-1)
     values: Floats = spline(np.maximum(ALTITUDES, 0)) + spline(0, 1)[..., None] * np.minimum(ALTITUDES, 0)
     return values
@@ -68,12 +75,15 @@ def _on_altitudes(sampled: Floats) -> Floats:
 class Msis:
     """Arrays start with the axes month and LATITUDES."""
 
-    refractivity: Floats  # zonal mean on ALTITUDES
-    temperature: Floats  # zonal mean on ALTITUDES
-    log_angle: Floats  # on the sampled longitudes and LEVELS
+    refractivity: Floats  # N-units, the zonal mean on ALTITUDES
+    temperature: Floats  # K, the zonal mean on ALTITUDES
+    log_angle: Floats  # ln of rad, on the sampled longitudes and LEVELS
 
     def angles(self, month: int | slice, row: int | slice, levels: slice = slice(None)) -> Floats:
-        """Bending angles on LEVELS: the zonal mean, followed along the same axis by each of LONGITUDES."""
+        """Bending angles in rad, shape (..., 37, LEVELS): the zonal mean, then each of LONGITUDES.
+
+        `month` counts from 0, and `row` is an index into LATITUDES.
+        """
         around = np.exp(resample(self.log_angle[month, row, :, levels], len(LONGITUDES), axis=-2))
         return np.concatenate([around.mean(axis=-2, keepdims=True), around], axis=-2)
 
@@ -84,13 +94,14 @@ class Msis:
 
     @property
     def surface_impact_altitude(self) -> Floats:
-        """On (month, band)."""
+        """h_surf = 1e-6 N R in km, with N at the ground (section 3.4). Its shape is (month, band)."""
         ground = np.searchsorted(ALTITUDES, 0)
         return tangent_impact_altitude(np.zeros(1), self.refractivity[:, BAND_ROWS, ground])
 
 
 @cache
 def msis() -> Msis:
+    """All months and latitudes, computed once in a process, which takes a few seconds."""
     refractivities, temperatures, log_angles = [], [], []
     for month in MONTHS.tolist():
         log_refractivity, temperature = _sample(month)

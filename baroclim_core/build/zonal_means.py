@@ -1,41 +1,31 @@
-"""Read monthly zonal means of temperature and geopotential from a CF netCDF file."""
+"""Read a reanalysis' monthly zonal means of temperature and geopotential, from one netCDF file or many."""
 
-import hashlib
-import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from baroclim_core.arrays import Floats, Integers
-from baroclim_core.errors import BuildError, shown
-from baroclim_core.physics.constants import STANDARD_GRAVITY
+from baroclim_core.build.monthly_files import (
+    MonthlyField,
+    Named,
+    check_same_axes,
+    credits_of,
+    distinct_files,
+    files_with,
+    opened,
+)
+from baroclim_core.errors import BuildError
 from baroclim_core.sources.period import Period
 
-# For each field: its CF standard names, the names it usually has, and the factor from each unit to ours.
-_PER_GEOPOTENTIAL = 1e-3 / STANDARD_GRAVITY
-_FIELDS: dict[str, tuple[str, str, dict[str, float]]] = {
-    "temperature": ("air_temperature", "ta t temp temperature air", {"k": 1, "kelvin": 1, "degk": 1, "degc": 1}),
-    "geopotential": (
-        "geopotential_height geopotential",
-        "zg z hgt gh h geopotential geopotential_height",
-        {"m": 1e-3, "gpm": 1e-3, "km": 1, "m2s-2": _PER_GEOPOTENTIAL, "m2/s2": _PER_GEOPOTENTIAL},
-    ),
-    "pressure": (
-        "air_pressure",
-        "plev pressure_level level lev pressure isobaricinhpa",
-        {"pa": 1, "hpa": 100, "mb": 100, "mbar": 100, "millibar": 100, "millibars": 100},
-    ),
-    "latitude": ("latitude", "lat latitude", {}),
-    "time": ("time", "time valid_time month", {}),
-}
-_CREDITS = ("title", "source", "references", "acknowledgement")
+_COLDEST, _WARMEST = 120.0, 380.0  # K
 
 
 @dataclass(frozen=True)
 class ZonalMeans:
-    year: Integers
+    year: Integers  # 0 in a file of mean months
     month: Integers
     lat: Floats  # rising
     pressure: Floats  # Pa, falling
@@ -44,66 +34,51 @@ class ZonalMeans:
     credits: dict[str, str]
 
 
-def _find(dataset: xr.Dataset, field: str) -> xr.DataArray:
-    standard_names, names, _ = _FIELDS[field]
-    by_standard_name = [n for n in dataset.variables if dataset[n].attrs.get("standard_name") in standard_names.split()]
-    by_name = [name for name in dataset.variables if str(name).lower() in names.split()]
-    for name in by_standard_name + by_name:
-        if dataset[name].ndim or field == "time":
-            return dataset[name]
-    raise BuildError(f"no {field}: no variable has the standard_name {standard_names.replace(' ', ' or ')}")
+def _by_month(fields: list[MonthlyField]) -> dict[int, Floats]:
+    """The mean of all the steps that fall in each month, on (lat, falling pressure)."""
+    steps = defaultdict(list)
+    for field in fields:
+        for month, plane in zip(field.months, field.values, strict=True):
+            steps[month].append(plane[:, ::-1])
+    return {month: np.mean(planes, axis=0) for month, planes in steps.items()}
 
 
-def _in_our_unit(variable: xr.DataArray, field: str) -> xr.DataArray:
-    label, factors = variable.attrs.get("units", ""), _FIELDS[field][2]
-    unit = "".join(letter for letter in str(label).lower() if letter not in " *^._")
-    if unit not in factors:
-        raise BuildError(f"the unit of {variable.name} is {shown(label)}; known units are {', '.join(factors)}")
-    return variable.astype(float) * factors[unit] + (273.15 if unit == "degc" else 0)
+def read_zonal_means(
+    files: Path | Sequence[Path], period: Period, named: Mapping[str, Named] | None = None
+) -> ZonalMeans:
+    """The months of a period. The two fields may lie in different files, and a file with neither is passed over."""
+    digests = distinct_files([files] if isinstance(files, Path) else files)
+    named = named or {}
+    read: dict[str, list[MonthlyField]] = {"temperature": [], "geopotential": []}
+    used = set()
+    for role, fields in read.items():
+        for path in files_with(role, list(digests), named):
+            with opened(path, named) as file:
+                fields.append(file.read(role, "pressure", period))
+                check_same_axes(read["temperature"][0], fields[-1])
+            if fields[-1].months:
+                used.add(path)
+    if not used:
+        raise BuildError(f"none of the times of the zonal means is in the period {period}")
 
-
-def _years_and_months(time: xr.DataArray) -> tuple[Integers, Integers]:
-    if time.dtype.kind in "MO":
-        return time.dt.year.values, time.dt.month.values
-    if not np.isin(time.values, np.arange(1, 13)).all():
-        raise BuildError(f"{time.name} holds neither CF times nor months from 1 to 12")
-    return np.zeros(time.size, int), time.values.astype(int)
-
-
-def _extract(dataset: xr.Dataset, period: Period, credits: dict[str, str]) -> ZonalMeans:
-    time, lat, pressure = (_find(dataset, field) for field in ("time", "latitude", "pressure"))
-    if time.ndim != 1:
-        raise BuildError("the file holds one time only; all 12 months are needed")
-    year, month = _years_and_months(time)
-    wanted = np.flatnonzero([period.holds(*moment) for moment in zip(year, month, strict=True)])
-    if not len(wanted):
-        raise BuildError(f"none of the file's times is in the period {period}")
-    levels = _in_our_unit(pressure, "pressure").values
-    by_lat, by_level = np.argsort(lat.values), np.argsort(-levels)
-
-    def zonal_mean(field: str) -> Floats:
-        variable, axes = _find(dataset, field), (lat.dims[0], pressure.dims[0])
-        if not {time.dims[0], *axes} <= set(variable.dims):
-            raise BuildError(f"{variable.name} does not have the dimensions time, latitude and pressure")
-        steps = (_in_our_unit(variable.isel({time.dims[0]: step}), field) for step in wanted)
-        means = [step.mean([name for name in step.dims if name not in axes]).transpose(*axes).values for step in steps]
-        return np.array(means)[:, by_lat][:, :, by_level]
-
-    temperature, height = zonal_mean("temperature"), zonal_mean("geopotential")
-    if not 120 < np.nanmin(temperature) <= np.nanmax(temperature) < 380:
-        raise BuildError("the temperatures are not between 120 and 380 K; check their unit and fill value")
-    credits |= {name: str(dataset.attrs[name]) for name in _CREDITS if name in dataset.attrs}
-    latitudes = lat.values[by_lat].astype(float)
-    return ZonalMeans(year[wanted], month[wanted], latitudes, levels[by_level], temperature, height, credits)
-
-
-def read_zonal_means(path: Path, period: Period) -> ZonalMeans:
-    """Further dimensions, such as longitude, are averaged over."""
-    try:
-        with path.open("rb") as stream:
-            credits = {"file": path.name, "sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
-        with xr.open_dataset(path, engine="netcdf4") as dataset, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Mean of empty slice|All-NaN")  # levels below the ground
-            return _extract(dataset, period, credits)
-    except (BuildError, OSError, ValueError, RuntimeError) as error:
-        raise BuildError(f"cannot read zonal means from {path}: {error}") from None
+    first = read["temperature"][0]
+    temperatures, heights = _by_month(read["temperature"]), _by_month(read["geopotential"])
+    if unpaired := temperatures.keys() ^ heights.keys():
+        year, month = divmod(min(unpaired), 12)
+        raise BuildError(f"{year:04}-{month + 1:02} has only one of temperature and geopotential; both are needed")
+    months = np.array(sorted(temperatures))
+    temperature = np.array([temperatures[month] for month in months])
+    known = temperature[np.isfinite(temperature)]
+    if not len(known) or known.min() < _COLDEST or known.max() > _WARMEST:
+        raise BuildError(
+            f"the temperatures are not between {_COLDEST:g} and {_WARMEST:g} K; check their unit and fill value"
+        )
+    return ZonalMeans(
+        year=months // 12,
+        month=months % 12 + 1,
+        lat=first.lat,
+        pressure=first.level[::-1],
+        temperature=temperature,
+        geopotential_height=np.array([heights[month] for month in months]),
+        credits=credits_of(sorted(used), digests),
+    )

@@ -7,47 +7,65 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.interpolate import CubicSpline
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.coefficients import MAPPING_HEIGHT, Coefficients
+from baroclim_core.climatology.coefficients import MAPPING_HEIGHT, Coefficients, mapped
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVELS
 from baroclim_core.errors import BuildError
 
 CHEBYSHEV_TERMS = 128
 _LINE_FIT_ABOVE = 500.0  # km
+_HIGHEST_NODE = 1020.0  # km, just above the highest of the paper's 128 nodes
 # With only as many nodes as terms, structure finer than the nodes would be aliased; with more it is filtered out.
 _X = chebyshev.chebpts1(8 * CHEBYSHEV_TERMS)
-_X = _X[2 * np.exp(-1020 / MAPPING_HEIGHT) < 1 - _X]
-_DEPTH = MAPPING_HEIGHT * np.log(2 / (1 - _X))
+_X = _X[mapped(np.array(_HIGHEST_NODE)) > _X]
+_DEPTH = MAPPING_HEIGHT * np.log(2 / (1 - _X))  # z of each node, km
 
 
 @cache
 def _series_fit() -> Floats:
-    """Least squares that count most below 80 km, so that the thermosphere's sharp features do not ring there."""
+    """The matrix, shape (term, node), from values at the nodes to the Chebyshev coefficients c_j of equation 2.
+
+    It is least squares that count most below 80 km, so that the thermosphere's sharp features do not ring there.
+    """
     weight = np.interp(_DEPTH, [80, 130], [1, 0.2])
     fit: Floats = np.linalg.pinv(chebyshev.chebvander(_X, CHEBYSHEV_TERMS - 1) * weight[:, None]) * weight
     fit[0] *= 2  # reconstruction halves it
     return fit
 
 
-def _expand_profile(angle: Floats, surface: float) -> Floats:
-    """The surface ray's impact altitude and angle, the line's slope and intercept, then the Chebyshev series."""
+def _scale_height(angle: Floats, surface: float) -> tuple[float, Floats]:
+    """alpha_surf in rad, and equation 1 at the nodes: H(z) = z / ln(alpha_surf / alpha(z)) in km.
+
+    `angle` is in rad on LEVELS, and `surface` is the surface ray's impact altitude in km.
+    """
     above = surface <= LEVELS
-    if not (angle[above] > 0).all():
-        raise BuildError(f"the bending angle is not positive at {LEVELS[above][~(angle[above] > 0)][0]:g} km")
-    log_angle = CubicSpline(LEVELS[above] - surface, np.log(angle[above]))
+    levels, positive = LEVELS[above], angle[above] > 0
+    if not positive.all():
+        raise BuildError(f"the bending angle is not positive at {levels[~positive][0]:g} km")
+    log_angle = CubicSpline(levels - surface, np.log(angle[above]))
     decay = log_angle(0) - log_angle(_DEPTH)
     if decay.min() <= 0:
         raise BuildError(
             f"the bending angle at {surface + _DEPTH[decay <= 0][0]:.1f} km reaches its surface value, "
             "where the scale height of equation 1 is infinite"
         )
-    scale_height, high = _DEPTH / decay, _DEPTH > _LINE_FIT_ABOVE
+    return float(np.exp(log_angle(0))), _DEPTH / decay
+
+
+def _expand_profile(angle: Floats, surface: float) -> Floats:
+    """h_surf, alpha_surf, then m and b of the line that fits H aloft, then the Chebyshev series of H - m z - b."""
+    surface_angle, scale_height = _scale_height(angle, surface)
+    high = _DEPTH > _LINE_FIT_ABOVE
     slope, intercept = np.polyfit(_DEPTH[high], scale_height[high], 1)
     series = _series_fit() @ (scale_height - slope * _DEPTH - intercept)
-    return np.concatenate([[surface, np.exp(log_angle(0)), slope, intercept], series])
+    return np.concatenate([[surface, surface_angle, slope, intercept], series])
 
 
 def expand(discrete: Floats, surface_impact_altitude: Floats) -> Coefficients:
-    """Expand bending angles on (month, band, LEVELS). Values below the surface ray are not used."""
+    """Expand bending angles in rad, shape (month, band, LEVELS), in height and then in latitude (section 3.4).
+
+    Each value f of a band becomes the A_n for which f = sum of A_n P_n(sin lat) at all 18 band centres.
+    `surface_impact_altitude` is in km, shape (month, band); angles below it are not used.
+    """
     by_band = np.empty((*CELLS, 4 + CHEBYSHEV_TERMS))
     for month, band in np.ndindex(CELLS):
         try:
@@ -57,4 +75,10 @@ def expand(discrete: Floats, surface_impact_altitude: Floats) -> Coefficients:
     # Eighteen bands are too few for the integral of equation 4; solving for the band centres is exact there.
     harmonics = legendre.legvander(np.sin(np.radians(BAND_CENTRES)), len(BAND_CENTRES) - 1)
     by_degree = np.linalg.solve(harmonics, by_band)
-    return Coefficients(by_degree[..., 0], by_degree[..., 1], by_degree[..., 2], by_degree[..., 3], by_degree[..., 4:])
+    return Coefficients(
+        surface_impact_altitude=by_degree[..., 0],
+        surface_bending_angle=by_degree[..., 1],
+        scale_height_slope=by_degree[..., 2],
+        scale_height_intercept=by_degree[..., 3],
+        chebyshev=by_degree[..., 4:],
+    )

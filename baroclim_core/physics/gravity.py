@@ -5,15 +5,18 @@ import math
 from baroclim_core.arrays import Floats
 from baroclim_core.physics.constants import STANDARD_GRAVITY
 
-_SEMI_MAJOR_AXIS = 6378.137  # km
-_FLATTENING = 1 / 298.257223563
-_CENTRIFUGAL_RATIO = 0.00344978650684
-_EQUATORIAL_GRAVITY = 9.7803253359  # m s-2
-_SOMIGLIANA_CONSTANT = 0.00193185265241
+_SEMI_MAJOR_AXIS = 6378.137  # a, km
+_FLATTENING = 1 / 298.257223563  # f
+_CENTRIFUGAL_RATIO = 0.00344978650684  # m
+_EQUATORIAL_GRAVITY = 9.7803253359  # g_e, m s-2
+_SOMIGLIANA_CONSTANT = 0.00193185265241  # k
 
 
 def _surface_gravity_and_radius(lat: float) -> tuple[float, float]:
-    """Somigliana's formula, and the radius at which an inverse square has the ellipsoid's vertical gradient."""
+    """Somigliana's formula, and the radius at which an inverse square has the ellipsoid's vertical gradient.
+
+    g0 = g_e (1 + k sin^2 lat) / sqrt(1 - e^2 sin^2 lat) in m s-2, and R = a / (1 + f + m - 2 f sin^2 lat) in km.
+    """
     sine_squared = math.sin(math.radians(lat)) ** 2
     eccentricity_squared = _FLATTENING * (2 - _FLATTENING)
     surface = _EQUATORIAL_GRAVITY * (1 + _SOMIGLIANA_CONSTANT * sine_squared)
@@ -22,13 +25,16 @@ def _surface_gravity_and_radius(lat: float) -> tuple[float, float]:
 
 
 def gravity(lat: float, altitude: Floats) -> Floats:
-    """Gravity in m s-2 at an altitude in km above the geoid: g0 (R / (R + z))^2."""
+    """Gravity in m s-2 at an altitude in km above the geoid: g0 (R / (R + z))^2. `lat` is in degrees."""
     surface, radius = _surface_gravity_and_radius(lat)
     acceleration: Floats = surface * (radius / (radius + altitude)) ** 2
     return acceleration
 
 
 def geometric_altitude(lat: float, geopotential_height: Floats) -> Floats:
-    """Altitude above the geoid from geopotential height, both in km."""
+    """Altitude above the geoid from geopotential height, both in km and of any shape.
+
+    Integrating the gravity above gives Z = (g0 / g_standard) R z / (R + z), which is solved here for z.
+    """
     surface, radius = _surface_gravity_and_radius(lat)
     return radius * geopotential_height / (surface / STANDARD_GRAVITY * radius - geopotential_height)

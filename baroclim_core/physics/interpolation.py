@@ -33,7 +33,8 @@ def hat_functions(x: Floats, knots: Floats) -> Floats:
 def resample_angle(target: Floats, height: Floats, angle: Floats, widest_gap: float) -> Floats:
     """Bending angles at other heights: NaN outside the data and inside gaps wider than `widest_gap` km.
 
-    The exponential decay is taken out first, since straight chords would bias a mean upward.
+    The exponential decay is taken out first, since straight chords would bias a mean upward: alpha exp(h / 7 km)
+    is what is interpolated linearly. `height` rises and has the shape of `angle`; it and `target` are in km.
     """
     flattened = np.interp(target, height, angle * np.exp(height / SCALE_HEIGHT))
     flattened[(target < height[0] - _ROUNDING) | (target > height[-1] + _ROUNDING)] = np.nan

@@ -9,14 +9,18 @@ LARGEST_KAPPA = 100.0  # per rad
 
 
 def combine_signals(first: Floats, second: Floats, first_frequency: float, second_frequency: float) -> Floats:
-    """The first-order correction at equal impact parameter: (f1^2 alpha1 - f2^2 alpha2) / (f1^2 - f2^2)."""
+    """The first-order correction at equal impact parameter: (f1^2 alpha1 - f2^2 alpha2) / (f1^2 - f2^2).
+
+    The angles are in rad and of one shape, and the frequencies in any one unit (Vorob'ev and Krasil'nikova 1994).
+    """
     return first + (first - second) * (second_frequency**2 / (first_frequency**2 - second_frequency**2))
 
 
 def residual_correction(height: Floats, difference: Floats, kappa: float) -> Floats | None:
     """kappa (alpha1 - alpha2)^2 in rad, to add to the corrected angle (Healy and Culverwell 2015).
 
-    Height rises. Where the second signal was lost, the nearest differences stand in; None if it never came.
+    `height` rises and `difference` is alpha1 - alpha2 in rad, both of shape (level,); `kappa` is per rad. Where the
+    second signal was lost, the nearest differences stand in. The result is None if it never came.
     """
     known = np.isfinite(difference)
     return kappa * np.interp(height, height[known], difference[known]) ** 2 if known.any() else None

@@ -4,6 +4,7 @@ import xarray as xr
 
 import baroclim_core as bc
 from baroclim_core.build.from_reanalysis import model_from_zonal_means
+from baroclim_core.build.monthly_files import netcdf_files, parse_variables
 from baroclim_core.build.zonal_means import read_zonal_means
 from baroclim_core.climatology.grid import LEVELS
 from baroclim_core.climatology.model_file import save_model
@@ -51,6 +52,36 @@ def test_other_units_and_orders_read_the_same(tmp_path):
         np.testing.assert_allclose(getattr(first, name), getattr(second, name))
 
 
+def write_like_jra_3q(folder, temperature="tmp-pres-an-ll125-mn", geopotential="hgt-pres-an-ll125-mn"):
+    """A file for each variable and half year, with geopotential in gpm."""
+    data = isothermal().rename(valid_time="time", latitude="lat", longitude="lon")
+    fields = {temperature: data.t, geopotential: (data.z / 9.80665).assign_attrs(units="gpm"), "ugrd": data.t * 0}
+    for name, field in fields.items():
+        for start in (0, 6):
+            field[start : start + 6].to_dataset(name=name).to_netcdf(folder / f"jra3q.{name}.{start}.nc")
+    (folder / "README").write_text("not netCDF")
+    return netcdf_files([folder])
+
+
+def test_fields_in_separate_files_read_as_one_file_does(tmp_path):
+    apart = read_zonal_means(write_like_jra_3q(tmp_path), Period())
+    together = read_zonal_means(saved(isothermal(), tmp_path), Period())
+    for name in ("year", "month", "lat", "pressure", "temperature", "geopotential_height"):
+        np.testing.assert_allclose(getattr(apart, name), getattr(together, name))
+    assert apart.credits["file"].endswith("and 3 more")
+    assert apart.credits["files_not_used"].startswith("2")
+
+
+def test_unknown_names_are_listed_and_can_be_given(tmp_path):
+    files = write_like_jra_3q(tmp_path, "TMP_GDS0_ISBL", "HGT_GDS0_ISBL")
+    with pytest.raises(bc.BuildError, match=r"HGT_GDS0_ISBL.*--variable temperature=NAME"):
+        read_zonal_means(files, Period())
+    named = parse_variables(["temperature=TMP_GDS0_ISBL", "geopotential=HGT_GDS0_ISBL"])
+    assert read_zonal_means(files, Period(), named).temperature.shape == (12, 19, 16)
+    with pytest.raises(bc.BuildError, match="2020-01 has only one of"):
+        read_zonal_means(files[1:], Period(), named)
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -70,4 +101,5 @@ def test_the_embedded_default_is_what_the_builder_makes():
     built = model_from_zonal_means(real_file(REANALYSIS), Period.parse("2006-08", "2012-12"))
     angles = (one["discrete_bending_angle"][..., LEVELS > 15] for one in (built.fields, bc.load().stored_fields()))
     np.testing.assert_allclose(*angles, rtol=1e-3)
+    assert built.description == bc.load().description
     assert "2009-02" in built.provenance["disturbed_months"]["recovery, north"]  # after the warming of January 2009
