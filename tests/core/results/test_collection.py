@@ -1,0 +1,69 @@
+import sys
+
+import numpy as np
+import pytest
+
+import baroclim_core as bc
+
+
+def test_one_profile_of_a_dataset_is_that_profile_alone(results):
+    for dataset in (results.to_xarray(), results.to_xarray(levels=results[0].altitude)):
+        first = dataset.isel(profile=0)
+        np.testing.assert_allclose(first.dry_temperature[50:], results[0].dry_temperature[50:], rtol=1e-6)
+        assert (first.id, first.lat, first.status) == (results[0].id, results[0].lat, "ok")
+        assert dataset.dry_temperature.isel(profile=[1, 2]).isnull().all()
+
+
+def test_a_zonal_mean_leaves_out_what_was_rejected(results):
+    temperature = results.to_xarray(levels=np.arange(10, 50.1, 0.5)).dry_temperature
+    zonal = temperature.groupby_bins("lat", [-90, 0, 90]).mean()
+    np.testing.assert_allclose(zonal[0], (temperature[0] + temperature[3]) / 2)
+
+
+def test_the_table_has_a_row_for_each_profile(results):
+    table = results.to_dataframe()
+    assert table.status.tolist() == ["ok", "rejected", "rejected", "ok"]
+    assert table.unreadable.tolist() == [False, False, True, False]
+    assert table.time.isna().tolist() == [False, False, True, True]
+    assert table.fit_window_high[0] == results[0].diagnostics["fit_window"][1]
+    assert table.attrs["model_source"] == "reanalysis"
+
+
+def test_masks_pick_results_and_the_summary_follows(results):
+    assert results.has_warning("first_code", "absent").tolist() == [True, False, False, False]
+    assert not results.has_warning("first").any()
+    assert [result.id for result in results[results.is_ok & ~results.has_warning("first_code")]] == ["007"]
+    assert results[results.to_dataframe().unreadable].summary["reasons"] == {"junk": 1}
+    assert (results[-1].id, len(results[1:]), len(results[[0, 3]])) == ("007", 3, 2)
+
+
+def test_one_result_has_coordinates_and_can_be_saved(results, tmp_path):
+    dataset = results[0].to_xarray()
+    assert set(dataset.dry_temperature.coords) == {"altitude", "impact_altitude", "lat", "lon", "time"}
+    dataset.to_netcdf(tmp_path / "one.nc")
+    at_30_km = results[0].to_xarray(levels="20:40:0.2").dry_temperature.sel(altitude=30)
+    assert at_30_km == pytest.approx(np.interp(30, results[0].altitude, results[0].dry_temperature), abs=0.1)
+
+
+def test_reprs_are_short(results):
+    many = results[[0, 1, 2, 3] * 500]
+    assert "2000 profiles: 1000 ok, 1000 rejected (500 unreadable)" in repr(many)
+    assert max(len(repr(many)), *(len(repr(result)) for result in results)) < 400
+
+
+def test_the_plot_draws_the_results_own_numbers(results):
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    temperature_panel = results[0].plot().axes[-1]
+    np.testing.assert_array_equal(temperature_panel.lines[0].get_xdata(), results[0].dry_temperature)
+    unreadable = results[2].plot()
+    unreadable.canvas.draw()
+    assert "rejected: it is junk" in unreadable.get_suptitle()
+    plt.close("all")
+
+
+def test_without_matplotlib_the_plot_says_what_to_install(results, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(bc.BaroclimError, match="pip install matplotlib"):
+        results[0].plot()

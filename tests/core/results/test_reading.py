@@ -1,0 +1,117 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import baroclim_core as bc
+from baroclim_core.notices import reason_of
+from baroclim_core.results.options import METHODS
+from baroclim_core.results.writing import FORMATS, encoder, write_records
+from tests.support.real_data import ROOT
+from tests.support.samples import EXAMPLE, example
+
+RELEASED = ROOT / "tests" / "released" / "0.1.0"
+
+
+def assert_same(read, written, precision=0.0):
+    for one, other in zip(read, written, strict=True):
+        assert (one.labels, one.diagnostics) == (other.labels, other.diagnostics)
+        assert (one.model, one.options, one.grid) == (other.model, other.options, other.grid)
+        for name, values in other.arrays.items():
+            np.testing.assert_allclose(one.arrays[name], values, rtol=precision)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_results_come_back_whole(results, tmp_path, format):
+    bc.write(results, tmp_path / "out", format)
+    read = bc.read_results(tmp_path / "out")
+    assert_same(read, results)
+    assert (read.summary, read.baroclim_version) == (results.summary, bc.__version__)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_gridded_results_come_back_to_single_precision(results, tmp_path, format):
+    batch = results.batch_for("5:60.1:0.1", "impact_altitude")
+    bc.write(results, tmp_path / "out", format, levels="5:60.1:0.1", coordinate="impact_altitude")
+    assert_same(bc.read_results(tmp_path / "out"), [result.on_grid(batch.grid) for result in results], 1e-7)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_summary_comes_back_without_arrays(results, tmp_path, format):
+    batch = replace(results.batch_for(), arrays=False)
+    write_records(map(encoder(batch, format), results), batch, tmp_path / "out", format)
+    read = bc.read_results(tmp_path / "out")
+    assert read.to_dataframe().equals(results.to_dataframe())
+    assert (read.layout, len(read[0].refractivity)) == ("summary", 0)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_each_result_keeps_its_own_options(tmp_path, format):
+    mixed = [bc.optimize(example(), method=method, observation_error=np.float32(2**-20)) for method in METHODS]
+    bc.write(mixed, tmp_path / "out", format)
+    assert [result.options for result in bc.read_results(tmp_path / "out")] == [result.options for result in mixed]
+
+
+@pytest.mark.parametrize("format", ["json", "netcdf"])
+@pytest.mark.parametrize("levels", [None, "0:60:1"])
+def test_an_empty_selection_is_written_and_read(results, tmp_path, format, levels):
+    results[:0].write(tmp_path / "out", format, levels=levels)
+    assert bc.read_results(tmp_path / "out").to_xarray().sizes["profile"] == 0
+
+
+def test_what_xarray_or_a_json_tool_saved_again_is_read(results, tmp_path):
+    results.to_xarray("0:60:1").to_netcdf(tmp_path / "saved.nc")
+    saved = bc.read_results(tmp_path / "saved.nc")
+    assert [(one.id, one.time, one.reason_code) for one in saved] == [(r.id, r.time, r.reason_code) for r in results]
+    bc.write(results, tmp_path / "out.json")
+    (tmp_path / "indented.json").write_text(json.dumps(json.loads((tmp_path / "out.json").read_bytes()), indent=1))
+    assert_same(bc.read_results(tmp_path / "indented.json"), results)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "nc"])
+def test_results_of_the_first_release_come_back_whole(suffix):
+    read = bc.read_results(RELEASED / f"results.{suffix}")
+    assert (read.baroclim_version, read.options.uncertainty, read.options.kappa) == ("0.1.0", True, None)
+    for result, stored in zip(read, json.loads((RELEASED / "results.json").read_bytes())["results"], strict=True):
+        fields = json.loads(json.dumps(result.labels | result.diagnostics))
+        for name, value in (stored.pop("diagnostics") | stored).items():
+            if name in result.arrays:
+                np.testing.assert_array_equal(result.arrays[name], np.array(value, float))
+            else:
+                assert fields[name] == value
+
+
+def test_a_folder_is_read_as_one_if_its_files_agree(results, tmp_path):
+    results[:1].write(tmp_path / "1.csv")
+    results[1:].write(tmp_path / "2.json")
+    assert_same(bc.read_results(tmp_path), results)
+    results.write(tmp_path / "3.json", levels=[20, 30])
+    with pytest.raises(bc.InputError, match=r"3\.json has another layout"):
+        bc.read_results(tmp_path)
+
+
+@pytest.mark.parametrize("path", [EXAMPLE, EXAMPLE.with_suffix(".csv"), RELEASED / "model.nc"], ids=lambda p: p.name)
+def test_other_files_are_told_apart(path):
+    with pytest.raises(bc.InputError, match="holds no results") as raised:
+        bc.read_results(path)
+    assert reason_of(raised.value).code == "not_results"
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_file_that_was_cut_off_is_refused(results, tmp_path, format):
+    bc.write(results, tmp_path / "out", format)
+    content = (tmp_path / "out").read_bytes()
+    (tmp_path / "out").write_bytes(
+        content[: content.index(b"e-", len(content) // 2)] if format == "csv" else content[:-900]
+    )
+    with pytest.raises(bc.InputError, match="cannot read results from"):
+        bc.read_results(tmp_path / "out")
+
+
+def test_a_newer_format_is_refused(results, tmp_path):
+    path = tmp_path / "out.json"
+    bc.write(results, path)
+    path.write_bytes(path.read_bytes().replace(b'"format_version":1', b'"format_version":3'))
+    with pytest.raises(bc.InputError, match="newer release"):
+        bc.read_results(path)
