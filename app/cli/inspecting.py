@@ -1,24 +1,24 @@
 """`baroclim profile`, `baroclim info` and `baroclim report`."""
 
 import json
-import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from app.cli import options
-from app.cli.console import printable, say
-from baroclim_core import ParameterError
+from app.cli.console import file_or_none, is_standard_output, printable, say, writable
+from baroclim_core.files.atomic import refuse_overwriting
+
+_NAME_WIDTH = 27
 
 
 def profile(
     lat: Annotated[float, typer.Option(help="Degrees north.")],
-    month: Annotated[int | None, typer.Option(help="From 1 to 12.")] = None,
+    month: Annotated[str | None, typer.Option(help="From 1 to 12, or a name such as Jan.")] = None,
     time: Annotated[str | None, typer.Option(help="ISO 8601, in place of --month.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="[default: CSV on standard output]")
-    ] = None,
+    output: options.Output = Path("-"),
     model: options.Model = "default",
     format: options.Format = None,
     h_min: Annotated[float | None, typer.Option(help="In km. [default: just above the surface ray]")] = None,
@@ -27,12 +27,14 @@ def profile(
     terms: Annotated[int | None, typer.Option(help="Chebyshev terms to keep.")] = None,
     state: Annotated[str, typer.Option(help="mean, warming or recovery.")] = "mean",
 ) -> None:
-    """One latitude's bending angle and dry air from the climatology."""
-    from app.settings import LimitSettings
-    from baroclim_core import load
+    """One latitude's bending angle and dry air from the climatology. Without -o, it is CSV on standard output."""
+    from baroclim_core import ParameterError, load
     from baroclim_core.results.writing import format_for
 
-    chosen = format_for(output or "profile.csv", format)
+    chosen = format_for("profile.csv" if is_standard_output(output) else output, format)
+    if chosen == "ndjson":
+        raise ParameterError("format", "one of json, csv, netcdf", format)
+    refuse_overwriting([file_or_none(output)], [options.model_file(model)])
     table = load(model).profile_table(
         lat,
         month,
@@ -42,30 +44,40 @@ def profile(
         h_step=h_step,
         terms=terms,
         state=state,
-        limits=LimitSettings.load().limits,
+        limits=options.limits(),
     )
-    if output:
-        table.write(output, chosen)
-    elif chosen == "netcdf":
-        raise ParameterError("output", "given for netCDF", None)
-    else:
-        sys.stdout.buffer.write(table.to_json() + b"\n" if chosen == "json" else table.to_csv())
+    with writable(output, binary=chosen == "netcdf") as path:
+        table.write(path, chosen)
+    if is_standard_output(output) and chosen == "json":
+        print()
+
+
+def _print_facts(facts: Mapping[str, Any], indent: str = "") -> None:
+    """A line for each fact, and an indented one for each entry of a table. What is empty is left out."""
+    for name, value in facts.items():
+        if isinstance(value, dict) and not indent:
+            if value:
+                print(printable(f"{name}:"))
+                _print_facts(value, "  ")
+        elif value is not None and value != []:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            print(printable(f"{indent + name + ':':{_NAME_WIDTH}} {text}"))
 
 
 def info(
-    model: options.ModelArgument = "default", as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False
+    source: Annotated[
+        str, typer.Argument(help="default, msis, a model file, a result file, or profiles in a file or folder.")
+    ] = "default",
+    as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False,
 ) -> None:
-    """What a model was built from."""
-    from app.service.loaded_models import described
-    from baroclim_core import load
+    """What a model was built from, or what a file of profiles or results holds."""
+    from app.cli.describing import describe
 
-    facts = described(load(model))
+    facts = describe(source, options.limits())
     if as_json:
         print(json.dumps(facts, indent=2))
-        return
-    provenance = facts.pop("provenance")
-    for name, value in [*facts.items(), *((f"  {name}", value) for name, value in provenance.items())]:
-        print(printable(f"{name + ':':28}{value if isinstance(value, str) else json.dumps(value)}"))
+    else:
+        _print_facts(facts)
 
 
 def report(
@@ -83,17 +95,15 @@ def report(
     """The paper's evidence for a model, as one HTML page."""
     from itertools import chain
 
-    from app.settings import LimitSettings
     from baroclim_core import iter_profiles, load
+    from baroclim_core.sources.local import local_files
     from baroclim_core.validation.report.page import write_report
 
-    climatology, limits = load(model), LimitSettings.load().limits
+    files, limits = list(local_files(profiles or ())), options.limits()
+    refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
+    climatology = load(model)
     other = load(reference or ("msis" if climatology.checksum == load().checksum else "default"))
-    write_report(
-        climatology,
-        other,
-        chain.from_iterable(iter_profiles(name, limits=limits) for name in profiles or ()),
-        most,
-        output,
-    )
+    observed = chain.from_iterable(iter_profiles(name, limits=limits) for name in profiles or ())
+    with writable(output) as path:
+        write_report(climatology, other, observed, most, path)
     say(f"{output}: the report on {climatology.name}")

@@ -1,83 +1,137 @@
-"""`baroclim optimize`."""
+"""`baroclim optimize` and `baroclim weather`."""
 
 import os
-import time as clock
+import sys
+from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli import options
-from app.cli.console import FAILED, PARTLY, progress, say
-from baroclim_core import InputError, ParameterError
+from app.cli.console import file_or_none, is_standard_output, progress, say, writable
+from app.cli.outcome import exit_status, tell_outcome, write_summary
+from baroclim_core import ParameterError
 
 if TYPE_CHECKING:
-    from baroclim_core.results.records import Batch
+    from baroclim_core.reprocessing.inputs import Source
+    from baroclim_core.reprocessing.job import Job, Resources, Tally
 
-_REASONS_SHOWN = 5
+Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)]
 
 
-def _summarize(batch: "Batch", seconds: float) -> None:
-    say(
-        f"{batch.total} profiles in {seconds:.1f} s: {batch.ok} ok ({batch.with_warnings} with warnings), "
-        f"{batch.rejected} rejected"
-    )
-    say(f"model: {batch.model['name']}, source {batch.model['source']}; method: {batch.options.method}")
-    for kind, count in batch.passed_over.items():
-        say(f"passed over: {count} {kind}")
-    for rejection in batch.first_rejections[:_REASONS_SHOWN]:
-        say("rejected: " + ": ".join(filter(None, (rejection[name] for name in ("origin", "id", "reason")))))
-    if batch.rejected > _REASONS_SHOWN:
-        say("The output has each rejected profile's reason.")
+def _is_folder(output: str, format: str | None, per: str | None) -> bool:
+    """A name without a suffix could be either, and is a file if --format is given."""
+    if is_standard_output(Path(output)):
+        if per:
+            raise ParameterError("output", "a folder where --per is given", output)
+        return False
+    if per or output.endswith(("/", os.sep)) or os.path.isdir(output):
+        return True
+    return not (Path(output).suffix or format or os.path.exists(output))
+
+
+def _format(output: Path, format: str | None, is_folder: bool) -> str:
+    from baroclim_core.results.writing import format_for
+
+    if is_folder:
+        return format_for(output, format or "netcdf")
+    return format_for(output, format or ("csv" if is_standard_output(output) else None))
+
+
+def _write_one_output(sources: "list[Source]", job: "Job", resources: "Resources", output: Path) -> "Tally":
+    from baroclim_core.reprocessing.to_file import reprocess_to_file, reprocess_to_stream
+
+    if is_standard_output(output) and job.task.format != "netcdf":
+        return reprocess_to_stream(sources, job, resources, sys.stdout.buffer)
+    with writable(output, binary=True) as path:
+        return reprocess_to_file(sources, job, resources, path)
 
 
 def optimize(
-    sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help="Files, folders, archives or glob patterns.")
+    sources: Sources,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A file, - for standard output, or a folder, such as results/."
+        ),
     ],
-    output: options.Output,
     method: Annotated[str, typer.Option(help="colocated, search-fit or adaptive.")] = "adaptive",
     model: options.Model = "default",
     format: options.Format = None,
+    levels: Annotated[
+        str | None, typer.Option(metavar="START:STOP:STEP", help="Put every profile on these levels, in km.")
+    ] = None,
+    coordinate: Annotated[str, typer.Option(help="What --levels are: altitude or impact_altitude.")] = "altitude",
+    provider: Annotated[bool, typer.Option(help="Add the provider's own refractivity and temperature.")] = False,
+    uncertainty: Annotated[bool, typer.Option(help="Add the uncertainty of refractivity and dry temperature.")] = False,
     observation_error: Annotated[float | None, typer.Option(help="In rad. [default: estimated]")] = None,
     kappa: options.Kappa = None,
-    uncertainty: Annotated[bool, typer.Option(help="Add the uncertainty of refractivity and dry temperature.")] = False,
     disturbed: Annotated[bool, typer.Option(help="Let disturbed polar-winter states serve as backgrounds.")] = True,
     lat: Annotated[float | None, typer.Option(min=-90, max=90, help="For profiles that have none.")] = None,
-    month: Annotated[int | None, typer.Option(min=1, max=12, help="For profiles that have none.")] = None,
+    month: Annotated[str | None, typer.Option(help="1 to 12 or a name, for profiles that have none.")] = None,
     time: Annotated[str | None, typer.Option(help="ISO 8601, for profiles that have none.")] = None,
+    summary: options.Summary = None,
+    fail_on_loss: options.FailOnLoss = False,
+    per: Annotated[
+        str | None, typer.Option(metavar="source|day", help="What each file of a folder holds. [default: source]")
+    ] = None,
+    first: options.First = None,
+    last: options.Last = None,
+    every: options.Every = 1,
+    mirror: options.Mirror = None,
+    storage_option: options.StorageOption = None,
+    retries: options.Retries = options.DEFAULT_RETRIES,
+    scheduler: options.Scheduler = None,
     workers: options.Workers = None,
 ) -> None:
-    """Optimize and invert profiles. Exit status: 0 all ok, 3 some rejected, 1 none usable or an error, 2 bad usage."""
-    from app.settings import LimitSettings
+    """Optimize and invert profiles.
+
+    Into a folder, a rerun does only what is missing. Exit status: 0 all ok, 3 some rejected or not fetched,
+    1 none usable or an error, 2 bad usage, 4 input was lost (with --fail-on-loss).
+    """
     from baroclim_core import load
+    from baroclim_core.climatology.arguments import month_number
+    from baroclim_core.files.atomic import refuse_overwriting
+    from baroclim_core.reprocessing.inputs import find_sources, local_paths
+    from baroclim_core.reprocessing.job import Job, Resources
+    from baroclim_core.reprocessing.to_folder import PER_SOURCE, reprocess_to_folder
+    from baroclim_core.results.grid import Grid
     from baroclim_core.results.options import Options
-    from baroclim_core.results.records import Batch
-    from baroclim_core.results.writing import format_for, write_records
     from baroclim_core.retrieval.batch import Task
-    from baroclim_core.retrieval.parallel import records_in_order
-    from baroclim_core.sources.local import local_files
     from baroclim_core.times import as_utc
 
-    start = clock.monotonic()
-    settings = Options(
-        method=method, observation_error=observation_error, kappa=kappa, uncertainty=uncertainty, disturbed=disturbed
-    )
-    moment = None if time is None else as_utc(time)
+    start, target, is_folder = monotonic(), Path(output), _is_folder(output, format, per)
     task = Task(
-        options=settings,
-        format=format_for(output, format),
-        limits=LimitSettings.load().limits,
+        options=Options(
+            method=method,
+            observation_error=observation_error,
+            kappa=kappa,
+            uncertainty=uncertainty,
+            disturbed=disturbed,
+            provider=provider,
+        ),
+        format=_format(target, format, is_folder),
+        limits=options.limits(),
+        grid=Grid.of(levels, coordinate),
         lat=lat,
-        month=month,
-        time=moment,
+        month=None if month is None else month_number(month),
+        time=None if time is None else as_utc(time),
     )
-    files, climatology = list(map(str, local_files(sources))), load(model)
-    if not files:
-        raise InputError("the sources hold no file")
-    if output.exists() and any(os.path.exists(file) and output.samefile(file) for file in files):
-        raise ParameterError("output", "a file that is not among the sources", str(output))
-    batch = Batch(climatology.identity, settings)
-    with progress() as show:
-        write_records(records_in_order(files, task, climatology, batch, workers, show), batch, output, task.format)
-    _summarize(batch, clock.monotonic() - start)
-    raise typer.Exit(FAILED if not batch.ok else PARTLY if batch.rejected else 0)
+    settings = options.source_settings(first, last, every, mirror, storage_option, retries)
+    found = find_sources(sources, settings)
+    refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
+    job = Job(task=task, model=load(model), source_settings=settings)
+
+    with progress(bars=not is_standard_output(target)) as show:
+        resources = Resources(workers=workers, scheduler=scheduler, progress=show, tell=say)
+        if is_folder:
+            others = [options.model_file(model), file_or_none(summary)]
+            tally = reprocess_to_folder(found, job, resources, target, (per or PER_SOURCE).lower(), others)
+        else:
+            tally = _write_one_output(found, job, resources, target)
+    status, seconds = exit_status(tally, fail_on_loss), monotonic() - start
+    tell_outcome(tally, job, seconds, target, is_folder)
+    if summary:
+        write_summary(summary, tally, job, seconds, status)
+    raise typer.Exit(status)

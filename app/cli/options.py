@@ -2,21 +2,29 @@
 
 import copy
 import json
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from baroclim_core import ParameterError
+from baroclim_core import Limits, ParameterError
+from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
 
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="It appears whole or not at all.")]
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="A file, which appears whole, or - for standard output.")
+]
 Model = Annotated[str, typer.Option(help="default, msis, or a model file.")]
 ModelArgument = Annotated[str, typer.Argument(help="default, msis, or a model file.")]
 Format = Annotated[str | None, typer.Option(help="json, csv or netcdf. By default the output's name tells.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes. [default: one for each core]")]
 Kappa = Annotated[float | None, typer.Option(help="Correct the residual ionosphere, per rad; 14 is usual.")]
+Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the run's counts there as JSON.")]
+FailOnLoss = Annotated[
+    bool, typer.Option("--fail-on-loss", help="Exit with 4 if any input was unreadable or could not be fetched.")
+]
 
 # Where remote sources lie, and who reads them.
 SOURCES_HELP = "Files, folders, archives, globs, URLs, ucar:MISSION[/STREAM] or aws:MISSION[/CENTRE[/VERSION]]."
@@ -29,7 +37,9 @@ StorageOption = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="For fsspec, such as anon=false; may be repeated.")
 ]
 Retries = Annotated[int, typer.Option(min=0, max=100, help="For each download; 8 wait four minutes in all.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. [default: this machine]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or `local`. [default: this machine]")
+]
 
 
 def storage_options(pairs: list[str] | None) -> dict[str, Any]:
@@ -44,6 +54,24 @@ def storage_options(pairs: list[str] | None) -> dict[str, Any]:
         except ValueError:
             parsed[name] = value
     return parsed
+
+
+def source_settings(
+    first: str | None, last: str | None, every: int, mirror: str | None, pairs: list[str] | None, retries: int
+) -> SourceSettings:
+    period = Period.parse(first, last)
+    return SourceSettings(
+        period=period, every=every, mirror=mirror, storage_options=storage_options(pairs), retries=retries
+    )
+
+
+def limits() -> Limits:
+    """Those that BAROCLIM_* variables set. Without such a variable, pydantic's tenth of a second is saved."""
+    if not any(name.upper().startswith("BAROCLIM") for name in os.environ):
+        return Limits()
+    from app.settings import LimitSettings
+
+    return LimitSettings.load().limits
 
 
 def model_file(model: str | None) -> str | None:

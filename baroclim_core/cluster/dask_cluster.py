@@ -1,9 +1,10 @@
-"""Run a build's tasks on Dask."""
+"""Run the tasks of a build or a reprocessing on Dask."""
 
 import logging
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, TypeVar
 
 from baroclim_core.errors import BuildError
@@ -11,25 +12,9 @@ from baroclim_core.files.isolation import usable_cores
 from baroclim_core.progress import Progress
 
 Value = TypeVar("Value")
-
-
-class Cluster:
-    def __init__(self, client: Any, progress: Progress) -> None:
-        self._client, self._progress = client, progress
-
-    def map(self, stage: str, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]) -> list[Value]:
-        """Results in the order of the tasks."""
-        from distributed import KilledWorker, as_completed
-
-        self._progress(stage, 0, len(tasks))
-        futures = [self._client.submit(_run, _Call(function, arguments), pure=False) for arguments in tasks]
-        try:
-            for done, future in enumerate(as_completed(futures), 1):
-                future.result()
-                self._progress(stage, done, len(tasks))
-            return [future.result() for future in futures]
-        except KilledWorker:
-            raise BuildError(f"{stage}: workers keep dying, perhaps for lack of memory; a rerun resumes") from None
+LOCAL = "local"  # in place of a scheduler's address: a cluster on this machine
+_MOST_SUBMITTED = 4096  # tasks that the scheduler knows of at a time
+_CONNECT_SECONDS = 20
 
 
 class _Call:
@@ -43,14 +28,55 @@ def _run(call: _Call) -> Any:
     return call.function(*call.arguments)
 
 
+class Cluster:
+    """The task of a worker that dies goes to another, so a task must be safe to run twice."""
+
+    def __init__(self, client: Any, progress: Progress) -> None:
+        self._client, self._progress = client, progress
+
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once just now."""
+        return max(1, int(sum(self._client.nthreads().values())))
+
+    def map(self, stage: str, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]) -> list[Value]:
+        """`function(*task)` for each task, in the order of the tasks.
+
+        Each result is taken and released as it comes. Dask would redo a finished task whose worker dies holding it.
+        """
+        from distributed import KilledWorker, as_completed
+
+        waiting, running = enumerate(tasks), as_completed(loop=self._client.loop)
+        positions: dict[str, int] = {}
+        results: dict[int, Value] = {}
+
+        def submit(count: int) -> None:
+            for position, arguments in islice(waiting, count):
+                future = self._client.submit(_run, _Call(function, arguments), pure=False)
+                positions[future.key] = position
+                running.add(future)
+
+        self._progress(stage, 0, len(tasks))
+        submit(_MOST_SUBMITTED)
+        try:
+            for future in running:
+                results[positions.pop(future.key)] = future.result()
+                future.release()
+                submit(1)
+                self._progress(stage, len(results), len(tasks))
+        except KilledWorker:
+            raise BuildError(f"{stage}: workers keep dying, perhaps for lack of memory; a rerun resumes") from None
+        return [results[position] for position in range(len(tasks))]
+
+
 @contextmanager
 def open_cluster(scheduler: str | None, workers: int | None, progress: Progress) -> Iterator[Cluster]:
-    """A centre's own scheduler, or a local cluster on loopback."""
+    """A centre's own scheduler, or without an address a local cluster on loopback."""
     from distributed import Client, LocalCluster
 
-    if scheduler:
+    if scheduler and scheduler != LOCAL:
         try:
-            client = Client(scheduler, timeout=20)
+            client = Client(scheduler, timeout=_CONNECT_SECONDS)
         except (OSError, ValueError) as error:
             raise BuildError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
         with client:

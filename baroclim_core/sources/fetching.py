@@ -1,10 +1,12 @@
 """From an inventory's items to files on disk, for a build and a reprocessing alike."""
 
+import operator
 import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,35 +24,38 @@ _SIZE_UNITS = ("bytes", "kB", "MB", "GB", "TB")
 class Fetched(NamedTuple):
     path: Path
     name: str  # for outputs: the local path, or the address without its secrets
+    item: Item  # the file itself, or its folder
 
 
 class NotFetched(NamedTuple):
     name: str
     reason: str
     missing: bool  # the server says that it has no such file, as for a day without data
+    item: Item
 
 
-def _not_fetched(address: str, error: FetchError) -> NotFetched:
-    return NotFetched(without_secrets(address), str(error), missing=isinstance(error, MissingError))
+def _not_fetched(url: str, item: Item, error: FetchError) -> NotFetched:
+    return NotFetched(without_secrets(url), str(error), isinstance(error, MissingError), item)
 
 
-def _download(url: str, target: Path, settings: SourceSettings) -> Fetched | NotFetched:
+def _download(url: str, item: Item, target: Path, settings: SourceSettings) -> Fetched | NotFetched:
     try:
-        return Fetched(download(url, target, settings), without_secrets(url))
+        return Fetched(download(url, target, settings), without_secrets(url), item)
     except FetchError as error:
-        return _not_fetched(url, error)
+        return _not_fetched(url, item, error)
 
 
-def _downloads(urls: Sequence[str], settings: SourceSettings) -> Iterator[Fetched | NotFetched]:
-    for start in range(0, len(urls), _DOWNLOADS):
-        group = urls[start : start + _DOWNLOADS]
+def _downloads(wanted: Sequence[tuple[str, Item]], settings: SourceSettings) -> Iterator[Fetched | NotFetched]:
+    for start in range(0, len(wanted), _DOWNLOADS):
         with tempfile.TemporaryDirectory(prefix="baroclim-", ignore_cleanup_errors=True) as folder:
-            if len(group) == 1:  # without a thread, Ctrl-C ends a long download at once
-                yield _download(group[0], Path(folder, "0"), settings)
-                continue
-            targets = [Path(folder, str(number)) for number in range(len(group))]
-            with ThreadPoolExecutor(_DOWNLOADS) as threads:
-                yield from threads.map(lambda url, target: _download(url, target, settings), group, targets)
+            calls = []
+            for number, (url, item) in enumerate(wanted[start : start + _DOWNLOADS]):
+                calls.append(partial(_download, url, item, Path(folder, str(number)), settings))
+            if len(calls) == 1:  # without a thread, Ctrl-C ends a long download at once
+                yield calls[0]()
+            else:
+                with ThreadPoolExecutor(_DOWNLOADS) as threads:
+                    yield from threads.map(operator.call, calls)
 
 
 def fetch(items: Sequence[Item], settings: SourceSettings) -> Iterator[Fetched | NotFetched]:
@@ -59,20 +64,20 @@ def fetch(items: Sequence[Item], settings: SourceSettings) -> Iterator[Fetched |
     A download is complete before it is handed out, so a retry counts nothing twice. Up to 16 are on disk at a time,
     so pass large files one by one, as `in_units` groups them.
     """
-    waiting: list[str] = []
+    waiting: list[tuple[str, Item]] = []
     for item in items:
         if is_url(item.address) and not item.address.endswith("/"):
-            waiting.append(item.address)
+            waiting.append((item.address, item))
             continue
         yield from _downloads(waiting, settings)
         waiting = []
         if not is_url(item.address):
-            yield Fetched(Path(item.address), display_name(item.address))
+            yield Fetched(Path(item.address), display_name(item.address), item)
             continue
         try:
-            waiting = list(list_files(item.address, settings))
+            waiting = [(url, item) for url in list_files(item.address, settings)]
         except FetchError as error:
-            yield _not_fetched(item.address, error)
+            yield _not_fetched(item.address, item, error)
     yield from _downloads(waiting, settings)
 
 

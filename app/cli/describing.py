@@ -1,0 +1,125 @@
+"""The facts that `baroclim info` prints. What a file is, is told from its content."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from app.service.loaded_models import described
+from baroclim_core import InputError, Limits, ModelError, Profile, Result, load, read_results
+from baroclim_core.climatology.loading import EMBEDDED_MODELS
+from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
+from baroclim_core.notices import code_of, reason_of
+from baroclim_core.profiles.pieces import decode
+from baroclim_core.profiles.profile import NON_NOMINAL
+from baroclim_core.profiles.reader import split_file
+from baroclim_core.sources.local import local_files
+from baroclim_core.times import iso_time
+
+_PROBLEMS_SHOWN = 5
+_NO_MODEL = ("but no baroclim model", "too large to be a model")
+
+
+class _Coverage:
+    """Where, when and by whom profiles were taken. It keeps ranges and counts, so its memory stays flat."""
+
+    def __init__(self) -> None:
+        self._ranges: dict[str, list[Any]] = {}
+        self._receivers: Counter[str] = Counter()
+        self._simulated = 0
+
+    def widen(self, name: str, value: Any) -> None:
+        if value is not None:
+            low, high = self._ranges.get(name, [value, value])
+            self._ranges[name] = [min(low, value), max(high, value)]
+
+    def add(self, one: Profile | Result) -> None:
+        self.widen("time", one.time)
+        self.widen("lat", one.lat)
+        self.widen("lon", one.lon)
+        self._simulated += one.simulated
+        if one.receiver:
+            self._receivers[one.receiver] += 1
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Each range is its lowest and its highest value."""
+        facts: dict[str, Any] = {}
+        for name, ends in self._ranges.items():
+            facts[name] = [iso_time(end) if name == "time" else round(end, 3) for end in ends]
+        return facts | {"simulated": self._simulated, "receivers": dict(self._receivers.most_common())}
+
+
+def _described_results(source: str, limits: Limits) -> dict[str, Any]:
+    results, coverage = read_results(source, limits=limits), _Coverage()
+    for result in results:
+        coverage.add(result)
+    facts: dict[str, Any] = {"kind": "results", "baroclim_version": results.baroclim_version, "layout": results.layout}
+    if results.grid is not None:
+        facts["grid"] = str(results.grid)
+    return facts | results.summary | coverage.facts | {"model": results.model, "options": asdict(results.options)}
+
+
+def _profiles_in(source: str, limits: Limits, passed_over: Counter[str]) -> Iterable[Profile]:
+    for path in local_files([source]):
+        for piece in split_file(path, limits, passed_over):
+            yield from decode(piece, limits)
+
+
+def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
+    """Raises InputError if not one can be read."""
+    counts = dict.fromkeys(["profiles", "unreadable", "non_nominal", "backgrounds", "with_l1_and_l2"], 0)
+    counts["with_provider_results"] = 0
+    warnings: Counter[str] = Counter()
+    passed_over: Counter[str] = Counter()
+    coverage, problems = _Coverage(), list[str]()
+    for profile in _profiles_in(source, limits, passed_over):
+        counts["profiles"] += 1
+        if profile.problem:
+            counts["unreadable"] += 1
+            if len(problems) < _PROBLEMS_SHOWN:
+                problems.append(f"{profile.origin}: {profile.problem}")
+            continue
+        counts["non_nominal"] += profile.quality_flag == NON_NOMINAL
+        counts["backgrounds"] += profile.is_background
+        counts["with_l1_and_l2"] += profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None
+        counts["with_provider_results"] += bool(profile.provider)
+        warnings.update(set(map(code_of, profile.warnings)))
+        coverage.add(profile)
+        heights = profile.impact_altitude[np.isfinite(profile.impact_altitude + profile.bending_angle)]
+        coverage.widen("levels", len(heights))
+        if len(heights):
+            coverage.widen("bottom_km", float(heights.min()))
+            coverage.widen("top_km", float(heights.max()))
+    if counts["unreadable"] == counts["profiles"]:
+        raise InputError(f"neither a model, results nor profiles: {'; '.join(problems) or f'{source} holds no file'}")
+    tables = {"warnings": dict(warnings.most_common()), "passed_over": dict(passed_over), "problems": problems}
+    return {"kind": "profiles"} | counts | coverage.facts | tables
+
+
+def _may_be_a_model(source: str) -> bool:
+    if source in EMBEDDED_MODELS:
+        return True
+    if not os.path.isfile(source):
+        return False
+    with open(source, "rb") as stream:
+        return stream.read(len(HDF5_SIGNATURE)).startswith((HDF5_SIGNATURE, *CLASSIC_SIGNATURES))
+
+
+def describe(source: str, limits: Limits) -> dict[str, Any]:
+    """The facts of a model, of results or of profiles; `kind` says which."""
+    if _may_be_a_model(source):
+        try:
+            return {"kind": "model"} | described(load(source))
+        except ModelError as error:
+            if not str(error).endswith(_NO_MODEL):  # a damaged model, or one from a newer release
+                raise
+    try:
+        return _described_results(source, limits)
+    except InputError as error:
+        if reason_of(error).code == "newer_format":
+            raise
+    return _described_profiles(source, limits)

@@ -1,0 +1,79 @@
+"""What a run over profiles says when it ends: to people, to programs, and by its exit status."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.cli.console import FAILED, LOST, PARTLY, say, writable
+from baroclim_core import __version__
+from baroclim_core.files.atomic import atomic_path
+
+if TYPE_CHECKING:
+    from baroclim_core.reprocessing.job import Job, Tally
+
+_SHOWN = 5  # of each kind of trouble
+
+
+def exit_status(tally: "Tally", fail_on_loss: bool) -> int:
+    if not tally.counts["ok"]:
+        return FAILED
+    if fail_on_loss and tally.lost_input:
+        return LOST
+    return PARTLY if tally.counts["rejected"] or tally.failed_downloads else 0
+
+
+def _by_code(counts: Counter[str]) -> str:
+    return ", ".join(f"{count} {code}" for code, count in counts.most_common())
+
+
+def tell_trouble(tally: "Tally") -> None:
+    """What was warned of, rejected, passed over and not fetched."""
+    for title, counts in (("warnings", tally.warnings), ("reasons", tally.reasons)):
+        if counts:
+            say(f"{title}: {_by_code(counts)}")
+    for kind, count in tally.passed_over.items():
+        say(f"passed over: {count} {kind}")
+    # A lost archive matters more than a noisy profile, so it comes first.
+    for rejection in sorted(tally.first_rejections, key=lambda one: not one["unreadable"])[:_SHOWN]:
+        parts = [rejection[name] for name in ("origin", "id", "reason") if rejection[name]]
+        say(f"{'unreadable' if rejection['unreadable'] else 'rejected'}: {': '.join(parts)}")
+    missing = [file.name for file in tally.not_fetched if file.missing]
+    if missing:
+        say(f"days that the archive lacks: {len(missing)}; the first is {missing[0]}")
+    for file in tally.failed_downloads[:_SHOWN]:
+        say(f"not fetched: {file.name}: {file.reason}")
+    if tally.failed_downloads:
+        say(f"Files that could not be fetched: {len(tally.failed_downloads)}. Run the same command again to add them.")
+
+
+def tell_outcome(tally: "Tally", job: "Job", seconds: float, output: Path, is_folder: bool) -> None:
+    counts = tally.counts
+    unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
+    say(
+        f"{counts['profiles']} profiles in {seconds:.1f} s: {counts['ok']} ok ({counts['with_warnings']} with "
+        f"warnings), {counts['rejected']} rejected{unreadable}"
+    )
+    weather = ", with each day's weather" if job.weather else ""
+    say(f"model: {job.model.name}, source {job.model.source}{weather}; method: {job.task.options.method}")
+    tell_trouble(tally)
+    if counts["rejected"] > _SHOWN and not tally.files_left_alone:
+        say("The output has each rejected profile's reason.")
+    if is_folder:
+        say(f"{output}: {tally.files_written} files written, and {tally.files_finished_before} were finished before")
+        if tally.files_left_alone:
+            say(f"{tally.files_left_alone} files were left as they were, since their sources could not be read.")
+    elif tally.files_left_alone:
+        say(f"No profile could be read, so {output} was left as it was.")
+
+
+def write_summary(path: Path, tally: "Tally", job: "Job", seconds: float, status: int) -> None:
+    """The run's counts as JSON, under the names of a result file's own summary."""
+    content = tally.summary | {
+        "model": job.model.identity,
+        "baroclim_version": __version__,
+        "seconds": round(seconds, 3),
+        "exit_status": status,
+    }
+    with writable(path) as target, atomic_path(target) as partial:
+        partial.write_text(json.dumps(content, indent=2) + "\n")

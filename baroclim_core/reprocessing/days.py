@@ -1,0 +1,83 @@
+"""The passes of a retrieval with the day's weather: sort the profiles by UTC day, then fit and optimize each day."""
+
+import tempfile
+from collections import defaultdict, deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from itertools import groupby, islice
+from pathlib import Path
+from typing import TypeVar
+
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.profiles.pieces import Piece, decode
+from baroclim_core.profiles.profile import Profile
+from baroclim_core.progress import Progress
+from baroclim_core.reprocessing.job import Job
+from baroclim_core.reprocessing.spool import Span, new_spool, spooled
+from baroclim_core.results.records import Record
+from baroclim_core.retrieval.batch import Task
+from baroclim_core.retrieval.parallel import Workers, group_records
+
+Label = TypeVar("Label")
+UNDATED = "undated"  # in place of a day, for a profile without a time and for what could not be read
+
+
+def day_of(profile: Profile, task: Task) -> str:
+    """The UTC day as YYYY-MM-DD."""
+    time = task.placed(profile).time
+    return time.date().isoformat() if time else UNDATED
+
+
+def _decode_each(_: Climatology, task: Task, pieces: list[Piece]) -> list[list[Profile]]:
+    return [list(decode(piece, task.limits)) for piece in pieces]
+
+
+def decoded(labelled: Iterable[tuple[Label, Piece]], task: Task, workers: Workers) -> Iterator[tuple[Label, Profile]]:
+    """The profiles of each piece, with that piece's label."""
+    labels: deque[Label] = deque()
+
+    def pieces() -> Iterator[Piece]:
+        for label, piece in labelled:
+            labels.append(label)
+            yield piece
+
+    for profiles in workers.map(_decode_each, task, pieces()):
+        label = labels.popleft()
+        for profile in profiles:
+            yield label, profile
+
+
+def by_day(spans: Iterable[Span]) -> dict[str, list[Span]]:
+    """Each day's spans in their order, with the days in theirs."""
+    days = defaultdict(list)
+    for span in spans:
+        days[span.day].append(span)
+    return dict(sorted(days.items()))
+
+
+def _model_of_day(spans: Sequence[Span], job: Job, workers: Workers) -> Climatology:
+    return job.model
+
+
+def optimize_day(spans: Sequence[Span], job: Job, workers: Workers, scratch: Path) -> dict[Span, Span]:
+    """For each span of one day's profiles, the span of their records."""
+    records = workers.map(group_records, job.task, spooled(spans), model=_model_of_day(spans, job, workers))
+    with new_spool(scratch) as spool:
+        return {span: spool.write(islice(records, span.length), span.day) for span in spans}
+
+
+def weather_records(
+    pieces: Iterable[Piece], task: Task, model: Climatology, workers: int | None = None, show: Progress | None = None
+) -> Generator[Record, None, None]:
+    """As `records_of_pieces`, with each profile optimized on the weather of its day. They wait in TMPDIR meanwhile."""
+    job = Job(task=task, model=model, weather=True)
+    with tempfile.TemporaryDirectory(prefix="baroclim-") as folder, Workers(model, workers) as pool:
+        scratch = Path(folder)
+        profiles = (profile for _, profile in decoded(((None, piece) for piece in pieces), task, pool))
+        with new_spool(scratch) as spool:
+            spans = [spool.write(run, day) for day, run in groupby(profiles, lambda profile: day_of(profile, task))]
+        records_of: dict[Span, Span] = {}
+        for day in by_day(spans).values():
+            records_of |= optimize_day(day, job, pool, scratch)
+            if show:
+                show("Profiles", sum(span.length for span in records_of), sum(span.length for span in spans))
+        yield from spooled(records_of[span] for span in spans)

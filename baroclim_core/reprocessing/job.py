@@ -1,0 +1,106 @@
+"""What a reprocessing is told, and what it has to tell."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.errors import InputError
+from baroclim_core.progress import Progress
+from baroclim_core.results.records import Batch
+from baroclim_core.retrieval.batch import Task
+from baroclim_core.sources.fetching import NotFetched, nothing_fetched
+from baroclim_core.sources.settings import SourceSettings
+
+_REJECTIONS_KEPT = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    task: Task
+    model: Climatology
+    source_settings: SourceSettings = field(default_factory=SourceSettings)
+    weather: bool = False  # fit each day's weather first, with `model` as its prior
+
+
+def _silent(*_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """Where a job runs and who hears of it. None of this changes a number."""
+
+    workers: int | None = None  # processes on this machine; by default one for each core
+    scheduler: str | None = None  # the address of a Dask scheduler, or "local"
+    progress: Progress = _silent
+    tell: Callable[[str], None] = _silent
+
+
+@dataclass
+class Tally:
+    """The counts of a run or of a part of it. Workers make their own, which are then added up."""
+
+    counts: Counter[str] = field(default_factory=Counter)  # the numbers of `Batch.summary`: profiles, ok, ...
+    reasons: Counter[str] = field(default_factory=Counter)
+    warnings: Counter[str] = field(default_factory=Counter)
+    passed_over: Counter[str] = field(default_factory=Counter)
+    first_rejections: list[dict[str, Any]] = field(default_factory=list)
+    fetched: int = 0  # files, local ones too
+    not_fetched: list[NotFetched] = field(default_factory=list)
+    files_written: int = 0
+    files_finished_before: int = 0
+    files_left_alone: int = 0  # since what was to replace them could not be read
+
+    def add_summary(self, summary: Mapping[str, Any]) -> None:
+        """Count the profiles of one output, from its `Batch.summary`. What was passed over is counted as it is read."""
+        self.counts.update({name: value for name, value in summary.items() if isinstance(value, int)})
+        self.reasons.update(summary["reasons"])
+        self.warnings.update(summary["warnings"])
+
+    def add_batch(self, batch: Batch) -> None:
+        self.add_summary(batch.summary)
+        self.add(Tally(first_rejections=batch.first_rejections))
+
+    def add(self, other: "Tally") -> None:
+        self.counts.update(other.counts)
+        self.reasons.update(other.reasons)
+        self.warnings.update(other.warnings)
+        self.passed_over.update(other.passed_over)
+        self.first_rejections += other.first_rejections[: _REJECTIONS_KEPT - len(self.first_rejections)]
+        self.fetched += other.fetched
+        self.not_fetched += other.not_fetched
+        self.files_written += other.files_written
+        self.files_finished_before += other.files_finished_before
+        self.files_left_alone += other.files_left_alone
+
+    @property
+    def failed_downloads(self) -> list[NotFetched]:
+        """A day that a public archive lacks is not among them."""
+        return [file for file in self.not_fetched if not file.missing]
+
+    @property
+    def lost_input(self) -> bool:
+        return bool(self.counts["unreadable"] or self.failed_downloads)
+
+    def raise_if_nothing_was_fetched(self) -> None:
+        if self.not_fetched and not self.fetched and not self.files_finished_before:
+            first = self.not_fetched[0]
+            raise InputError(nothing_fetched(first.name, first.reason, len(self.not_fetched)))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """An output's own summary, and what only the run knows."""
+        counts = {name: self.counts[name] for name in ("profiles", "ok", "rejected", "unreadable", "with_warnings")}
+        return counts | {
+            "reasons": dict(self.reasons.most_common()),
+            "warnings": dict(self.warnings.most_common()),
+            "passed_over": dict(self.passed_over),
+            "first_rejections": self.first_rejections,
+            "not_fetched": [{"address": file.name, "reason": file.reason} for file in self.failed_downloads],
+            "missing_days": [file.name for file in self.not_fetched if file.missing],
+            "files_written": self.files_written,
+            "files_finished_before": self.files_finished_before,
+            "files_left_alone": self.files_left_alone,
+        }
