@@ -35,7 +35,7 @@ def test_optimize_keeps_order_and_rejections_on_several_cores(tmp_path):
         (["optimize", "in.json", "-o", "out.txt"], 2, "format must be"),
         (["optimize", "in.json", "-o", "out.nc", "--method", "best"], 2, "colocated, search-fit, adaptive"),
         (["profile", "--lat", "99", "--month", "1"], 2, "-90 to 90"),
-        (["info", "in.json"], 1, "not a netCDF file"),
+        (["info", "empty"], 1, "neither a model, results nor profiles"),
         (["build", "-o", "out.nc"], 2, "exactly one of"),
         (["simulate", "-o", "."], 2, "new or empty folder"),
     ],
