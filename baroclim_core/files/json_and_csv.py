@@ -1,6 +1,7 @@
 """JSON and CSV text. Missing is null in one and an empty cell in the other."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,6 +12,9 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
 from baroclim_core.files.spreadsheet import as_text_cell
 
+# A spreadsheet may split at a semicolon or a tab, so text that holds one is quoted too.
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
+
 
 def _plain(value: object) -> object:
     if isinstance(value, np.ndarray):  # one that is not contiguous
@@ -19,6 +23,7 @@ def _plain(value: object) -> object:
 
 
 def to_json(content: object) -> bytes:
+    """Compact UTF-8. NumPy's arrays become lists, and NaN becomes null."""
     return orjson.dumps(content, _plain, orjson.OPT_SERIALIZE_NUMPY)
 
 
@@ -34,13 +39,16 @@ def parse_json(text: bytes) -> Any:
 
 def _cell(value: object) -> str:
     if not isinstance(value, str):
-        return "" if value is None or value != value else str(value)
+        is_missing = value is None or value != value  # only NaN differs from itself
+        return "" if is_missing else str(value)
     text = as_text_cell(value)
-    # A spreadsheet may split at a semicolon or a tab, so text that holds one is quoted too.
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"\t\r\n') else text
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def csv_cells(values: Iterable[object]) -> bytes:
+    """One row without its line end. Text is quoted where needed, and never runs as a formula."""
     return ",".join(map(_cell, values)).encode()
 
 
@@ -48,4 +56,5 @@ def csv_number_rows(columns: Sequence[Floats]) -> list[bytes]:
     """Rows of numbers at full precision. orjson formats them ten times as fast as Python does."""
     if not len(columns[0]):
         return []
-    return to_json(np.column_stack(columns))[2:-2].replace(b"null", b"").split(b"],[")
+    nested_lists = to_json(np.column_stack(columns))  # [[1,2],[3,null]]
+    return nested_lists[2:-2].replace(b"null", b"").split(b"],[")

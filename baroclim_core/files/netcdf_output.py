@@ -3,8 +3,8 @@
 import os
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any
 
 import numpy as np
 
@@ -14,20 +14,36 @@ from baroclim_core.files.atomic import atomic_path
 _LIBRARY = threading.RLock()
 
 
+def _give_back_space(dataset: Any, file: IO[bytes]) -> None:
+    """On a full disk HDF5 cannot close its file, which would go on filling the disk for as long as we run."""
+    with file:
+        file.truncate(0)
+        with suppress(RuntimeError, OSError):
+            dataset.close()
+        file.truncate(0)
+
+
 @contextmanager
 def new_netcdf(path: str | os.PathLike[str], attributes: Mapping[str, Any]) -> Iterator[Any]:
-    """A netCDF4.Dataset that appears at `path` when the block ends."""
+    """A netCDF4.Dataset that appears at `path` when the block ends. A full disk raises NoRoomError."""
     import netCDF4  # slow to import, and most runs write none
 
-    with _LIBRARY, atomic_path(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
-        dataset.setncatts({"Conventions": "CF-1.10", **attributes})
-        yield dataset
+    # The space is given back last, since `atomic_path` must first see that the disk is full.
+    with _LIBRARY, ExitStack() as last, atomic_path(path) as partial:
+        dataset = netCDF4.Dataset(partial, "w")
+        try:
+            with dataset:
+                dataset.setncatts({"Conventions": "CF-1.10", **attributes})
+                yield dataset
+        finally:
+            if dataset.isopen():
+                last.callback(_give_back_space, dataset, partial.open("r+b"))
 
 
 def add_variable(
     dataset: Any, name: str, dimensions: tuple[str, ...], values: Array, attributes: Mapping[str, Any]
 ) -> None:
-    """Dimensions are made as they are first met."""
+    """Dimensions are made as they are first met. CF allows no fill value on a coordinate, so only data get one."""
     for dimension, length in zip(dimensions, values.shape, strict=True):
         if dimension not in dataset.dimensions:
             dataset.createDimension(dimension, length)

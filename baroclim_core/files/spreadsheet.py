@@ -11,4 +11,5 @@ def as_text_cell(text: str) -> str:
 
 
 def from_text_cell(cell: str) -> str:
+    """Undo `as_text_cell`. Any other leading apostrophe belongs to the text."""
     return cell[1:] if cell.startswith("'") and _RISKY.match(cell) else cell
