@@ -302,7 +302,7 @@ def _read_file(path: Path, limits: Limits) -> Results:
     except BaroclimError as error:
         cause = reason_of(error)
     except OSError as error:
-        cause = Notice("file_unreadable", str(error.strerror))
+        cause = Notice("unreadable_file", str(error.strerror))
     except _DAMAGE as error:
         cause = Notice("damaged_file", f"it is damaged or cut off ({str(error)[:200]})")
     raise InputError(Notice(cause.code, f"cannot read results from {display_name(path)}: {cause}"))
