@@ -8,28 +8,41 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-export function fillSelect(id, labels, chosen) {
-  byId(id).replaceChildren(...labels.map(([value, label]) => new Option(label, value)));
-  byId(id).value = labels.some(([value]) => value === chosen) ? chosen : labels[0][0];
-  return byId(id).value;
+// `choices` are [value, label] pairs. Gives the value that is now selected: the first, if `chosen` is not among them.
+export function fillSelect(id, choices, chosen) {
+  const select = byId(id);
+  select.replaceChildren(...choices.map(([value, label]) => new Option(label, value)));
+  select.value = choices.some(([value]) => value === chosen) ? chosen : choices[0][0];
+  return select.value;
 }
 
-// Wraps a handler so that its error is shown in words.
+export function showError(error) {
+  if (error.name !== "AbortError") Object.assign(byId("error"), { textContent: error.message, hidden: false });
+}
+
+// Wraps a handler, so that the last error goes and its own is shown in words.
 export const reporting = (action) => async (...values) => {
   byId("error").hidden = true;
   try {
     await action(...values);
   } catch (error) {
-    if (error.name === "AbortError") return;
-    Object.assign(byId("error"), { textContent: error.message, hidden: false });
+    showError(error);
   }
 };
 
-export function addDownload(group, label, name, fetchBlob) {
-  const onclick = reporting(async () => {
-    const link = element("a", { href: URL.createObjectURL(await fetchBlob()), download: name });
-    link.click();
-    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-  });
-  byId(group).append(element("button", { onclick }, label));
+export function save(blob, name) {
+  const link = element("a", { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+// However often the result is called, `action` runs once, `delay` ms after the first call.
+export function coalesced(action, delay) {
+  let timer = null;
+  return () => {
+    timer ??= setTimeout(() => {
+      timer = null;
+      action();
+    }, delay);
+  };
 }

@@ -1,19 +1,19 @@
 // Start the page, and show the view that the URL names.
 
-import { call, hasKey, setKey } from "./api.js";
+import { getJson, hasKey, setKey } from "./api.js";
 import { showClimatology } from "./climatology.js";
 import { byId, element, fillSelect, reporting } from "./dom.js";
-import { showRetrieval } from "./retrieval.js";
-import { changeView, currentView } from "./view.js";
+import { redrawRetrieval, showRetrieval } from "./retrieval.js";
+import { changeView, currentView, steerView } from "./view.js";
 
 const links = document.querySelectorAll("nav [data-view]");
 let models;
 
 async function loadModels() {
-  const { needs_key: needsKey } = await (await call("healthz")).json();
+  const { needs_key: needsKey } = await getJson("healthz");
   byId("key-form").hidden = !needsKey;
   if (needsKey && !hasKey()) return;
-  ({ models } = await (await call("models")).json());
+  ({ models } = await getJson("models"));
   byId("key-form").hidden = true;
 }
 
@@ -27,6 +27,7 @@ const show = reporting(async () => {
   if (!models) return;
   const view = currentView();
   const page = view.view === "retrieval" ? "retrieval" : "climatology";
+  if (page === "retrieval" && byId("retrieval").hidden) redrawRetrieval();
   for (const link of links) {
     link.ariaCurrent = link.dataset.view === page ? "page" : null;
     byId(link.dataset.view).hidden = link.dataset.view !== page;
@@ -46,7 +47,7 @@ for (const link of links) {
     changeView({ view: link.dataset.view });
   };
 }
-byId("model").onchange = ({ target }) => changeView({ model: target.value });
+steerView(["model"]);
 byId("key-form").onsubmit = (event) => {
   event.preventDefault();
   setKey(byId("key").value.trim());

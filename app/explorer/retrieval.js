@@ -1,109 +1,160 @@
-// Upload files, and list their profiles.
+// The retrieval page: take files, follow their progress, and keep the table, the map and the chosen profile in step.
 
-import { FORMATS, call, curl, latestOnly } from "./api.js";
-import { addDownload, byId, element, reporting } from "./dom.js";
-import { nameOf, showResult } from "./result.js";
-import { changeView } from "./view.js";
+import { call } from "./api.js";
+import { Day } from "./day.js";
+import { markPlace, setUpDayMap, showDayMap } from "./day-map.js";
+import { byId, coalesced, element, fillSelect, reporting } from "./dom.js";
+import { offerDownloads } from "./downloads.js";
+import { chosenFiles, droppedFiles } from "./files.js";
+import { clearFilters, filtered, setUpFilters, showCodes } from "./filters.js";
+import { showProfile } from "./result.js";
+import { markRow, setUpTable, showRows, turnTo } from "./table.js";
+import { changeView, currentView, steerView } from "./view.js";
+import { MONTH_CHOICES, count, counted } from "./words.js";
 
 const EXAMPLE = "simulated_profiles.json";
-const ROWS_AT_ONCE = 200;
-const nextSignal = latestOnly();
+const FIELDS = ["method", "observation_error", "kappa", "file_lat", "file_month"];
 let files = [];
-let shown = null; // the question that the table answers, and its results
+let day = null;
+let chosen = null;
 
-const post = (query, body, signal) => call("optimize", { ...query, strict: false }, { method: "POST", body, signal });
-
-function formOf(sent) {
-  const form = new FormData();
-  for (const file of sent) form.append("files", file);
-  return form;
+function queryOf(view, model) {
+  const { method, kappa, file_lat: lat, file_month: month } = view;
+  const error = view.observation_error && Number((1e-6 * view.observation_error).toPrecision(12)).toExponential();
+  return { method, model: model.name, observation_error: error, kappa, lat, month };
 }
 
-function row(result, index) {
-  const choose = element("button", { onclick: () => changeView({ profile: String(index + 1) }) }, nameOf(result, index));
-  const count = result.warnings.length;
-  const flags = [result.simulated && "simulated", result.quality_flag === "non-nominal" && "non-nominal"];
-  const notes = [...flags, result.reason ?? (count && `${count} warning${count > 1 ? "s" : ""}`)].filter(Boolean);
-  const cells = [result.time?.slice(0, 16).replace("T", " "), result.lat?.toFixed(1), result.lon?.toFixed(1), notes.join("; ")];
-  const status = element("td", { className: result.status }, result.status);
-  return element("tr", {}, element("td", {}, choose), status, ...cells.map((cell) => element("td", {}, cell ?? "")));
+function filesInWords() {
+  if (day.files.length === 1) return day.files[0].path;
+  const folders = new Set(day.files.map(({ path }) => path.split("/")[0]));
+  const number = counted(day.files.length, "file");
+  return folders.size === 1 && day.files[0].path.includes("/") ? `${[...folders][0]} (${number})` : number;
 }
 
-function addRows() {
-  const body = byId("profiles").tBodies[0];
-  const start = body.rows.length;
-  body.append(...shown.results.slice(start, start + ROWS_AT_ONCE).map((result, index) => row(result, start + index)));
-  byId("more").hidden = body.rows.length === shown.results.length;
+function countsInWords() {
+  if (!day.rows.length) return { running: "sending…", cancelled: "cancelled.", failed: "no results." }[day.state];
+  const ok = day.rows.filter((row) => row.status === "ok").length;
+  const counts = `${count(ok)} ok, ${count(day.rows.length - ok)} rejected`;
+  const passedOver = [...day.passedOver].map(([kind, number]) => ` Passed over: ${count(number)} ${kind}.`).join("");
+  return {
+    running: `${counts} so far…`,
+    done: `${counts}.${passedOver}`,
+    cancelled: `cancelled after ${counts}.`,
+    failed: `stopped by an error after ${counts}.`,
+  }[day.state];
 }
 
-async function optimizeFiles(query, sent, signal) {
-  const names = sent.map((file) => file.name);
-  const label = names.length > 3 ? `${names.length} files` : names.join(", ");
-  [shown, byId("results").hidden, byId("summary").textContent] = [null, true, `Optimizing ${label}…`];
-  const { results, summary } = await post(query, formOf(sent), signal).then((answer) => answer.json()).catch((error) => {
-    if (!signal.aborted) byId("summary").textContent = "";
-    throw error;
-  });
-  shown = { query, sent, results };
-  const passedOver = Object.entries(summary.passed_over).map(([kind, count]) => ` Passed over: ${count} ${kind}.`);
-  byId("summary").textContent = `${label}: ${summary.ok} ok, ${summary.rejected} rejected.${passedOver.join("")}`;
-  byId("retrieval-curl").textContent = curl("optimize", query, names);
-  if (sent[0].isExample) byId("retrieval-curl").prepend(`curl -O '${new URL(`static/${EXAMPLE}`, location.href)}'\n`);
-  byId("profiles").tBodies[0].replaceChildren();
-  addRows();
-  byId("results").hidden = false;
+function showProgress() {
+  const isRunning = day.state === "running";
+  byId("summary").replaceChildren(element("strong", {}, `${filesInWords()}: `), countsInWords());
+  // A screen reader hears the end, and not every step.
+  byId("announcement").textContent = isRunning ? "Optimizing" : byId("summary").textContent;
+  byId("progress").hidden = !isRunning;
+  // One button for both, so that the keyboard's focus stays.
+  byId("cancel").textContent = isRunning ? "Cancel" : "Start again";
+  byId("cancel").hidden = day.state === "done";
+  if (day.rows.length) byId("progress").value = day.fraction;
+  else byId("progress").removeAttribute("value");
 }
 
-// A result is valid input, so only the chosen profile is sent again.
-function otherMethods(result, signal) {
-  const methods = [...byId("method").options].map((option) => option.value).filter((name) => name !== shown.query.method);
-  const again = (method) => post({ ...shown.query, method }, JSON.stringify(result), signal);
-  return Promise.all(methods.map(async (method) => (await (await again(method)).json()).results[0]));
+// Thousands of points take a moment to draw, so the map follows the table, and less often while rows arrive.
+const drawMap = () => byId("day-map").checkVisibility() && showDayMap(filtered(day.rows));
+const drawMapSoon = coalesced(drawMap, 250);
+const drawMapLater = coalesced(drawMap, 2500);
+
+// Without a choice in the URL, the first usable profile is shown.
+function rowInView(view) {
+  const usual = day.rows.find((row) => row.status === "ok") ?? (day.state === "running" ? null : day.rows[0]);
+  return day.rows[view.profile - 1] ?? usual ?? null;
+}
+
+function showChosen() {
+  const view = currentView();
+  chosen = rowInView(view);
+  byId("result").hidden = !chosen;
+  markRow(chosen);
+  markPlace(chosen);
+  const methods = [...byId("method").options].map((option) => option.value);
+  const others = view.compare ? methods.filter((method) => method !== day.query.method) : [];
+  if (chosen) showProfile(chosen, day.query, others);
+}
+
+function showDay() {
+  const isFirstSight = byId("browser").hidden;
+  byId("day").hidden = false;
+  byId("browser").hidden = !day.rows.length;
+  byId("download").hidden = !day.rows.length;
+  showProgress();
+  showCodes(day.rows);
+  showRows(filtered(day.rows));
+  if (day.state === "running" && !isFirstSight) drawMapLater();
+  else drawMapSoon();
+  if (rowInView(currentView()) !== chosen && !byId("retrieval").hidden) showChosen();
+}
+
+const showDaySoon = coalesced(showDay, 200);
+
+function start(query) {
+  day?.cancel();
+  day = new Day(files, query, showDaySoon);
+  offerDownloads(day);
+  showDay();
+  reporting(() => day.run())();
 }
 
 export async function showRetrieval(view, model) {
-  const signal = nextSignal();
-  [byId("method").value, byId("compare").checked] = [view.method, Boolean(view.compare)];
-  if (view.example && !files[0]?.isExample) {
-    const content = await (await call(`static/${EXAMPLE}`, {}, { signal })).blob();
-    files = [Object.assign(new File([content], EXAMPLE), { isExample: true })];
+  for (const id of FIELDS) byId(id).value = view[id];
+  byId("compare").checked = Boolean(view.compare);
+  if (view.example && !files[0]?.route) {
+    const route = `static/${EXAMPLE}`;
+    files = [{ path: EXAMPLE, blob: await (await call(route)).blob(), route }];
   }
   if (!files.length) return;
-  const query = { method: view.method, model: model.name, uncertainty: true };
-  if (shown?.sent !== files || JSON.stringify(shown.query) !== JSON.stringify(query)) await optimizeFiles(query, files, signal);
-
-  const firstOk = Math.max(shown.results.findIndex((one) => one.status === "ok"), 0);
-  const index = shown.results[view.profile - 1] ? view.profile - 1 : firstOk;
-  byId("profiles").querySelectorAll("button").forEach((button, place) => (button.ariaPressed = place === index));
-  const result = shown.results[index];
-  await showResult(result, index, []);
-  if (!view.compare || result.status !== "ok") return;
-  await showResult(result, index, (await otherMethods(result, signal)).filter((other) => other.status === "ok"));
+  const query = queryOf(view, model);
+  const isNewFiles = day?.files !== files;
+  if (isNewFiles || JSON.stringify(day.query) !== JSON.stringify(query)) start(query);
+  if (isNewFiles) clearFilters();
+  showChosen();
 }
 
-function take(list) {
-  if (!list.length) return;
-  files = [...list];
+// What happened while the page was out of sight could not be drawn.
+export function redrawRetrieval() {
+  if (day) drawMapSoon();
+}
+
+function take(found) {
+  if (!found.length) throw new Error("There is no file in what you chose, apart from hidden ones.");
+  files = found;
   changeView({ view: "retrieval", example: "", profile: "" });
 }
 
-byId("choose").onclick = () => byId("files").click();
-byId("files").onchange = ({ target }) => {
-  take(target.files);
-  target.value = ""; // so that the same file can be chosen again
-};
-byId("example").onclick = () => changeView({ example: "1", profile: "" });
-byId("method").onchange = ({ target }) => changeView({ method: target.value });
-byId("compare").onchange = ({ target }) => changeView({ compare: target.checked ? "1" : "" });
-byId("more").onclick = reporting(addRows);
-for (const type of ["dragover", "dragleave", "drop"]) {
-  addEventListener(type, (event) => {
-    event.preventDefault();
-    document.body.classList.toggle("dragging", type === "dragover");
-    if (type === "drop") take(event.dataTransfer.files);
+const choose = (number) => changeView({ profile: String(number) }, { remember: false });
+
+setUpTable((row) => choose(row.number));
+setUpDayMap(choose, drawMap);
+setUpFilters(() => {
+  showRows(filtered(day.rows));
+  turnTo(0);
+  drawMapSoon();
+});
+fillSelect("file_month", [["", ""], ...MONTH_CHOICES]);
+steerView(FIELDS);
+for (const id of ["files", "folder"]) {
+  byId(`choose-${id}`).onclick = () => byId(id).click();
+  byId(id).onchange = reporting(({ target }) => {
+    const found = chosenFiles(target.files);
+    target.value = ""; // so that the same file can be chosen again
+    take(found);
   });
 }
-for (const [format, label, suffix] of FORMATS) {
-  const fetchBlob = async () => (await post({ ...shown.query, format }, formOf(shown.sent))).blob();
-  addDownload("retrieval-downloads", label, `results.${suffix}`, fetchBlob);
+byId("example").onclick = () => changeView({ example: "1", profile: "" });
+byId("compare").onchange = ({ target }) => changeView({ compare: target.checked ? "1" : "" });
+byId("cancel").onclick = () => (day.state === "running" ? day.cancel() : start(day.query));
+for (const type of ["dragover", "dragleave", "drop"]) {
+  addEventListener(type, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    document.body.classList.toggle("dragging", type === "dragover");
+    if (type === "drop") reporting(async () => take(await droppedFiles(event.dataTransfer)))();
+  });
 }

@@ -1,16 +1,19 @@
-import shutil
-from contextlib import contextmanager
+import json
+from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+import xarray as xr
+from playwright.sync_api import expect
 
 import baroclim_core as bc
-from tests.support.samples import WRITERS, example
+from tests.app.explorer.browsing import CHROMIUM, chromium, downloaded, drop, pretend_weather, traces, watched
+from tests.support.real_data import QUIET_ATMPRF, real_profiles
+from tests.support.samples import WRITERS, example, gzipped, levels_of, tar_of
 from tests.support.server import serving
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-OFFLINE = [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
 MARKUP = '<img src=x onerror="console.error(1)">'
+PHONE = 375
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
 expect.set_options(timeout=60_000)
@@ -18,100 +21,183 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, "--no-first-run"])
-
-
-@contextmanager
-def watched(browser, base, path="", width=1280):
-    """A page that must log no error, and ask for nothing outside `base`."""
-    page, faults = browser.new_page(viewport={"width": width, "height": 900}), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.route(lambda url: not url.startswith(base), lambda route: (faults.append(route.request.url), route.abort()))
-    page.goto(base + path)
-    yield page
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.close()
-    assert faults == []
+    with chromium() as launched:
+        yield launched
 
 
 def upload(page, **files):
-    page.set_input_files(
-        "#files", [{"name": name, "mimeType": "", "buffer": content} for name, content in files.items()]
-    )
+    page.set_input_files("#files", [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()])
 
 
-def downloaded(page, label):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=label, exact=True).click()
-    return download.value.path().read_bytes()
+def drawn(page, name):
+    """Wait until the plots are those of the profile with this name."""
+    expect(page.locator("#chosen")).to_have_text(name)
+    expect(page.locator("#result")).to_have_attribute("aria-busy", "false")
 
 
-@pytest.mark.parametrize("width", [1280, 375])
-def test_the_climatology_follows_its_controls_and_lives_in_the_url(browser, server, width):
-    with watched(browser, f"{server.url}/", width=width) as page:
+def test_the_climatology_follows_its_controls_and_lives_in_the_url(browser, server):
+    with watched(browser, server.url, PHONE) as page:
+        page.goto(server.url)
         expect(page.locator("#sources")).to_contain_text("source: reanalysis")
-        page.get_by_label("Month").select_option("July")
+        expect(page.locator("#grid-title")).to_have_text("Dry temperature in January: default")
+        expect(page.get_by_label("Longitude")).to_be_hidden()
+        page.locator("#month").select_option("July")
+        page.get_by_label("Quantity").select_option("Bending angle")
         page.get_by_label("Minus model").select_option("msis")
-        expect(page.locator("#profile-plot .legendtext")).to_have_text(["default", "msis"])
+        expect(page.locator("#profile-plot")).to_contain_text("Difference (%)")
         page.locator("#grid-plot .nsewdrag").click(position={"x": 20, "y": 100}, force=True)
         expect(page.locator("#profile-title")).to_contain_text("° S")
+
         page.reload()
+        expect(page.locator("#profile-plot")).to_contain_text("Difference (%)")
         expect(page.locator("#grid-title")).to_have_text("Bending angle in July: default minus msis")
-        expect(page.locator("#profile-plot .scatterlayer .trace")).to_have_count(2)
-        drawn = page.evaluate("document.getElementById('profile-plot').data[0]")
-        lat = float(page.get_by_label("Latitude (°N)", exact=True).input_value())
-        assert drawn["x"][drawn["y"].index(30)] == pytest.approx(1e6 * bc.load().bending_angle(lat, 30, 7))
+        lat = float(page.locator("#lat").input_value())
+        ratio = bc.load().bending_angle(lat, 30, 7) / bc.load("msis").bending_angle(lat, 30, 7)
+        [line] = traces(page, "profile-plot")
+        assert np.interp(30, line["y"], line["x"]) == pytest.approx(100 * (ratio - 1), abs=1e-3)
         assert downloaded(page, "grid as CSV").startswith(b"lat [degrees_north],")
 
+        page.evaluate("history.pushState(null, '', '?model=absent'), dispatchEvent(new PopStateEvent('popstate'))")
+        expect(page.get_by_role("alert")).to_contain_text("This service has no model absent")
 
-@pytest.mark.parametrize("width", [1280, 375])
-def test_files_are_listed_plotted_and_downloaded(browser, server, width):
-    bufr = WRITERS["bufr-310026"](example())
-    with watched(browser, f"{server.url}/", "?view=retrieval", width) as page:
-        upload(page, day=bufr * 2, marked=WRITERS["json"](example(id=MARKUP)))
-        expect(page.locator("#summary")).to_contain_text("3 ok, 0 rejected")
+
+def test_a_model_with_weather_has_a_map_that_picks_the_profile(browser, server):
+    with watched(browser, server.url) as page:
+        pretend_weather(page)
+        page.goto(server.url)
+        expect(page.locator("#weather-map .point")).to_have_count(3)
+        field, places, _ = traces(page, "weather-map")
+        assert places["x"] == [-60, 20, -100]
+        assert field["z"][field["y"].index(-60)][field["x"].index(-90)] == pytest.approx(4)
+
+        area = page.locator("#weather-map .nsewdrag")
+        size = area.bounding_box()
+        with page.expect_request("**/profile?*") as asked:
+            area.click(position={"x": size["width"] / 4, "y": size["height"] * 5 / 6}, force=True)
+        query = parse_qs(urlsplit(asked.value.url).query)
+        assert query == {"lat": ["-60"], "lon": ["-90"], "time": ["2011-09-01T12:00:00Z"]}
+        expect(page.locator("#profile-title")).to_have_text("Profile at 60.0° S, 90.0° W")
+
+
+def test_a_dropped_folder_is_sorted_filtered_and_downloaded(browser, server, tmp_path):
+    folder = tmp_path / "day"
+    (folder / "more").mkdir(parents=True)
+    for index in range(104):  # Chromium lists a folder 100 entries at a time
+        profile = example(id=f"p{index}", lat=index - 21.9)
+        (folder / f"{index}.json").write_bytes(WRITERS["json"](profile if index < 3 else levels_of(profile, slice(50))))
+    (folder / "more" / '"marked" <b>').write_bytes(WRITERS["json"](example(id=MARKUP)))
+    (folder / "more" / "notes").write_bytes(WRITERS["bufr-310026"](example())[:900])
+    (folder / ".hidden").write_bytes(b"not data")
+    with watched(browser, server.url, PHONE) as page:
+        page.goto(server.url)
+        expect(page.locator("#grid-title")).to_contain_text("January")
+        drop(page, folder)
+        expect(page.locator("#summary")).to_have_text("day (106 files): 4 ok, 102 rejected.")
+        rows = page.locator("#profiles tbody")
+        expect(rows.first).to_contain_text("21.9° S")
+        expect(page.locator("#day-map .scatterlayer .point")).to_have_count(105)
+        expect(page.locator("#retrieval-curl")).to_contain_text("tar -cf - ./day | curl --data-binary @-")
+
+        for _ in range(2):
+            page.get_by_role("button", name="Lat").click()
+        rows.first.get_by_role("button").press("ArrowDown")
+        drawn(page, "p102")
+        page.keyboard.press("End")
+        drawn(page, "notes")
+        expect(page.locator("#pages")).to_have_text("101 to 106 of 106")
+        reason = rows.last.locator("div.rejected")
+        expect(reason).to_contain_text("the BUFR message at byte 0 is truncated")
+        assert reason.bounding_box()["x"] + reason.bounding_box()["width"] <= PHONE
+
+        page.locator("#status").select_option("rejected")
+        expect(page.locator("#pages")).to_have_text("1 to 50 of 102")
+        page.get_by_role("button", name="Clear filters").click()
+        page.get_by_label("Filter", exact=True).fill("MORE/ marked")
+        expect(rows).to_contain_text(['day/more/"marked" <b>'])
         page.get_by_role("button", name=MARKUP).click()
-        expect(page.locator("#chosen")).to_have_text(f"{MARKUP} (simulated)")
-        page.get_by_label("Compare methods").check()
-        expect(page.locator("#angle-plot .legendtext")).to_have_count(5)
-        expect(page.locator("#diagnostics")).to_contain_text("search-fit")
-        expect(page.locator("#retrieval-curl")).to_contain_text("""-F 'files=@"day"'""")
-        assert len(bc.read(downloaded(page, "netCDF"))) == 3
+        drawn(page, MARKUP)
 
-        upload(page, broken=bufr[:900])
-        expect(page.locator("#warnings")).to_contain_text("Rejected: the BUFR message at byte 0 is truncated")
+        page.locator("#layout").select_option("altitude")
+        page.get_by_label("Step (km)").fill("1")
+        results = xr.open_dataset(downloaded(page, "Download"), engine="netcdf4")
+        assert dict(results.dry_temperature.sizes) == {"profile": 106, "altitude": 61}
 
 
-def test_a_dropped_file_is_taken(browser, server):
-    with watched(browser, f"{server.url}/") as page:
-        script = "text => { const data = new DataTransfer(); data.items.add(new File([text], 'a.csv')); return data; }"
-        page.dispatch_event(
-            "body", "drop", {"dataTransfer": page.evaluate_handle(script, WRITERS["csv"](example()).decode())}
+def test_one_profile_is_cut_out_of_a_large_file(browser, server):
+    messages = [WRITERS["bufr-310026"](example(lat=lat)) for lat in (-60, 10, 70)]
+    filler = np.random.default_rng(0).bytes(2**18)
+    files = {
+        "a.bufr": messages[0] + messages[0][:900] + messages[1] + messages[2] + bytes(2**18),
+        "b.tgz": gzipped(tar_of({"filler": filler, "inner/c.bufr.gz": gzipped(b"".join(messages))})),
+        "c.tar": tar_of({"filler": filler, "long" * 40: messages[2]}),  # a name that the browser cannot find
+    }
+    expected = bc.optimize(bc.read(messages[2])[0], bc.load())
+    with watched(browser, server.url) as page:
+        page.add_init_script(
+            """const send = window.fetch;
+            window.fetch = (url, options) => {
+              if (options.body) window.lastSent = options.body.get("files").size;
+              return send(url, options);
+            };"""
         )
-        expect(page.locator("#summary")).to_contain_text("a.csv: 1 ok")
+        page.goto(f"{server.url}/?view=retrieval")
+        upload(page, **files)
+        expect(page.locator("#summary")).to_have_text("3 files: 7 ok, 3 rejected.")
+        for number, size in ((4, len(messages[2])), (8, len(messages[2])), (10, len(files["c.tar"]))):
+            page.locator("#profiles tbody").nth(number - 1).click()
+            drawn(page, expected.id)
+            assert page.evaluate("window.lastSent") == size
+            assert traces(page, "temperature-plot")[-1]["x"][100] == pytest.approx(expected.dry_temperature[100])
 
 
-def test_it_works_by_keyboard_behind_a_prefix_with_keys(browser):
+def test_the_fields_reach_the_retrieval_and_the_provider_stands_beside_it(browser, server):
+    atmprf = real_profiles(QUIET_ATMPRF).read_bytes()
+    bare = {name: getattr(example(), name).tolist() for name in ("impact_altitude", "bending_angle")}
+    with watched(browser, server.url) as page:
+        page.goto(f"{server.url}/?view=retrieval&compare=1&file_month=7&kappa=14")
+        page.locator("#file_lat").fill("-40")
+        page.get_by_label("Observation error").fill("2.5")
+        page.keyboard.press("Enter")
+        upload(page, bare=json.dumps(bare).encode(), real=atmprf)
+        drawn(page, "bare")
+        expect(page.locator("#diagnostics")).to_contain_text("Observation error" + "2.50 µrad" * 3)
+        expect(page.locator("#chosen-labels")).to_contain_text("40.0° S")
+        expect(page.locator("#provider-temperature-plot")).to_be_hidden()
+        expect(page.locator("#retrieval-curl")).to_contain_text("observation_error=2.5e-6&kappa=14&lat=-40&month=7")
+
+        page.get_by_role("button", name="Next profile").click()
+        expect(page.locator("#provider-temperature-plot .scatterlayer .trace")).to_have_count(5)
+        theirs = bc.read(atmprf)[0].provider
+        line = traces(page, "temperature-plot")[-1]
+        nearest = np.nanargmin(abs(theirs["altitude"] - 25))
+        shown = np.interp(theirs["altitude"][nearest], np.array(line["y"], float), np.array(line["x"], float))
+        assert shown == pytest.approx(theirs["dry_temperature"][nearest], abs=0.05)
+
+
+def test_it_works_by_keyboard_behind_a_prefix_with_keys_and_limits(browser):
     with (
-        serving(root_path="/ro", api_keys="secret") as server,
-        watched(browser, f"{server.url}/ro/", "?view=retrieval") as page,
+        serving(root_path="/ro", api_keys="secret", max_upload_bytes=100_000) as server,
+        watched(browser, f"{server.url}/ro/", expected=["413"]) as page,
     ):
+        page.goto(f"{server.url}/ro/?view=retrieval")
         page.get_by_label("API key").fill("secret")
         page.keyboard.press("Enter")
         expect(page.locator("#retrieval")).to_be_visible()
+        page.route("**/optimize?*", lambda route: None, times=1)  # the first request is never answered
         page.locator("#model").focus()
-        for key in ("Tab", "Tab", "Enter"):
+        for key in ("Tab", "Tab", "Tab", "Enter"):
             page.keyboard.press(key)
+        expect(page.get_by_role("progressbar", name="Progress")).to_be_visible()
+        page.get_by_role("button", name="Cancel", exact=True).press("Enter")
+        expect(page.locator("#summary")).to_contain_text("cancelled")
+        page.keyboard.press("Enter")
         expect(page.locator("#summary")).to_contain_text("3 ok, 1 rejected")
-        expect(page.locator("#temperature-plot .scatterlayer .trace")).to_have_count(3)
+        expect(page.locator("#refractivity-plot .scatterlayer .trace")).to_have_count(3)
         assert "secret" not in page.url + page.content()
+
+        upload(page, a=WRITERS["json"](example()), b=bytes(100_001), c=WRITERS["csv"](example()))
+        expect(page.locator("#summary")).to_have_text("3 files: 2 ok, 1 rejected.")
+        expect(page.locator("#profiles tbody").nth(1)).to_contain_text("MAX_UPLOAD_BYTES", ignore_case=True)
+
         page.get_by_role("link", name="API").press("Enter")
-        expect(page.locator(".opblock")).to_have_count(10)
-
-
-def test_an_error_is_shown_in_words(browser, server):
-    page = browser.new_page()
-    page.goto(f"{server.url}/?lat=120")
-    expect(page.get_by_role("alert")).to_contain_text("lat must be from -90 to 90 degrees")
+        expect(page.locator(".opblock-summary-path", has_text="/optimize")).to_be_visible()

@@ -1,0 +1,96 @@
+// Where a day's profiles are, coloured by their status or by a diagnostic.
+
+import { byId, fillSelect } from "./dom.js";
+import { currentRegion, setRegion } from "./filters.js";
+import { drawMap, ringAt } from "./map.js";
+import { colourBar, divergingColours, escaped, isNarrow, listen, sizeWithin } from "./plots.js";
+import { statusOf } from "./table.js";
+import { counted, fromGreenwich, place } from "./words.js";
+
+// The symbols differ too, for readers who cannot tell the colours apart.
+const STATUS_MARKERS = {
+  ok: { color: "#4a86c5", symbol: "circle", opacity: 0.8 },
+  warning: { color: "#eda12b", symbol: "diamond", opacity: 0.8 },
+  rejected: { color: "#c21f30", symbol: "x" },
+};
+const DIAGNOSTICS = {
+  observation_error: { label: "noise", unit: "µrad", factor: 1e6 },
+  transition_altitude: { label: "transition altitude", unit: "km", factor: 1 },
+  provider_refractivity_difference: { label: "difference from the provider", unit: "%", factor: 1, signed: true },
+};
+
+let chosen = null;
+let onChoose;
+
+const ring = () => (chosen ? ringAt(chosen.lat, chosen.lon) : []);
+
+function points(rows, marker) {
+  return {
+    x: rows.map((row) => fromGreenwich(row.lon)),
+    y: rows.map((row) => row.lat),
+    customdata: rows.map((row) => row.number),
+    text: rows.map((row) => `${escaped(row.name)}<br>${place(row.lat, row.lon)}`),
+    mode: "markers",
+    marker,
+    hovertemplate: "%{text}<extra></extra>",
+  };
+}
+
+function byStatus(rows, size) {
+  return Object.entries(STATUS_MARKERS).map(([status, marker]) => {
+    const trace = points(rows.filter((row) => statusOf(row) === status), { ...marker, size: status === "rejected" ? size + 2 : size });
+    return { ...trace, name: status };
+  });
+}
+
+function byDiagnostic(rows, size, name) {
+  const { unit, factor, signed } = DIAGNOSTICS[name];
+  const known = rows.filter((row) => Number.isFinite(row.diagnostics[name]));
+  const color = known.map((row) => factor * row.diagnostics[name]);
+  const cmax = sizeWithin(color, 0.98);
+  const scale = signed ? { cmin: -cmax, colorscale: divergingColours(0.85) } : { cmin: sizeWithin(color, 0.02), colorscale: "Viridis" };
+  const trace = points(known, { size, color, cmax, ...scale, colorbar: colourBar(unit) });
+  return [{ ...trace, hovertemplate: `%{text}<br>%{marker.color:.3~g} ${unit}<extra></extra>` }];
+}
+
+function dotSize(number) {
+  if (number < 100) return 8;
+  const size = number < 1000 ? 5.5 : 4;
+  return isNarrow() ? size - 1.5 : size;
+}
+
+export async function showDayMap(rows) {
+  const placed = rows.filter((row) => row.lat !== null && row.lon !== null);
+  const colour = byId("colour").value;
+  const size = dotSize(placed.length);
+  const traces = colour === "status" ? byStatus(placed, size) : byDiagnostic(placed, size, colour);
+  const missing = rows.length - traces.reduce((sum, trace) => sum + trace.x.length, 0);
+  const lack = colour === "status" ? "a place" : "a place or a value";
+  const leftOut = missing ? ` Left out, for lack of ${lack}: ${counted(missing, "profile")}.` : "";
+  byId("map-note").textContent = `Click a profile to see it. Drag to keep a region.${leftOut}`;
+  const plot = await drawMap("day-map", traces, {
+    label: `Map of ${counted(rows.length - missing, "profile")}; the table lists the same`,
+    region: currentRegion(),
+    shapes: ring(),
+    showlegend: colour === "status",
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemsizing: "constant", itemclick: false, itemdoubleclick: false },
+  });
+  listen(plot, "plotly_click", ({ points: [point] }) => onChoose(point.customdata));
+  listen(plot, "plotly_doubleclick", () => setRegion(null));
+  listen(plot, "plotly_relayout", (changes) => {
+    const wasDragged = "xaxis.range[0]" in changes || "yaxis.range[0]" in changes;
+    if (wasDragged) setRegion({ lon: [...plot.layout.xaxis.range], lat: [...plot.layout.yaxis.range] });
+  });
+}
+
+export function markPlace(row) {
+  chosen = row;
+  if (byId("day-map").layout) Plotly.relayout("day-map", { shapes: ring() });
+}
+
+// `whenChosen` gets the number of the row that was clicked.
+export function setUpDayMap(whenChosen, redraw) {
+  onChoose = whenChosen;
+  fillSelect("colour", [["status", "status"], ...Object.entries(DIAGNOSTICS).map(([name, { label }]) => [name, label])]);
+  byId("colour").onchange = redraw;
+}

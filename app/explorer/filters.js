@@ -1,0 +1,110 @@
+// Which of a day's rows are shown: by text, status, code and region.
+
+import { byId, element, fillSelect } from "./dom.js";
+import { count, fromGreenwich, minute } from "./words.js";
+
+const STATUSES = {
+  all: { label: "all profiles", passes: () => true },
+  ok: { label: "ok", passes: (row) => row.status === "ok" },
+  clean: { label: "ok, no warning", passes: (row) => !row.notices.length },
+  warned: { label: "ok, with warnings", passes: (row) => row.status === "ok" && row.notices.length > 0 },
+  rejected: { label: "rejected", passes: (row) => row.status !== "ok" },
+};
+
+let code = null; // the key of the pressed chip
+let region = null; // {lon: [west, east], lat: [south, north]}
+let onChange;
+const searchTexts = new WeakMap();
+
+// A code may be one profile's reason and another's warning.
+const keyOf = (notice) => `${notice.kind} ${notice.code}`;
+
+function searchText(row) {
+  if (!searchTexts.has(row)) {
+    const notices = row.notices.map((notice) => `${notice.code} ${notice.text}`);
+    searchTexts.set(row, [row.name, row.source, minute(row.time ?? ""), ...row.flags, ...notices].join("\n").toLowerCase());
+  }
+  return searchTexts.get(row);
+}
+
+function isInRegion({ lat, lon }) {
+  if (!region) return true;
+  const isWithin = (value, [low, high]) => low <= value && value <= high;
+  return lat !== null && lon !== null && isWithin(lat, region.lat) && isWithin(fromGreenwich(lon), region.lon);
+}
+
+export function filtered(rows) {
+  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const status = STATUSES[byId("status").value];
+  const hasWords = (row) => words.every((word) => searchText(row).includes(word));
+  const hasCode = (row) => !code || row.notices.some((notice) => keyOf(notice) === code);
+  return rows.filter((row) => status.passes(row) && hasCode(row) && isInRegion(row) && hasWords(row));
+}
+
+function changed() {
+  byId("clear").hidden = !code && !region && !byId("search").value && byId("status").value === "all";
+  for (const chip of byId("codes").children) chip.ariaPressed = chip.value === code;
+  onChange();
+}
+
+export const currentRegion = () => region;
+
+export function setRegion(bounds) {
+  region = bounds;
+  changed();
+}
+
+export function clearFilters() {
+  code = null;
+  region = null;
+  byId("search").value = "";
+  byId("status").value = "all";
+  changed();
+}
+
+// Each code with the number of profiles that have it: reasons first, then the most frequent.
+function countCodes(rows) {
+  const found = new Map();
+  for (const row of rows) {
+    for (const notice of row.notices.filter((one) => one.code)) {
+      const key = keyOf(notice);
+      if (!found.has(key)) found.set(key, { ...notice, key, rows: new Set() });
+      found.get(key).rows.add(row);
+    }
+  }
+  return [...found.values()].sort((one, other) => one.kind.localeCompare(other.kind) || other.rows.size - one.rows.size);
+}
+
+function chipFor(notice) {
+  const onclick = () => {
+    code = code === notice.key ? null : notice.key;
+    changed();
+  };
+  return element("button", { value: notice.key, className: notice.kind, title: `For example: ${notice.text}`, onclick });
+}
+
+// Chips are kept from one call to the next, so that one can be pressed while the rows still arrive.
+export function showCodes(rows) {
+  const box = byId("codes");
+  const before = [...box.children];
+  const chips = countCodes(rows).map((notice) => {
+    const chip = before.find(({ value }) => value === notice.key) ?? chipFor(notice);
+    chip.textContent = `${notice.code} · ${count(notice.rows.size)}`;
+    chip.ariaPressed = notice.key === code;
+    return chip;
+  });
+  const focused = document.activeElement;
+  if (chips.length !== before.length || chips.some((chip, index) => chip !== before[index])) box.replaceChildren(...chips);
+  if (chips.includes(focused)) focused.focus({ preventScroll: true });
+}
+
+export function setUpFilters(whenChanged) {
+  onChange = whenChanged;
+  fillSelect("status", Object.entries(STATUSES).map(([name, { label }]) => [name, label]));
+  byId("search").oninput = changed;
+  byId("status").onchange = changed;
+  byId("clear").onclick = () => {
+    clearFilters();
+    byId("search").focus();
+  };
+}

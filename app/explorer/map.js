@@ -1,0 +1,72 @@
+// A map of the world by longitude and latitude. It needs no tiles, so it works offline.
+
+import { getJson } from "./api.js";
+import { INK, draw, isNarrow } from "./plots.js";
+import { fromGreenwich, latitude, longitude } from "./words.js";
+
+let coastlines;
+
+// The outline of `land` in a TopoJSON file. Its arcs are quantized, and hold the steps from point to point.
+function outline({ arcs, transform: { scale, translate }, objects: { land } }) {
+  const x = [];
+  const y = [];
+  const liftPen = () => {
+    x.push(null);
+    y.push(null);
+  };
+  for (const reference of land.arcs.flat(2)) {
+    let column = 0;
+    let row = 0;
+    for (const [right, up] of arcs[reference < 0 ? -reference - 1 : reference]) {
+      column += right;
+      row += up;
+      const crossesDateLine = Math.abs(right * scale[0]) > 180;
+      if (crossesDateLine) liftPen();
+      x.push(column * scale[0] + translate[0]);
+      y.push(row * scale[1] + translate[1]);
+    }
+    liftPen();
+  }
+  return { x, y };
+}
+
+// The file comes with an optional package. Without it, a map has only its graticule.
+function loadCoastlines() {
+  coastlines ??= getJson("static/WorldMap.json").then(outline, () => ({ x: [], y: [] }));
+  return coastlines;
+}
+
+function axis(limit, step, inWords, range) {
+  const common = { ticks: "", zeroline: false, showline: true, mirror: true, linecolor: "#d5dbe3", tickangle: 0, tickfont: { size: 11 } };
+  const bounds = { minallowed: -limit, maxallowed: limit, range: range ? [...range] : [-limit, limit] };
+  const isCloseUp = range && range[1] - range[0] < 2 * step;
+  if (isCloseUp) return { ...common, ...bounds, ticksuffix: "°" };
+  const tickvals = [];
+  for (let value = step - limit; value < limit; value += step) tickvals.push(value);
+  return { ...common, ...bounds, tickvals, ticktext: tickvals.map((value) => inWords(value, 0)) };
+}
+
+// A ring around a place, as a list of Plotly shapes: these move without the points being drawn again.
+export function ringAt(lat, lon) {
+  if (!Number.isFinite(lat) || !Number.isFinite(lon)) return [];
+  const ring = (color, width) => ({
+    type: "circle", xsizemode: "pixel", ysizemode: "pixel", xanchor: fromGreenwich(lon), yanchor: lat,
+    x0: -8, x1: 8, y0: -8, y1: 8, line: { color, width },
+  });
+  return [ring("#fff", 5), ring(INK, 2.5)];
+}
+
+// `region` is {lon: [west, east], lat: [south, north]}.
+export async function drawMap(id, traces, { region, ...layout }) {
+  const coast = { ...(await loadCoastlines()), mode: "lines", line: { color: "#3d4856", width: 0.8 }, hoverinfo: "skip", showlegend: false };
+  return draw(id, [...traces, coast], {
+    x: "",
+    y: "",
+    xaxis: axis(180, isNarrow() ? 90 : 60, longitude, region?.lon),
+    yaxis: axis(90, 30, latitude, region?.lat),
+    margin: { l: 46, r: 4, t: 4, b: 24 },
+    showlegend: false,
+    hovermode: "closest",
+    ...layout,
+  });
+}
