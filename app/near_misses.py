@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 
 _SHORT = 3  # letters; `lat`, `lon` and `h` are one slip away from many words
 _LONG = 9  # letters; so long a name is still recognised after two slips
-_LEAST_LIKENESS = 0.85
+_LEAST_LIKENESS = 0.8
 
 
 def _bare(name: str) -> str:
@@ -24,11 +24,15 @@ def is_one_slip_from(given: str, known: str) -> bool:
     return added or left_out or changed or swapped
 
 
+def _likeness(given: str, known: str) -> float:
+    return SequenceMatcher(None, given, known).ratio()
+
+
 def _is_near(given: str, known: str) -> bool:
     if len(known) < _SHORT:
         return False
     if not is_one_slip_from(given, known):
-        return len(known) >= _LONG and SequenceMatcher(None, given, known).ratio() >= _LEAST_LIKENESS
+        return len(known) >= _LONG and _likeness(given, known) >= _LEAST_LIKENESS
     if len(known) > _SHORT:
         return True
     has_the_same_letters = set(given) == set(known) and given[0] == known[0]
@@ -41,7 +45,7 @@ def meant_name(given: str, known_names: Iterable[str]) -> str | None:
     known_by_bare = {_bare(name): name for name in known_names}
     if bare in known_by_bare:
         return known_by_bare[bare]
-    for known, name in known_by_bare.items():
-        if _is_near(bare, known):
-            return name
-    return None
+    near = [known for known in known_by_bare if _is_near(bare, known)]
+    if not near:
+        return None
+    return known_by_bare[max(near, key=lambda known: _likeness(bare, known))]

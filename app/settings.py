@@ -1,6 +1,7 @@
 """Settings. Each is read from the variable BAROCLIM_<NAME>; a flag of the command line overrides it."""
 
 import dataclasses
+import logging
 import os
 import re
 from typing import Annotated, Any, Literal, Self
@@ -52,6 +53,11 @@ def unknown_variables() -> list[str]:
     return sorted(unknown)
 
 
+def warn_of_unknown_variables() -> None:
+    for variable in unknown_variables():
+        logging.getLogger("baroclim").warning("%s is not a setting, and is ignored", variable)
+
+
 def _refuse_near_misses() -> None:
     """A mistyped BAROCLIM_API_KEYS would leave the service open. No value is shown, since it may be a key."""
     known = _known_names()
@@ -61,7 +67,7 @@ def _refuse_near_misses() -> None:
             raise ParameterError("the name of the variable", f"spelled {PREFIX}{meant}", variable)
     for variable, value in os.environ.items():
         prefix, _, name = variable.upper().partition("_")
-        if not value or name not in known:
+        if not value or name not in known or _SERVICE_LINK_VALUE.fullmatch(value):
             continue
         if f"{prefix}_" != PREFIX and is_one_slip_from(f"{prefix}_", PREFIX):
             raise ParameterError("the name of the variable", f"spelled {PREFIX}{name}", variable)
@@ -90,6 +96,8 @@ class LimitSettings(BaseSettings):
     def load(cls, **overrides: Any) -> Self:
         """Read the environment. An override of None stands for a flag that was not given."""
         _refuse_near_misses()
+        if cls is LimitSettings:  # the service does this once, when its log is set up
+            warn_of_unknown_variables()
         try:
             return cls(**{name: value for name, value in overrides.items() if value is not None})
         except ValidationError as error:

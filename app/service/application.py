@@ -10,7 +10,7 @@ from starlette.middleware.cors import CORSMiddleware
 from threadpoolctl import threadpool_limits
 
 from app.service.loaded_models import LoadedModels
-from app.service.metrics import Metrics
+from app.service.metrics import Metrics, shared_folder
 from app.service.middleware import Compressed, Observed, RequireKey, TolerantPaths
 from app.service.problems import handle_errors
 from app.service.routes import climatology, models, operations, optimize, pages
@@ -95,7 +95,7 @@ def create_app(settings: Settings, loaded: LoadedModels) -> FastAPI:
 def worker_app() -> FastAPI:
     """The application of one worker process, with the settings in its environment."""
     settings = Settings.load()
-    app = create_app(settings, LoadedModels(settings.models))
+    app = create_app(settings, LoadedModels(settings.models, copies=shared_folder()))
     threadpool_limits(1)  # the workers share the cores already
     gc.freeze()
     return app

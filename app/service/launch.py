@@ -11,7 +11,7 @@ import uvicorn
 
 from app.service.loaded_models import LoadedModels
 from app.service.logs import log_configuration
-from app.settings import Settings, unknown_variables
+from app.settings import Settings, warn_of_unknown_variables
 from baroclim_core import BaroclimError
 
 
@@ -20,14 +20,14 @@ def serve(settings: Settings) -> None:
         raise BaroclimError("the service runs on Linux and macOS; on Windows, use its container or WSL")
     from app.service.temporary_folders import owned_folder  # which needs POSIX
 
-    LoadedModels(settings.models)  # a bad file stops the start here, and not in each worker again and again
     settings.export()
     logs = log_configuration(settings.log_level)
     logging.config.dictConfig(logs)
-    for name in unknown_variables():
-        logging.getLogger("baroclim").warning("%s is not a setting, and is ignored", name)
+    warn_of_unknown_variables()
     with owned_folder(Path(tempfile.gettempdir())) as folder:
-        if settings.workers > 1:  # prometheus_client reads this when it is imported
+        # A bad file stops the start here, and not in each worker again and again.
+        LoadedModels(settings.models, copies=folder if settings.workers > 1 else None)
+        if settings.workers > 1:  # it names the folder that workers share; prometheus_client reads it on import
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
         # uvicorn raises the signal again after its graceful shutdown, which would skip the clean-up.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())

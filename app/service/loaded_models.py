@@ -5,12 +5,15 @@ import logging
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from baroclim_core import Climatology, ModelError, ParameterError, load
 from baroclim_core.climatology.loading import EMBEDDED_MODELS, renamed
 from baroclim_core.climatology.schema import FORMAT_VERSION
+from baroclim_core.files.atomic import atomic_path
 
 _REANALYSIS = "reanalysis"  # the embedded default keeps this name when a file takes its place
 _LOOK_SECONDS = 1.0
@@ -27,21 +30,42 @@ class _Stamp(NamedTuple):
     changed: int
 
 
-def _stamp(path: str) -> _Stamp | None:
+_MISSING = _Stamp(inode=0, size=0, modified=0, changed=0)
+
+
+def _stamp(path: str) -> _Stamp:
     try:
         status = os.stat(path)
     except OSError:
-        return None
+        return _MISSING
     return _Stamp(inode=status.st_ino, size=status.st_size, modified=status.st_mtime_ns, changed=status.st_ctime_ns)
 
 
 @dataclass
 class _ModelFile:
     path: str
-    tried: _Stamp | None  # of the version that was last loaded or refused
-    seen: _Stamp | None  # at the last look
+    copy: Path | None
     model: Climatology
+    tried: _Stamp | None  # of the version that was last loaded or refused
+    seen: _Stamp  # at the last look
     refused_at: float | None = None
+
+    def keep_copy(self) -> None:
+        if self.copy is not None:
+            with suppress(OSError), atomic_path(self.copy) as partial:  # on a full disk, the older copy must do
+                partial.write_bytes(self.model.file_bytes)
+
+
+def _first_load(path: str, copy: Path | None) -> _ModelFile:
+    stamp = _stamp(path)  # before the file is read, so that a change meanwhile is not missed
+    try:
+        file = _ModelFile(path=path, copy=copy, model=load(path), tried=stamp, seen=stamp)
+    except ModelError:
+        if copy is None or not copy.exists():
+            raise
+        return _ModelFile(path=path, copy=copy, model=load(copy), tried=None, seen=stamp)
+    file.keep_copy()
+    return file
 
 
 def _by_name(loaded: Sequence[tuple[str, Climatology]]) -> dict[str, Climatology]:
@@ -58,13 +82,16 @@ def _by_name(loaded: Sequence[tuple[str, Climatology]]) -> dict[str, Climatology
 
 
 class LoadedModels:
-    """A request takes its model once and keeps it, so a replacement never changes a request that is running."""
+    """A request takes its model once and keeps it, so a replacement never changes a request that is running.
 
-    def __init__(self, paths: Sequence[str] = ()) -> None:
+    The folder `copies` keeps the last good version of each file, for a worker that starts while the file is bad.
+    """
+
+    def __init__(self, paths: Sequence[str] = (), copies: Path | None = None) -> None:
         self._files = []
-        for path in paths:
-            stamp = _stamp(path)  # before the file is read, so that a change meanwhile is not missed
-            self._files.append(_ModelFile(path=path, tried=stamp, seen=stamp, model=load(path)))
+        for index, path in enumerate(paths):
+            copy = None if copies is None else copies / "models" / str(index) / Path(path).name
+            self._files.append(_first_load(path, copy))
         self.by_name: Mapping[str, Climatology] = _by_name([(file.path, file.model) for file in self._files])
 
     def named(self, name: str = "default") -> Climatology:
@@ -111,6 +138,7 @@ class LoadedModels:
             return False
         self.by_name = _by_name([(other.path, model if other is file else other.model) for other in self._files])
         file.model = model
+        file.keep_copy()
         return True
 
 

@@ -1,7 +1,9 @@
 """Prometheus metrics. With several workers they are summed from a folder that all of them write to."""
 
 import os
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
@@ -9,8 +11,23 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, generate_la
 from baroclim_core.results.records import Batch
 from baroclim_core.results.result import OK, REJECTED
 
-SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60, 600)
+
+
+def shared_folder() -> Path | None:
+    """The folder of all workers, if there are several."""
+    folder = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
+    return Path(folder) if folder else None
+
+
+def _reserve_disk_space() -> None:
+    """A worker's counts are sparse mapped files. On a full disk, the first count on a new page would kill it."""
+    folder = shared_folder()
+    if folder is None or not hasattr(os, "posix_fallocate"):
+        return
+    for path in folder.glob(f"*_{os.getpid()}.db"):
+        with suppress(OSError), path.open("r+b") as stream:
+            os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
 
 
 class Metrics:
@@ -28,6 +45,8 @@ class Metrics:
         for outcome in ("taken_up", "refused"):  # an alert on an increase needs the zero before it
             self._reloads.labels(outcome)
         self._series = cache(self._series_for)
+        self._seconds.labels("other")  # which makes the histograms' file
+        _reserve_disk_space()
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"baroclim_{name}", meaning, labels, registry=self._registry)
@@ -54,7 +73,7 @@ class Metrics:
         self._reloads.labels("taken_up" if taken_up else "refused").inc()
 
     def exposition(self) -> bytes:
-        if SHARED_FOLDER_VARIABLE not in os.environ:
+        if shared_folder() is None:
             return generate_latest(self._registry)
         summed = CollectorRegistry()
         multiprocess.MultiProcessCollector(summed)

@@ -6,6 +6,7 @@ import os
 import re
 import time
 from typing import Any
+from urllib.parse import parse_qsl
 
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.responses import RedirectResponse
@@ -18,7 +19,8 @@ from app.service.shared_state import Service
 _REQUEST_ID = re.compile(rb"[\w.:-]{1,128}")
 # These hold no data: a probe has no key, and the pages must load in order to ask for one.
 _OPEN_PATHS = re.compile(r"/(healthz|docs|openapi\.json|static/.*)?")
-_LONGEST_LOGGED = 200  # characters of a path or header
+_LONGEST_LOGGED = 200  # characters of a path, name or header
+_MOST_LOGGED_NAMES = 20
 
 
 def _new_log_entry(scope: Scope) -> dict[str, Any]:
@@ -36,6 +38,12 @@ def _new_log_entry(scope: Scope) -> dict[str, Any]:
     if b"x-forwarded-for" in headers:
         entry["forwarded_for"] = headers[b"x-forwarded-for"][:_LONGEST_LOGGED].decode("latin-1")
     return entry
+
+
+def _query_names(scope: Scope) -> list[str]:
+    """Without their values, one of which may be somebody's key."""
+    pairs = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True)
+    return [name[:_LONGEST_LOGGED] for name, _ in pairs[:_MOST_LOGGED_NAMES]]
 
 
 class Observed:
@@ -78,6 +86,8 @@ class Observed:
             route = getattr(scope.get("route"), "path", "other")
             self._metrics.count_request(entry["method"], route, entry["status"], seconds)
             if self._logs_requests:
+                if scope["query_string"] and "options" not in entry:  # the route has no query, or refused this one
+                    entry["query_names"] = _query_names(scope)
                 entry["milliseconds"] = round(seconds * 1000, 2)
                 log_request(entry, self._keys)
 

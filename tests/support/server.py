@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = [sys.executable, "-m", "app.cli"]
 
@@ -42,11 +43,13 @@ def baroclim(*arguments, cwd=None, **settings):
 
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        value = condition()
+        if value:
+            return value
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s")
         time.sleep(0.02)
-    return value
 
 
 @contextmanager
@@ -87,6 +90,40 @@ def serving(*arguments, command=(*COMMAND, "serve"), cwd=None, variables=None, *
 
 def log_entries(server):
     return [json.loads(line) for line in server.log.read_bytes().split(b"\n")[:-1]]
+
+
+def log_entry(server, request_id):
+    """The line of one request, which is written a moment after its answer."""
+
+    def found():
+        return [one for one in log_entries(server) if one.get("request_id") == request_id and "status" in one]
+
+    return wait_until(found)[0]
+
+
+def metric(server, name, **labels):
+    """The sum over the series that have these labels."""
+    total = 0
+    for family in text_string_to_metric_families(server.client.get("/metrics").text):
+        for sample in family.samples:
+            if sample.name == name and labels.items() <= sample.labels.items():
+                total += sample.value
+    return total
+
+
+@contextmanager
+def unread_stream(server, body, query="", headers=None):
+    """Yields the first line of a stream of results, and an iterator over the others.
+
+    With far more results than the sockets between the two sides hold, the work cannot end until they are read.
+    """
+    headers = {"Accept": "application/x-ndjson", "Accept-Encoding": "identity"} | (headers or {})
+    with (
+        httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
+        client.stream("POST", f"/optimize{query}", content=body, headers=headers) as answer,
+    ):
+        lines = map(json.loads, answer.iter_lines())
+        yield next(lines), lines
 
 
 def worker_pids(server):

@@ -43,7 +43,7 @@ def table_answer(
 def _unpacked(body: bytes | Path, limits: Limits) -> bytes:
     """The one file in the body, which may be compressed."""
     largest = _BYTES_A_POINT * limits.max_points + 1024
-    texts = []
+    texts: list[bytes] = []
     try:
         for member in members(body, "", replace(limits, max_file_bytes=largest)):
             if member.problem or texts:

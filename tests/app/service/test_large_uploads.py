@@ -2,9 +2,7 @@
 
 import json
 import zlib
-from contextlib import contextmanager
 
-import httpx
 import numpy as np
 import psutil
 import pytest
@@ -13,37 +11,17 @@ import baroclim_core as bc
 from app.service.work.small import SMALL_PROFILES
 from baroclim_core.simulation.provider_files import bufr_bytes, csv_bytes, ropp_bytes
 from tests.support.samples import example, gzipped
-from tests.support.server import log_entries, serving, wait_until
+from tests.support.server import log_entry, serving, unread_stream
 
 STREAM = {"Accept": "application/x-ndjson"}
 PROFILES = [example(id=f"number {n}", lat=-80.0 + 2 * n) for n in range(2 * SMALL_PROFILES + 5)]
 MESSAGES = [bufr_bytes(profile) for profile in PROFILES[:3]]
 ONE = MESSAGES[0]
-# Far more results than the sockets between the two sides hold, so its work lasts until the client has read them.
 DAY = ONE * 1500
 
 
 def lines_of(answer):
     return [json.loads(line) for line in answer.text.splitlines()]
-
-
-@contextmanager
-def unread_stream(server, body=DAY, query="", headers=None):
-    """An upload whose work is under way and cannot end. Yields its first line, and an iterator over the others."""
-    headers = STREAM | {"Accept-Encoding": "identity"} | (headers or {})
-    with (
-        httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
-        client.stream("POST", f"/optimize{query}", content=body, headers=headers) as answer,
-    ):
-        lines = map(json.loads, answer.iter_lines())
-        yield next(lines), lines
-
-
-def log_entry(server, request_id):
-    def found():
-        return [one for one in log_entries(server) if one.get("request_id") == request_id and "status" in one]
-
-    return wait_until(found)[0]
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +87,7 @@ def test_a_compressed_stream_can_be_read_before_the_work_ends(server):
 
 def test_a_small_request_waits_neither_for_a_large_one_nor_for_its_place(narrow):
     server, _ = narrow
-    with unread_stream(server, headers={"X-Request-ID": "in-the-way"}):
+    with unread_stream(server, DAY, headers={"X-Request-ID": "in-the-way"}):
         assert server.client.post("/optimize", content=ONE).status_code == 200
         assert server.client.post("/optimize?format=netcdf", files={"f": ("one", ONE)}).status_code == 200
         assert server.client.get("/profile?lat=5&month=1&format=netcdf").status_code == 200
@@ -122,14 +100,14 @@ def test_a_small_request_waits_neither_for_a_large_one_nor_for_its_place(narrow)
 
 
 def test_an_upload_is_not_held_up_by_others_that_began_before_it(server):
-    with unread_stream(server), unread_stream(server):
+    with unread_stream(server, DAY), unread_stream(server, DAY):
         answer = server.client.post("/optimize?arrays=false", content=ONE * (SMALL_PROFILES + 1))
     assert answer.json()["summary"]["ok"] == SMALL_PROFILES + 1
 
 
 def test_the_work_stops_and_its_files_go_when_the_client_leaves(narrow):
     server, folder = narrow
-    with unread_stream(server, headers={"X-Request-ID": "leaving"}) as (_, lines):
+    with unread_stream(server, DAY, headers={"X-Request-ID": "leaving"}) as (_, lines):
         assert next(lines)["status"] == "ok"
         assert list(folder.rglob("body"))
     entry = log_entry(server, "leaving")
@@ -140,10 +118,15 @@ def test_the_work_stops_and_its_files_go_when_the_client_leaves(narrow):
 
 def test_a_killed_job_says_to_retry_and_the_retry_works(narrow):
     server, _ = narrow
-    with unread_stream(server) as (_, lines):
+    with unread_stream(server, DAY) as (_, lines):
         next(lines)
         for child in psutil.Process(server.process.pid).children():
             child.kill()
         *_, last = lines
     assert (last["problem"]["status"], "try again" in last["problem"]["detail"]) == (503, True)
     assert server.client.post("/optimize", content=ONE * (SMALL_PROFILES + 1)).status_code == 200
+
+
+def test_a_fine_grid_of_many_profiles_is_past_a_limit(client):
+    answer = client.post("/optimize?levels=0:100:0.005", content=b"[%s{}]" % (b"{}," * 2000))
+    assert (answer.status_code, answer.json()["setting"]) == (413, "BAROCLIM_MAX_ARRAY_VALUES")

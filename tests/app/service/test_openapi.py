@@ -1,8 +1,59 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+from app.service.schemas import answers, bodies
+from app.service.work.tables import POINT_FIELDS
+from tests.support.samples import EXAMPLE
 from tests.support.server import serving
+
+UNUSABLE = b'{"lat": 5, "month": 1, "impact_altitude": [1, 2], "bending_angle": [0.02, 0.01]}'
+MIXED = b"[%s,%s,7]" % (EXAMPLE.read_bytes(), UNUSABLE)
+
+
+def hold_to(model, text):
+    """No field may be missing, of another type, or undeclared."""
+    model.model_validate_json(text, strict=True, extra="forbid")
+
+
+@pytest.mark.parametrize(
+    ("url", "body", "model"),
+    [
+        ("/bending-angle?lat=5&h=30&month=1", None, answers.Point),
+        ("/bending-angle", b'{"lat": 5, "h": [0, 30], "month": 1}', answers.Points),
+        ("/profile?lat=5&time=2009-07", None, answers.ClimatologyProfile),
+        ("/grid?month=1&quantity=dry_temperature", None, answers.Grid),
+        ("/optimize?uncertainty=true&kappa=14&provider=true", MIXED, answers.Results),
+        ("/optimize?method=search-fit&levels=0:60:1", MIXED, answers.Results),
+        ("/optimize?method=colocated&arrays=false", MIXED, answers.Results),
+        ("/optimize", UNUSABLE, answers.Problem),
+        ("/optimize", b"[" * 100, answers.Problem),
+        ("/grid?month=13", None, answers.Problem),
+        ("/models", None, answers.Models),
+        ("/healthz", None, answers.Health),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_real_answer_fits_its_model(client, url, body, model):
+    hold_to(model, client.request("POST" if body else "GET", url, content=body).content)
+
+
+@pytest.mark.parametrize("body", [MIXED, UNUSABLE], ids=["mixed", "unusable"])
+def test_a_real_stream_fits_its_models(client, body):
+    first, *results, last = client.post("/optimize?format=ndjson&levels=0:60:1", content=body).text.splitlines()
+    hold_to(answers.FirstLine, first)
+    hold_to(answers.ResultLine, results[0])
+    hold_to(answers.LastLine, last)
+
+
+def test_the_declared_bodies_are_those_that_are_read():
+    assert bodies.PointsQuestion.model_fields.keys() == POINT_FIELDS.keys()
+    hold_to(bodies.PointsQuestion, json.dumps(bodies.POINTS_EXAMPLE))
+    hold_to(bodies.Profile, json.dumps(bodies.PROFILE_EXAMPLE))
+    hold_to(bodies.Profile, EXAMPLE.read_bytes())
 
 
 def test_every_example_works(client):
