@@ -15,6 +15,7 @@ from baroclim_core.files.atomic import NO_ROOM, NoRoomError
 from baroclim_core.files.isolation import SINGLE_THREADED
 
 _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
+_POSIX_MODULES = ("fcntl", "resource")
 cli = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -94,7 +95,10 @@ def main() -> None:
         say(f"error: {_in_a_sentence(error)}")
         sys.exit(USAGE if isinstance(error, ParameterError) else FAILED)
     except ModuleNotFoundError as error:
-        if error.name not in _BUILD_EXTRA:
+        if error.name in _BUILD_EXTRA:
+            say(f"error: this needs {error.name}, from the extra `build`: in a checkout, pip install '.[build]'")
+        elif error.name in _POSIX_MODULES:
+            say(f"error: this command runs on Linux and macOS, since it needs {error.name}; on Windows, use WSL")
+        else:
             raise
-        say(f"error: this command needs {error.name}, from the extra `build`: in a checkout, pip install '.[build]'")
         sys.exit(FAILED)

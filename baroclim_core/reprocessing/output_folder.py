@@ -31,11 +31,11 @@ def recipe_of(job: Job, per: str, period: Period | None) -> dict[str, Any]:
     recipe: dict[str, Any] = {"model": job.model.checksum, **asdict(task.options), "weather": job.weather}
     recipe |= {"format": task.format, "per": per, "version of baroclim": __version__}
     recipe |= {"lat": task.lat, "month": task.month, "time": iso_time(task.time) if task.time else None}
-    recipe["coordinate"] = task.grid.coordinate if task.grid else None
     recipe["levels"] = None
     if task.grid:
         levels = task.grid.levels
         recipe["levels"] = f"{len(levels)} from {levels[0]:.10g} to {levels[-1]:.10g} km"
+    recipe["coordinate"] = task.grid.coordinate if task.grid else None
     recipe["first and last"] = None if period in (None, Period()) else str(period)
     return recipe
 
