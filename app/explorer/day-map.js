@@ -31,6 +31,7 @@ function points(rows, marker) {
     customdata: rows.map((row) => row.number),
     text: rows.map((row) => `${escaped(row.name)}<br>${place(row.lat, row.lon)}`),
     mode: "markers",
+    cliponaxis: false,
     marker,
     hovertemplate: "%{text}<extra></extra>",
   };
@@ -73,7 +74,10 @@ export async function showDayMap(rows) {
     region: currentRegion(),
     shapes: ring(),
     showlegend: colour === "status",
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemsizing: "constant", itemclick: false, itemdoubleclick: false },
+    legend: {
+      orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", bgcolor: "#fff0", itemsizing: "constant",
+      itemclick: false, itemdoubleclick: false,
+    },
   });
   listen(plot, "plotly_click", ({ points: [point] }) => onChoose(point.customdata));
   listen(plot, "plotly_doubleclick", () => setRegion(null));

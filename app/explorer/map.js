@@ -4,6 +4,7 @@ import { getJson } from "./api.js";
 import { INK, draw, isNarrow } from "./plots.js";
 import { fromGreenwich, latitude, longitude } from "./words.js";
 
+const TICK_STEPS = [1, 2, 5, 10, 20, 30, 45, 60, 90]; // degrees
 let coastlines;
 
 // The outline of `land` in a TopoJSON file. Its arcs are quantized, and hold the steps from point to point.
@@ -36,14 +37,16 @@ function loadCoastlines() {
   return coastlines;
 }
 
-function axis(limit, step, inWords, range) {
-  const common = { ticks: "", zeroline: false, showline: true, mirror: true, linecolor: "#d5dbe3", tickangle: 0, tickfont: { size: 11 } };
-  const bounds = { minallowed: -limit, maxallowed: limit, range: range ? [...range] : [-limit, limit] };
-  const isCloseUp = range && range[1] - range[0] < 2 * step;
-  if (isCloseUp) return { ...common, ...bounds, ticksuffix: "°" };
+// An axis within ±limit degrees, whose graticule grows finer as the range narrows.
+function axis(limit, inWords, [low, high] = [-limit, limit]) {
+  const step = TICK_STEPS.find((size) => (high - low) / size <= (isNarrow() ? 4 : 6));
   const tickvals = [];
-  for (let value = step - limit; value < limit; value += step) tickvals.push(value);
-  return { ...common, ...bounds, tickvals, ticktext: tickvals.map((value) => inWords(value, 0)) };
+  for (let value = step * (Math.floor(low / step) + 1); value < high; value += step) tickvals.push(value);
+  return {
+    range: [low, high], minallowed: -limit, maxallowed: limit,
+    tickvals, ticktext: tickvals.map((value) => inWords(value, 0)), ticks: "", tickangle: 0, tickfont: { size: 11 },
+    zeroline: false, showline: true, mirror: true, linecolor: "#d5dbe3",
+  };
 }
 
 // A ring around a place, as a list of Plotly shapes: these move without the points being drawn again.
@@ -62,8 +65,8 @@ export async function drawMap(id, traces, { region, ...layout }) {
   return draw(id, [...traces, coast], {
     x: "",
     y: "",
-    xaxis: axis(180, isNarrow() ? 90 : 60, longitude, region?.lon),
-    yaxis: axis(90, 30, latitude, region?.lat),
+    xaxis: axis(180, longitude, region?.lon),
+    yaxis: axis(90, latitude, region?.lat),
     margin: { l: 46, r: 4, t: 4, b: 24 },
     showlegend: false,
     hovermode: "closest",

@@ -7,8 +7,11 @@ const METHOD_COLOURS = { adaptive: BLUE, "search-fit": ORANGE, colocated: "#1a8a
 const RAW = { name: "raw", color: "#9aa4b1", style: { width: 1 } };
 const BACKGROUND = { name: "background", color: INK, style: { dash: "dot", width: 1.5 } };
 const PROVIDER = { name: "the provider's", color: "#c2339a", style: { dash: "dash", width: 1.5 } };
+const POSITIVE = { name: "raw", color: INK, style: { width: 1.5 } };
+const NEGATIVE = { name: "its size, where it is negative", color: "#c21f30", style: { width: 1.5 } };
 const HIGHEST = 100; // km
 const BACKGROUND_FROM = 50; // km; above it two centres differ by their backgrounds, which would hide the rest
+const ANGLE = "Bending angle (µrad)";
 const ALTITUDE = "Altitude (km)";
 
 const micro = (values) => scaled(values, 1e6);
@@ -40,18 +43,22 @@ function logAxisAround(values) {
   const powers = values.filter((value) => value > 0).map(Math.log10);
   const lowest = powers.reduce((one, other) => Math.min(one, other), Infinity);
   const highest = powers.reduce((one, other) => Math.max(one, other), -Infinity);
-  return { type: "log", dtick: highest - lowest > 6 ? 2 : 1, range: [lowest - 0.5, highest + 0.3] };
+  return { type: "log", dtick: highest - lowest > 5 ? 2 : 1, range: [lowest - 0.5, highest + 0.3] };
 }
 
 function anglePlot(results) {
   const [chosen] = results;
   const raw = lineOf(RAW, positive(micro(chosen.bending_angle)), chosen.impact_altitude);
-  const x = "Bending angle (µrad)";
-  if (chosen.status !== "ok") return { traces: [raw], x, xaxis: { type: "log", dtick: 1 } };
   const background = lineOf(BACKGROUND, micro(chosen.background_bending_angle), chosen.impact_altitude);
   const optimized = (one) => micro(one.optimized_bending_angle);
   const methods = byMethod(results, optimized, micro(chosen.bending_angle_uncertainty), "impact_altitude");
-  return { traces: [raw, background, ...methods], x, xaxis: logAxisAround(background.x) };
+  return { traces: [raw, background, ...methods], x: ANGLE, xaxis: logAxisAround(background.x) };
+}
+
+// Negative angles are often why a profile was rejected, and a logarithmic axis would hide them.
+function rejectedPlot({ bending_angle: angle, impact_altitude: height }) {
+  const traces = [lineOf(POSITIVE, positive(micro(angle)), height), lineOf(NEGATIVE, positive(scaled(angle, -1e6)), height)];
+  return { traces, x: ANGLE, xaxis: { type: "log", dtick: 1 } };
 }
 
 function departurePlot(results) {
@@ -105,7 +112,7 @@ function legendEntry({ name, color, style }) {
 
 function showLegend(results) {
   const [chosen] = results;
-  if (chosen.status !== "ok") return byId("legend").replaceChildren(legendEntry(RAW));
+  if (chosen.status !== "ok") return byId("legend").replaceChildren(legendEntry(POSITIVE), legendEntry(NEGATIVE));
   const curves = [RAW, BACKGROUND, ...results.map(methodOf)];
   if (hasValues(chosen.provider_refractivity) || hasValues(chosen.provider_dry_temperature)) curves.push(PROVIDER);
   const hint = element("small", {}, "Shading is one standard uncertainty. Drag to zoom; double-click to go back.");
@@ -116,7 +123,7 @@ export function drawResults(unsorted) {
   const results = unsorted.map(rising);
   const isOk = results[0].status === "ok";
   const plots = Object.entries({
-    "angle-plot": anglePlot(results),
+    "angle-plot": isOk ? anglePlot(results) : rejectedPlot(results[0]),
     "departure-plot": isOk && departurePlot(results),
     "refractivity-plot": isOk && refractivityPlot(results),
     "temperature-plot": isOk && temperaturePlot(results),
