@@ -3,6 +3,7 @@
 import calendar
 import re
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -11,6 +12,8 @@ from baroclim_core.errors import ParameterError
 
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+_MONTH_NAMES = "january february march april may june july august september october november december"
 # UTC fell one more second behind GPS time at the start of each of these months (IERS Bulletin C).
 _LEAP_MONTHS = (
     "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 "
@@ -52,6 +55,27 @@ def as_utc(value: object) -> datetime:
     except (ValueError, OverflowError):
         pass
     raise ParameterError("time", "ISO 8601, such as 2009-01-07T00:41:00Z", value)
+
+
+def month_number(name: str) -> int | None:
+    """From 1 to 12, for a month's English name or its first three or more letters, in any letter case."""
+    letters = name.strip().lower().removesuffix(".")
+    for number, full in enumerate(_MONTH_NAMES.split(), 1):
+        if len(letters) >= 3 and full.startswith(letters):
+            return number
+    return None
+
+
+def calendar_time(parts: Sequence[float | None]) -> datetime | None:
+    """From the values of CALENDAR_FIELDS. None where the date is missing or no date, as in a failed retrieval."""
+    year, month, day, hour, minute, second = (part or 0 for part in parts)
+    if not (year > 1900 and 0 <= second < 62):
+        return None
+    try:
+        start = datetime(int(year), int(month), int(day), int(hour), int(minute), tzinfo=UTC)
+    except (ValueError, OverflowError):
+        return None
+    return start + timedelta(seconds=min(second, 59.999999))  # a leap second stays in its minute
 
 
 def iso_time(moment: datetime) -> str:

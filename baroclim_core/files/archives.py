@@ -1,32 +1,47 @@
 """The files inside compressed files and archives. Nothing is ever written under a member's name."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
 import mmap
 import os
+import re
+import sys
 import tarfile
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from baroclim_core.errors import InputError, LimitError
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
+from baroclim_core.notices import Notice, reason_of
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # our trouble, and no fault of the file
 _IN_MEMORY = 32 * MIB
 _RATIO_COUNTS_FROM = 64 * MIB  # small files of fill values pack very well
-_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\0": lzma.open}
+_DECOMPRESSORS: dict[re.Pattern[bytes], Callable[..., Any]] = {
+    re.compile(rb"\x1f\x8b"): gzip.open,
+    re.compile(rb"BZh[1-9](?:1AY|\x17rE)"): bz2.open,  # the level, then a block or the end of the stream
+    re.compile(rb"\xfd7zXZ\0"): lzma.open,
+    re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"): zstd.open,  # pzstd starts with a skippable frame
+}
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
-_DAMAGE = (
-    *(EOFError, gzip.BadGzipFile, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error),
-    *(NotImplementedError, OSError, OverflowError, RuntimeError, ValueError),
-)
+_TAR_CHECKSUM = re.compile(rb" *[0-7]{3,8}[ \0]*")
+_DECOMPRESSION_ERRORS = (EOFError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error, zstd.ZstdError)
+# Sizes and offsets that make no sense lead to the others.
+_DAMAGE = (*_DECOMPRESSION_ERRORS, OSError, OverflowError, RuntimeError, ValueError)
 
 
 class Member(NamedTuple):
@@ -38,8 +53,33 @@ class Member(NamedTuple):
 
 def is_clutter(name: str) -> bool:
     """What file managers leave beside the data."""
-    path = PurePosixPath(name)
-    return "__MACOSX" in path.parts or path.name.startswith("._") or path.name in (".DS_Store", "Thumbs.db")
+    *folders, file = name.split("/")
+    return "__MACOSX" in (*folders, file) or file.startswith("._") or file in (".DS_Store", "Thumbs.db")
+
+
+def _is_tar(head: bytes) -> bool:
+    """Old archives have no signature, and are known by the checksum of their first header."""
+    if head[257:262] == b"ustar":
+        return True
+    if not _TAR_CHECKSUM.fullmatch(head, 148, 156):
+        return False
+    try:
+        tarfile.TarInfo.frombuf(head, "utf-8", "replace")
+    except tarfile.HeaderError:
+        return False
+    return True
+
+
+def _problem(error: Exception) -> Notice:
+    if isinstance(error, OSError) and error.errno in DISK_FULL:
+        raise error
+    if isinstance(error, InputError):
+        return reason_of(error)
+    return Notice("damaged_archive", f"the archive is damaged or truncated ({error})")
+
+
+def _mapped(file: IO[bytes]) -> mmap.mmap:
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
 class _Stream(io.RawIOBase):
@@ -54,6 +94,10 @@ class _Stream(io.RawIOBase):
         if self._report:
             self._report(len(data))
         return data
+
+    def put_back(self, data: bytes) -> "_Stream":
+        self._pending = data + self._pending
+        return self
 
     def read(self, size: int = -1) -> bytes:
         data, self._pending = self._pending[:size], self._pending[size:]
@@ -73,6 +117,16 @@ class _StrictHeader(tarfile.TarInfo):
             raise tarfile.ReadError(str(error)) from None
 
 
+def _after_the_end(archive: Any, stream: _Stream) -> _Stream | None:
+    """What follows the zeros that close a tar archive. Reading it all also checks a compressed file's checksum."""
+    chunk = archive.fileobj.buf  # what tarfile has read ahead
+    while not chunk.lstrip(b"\0"):
+        chunk = stream.read(MIB)
+        if not chunk:
+            return None
+    return stream.put_back(chunk.lstrip(b"\0"))
+
+
 class _ZipSource(io.BufferedReader):
     """zipfile reads and parses a directory of any size at once."""
 
@@ -85,6 +139,8 @@ class _ZipSource(io.BufferedReader):
 
 
 class _Unpacker:
+    """Unpacks one source, and holds all that comes out of it to the limits."""
+
     def __init__(self, root: IO[bytes], limits: Limits) -> None:
         self._root, self._limits = root, limits
         self._unpacked = self._packed = 0
@@ -100,8 +156,8 @@ class _Unpacker:
         self._limits.check("max_file_bytes", size, f"the size of {name}")
 
     def members(self, stream: _Stream, name: str, depth: int, path: Path | None = None) -> Iterator[Member]:
-        decompressor = next((open_ for mark, open_ in _DECOMPRESSORS.items() if stream.head.startswith(mark)), None)
-        is_tar, is_zip = stream.head[257:262] == b"ustar", stream.head.startswith(_ZIP_SIGNATURES)
+        decompressor = next((opener for start, opener in _DECOMPRESSORS.items() if start.match(stream.head)), None)
+        is_tar, is_zip = _is_tar(stream.head), stream.head.startswith(_ZIP_SIGNATURES)
         if decompressor or is_tar or is_zip:
             self._limits.check("max_archive_depth", depth + 1, "the nesting of archives")
         try:
@@ -113,47 +169,58 @@ class _Unpacker:
                 with self._whole(stream, name, path, is_zip) as member:
                     yield from self._zip_members(member, depth + 1) if is_zip else [member]
         except _DAMAGE as error:
-            cause = error if isinstance(error, InputError) else f"the archive is damaged or truncated ({error})"
-            yield Member(name, problem=str(cause))
+            yield Member(name, problem=_problem(error))
 
     @contextmanager
     def _whole(self, stream: _Stream, name: str, path: Path | None, is_zip: bool) -> Iterator[Member]:
         """A small file in memory; a large one on disk and mapped."""
-        if path and (size := path.stat().st_size) > _IN_MEMORY:
+        if path and path.stat().st_size > _IN_MEMORY:
             if not is_zip:
-                self._check_size(name, size)
-            yield Member(name, mmap.mmap(self._root.fileno(), 0, access=mmap.ACCESS_READ), path)
+                self._check_size(name, path.stat().st_size)
+            yield Member(name, _mapped(self._root), path)
             return
         chunks, size = [], 0
         while size <= _IN_MEMORY and (chunk := stream.read(MIB)):
             chunks.append(chunk)
-            self._check_size(name, size := size + len(chunk))
+            size += len(chunk)
+            self._check_size(name, size)
         if size <= _IN_MEMORY:
             yield Member(name, b"".join(chunks))
             return
-        with tempfile.NamedTemporaryFile(prefix="baroclim-") as spool:
-            spool.writelines(chunks)
-            chunks.clear()
-            while chunk := stream.read(MIB):
-                self._check_size(name, spool.tell() + len(chunk))
-                spool.write(chunk)
-            spool.flush()
-            yield Member(name, mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ), Path(spool.name))
+        # A folder, because Windows lets no other process open a temporary file, and removes none that is mapped.
+        with tempfile.TemporaryDirectory(prefix="baroclim-", ignore_cleanup_errors=True) as folder:
+            spooled = Path(folder, "member")
+            with spooled.open("w+b") as spool:
+                spool.writelines(chunks)
+                chunks.clear()
+                while chunk := stream.read(MIB):
+                    self._check_size(name, spool.tell() + len(chunk))
+                    spool.write(chunk)
+                spool.flush()
+                data = _mapped(spool)
+            yield Member(name, data, spooled)
 
     def _tar_members(self, stream: Any, name: str, depth: int) -> Iterator[Member]:
-        with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictHeader, errors="replace", bufsize=2**16) as archive:
-            while header := archive.next():
-                archive.members.clear()  # type: ignore[attr-defined]  # or memory grows with the archive
-                inner = f"{name}/{header.name.removeprefix('./')}".lstrip("/")
-                if header.isdir() or is_clutter(header.name):
-                    continue
-                if not header.isfile() or header.issparse():
-                    yield Member(inner, problem="links, devices and sparse files in an archive are not read")
-                    continue
-                self._check_size(inner, header.size)
-                yield from self.members(_Stream(archive.extractfile(header)), inner, depth)
-        while stream.read(MIB):  # the checksum of a compressed file comes last
-            pass
+        """Archives that were joined end to end are read as one."""
+        while stream is not None:
+            with tarfile.open(
+                fileobj=stream, mode="r|", tarinfo=_StrictHeader, errors="replace", bufsize=2**16
+            ) as archive:
+                while header := archive.next():
+                    archive.members.clear()  # type: ignore[attr-defined]  # or memory grows with the archive
+                    yield from self._tar_member(archive, header, name, depth)
+                stream = _after_the_end(archive, stream)
+
+    def _tar_member(self, archive: tarfile.TarFile, header: tarfile.TarInfo, name: str, depth: int) -> Iterator[Member]:
+        inner = f"{name}/{header.name.removeprefix('./')}".lstrip("/")
+        if header.isdir() or is_clutter(header.name):
+            return
+        if not header.isfile() or header.issparse():
+            sentence = "links, devices and sparse files in an archive are not read"
+            yield Member(inner, problem=Notice("link_not_followed", sentence))
+            return
+        self._check_size(inner, header.size)
+        yield from self.members(_Stream(archive.extractfile(header)), inner, depth)
 
     def _zip_members(self, outer: Member, depth: int) -> Iterator[Member]:
         raw: Any = io.FileIO(outer.path) if outer.path else io.BytesIO(outer.data)
@@ -161,7 +228,7 @@ class _Unpacker:
             source.limits = self._limits
             archive = zipfile.ZipFile(source)
             if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
-                raise InputError("this is an office document; save the sheet as CSV")
+                raise InputError(Notice("unsupported_format", "this is an office document; save the sheet as CSV"))
             entries = [entry for entry in archive.infolist() if not entry.is_dir() and not is_clutter(entry.filename)]
             self._packed = max(self._packed, len(outer.data) if depth == 1 else 0)
             self._spend(sum(entry.file_size for entry in entries))
@@ -174,7 +241,8 @@ class _Unpacker:
                         raise NotImplementedError("only stored and deflated zip members are read")
                     stream = _Stream(archive.open(entry))
                 except _DAMAGE as error:
-                    yield Member(inner, problem=f"the archive member cannot be unpacked ({error})")
+                    sentence = f"the archive member cannot be unpacked ({error})"
+                    yield Member(inner, problem=Notice("damaged_archive", sentence))
                 else:
                     yield from self.members(stream, inner, depth)
 

@@ -16,16 +16,21 @@ from baroclim_core.arrays import Array
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer, Rows, decode_text
 from baroclim_core.limits import Limits
+from baroclim_core.notices import Notice
 
 _TYPE_NAMES = ("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8")
 _TYPES: dict[int, np.dtype[Any]] = {code: np.dtype(name) for code, name in enumerate(_TYPE_NAMES, 1)}
 _SIZES = {code: dtype.itemsize for code, dtype in _TYPES.items()}
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
-_MOST_ENTRIES = 8192
+_MOST_ENTRIES, _MOST_DIMENSIONS = 8192, 32
 
 
 def _padded(size: int) -> int:
     return (size + 3) & ~3
+
+
+def _truncated(name: str) -> InputError:
+    return InputError(Notice("damaged_file", f"the netCDF file is truncated: it ends inside {name}"))
 
 
 class _Attributes(Mapping[str, Any]):
@@ -41,6 +46,13 @@ class _Attributes(Mapping[str, Any]):
             return decode_text(raw)
         values = np.frombuffer(raw, _TYPES[code])
         return values.item() if values.size == 1 else values
+
+    # Mapping's own versions of these two go through an exception for every attribute that is absent.
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name.encode() in self._places
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name.encode() in self._places else default
 
     def __iter__(self) -> Iterator[str]:
         return (decode_text(name) for name in self._places)
@@ -105,37 +117,54 @@ class _Variable:
     attributes: _Attributes
     dtype: np.dtype[Any]
     start: int
-    row_stride: int = 0
+    row_bytes: int
+    row_stride: int
+    whole_rows: int  # fewer than the first dimension in a file that was cut
 
     @property
-    def row_bytes(self) -> int:
-        return math.prod(self.shape[1:]) * self.dtype.itemsize
+    def rows(self) -> int:
+        return self.shape[0] if self.shape else 1
+
+    def rows_within(self, size: int) -> int:
+        """How many rows lie whole in a file of `size` bytes."""
+        if not self.row_bytes:
+            return self.rows
+        return min(max((size - self.start - self.row_bytes) // self.row_stride + 1, 0), self.rows)
 
     def read(self, rows: Rows = None) -> Array:
-        count = self.shape[0] if self.shape else 1
-        first, last = (rows, rows + 1) if isinstance(rows, int) else (rows or slice(None)).indices(count)[:2]
-        size, stride = self.row_bytes, self.row_stride or self.row_bytes
-        if last > count or (last > first and self.start + (last - 1) * stride + size > len(self.data)):
-            raise InputError(f"the netCDF file is truncated: it ends inside {self.name}")
-        if stride == size:
-            raw = self.data[self.start + first * size : self.start + last * size]
+        if isinstance(rows, int):
+            first, last, shape = rows, rows + 1, self.shape[1:]
         else:
-            starts = range(self.start + first * stride, self.start + last * stride, stride)
-            raw = b"".join(self.data[start : start + size] for start in starts)
-        whole_rows = self.shape and not isinstance(rows, int)
-        return np.frombuffer(raw, self.dtype).reshape((last - first, *self.shape[1:]) if whole_rows else self.shape[1:])
+            first, last, _ = (rows or slice(None)).indices(self.rows)
+            shape = (last - first, *self.shape[1:]) if self.shape else ()
+        if last > self.whole_rows:
+            raise _truncated(self.name)
+        start, end = self.start + first * self.row_stride, self.start + last * self.row_stride
+        if self.row_stride == self.row_bytes:
+            raw = self.data[start:end]
+        else:
+            raw = b"".join(self.data[row : row + self.row_bytes] for row in range(start, end, self.row_stride))
+        return np.frombuffer(raw, self.dtype).reshape(shape)
 
 
 class ClassicFile:
+    """A file that was cut is refused, even where the cut spares all that we read. Only its whole records are given."""
+
     def __init__(self, data: Buffer, limits: Limits) -> None:
         self._limits = limits
         self._variables: dict[str, _Variable] = {}
         try:
-            self._parse(data)
+            fixed, in_records = self._parse(data)
         except (struct.error, LookupError, ValueError, OverflowError):
-            raise InputError("the netCDF header is damaged or truncated") from None
+            raise InputError(Notice("damaged_file", "the netCDF header is damaged or truncated")) from None
+        for variable in fixed:
+            if variable.start + variable.rows * variable.row_bytes > len(data):
+                raise _truncated(variable.name)
+        if in_records:
+            self._place_records(in_records, len(data))
 
-    def _parse(self, data: Buffer) -> None:
+    def _parse(self, data: Buffer) -> tuple[list[_Variable], list[_Variable]]:
+        """The variables of fixed size, and those along the unlimited dimension."""
         header = _Header(data)
         (records,) = header.take(header.count)
         lengths = []
@@ -143,21 +172,38 @@ class ClassicFile:
             header.name()
             lengths.append(header.take(header.count)[0])
         self.attributes = header.attributes()
-        in_records = []
+        fixed: list[_Variable] = []
+        in_records: list[_Variable] = []
         for _ in header.entries(_VARIABLES):
             name = decode_text(header.name())
             (rank,) = header.take(header.count)
-            declared = [lengths[header.take(header.count)[0]] for _ in range(min(rank, 32))]
+            declared = [lengths[header.take(header.count)[0]] for _ in range(min(rank, _MOST_DIMENSIONS))]
             attributes = header.attributes()
             code, _, start = header.take(header.placement)
-            shape = tuple(length or records for length in declared)
-            self._variables[name] = variable = _Variable(name, data, shape, attributes, _TYPES[code], start)
-            if declared and declared[0] == 0:
-                in_records.append(variable)
-        if len(in_records) > 1:  # a lone record variable is stored without padding
-            record_bytes = sum(_padded(variable.row_bytes) for variable in in_records)
-            for variable in in_records:
+            is_in_records = declared[:1] == [0]
+            shape = (records, *declared[1:]) if is_in_records else tuple(declared)
+            row_bytes = math.prod(shape[1:]) * _SIZES[code]
+            rows = shape[0] if shape else 1
+            variable = _Variable(name, data, shape, attributes, _TYPES[code], start, row_bytes, row_bytes, rows)
+            self._variables[name] = variable
+            (in_records if is_in_records else fixed).append(variable)
+        return fixed, in_records
+
+    @staticmethod
+    def _place_records(variables: list[_Variable], size: int) -> None:
+        if len(variables) > 1:  # a lone record variable is stored without padding
+            record_bytes = sum(_padded(variable.row_bytes) for variable in variables)
+            for variable in variables:
                 variable.row_stride = record_bytes
+        shortest = min(variables, key=lambda variable: variable.rows_within(size))
+        whole_records = shortest.rows_within(size)
+        if shortest.rows and not whole_records:
+            raise _truncated(shortest.name)
+        for variable in variables:
+            variable.whole_rows = whole_records
+
+    def has_group(self, path: str) -> bool:
+        return False
 
     def get(self, path: str) -> _Variable | None:
         variable = self._variables.get(path)

@@ -16,8 +16,13 @@ from baroclim_core.arrays import Array
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Rows, decode_text
 from baroclim_core.limits import Limits
+from baroclim_core.notices import Notice
 
 _WIDEST_VALUE = 4096  # bytes; a fixed-length string type can declare any width
+
+
+def _not_followed(sentence: str) -> InputError:
+    return InputError(Notice("link_not_followed", sentence))
 
 
 class _Attributes(Mapping[str, Any]):
@@ -33,6 +38,9 @@ class _Attributes(Mapping[str, Any]):
         if isinstance(value, str):
             value = value.encode("utf-8", "replace")
         return decode_text(value) if isinstance(value, bytes) else value
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._stored
 
     def __iter__(self) -> Iterator[str]:
         return (name for name in self._stored if not name.startswith("_NC"))
@@ -57,22 +65,29 @@ class Hdf5File:
         self._file, self._limits = h5py.File(source, "r", locking=False), limits
         self.attributes = _Attributes(self._file)
 
-    def get(self, path: str) -> _Variable | None:
+    def _node(self, path: str) -> Any:
         node = self._file
         for name in path.split("/"):
             link = node.get(name, getlink=True) if isinstance(node, h5py.Group) else None
             if link is None:
                 return None
             if not isinstance(link, h5py.HardLink):
-                raise InputError(f"{path} is a link; links are not followed, since they can lead to other files")
+                raise _not_followed(f"{path} is a link; links are not followed, since they can lead to other files")
             node = node[name]
+        return node
+
+    def has_group(self, path: str) -> bool:
+        return isinstance(self._node(path), h5py.Group)
+
+    def get(self, path: str) -> _Variable | None:
+        node = self._node(path)
         if not isinstance(node, h5py.Dataset):
             return None
         # Asked before the shape, because finding a virtual dataset's shape opens its sources.
         if node.is_virtual or node.external:
-            raise InputError(f"{path} keeps its values in another file; external storage is not read")
+            raise _not_followed(f"{path} keeps its values in another file; external storage is not read")
         if node.shape is None or node.dtype.itemsize > _WIDEST_VALUE:
-            raise InputError(f"{path} has a type or shape that netCDF does not use")
+            raise InputError(Notice("invalid_value", f"{path} has a type or shape that netCDF does not use"))
         declared = max(math.prod(node.shape), math.prod(node.chunks or ()))
         self._limits.check("max_array_values", declared, f"the declared size of {path}")
         return _Variable(node)

@@ -35,6 +35,8 @@ class NetcdfFile(Protocol):
     def get(self, path: str) -> Variable | None:
         """The variable at `name` or `group/name`."""
 
+    def has_group(self, path: str) -> bool: ...
+
 
 def decode_text(raw: bytes) -> str:
     return raw.partition(b"\0")[0].decode("utf-8", "replace")

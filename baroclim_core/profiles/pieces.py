@@ -1,7 +1,6 @@
-"""A file is split into pieces cheaply, so that they can be counted first and decoded anywhere."""
+"""A file is split into pieces cheaply, so that they can be counted first and decoded in any process."""
 
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,26 +8,32 @@ import numpy as np
 from baroclim_core.errors import InputError, LimitError
 from baroclim_core.files.isolation import ChildFailure, decoder_process
 from baroclim_core.limits import Limits
+from baroclim_core.notices import Notice
 from baroclim_core.profiles.profile import Profile
 
 Decoder: TypeAlias = Callable[[Any, Limits], Iterable[Profile]]
 
 
 class Encoded(NamedTuple):
+    """Profiles that are still to be decoded, by `decoder(content, limits)`."""
+
     decoder: Decoder
     content: Any
     library: str | None = None  # the C library that the decoder calls, which puts it in a process of its own
     origin: str | None = None
     guessed_encoding: bool = False
+    single: bool = False  # it is known to give exactly one profile
 
 
 Piece: TypeAlias = Profile | Encoded
 
+_GUESSED_ID = Notice("guessed_encoding", "the file is not UTF-8, so its id was read as Windows-1252; save it as UTF-8")
 
-def _decode_here(decoder: Decoder, content: bytes | Path, limits: Limits) -> Iterator[Profile]:
+
+def _decode_here(decoder: Decoder, content: Any, limits: Limits) -> Iterator[Profile]:
     profiles = iter(decoder(content, limits))
     while True:
-        with np.errstate(all="ignore"):  # damaged files hold any bit pattern
+        with np.errstate(all="ignore"):  # a damaged file can hold any bit pattern
             profile = next(profiles, None)
         if profile is None:
             return
@@ -46,13 +51,17 @@ def _profiles_of(piece: Encoded, limits: Limits) -> Iterator[Profile]:
     except (InputError, LimitError) as error:
         yield Profile.unreadable(error)
     except ChildFailure as failure:
-        yield Profile.unreadable(f"the file is damaged: {piece.library} cannot decode it ({failure})")
+        sentence = f"the file is damaged: {piece.library} cannot decode it ({failure})"
+        yield Profile.unreadable(Notice("damaged_file", sentence))
 
 
 def decode(piece: Piece, limits: Limits) -> Iterator[Profile]:
     """Never raises for bad input: what cannot be read comes as a profile with a `problem`."""
-    for profile in [piece] if isinstance(piece, Profile) else _profiles_of(piece, limits):
+    if isinstance(piece, Profile):
+        yield piece
+        return
+    for profile in _profiles_of(piece, limits):
         profile.origin = piece.origin
-        if isinstance(piece, Encoded) and piece.guessed_encoding and not (profile.id or "").isascii():
-            profile.warnings += ("the file is not UTF-8, so its id was read as Windows-1252; save it as UTF-8",)
+        if piece.guessed_encoding and not (profile.id or "").isascii():
+            profile.warnings += (_GUESSED_ID,)
         yield profile

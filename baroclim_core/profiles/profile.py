@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
-from baroclim_core.notices import reason_of
+from baroclim_core.notices import Notice, reason_of
 from baroclim_core.times import as_utc
 
 NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
+_HUGE = 2.1e9
 
 
 def _is_fill(whole: Any) -> Any:
     """The values that RO software uses for what is missing."""
-    return (whole == -999) | (whole == -9999) | (whole <= -99999) | (whole >= 2.1e9)
+    return (whole == -999) | (whole == -9999) | (whole <= -99999) | (whole >= _HUGE)
 
 
 def number_or_none(value: float) -> float | None:
@@ -26,9 +27,15 @@ def number_or_none(value: float) -> float | None:
 
 def without_fill(values: ArrayLike) -> Floats:
     """A float64 copy with NaN for fill values."""
-    numbers = np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values
-    numbers = np.array(numbers, dtype=float)
-    if numbers.size and not -999 < numbers.min() <= numbers.max() < 2.1e9:
+    numbers = np.array(values, dtype=float)
+    if isinstance(values, np.ndarray) and hasattr(values, "mask"):  # as netCDF4 gives them
+        numbers[np.ma.getmaskarray(values)] = np.nan
+    if not numbers.size:
+        return numbers
+    lowest, highest = np.fmin.reduce(numbers, axis=None), np.fmax.reduce(numbers, axis=None)
+    if lowest == -999 and highest < _HUGE:  # the commonest fill, and quick to find
+        numbers[numbers == -999] = np.nan
+    elif lowest <= -999 or highest >= _HUGE:
         numbers[_is_fill(np.trunc(numbers))] = np.nan
     return numbers
 
@@ -48,6 +55,7 @@ class Profile:
     geoid_undulation: float | None = None
     bending_angle_l1: Floats | None = None
     bending_angle_l2: Floats | None = None
+    frequencies: tuple[float, float] | None = None  # of those two signals in Hz; GPS L1 and L2 unless given
     quality_flag: str | None = None  # the provider's: NOMINAL or NON_NOMINAL
     receiver: str | None = None
     transmitter: str | None = None
@@ -57,16 +65,18 @@ class Profile:
     provider: dict[str, Floats] = field(default_factory=dict, repr=False)
     origin: str | None = None  # the file or archive member
     warnings: tuple[str, ...] = ()
-    problem: str | None = None  # why it could not be read
+    problem: str | None = None  # why it could not be read; a profile that was read but cannot be used has none
 
     def __post_init__(self) -> None:
-        self.impact_altitude, self.bending_angle = without_fill(self.impact_altitude), without_fill(self.bending_angle)
+        self.impact_altitude = without_fill(self.impact_altitude)
+        self.bending_angle = without_fill(self.bending_angle)
         if self.impact_altitude.ndim != 1:
-            raise InputError("impact_altitude must be a list of numbers")
+            raise InputError(Notice("invalid_value", "impact_altitude must be a list of numbers"))
         for name in ("bending_angle", "bending_angle_l1", "bending_angle_l2"):
             angle = getattr(self, name)
             if angle is not None and np.shape(angle) != self.impact_altitude.shape:
-                raise InputError(f"there are {len(self.impact_altitude)} heights but {np.size(angle)} values of {name}")
+                sentence = f"there are {len(self.impact_altitude)} heights but {np.size(angle)} values of {name}"
+                raise InputError(Notice("unequal_lengths", sentence))
         if self.time is not None:
             self.time = as_utc(self.time)
 

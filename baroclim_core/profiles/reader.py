@@ -3,104 +3,187 @@
 import mmap
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TypeAlias
 
-from baroclim_core.errors import InputError, LimitError
-from baroclim_core.files.archives import Member, members
+from baroclim_core.errors import InputError, LimitError, ParameterError
+from baroclim_core.files.archives import DISK_FULL, Member, members
 from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE, Buffer
 from baroclim_core.limits import DEFAULT_LIMITS, MIB, Limits
-from baroclim_core.profiles.formats import bufr, csv_table, json_document, netcdf_layouts
+from baroclim_core.notices import Notice, code_of
+from baroclim_core.profiles.formats import bufr, csv_table, foreign, json_document, netcdf_layouts, ropp
 from baroclim_core.profiles.formats.text import as_utf8
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.sources.local import display_name, local_files
 
-FORMATS = "atmPrf, ROPP and AWS netCDF, BUFR, CSV and JSON, plain or in gzip, tar and zip"
-# A netCDF file larger than this holds many profiles: it is decoded as it is split, so that memory stays flat.
-_ONE_PIECE = 2 * MIB
+Source: TypeAlias = str | os.PathLike[str] | bytes
+
+# Larger files hold many profiles. They are decoded as they are split, so that memory stays flat and all cores get work.
+_NETCDF_IN_ONE_PIECE = 2 * MIB
+_TABLE_IN_ONE_PIECE = MIB // 4
+_HEAD = 2**16  # bytes that show whether an upload has lost its line ends
+_PIECES_A_RELEASE = 64
 
 
-def _split(member: Member, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
+def _is_netcdf(head: Buffer) -> bool:
+    return head[:4] in CLASSIC_SIGNATURES or head[:8] == HDF5_SIGNATURE
+
+
+def _library_for(netcdf: Buffer) -> str | None:
+    return "HDF5" if netcdf[:8] == HDF5_SIGNATURE else None
+
+
+def _is_one_piece(head: Buffer, size: int) -> bool:
+    return size <= _NETCDF_IN_ONE_PIECE and not ropp.holds_many_profiles(head)
+
+
+def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]:
+    text, guessed = as_utf8(data)
+    if text is None:
+        raise InputError(foreign.reason_for_binary(data))
+    if json_document.is_json(text):
+        for piece in json_document.split(text, limits):
+            yield piece._replace(guessed_encoding=guessed) if isinstance(piece, Encoded) else piece
+        return
+    table = Encoded(csv_table.decode, text, guessed_encoding=guessed)
+    yield from [table] if counting or len(text) <= _TABLE_IN_ONE_PIECE else decode(table, limits)
+
+
+def _split_member(member: Member, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
     data = member.data
     if member.problem or not len(data):
-        raise InputError(member.problem or "the file is empty")
-    if data[:4] in CLASSIC_SIGNATURES or data[:8] == HDF5_SIGNATURE:
-        library = "HDF5" if data[:8] == HDF5_SIGNATURE else None
+        raise InputError(member.problem or Notice("empty_file", "the file is empty"))
+    if _is_netcdf(data):
+        library = _library_for(data)
         whole = Encoded(netcdf_layouts.decode, member.path if library and member.path else data, library)
-        yield from [whole] if counting or (library and len(data) <= _ONE_PIECE) else decode(whole, limits)
+        yield from [whole] if counting or _is_one_piece(data, len(data)) else decode(whole, limits)
     elif bufr.is_bufr(data):
         yield from bufr.split(data, limits, passed_over)
     else:
         yield from _split_text(data, limits, counting)
 
 
-def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]:
-    text, guessed = as_utf8(data)
-    if text is None:
-        raise InputError(f"the format is not recognised; known are {FORMATS}")
-    if json_document.is_json(text):
-        for piece in json_document.split(text, limits):
-            yield piece._replace(guessed_encoding=guessed) if isinstance(piece, Encoded) else piece
+def _release_pages(data: Buffer) -> None:
+    """Pages of a mapped file count as the process's memory until it gives them back. Windows does so by itself."""
+    if isinstance(data, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED") and hasattr(data, "madvise"):
+        data.madvise(mmap.MADV_DONTNEED)
+
+
+def _split_source(
+    source: Path | bytes, name: str, limits: Limits, passed_over: Counter[str], counting: bool
+) -> Iterator[Piece]:
+    found = 0
+    for member in members(source, name, limits):
+        origin = member.name or None
+        try:
+            for piece in _split_member(member, limits, passed_over, counting):
+                if isinstance(piece, Profile):
+                    piece.origin = origin
+                yield piece._replace(origin=origin) if isinstance(piece, Encoded) else piece
+                found += 1
+                if found % _PIECES_A_RELEASE == 0:
+                    _release_pages(member.data)
+        except InputError as error:
+            found += 1
+            yield Profile.unreadable(error, origin)
+    if not found:
+        yield Profile.unreadable(Notice("no_profile", "the file holds no profile"), name or None)
+
+
+def _was_mangled(source: Path | bytes, limits: Limits) -> bool:
+    """Whether the source has lost its line ends, and nothing but damage can be found in it."""
+    if isinstance(source, Path):
+        with source.open("rb") as stream:
+            head = stream.read(_HEAD)
     else:
-        table = Encoded(csv_table.decode, text, guessed_encoding=guessed)
-        yield from [table] if counting else decode(table, limits)
+        head = source[:_HEAD]
+    if not foreign.lacks_line_ends(head):
+        return False
+    for piece in _split_source(source, "", limits, Counter(), counting=False):
+        for profile in decode(piece, limits):
+            if code_of(profile.problem or "") not in foreign.SIGNS_OF_MANGLING:
+                return False
+    return True
 
 
 def split(
     source: Path | bytes, name: str, limits: Limits, passed_over: Counter[str], *, counting: bool = False
 ) -> Iterator[Piece]:
-    """The pieces of a file or archive, in order. `passed_over` counts what holds no profile, by kind.
+    """The pieces of an upload, in order. `passed_over` counts what holds no profile, by kind.
 
     With `counting`, tables and netCDF files stay one piece each: quick, and a lower bound on the profiles.
     LimitError is raised for what concerns the source as a whole.
     """
-    found = 0
-    for member in members(source, name, limits):
-        origin = member.name or None
-        try:
-            for piece in _split(member, limits, passed_over, counting):
-                if isinstance(piece, Profile):
-                    piece.origin = origin
-                yield piece._replace(origin=origin) if isinstance(piece, Encoded) else piece
-                found += 1
-                if isinstance(member.data, mmap.mmap) and found % 64 == 0:
-                    member.data.madvise(mmap.MADV_DONTNEED)
-        except InputError as error:
-            found += 1
-            yield Profile.unreadable(error, origin)
-    if not found:
-        yield Profile.unreadable("the file holds no profile", name or None)
+    if _was_mangled(source, limits):
+        yield Profile.unreadable(foreign.MANGLED, name or None)
+    else:
+        yield from _split_source(source, name, limits, passed_over, counting)
+
+
+def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
+    """A small netCDF file as a piece that holds only its path, which spares a trip through the splitting process."""
+    if not path.is_file():  # a pipe can be read only once
+        return None
+    with path.open("rb", buffering=0) as stream:
+        head, size = stream.read(512), os.fstat(stream.fileno()).st_size
+    if not _is_netcdf(head) or not _is_one_piece(head, size) or size > limits.max_file_bytes:
+        return None
+    return Encoded(netcdf_layouts.decode_file, os.path.abspath(path), _library_for(head), name)
 
 
 def split_file(path: Path, limits: Limits, passed_over: Counter[str], name: str | None = None) -> Iterator[Piece]:
-    """As `split`, for one file among many: whatever is wrong with it costs that file only."""
+    """As `split`, for one file among many: whatever is wrong with it costs that file only.
+
+    The file must stay in place until its pieces are decoded.
+    """
     name = name or display_name(path)
     try:
-        yield from split(path, name, limits, passed_over)
+        piece = _unopened_netcdf(path, name, limits)
+        yield from [piece] if piece else _split_source(path, name, limits, passed_over, counting=False)
     except LimitError as error:
         yield Profile.unreadable(error, name)
     except OSError as error:
-        yield Profile.unreadable(f"the file cannot be read: {error.strerror}", name)
+        if error.errno in DISK_FULL:
+            raise
+        yield Profile.unreadable(netcdf_layouts.cannot_be_read(error), name)
 
 
-def iter_profiles(source: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Profile]:
-    """The profiles of a file, archive, folder, glob pattern or a file's bytes, one at a time.
+def _pieces_of(source: object, limits: Limits) -> Iterator[Piece]:
+    if isinstance(source, bytes | bytearray | memoryview):
+        yield from split(bytes(source), "", limits, Counter())
+    elif isinstance(source, str | os.PathLike):
+        for path in local_files([source]):
+            yield from split_file(path, limits, Counter())
+    else:
+        raise ParameterError("source", "a path, a glob pattern, a file's bytes, or a list of those", source)
+
+
+def iter_profiles(source: Source | Iterable[Source], *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Profile]:
+    """The profiles of a file, archive, folder, glob pattern or a file's bytes, or of a list of those, one at a time.
 
     What cannot be read comes as a profile whose `problem` says why, and which `optimize` rejects.
     """
-    if isinstance(source, bytes):
-        pieces = split(source, "", limits, Counter())
+    sources: Iterable[object]
+    if isinstance(source, str | os.PathLike | bytes | bytearray | memoryview) or not isinstance(source, Iterable):
+        sources = [source]
+    elif hasattr(source, "read"):  # an open file would be taken line by line
+        content = source.read()
+        sources = [content.encode() if isinstance(content, str) else content]
     else:
-        pieces = (piece for path in local_files([source]) for piece in split_file(path, limits, Counter()))
-    for piece in pieces:
-        yield from decode(piece, limits)
+        sources = source
+    for one in sources:
+        for piece in _pieces_of(one, limits):
+            yield from decode(piece, limits)
 
 
-def read(source: str | os.PathLike[str] | bytes, *, limits: Limits = DEFAULT_LIMITS) -> list[Profile]:
+def read(source: Source | Iterable[Source], *, limits: Limits = DEFAULT_LIMITS) -> list[Profile]:
     """All of `iter_profiles`. InputError is raised if not one can be read."""
     profiles = list(iter_profiles(source, limits=limits))
+    if not profiles:
+        raise InputError(Notice("no_profile", "the folder holds no file"))
     if all(profile.problem for profile in profiles):
-        reasons = [": ".join(filter(None, [profile.origin, profile.problem])) for profile in profiles[:3]]
-        raise InputError("; ".join(reasons) or "the folder holds no file")
+        reasons = [f"{one.origin}: {one.problem}" if one.origin else str(one.problem) for one in profiles[:3]]
+        raise InputError(Notice(code_of(profiles[0].problem or ""), "; ".join(reasons)))
     return profiles

@@ -1,37 +1,30 @@
-"""Names, numbers and dates as people type them."""
+"""Numbers, truth values, signals and dates as people type them."""
 
 import math
 import re
 import unicodedata
 from datetime import datetime
-from functools import lru_cache
 
 from baroclim_core.errors import InputError, ParameterError, shown
+from baroclim_core.notices import Notice
+from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
+from baroclim_core.profiles.profile import number_or_none
+from baroclim_core.profiles.signals import CORRECTED, E5B_FREQUENCY, L5_FREQUENCY
 from baroclim_core.times import as_utc
 
-_ALIASES = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "h": "impact_altitude",
-    "datetime": "time",
-    "date_time": "time",
-    "timestamp": "time",
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+_SIGNALS = {
+    **dict.fromkeys(["lc", "l3", "corrected", "combined", "neutral", "ionofree"], CORRECTED),
+    **dict.fromkeys(["l1", "l1ca", "e1"], L1_FREQUENCY),
+    **dict.fromkeys(["l2", "l2c", "l2p"], L2_FREQUENCY),
+    **dict.fromkeys(["l5", "e5a", "b2a"], L5_FREQUENCY),
+    "e5b": E5B_FREQUENCY,
 }
-_TITLE = re.compile(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]")
 _MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"])
 _NUMBER_LETTERS = str.maketrans({"−": "-", "d": "e"} | dict.fromkeys("\u200b\ufeff"))
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 EITHER_WAY = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
-
-
-@lru_cache(maxsize=256)
-def name_and_unit(title: str) -> tuple[str, str | None]:
-    """`Bending Angle [urad]` is ("bending_angle", "urad")."""
-    plain = unicodedata.normalize("NFKC", title).strip(" \t\r\n\"'#\ufeff\u200b")
-    name, unit = match.groups() if (match := _TITLE.fullmatch(plain)) else (plain, None)
-    name = re.sub(r"[\s\-]+", "_", name.strip().lower())
-    return _ALIASES.get(name, name), unit
 
 
 def is_missing(text: str) -> bool:
@@ -46,51 +39,77 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
     plain = plain.translate(_NUMBER_LETTERS).removeprefix("'")
     if _SPACED_THOUSANDS.fullmatch(plain):
         plain = re.sub("[ '’]", "", plain)
-    elif (grouped := _THOUSANDS.fullmatch(plain)) and (
-        not EITHER_WAY.fullmatch(plain) or decimal_mark not in (None, grouped[1])
-    ):
-        plain = plain.replace(grouped[1], "")
+    elif grouped := _THOUSANDS.fullmatch(plain):
+        mark = grouped[1]
+        if not EITHER_WAY.fullmatch(plain) or decimal_mark not in (None, mark):
+            plain = plain.replace(mark, "")
     try:
         return float(plain.replace(",", "."))
     except ValueError:
-        raise InputError(f"{shown(text)} is not a number") from None
+        raise InputError(Notice("invalid_value", f"{shown(text)} is not a number")) from None
+
+
+def parse_truth(value: object) -> bool | None:
+    """From true and false, yes and no, or 1 and 0. None for what is missing."""
+    word = str(value).strip().lower()
+    if word in _TRUTHS:
+        return _TRUTHS[word]
+    number = number_or_none(parse_number(word))
+    if number not in (None, 0, 1):
+        raise InputError(Notice("invalid_value", f"{shown(value)} is neither 0 nor 1"))
+    return None if number is None else number == 1
+
+
+def parse_frequency(text: str) -> float:
+    """A number, which may end in Hz, MHz or GHz, or the name of a signal such as L1. Its size tells the unit."""
+    word = text.strip().lower()
+    named = _SIGNALS.get(re.sub(r"[\s/_-]", "", word))
+    return parse_number(re.sub(r"\s*[mg]?hz$", "", word)) if named is None else named
 
 
 def _zone(name: str | None, offset: int | None) -> int:
+    """For dateutil, which would take a zone that it does not know for local time."""
     if name and offset is None:
         raise ValueError(name)
     return offset or 0
 
 
 def parse_time(text: str) -> datetime:
+    """ISO 8601, or any other spelling that has only one reading."""
     try:
         return as_utc(text)
     except ParameterError:
         return _spelled_time(text)
 
 
+def _possible_orders(plain: str) -> list[dict[str, bool]]:
+    """The orders of day, month and year that a spelling leaves open, as dateutil's arguments."""
+    if re.match(r"\d{4}\D", plain):
+        return [{"yearfirst": True}]
+    if re.match(r"\d\d?\.\d\d?\.\d{4}", plain):
+        return [{"dayfirst": True}]
+    if re.search(r"\d{4}|[A-Za-z]{3}", plain):
+        return [{}, {"dayfirst": True}]
+    return [{}, {"dayfirst": True}, {"yearfirst": True}]
+
+
 def _spelled_time(text: str) -> datetime:
-    from dateutil import parser
+    from dateutil import parser  # slow to import, and seldom needed
 
     plain = unicodedata.normalize("NFKC", text).strip()
     advice = "write it as ISO 8601, such as 2009-01-07T00:41:00Z"
-    if re.match(r"\d{4}\D", plain):
-        orders = [(False, True)]
-    elif re.match(r"\d\d?\.\d\d?\.\d{4}", plain):
-        orders = [(True, False)]
-    else:
-        orders = [(False, False), (True, False)] + [(False, True)] * (not re.search(r"\d{4}|[A-Za-z]{3}", plain))
+    unreadable = InputError(Notice("invalid_time", f"the time {shown(text)} cannot be read; {advice}"))
+    if len(plain) > 60 or re.fullmatch(r"\d+([.,]\d*)?", plain):
+        raise unreadable
+    readings = set()
     try:
-        if len(plain) > 60 or re.fullmatch(r"\d+([.,]\d*)?", plain):
-            raise ValueError(plain)
-        # Two defaults show a year, month or day that the text leaves out.
-        readings = {
-            as_utc(parser.parse(plain, default=default, dayfirst=day_first, yearfirst=year_first, tzinfos=_zone))
-            for day_first, year_first in orders
-            for default in (datetime(2000, 1, 1), datetime(2004, 3, 2))
-        }
+        for order in _possible_orders(plain):
+            # Two defaults show a year, month or day that the text leaves out.
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 2)):
+                readings.add(as_utc(parser.parse(plain, default=default, tzinfos=_zone, **order)))
     except (ValueError, ArithmeticError):
-        raise InputError(f"the time {shown(text)} cannot be read; {advice}") from None
+        raise unreadable from None
     if len(readings) > 1:
-        raise InputError(f"the time {shown(text)} is ambiguous in its day, month or year; {advice}")
+        sentence = f"the time {shown(text)} is ambiguous in its day, month or year; {advice}"
+        raise InputError(Notice("invalid_time", sentence))
     return readings.pop()

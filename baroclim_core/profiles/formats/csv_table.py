@@ -1,222 +1,223 @@
-"""CSV and other text tables, as people and spreadsheets save them."""
+"""CSV and other text tables, as people and spreadsheets save them: a title, `# key: value` lines, a header and rows."""
 
 import csv
 import re
-import statistics
-from array import array
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice, takewhile
-from typing import Any
+from itertools import islice
+from typing import NamedTuple
 
-import numpy as np
-
-from baroclim_core.errors import InputError, shown
+from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
-from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import MIB, Limits
-from baroclim_core.profiles.fields import LEVEL_FIELDS, profile_from_fields
-from baroclim_core.profiles.formats.csv_header import SPACES, Header, cells_of, header_in, metadata_in
+from baroclim_core.notices import Notice
+from baroclim_core.profiles.formats import foreign
+from baroclim_core.profiles.formats.table import SAMPLE_ROWS, Table
+from baroclim_core.profiles.names import ANGLE_FIELDS, LABEL_FIELDS, Title, names_a_profile, title_of
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.spelling import EITHER_WAY, is_missing, parse_number
-from baroclim_core.profiles.units import is_unit
+from baroclim_core.profiles.spelling import parse_frequency
+from baroclim_core.profiles.stated import GRIDDED_RESULT, Stated
 
+_SPACES = " "
+_SEPARATORS = (",", ";", "\t", "|", _SPACES)
 _LINE = re.compile(rb"([^\r\n]{0,100000})(?:\r\n|\r|\n|\Z|(?P<too_long>))")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*+$')
+_SPACED_TITLE = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?')
+_KEY_AND_VALUE = re.compile(r"""[\s"#%!]*([A-Za-z][\w \-]*(?:[\[(][^\])]*[\])])?)["\s]*[:=,;\t](.*)""")
+_HINTS_OF_A_HEADER = ("bend", "bangle", "bnda", "alpha")
 _LONGEST_PREAMBLE = 1000  # lines
-_SAMPLE = 2000  # rows that decide the decimal mark
-_DRIFT = 5.0  # degrees that a tangent point may move within one profile
-_NO_HEADER = (
+_ROWS_THAT_SET_A_PATTERN = 16
+_NO_HEADER = Notice(
+    "unknown_format",
     "the format is not recognised: it is text, but not JSON, and no header line names both "
-    "impact_altitude (or impact_parameter) and bending_angle"
+    "impact_altitude (or impact_parameter) and bending_angle",
 )
 
 
-def _lines(text: Buffer) -> Iterator[tuple[int, str]]:
-    """Numbered lines that are not empty. A quoted cell may hold line breaks."""
+class _Header(NamedTuple):
+    separator: str
+    titles: list[Title]
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
+    is_ended: bool  # only the last line of a file can lack its line end
+
+
+def _invalid(sentence: str) -> Notice:
+    return Notice("invalid_table", sentence)
+
+
+def _lines(text: Buffer) -> Iterator[_Line]:
+    """The lines that are not empty. A quoted cell may hold line breaks."""
     pending = ""
     for number, match in enumerate(_LINE.finditer(text), 1):
         if match.lastgroup or len(pending) > MIB // 10:
-            raise InputError(f"line {number} is too long for a table, or a quote before it is never closed")
+            raise InputError(_invalid(f"line {number} is too long for a table, or a quote before it is never closed"))
         line = pending + match[1].decode("utf-8", "replace").strip("\ufeff\0\x1a")
-        pending = line + "\n" if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*+$', line) else ""
+        pending = line + "\n" if line.count('"') % 2 and _OPEN_QUOTE.search(line) else ""
         if not pending and line.strip(' \t,;"\u00a0'):
-            yield number, line
+            yield _Line(number, line, is_ended=match.end() > match.end(1))
     if pending:
-        raise InputError("a quote in the table is never closed")
+        raise InputError(_invalid("a quote in the table is never closed"))
 
 
-@dataclass
-class _Rows:
-    """The rows of one profile."""
-
-    fields: dict[str, Any]
-    units: dict[str, str | None]
-    levels: dict[str, "array[float]"]
-    places: dict[str, list[str]] = field(default_factory=dict)  # cells that differ from row to row
-
-    def note(self, name: str, cell: str) -> None:
-        values = self.places.setdefault(name, [])
-        if cell and (not values or cell != values[-1]):
-            values.append(cell)
-
-    def _one_value(self, name: str, cells: list[str]) -> Any:
-        if name in ("id", "reason"):
-            return from_text_cell(cells[0].strip())
-        if len(cells) > 1 and name in ("lat", "lon"):
-            values = [value for value in map(parse_number, cells) if value == value]
-            if name == "lat" and values and max(values) - min(values) > _DRIFT:
-                raise InputError("lat changes by more than 5 degrees within one profile; add an id column")
-            return statistics.median_low(values) if values else None
-        return cells[0]
-
-    def profile(self, limits: Limits) -> Profile:
-        fields = self.fields | {name: np.frombuffer(values) for name, values in self.levels.items()}
-        for name, cells in self.places.items():
-            try:
-                fields |= {name: self._one_value(name, cells)} if cells else {}
-            except InputError as error:
-                fields.setdefault("problem", error)
-        return profile_from_fields(fields, self.units, limits)
+def _cells(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator == _SPACES else line.split(separator)
+    if separator == _SPACES:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
 
-class _Table:
-    """The rows under one header."""
+def _header_in(line: str) -> _Header | None:
+    """The header, if the line names a height and a bending angle."""
+    lower = line.lower()
+    if not any(map(lower.__contains__, _HINTS_OF_A_HEADER)):
+        return None
+    for separator in _SEPARATORS:
+        texts = _SPACED_TITLE.findall(line.lstrip("#% \t")) if separator == _SPACES else _cells(line, separator)
+        titles = [title_of(text) for text in texts]
+        fields = {title.field for title in titles}
+        if names_a_profile(fields) and not _is_prose(separator, titles):
+            return _Header(separator, titles)
+        if {"layout", "format_version"} <= fields:  # a ragged result has the observed levels
+            raise InputError(GRIDDED_RESULT)
+    return None
 
-    def __init__(self, header: Header, sample: list[str], limits: Limits) -> None:
-        self.header, self._limits = header, limits
-        self._level_columns = [(name, header.columns[name]) for name in LEVEL_FIELDS if name in header.columns]
-        self._other_columns = [item for item in header.columns.items() if item[0] not in LEVEL_FIELDS]
-        rows = [row for line in sample if len(row := cells_of(line, header.separator)) == header.width]
-        self._marks = self._decimal_marks([row[column] for row in rows for _, column in self._level_columns])
-        self._key_columns = self._keys(rows)
-        self._key: tuple[str, ...] = ()
-        self._labels: list[str] = []
-        self.profiles: dict[tuple[str, ...], _Rows] = {}
 
-    @staticmethod
-    def _decimal_marks(cells: list[str]) -> set[str]:
-        """The marks that the table uses where they cannot be marks of thousands."""
-        clear = (
-            re.search(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$", cell) for cell in cells if not EITHER_WAY.fullmatch(cell)
-        )
-        return {match[1] for match in clear if match and match.string.count(match[1]) == 1}
+def _is_prose(separator: str, titles: list[Title]) -> bool:
+    """A title such as `Bending angle against impact height` has words that are also short names of fields."""
+    words = [title.text.lower() for title in titles]
+    return separator == _SPACES and ("bending" in words or "alpha" in words) and not all(one.field for one in titles)
 
-    def _keys(self, rows: list[list[str]]) -> list[int]:
-        """The columns that tell profiles apart. Time and place do so only if they do not change level by level."""
-        columns = self.header.columns
-        if "profile" in columns:
-            return [columns["profile"]]
-        steady = [
-            columns[name]
-            for name in ("time", "date", "month", "lat", "lon")
-            if name in columns and len({row[columns[name]] for row in rows}) * 8 <= len(rows)
-        ]
-        if "id" in columns and any(row[columns["id"]].strip() for row in rows):
-            return [columns["id"], *(column for column in steady if column == columns.get("time"))]
-        return steady
 
-    def _number(self, cell: str) -> float:
-        if self._marks == {"."}:
-            try:
-                return float(cell)
-            except ValueError:
-                pass
-        if len(self._marks) == 2 and EITHER_WAY.fullmatch(cell):
-            raise InputError(f"{shown(cell)} is ambiguous, since the table mixes decimal points and decimal commas")
-        return parse_number(cell, next(iter(self._marks)) if len(self._marks) == 1 else None)
+def _metadata_in(line: str) -> tuple[Title, str] | None:
+    """The title and the value, if the line states one of a profile's single values."""
+    match = _KEY_AND_VALUE.fullmatch(line[:2000])
+    if match is None:
+        return None
+    title = title_of(match[1])
+    # A spreadsheet pads the line with separators, and may quote it.
+    value = match[2].strip(" \t,;").strip('"').strip()
+    return (title, value) if title.field in (*LABEL_FIELDS, "frequency") else None
+
+
+def _looks_cut(cell: str, above: list[str]) -> bool:
+    """Whether a number lacks the exponent, or some of the decimals, that all those above it have."""
+    if len(above) < _ROWS_THAT_SET_A_PATTERN:
+        return False
+    exponents = {len(other.lower().partition("e")[2].strip()) for other in above}
+    if len(cell.lower().partition("e")[2].strip()) < min(exponents):
+        return True
+    decimals = {len(other.partition(".")[2].strip()) for other in above}
+    return len(decimals) == 1 and len(cell.partition(".")[2].strip()) < min(decimals)
+
+
+class _TextTable:
+    """The lines under one header."""
+
+    def __init__(self, header: _Header, following: list[str], limits: Limits) -> None:
+        self.header = header
+        self.table = Table(header.titles, [_cells(line, header.separator) for line in following], limits, "line")
+        self._recent: deque[list[str]] = deque(maxlen=_ROWS_THAT_SET_A_PATTERN)
 
     def is_row(self, line: str) -> bool:
         """Not a comment. An id in the first column may start with a comment's mark."""
         if not line.lstrip(' "').startswith(("#", "%", "!")):
             return True
-        fits = len(cells_of(line, self.header.separator)) == self.header.width
-        return fits and self.header.columns.get("id") == 0 and not metadata_in(line)
+        fits = len(_cells(line, self.header.separator)) == len(self.header.titles)
+        return fits and self.table.columns.get("id") == 0 and not _metadata_in(line)
 
-    def _is_unit_row(self, cells: list[str]) -> bool:
-        labels = {name: cells[column].strip(" []()") for name, column in self.header.columns.items()}
-        stated = [labels[name] for name, _ in self._level_columns if not is_missing(labels[name])]
-        if not stated or not all(map(is_unit, stated)):
+    def _is_cut(self, cells: list[str]) -> bool:
+        """For a last row without a line end, which many editors leave. Only the rows above it can tell."""
+        if self._recent and len(cells) < min(map(len, self._recent)):
+            return True
+        last = len(cells) - 1
+        if last >= len(self.header.titles) or self.header.titles[last].field not in ANGLE_FIELDS:
             return False
-        self.header.units.update({name: label for name, label in labels.items() if is_unit(label)})
-        return True
+        return _looks_cut(cells[last], [row[last] for row in self._recent if len(row) > last])
 
-    def _rows_for(self, cells: list[str], metadata: dict[str, Any], units: dict[str, str | None]) -> _Rows:
-        labels = [cells[column] for _, column in self._other_columns]
-        if self.profiles and labels == self._labels:  # most rows repeat the one before
-            return self.profiles[self._key]
-        key, self._labels = tuple(cells[column].strip() for column in self._key_columns), labels
-        self._key = key if any(key) or not self.profiles else self._key  # a label may stand on the first row only
-        if (rows := self.profiles.get(self._key)) is None:
-            self._limits.check("max_profiles", len(self.profiles) + 1, "the number of profiles")
-            levels = {name: array("d") for name, _ in self._level_columns}
-            rows = self.profiles[self._key] = _Rows(dict(metadata), units | self.header.units, levels)
-        for (name, _), cell in zip(self._other_columns, labels, strict=True):
-            if cell and (name == "id" or not is_missing(cell)):
-                rows.note(name, cell)
-        return rows
-
-    def add(self, number: int, line: str, metadata: dict[str, Any], units: dict[str, str | None]) -> None:
-        width, cells = self.header.width, cells_of(line, self.header.separator)
+    def add(self, line: _Line, shared: Stated) -> None:
+        width, cells = len(self.header.titles), _cells(line.text, self.header.separator)
         problem = None
+        if not line.is_ended and self._is_cut(cells):
+            problem = Notice("damaged_file", f"the table is truncated: it ends inside line {line.number}")
+        self._recent.append(cells)
         if len(cells) != width:
-            if any(map(str.strip, cells[width:])) or self.header.separator == SPACES:
-                problem = f"line {number} has {len(cells)} cells, not {width}; check the separator and decimal mark"
-            cells += [""] * (width - len(cells))
-        if not self.profiles and self._is_unit_row(cells):
-            return
-        rows = self._rows_for(cells, metadata, units)
-        for name, column in self._level_columns:
-            try:
-                rows.levels[name].append(self._number(cells[column]))
-            except InputError as error:
-                problem = problem or f"line {number}, {name}: {error}"
-        if problem:
-            rows.fields.setdefault("problem", problem)
-        self._limits.check("max_levels", len(rows.levels[name]), "the number of levels in a profile")
+            if any(map(str.strip, cells[width:])) or self.header.separator == _SPACES:
+                advice = "check the separator and decimal mark"
+                problem = problem or _invalid(f"line {line.number} has {len(cells)} cells, not {width}; {advice}")
+            cells = cells + [""] * (width - len(cells))
+        self.table.add(line.number, cells, shared, problem)
 
 
-def _tables(text: Buffer, limits: Limits) -> Iterator[_Table]:
+class _Reader:
     """Files that were joined end to end give a table each."""
-    lines, table = _lines(text), None
-    metadata: dict[str, Any] = {}
-    units: dict[str, str | None] = {}
-    ahead: deque[tuple[int, str]] = deque()
 
-    def new_table(header: Header) -> _Table:
-        ahead.extend(islice(lines, _SAMPLE - len(ahead)))
-        following = takewhile(lambda line: not header_in(line), (line for _, line in ahead))
-        return _Table(header, list(following), limits)
+    def __init__(self, text: Buffer, limits: Limits) -> None:
+        self._text, self._limits = text, limits
+        self._lines = _lines(text)
+        self._ahead: deque[_Line] = deque()
+        self._shared = Stated()
+        self._ranks: dict[str, int] = {}  # of the titles in `_shared`
 
-    while entry := ahead.popleft() if ahead else next(lines, None):
-        number, line = entry
-        if header := header_in(line):
-            if table:
-                yield table
-            table = new_table(header)
-        elif table and table.is_row(line):
-            table.add(number, line, metadata, units)
-        elif stated := metadata_in(line):
-            name, unit, value = stated
-            if table and table.profiles and name in metadata:  # it opens the next profile
-                yield table
-                table, metadata = new_table(table.header), {}
-            metadata[name], units[name] = value, unit
-        elif not table and number > _LONGEST_PREAMBLE:
-            break
-    if table is None:
-        raise InputError(_NO_HEADER)
-    yield table
+    def _new_table(self, header: _Header) -> _TextTable:
+        self._ahead.extend(islice(self._lines, SAMPLE_ROWS - len(self._ahead)))
+        following = []
+        for line in self._ahead:
+            if _header_in(line.text):
+                break
+            following.append(line.text)
+        return _TextTable(header, following, self._limits)
+
+    def _next_line(self) -> _Line | None:
+        return self._ahead.popleft() if self._ahead else next(self._lines, None)
+
+    def _note(self, number: int, title: Title, value: str) -> None:
+        """Keep a single value that stands on a line of its own."""
+        name = str(title.field)
+        if title.rank > self._ranks.get(name, title.rank):
+            return
+        self._ranks[name] = title.rank
+        self._shared.units[name], self._shared.cells[name] = title.unit, f"line {number}, {title.text}"
+        try:
+            self._shared.values[name] = [parse_frequency(value)] if name == "frequency" else value
+        except InputError:
+            self._shared.ignored.append(title.text)
+
+    def tables(self) -> Iterator[Table]:
+        current: _TextTable | None = None
+        while line := self._next_line():
+            if header := _header_in(line.text):
+                if current:
+                    yield current.table
+                current = self._new_table(header)
+            elif current and current.is_row(line.text):
+                current.add(line, self._shared)
+            elif metadata := _metadata_in(line.text):
+                title, value = metadata
+                if current and len(current.table) and title.field in self._shared.values:  # it opens the next profile
+                    yield current.table
+                    current = self._new_table(current.header)
+                    self._shared, self._ranks = Stated(), {}
+                self._note(line.number, title, value)
+            elif not current and line.number > _LONGEST_PREAMBLE:
+                break
+        if current is None:
+            raise InputError(foreign.named_format(self._text) or _NO_HEADER)
+        yield current.table
 
 
 def decode(text: Buffer, limits: Limits) -> Iterator[Profile]:
-    count = 0
+    count, last_is_empty = 0, True
     try:
-        for table in _tables(text, limits):
-            limits.check("max_profiles", count := count + len(table.profiles), "the number of profiles")
-            for rows in table.profiles.values():
-                yield rows.profile(limits)
+        for table in _Reader(text, limits).tables():
+            count, last_is_empty = count + len(table), not len(table)
+            limits.check("max_profiles", count, "the number of profiles")
+            yield from table.profiles()
     except csv.Error as error:
-        raise InputError(f"the table cannot be read: {error}") from None
-    if not count:
-        raise InputError("the table has a header but no rows")
+        raise InputError(_invalid(f"the table cannot be read: {error}")) from None
+    if last_is_empty:
+        raise InputError(_invalid("the table has a header but no rows"))

@@ -1,139 +1,163 @@
-"""JSON: one profile, a list of them, {"profiles": [...]}, our own results, or one profile a line.
+"""JSON: one profile, a list of them, {"profiles": [...]}, our own results, one profile a line, or a table.
 
 A document is cut at its brackets before any of it is parsed, so that its size costs no memory.
 """
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from baroclim_core.arrays import Floats
-from baroclim_core.errors import InputError, LimitError, shown
+from baroclim_core.errors import InputError, LimitError
 from baroclim_core.files.json_and_csv import parse_json
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
-from baroclim_core.profiles.fields import LEVEL_FIELDS, NUMBER_FIELDS, TEXT_FIELDS, profile_from_fields
-from baroclim_core.profiles.pieces import Encoded
+from baroclim_core.notices import Notice
+from baroclim_core.profiles.formats import json_values
+from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.spelling import name_and_unit, parse_number
+from baroclim_core.profiles.stated import GRIDDED_RESULT, Stated
 
 _START = re.compile(rb'\s*(?:\{|\[\s*(?:[{\[\]"\d-]|null))')
-_NEXT_BRACKET = re.compile(rb'(?:[^\[\]{}"]++|"(?:[^"\\]++|\\.)*+")*+[\[\]{}]', re.DOTALL)
+_NO_BRACKETS = rb'(?:[^\[\]{}"]++|"(?:[^"\\]++|\\.)*+")*+'
+_NEXT_BRACKET = re.compile(_NO_BRACKETS + rb"[\[\]{}]", re.DOTALL)
+_FLAT_OBJECT = re.compile(rb"\s*(?:\[\s*)?(\{" + _NO_BRACKETS + rb"\})", re.DOTALL)
 _LIST_KEY = re.compile(rb'"\s*(?:profiles|results)\s*"\s*:\s*\[\Z', re.IGNORECASE)
 _BETWEEN_ITEMS = re.compile(rb"[\s,]*")
 _BYTES_A_LEVEL = 400  # a result has up to 12 arrays, and may be indented
-_FIELDS = frozenset([*LEVEL_FIELDS, *NUMBER_FIELDS, *TEXT_FIELDS, "units"])
+_LONGEST_ROW = 2**16  # bytes
+_IN_ONE_PIECE = 2 * MIB
+
+
+@dataclass(slots=True)
+class _Document:
+    """Where a top-level value lies. If it lists profiles, `edges` has where the list's inside starts, where each
+    item starts and ends, and where the inside ends."""
+
+    start: int
+    end: int = 0
+    edges: list[int] | None = None
 
 
 def is_json(text: Buffer) -> bool:
     return _START.match(text) is not None
 
 
-def _named(item: Any) -> tuple[dict[str, Any], dict[str, str | None]]:
-    """The known fields of an object by our names, and their units."""
-    if not isinstance(item, dict):
-        raise InputError(f"a profile must be a JSON object; received {shown(item)}")
-    fields: dict[str, Any] = {}
-    units: dict[str, str | None] = {}
-    for key, value in item.items():
-        name, unit = name_and_unit(key[:200])
-        if name in _FIELDS and value is not None:
-            if name in fields:
-                raise InputError(f"{name} is given twice")
-            fields[name] = value
-            if unit:
-                units[name] = unit
-    stated = fields.pop("units", {})
-    if not isinstance(stated, dict):
-        raise InputError(f'units must be an object such as {{"bending_angle": "urad"}}; received {shown(stated)}')
-    return fields, {name_and_unit(key[:200])[0]: str(unit) for key, unit in stated.items() if unit} | units
-
-
-def _levels(name: str, values: Any) -> Floats:
-    if isinstance(values, list):
-        kinds = set(map(type, values))
-        try:
-            if kinds <= {float, int, type(None)}:
-                return np.array(values, dtype=float)
-            if kinds <= {float, int, type(None), str}:
-                return np.array([parse_number(v) if isinstance(v, str) else v for v in values], dtype=float)
-        except (InputError, OverflowError) as error:
-            raise InputError(f"{name}: {error}") from None
-    raise InputError(f"{name} must be a list of numbers; received {shown(values)}")
-
-
-def _decode(content: tuple[bytes, dict[str, Any], dict[str, str | None]], limits: Limits) -> list[Profile]:
-    text, shared_fields, shared_units = content
-    own_fields, own_units = _named(parse_json(text))
-    fields = shared_fields | own_fields
+def _parsed(text: bytes) -> Any:
     try:
-        fields |= {name: _levels(name, fields[name]) for name in LEVEL_FIELDS if name in fields}
+        return parse_json(text)
     except InputError as error:
-        fields["problem"] = error
-    return [profile_from_fields(fields, shared_units | own_units, limits)]
+        raise InputError(Notice("invalid_json", str(error))) from None
 
 
-def _documents(text: Buffer, limits: Limits) -> Iterator[tuple[int, int, list[int] | None]]:
-    """Each top-level value: its start, its end and, if it lists profiles, the positions of the list's brackets
-    and of its items' brackets."""
-    position = depth = start = list_depth = count = 0
-    marks: list[int] | None = None
-    while match := _NEXT_BRACKET.match(text, position):
+def _decode_item(content: tuple[bytes, Stated], limits: Limits) -> Iterator[Profile]:
+    text, shared = content
+    yield json_values.profile_in(_parsed(text), shared, limits)
+
+
+def _decode_document(text: bytes, limits: Limits) -> Iterator[Profile]:
+    yield from json_values.profiles_in(_parsed(text), limits)
+
+
+def _decode_row_lines(text: bytes, limits: Limits) -> Iterator[Profile]:
+    rows = [_parsed(line) for line in text.splitlines() if line.strip()]
+    yield from json_values.from_records(rows, Stated(), limits)
+
+
+def _opens_the_list(text: Buffer, position: int, depth: int) -> bool:
+    """Whether the bracket before `position` opens the list of profiles."""
+    if text[position - 1] != ord("["):
+        return False
+    return depth == 1 or (depth == 2 and _LIST_KEY.search(text[max(position - 64, 0) : position]) is not None)
+
+
+def _documents(text: Buffer, limits: Limits) -> Iterator[_Document]:
+    """Each top-level value, found by its brackets alone."""
+    position = depth = profiles = 0
+    list_depth: int | None = None  # while we are inside the list of profiles
+    document, edges = _Document(0), list[int]()
+    while depth >= 0 and (match := _NEXT_BRACKET.match(text, position)):
         position = match.end()
-        bracket = text[position - 1]
-        if bracket in b"[{":
+        if text[position - 1] in b"[{":
             depth += 1
-            if depth > limits.max_json_depth:
-                raise LimitError("the nesting of the JSON", "max_json_depth", limits.max_json_depth)
+            limits.check("max_json_depth", depth, "the nesting of the JSON")
             if depth == 1:
-                start, marks = position - 1, None
-            if marks is None and bracket == ord("["):
-                if depth == 1 or (depth == 2 and _LIST_KEY.search(text[max(position - 64, 0) : position])):
-                    marks, list_depth = [position], depth
-            elif marks and list_depth and depth == list_depth + 1:
-                marks.append(position - 1)
-                limits.check("max_profiles", count := count + 1, "the number of profiles")
+                document = _Document(position - 1)
+            if document.edges is None and _opens_the_list(text, position, depth):
+                document.edges = edges = [position]
+                list_depth = depth
+            elif depth - 1 == list_depth:
+                edges.append(position - 1)
+                profiles += 1
+                limits.check("max_profiles", profiles, "the number of profiles")
             continue
-        if marks and list_depth and depth <= list_depth + 1:
-            marks.append(position if depth > list_depth else position - 1)
-            list_depth *= depth > list_depth
+        if depth - 1 == list_depth:
+            edges.append(position)
+        elif depth == list_depth:
+            edges.append(position - 1)
+            list_depth = None
         depth -= 1
-        if depth < 0:
-            break
         if depth == 0:
-            limits.check("max_profiles", count := count + (marks is None), "the number of profiles")
-            yield start, position, marks
+            if document.edges is None:
+                profiles += 1
+                limits.check("max_profiles", profiles, "the number of profiles")
+            document.end = position
+            yield document
     if depth or text[position : position + 1024].strip(b" \t\r\n\0\x1a"):
-        raise InputError(f"the JSON is not valid: it is cut off or has a stray character after byte {position}")
+        sentence = f"the JSON is not valid: it is cut off or has a stray character after byte {position}"
+        raise InputError(Notice("invalid_json", sentence))
 
 
 def _slice(text: Buffer, start: int, end: int, limits: Limits) -> bytes:
     if end - start > max(limits.max_levels * _BYTES_A_LEVEL, MIB):
-        raise LimitError(f"a profile of {end - start} bytes", "max_levels", limits.max_levels)
+        raise LimitError(f"a profile or a JSON table of {end - start} bytes", "max_levels", limits.max_levels)
     return text[start:end]
 
 
-def split(text: Buffer, limits: Limits) -> Iterator[Encoded | Profile]:
-    documents: list[tuple[int, int, list[int] | None]] = []
+def _listed_profiles(text: Buffer, document: _Document, edges: list[int], limits: Limits) -> Iterator[Piece]:
+    envelope = _parsed(_slice(text, document.start, edges[0], limits) + _slice(text, edges[-1], document.end, limits))
+    shared = json_values.stated_in(envelope, Stated()) if isinstance(envelope, dict) else Stated()
+    if shared.values.get("layout") == "grid":
+        raise InputError(GRIDDED_RESULT)
+    for index in range(0, len(edges), 2):
+        between = _slice(text, edges[index], edges[index + 1], limits)
+        if not _BETWEEN_ITEMS.fullmatch(between):
+            for item in _parsed(b"[%s]" % between.strip(b", \t\r\n"))[: limits.max_profiles]:
+                yield Profile.unreadable(json_values.not_an_object(item))
+        if index + 2 < len(edges):
+            yield Encoded(_decode_item, (_slice(text, edges[index + 1], edges[index + 2], limits), shared), single=True)
+
+
+def _starts_with_a_row(text: Buffer) -> bool:
+    first = _FLAT_OBJECT.match(text, 0, _LONGEST_ROW)
+    try:
+        return first is not None and json_values.is_row(parse_json(first[1]))
+    except InputError:
+        return False
+
+
+def _in_pieces(piece: Encoded, limits: Limits) -> Iterator[Piece]:
+    """A large document may be a table of many profiles, which all cores should share."""
+    yield from [piece] if len(piece.content) <= _IN_ONE_PIECE else decode(piece, limits)
+
+
+def split(text: Buffer, limits: Limits) -> Iterator[Piece]:
+    """A piece for each item of a list of profiles, and for each other top-level value."""
+    if _starts_with_a_row(text):
+        table = _slice(text, 0, len(text), limits)
+        is_list = table.lstrip().startswith(b"[")
+        yield from _in_pieces(Encoded(_decode_document if is_list else _decode_row_lines, table), limits)
+        return
+    documents: list[_Document] = []
     problem = None
     try:
         documents.extend(_documents(text, limits))
     except InputError as error:  # whole lines before a broken one are still profiles
         problem = error
-    for start, end, marks in documents:
-        if marks is None:
-            yield Encoded(_decode, (_slice(text, start, end, limits), {}, {}))
-            continue
-        envelope = parse_json(_slice(text, start, marks[0], limits) + _slice(text, marks[-1], end, limits))
-        fields, units = _named(envelope) if isinstance(envelope, dict) else ({}, {})
-        for index in range(0, len(marks), 2):
-            between = _slice(text, marks[index], marks[index + 1], limits)
-            if not _BETWEEN_ITEMS.fullmatch(between):
-                for item in parse_json(b"[%s]" % between.strip(b", \t\r\n"))[: limits.max_profiles]:
-                    yield Profile.unreadable(f"a profile must be a JSON object; received {shown(item)}")
-            if index + 2 < len(marks):
-                yield Encoded(_decode, (_slice(text, marks[index + 1], marks[index + 2], limits), fields, units))
+    for document in documents:
+        if document.edges is None:
+            yield Encoded(_decode_document, _slice(text, document.start, document.end, limits))
+        else:
+            yield from _listed_profiles(text, document, document.edges, limits)
     if problem:
         raise problem

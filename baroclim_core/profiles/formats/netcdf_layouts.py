@@ -7,28 +7,57 @@ from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import Limits
-from baroclim_core.profiles.fields import profile_from_fields
-from baroclim_core.profiles.formats import atmprf, aws, cf_profiles, ropp
+from baroclim_core.notices import Notice
+from baroclim_core.profiles.formats import atmprf, aws, cf_profiles, foreign, ioda, ropp
 from baroclim_core.profiles.formats.netcdf_values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.profiles.stated import GRIDDED_RESULT, is_marked_simulated
 
+# Each has MARKS, the variables of which one shows the layout, and profiles_in(file).
+_LAYOUTS = (atmprf, ropp, aws, ioda, cf_profiles)
 # What sizes, types and names that make no sense lead to.
 _DAMAGE = (AttributeError, LookupError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
+def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
+    opened = open_netcdf(content, limits)
+    file = NetcdfValues(opened, limits)
+    if str(file.attributes.get("layout")) == "grid":
+        raise InputError(GRIDDED_RESULT)
+    layout = next((one for one in _LAYOUTS if any(map(file.variable, one.MARKS))), None)
+    if layout is None:
+        raise InputError(foreign.reason_for_netcdf(opened))
+    if layout is atmprf and (reason := foreign.fy3_product(opened)):
+        raise InputError(reason)
+    is_simulated, count = is_marked_simulated(file.attributes.get("simulated")), 0
+    for profile in layout.profiles_in(file):
+        profile.simulated |= is_simulated
+        count += 1
+        yield profile
+    if not count:
+        raise InputError(Notice("no_profile", "the netCDF file holds no profile"))
+
+
 def decode(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
+    """The profiles in a file's bytes, or in a large netCDF-4 file at a path."""
     try:
-        file = NetcdfValues(open_netcdf(content, limits), limits)
-        layout = next((one for one in (atmprf, ropp, aws, cf_profiles) if any(map(file.variable, one.MARKS))), None)
-        if layout is None:
-            raise InputError("the netCDF file has no bending angle in a known layout: atmPrf, ROPP, AWS or our own")
-        shared, empty = {"simulated": file.attributes.get("simulated")}, True
-        for fields in layout.fields_of(file):
-            empty = False
-            yield profile_from_fields(shared | fields, {}, limits)
-        if empty:
-            raise InputError("the netCDF file holds no profile")
+        yield from _profiles(content, limits)
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"the netCDF file is damaged or truncated ({str(error)[:200]})") from None
+        sentence = f"the netCDF file is damaged or truncated ({str(error)[:200]})"
+        raise InputError(Notice("damaged_file", sentence)) from None
+
+
+def cannot_be_read(error: OSError) -> Notice:
+    return Notice("unreadable_file", f"the file cannot be read: {error.strerror}")
+
+
+def decode_file(path: str, limits: Limits) -> Iterator[Profile]:
+    """The profiles in a small file of either kind."""
+    try:
+        with open(path, "rb", buffering=0) as stream:
+            content = stream.readall()
+    except OSError as error:
+        raise InputError(cannot_be_read(error)) from None
+    yield from decode(content, limits)
