@@ -12,8 +12,10 @@ from baroclim_core.build.step1_gridding import gridded
 from baroclim_core.build.step2_quality_control import gross_outliers
 from baroclim_core.climatology.column import column_of_air
 from baroclim_core.climatology.model import Climatology
+from baroclim_core.errors import InputError
 from baroclim_core.profiles.cleaning import place_of
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.results.grid import provider_arrays
 from baroclim_core.results.options import METHODS
 from baroclim_core.results.result import OK, Result
 from baroclim_core.retrieval.optimization import optimize
@@ -34,57 +36,77 @@ class Comparison:
 
 
 def _layer_means(height: Floats, values: Floats, edges: Floats) -> Floats:
+    """The mean of the known values between each two edges, and NaN in a layer without any."""
     known = np.isfinite(height + values)
-    count, total = (np.histogram(height[known], edges, weights=weights)[0] for weights in (None, values[known]))
+    count, _ = np.histogram(height[known], edges)
+    total, _ = np.histogram(height[known], edges, weights=values[known])
     means: Floats = total / np.where(count > 0, count, np.nan)
     return means
 
 
 def minus_provider(result: Result, profile: Profile, quantity: str) -> tuple[Floats, Floats]:
     """Ours minus the provider's, and the provider's, at our altitudes. NaN where the file has none."""
-    ours, altitude = result.arrays[quantity], profile.provider.get("altitude", np.empty(0))
-    theirs = profile.provider.get(quantity, np.full(len(altitude), np.nan))
-    known = np.flatnonzero(np.isfinite(altitude) & (theirs > 0))
-    if not len(known):
-        return ours * np.nan, ours * np.nan
-    known = known[altitude[known].argsort()]
-    at_ours = np.exp(np.interp(result.altitude, altitude[known], np.log(theirs[known]), left=np.nan, right=np.nan))
-    return ours - at_ours, at_ours
+    ours = result.arrays[quantity]
+    carried = provider_arrays(profile.provider, result.altitude) if "altitude" in profile.provider else {}
+    theirs = carried.get(f"provider_{quantity}", np.full(len(ours), np.nan))
+    return ours - theirs, theirs
 
 
 def _differences(result: Result, profile: Profile, reference: dict[str, Floats]) -> dict[str, Floats]:
-    angle, provider = reference["bending_angle"], minus_provider(result, profile, "refractivity")
+    """Each kind of relative difference on the result's levels. `reference` is the reference's air on them."""
+    from_provider, providers = minus_provider(result, profile, "refractivity")
     return {
         # Relative to the reference, since dividing by a noisy angle would bias the mean.
-        RAW_MINUS_OPTIMIZED: (result.bending_angle - result.optimized_bending_angle) / angle,
-        ANGLE: result.optimized_bending_angle / angle - 1,
+        RAW_MINUS_OPTIMIZED: (result.bending_angle - result.optimized_bending_angle) / reference["bending_angle"],
+        ANGLE: result.optimized_bending_angle / reference["bending_angle"] - 1,
         REFRACTIVITY: result.refractivity / reference["refractivity"] - 1,
-        PROVIDER: provider[0] / provider[1],
+        PROVIDER: from_provider / providers,
     }
 
 
-def _is_outlier(profile: Profile) -> bool:
-    return profile.quality_flag == NON_NOMINAL or any(gross_outliers(gridded(profile, None).angle[None]).values())
+def _is_sound(profile: Profile) -> bool:
+    """Whether it passes those checks of a build that need no other profile."""
+    if profile.quality_flag == NON_NOMINAL or profile.is_background:
+        return False
+    try:
+        angle = gridded(profile, None).angle
+    except InputError:
+        return False
+    return not any(gross_outliers(angle[None]).values())
+
+
+def _retrievals(profile: Profile, backgrounds: Sequence[Climatology]) -> dict[tuple[str, int], Result]:
+    """By method and index of the background. Empty unless all succeed, so that all are judged on the same profiles."""
+    results = {}
+    for index, background in enumerate(backgrounds):
+        for method in METHODS:
+            results[method, index] = optimize(profile, background, method)
+            if results[method, index].status != OK:
+                return {}
+    return results
 
 
 def compare(
     profiles: Iterable[Profile], backgrounds: Sequence[Climatology], reference: Climatology, edges: Floats, most: int
 ) -> Comparison:
     """Every method on every background, over the first `most` profiles that pass the checks of a single profile."""
-    found = Comparison(edges, {}, 0, 0, 0)
+    found = Comparison(edges=edges, differences={}, used=0, simulated=0, passed_over=0)
     rows: defaultdict[tuple[str, str, int], list[Floats]] = defaultdict(list)
     for profile in profiles:
-        results = {(m, index): optimize(profile, one, m) for index, one in enumerate(backgrounds) for m in METHODS}
-        if any(result.status != OK for result in results.values()) or _is_outlier(profile):
+        results = _retrievals(profile, backgrounds) if _is_sound(profile) else {}
+        if not results:
             found.passed_over += 1
             continue
-        (lat, season), height = place_of(profile), profile.impact_altitude
+        lat, season = place_of(profile)
+        height = results[METHODS[0], 0].impact_altitude
         colocated = column_of_air(reference.spectral(), lat, np.clip(height, edges[0], edges[-1]), season)
-        for key, result in results.items():
+        for (method, index), result in results.items():
             for kind, values in _differences(result, profile, colocated).items():
-                rows[kind, *key].append(_layer_means(height, 100 * values, edges))
-        found.used, found.simulated = found.used + 1, found.simulated + profile.simulated
+                rows[kind, method, index].append(_layer_means(height, 100 * values, edges))
+        found.used += 1
+        found.simulated += profile.simulated
         if found.used == most:
             break
-    found.differences = {key: Moments.of(np.array(some), np.zeros(len(some), int), 1) for key, some in rows.items()}
+    for key, by_profile in rows.items():
+        found.differences[key] = Moments.of(np.array(by_profile), np.zeros(len(by_profile), int), 1)
     return found

@@ -1,33 +1,107 @@
-"""Panels with impact altitude upward."""
+"""The report's figures. Impact altitude runs upward, and every colour scale is fitted to what it shows."""
 
-import calendar
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS
+from baroclim_core.climatology.arguments import MONTH_NAMES
+from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
+
+_MISSING = "0.85"  # a grey
+_ROUND_LIMITS = np.outer(10.0 ** np.arange(-3, 4), [1, 1.5, 2, 3, 4, 5, 6, 8]).ravel()
+_LATITUDE_TICKS = {-90: "90° S", -60: "60° S", -30: "30° S", 0: "0°", 30: "30° N", 60: "60° N", 90: "90° N"}
+_PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,g}")
+
+
+@dataclass(frozen=True)
+class Field:
+    """Values on (month, band, MEAN_LEVELS), and how to colour them: `linear`, `log` or `signed`."""
+
+    values: Floats
+    label: str
+    scale: str = "linear"
+    limits: tuple[float, float] | None = None  # by default, those of nearly all the values shown
+    colours: str = "viridis"
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(10, 3.7 * rows), layout="constrained")
+    """A figure, and its axes in a 2-D array. They share the axis of height."""
+    figure = Figure(figsize=(10, 3.6 * rows), layout="constrained")
     axes = figure.subplots(rows, columns, sharey=True, squeeze=False)
     for first in axes[:, 0]:
         first.set_ylabel("Impact altitude (km)")
     return figure, axes
 
 
-def latitude_height(field: Floats, months: Sequence[int], top: float, label: str, norm: Normalize) -> Figure:
-    """A panel for each month of a field on (month, band, MEAN_LEVELS). Grey is missing."""
-    figure, axes = panels(1, len(months))
-    signed = (norm.vmin or 0) < 0
-    for month, panel in zip(months, axes[0], strict=True):
-        values = np.ma.masked_invalid(field[month - 1].T)
-        mesh = panel.pcolormesh(BAND_CENTRES, MEAN_LEVELS, values, norm=norm, cmap="RdBu_r" if signed else "viridis")
-        panel.set(title=calendar.month_name[month], xlabel="Latitude (°N)", ylim=(0, top), facecolor="0.75")
-        panel.set_xticks([-60, -30, 0, 30, 60] if len(months) < 3 else [-60, 0, 60])
-    figure.colorbar(mesh, ax=axes[0], label=label, extend="both")
+def plain_log_ticks(axis: Any, low: float, high: float) -> None:
+    """Numbers such as 0.3 and 10 in place of powers, and more of them on a short scale."""
+    axis.set_major_locator(LogLocator(subs=(1,) if high / low > 300 else (1, 2, 5)))
+    axis.set_major_formatter(_PLAIN_NUMBERS)
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _norm(field: Field, shown: Floats) -> Normalize:
+    """A scale that holds nearly all the values, so that a few extremes neither saturate nor flatten the figure."""
+    known = shown[shown > 0] if field.scale == "log" else shown[np.isfinite(shown)]
+    if not len(known):
+        known = np.ones(1)
+    if field.scale == "signed":
+        size = min(np.percentile(np.abs(known), 99.5), _ROUND_LIMITS[-1])
+        limit = _ROUND_LIMITS[_ROUND_LIMITS.searchsorted(size)]
+        return Normalize(-limit, limit)
+    low, high = field.limits or np.percentile(known, [0.2, 99.8])
+    return LogNorm(low, max(high, 3 * low)) if field.scale == "log" else Normalize(low, high)
+
+
+def _latitude_axis(panel: Any, narrow: bool) -> None:
+    ticks = [-60, 0, 60] if narrow else [-60, -30, 0, 30, 60]
+    panel.set_xticks(ticks, [_LATITUDE_TICKS[tick] for tick in ticks])
+    panel.set_xlim(-90, 90)
+
+
+def _draw_field(figure: Figure, axes: Any, field: Field, months: Sequence[int], heights: tuple[float, float]) -> None:
+    """A panel for each month, and one colour bar for them all."""
+    levels = (heights[0] <= MEAN_LEVELS) & (heights[1] >= MEAN_LEVELS)
+    shown = field.values[np.array(months) - 1][..., levels]
+    norm, colours = _norm(field, shown), "RdBu_r" if field.scale == "signed" else field.colours
+    alone = len(months) == 1  # a label beside its bar would then stand between two fields
+    for month, values, panel in zip(months, shown, axes, strict=True):
+        mesh = panel.pcolormesh(BAND_CENTRES, MEAN_LEVELS[levels], values.T, norm=norm, cmap=colours)
+        name = MONTH_NAMES[month - 1]
+        panel.set(title=f"{field.label}, {name}" if alone else name, ylim=heights, facecolor=_MISSING)
+        _latitude_axis(panel, narrow=len(months) > 2)
+    bar = figure.colorbar(
+        mesh, ax=list(axes), label="" if alone else field.label, extend="neither" if field.limits else "both"
+    )
+    if field.scale == "log":
+        plain_log_ticks(bar.ax.yaxis, *mesh.get_clim())
+
+
+def latitude_height(fields: Sequence[Field], months: Sequence[int], heights: tuple[float, float]) -> Figure:
+    """A row for each field and a panel for each month. The fields of a single month stand side by side."""
+    if len(months) == 1:
+        figure, axes = panels(1, len(fields))
+        axes = axes.T
+    else:
+        figure, axes = panels(len(fields), len(months))
+    for field, row in zip(fields, axes, strict=True):
+        _draw_field(figure, row, field, months, heights)
+    return figure
+
+
+def latitude_month(values: Floats, label: str) -> Figure:
+    """Values on (month, band), with January at the top. Grey is missing."""
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    panel = figure.subplots()
+    mesh = panel.pcolormesh(BAND_CENTRES, MONTHS, values, vmin=0)
+    panel.set_yticks(MONTHS, [name[:3] for name in MONTH_NAMES])
+    panel.set(ylim=(12.5, 0.5), facecolor=_MISSING)
+    _latitude_axis(panel, narrow=False)
+    figure.colorbar(mesh, label=label)
     return figure

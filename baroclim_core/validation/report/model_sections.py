@@ -1,92 +1,228 @@
-"""What a model's own file shows: Figures 2 to 5 and Table 1."""
-
-import calendar
-from collections.abc import Iterator
+"""The sections that a model's own file gives: the paper's Figures 2 to 5, its Table 1 and its error budget."""
 
 import numpy as np
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, MEAN_LEVELS, MONTHS
-from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.arguments import MONTH_NAMES
+from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, MEAN_LEVELS
 from baroclim_core.climatology.schema import OUTCOMES
-from baroclim_core.validation.report.drawing import latitude_height, panels
-from baroclim_core.validation.report.markup import no_data, paragraph, picture, table
+from baroclim_core.validation.report.drawing import Field, latitude_height, latitude_month, panels, plain_log_ticks
+from baroclim_core.validation.report.evidence import Evidence, latitude_text, layer, listed
+from baroclim_core.validation.report.markup import NO_VALUE, Section, counted, number, paragraph, picture, table
 
-_ANGLES = "Bending angle (µrad)"
-NO_ARCHIVE = "this model was not built from an archive of profiles."
+_OUTCOME_TITLES = {
+    "kept": "kept",
+    "unusable": "unusable",
+    "duplicate": "duplicate",
+    "provider_flag": "flagged by the provider",
+    "reference_bending_angle": "far from the reference in angle",
+    "reference_refractivity": "far from the reference in refractivity",
+    "reference_temperature": "far from the reference in temperature",
+    "beyond_40_urad": "beyond ±40 µrad at 50-80 km",
+    "below_minus_20_urad": "below -20 µrad under 50 km",
+    "four_sigma": "beyond four standard deviations",
+}
+_ABOVE_MOIST_AIR = 15.0  # km; lower down the model is dry air by design, and differs from any real means
+_COMPARED_LAYERS = ((15, 20), (20, 30), (30, 40), (40, 50), (50, 60), (60, 70), (70, 80))  # km
+_BUDGET_HEIGHTS = (20, 30, 40, 50, 60, 70)  # km
+# rad, the paper's estimates for COSMIC-1 from 2006 to 2012 (section 4.1)
+_SYSTEMATIC = {"Orbit determination": 0.025e-6, "Local multipath": 0.015e-6, "Residual ionosphere": 0.1e-6}
 
 
-class ModelEvidence:
-    def __init__(self, model: Climatology) -> None:
-        self.fields = model.stored_fields()
-        self.spectral: Floats = model.bending_angle(BAND_CENTRES[:, None], MEAN_LEVELS, MONTHS[:, None, None])
-        self.from_archive = "count" in self.fields
-        profiles = self.fields["outcome_count"][:, 0] if self.from_archive else np.ones(len(MONTHS))
-        # The paper's January and July, unless the archive is thin there.
-        fullest = sorted((np.argsort(-profiles, kind="stable")[:2] + 1).tolist())
-        self._months = [1, 7] if profiles[[0, 6]].min() >= profiles.max() / 2 else fullest
+def _top_of_data(evidence: Evidence) -> float:
+    """A round height in km for a figure of the data, so that it is not mostly empty."""
+    return float(10 * np.ceil(evidence.highest_data / 10))
 
-    def quality_control(self) -> Iterator[str]:
-        if not self.from_archive:
-            yield no_data(NO_ARCHIVE)
-            return
-        counts = np.vstack([self.fields["outcome_count"], self.fields["outcome_count"].sum(axis=0)])
-        rows = zip([*calendar.month_abbr[1:], "All"], counts.sum(axis=1), counts, strict=True)
-        titles = ["month", "read", *(name.replace("_", " ") for name in OUTCOMES)]
-        yield table(titles, ([month, *(f"{count:,}" for count in (total, *row))] for month, total, row in rows))
 
-        profiles = self.fields["count"].max(axis=-1)
-        month, band = cell = np.unravel_index(profiles.argmax(), CELLS)
-        if profiles[cell] < 2:
-            yield no_data("no month and band has two profiles, so there is no spread to show.")
-            return
-        figure, ((left, right),) = panels(1, 2)
-        for label, colour, names in (
-            ("before", "tab:orange", ("mean_before_control", "deviation_before_control")),
-            ("after", "tab:blue", ("mean_bending_angle", "standard_deviation")),
-        ):
-            mean, spread = (self.fields[name][cell] * 1e6 for name in names)
-            left.fill_betweenx(MEAN_LEVELS, mean - spread, mean + spread, color=colour, alpha=0.3, linewidth=0)
-            left.plot(mean, MEAN_LEVELS, color=colour, label=label)
-            right.plot(spread, MEAN_LEVELS, color=colour)
-        left.set(xlim=(-25, 80), ylim=(30, 100), xlabel="Mean ± standard deviation (µrad)")
-        right.set(xscale="log", xlim=(0.3, 100), xlabel="Standard deviation (µrad)")
-        left.legend()
-        place = f"{calendar.month_name[int(month) + 1]} at {BAND_CENTRES[band]:g}° N"
-        yield picture(
-            figure, f"Before and after quality control, in the fullest cell: {place}, {profiles[cell]:,} kept."
-        )
+def the_model(evidence: Evidence) -> Section:
+    months = evidence.two_months
+    fields = [
+        Field(evidence.spectral * 1e6, "Bending angle (µrad)", "log"),
+        Field(evidence.dry_temperature(months), "Dry temperature (K)", colours="RdYlBu_r"),
+    ]
+    figure = latitude_height(fields, months, (3, 100))
+    caption = "The model's bending angle, and the dry temperature that follows from it, in 10° bands."
+    return Section("The model", [picture(figure, caption, "The troposphere is dry air by design.")], "Figure 4")
 
-    def means(self) -> Iterator[str]:
-        mean = np.where(self.fields["mean_bending_angle"] > 0, self.fields["mean_bending_angle"], np.nan)
-        figure = latitude_height(mean * 1e6, self._months, 100, _ANGLES, LogNorm(1e-2, 2e4))
-        yield picture(figure, "The source's means in 10° bands. Grey: no data, or a mean that is not positive.")
-        if not self.from_archive:
-            yield no_data(f"there are no standard errors, since {NO_ARCHIVE}")
-            return
-        error = 100 * self.fields["standard_error"] / self.spectral
-        figure = latitude_height(error, self._months, 100, "Standard error (%)", LogNorm(0.01, 100))
-        yield picture(figure, "The standard error of those means, relative to the model. Grey: under two profiles.")
-        figure = latitude_height(self.fields["ro_share"], self._months, 100, "RO share", Normalize(0, 1))
-        yield picture(figure, "The weight of the archive's profiles in the model. The rest is the prior, or MSIS.")
 
-    def spectral_error(self) -> Iterator[str]:
-        error = 100 * (self.spectral / self.fields["discrete_bending_angle"][..., : len(MEAN_LEVELS)] - 1)
-        figure = latitude_height(error, self._months, 100, "Spectral minus discrete (%)", Normalize(-0.5, 0.5))
-        yield picture(figure, "What the expansion loses. Grey lies below the surface ray.")
-        low, high = (np.nanmax(np.abs(error[..., top >= MEAN_LEVELS])) for top in (60, 100))
-        yield paragraph(
-            f"Over all months and bands, the largest difference is {low:.2f} % up to 60 km and {high:.2f} % up to "
-            "100 km. The paper reports 0.3 to 0.5 % up to 60 km."
-            + " Here it is mostly the noise of the means, which the expansion filters out."
-            * self.from_archive
-        )
+def coverage(evidence: Evidence) -> Section:
+    """Where an observed model has data, and how far they count."""
+    fields, parts = evidence.fields, []
+    shown = [Field(fields["ro_share"], "Weight of the data", limits=(0, 1))]
+    caption = "The weight of the data in the model."
+    if evidence.from_archive:
+        count = np.where(fields["count"] > 0, fields["count"], np.nan)
+        shown.insert(0, Field(count, "Profiles", limits=(0, float(np.nanmax(count)))))
+        caption = "The number of profiles at each level, grey where there is none, and their weight in the model."
+        if len(evidence.months_with_data) > len(evidence.two_months):
+            by_cell = np.where(evidence.covered, fields["count"].max(axis=-1), np.nan)
+            parts.append(picture(latitude_month(by_cell, "Profiles"), "The profiles in each month and band."))
+    figure = latitude_height(shown, evidence.two_months, (0, 100))
+    parts.append(
+        picture(figure, caption, "The rest of the weight is the prior's, or that of MSIS at the top and bottom.")
+    )
+    return Section("Where the data are", parts)
 
-    def against(self, reference: Climatology) -> Iterator[str]:
-        yield paragraph(f"The reference is the means behind {reference.name}. {reference.description}")
-        means = reference.stored_fields()["mean_bending_angle"]
-        difference = 100 * (self.spectral / np.where(means > 0, means, np.nan) - 1)
-        months = [1, 4, 7, 10] if self._months == [1, 7] else self._months
-        figure = latitude_height(difference, months, 60, "Model minus reference (%)", Normalize(-8, 8))
-        yield picture(figure, "The spectral model minus the reference. The model is dry air in the troposphere.")
+
+def _outcome_table(evidence: Evidence) -> list[str]:
+    """Only the months and the outcomes that have a profile."""
+    counts = evidence.fields["outcome_count"]
+    totals = counts.sum(axis=0)
+    met, months = np.flatnonzero(totals), np.flatnonzero(counts.sum(axis=1))
+    titles = [_OUTCOME_TITLES[OUTCOMES[outcome]] for outcome in met]
+    named_rows = [(MONTH_NAMES[month], counts[month, met]) for month in months]
+    if len(months) > 1:
+        named_rows.append(("All", totals[met]))
+    rows = [[name, f"{row.sum():,}", *map("{:,}".format, row)] for name, row in named_rows]
+    rows.append(["Share", "", *(f"{number(100 * count / totals.sum())} %" for count in totals[met])])
+    parts = [table(["", "read", *titles], rows)]
+
+    unmet = [name for name, total in zip(OUTCOMES, totals, strict=True) if not total]
+    if own_checks := [_OUTCOME_TITLES[name] for name in unmet if not name.startswith("reference")]:
+        parts.append(paragraph(f"No profile was passed over for these reasons: {'; '.join(own_checks)}."))
+    return parts
+
+
+def _before_and_after(evidence: Evidence, cell: tuple[int, int]) -> Figure:
+    """The mean and the spread of one cell's profiles, from 30 km to where a tenth of them still reach."""
+    fields = evidence.fields
+    count = fields["count"][cell]
+    shown = (count >= max(count.max() / 10, 2)) & (MEAN_LEVELS >= 30)
+    height = MEAN_LEVELS[shown]
+    figure, ((left, right),) = panels(1, 2)
+    for label, colour, mean_name, spread_name in (
+        ("before quality control", "tab:orange", "mean_before_control", "deviation_before_control"),
+        ("after", "tab:blue", "mean_bending_angle", "standard_deviation"),
+    ):
+        departure = (fields[mean_name][cell] - evidence.spectral[cell])[shown] * 1e6
+        left.plot(departure, height, color=colour, label=label)
+        right.plot(fields[spread_name][cell][shown] * 1e6, height, color=colour)
+    left.axvline(0, color="0.5", linewidth=0.8)
+    left.set_xlabel("Mean minus the model (µrad)")
+    right.set(xscale="log", xlabel="Standard deviation (µrad)")
+    plain_log_ticks(right.xaxis, *right.get_xlim())
+    for panel in (left, right):
+        panel.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def quality_control(evidence: Evidence) -> Section:
+    """The figure shows the cell where the checks changed the spread most, among those with many profiles."""
+    fields, parts = evidence.fields, _outcome_table(evidence)
+    middle = layer(30, 60)
+    profiles = fields["count"][..., middle].max(axis=-1)
+    change = np.nan_to_num(fields["deviation_before_control"] - fields["standard_deviation"])[..., middle]
+    candidates = (profiles >= profiles.max() / 2) & (np.nan_to_num(fields["standard_deviation"][..., middle]) > 0).any(
+        -1
+    )
+    if candidates.any():
+        month, band = map(int, np.unravel_index(np.where(candidates, change.sum(axis=-1), -np.inf).argmax(), CELLS))
+        place = f"{MONTH_NAMES[month]} at {latitude_text(BAND_CENTRES[band])}"
+        caption = f"Before and after quality control: {place}, with {counted(profiles[month, band], 'profile')} kept."
+        choice = "Of the fuller cells, this is the one whose spread the checks lowered most."
+        parts.append(picture(_before_and_after(evidence, (month, band)), caption, choice))
+    return Section("Quality control", parts, "Figure 2 and Table 1")
+
+
+def means(evidence: Evidence) -> Section:
+    """An observed model's means, as departures from it: on a scale of five powers of ten all means look alike."""
+    fields = evidence.fields
+    shown = [Field(100 * (fields["mean_bending_angle"] / evidence.spectral - 1), "Means minus the model (%)", "signed")]
+    captions = ["The plain means in 10° bands, relative to the model.", "Grey has no data."]
+    if evidence.from_archive and (fields["standard_error"] > 0).any():
+        shown.append(Field(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
+        captions.append("Their standard error takes profiles as independent.")
+    captions.append("The model departs from the means where they are noisy, or sample a band unevenly.")
+    top = min(_top_of_data(evidence), 60)
+    figure = latitude_height(shown, evidence.two_months, (min(_ABOVE_MOIST_AIR, top - 10), top))
+    return Section("The means", [picture(figure, *captions)], "Figure 3")
+
+
+def largest_spectral_error(evidence: Evidence, top: float) -> float:
+    """In %, up to a height in km, over the cells that have data."""
+    return float(np.nanmax(np.abs(evidence.in_covered_cells(evidence.spectral_error)[..., layer(0, top)])))
+
+
+def spectral_error(evidence: Evidence) -> Section:
+    field = Field(evidence.spectral_error, "Spectral minus discrete (%)", "signed")
+    figure = latitude_height([field], evidence.two_months, (3, 100))
+    low, high = (number(largest_spectral_error(evidence, top)) for top in (60, 100))
+    sentences = [
+        f"The largest difference is {low} % up to 60 km and {high} % up to 100 km.",
+        "The paper reports 0.3 to 0.5 % up to 60 km.",
+    ]
+    if evidence.observed:
+        sentences.append("What is left of the data's noise counts here too, since the expansion filters it out.")
+    caption = "What is lost when the discrete model is expanded in Chebyshev polynomials and zonal harmonics."
+    return Section("The spectral expansion", [picture(figure, caption), paragraph(*sentences)], "Figure 4")
+
+
+def known_between(field: Floats, low: float, high: float) -> Floats:
+    """The known values of a field between two heights in km, flat."""
+    values: Floats = field[..., layer(low, high)]
+    return values[np.isfinite(values)]
+
+
+def against(evidence: Evidence, reference: Evidence) -> Section:
+    """Months and bands without data would only compare the prior with the reference, so they are left out."""
+    name = reference.model.name
+    opening = paragraph(f"The reference is the model named {name}.", reference.model.description)
+    difference = evidence.in_covered_cells(evidence.minus(reference))
+    field = Field(difference, "Model minus reference (%)", "signed")
+    figure = latitude_height([field], evidence.four_months, (_ABOVE_MOIST_AIR, 60))
+    captions = [f"The model minus {name}, above the troposphere."]
+    if not evidence.covered[np.array(evidence.four_months) - 1].all():
+        captions.append("Grey bands have no data.")
+
+    layers = [known_between(difference, low, high) for low, high in _COMPARED_LAYERS]
+    rows = [
+        ["Mean", *(number(values.mean(), signed=True) for values in layers)],
+        ["Root mean square", *(number(np.sqrt(np.mean(values**2))) for values in layers)],
+        ["Largest", *(number(values[np.abs(values).argmax()], signed=True) for values in layers)],
+    ]
+    titles = ["In %, over the cells with data" if evidence.observed else "In %, over all months and bands"]
+    titles += [f"{low}-{high} km" for low, high in _COMPARED_LAYERS]
+    return Section("Against a reference", [opening, picture(figure, *captions), table(titles, rows)], "Figure 5")
+
+
+def median_at(evidence: Evidence, values: Floats, height: float) -> float:
+    """The median at a height in km over the cells with data, or NaN if none has a value."""
+    at_height = evidence.in_covered_cells(values)[..., MEAN_LEVELS.searchsorted(height)]
+    known = at_height[np.isfinite(at_height)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def _budget_row(evidence: Evidence, name: str, shares: Floats) -> list[str]:
+    return [name, *(number(100 * median_at(evidence, shares, height)) for height in _BUDGET_HEIGHTS)]
+
+
+def error_budget(evidence: Evidence) -> Section:
+    """For an observed model. The errors of the measurements are given only at the heights that have some."""
+    fields, measured = evidence.fields, np.where(evidence.has_data, evidence.discrete, np.nan)
+    terms, sentences = {}, ["Each figure is the median over the months and bands that have data."]
+    if "model_error" in fields:
+        terms["Stated error of the model"] = fields["model_error"]
+        sentences.append("The stated error is one standard deviation, and allows for noise, sampling and an offset.")
+    if evidence.from_archive:
+        terms["Standard error of the plain means"] = fields["standard_error"] / measured
+    terms["Spectral expansion"] = np.abs(evidence.spectral_error) / 100
+    for name, size in _SYSTEMATIC.items():
+        terms[f"{name}, the paper's {size * 1e6:g} µrad"] = size / measured
+    terms["Weight of the data (not an error)"] = fields["ro_share"]
+    rows = [_budget_row(evidence, name, shares) for name, shares in terms.items()]
+
+    if any(NO_VALUE in row for row in rows):
+        sentences.append("A dash means too few data at that height.")
+    kinds = listed([name.lower() for name in _SYSTEMATIC])
+    notes = [f"The terms for {kinds} are the paper's estimates for COSMIC-1, and were not measured on these data."]
+    offsets = fields.get("systematic_offset", np.full(1, np.nan))
+    if np.isfinite(offsets).any():
+        offset = number(1e6 * float(np.nanmedian(offsets)), signed=True)
+        notes.append(f"The build estimated an offset of {offset} µrad in the median, and took it out.")
+    if kappa := evidence.model.provenance.get("kappa"):
+        notes.append(f"The residual ionosphere was corrected with kappa = {kappa:g}.")
+    notes.append("No term can show how the years that were not sampled differ.")
+    titles = ["In % of the bending angle", *(f"{height} km" for height in _BUDGET_HEIGHTS)]
+    return Section("Error budget", [paragraph(*sentences), table(titles, rows), paragraph(*notes)], "section 4.1")

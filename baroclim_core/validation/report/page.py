@@ -1,60 +1,134 @@
-"""Put the report together."""
+"""Put the report together, from the sections that a model has the data for."""
 
-import json
 import os
 from collections.abc import Iterable
-from html import escape
 
 import numpy as np
 
+from baroclim_core.climatology.grid import MONTHS
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import METHOD_REFERENCE
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.validation.comparison import compare
-from baroclim_core.validation.report.error_budget import error_budget
-from baroclim_core.validation.report.markup import paragraph, section, table
-from baroclim_core.validation.report.model_sections import ModelEvidence
+from baroclim_core.validation.comparison import Comparison, compare
+from baroclim_core.validation.report import model_sections
+from baroclim_core.validation.report.evidence import Evidence
+from baroclim_core.validation.report.markup import Section, caution, counted, document, facts, number, paragraph
 from baroclim_core.validation.report.retrieval_sections import bias_and_spread, raw_minus_optimized
 
-_LAYERS = np.arange(10.0, 60.1, 2.5)
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1b2430; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd3dc }
-figure { margin: 1.5rem 0 } img { width: 100% } figcaption { color: #4a5565 }
-.wide { overflow-x: auto } table { border-collapse: collapse; width: 100%; font-size: .9rem }
-th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ed; text-align: left; vertical-align: top }
-.none { background: #f3f5f8; padding: .75rem }
-"""
+_LAYERS = np.arange(10.0, 60.1, 5.0)  # km, of the retrievals' statistics
+_CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
+# A build copies these from its input file. They say nothing of the model's own source.
+_INPUT_LABELS = {
+    "file": "Input file",
+    "sha256": "Input's SHA-256",
+    "title": "Input's title",
+    "source": "Input's origin",
+    "references": "Input's references",
+    "msis": "MSIS",
+}
+
+
+def _cautions(evidence: Evidence) -> list[str]:
+    """What a reader must know before trusting the model."""
+    sentences = []
+    if evidence.model.source == "simulation":
+        sentences.append("This model rests on simulated data, and says nothing of the real atmosphere.")
+    elif not evidence.observed:
+        sentences.append("This is not an RO model, and the bias of its source is not known here.")
+    if len(evidence.months_with_data) < len(MONTHS):
+        sentences.append(f"It has data for {evidence.months_text} only; in the other months it is its prior.")
+    if not evidence.covered[np.array(evidence.months_with_data) - 1].all():
+        sentences.append("In the latitude bands without data it leans on its prior.")
+    return [caution(*sentences)] if sentences else []
+
+
+def _summary(evidence: Evidence, reference: Evidence) -> str:
+    rows = [("Source", evidence.model.source)]
+    if evidence.from_archive:
+        outcomes = evidence.fields["outcome_count"].sum(axis=0)
+        rows.append(("Data", f"{counted(outcomes[0], 'profile')} kept, of {outcomes.sum():,} read"))
+    if evidence.observed:
+        extent = f"{evidence.months_text}, {evidence.latitudes_text}, up to {evidence.highest_data:.0f} km"
+        rows.append(("Coverage", extent))
+        weight = model_sections.known_between(evidence.in_covered_cells(evidence.fields["ro_share"]), *_CORE).mean()
+        rows.append(("Weight of the data", f"{100 * weight:.0f} % at {_CORE_TEXT}, in the cells that have data"))
+    if "model_error" in evidence.fields:
+        errors = [model_sections.median_at(evidence, evidence.fields["model_error"], height) for height in (30, 60)]
+        rows.append(("Stated error", f"{number(100 * errors[0])} % at 30 km and {number(100 * errors[1])} % at 60 km"))
+    difference = model_sections.known_between(evidence.in_covered_cells(evidence.minus(reference)), *_CORE)
+    mean, spread = number(difference.mean(), signed=True), number(np.sqrt(np.mean(difference**2)))
+    against = f"{mean} % in the mean and {spread} % in root mean square, at {_CORE_TEXT}"
+    rows.append((f"Against {reference.model.name}", against))
+    lost = number(model_sections.largest_spectral_error(evidence, 60))
+    rows.append(("Spectral expansion", f"within {lost} % of the discrete model up to 60 km"))
+    return facts(rows)
+
+
+def _left_out(evidence: Evidence, comparison: Comparison) -> list[str]:
+    """One sentence for each part of the paper's evidence that this model or this run cannot give."""
+    sentences = []
+    if not evidence.observed:
+        sentences.append("Quality control, standard errors and the error budget apply only to a model from RO data.")
+    elif not evidence.from_archive:
+        sentences.append("Published means have no single profiles, so there is no quality control to show.")
+    if comparison.passed_over and not comparison.used:
+        given = counted(comparison.passed_over, "profile")
+        sentences.append(f"Retrievals are not compared, since none of the {given} given was usable.")
+    elif not comparison.used:
+        sentences.append("To compare retrievals on this model, as in Figures 6 and 7, add --profiles SOURCE.")
+    return sentences
+
+
+def _as_text(value: object) -> str:
+    """A value of the provenance in words. Within a dict, counts of zero and empty lists are left out."""
+    if isinstance(value, dict):
+        entries = [f"{name.replace('_', ' ')}: {_as_text(one)}" for name, one in value.items() if one]
+        return "; ".join(entries) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(_as_text, value)) or "none"
+    return "yes" if value is True else str(value)
+
+
+def _provenance(model: Climatology) -> Section:
+    """All that the build recorded, but for the options and counts that are empty."""
+    rows = [(name.capitalize(), text) for name, text in model.identity.items()]
+    for name, value in model.provenance.items():
+        if value:
+            rows.append((_INPUT_LABELS.get(name, name.replace("_", " ").capitalize()), _as_text(value)))
+    return Section("Provenance", [facts(rows)])
+
+
+def _model_sections(evidence: Evidence, reference: Evidence) -> list[Section]:
+    sections = [model_sections.the_model(evidence)]
+    if evidence.observed:
+        sections.append(model_sections.coverage(evidence))
+    if evidence.from_archive:
+        sections.append(model_sections.quality_control(evidence))
+    if evidence.observed:
+        sections += [model_sections.means(evidence), model_sections.error_budget(evidence)]
+    return [*sections, model_sections.spectral_error(evidence), model_sections.against(evidence, reference)]
 
 
 def write_report(
     model: Climatology, reference: Climatology, profiles: Iterable[Profile], most: int, path: str | os.PathLike[str]
 ) -> None:
-    evidence, backgrounds = ModelEvidence(model), [model, reference if model.source == "msis" else load("msis")]
+    """Write one HTML page. The first `most` usable profiles are retrieved on the model and on MSIS."""
+    evidence, of_reference = Evidence(model), Evidence(reference)
+    backgrounds = [model, reference if model.source == "msis" else load("msis")]
     comparison = compare(profiles, backgrounds, reference, _LAYERS, most)
-    facts = [
-        (name.replace("_", " "), value if isinstance(value, str) else json.dumps(value))
-        for name, value in (model.identity | model.provenance).items()
-    ]
-    parts = {
-        "Quality control (Figure 2, Table 1)": evidence.quality_control(),
-        "Means and standard errors (Figure 3)": evidence.means(),
-        "Spectral minus discrete model (Figure 4)": evidence.spectral_error(),
-        "Model minus reference (Figure 5)": evidence.against(reference),
-        "Raw minus optimized (Figure 6)": raw_minus_optimized(comparison, backgrounds),
-        "Bias and spread of retrievals (Figure 7)": bias_and_spread(comparison, backgrounds, reference),
-        "Error budget (section 4.1)": error_budget(evidence, model.provenance.get("kappa")),
-        "Provenance": [table([], facts)],
-    }
-    title = escape(f"baroclim report: {model.name}")
-    page = [
-        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
-        f'<link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>',
-        paragraph(f"Source: {model.source}. {model.description}"),
-        paragraph(f"The headings name the matching parts of {METHOD_REFERENCE}."),
-        *(section(heading, content) for heading, content in parts.items()),
+    sections = _model_sections(evidence, of_reference)
+    if comparison.used:
+        sections += [raw_minus_optimized(comparison, backgrounds), bias_and_spread(comparison, backgrounds, reference)]
+    if left_out := _left_out(evidence, comparison):
+        sections.append(Section("Not in this report", [paragraph(*left_out)]))
+    sections.append(_provenance(model))
+    opening = [
+        paragraph(model.description),
+        *_cautions(evidence),
+        _summary(evidence, of_reference),
+        paragraph(f"The sections follow the paper by {METHOD_REFERENCE}."),
     ]
     with atomic_path(path) as partial:
-        partial.write_text("\n".join([*page, "</html>"]), encoding="utf-8")
+        partial.write_text(document(f"baroclim report: {model.name}", opening, sections), encoding="utf-8")

@@ -1,6 +1,6 @@
-"""What retrievals with a model show: Figures 6 and 7."""
+"""The sections that retrievals with a model give: the paper's Figures 6 and 7."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,74 +10,100 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.results.options import METHODS
 from baroclim_core.validation.comparison import ANGLE, PROVIDER, RAW_MINUS_OPTIMIZED, REFRACTIVITY, Comparison
 from baroclim_core.validation.report.drawing import panels
-from baroclim_core.validation.report.markup import no_data, paragraph, picture, table
+from baroclim_core.validation.report.markup import NO_VALUE, Section, counted, paragraph, picture, table
 
 _COLOURS = dict(zip(METHODS, ("tab:blue", "tab:orange", "tab:green"), strict=True))
-_NO_PROFILES = "no usable profile was given; add --profiles SOURCE."
+_OPTIMIZED_FROM = 30.0  # km
 
 
-def _curves(panel: Any, comparison: Comparison, kind: str, statistic: str, backgrounds: Sequence[int]) -> None:
-    height = (comparison.edges[:-1] + comparison.edges[1:]) / 2
-    for background in backgrounds:
-        for method, colour in _COLOURS.items():
-            moments = comparison.differences[kind, method, background]
-            (values,), (error,) = getattr(moments, statistic), moments.standard_error
-            dashes = "--" if background and len(backgrounds) > 1 else "-"
-            panel.plot(values, height, dashes, color=colour, label=method if background == backgrounds[0] else None)
-            if len(backgrounds) == 1:
-                panel.fill_betweenx(height, values - error, values + error, color=colour, alpha=0.15, linewidth=0)
-    panel.axvline(0, color="0.5", linewidth=0.8)
-    panel.grid(alpha=0.3)
+def _middles(comparison: Comparison) -> Any:
+    return (comparison.edges[:-1] + comparison.edges[1:]) / 2
 
 
-def raw_minus_optimized(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Iterator[str]:
-    if not comparison.used:
-        yield no_data(_NO_PROFILES)
-        return
-    yield paragraph(
-        f"{comparison.used:,} profiles, of which {comparison.simulated:,} are simulated; {comparison.passed_over:,} "
-        "were passed over as unusable, flagged or gross outliers. A background that preserves the mean gives zero."
-    )
+def _add_legend(figure: Figure, panel: Any) -> None:
+    """The methods, above all panels, where the legend covers no curve."""
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside upper center", ncols=len(METHODS), frameon=False)
+
+
+def _raw_minus_optimized_figure(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Figure:
     figure, (axes,) = panels(1, len(backgrounds))
-    for index, (panel, background) in enumerate(zip(axes, backgrounds, strict=True)):
-        _curves(panel, comparison, RAW_MINUS_OPTIMIZED, "mean", [index])
-        panel.set(xlabel="Raw minus optimized (%)", ylim=(25, comparison.edges[-1]))
-        panel.set_title(f"Background: {background.name}", parse_math=False)
+    height = _middles(comparison)
+    for index, panel in enumerate(axes):
         if index:
             panel.sharex(axes[0])
-    axes[0].autoscale(axis="x")
-    axes[0].legend()
-    yield picture(figure, "The mean of raw minus optimized bending angle. Shading is one standard error.")
-
-    shown, rows = np.flatnonzero(comparison.edges[:-1] >= 30)[1::2], []
-    for (kind, method, index), moments in comparison.differences.items():
-        if kind == RAW_MINUS_OPTIMIZED:
-            pairs = zip(moments.mean[0, shown], moments.standard_error[0, shown], strict=True)
-            cells = [f"{mean:+.2f} ± {error:.2f}" if np.isfinite(error) else "no data" for mean, error in pairs]
-            rows.append([f"{method} on {backgrounds[index].name}", *cells])
-    yield table(["in %", *("{:g}-{:g} km".format(*comparison.edges[layer : layer + 2]) for layer in shown)], rows)
-
-
-def _bias_and_spread(comparison: Comparison, kinds: Sequence[str]) -> Figure:
-    figure, axes = panels(len(kinds), 2)
-    for kind, (left, right) in zip(kinds, axes, strict=True):
-        for panel, statistic in ((left, "mean"), (right, "standard_deviation")):
-            _curves(panel, comparison, kind, statistic, [0, 1])
-            panel.set(title=kind.capitalize(), xlabel=f"{statistic.replace('_', ' ').capitalize()} (%)")
-    axes[0, 0].legend()
+        for method, colour in _COLOURS.items():
+            moments = comparison.differences[RAW_MINUS_OPTIMIZED, method, index]
+            mean, error = moments.mean[0], moments.standard_error[0]
+            panel.plot(mean, height, color=colour, label=method)
+            panel.fill_betweenx(height, mean - error, mean + error, color=colour, alpha=0.15, linewidth=0)
+        panel.axvline(0, color="0.5", linewidth=0.8)
+        panel.grid(alpha=0.3)
+        panel.set(xlabel="Raw minus optimized (%)", ylim=(_OPTIMIZED_FROM - 5, comparison.edges[-1]))
+        panel.set_title(f"Background: {backgrounds[index].name}", parse_math=False)
+    _add_legend(figure, axes[0])
     return figure
 
 
-def bias_and_spread(
-    comparison: Comparison, backgrounds: Sequence[Climatology], reference: Climatology
-) -> Iterator[str]:
-    if not comparison.used:
-        yield no_data(_NO_PROFILES)
-        return
-    lines = f"Solid: on {backgrounds[0].name}. Dashed: on {backgrounds[1].name}."
-    caption = f"Against {reference.name} at each profile's place, so the spread holds the weather too. {lines}"
-    yield picture(_bias_and_spread(comparison, [ANGLE, REFRACTIVITY]), caption)
+def _with_error(mean: float, error: float) -> str:
+    if not np.isfinite(mean):
+        return NO_VALUE
+    return f"{mean:+z.2f} ± {error:.2f}" if np.isfinite(error) else f"{mean:+z.2f}"
+
+
+def _raw_minus_optimized_table(comparison: Comparison, backgrounds: Sequence[Climatology]) -> str:
+    """The layers in which the angle is optimized."""
+    edges = comparison.edges
+    layers, rows = np.flatnonzero(edges[:-1] >= _OPTIMIZED_FROM), []
+    for index, background in enumerate(backgrounds):
+        for method in METHODS:
+            moments = comparison.differences[RAW_MINUS_OPTIMIZED, method, index]
+            cells = map(_with_error, moments.mean[0, layers], moments.standard_error[0, layers])
+            rows.append([f"{method} on {background.name}", *cells])
+    return table(["In %", *(f"{edges[layer]:g}-{edges[layer + 1]:g} km" for layer in layers)], rows)
+
+
+def raw_minus_optimized(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Section:
+    sentences = [f"Each method retrieved {counted(comparison.used, 'profile')} on each background."]
+    if comparison.simulated:
+        all_simulated = comparison.simulated == comparison.used
+        sentences.append("All are simulated." if all_simulated else f"Simulated among them: {comparison.simulated:,}.")
+    if comparison.passed_over:
+        sentences.append(f"Passed over as unusable, flagged or gross outliers: {comparison.passed_over:,}.")
+    sentences.append("A background that preserves the mean gives zero.")
+    sentences.append("Profiles that went into a model are no independent test of it.")
+    figure = _raw_minus_optimized_figure(comparison, backgrounds)
+    parts = [
+        paragraph(*sentences),
+        picture(figure, "The mean of raw minus optimized bending angle.", "Shading is one standard error."),
+        _raw_minus_optimized_table(comparison, backgrounds),
+    ]
+    return Section("Raw minus optimized", parts, "Figure 6")
+
+
+def _bias_and_spread_figure(comparison: Comparison, kinds: Sequence[str]) -> Figure:
+    """A row for each kind of difference. One profile has no spread, and so no panel for it."""
+    statistics = {"mean": "Mean (%)", "standard_deviation": "Standard deviation (%)"}
+    if comparison.used == 1:
+        statistics = {"mean": "Difference (%)"}
+    figure, axes = panels(len(kinds), len(statistics))
+    for kind, row in zip(kinds, axes, strict=True):
+        for panel, (statistic, label) in zip(row, statistics.items(), strict=True):
+            for method, colour in _COLOURS.items():
+                first, second = (getattr(comparison.differences[kind, method, index], statistic) for index in (0, 1))
+                panel.plot(first[0], _middles(comparison), color=colour, label=method)
+                panel.plot(second[0], _middles(comparison), "--", color=colour)
+            panel.axvline(0, color="0.5", linewidth=0.8)
+            panel.grid(alpha=0.3)
+            panel.set(title=kind.capitalize(), xlabel=label)
+    _add_legend(figure, axes[0, 0])
+    return figure
+
+
+def bias_and_spread(comparison: Comparison, backgrounds: Sequence[Climatology], reference: Climatology) -> Section:
+    lines = f"Solid lines have the background {backgrounds[0].name}, and dashed lines {backgrounds[1].name}."
+    caption = f"Retrievals against {reference.name} at each profile's place, so the differences hold the weather too."
+    parts = [picture(_bias_and_spread_figure(comparison, [ANGLE, REFRACTIVITY]), caption, lines)]
     if comparison.differences[PROVIDER, METHODS[0], 0].count.any():
-        yield picture(_bias_and_spread(comparison, [PROVIDER]), f"Against the providers' own retrievals. {lines}")
-    else:
-        yield no_data("none of the profiles carries its provider's refractivity.")
+        caption = "Retrievals against the refractivity that the files themselves carry."
+        parts.append(picture(_bias_and_spread_figure(comparison, [PROVIDER]), caption, lines))
+    return Section("Bias and spread of retrievals", parts, "Figure 7")
