@@ -1,9 +1,8 @@
 """`baroclim build` and `baroclim simulate`."""
 
-import json
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,45 +11,52 @@ from app.cli.console import PARTLY, progress, say
 from baroclim_core import ParameterError
 from baroclim_core.sources.period import Period
 
-
-def _storage_options(pairs: list[str]) -> dict[str, Any]:
-    parsed = {}
-    for pair in pairs:
-        name, equals, value = pair.partition("=")
-        if not equals:
-            raise ParameterError("storage-option", "NAME=VALUE", name)
-        try:
-            parsed[name] = json.loads(value)
-        except ValueError:
-            parsed[name] = value
-    return parsed
+if TYPE_CHECKING:
+    from baroclim_core.build.settings import BuildSettings
+    from baroclim_core.climatology.model_file import ModelContent
 
 
 def _report_outcomes(provenance: dict[str, Any], log: Path) -> None:
     for kind in ("profiles", "files_passed_over"):
-        if counts := [f"{count} {name}" for name, count in provenance[kind].items() if count]:
+        counts = [f"{count} {name}" for name, count in provenance[kind].items() if count]
+        if counts:
             say(f"{kind.replace('_', ' ')}: {', '.join(counts)}")
     if provenance["kappa"] is not None:
         say(f"kappa was applied to {provenance['corrected_with_kappa']} of the kept profiles; the others lack L1 or L2")
     say(f"{log} lists what was passed over, and why.")
 
 
+def _from_archive(
+    settings: "BuildSettings", prior: str, output: Path, scheduler: str | None, workers: int | None
+) -> "ModelContent":
+    """Nothing is written or downloaded until the outputs are known to be safe, and the user knows the size."""
+    from baroclim_core import load
+    from baroclim_core.build.from_archive import Inputs, model_from_archive
+    from baroclim_core.cluster.dask_cluster import open_cluster
+    from baroclim_core.files.atomic import refuse_overwriting
+
+    log, inputs = output.with_suffix(".passed-over.csv"), Inputs.of(settings)
+    refuse_overwriting([output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior)])
+    prior_model = load(prior)
+    download = inputs.download(settings)
+    if download:
+        say(str(download))
+    with progress() as show, open_cluster(scheduler, workers, show) as cluster:
+        content = model_from_archive(settings, prior_model, cluster, log, inputs)
+    _report_outcomes(content.provenance, log)
+    return content
+
+
 def build(
     output: options.Output,
-    sources: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="SOURCE...",
-            help="Files, folders, archives, globs, URLs, ucar:MISSION[/STREAM] or aws:MISSION[/CENTRE[/VERSION]].",
-        ),
-    ] = None,
+    sources: Annotated[list[str] | None, typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)] = None,
     zonal_means: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Build from a CF file of temperature and geopotential.")
     ] = None,
     msis: Annotated[bool, typer.Option("--msis", help="Build from NRLMSISE-00 alone.")] = False,
     first: options.First = None,
     last: options.Last = None,
-    every: Annotated[int, typer.Option(min=1, metavar="N", help="Take every Nth day of a public archive.")] = 1,
+    every: options.Every = 1,
     reference: Annotated[
         list[str] | None, typer.Option(metavar="SOURCE", help="Co-located profiles for the paper's first check.")
     ] = None,
@@ -59,36 +65,28 @@ def build(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. [default: a local cluster]")
-    ] = None,
+    scheduler: options.Scheduler = None,
     workers: options.Workers = None,
-    mirror: Annotated[
-        str | None, typer.Option(metavar="URL", help="A copy of the public archive, in its layout.")
-    ] = None,
-    storage_option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="For fsspec, such as anon=false.")
-    ] = None,
-    retries: Annotated[int, typer.Option(min=0, max=12, help="For each download.")] = 4,
+    mirror: options.Mirror = None,
+    storage_option: options.StorageOption = None,
+    retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
     from app.settings import LimitSettings
-    from baroclim_core import load
-    from baroclim_core.build.from_archive import model_from_archive
     from baroclim_core.build.from_msis import model_from_msis
     from baroclim_core.build.from_reanalysis import model_from_zonal_means
     from baroclim_core.build.ingest import NOT_FETCHED
     from baroclim_core.build.settings import BuildSettings
     from baroclim_core.climatology.model_file import save_model
-    from baroclim_core.cluster.dask_cluster import open_cluster
+    from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.physics.ionosphere import check_kappa
     from baroclim_core.sources.local import CHECKPOINT_SUFFIX
 
-    if bool(sources) + bool(zonal_means) + msis != 1:
+    if [bool(sources), bool(zonal_means), msis].count(True) != 1:
         raise ParameterError("the input", "exactly one of SOURCE..., --zonal-means and --msis", sources)
-    if output.is_dir() or output.resolve() in [Path(name).resolve() for name in (*(sources or ()), zonal_means or "")]:
-        raise ParameterError("output", "a file that is not among the inputs", str(output))
-    period, log = Period.parse(first, last), output.with_suffix(".passed-over.csv")
+    if output.is_dir():
+        raise ParameterError("output", "a file, not a folder", str(output))
+    period = Period.parse(first, last)
     check_kappa(kappa)
     if sources:
         settings = BuildSettings(
@@ -98,20 +96,21 @@ def build(
             period=period,
             every=every,
             mirror=mirror,
-            storage_options=_storage_options(storage_option or []),
+            storage_options=options.storage_options(storage_option),
             retries=retries,
             kappa=kappa,
             limits=LimitSettings.load().limits,
         )
-        prior_model = load(prior)
-        with progress() as show, open_cluster(scheduler, workers, show) as cluster:
-            content = model_from_archive(settings, prior_model, cluster, log)
-        _report_outcomes(content.provenance, log)
+        content = _from_archive(settings, prior, output, scheduler, workers)
+    elif zonal_means:
+        refuse_overwriting([output], [zonal_means, options.model_file(prior)])
+        content = model_from_zonal_means(zonal_means, period)
     else:
-        content = model_from_zonal_means(zonal_means, period) if zonal_means else model_from_msis()
+        content = model_from_msis()
     save_model(content, output)
     say(f"{output}: {content.description}")
-    if failed := content.provenance.get("files_passed_over", {}).get(NOT_FETCHED):
+    failed = content.provenance.get("files_passed_over", {}).get(NOT_FETCHED)
+    if failed:
         say(f"{failed} files could not be fetched and are not in the model; run the same command again to add them.")
         raise typer.Exit(PARTLY)
 

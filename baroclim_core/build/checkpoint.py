@@ -6,9 +6,10 @@ the sources, and its segments hold the profiles of one calendar month each.
 
 import hashlib
 import json
+import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,25 +17,55 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.build.step1_gridding import FACTS, Gridded
+from baroclim_core.build.step1_gridding import FACTS, Gridded, name_hash
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
+from baroclim_core.notices import UNCODED
+from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
 from baroclim_core.sources.inventory import Item
 
-CHECKPOINT_FORMAT_VERSION = 1
+# Version 1 hashed the satellites' names as each file spelt them, marked no backgrounds, and had no codes.
+CHECKPOINT_FORMAT_VERSION = 2
 SEGMENT_ROWS = 1024
 Label = tuple[str | None, str | None]  # a profile's origin and id
 
 
 class PassedOver(NamedTuple):
+    """A row of the list of files and profiles that a build left out."""
+
     origin: str | None
     id: str | None
     month: int | None
     outcome: str
     reason: str
+    code: str = UNCODED
+
+
+def _canonical_hashes(hashes: Array, labels: Sequence[Label], canonical: Callable[[str], str | None]) -> Array:
+    """Hashes of names as version 1 spelt them, turned into those of the canonical names.
+
+    A profile's id holds its satellites' names, so the word of it that has the stored hash is the name.
+    """
+    upgraded = hashes.copy()
+    for stored, row in zip(*np.unique(hashes, return_index=True), strict=True):
+        for word in re.split(r"[\W_]+", labels[row][1] or ""):
+            if word and name_hash(word) == stored:
+                upgraded[hashes == stored] = name_hash(canonical(word))
+    return upgraded
+
+
+def _upgraded_facts(stored: Array, labels: Sequence[Label]) -> Array:
+    facts = np.zeros(len(stored), FACTS)
+    for name in stored.dtype.names or ():
+        facts[name] = stored[name]
+    facts["receiver"] = _canonical_hashes(stored["receiver"], labels, canonical_receiver)
+    facts["transmitter"] = _canonical_hashes(stored["transmitter"], labels, canonical_transmitter)
+    return facts
 
 
 class Segment(NamedTuple):
+    """Up to SEGMENT_ROWS profiles of one calendar month. It names them, and reads them when asked."""
+
     part: Path
     name: str
     month: int
@@ -52,7 +83,7 @@ class Segment(NamedTuple):
 
     def facts(self) -> Array:
         facts: Array = self._read("facts.npy")
-        return facts
+        return facts if facts.dtype == FACTS else _upgraded_facts(facts, self.labels())
 
     def labels(self) -> list[Label]:
         labels: list[Label] = self._read("labels.json")
@@ -73,8 +104,11 @@ def _key(item: Item) -> str:
 
 
 class PartWriter:
+    """Collects profiles by month, and writes a segment whenever one is full. `new_part` makes it."""
+
     def __init__(self, archive: zipfile.ZipFile, path: Path) -> None:
-        self._archive, self.part = archive, Part(path, [])
+        self._archive = archive
+        self.part = Part(path, [])
         self._waiting: defaultdict[int, list[tuple[Gridded, Label]]] = defaultdict(list)
         self.passed_over: list[PassedOver] = []
         self.complete = True  # False makes the next build fetch this unit again
@@ -93,10 +127,10 @@ class PartWriter:
         self.part.segments.append(Segment(self.part.path, name, month))
 
     def _flush(self, month: int) -> None:
-        profiles, labels = zip(*self._waiting.pop(month), strict=True)
-        self.add_segment(
-            month, np.array([p.angle for p in profiles]), np.array([p.facts for p in profiles], FACTS), labels
-        )
+        waiting = self._waiting.pop(month)
+        angles = np.array([profile.angle for profile, _ in waiting])
+        facts = np.array([profile.facts for profile, _ in waiting], FACTS)
+        self.add_segment(month, angles, facts, [label for _, label in waiting])
 
     def finish(self, keys: list[str], kappa: float | None) -> None:
         for month in sorted(self._waiting):
@@ -109,6 +143,7 @@ class PartWriter:
 
 @contextmanager
 def new_part(folder: Path, items: Sequence[Item], kappa: float | None) -> Iterator[PartWriter]:
+    """The part for these items. It appears in the folder only if the block ends without an error."""
     keys = [_key(item) for item in items]
     path = folder / f"{hashlib.sha256(json.dumps([kappa, keys]).encode()).hexdigest()[:24]}.part"
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
@@ -119,17 +154,18 @@ def new_part(folder: Path, items: Sequence[Item], kappa: float | None) -> Iterat
 
 def finished_parts(folder: Path, items: Sequence[Item], kappa: float | None) -> tuple[list[Part], list[Item]]:
     """The parts whose items are all still wanted and unchanged, and the items that remain to be read."""
-    remaining, parts = {_key(item): item for item in items}, []
+    remaining = {_key(item): item for item in items}
+    parts = []
     for path in sorted(folder.glob("*.part")):
         try:
             with zipfile.ZipFile(path) as archive:
                 index = json.loads(archive.read("index.json"))
         except (KeyError, ValueError, zipfile.BadZipFile):
             continue  # its items are read again
-        if index["format_version"] != CHECKPOINT_FORMAT_VERSION:
+        if index["format_version"] > CHECKPOINT_FORMAT_VERSION:
             raise BuildError(f"the checkpoint {path} has format version {index['format_version']}; upgrade to use it")
         if index["complete"] and index["kappa"] == kappa and all(key in remaining for key in index["items"]):
-            parts.append(Part(path, [Segment(path, *segment) for segment in index["segments"]]))
+            parts.append(Part(path, [Segment(path, name, month) for name, month in index["segments"]]))
             for key in index["items"]:
                 del remaining[key]
     return parts, list(remaining.values())

@@ -1,74 +1,67 @@
 """One unit of work: fetch its files, grid their profiles, and keep them as a part of the checkpoint."""
 
 import os
-import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from collections.abc import Sequence
 
 from baroclim_core.build.checkpoint import Part, PartWriter, PassedOver, new_part
 from baroclim_core.build.settings import BuildSettings
 from baroclim_core.build.step1_gridding import gridded
 from baroclim_core.errors import BuildError, InputError
+from baroclim_core.notices import reason_of
 from baroclim_core.profiles.pieces import decode
-from baroclim_core.profiles.profile import month_of
+from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.profiles.reader import split_file
+from baroclim_core.sources.fetching import Fetched, NotFetched, fetch
 from baroclim_core.sources.inventory import Item
-from baroclim_core.sources.local import display_name
-from baroclim_core.sources.remote import FetchError, MissingError, download, is_url, list_files, without_secrets
 
-NOT_FETCHED = "not_fetched"
-_DOWNLOADS = 16  # at once; a day on S3 is thousands of small files
+# The outcomes of an address that gave no file: the server has none, or the download failed.
+MISSING, NOT_FETCHED = "missing", "not_fetched"
 
 
-def _not_fetched(writer: PartWriter, address: str, error: FetchError) -> None:
-    outcome = "missing" if isinstance(error, MissingError) else NOT_FETCHED
-    writer.passed_over.append(PassedOver(without_secrets(address), None, None, outcome, str(error)))
+def _add_profile(profile: Profile, kappa: float | None, writer: PartWriter) -> None:
+    try:
+        writer.add(gridded(profile, kappa), (profile.origin, profile.id))
+    except InputError as error:
+        reason, month = reason_of(error), month_of(profile)
+        entry = PassedOver(
+            origin=profile.origin,
+            id=profile.id,
+            month=month if month in range(1, 13) else None,
+            outcome="unusable",
+            reason=str(reason),
+            code=reason.code,
+        )
+        writer.passed_over.append(entry)
+
+
+def _add_file(file: Fetched, settings: BuildSettings, writer: PartWriter) -> None:
+    # What could not be opened may be there next time, unchanged.
+    writer.complete &= os.access(file.path, os.R_OK)
+    others: Counter[str] = Counter()
+    for piece in split_file(file.path, settings.limits, others, file.name):
+        for profile in decode(piece, settings.limits):
+            _add_profile(profile, settings.kappa, writer)
+    for kind, count in others.items():
+        entry = PassedOver(origin=file.name, id=None, month=None, outcome="other", reason=f"{count} {kind}")
+        writer.passed_over.append(entry)
+
+
+def _add_failure(failure: NotFetched, writer: PartWriter) -> None:
+    outcome = MISSING if failure.missing else NOT_FETCHED
+    entry = PassedOver(origin=failure.name, id=None, month=None, outcome=outcome, reason=failure.reason, code=outcome)
+    writer.passed_over.append(entry)
     writer.complete = False
 
 
-def _fetched(items: Sequence[Item], settings: BuildSettings, writer: PartWriter) -> Iterator[tuple[Path, str]]:
-    """Each file on disk, with its name. A download is complete before it is read, so a retry counts nothing twice."""
-    urls: list[str] = []
-    for address, _, _ in items:
-        try:
-            if not is_url(address):
-                yield Path(address), display_name(address)
-            else:
-                urls += list_files(address, settings) if address.endswith("/") else [address]
-        except FetchError as error:
-            _not_fetched(writer, address, error)
-    for start in range(0, len(urls), _DOWNLOADS):
-        with tempfile.TemporaryDirectory(prefix="baroclim-") as folder, ThreadPoolExecutor(_DOWNLOADS) as threads:
-            group = urls[start : start + _DOWNLOADS]
-            downloads = [threads.submit(download, url, Path(folder, str(i)), settings) for i, url in enumerate(group)]
-            for url, fetching in zip(group, downloads, strict=True):
-                try:
-                    yield fetching.result(), without_secrets(url)
-                except FetchError as error:
-                    _not_fetched(writer, url, error)
-
-
-def _add_file(path: Path, name: str, settings: BuildSettings, writer: PartWriter) -> None:
-    others: Counter[str] = Counter()
-    for piece in split_file(path, settings.limits, others, name):
-        for profile in decode(piece, settings.limits):
-            try:
-                writer.add(gridded(profile, settings.kappa), (profile.origin, profile.id))
-            except InputError as error:
-                writer.passed_over.append(
-                    PassedOver(profile.origin, profile.id, month_of(profile), "unusable", str(error))
-                )
-    writer.passed_over += [PassedOver(name, None, None, "other", f"{count} {kind}") for kind, count in others.items()]
-
-
 def ingest(items: Sequence[Item], settings: BuildSettings) -> Part:
+    """It runs on a worker. A part with a failed download is not complete, so the next build tries it again."""
     if not settings.checkpoint.is_dir():
         raise BuildError(f"a worker cannot see {settings.checkpoint}; all workers must share that folder at that path")
     with new_part(settings.checkpoint, items, settings.kappa) as writer:
-        for path, name in _fetched(items, settings, writer):
-            # What could not be opened may be there next time, unchanged.
-            writer.complete &= os.access(path, os.R_OK)
-            _add_file(path, name, settings, writer)
+        for file in fetch(items, settings):
+            if isinstance(file, Fetched):
+                _add_file(file, settings, writer)
+            else:
+                _add_failure(file, writer)
     return writer.part

@@ -17,7 +17,8 @@ class Moments:
 
     @classmethod
     def empty(cls, groups: int, levels: int) -> "Moments":
-        return cls(*np.zeros((3, groups, levels)))
+        shape = groups, levels
+        return cls(count=np.zeros(shape), total=np.zeros(shape), squares=np.zeros(shape))
 
     @classmethod
     def of(cls, values: Floats, group: Integers, groups: int) -> "Moments":
@@ -27,13 +28,15 @@ class Moments:
             rows = values[group == index].astype(float)
             missing = np.isnan(rows)
             rows[missing] = 0
-            moments.count[index], moments.total[index] = len(rows) - missing.sum(axis=0), rows.sum(axis=0)
+            moments.count[index] = len(rows) - missing.sum(axis=0)
+            moments.total[index] = rows.sum(axis=0)
             rows -= moments.total[index] / np.maximum(moments.count[index], 1)
             rows[missing] = 0
             moments.squares[index] = np.einsum("ph,ph->h", rows, rows)
         return moments
 
     def __add__(self, other: "Moments") -> "Moments":
+        """The parallel update of Chan, Golub and LeVeque (1979)."""
         count = self.count + other.count
         apart = self.total / np.maximum(self.count, 1) - other.total / np.maximum(other.count, 1)
         between = apart**2 * self.count * other.count / np.maximum(count, 1)
@@ -41,7 +44,12 @@ class Moments:
 
     @classmethod
     def stack(cls, parts: "list[Moments]") -> "Moments":
-        return cls(*np.stack([[part.count, part.total, part.squares] for part in parts], axis=1))
+        """The parts along a new first axis."""
+        return cls(
+            count=np.array([part.count for part in parts]),
+            total=np.array([part.total for part in parts]),
+            squares=np.array([part.squares for part in parts]),
+        )
 
     @property
     def mean(self) -> Floats:

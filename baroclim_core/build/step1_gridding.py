@@ -1,50 +1,99 @@
-"""A profile on the 200 m grid, with what quality control needs to know of it."""
+"""Step 1: a profile on the 200 m grid, with what quality control needs to know of it."""
 
 import hashlib
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import MEAN_LEVELS
+from baroclim_core.climatology.loading import load
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.profiles.cleaning import WIDE_GAP, ionospheric_correction, place_of, usable_levels
+from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
+from baroclim_core.profiles.plausibility import check_against_climatology
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile, month_of
 
-# Text is kept as a hash, 0 where it is unknown, so that a month's facts fit in memory.
+
+class Facts(NamedTuple):
+    """Names are kept as hashes, 0 where they are unknown, so that a month's facts fit in memory."""
+
+    time: float  # seconds since 1970; NaN for a profile that has only a month
+    lat: float
+    lon: float
+    signature: float  # the sum of the angles at 15-30 km, by which a nameless copy is known
+    id: int
+    receiver: int
+    transmitter: int
+    year: int  # 0 where it is unknown
+    levels: int
+    flagged: bool
+    simulated: bool
+    corrected: bool  # kappa was applied
+    background: bool
+
+
+# Many profiles' Facts as one array. The fields are in the same order.
 FACTS = np.dtype(
     [
-        *((name, "<f8") for name in ("time", "lat", "lon", "signature")),
-        *((name, "<u8") for name in ("id", "receiver", "transmitter")),
-        *((name, "<i2") for name in ("year", "levels")),
-        *((name, "?") for name in ("flagged", "simulated", "corrected")),
+        ("time", "<f8"),
+        ("lat", "<f8"),
+        ("lon", "<f8"),
+        ("signature", "<f8"),
+        ("id", "<u8"),
+        ("receiver", "<u8"),
+        ("transmitter", "<u8"),
+        ("year", "<i2"),
+        ("levels", "<i2"),
+        ("flagged", "?"),
+        ("simulated", "?"),
+        ("corrected", "?"),
+        ("background", "?"),
     ]
 )
 _SIGNATURE_LEVELS = slice(*MEAN_LEVELS.searchsorted([15.0, 30.0]))
+_CHECKED_LEVELS = slice(*MEAN_LEVELS.searchsorted([10.0, 50.0]), 5)  # every kilometre
 
 
 class Gridded(NamedTuple):
     month: int
-    angle: Floats
-    facts: tuple[Any, ...]
+    angle: Floats  # rad, on MEAN_LEVELS; NaN outside the data and in wide gaps
+    facts: Facts
 
 
-def _hash(text: str | None) -> int:
-    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()) if text else 0
+def name_hash(name: str | None) -> int:
+    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()) if name else 0
+
+
+def _refuse_if_implausible(profile: Profile, lat: float, season: float, on_grid: Floats) -> None:
+    """Against the embedded default and not the build's prior, so that a checkpoint serves any prior."""
+    known = np.isfinite(on_grid[_CHECKED_LEVELS])
+    height, angle = MEAN_LEVELS[_CHECKED_LEVELS][known], on_grid[_CHECKED_LEVELS][known]
+    check_against_climatology(profile, height, angle, load().spectral().column(lat, height, season))
 
 
 def gridded(profile: Profile, kappa: float | None) -> Gridded:
     """Raises InputError for a profile that cannot be used."""
-    (lat, _), levels = place_of(profile), usable_levels(profile)
+    lat, season = place_of(profile)
+    levels = usable_levels(profile)
     correction = None if kappa is None else ionospheric_correction(profile, levels, kappa)
     angle = levels.angle if correction is None else levels.angle + correction
     on_grid = resample_angle(MEAN_LEVELS, levels.height, angle, WIDE_GAP)
-    time, lon = profile.time, math.nan if profile.lon is None else profile.lon
-    facts = (
-        *(time.timestamp() if time else math.nan, lat, lon, np.nansum(on_grid[_SIGNATURE_LEVELS])),
-        *map(_hash, (profile.id, profile.receiver, profile.transmitter)),
-        *(time.year if time else 0, np.isfinite(on_grid).sum()),
-        *(profile.quality_flag == NON_NOMINAL, profile.simulated, correction is not None),
+    _refuse_if_implausible(profile, lat, season, on_grid)
+    facts = Facts(
+        time=profile.time.timestamp() if profile.time else math.nan,
+        lat=lat,
+        lon=math.nan if profile.lon is None else profile.lon,
+        signature=float(np.nansum(on_grid[_SIGNATURE_LEVELS])),
+        id=name_hash(profile.id),
+        receiver=name_hash(canonical_receiver(profile.receiver)),
+        transmitter=name_hash(canonical_transmitter(profile.transmitter)),
+        year=profile.time.year if profile.time else 0,
+        levels=int(np.isfinite(on_grid).sum()),
+        flagged=profile.quality_flag == NON_NOMINAL,
+        simulated=profile.simulated,
+        corrected=correction is not None,
+        background=profile.is_background,
     )
     return Gridded(month_of(profile) or 0, on_grid, facts)

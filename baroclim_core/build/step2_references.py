@@ -1,4 +1,4 @@
-"""The paper's limits against co-located reference profiles."""
+"""Step 2: the paper's limits against co-located reference profiles."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,10 @@ def _to_refractivity() -> Floats:
 
 
 def _dry_air(angle: Floats) -> tuple[Floats, Floats]:
-    """Refractivity and temperature of many profiles at once, good enough for limits this wide."""
+    """Refractivity N, and T = (integral of N g dz) / (R N) in K, from angles in rad on (profile, MEAN_LEVELS).
+
+    Impact altitude stands for altitude, which is good enough for limits this wide.
+    """
     refractivity = angle @ _to_refractivity()
     weight = refractivity * gravity(45.0, MEAN_LEVELS) * (LEVEL_STEP * 1000 / DRY_GAS_CONSTANT)
     column = weight[:, ::-1].cumsum(axis=1)[:, ::-1] - weight / 2
@@ -38,9 +41,10 @@ def _dry_air(angle: Floats) -> tuple[Floats, Floats]:
 def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict[str, Mask]:
     """By outcome. Both are inverted alike: the climatology stands in where either is missing or only noise."""
     both = np.isfinite(angle + reference) & (MEAN_LEVELS < _NOISE_FROM)
-    ours, theirs = (np.where(both, values, np.nan_to_num(climatology)) for values in (angle, reference))
+    ours, theirs = np.where(both, angle, climatology), np.where(both, reference, climatology)
     with np.errstate(divide="ignore", invalid="ignore"):
-        (refractivity, temperature), (their_refractivity, their_temperature) = _dry_air(ours), _dry_air(theirs)
+        refractivity, temperature = _dry_air(ours)
+        their_refractivity, their_temperature = _dry_air(theirs)
         excess = {
             "reference_bending_angle": (ours[:, _COMPARED] / theirs[:, _COMPARED] - 1) / _ANGLE_LIMIT,
             "reference_refractivity": (refractivity / their_refractivity - 1) / _REFRACTIVITY_LIMIT,
@@ -50,6 +54,7 @@ def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict
 
 
 def _positions(facts: Array) -> Floats:
+    """Place and time, scaled so that a reference serves within a distance of 1."""
     return np.column_stack([unit_vectors(facts) / math.radians(_DEGREES), np.nan_to_num(facts["time"]) / _SECONDS])
 
 
@@ -69,7 +74,6 @@ class References:
         nearest, angles = nearest[rows], np.empty((len(rows), len(MEAN_LEVELS)))
         holder = self._starts.searchsorted(nearest, "right") - 1
         for index in np.unique(holder):
-            angles[holder == index] = self._angles(self._segments[index])[
-                nearest[holder == index] - self._starts[index]
-            ]
+            held = holder == index
+            angles[held] = self._angles(self._segments[index])[nearest[held] - self._starts[index]]
         return rows, angles

@@ -1,5 +1,6 @@
-"""The discrete model of section 3.3: band means, joined to MSIS aloft and in the troposphere."""
+"""Step 5: the discrete model of section 3.3. Band means are joined to MSIS aloft and in the troposphere."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,60 +14,145 @@ from baroclim_core.physics.optimal_blend import OptimalBlend
 JOIN = slice(*np.searchsorted(LEVELS, [59.99, 80.01]))
 _BACKGROUND_ERROR = np.interp(LEVELS[JOIN], [60, 62, 78, 80], [1.0, 0.15, 0.15, 0.0])
 _BACKGROUND_LENGTH, _OBSERVATION_LENGTH = 15.0, 2.0  # km
-_FIT_FIELDS = ("fit_factor", "fit_month", "fit_lat", "fit_lon", "join_transition")
+_JOIN_CORE = slice(*np.searchsorted(LEVELS, [61.99, 78.01]))  # where the background error is 15 %
+# The standard error of the means over the error that the join assumes of them: no join from here, a whole one here.
+_JOIN_EARNED = (1.0, 1 / 3)
+
+
+class Estimate(NamedTuple):
+    """What step 4 makes of the means. Arrays start with the axes month and band."""
+
+    angle: Floats  # rad, on LEVELS
+    error: Floats  # relative, one standard deviation, on MEAN_LEVELS
+    weight: Floats  # on MEAN_LEVELS: what the cell's own mean at that level weighs against the prior
+    standard_error: Floats  # rad, of that mean; infinite where there is none
+    offset: Floats  # rad, that the measurements share at 60 km; NaN for a cell without any
+
+
+class Fit(NamedTuple):
+    """The MSIS profile that continues the means, under the names that the model file uses."""
+
+    fit_factor: float
+    fit_month: float
+    fit_lat: float
+    fit_lon: float  # NaN for the zonal mean
+    join_transition: float  # km
 
 
 class DiscreteModel(NamedTuple):
     angle: Floats  # on (month, band, LEVELS)
     weight_of_means: Floats  # on (month, band, LEVELS)
-    fit: dict[str, Floats]  # each on (month, band)
+    fit: dict[str, Floats]  # each field of Fit, on (month, band); NaN without a join
 
 
 def troposphere_window(lat: float) -> tuple[float, float]:
     """The impact altitudes in km between which MSIS's dry air gives way to the means."""
-    return (10.0, 15.0) if abs(lat) < 30 else (7.0, 12.0) if abs(lat) < 60 else (5.0, 10.0)
+    if abs(lat) < 30:
+        return 10.0, 15.0
+    return (7.0, 12.0) if abs(lat) < 60 else (5.0, 10.0)
+
+
+def _assumed_error(on_levels: Floats) -> float:
+    """The paper's error of the means in rad: the mean error of the background from 62 to 78 km."""
+    return 0.15 * float(on_levels[_JOIN_CORE].mean())
 
 
 def join_blend(background: Floats) -> OptimalBlend:
-    """The paper's optimization from 60 to 80 km, for a background on those levels."""
-    height, error = LEVELS[JOIN], _BACKGROUND_ERROR * background
-    observation_error = float(error[(height >= 62) & (height <= 78)].mean())
-    return OptimalBlend(height, error, _BACKGROUND_LENGTH, observation_error, _OBSERVATION_LENGTH, len(height))
+    """The paper's optimization from 60 to 80 km, for a background in rad on LEVELS."""
+    height, error = LEVELS[JOIN], _BACKGROUND_ERROR * background[JOIN]
+    return OptimalBlend(height, error, _BACKGROUND_LENGTH, _assumed_error(background), _OBSERVATION_LENGTH, len(height))
 
 
-def _join_aloft(mean: Floats, candidates: Floats) -> tuple[Floats, Floats, tuple[float, ...]]:
-    observed = mean[JOIN]
-    misfit = np.einsum("...h,...h", candidates - observed, candidates - observed)
+@cache
+def _candidates() -> Floats:
+    """MSIS at the levels of the join, on (month, latitude, the zonal mean and each longitude, level)."""
+    return msis().angles(slice(None), slice(None), JOIN)
+
+
+def _joined_aloft(mean: Floats) -> tuple[Floats, Floats, Fit]:
+    """Search MSIS for the least-squares match at 60-80 km, scale it, and optimize it with the means there.
+
+    mean: rad, up to 80 km at least. Returns the angle and the weight of the means, both on LEVELS, and the fit.
+    """
+    observed, candidates = mean[JOIN], _candidates()
+    misfit = np.einsum("...h,...h", candidates, candidates) - 2 * candidates @ observed
     month, row, column = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
     found = msis().angles(month, row)[column]
     factor = found[JOIN].dot(observed) / found[JOIN].dot(found[JOIN])
-    angle, weight = factor * found, np.zeros(len(LEVELS))
-    background = angle[JOIN].copy()
+    background = factor * found
     blend = join_blend(background)
+
+    angle, weight = background.copy(), np.zeros(len(LEVELS))
     angle[: JOIN.start], weight[: JOIN.start] = mean[: JOIN.start], 1
-    angle[JOIN] += blend.increment(observed - background)
-    weight[JOIN] = np.clip(blend.increment(background) / background, 0, 1)
-    lon = LONGITUDES[column - 1] if column else np.nan
-    return angle, weight, (factor, month + 1, LATITUDES[row], lon, LEVELS[JOIN][np.argmax(blend.error_ratio >= 0.5)])
+    angle[JOIN] += blend.increment(observed - background[JOIN])
+    weight[JOIN] = np.clip(blend.increment(background[JOIN]) / background[JOIN], 0, 1)
+    fit = Fit(
+        fit_factor=factor,
+        fit_month=month + 1,
+        fit_lat=LATITUDES[row],
+        fit_lon=LONGITUDES[column - 1] if column else np.nan,
+        join_transition=LEVELS[JOIN][np.argmax(blend.error_ratio >= 0.5)],
+    )
+    return angle, weight, fit
+
+
+def _window_levels(band: int) -> slice:
+    low, high = troposphere_window(float(BAND_CENTRES[band]))
+    return slice(*LEVELS.searchsorted([low, high + 0.01]))
+
+
+def _dry_air(angle: Floats, month: int, band: int) -> Floats:
+    """On LEVELS: MSIS for that month and latitude, at the longitude that fits best in the troposphere's window."""
+    window, around = _window_levels(band), msis().angles(month, int(BAND_ROWS[band]))
+    misfit = np.sum((around[:, window] - angle[window]) ** 2, axis=1)
+    best: Floats = around[np.argmin(misfit)]
+    return best
+
+
+def _joined_below(angle: Floats, dry: Floats, band: int) -> tuple[Floats, Floats]:
+    """The cosine transition from dry air up to the angle, and the angle's weight in it."""
+    ramp = cosine_ramp(LEVELS, *troposphere_window(float(BAND_CENTRES[band])))
+    return np.where(ramp > 0, dry + ramp * (angle - dry), dry), ramp
 
 
 def discrete_model(means: Floats) -> DiscreteModel:
-    """From means on (month, band, MEAN_LEVELS) that are complete from 5 to 80 km, or on (month, band, LEVELS).
+    """The paper's model, from means on (month, band, MEAN_LEVELS) that are complete from 5 to 80 km.
 
-    The latter reach the top already. Joining another MSIS profile to them would only upset their hydrostatic balance.
+    Means on (month, band, LEVELS) reach the top already, and get no join aloft: another MSIS profile would only upset
+    their hydrostatic balance.
     """
-    candidates = msis().angles(slice(None), slice(None), JOIN) if means.shape[-1] < len(LEVELS) else None
-    angle, weight = np.empty((2, *CELLS, len(LEVELS)))
-    fit = np.full((len(_FIT_FIELDS), *CELLS), np.nan)
+    angle, weight = np.empty((*CELLS, len(LEVELS))), np.empty((*CELLS, len(LEVELS)))
+    fits = np.full((len(Fit._fields), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
-        joined, weight_aloft = means[month, band], np.ones_like(LEVELS)
-        if candidates is not None:
-            joined, weight_aloft, fit[:, month, band] = _join_aloft(joined, candidates)
-        low, high = troposphere_window(float(BAND_CENTRES[band]))
-        window = np.flatnonzero((low <= MEAN_LEVELS) & (high >= MEAN_LEVELS))
-        around = msis().angles(month, int(BAND_ROWS[band]))
-        dry = around[np.argmin(((around[:, window] - joined[window]) ** 2).sum(axis=1))]
-        ramp = cosine_ramp(LEVELS, low, high)
-        angle[month, band] = np.where(ramp > 0, dry + ramp * (joined - dry), dry)
-        weight[month, band] = ramp * weight_aloft
-    return DiscreteModel(angle, weight, dict(zip(_FIT_FIELDS, fit, strict=True)))
+        joined, weight_aloft = means[month, band], np.ones(len(LEVELS))
+        if len(joined) < len(LEVELS):
+            joined, weight_aloft, fits[:, month, band] = _joined_aloft(joined)
+        angle[month, band], weight_below = _joined_below(joined, _dry_air(joined, month, band), band)
+        weight[month, band] = weight_below * weight_aloft
+    return DiscreteModel(angle, weight, dict(zip(Fit._fields, fits, strict=True)))
+
+
+def discrete_model_of(estimate: Estimate, prior_angle: Floats) -> DiscreteModel:
+    """The paper's model of the estimate, as far as each cell's own data can choose among the MSIS profiles.
+
+    Aloft, that takes means that reach 78 km and are as precise as the join assumes. Elsewhere the estimate goes on
+    to the top, and the dry air of the troposphere is the prior's.
+    """
+    angle = estimate.angle.copy()
+    weight = np.pad(estimate.weight, [(0, 0), (0, 0), (0, len(LEVELS) - len(MEAN_LEVELS))])
+    fits = np.full((len(Fit._fields), *CELLS), np.nan)
+    for month, band in np.ndindex(CELLS):
+        cell = month, band
+        precision = estimate.standard_error[cell][_JOIN_CORE].max() / _assumed_error(angle[cell])
+        if np.isfinite(precision):
+            earned = cosine_ramp(precision, *_JOIN_EARNED)
+            joined, weight_aloft, fits[:, month, band] = _joined_aloft(angle[cell])
+            angle[cell] += earned * (joined - angle[cell])
+            weight[cell] *= 1 + earned * (weight_aloft - 1)
+
+        dry, earned_below = prior_angle[cell], weight[cell][_window_levels(band)].mean()
+        if earned_below:
+            dry = dry + earned_below * (_dry_air(angle[cell], month, band) - dry)
+        angle[cell], weight_below = _joined_below(angle[cell], dry, band)
+        weight[cell] *= weight_below
+    return DiscreteModel(angle, weight, dict(zip(Fit._fields, fits, strict=True)))

@@ -1,16 +1,35 @@
-"""Backgrounds for the disturbed states of the polar winter."""
+"""Step 6: the disturbed states of the polar winter, how often they are met and what they look like.
+
+Ordinary waves take a profile as often below the quiet air as above it, and a warming takes it only above. So each
+disturbed state has a mirror image, which only waves reach. What a state holds beyond its mirror image is disturbed.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Floats, Integers
+from baroclim_core.build.moments import Moments
+from baroclim_core.build.prior import Prior
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVEL_STEP, LEVELS, MEAN_LEVELS
-from baroclim_core.climatology.winter import IN_WINTER
+from baroclim_core.climatology.schema import STATES
+from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, state_of_layers
 from baroclim_core.physics.interpolation import cosine_ramp
 
+_DISTURBED = len(STATES) - 1
+GROUPS = 1 + 2 * _DISTURBED  # the quiet air, each disturbed state, and then the mirror image of each
+
 _SMOOTHING = 1.5  # km
+_THRESHOLD_SPREADS, _LEAST_THRESHOLD = 1.5, 0.08  # in standard deviations of the quiet air, and relative
+_CENTRING_STEPS = 20
+_COUNT_ERROR = 1.7  # the variance of an excess over that of its two counts; the quiet air's centre is uncertain too
+_SKEW_ERROR = 0.008  # of a share: waves are not quite symmetric
+_USUAL_SHARE = 0.2  # of disturbed profiles, in an archive that has any
+_CELL_ERROR = 0.5  # relative, of a month's and band's share about its hemisphere's
+_ANOMALY_ERROR, _ANOMALY_LENGTH = 0.15, 15.0  # of the prior's anomaly, and its correlation length in km
+_FEWEST_PROFILES = 5
+_SAMPLED = slice(*MEAN_LEVELS.searchsorted([12.0, 80.0]), 10)  # every 2 km
 
 
 class States(NamedTuple):
@@ -38,3 +57,133 @@ def state_angles(discrete: Floats, states: States) -> Floats:
     in_height = cosine_ramp(LEVELS, 8, 16) * cosine_ramp(LEVELS, 140, 80)
     in_cell = IN_WINTER * cosine_ramp(np.abs(BAND_CENTRES), 20, 50)
     return discrete * (1 + states.state_anomaly[:, None, :, level] * in_height * in_cell[..., None])
+
+
+def _about_quiet_air(in_layers: Floats) -> tuple[Floats, float]:
+    """One cell's departures from the centre of its quiet air, on (profile, 2), and the threshold for a disturbance.
+
+    Waves in temperature are symmetric in the logarithm of the angle, and noise in the angle itself. Its square root
+    lies between. The centre is the mean of the profiles within the threshold, and the spread comes from those below
+    it, so warmings move neither.
+    """
+    value = 2 * np.sqrt(np.maximum(1 + in_layers, 0.01))
+    centre, threshold = np.median(value, axis=0), _LEAST_THRESHOLD
+    for _ in range(_CENTRING_STEPS):
+        from_centre = value - centre
+        upper = from_centre[:, 1]
+        spread = np.sqrt(np.sum(np.minimum(upper, 0) ** 2) / max(np.sum(upper < 0), 1))
+        threshold = max(_THRESHOLD_SPREADS * spread, _LEAST_THRESHOLD)
+        quiet = np.abs(from_centre).max(axis=1) < threshold
+        if quiet.any():
+            centre = value[quiet].mean(axis=0)
+    return value - centre, threshold
+
+
+def winter_groups(in_layers: Floats, band: Integers) -> Integers:
+    """The group of each of a month's profiles, from its `layer_departures`; -1 where one of those is NaN."""
+    group = np.full(len(band), -1)
+    known = np.isfinite(in_layers).all(axis=1)
+    for index in np.unique(band[known]):
+        rows = np.flatnonzero(known & (band == index))
+        if len(rows) < 2 * _FEWEST_PROFILES:
+            continue
+        from_centre, threshold = _about_quiet_air(in_layers[rows])
+        state, mirrored = state_of_layers(from_centre, threshold), state_of_layers(-from_centre, threshold)
+        # A profile may be beyond the threshold in one layer and below its mirror image in the other.
+        is_mirrored = (mirrored > 0) & (from_centre.sum(axis=1) < 0)
+        group[rows] = np.where(is_mirrored, _DISTURBED + mirrored, state)
+    return group
+
+
+def _excess_share(counts: Floats) -> tuple[Floats, Floats]:
+    """From counts on (group, ...): the share of disturbed profiles beyond their mirror images, and its variance."""
+    total = np.maximum(counts.sum(axis=0), 1)
+    disturbed, mirrored = counts[1 : 1 + _DISTURBED].sum(axis=0), counts[1 + _DISTURBED :].sum(axis=0)
+    return (disturbed - mirrored) / total, _COUNT_ERROR * (disturbed + mirrored + 2) / total**2
+
+
+def _hemispheres_share(counts: Floats, prior_share: float) -> float:
+    """The expected share of disturbed profiles, from the counts by group of a whole polar winter.
+
+    Beforehand, it is as likely that the archive has no disturbances at all as that their share is exponentially
+    distributed. With few profiles that gives the prior's share, and an excess that chance explains gives next to none.
+    """
+    measured, variance = _excess_share(counts)
+    share = np.linspace(0, 1, 2001)
+    chance = np.exp(-share / (2 * (prior_share or _USUAL_SHARE / 2)))
+    chance[0] = chance[1:].sum()
+    misfit = (share - measured) ** 2 / (variance + _SKEW_ERROR**2)
+    return float(np.average(share, weights=chance * np.exp((misfit.min() - misfit) / 2)))
+
+
+def _fractions(counts: Floats, prior_fraction: Floats) -> Floats:
+    """On (disturbed state, month, band), from counts on (group, month, band).
+
+    Each cell's own share is weighed against its hemisphere's, and is split among the states as that one is.
+    """
+    fraction = prior_fraction.copy()
+    for side in (-1, 1):
+        cells = POLAR_WINTER & (side * BAND_CENTRES > 0)
+        pooled = counts[:, cells].sum(axis=1)
+        if not pooled.any():
+            continue
+        usual = prior_fraction[:, cells].mean(axis=1)
+        share = _hemispheres_share(pooled, float(usual.sum()))
+        own, variance = _excess_share(counts[:, cells])
+        weight = (_CELL_ERROR * share) ** 2 / ((_CELL_ERROR * share) ** 2 + variance)
+        by_state = np.maximum(pooled[1 : 1 + _DISTURBED] - pooled[1 + _DISTURBED :], 0) + usual + 0.01
+        fraction[:, cells] = np.outer(by_state / by_state.sum(), np.clip(share + weight * (own - share), 0, 0.9))
+    return fraction
+
+
+def _anomaly(by_group: Moments, state: int, prior_anomaly: Floats) -> Floats:
+    """One state's relative departure from the mean in one band, on MEAN_LEVELS.
+
+    by_group: on (month, group, level). The waves among the state's profiles cancel against the mirror image:
+    the state lies (sum over both of departure - quiet mean) / (count - the mirror's count) from the quiet air.
+    That updates the prior's anomaly, whose error is correlated in height, so that the data's top leaves no step.
+    """
+    count, total, squares = (values[..., _SAMPLED] for values in (by_group.count, by_group.total, by_group.squares))
+    quiet = total[:, 0] / np.maximum(count[:, 0], 1)
+    overall = total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
+    pair = [state, _DISTURBED + state]
+    excess = count[:, state] - count[:, _DISTURBED + state]
+    from_quiet = total[:, pair].sum(axis=1) - count[:, pair].sum(axis=1) * quiet
+    from_mean = (from_quiet + excess * (quiet - overall)) / np.maximum(1 + overall, 0.5)
+
+    used = excess.sum(axis=0) >= np.maximum(_FEWEST_PROFILES, 2 * np.sqrt(count[:, pair].sum(axis=(0, 1))))
+    if not used.any():
+        return prior_anomaly
+    profiles, height = excess.sum(axis=0)[used], MEAN_LEVELS[_SAMPLED][used]
+    measured = from_mean.sum(axis=0)[used] / profiles
+    error = np.sqrt(squares[:, pair].sum(axis=(0, 1))[used]) / profiles + 0.005
+    covariance = _ANOMALY_ERROR**2 * np.exp(-np.abs(MEAN_LEVELS[:, None] - height) / _ANOMALY_LENGTH)
+    system = covariance[_SAMPLED][used] + np.diag(error**2)
+    anomaly: Floats = prior_anomaly + covariance @ np.linalg.solve(system, measured - prior_anomaly[_SAMPLED][used])
+    return anomaly
+
+
+def states_of(prior: Prior) -> States:
+    return States(prior.state_anomaly, prior.state_fraction)
+
+
+def measured_states(by_group: Moments, prior: Prior) -> States:
+    """From the departures of each group's profiles, on (month, group x band, MEAN_LEVELS).
+
+    Without any profile in a polar winter, the states are the prior's.
+    """
+    if not by_group.count.any():
+        return states_of(prior)
+    shape = CELLS[0], GROUPS, len(BAND_CENTRES), len(MEAN_LEVELS)
+    count, total, squares = (values.reshape(shape) for values in (by_group.count, by_group.total, by_group.squares))
+    anomaly = np.zeros((len(STATES), len(BAND_CENTRES), len(MEAN_LEVELS)))
+    fraction = np.zeros((len(STATES), *CELLS))
+    anomaly[: len(prior.state_anomaly)] = prior.state_anomaly
+    fraction[: len(prior.state_fraction)] = prior.state_fraction
+
+    for band in range(len(BAND_CENTRES)):
+        in_band = Moments(count[:, :, band], total[:, :, band], squares[:, :, band])
+        for state in range(1, len(STATES)):
+            anomaly[state, band] = _anomaly(in_band, state, anomaly[state, band])
+    counts = count.max(axis=-1).transpose(1, 0, 2)
+    return states_from(np.clip(anomaly[1:], -0.6, 1.0), _fractions(counts, fraction[1:]))

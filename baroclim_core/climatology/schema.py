@@ -63,4 +63,10 @@ ARCHIVE_FIELDS = {
     "deviation_before_control": Field(_PROFILES, "rad", "standard deviation before quality control"),
     "outcome_count": Field("month outcome", "1", "profiles by the outcome of quality control", "i4"),
 }
+# Only a model from an archive or from means of bending angle has them. Format version 1 lacks them.
+ESTIMATE_FIELDS = {
+    "model_error": Field(_PROFILES, "1", "relative standard error of the discrete model, the systematic part included"),
+    "systematic_offset": Field(_CELL, "rad", "offset of the measurements at 60 km, which the model leaves out"),
+}
+ARCHIVE_FIELDS |= ESTIMATE_FIELDS
 FIELDS = WORKING_FIELDS | BUILD_FIELDS | ARCHIVE_FIELDS

@@ -29,15 +29,27 @@ _LAYERS = ((25.0, 35.0), (45.0, 55.0))  # km
 MONTHLY_THRESHOLD, PROFILE_THRESHOLD = 0.05, 0.15
 
 
-def classify(height: Floats, anomaly: Floats, threshold: float) -> Integers:
-    """Indices into STATES, from relative departures of the bending angle on (..., height).
+def layer_departures(height: Floats, departure: Floats) -> Floats:
+    """The means at 25-35 km and at 45-55 km, on (..., 2), of departures on (..., height). NaN without data there."""
+    means = []
+    for low, high in _LAYERS:
+        in_layer = departure[..., (height >= low) & (height <= high)]
+        levels = np.isfinite(in_layer).sum(axis=-1)
+        means.append(np.nansum(in_layer, axis=-1) / np.where(levels > 0, levels, np.nan))
+    return np.stack(means, axis=-1)
+
+
+def state_of_layers(in_layers: Floats, threshold: Floats | float) -> Integers:
+    """Indices into STATES, from `layer_departures`.
 
     Warm air below lifts the air above, so a warming shows as a larger angle at 45-55 km. As the warm layer sinks
     and the air aloft cools, the excess moves down to 25-35 km: that is the recovery.
     """
-    lower, upper = (
-        np.nansum(anomaly[..., layer], axis=-1) / np.maximum(np.isfinite(anomaly[..., layer]).sum(axis=-1), 1)
-        for layer in ((height >= low) & (height <= high) for low, high in _LAYERS)
-    )
+    lower, upper = in_layers[..., 0], in_layers[..., 1]
     disturbed = np.where(upper > lower, STATES.index("warming"), STATES.index("recovery"))
     return np.where(np.maximum(lower, upper) >= threshold, disturbed, 0)
+
+
+def classify(height: Floats, anomaly: Floats, threshold: float) -> Integers:
+    """Indices into STATES, from relative departures of the bending angle on (..., height)."""
+    return state_of_layers(np.nan_to_num(layer_departures(height, anomaly)), threshold)

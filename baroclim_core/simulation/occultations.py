@@ -183,7 +183,8 @@ def _measured(
 def _second_centres_copy(random: np.random.Generator, first: Occultation) -> Occultation:
     """Under AWS's name for the receiver, up to a minute and half a degree away, cut at 60 km and slightly different."""
     original = first.profile
-    assert original.time is not None and original.lat is not None and original.lon is not None
+    if original.time is None or original.lat is None or original.lon is None:
+        raise ValueError("only a profile with a time and a place can be copied")
     shift = timedelta(seconds=int(random.integers(10, 61)))
     time = original.time + shift if original.time.hour < 23 else original.time - shift  # it stays in its day
     receiver = canonical_receiver(original.receiver)

@@ -1,9 +1,13 @@
 """An archive build in this process."""
 
 import baroclim_core as bc
-from baroclim_core.build.from_archive import model_from_archive
+from baroclim_core.build.checkpoint import new_part
+from baroclim_core.build.from_archive import model_from_archive, model_from_parts
 from baroclim_core.build.settings import BuildSettings
+from baroclim_core.build.step1_gridding import gridded
+from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import save_model
+from baroclim_core.sources.inventory import Item
 
 
 class InProcess:
@@ -22,3 +26,13 @@ def build(sources, folder, cluster=None, **options):
     content = model_from_archive(settings, bc.load(), cluster or InProcess(), folder / "model.passed-over.csv")
     save_model(content, folder / "model.nc")
     return bc.load(folder / "model.nc")
+
+
+def build_from(profiles, folder, prior="default"):
+    """A model of profiles in memory, without files before or after. Its `fields` has every field."""
+    with new_part(folder, [Item("memory")], None) as writer:
+        for profile in profiles:
+            writer.add(gridded(profile, None), (None, profile.id))
+    settings = BuildSettings(sources=["memory"], checkpoint=folder)
+    content = model_from_parts([writer.part], [], settings, bc.load(prior), InProcess(), folder / "passed-over.csv")
+    return Climatology("built", content, b"")

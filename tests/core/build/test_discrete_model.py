@@ -23,7 +23,7 @@ def test_the_steps_of_msis_leave_no_spike():
 
 
 def test_the_join_crosses_50_percent_at_the_papers_672_km():
-    ratios = np.array([join_blend(angle[JOIN]).error_ratio for angle in msis().band_angles.reshape(-1, len(LEVELS))])
+    ratios = np.array([join_blend(angle).error_ratio for angle in msis().band_angles.reshape(-1, len(LEVELS))])
     crossings = [np.interp(0.5, ratio[10:-10], LEVELS[JOIN][10:-10]) for ratio in ratios]
     assert np.median(LEVELS[JOIN][np.argmax(ratios >= 0.5, axis=1)]) == pytest.approx(67.2)
     assert 66.8 < min(crossings) < max(crossings) <= 67.2
