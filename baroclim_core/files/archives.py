@@ -14,7 +14,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -48,7 +48,7 @@ class Member(NamedTuple):
     name: str
     data: Buffer = b""
     path: Path | None = None  # where a large member lies while it is read
-    problem: str | None = None
+    problem: str | None = None  # with it, `data` is what came before the file was cut
 
 
 def is_clutter(name: str) -> bool:
@@ -75,33 +75,57 @@ def _problem(error: Exception) -> Notice:
         raise error
     if isinstance(error, InputError):
         return reason_of(error)
-    return Notice("damaged_archive", f"the archive is damaged or truncated ({error})")
+    return Notice("damaged_archive", f"the archive is damaged or truncated, and what follows is lost ({error})")
 
 
 def _mapped(file: IO[bytes]) -> mmap.mmap:
     return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
+@contextmanager
+def _spool() -> Iterator[IO[bytes]]:
+    """In a folder, because Windows lets no other process open a temporary file, and removes none that is mapped."""
+    with (
+        tempfile.TemporaryDirectory(prefix="baroclim-", ignore_cleanup_errors=True) as folder,
+        open(os.path.join(folder, "member"), "w+b") as spool,
+    ):
+        yield spool
+
+
 class _Stream(io.RawIOBase):
-    """A stream that can be peeked at, and that reports what is read from it."""
+    """A stream that can be peeked at, and that reports what is read from it.
+
+    Where a compressed source was cut, all that came before the cut is given first, and the next read raises.
+    """
 
     def __init__(self, source: Any, report: Callable[[int], None] | None = None) -> None:
-        self._source, self._report = source, report
-        self.head = self._pending = self._take(tarfile.BLOCKSIZE)
-
-    def _take(self, size: int) -> bytes:
-        data: bytes = self._source.read(size)
-        if self._report:
-            self._report(len(data))
-        return data
+        self._read, self._report = source.read1 if report else source.read, report
+        self._cut: EOFError | None = None
+        self._pending = b""
+        self.head = self._pending = self.read(tarfile.BLOCKSIZE)
 
     def put_back(self, data: bytes) -> "_Stream":
         self._pending = data + self._pending
         return self
 
     def read(self, size: int = -1) -> bytes:
-        data, self._pending = self._pending[:size], self._pending[size:]
-        return data + self._take(size - len(data)) if len(data) < size else data
+        parts = [self._pending[:size]] if self._pending else []
+        wanted, self._pending = size - len(self._pending), self._pending[size:]
+        while wanted > 0 and not self._cut:
+            try:
+                part = self._read(wanted)
+            except EOFError as error:
+                self._cut = error
+                break
+            if not part:
+                break
+            if self._report:
+                self._report(len(part))
+            parts.append(part)
+            wanted -= len(part)
+        if self._cut and not parts:
+            raise self._cut
+        return b"".join(parts)
 
 
 class _StrictHeader(tarfile.TarInfo):
@@ -167,38 +191,39 @@ class _Unpacker:
                 yield from self.members(_Stream(decompressor(stream), self._spend), name, depth + 1)
             else:
                 with self._whole(stream, name, path, is_zip) as member:
-                    yield from self._zip_members(member, depth + 1) if is_zip else [member]
+                    yield from self._zip_members(member, depth + 1) if is_zip and not member.problem else [member]
         except _DAMAGE as error:
             yield Member(name, problem=_problem(error))
 
     @contextmanager
     def _whole(self, stream: _Stream, name: str, path: Path | None, is_zip: bool) -> Iterator[Member]:
         """A small file in memory; a large one on disk and mapped."""
-        if path and path.stat().st_size > _IN_MEMORY:
+        if path:
+            size = path.stat().st_size
             if not is_zip:
-                self._check_size(name, path.stat().st_size)
-            yield Member(name, _mapped(self._root), path)
+                self._check_size(name, size)
+            self._root.seek(0)
+            yield Member(name, _mapped(self._root), path) if size > _IN_MEMORY else Member(name, self._root.read())
             return
-        chunks, size = [], 0
-        while size <= _IN_MEMORY and (chunk := stream.read(MIB)):
-            chunks.append(chunk)
-            size += len(chunk)
-            self._check_size(name, size)
-        if size <= _IN_MEMORY:
-            yield Member(name, b"".join(chunks))
-            return
-        # A folder, because Windows lets no other process open a temporary file, and removes none that is mapped.
-        with tempfile.TemporaryDirectory(prefix="baroclim-", ignore_cleanup_errors=True) as folder:
-            spooled = Path(folder, "member")
-            with spooled.open("w+b") as spool:
-                spool.writelines(chunks)
-                chunks.clear()
+        chunks, size, cut = [], 0, None
+        with ExitStack() as cleanup:
+            spool = None
+            try:
                 while chunk := stream.read(MIB):
-                    self._check_size(name, spool.tell() + len(chunk))
-                    spool.write(chunk)
+                    size += len(chunk)
+                    self._check_size(name, size)
+                    chunks.append(chunk)
+                    if size > _IN_MEMORY:
+                        spool = spool or cleanup.enter_context(_spool())
+                        spool.writelines(chunks)
+                        chunks.clear()
+            except EOFError as error:
+                cut = _problem(error)
+            if spool is None:
+                yield Member(name, b"".join(chunks), problem=cut)
+            else:
                 spool.flush()
-                data = _mapped(spool)
-            yield Member(name, data, spooled)
+                yield Member(name, _mapped(spool), Path(spool.name), cut)
 
     def _tar_members(self, stream: Any, name: str, depth: int) -> Iterator[Member]:
         """Archives that were joined end to end are read as one."""

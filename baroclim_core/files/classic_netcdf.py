@@ -21,8 +21,15 @@ from baroclim_core.notices import Notice
 _TYPE_NAMES = ("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8")
 _TYPES: dict[int, np.dtype[Any]] = {code: np.dtype(name) for code, name in enumerate(_TYPE_NAMES, 1)}
 _SIZES = {code: dtype.itemsize for code, dtype in _TYPES.items()}
+_ONE_VALUE = {code: struct.Struct(f">{letter}") for code, letter in enumerate("bchifdBHIqQ", 1)}
+_TEXT = 2
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 _MOST_ENTRIES, _MOST_DIMENSIONS = 8192, 32
+_MOST_REMEMBERED, _LONGEST_REMEMBERED = 512, 2048  # lists of attributes, and their bytes
+
+# By the file's version and the variable's name, the last list of attributes as stored and as decoded. All files
+# of a product have the same lists, and comparing the bytes is far quicker than parsing them.
+_remembered: dict[tuple[int, bytes], tuple[bytes, dict[str, Any]]] = {}
 
 
 def _padded(size: int) -> int:
@@ -40,12 +47,12 @@ class _Attributes(Mapping[str, Any]):
         self._data, self._places = data, places
 
     def __getitem__(self, name: str) -> Any:
-        code, start, size = self._places[name.encode()]
-        raw = self._data[start : start + size]
-        if _TYPES[code].kind == "S":
-            return decode_text(raw)
-        values = np.frombuffer(raw, _TYPES[code])
-        return values.item() if values.size == 1 else values
+        code, start, size = self._places[name.encode("utf-8", "surrogateescape")]
+        if code == _TEXT:
+            return decode_text(self._data[start : start + size])
+        if size == _SIZES[code]:
+            return _ONE_VALUE[code].unpack_from(self._data, start)[0]
+        return np.frombuffer(self._data[start : start + size], _TYPES[code])
 
     # Mapping's own versions of these two go through an exception for every attribute that is absent.
     def __contains__(self, name: object) -> bool:
@@ -55,7 +62,7 @@ class _Attributes(Mapping[str, Any]):
         return self[name] if name.encode() in self._places else default
 
     def __iter__(self) -> Iterator[str]:
-        return (decode_text(name) for name in self._places)
+        return (name.decode("utf-8", "surrogateescape") for name in self._places)
 
     def __len__(self) -> int:
         return len(self._places)
@@ -66,7 +73,7 @@ class _Header:
 
     def __init__(self, data: Buffer) -> None:
         self._data, self._position = data, 4
-        count = "Q" if data[3] == 5 else "I"
+        self._letter = count = "Q" if data[3] == 5 else "I"
         self.count = struct.Struct(f">{count}")
         self.tagged_count = struct.Struct(f">I{count}")
         self.placement = struct.Struct(f">I{count}{'I' if data[3] == 1 else 'Q'}")
@@ -77,10 +84,31 @@ class _Header:
         return values
 
     def name(self) -> bytes:
-        (length,) = self.take(self.count)
-        start = self._position
-        self._position += _padded(length)
+        (length,) = self.count.unpack_from(self._data, self._position)
+        start = self._position + self.count.size
+        self._position = start + _padded(length)
         return self._data[start : start + min(length, 256)]
+
+    def dimension_ids(self) -> tuple[int, ...]:
+        (rank,) = self.count.unpack_from(self._data, self._position)
+        ids = struct.unpack_from(
+            f">{min(rank, _MOST_DIMENSIONS)}{self._letter}", self._data, self._position + self.count.size
+        )
+        self._position += (rank + 1) * self.count.size
+        return ids
+
+    def attributes_of(self, variable: bytes) -> Mapping[str, Any]:
+        key, start = (self._data[3], variable), self._position
+        stored, decoded = _remembered.get(key, (b"", {}))
+        if stored and self._data[start : start + len(stored)] == stored:
+            self._position += len(stored)
+            return decoded
+        attributes = self.attributes()
+        if self._position - start <= _LONGEST_REMEMBERED:
+            if len(_remembered) >= _MOST_REMEMBERED:
+                _remembered.clear()
+            _remembered[key] = self._data[start : self._position], dict(attributes)
+        return attributes
 
     def entries(self, expected_tag: int) -> range:
         tag, count = self.take(self.tagged_count)
@@ -114,7 +142,7 @@ class _Variable:
     name: str
     data: Buffer
     shape: tuple[int, ...]
-    attributes: _Attributes
+    attributes: Mapping[str, Any]
     dtype: np.dtype[Any]
     start: int
     row_bytes: int
@@ -140,10 +168,9 @@ class _Variable:
         if last > self.whole_rows:
             raise _truncated(self.name)
         start, end = self.start + first * self.row_stride, self.start + last * self.row_stride
-        if self.row_stride == self.row_bytes:
-            raw = self.data[start:end]
-        else:
-            raw = b"".join(self.data[row : row + self.row_bytes] for row in range(start, end, self.row_stride))
+        if self.row_stride == self.row_bytes and last > first:
+            return np.frombuffer(self.data, self.dtype, math.prod(shape), start).reshape(shape)
+        raw = b"".join(self.data[row : row + self.row_bytes] for row in range(start, end, self.row_stride or 1))
         return np.frombuffer(raw, self.dtype).reshape(shape)
 
 
@@ -175,10 +202,10 @@ class ClassicFile:
         fixed: list[_Variable] = []
         in_records: list[_Variable] = []
         for _ in header.entries(_VARIABLES):
-            name = decode_text(header.name())
-            (rank,) = header.take(header.count)
-            declared = [lengths[header.take(header.count)[0]] for _ in range(min(rank, _MOST_DIMENSIONS))]
-            attributes = header.attributes()
+            stored_name = header.name()
+            name = stored_name.decode("utf-8", "replace")
+            declared = [lengths[dimension] for dimension in header.dimension_ids()]
+            attributes = header.attributes_of(stored_name)
             code, _, start = header.take(header.placement)
             is_in_records = declared[:1] == [0]
             shape = (records, *declared[1:]) if is_in_records else tuple(declared)

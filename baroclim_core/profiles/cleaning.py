@@ -194,22 +194,24 @@ def _merge_repeats(height: Floats, angle: Floats, distinct: Mask) -> tuple[Float
     return mean_height, mean_angle, place, [Notice("repeated_heights", sentence)]
 
 
-def _rising_levels(profile: Profile) -> tuple[Integers, bool]:
-    """The indices of the levels that have values, from the lowest up, and whether they came in order and apart."""
+def _rising_levels(profile: Profile) -> tuple[Integers, Floats, bool]:
+    """The indices and heights of the levels that have values, from the lowest up, and whether they came in order
+    and apart."""
     (source,) = (np.isfinite(profile.impact_altitude) & np.isfinite(profile.bending_angle)).nonzero()
     _check_count(len(source), "usable")
     if profile.impact_altitude[source[0]] > profile.impact_altitude[source[-1]]:
-        source = source[::-1]
+        source = source[::-1].copy()  # indexing is quicker with contiguous indices
     height = profile.impact_altitude[source]
     if (height[1:] - height[:-1]).min() > _SAME_HEIGHT:
-        return source, True
-    return source[height.argsort(kind="stable")], False
+        return source, height, True
+    order = height.argsort(kind="stable")
+    return source[order], height[order], False
 
 
 def usable_levels(profile: Profile) -> Levels:
     """Repeated heights are averaged. Negative angles stay: they are noise, and dropping them would be a bias."""
-    source, is_orderly = _rising_levels(profile)
-    height, angle = profile.impact_altitude[source], profile.bending_angle[source]
+    source, height, is_orderly = _rising_levels(profile)
+    angle = profile.bending_angle[source]
     _check_heights(profile, height)
     _check_magnitude(profile, height, angle)
 

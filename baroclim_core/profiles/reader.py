@@ -4,6 +4,7 @@ import mmap
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -53,8 +54,13 @@ def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]
 
 def _split_member(member: Member, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
     data = member.data
-    if member.problem or not len(data):
-        raise InputError(member.problem or Notice("empty_file", "the file is empty"))
+    if member.problem:
+        if not _is_netcdf(data) and bufr.is_bufr(data):  # the messages before a cut are whole
+            with suppress(InputError):
+                yield from (piece for piece in bufr.split(data, limits, passed_over) if isinstance(piece, Encoded))
+        raise InputError(member.problem)
+    if not len(data):
+        raise InputError(Notice("empty_file", "the file is empty"))
     if _is_netcdf(data):
         library = _library_for(data)
         whole = Encoded(netcdf_layouts.decode, member.path if library and member.path else data, library)

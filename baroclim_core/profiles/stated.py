@@ -1,6 +1,5 @@
 """Fields that a table, a JSON document or a plain netCDF file states by name, in any spelling and unit."""
 
-import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -32,10 +31,11 @@ from baroclim_core.times import CALENDAR_FIELDS, calendar_time, month_number
 
 Value = TypeVar("Value")
 
-GRIDDED_RESULT = Notice(
-    "gridded_result",
-    "this is a result on a common grid, which no longer has the observed levels; open it with read_results or "
-    "xarray, or optimize the original files",
+DERIVED_LAYOUTS = ("grid", "summary")  # of our own results
+NO_OBSERVATION = Notice(
+    "result_without_observation",
+    "these are gridded or summary results, which no longer hold the observed levels; open them with "
+    "baroclim_core.read_results or xarray, or optimize the original files",
 )
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
@@ -242,9 +242,9 @@ def _provider_results(stated: Stated) -> dict[str, Floats]:
 
 
 def _check_own_result(stated: Stated) -> None:
-    if stated.values.get("layout") == "grid":
-        stated.problem = GRIDDED_RESULT
-    if (stated.number("format_version") or -math.inf) > RESULT_FORMAT_VERSION:
+    if str(stated.values.get("layout")) in DERIVED_LAYOUTS:
+        stated.problem = NO_OBSERVATION
+    elif (stated.number("format_version") or 0) > RESULT_FORMAT_VERSION:
         version = shown(stated.values["format_version"])
         stated.problem = Notice("newer_format", f"format_version {version} is from a newer release; upgrade to read it")
 

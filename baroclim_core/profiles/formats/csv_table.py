@@ -16,7 +16,7 @@ from baroclim_core.profiles.formats.table import SAMPLE_ROWS, Table
 from baroclim_core.profiles.names import ANGLE_FIELDS, LABEL_FIELDS, Title, names_a_profile, title_of
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.spelling import parse_frequency
-from baroclim_core.profiles.stated import GRIDDED_RESULT, Stated
+from baroclim_core.profiles.stated import NO_OBSERVATION, Stated
 
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
@@ -82,8 +82,8 @@ def _header_in(line: str) -> _Header | None:
         fields = {title.field for title in titles}
         if names_a_profile(fields) and not _is_prose(separator, titles):
             return _Header(separator, titles)
-        if {"layout", "format_version"} <= fields:  # a ragged result has the observed levels
-            raise InputError(GRIDDED_RESULT)
+        if {"layout", "format_version"} <= fields:  # one of our results, and without the observed levels
+            raise InputError(NO_OBSERVATION)
     return None
 
 
@@ -216,7 +216,10 @@ def decode(text: Buffer, limits: Limits) -> Iterator[Profile]:
         for table in _Reader(text, limits).tables():
             count, last_is_empty = count + len(table), not len(table)
             limits.check("max_profiles", count, "the number of profiles")
-            yield from table.profiles()
+            for profile in table.profiles():
+                if profile.problem == NO_OBSERVATION:  # said once for the whole file
+                    raise InputError(NO_OBSERVATION)
+                yield profile
     except csv.Error as error:
         raise InputError(_invalid(f"the table cannot be read: {error}")) from None
     if last_is_empty:

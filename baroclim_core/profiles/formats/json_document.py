@@ -16,7 +16,7 @@ from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import json_values
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.stated import GRIDDED_RESULT, Stated
+from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, Stated
 
 _START = re.compile(rb'\s*(?:\{|\[\s*(?:[{\[\]"\d-]|null))')
 _NO_BRACKETS = rb'(?:[^\[\]{}"]++|"(?:[^"\\]++|\\.)*+")*+'
@@ -117,8 +117,8 @@ def _slice(text: Buffer, start: int, end: int, limits: Limits) -> bytes:
 def _listed_profiles(text: Buffer, document: _Document, edges: list[int], limits: Limits) -> Iterator[Piece]:
     envelope = _parsed(_slice(text, document.start, edges[0], limits) + _slice(text, edges[-1], document.end, limits))
     shared = json_values.stated_in(envelope, Stated()) if isinstance(envelope, dict) else Stated()
-    if shared.values.get("layout") == "grid":
-        raise InputError(GRIDDED_RESULT)
+    if str(shared.values.get("layout")) in DERIVED_LAYOUTS:
+        raise InputError(NO_OBSERVATION)
     for index in range(0, len(edges), 2):
         between = _slice(text, edges[index], edges[index + 1], limits)
         if not _BETWEEN_ITEMS.fullmatch(between):

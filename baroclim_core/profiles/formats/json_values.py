@@ -23,7 +23,7 @@ from baroclim_core.profiles.names import (
 )
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.spelling import parse_frequency, parse_number
-from baroclim_core.profiles.stated import Stated, profile_from_stated
+from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, Stated, profile_from_stated
 from baroclim_core.times import UNIX_EPOCH, iso_time
 
 # The keys that hold a document together, and are no fields.
@@ -195,6 +195,8 @@ def profiles_in(document: Any, limits: Limits) -> Iterator[Profile]:
     if isinstance(document, list):
         yield from from_records(document, Stated(), limits)
         return
+    if str(document.get("layout")) in DERIVED_LAYOUTS:
+        raise InputError(NO_OBSERVATION)
     if _is_frame_of_a_stream(document):
         return
     rows = next((document[key] for key in _ROW_LISTS if isinstance(document.get(key), list)), None)

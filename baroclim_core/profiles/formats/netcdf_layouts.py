@@ -11,7 +11,7 @@ from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import atmprf, aws, cf_profiles, foreign, ioda, ropp
 from baroclim_core.profiles.formats.netcdf_values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.stated import GRIDDED_RESULT, is_marked_simulated
+from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, is_marked_simulated
 
 # Each has MARKS, the variables of which one shows the layout, and profiles_in(file).
 _LAYOUTS = (atmprf, ropp, aws, ioda, cf_profiles)
@@ -22,8 +22,8 @@ _DAMAGE = (AttributeError, LookupError, OSError, OverflowError, RuntimeError, Ty
 def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
     opened = open_netcdf(content, limits)
     file = NetcdfValues(opened, limits)
-    if str(file.attributes.get("layout")) == "grid":
-        raise InputError(GRIDDED_RESULT)
+    if str(file.attributes.get("layout")) in DERIVED_LAYOUTS:
+        raise InputError(NO_OBSERVATION)
     layout = next((one for one in _LAYOUTS if any(map(file.variable, one.MARKS))), None)
     if layout is None:
         raise InputError(foreign.reason_for_netcdf(opened))
