@@ -1,40 +1,111 @@
-"""`baroclim optimize` on two cores, from copies of real files to netCDF, start-up included."""
+"""`baroclim optimize` on two cores against the release, start-up included, and ten simulated days on a cluster.
 
+The inputs are copies of real files, and the output is netCDF. Each speed is the median of three turns.
+"""
+
+import os
+import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
+from typing import NamedTuple
 
+import baroclim_core as bc
 from benchmarks.inputs import real
 from benchmarks.measuring import MB, Figure, peak_memory
+from benchmarks.released import released_python
 from tests.support.real_data import COSMIC_2, QUIET_ATMPRF
+from tests.support.remote_archive import remote_archive
+from tests.support.reprocessing import TEN_DAYS, differing, kill_midway, simulated_archive, two_workers
 from tests.support.samples import gzipped, tar_of
-from tests.support.server import COMMAND
 
-_IN_A_FILE = 100
+_TURNS = 3
+_BUFR_MESSAGES, _ATMPRF_FILES, _SIMULATED_PROFILES = 6000, 2000, 3000
+_GRID = ("--levels", "0:60:0.2")
 
 
-def _optimize(file: Path, copies: int) -> tuple[float, float, float]:
-    """Seconds, the peak memory of all processes together, and the size of the output."""
-    output, start = file.with_name("results.nc"), time.perf_counter()
-    command = [*COMMAND, "optimize", *[str(file)] * copies, "--workers", "2", "-o", str(output)]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process, peak_memory(process.pid) as peaks:
-        if process.wait():
-            raise RuntimeError("not all profiles were optimized")
-    return time.perf_counter() - start, sum(peaks.values()), output.stat().st_size
+class _Run(NamedTuple):
+    seconds: float
+    memory: int  # bytes: the peaks of all its processes together
+
+
+def _optimize(folder: Path, *arguments: object, released: bool = False, watch_memory: bool = False) -> _Run:
+    """Memory is watched only on request, since the watcher takes time from the two cores."""
+    python = [str(released_python()), "-I"] if released else [sys.executable]
+    command = [*python, "-m", "app.cli", "optimize", *map(str, arguments), "--workers", "2"]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True)
+    with process, peak_memory(process.pid) if watch_memory else nullcontext({}) as peaks:
+        messages = process.communicate()[1]
+    if process.returncode not in (0, 3):
+        raise RuntimeError(messages)
+    return _Run(time.perf_counter() - start, sum(peaks.values()))
+
+
+def _against_the_release(title: str, folder: Path, source: str, count: int, *our_options: str) -> Figure:
+    """The two take turns, so that a busy machine slows both alike."""
+    ours, theirs = [], []
+    for _ in range(_TURNS):
+        theirs.append(_optimize(folder, source, "-o", "theirs.nc", released=True).seconds)
+        ours.append(_optimize(folder, source, "-o", "ours.nc", *our_options).seconds)
+    if bc.read_results(folder / "ours.nc").summary["ok"] != count:
+        raise RuntimeError("not all profiles were optimized")
+    our_rate, their_rate = count / statistics.median(ours), count / statistics.median(theirs)
+    our_size, their_size = (os.path.getsize(folder / name) / count / 1e3 for name in ("ours.nc", "theirs.nc"))
+    detail = (
+        f"{our_rate:.0f} against {their_rate:.0f} profiles a second; {our_size:.0f} against {their_size:.0f} kB each"
+    )
+    return Figure(f"{title}: speed over the release's", our_rate / their_rate, detail, at_least=2)
+
+
+def _speed(folder: Path) -> Iterator[Figure]:
+    atmprf, bufr = (real(f"profiles/{name}").read_bytes() for name in (QUIET_ATMPRF, COSMIC_2))
+    (folder / "day.bufr").write_bytes(bufr * _BUFR_MESSAGES)
+    yield _against_the_release(f"{_BUFR_MESSAGES:,} BUFR messages", folder, "day.bufr", _BUFR_MESSAGES)
+
+    (folder / "day").mkdir()
+    for number in range(_ATMPRF_FILES):
+        (folder / "day" / f"{number}_nc").write_bytes(atmprf)
+    yield _against_the_release(f"{_ATMPRF_FILES:,} atmPrf files to a 200 m grid", folder, "day", _ATMPRF_FILES, *_GRID)
+
+
+def _memory(folder: Path) -> Iterator[Figure]:
+    atmprf, bufr = (real(f"profiles/{name}").read_bytes() for name in (QUIET_ATMPRF, COSMIC_2))
+    hundreds = {
+        "atmPrf in tar.gz": gzipped(tar_of({str(number): atmprf for number in range(100)})),
+        "BUFR": bufr * 100,
+    }
+    for title, content in hundreds.items():
+        (folder / "hundred").write_bytes(content)
+        small = _optimize(folder, *["hundred"] * 10, "-o", "ours.nc", watch_memory=True).memory
+        large = _optimize(folder, *["hundred"] * 50, "-o", "ours.nc", watch_memory=True).memory
+        detail = f"{large / MB:.0f} MB in all"
+        yield Figure(f"{title}: memory for 5,000 profiles over 1,000", large / small, detail, at_most=1.2)
+
+
+def _cluster(folder: Path) -> Iterator[Figure]:
+    with remote_archive(simulated_archive(_SIMULATED_PROFILES)) as server, two_workers(folder) as (scheduler, workers):
+        days = ["ucar:cosmic1", "--first", TEN_DAYS.first_day, "--last", TEN_DAYS.last_day, "--mirror", server.url]
+        _optimize(folder, *days, *_GRID, "-o", "alone.nc")
+        server.downloads.clear()
+        kill_midway(server, workers[0], downloads=5)
+        _optimize(folder, *days, *_GRID, "-o", "days/", "--scheduler", scheduler)
+        downloads = server.downloads.total()
+        _optimize(folder, *days, *_GRID, "-o", "days/", "--scheduler", scheduler)
+        killed = sum(worker.poll() is not None for worker in workers)
+    alone = bc.read_results(folder / "alone.nc")
+    detail = f"of {len(alone):,} simulated profiles; {killed} of 2 workers killed; {downloads} downloads for 10 days"
+    unlike = differing(bc.read_results(folder / "days"), alone)
+    yield Figure("results on the cluster that differ from one machine's", unlike, detail, at_most=0)
+    yield Figure("downloads in a rerun", server.downloads.total() - downloads, at_most=0)
 
 
 def run() -> Iterator[Figure]:
-    atmprf, bufr = (real(f"profiles/{name}").read_bytes() for name in (QUIET_ATMPRF, COSMIC_2))
-    contents = {
-        "atmPrf of 5,128 levels in tar.gz": gzipped(tar_of({str(index): atmprf for index in range(_IN_A_FILE)})),
-        "BUFR of 240 levels": bufr * _IN_A_FILE,
-    }
-    for name, content in contents.items():
+    os.environ["no_proxy"] = "127.0.0.1"
+    for part in (_speed, _memory, _cluster):
         with tempfile.TemporaryDirectory() as folder:
-            (file := Path(folder, "input")).write_bytes(content)
-            (_, small, _), (seconds, large, size) = _optimize(file, 5), _optimize(file, 50)
-        count = 50 * _IN_A_FILE
-        yield Figure(f"{name}: profiles a second", count / seconds, f"{size / count / 1e3:.0f} kB of output each")
-        yield Figure("memory for 5,000 profiles over 500", large / small, f"{large / MB:.0f} MB in all", at_most=1.2)
+            yield from part(Path(folder))

@@ -1,6 +1,5 @@
 """Remote sources in a build: what could not be fetched is listed, and a rerun adds it."""
 
-
 from baroclim_core.build.from_archive import read_sources
 from baroclim_core.build.settings import BuildSettings
 from baroclim_core.sources.period import Period
