@@ -1,7 +1,9 @@
 """`baroclim optimize` and `baroclim weather`."""
 
+import math
 import os
 import sys
+from contextlib import AbstractContextManager
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
@@ -12,11 +14,13 @@ from app.cli import options
 from app.cli.console import file_or_none, is_standard_output, progress, say, writable
 from app.cli.outcome import exit_status, tell_outcome, write_summary
 from baroclim_core import ParameterError
+from baroclim_core.files.isolation import spare_processes, usable_cores
 
 if TYPE_CHECKING:
     from baroclim_core.reprocessing.inputs import Source
     from baroclim_core.reprocessing.job import Job, Resources, Tally
 
+_BYTES_FOR_A_WORKER = 2**20
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)]
 
 
@@ -37,6 +41,13 @@ def _format(output: Path, format: str | None, is_folder: bool) -> str:
     if is_folder:
         return format_for(output, format or "netcdf")
     return format_for(output, format or ("csv" if is_standard_output(output) else None))
+
+
+def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractContextManager[None]:
+    """Start as many workers as the input can keep busy, now that all they need is imported."""
+    size = sum(math.inf if source.item.size is None else source.item.size for source in sources)
+    count = int(min(workers or usable_cores(), size / _BYTES_FOR_A_WORKER))
+    return spare_processes(count if count > 1 else 0)
 
 
 def _write_one_output(sources: "list[Source]", job: "Job", resources: "Resources", output: Path) -> "Tally":
@@ -121,9 +132,9 @@ def optimize(
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
     found = find_sources(sources, settings)
     refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
-    job = Job(task=task, model=load(model), source_settings=settings)
 
-    with progress(bars=not is_standard_output(target)) as show:
+    with _early_workers(found, 1 if scheduler else workers), progress(bars=not is_standard_output(target)) as show:
+        job = Job(task=task, model=load(model), source_settings=settings)
         resources = Resources(workers=workers, scheduler=scheduler, progress=show, tell=say)
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]

@@ -4,6 +4,7 @@ It is a plain subprocess, not `multiprocessing`: that would re-import the user's
 may not start children with it. The two talk over the child's standard input and output, which every system has.
 """
 
+import gc
 import inspect
 import math
 import os
@@ -17,13 +18,14 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, NoReturn, TypeVar
 
 from baroclim_core.errors import BaroclimError
 
 Item = TypeVar("Item")
 
 SINGLE_THREADED = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_NO_PLUGINS = {"HDF5_PLUGIN_PRELOAD": "::"}
 _START_SECONDS = 120.0
 _WATCH_SECONDS = 0.2  # how late a missed deadline may be noticed
 _DECODER_MEMORY = 4 * 2**30  # bytes of address space
@@ -31,7 +33,7 @@ _PIPE_BYTES = 2**18
 _LENGTH_BYTES = 8
 _CONTROL_GROUP = Path("/sys/fs/cgroup")
 _READY = b"baroclim is ready\n"
-_CHILD = "import sys; sys.path[:] = sys.argv[2:]; from baroclim_core.files.isolation import _serve; _serve()"
+_CHILD = "import sys; sys.path[:] = sys.argv[1:]; from baroclim_core.files.isolation import _serve; _serve({})"
 
 
 class ChildFailure(Exception):
@@ -75,17 +77,91 @@ def _receive(pipe: IO[bytes]) -> bytes:
     return data
 
 
+def _new_interpreter(memory_bytes: int, quiet: bool) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _CHILD.format(memory_bytes), *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL if quiet else None,
+        env=os.environ | SINGLE_THREADED | _NO_PLUGINS,
+    )
+
+
+class _Fork:
+    """A copy of this process that serves as a child, with as much of Popen's interface as `_Child` uses."""
+
+    def __init__(self) -> None:
+        (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
+        self._pid, self._lock = os.fork(), threading.Lock()
+        if self._pid == 0:
+            try:
+                os.dup2(their_input, 0)
+                os.dup2(their_output, 1)
+                for end in (their_input, our_output, our_input, their_output):
+                    os.close(end)
+                os.environ |= _NO_PLUGINS
+                _serve(0)
+            finally:
+                os._exit(1)  # it must never return into its parent's code
+        os.close(their_input)
+        os.close(their_output)
+        self.stdin, self.stdout = os.fdopen(our_output, "wb"), os.fdopen(our_input, "rb")
+        self.returncode: int | None = None
+
+    def _reap(self, flags: int) -> int | None:
+        with self._lock:
+            if self.returncode is None:
+                pid, status = os.waitpid(self._pid, flags)
+                self.returncode = status if pid else None
+        return self.returncode
+
+    def poll(self) -> int | None:
+        return self._reap(os.WNOHANG)
+
+    def wait(self) -> None:
+        self._reap(0)
+
+    def kill(self) -> None:
+        with self._lock:
+            if self.returncode is None:
+                os.kill(self._pid, signal.SIGKILL)
+
+
+_spares: list[_Fork] = []
+
+
+@contextmanager
+def spare_processes(count: int) -> Iterator[None]:
+    """Within the block, up to `count` workers start as copies of this process, and so have nothing to import.
+
+    That saves each half a second. Forking is safe only on Linux and before there is a second thread, and a copy
+    rounds as a new process does only if its BLAS has one thread. Otherwise workers start as they always do.
+    """
+    is_safe = sys.platform == "linux" and hasattr(os, "fork") and threading.active_count() == 1
+    if is_safe and SINGLE_THREADED.items() <= os.environ.items():
+        gc.freeze()  # the collector would touch, and so copy, every page that they share
+        with suppress(OSError):
+            for _ in range(count):
+                _spares.append(_Fork())
+    try:
+        yield
+    finally:
+        while _spares:
+            _Child(_spares.pop()).close()
+
+
+def _start(memory_bytes: int, quiet: bool) -> "subprocess.Popen[bytes] | _Fork":
+    if not memory_bytes and not quiet:
+        with suppress(IndexError):
+            return _spares.pop()
+    return _new_interpreter(memory_bytes, quiet)
+
+
 class _Child:
     """One running process, and the thread that kills it when an answer is overdue."""
 
-    def __init__(self, memory_bytes: int, quiet: bool) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _CHILD, str(memory_bytes), *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL if quiet else None,
-            env=os.environ | SINGLE_THREADED | {"HDF5_PLUGIN_PRELOAD": "::"},
-        )
+    def __init__(self, process: "subprocess.Popen[bytes] | _Fork") -> None:
+        self.process = process
         assert self.process.stdin
         assert self.process.stdout
         self._requests, self._answers = self.process.stdin, self.process.stdout
@@ -157,7 +233,7 @@ class IsolatedProcess:
         child = self._child
         if child is None or not self.running:
             self.close()
-            child = self._child = _Child(self._memory_bytes, self._quiet)
+            child = self._child = _Child(_start(self._memory_bytes, self._quiet))
         return child
 
     def stream(self, function: Callable[..., Iterator[Item]], *args: object, seconds: float | None) -> Iterator[Item]:
@@ -205,14 +281,15 @@ class IsolatedProcess:
 _idle_decoders: list[IsolatedProcess] = []
 
 
-def _forget_decoders() -> None:
+def _forget_children() -> None:
     """A forked copy of this process must neither use nor kill its parent's children."""
+    _spares.clear()
     while _idle_decoders:
         _idle_decoders.pop()._child = None
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_decoders)
+    os.register_at_fork(after_in_child=_forget_children)
 
 
 @contextmanager
@@ -256,13 +333,13 @@ def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
     return requests, answers
 
 
-def _serve() -> None:
+def _serve(memory_bytes: int) -> NoReturn:
     requests, answers = _take_standard_streams()
     # The parent decides when to stop: on a signal to the whole group, it first finishes what is in flight.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_leave_with, args=[os.getppid()], daemon=True).start()
-    _limit_resources(int(sys.argv[1]))
+    _limit_resources(memory_bytes)
     with suppress(EOFError, OSError):
         answers.write(_READY)
         answers.flush()
