@@ -1,7 +1,6 @@
 """How long work tells of its progress."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
@@ -30,8 +29,7 @@ def progress_bar(wanted: bool | Progress | None) -> Iterator[Progress]:
         yield lambda stage, done, size: None
         return
 
-    with warnings.catch_warnings(action="ignore"):  # in a notebook without widgets, tqdm warns and draws text
-        from tqdm.auto import tqdm
+    from tqdm import tqdm  # as text in a notebook too: its widget cannot follow a total that changes
 
     with tqdm(unit=" profiles") as bar:
 

@@ -20,7 +20,11 @@ from baroclim_core.version import __version__
 
 TITLE = "Optimized radio-occultation profiles"
 PROFILE_COORDINATES = ("time", "lat", "lon", "id", "status")
-_TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
+_TIME_ENCODING = {
+    "units": "seconds since 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+}
 _TEXTS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is str)
 _NUMBERS = tuple(name for name in FILE_COLUMN_TYPES if name not in _TEXTS)
 _texts_of, _numbers_of = itemgetter(*_TEXTS), itemgetter(*_NUMBERS)
@@ -170,8 +174,8 @@ def write_netcdf(records: Iterable[Record], batch: Batch, path: str | os.PathLik
     """The summary is taken from `batch` after the last record."""
     blocks = _blocks(records)
     first = next(blocks)
-    attributes = {"title": TITLE, "history": f"written by baroclim {__version__}"} | batch.attributes
-    with new_netcdf(path, attributes) as dataset:
+    attributes = {"Conventions": "CF-1.11", "title": TITLE, "history": f"written by baroclim {__version__}"}
+    with new_netcdf(path, attributes | batch.attributes) as dataset:
         file = _ResultFile(dataset, batch, first)
         for block in chain([first], blocks):
             if block.rows:

@@ -115,7 +115,7 @@ def _fit_parabolas(height: Floats, values: Floats, levels: Floats, reach: Floats
     from scipy.sparse import csr_array  # slow to import, and only fine data need it
 
     matrix = csr_array((weights, samples, bounds), shape=(len(chosen), len(height)))
-    fitted = np.array([matrix @ quantity for quantity in values])
+    fitted = (matrix @ values.T).T
     return chosen[lowers_noise], fitted[:, lowers_noise]
 
 

@@ -97,6 +97,7 @@ def test_a_gridded_file_has_what_the_cf_checker_asks_for(results, tmp_path):
             "up",
             "profile_id",
         )
+        assert (file.Conventions, file["time"].units_metadata) == ("CF-1.11", "leap_seconds: none")
         assert "_FillValue" not in axis.ncattrs()
         for variable in file.variables.values():
             assert variable.long_name
