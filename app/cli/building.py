@@ -51,7 +51,22 @@ def build(
     output: options.Output,
     sources: Annotated[list[str] | None, typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)] = None,
     zonal_means: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Build from a CF file of temperature and geopotential.")
+        list[str] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Build from monthly means of bending angle, or of a reanalysis' temperature and geopotential. "
+            "Also a folder or a quoted glob; may be repeated.",
+        ),
+    ] = None,
+    variable: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROLE=NAME[:UNIT]",
+            help="Name a variable of the zonal means, such as bending_angle=BA:mrad; may be repeated.",
+        ),
+    ] = None,
+    height_kind: Annotated[
+        str | None, typer.Option(metavar="KIND", help="impact-altitude or altitude, for zonal means of bending angle.")
     ] = None,
     msis: Annotated[bool, typer.Option("--msis", help="Build from NRLMSISE-00 alone.")] = False,
     first: options.First = None,
@@ -74,8 +89,9 @@ def build(
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
     from app.settings import LimitSettings
     from baroclim_core.build.from_msis import model_from_msis
-    from baroclim_core.build.from_reanalysis import model_from_zonal_means
+    from baroclim_core.build.from_zonal_means import model_from_zonal_means
     from baroclim_core.build.ingest import NOT_FETCHED
+    from baroclim_core.build.monthly_files import netcdf_files
     from baroclim_core.build.settings import BuildSettings
     from baroclim_core.climatology.model_file import save_model
     from baroclim_core.files.atomic import refuse_overwriting
@@ -83,7 +99,10 @@ def build(
     from baroclim_core.sources.local import CHECKPOINT_SUFFIX
 
     if [bool(sources), bool(zonal_means), msis].count(True) != 1:
-        raise ParameterError("the input", "exactly one of SOURCE..., --zonal-means and --msis", sources)
+        allowed = "exactly one of SOURCE..., --zonal-means and --msis (quote a glob after --zonal-means)"
+        raise ParameterError("the input", allowed, sources)
+    if (variable or height_kind) and not zonal_means:
+        raise ParameterError("--variable and --height-kind", "given only with --zonal-means", variable or height_kind)
     if output.is_dir():
         raise ParameterError("output", "a file, not a folder", str(output))
     period = Period.parse(first, last)
@@ -103,8 +122,9 @@ def build(
         )
         content = _from_archive(settings, prior, output, scheduler, workers)
     elif zonal_means:
-        refuse_overwriting([output], [zonal_means, options.model_file(prior)])
-        content = model_from_zonal_means(zonal_means, period)
+        files = netcdf_files(zonal_means)
+        refuse_overwriting([output], [*files, options.model_file(prior)])
+        content = model_from_zonal_means(files, period, prior=prior, variables=variable or (), height_kind=height_kind)
     else:
         content = model_from_msis()
     save_model(content, output)

@@ -1,7 +1,6 @@
 """A model from monthly zonal means of temperature and geopotential."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from baroclim_core.build.reanalysis_air import column_of
 from baroclim_core.build.step5_discrete_model import discrete_model
 from baroclim_core.build.step6_disturbed_states import UNDISTURBED, States, states_from
 from baroclim_core.build.step7_spectral_model import assemble
-from baroclim_core.build.zonal_means import ZonalMeans, read_zonal_means
+from baroclim_core.build.zonal_means import ZonalMeans
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, LEVELS, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.climatology.schema import STATES
@@ -20,7 +19,6 @@ from baroclim_core.climatology.winter import IN_WINTER, MONTHLY_THRESHOLD, POLAR
 from baroclim_core.errors import BuildError
 from baroclim_core.physics.dry_air import bending_angle_of
 from baroclim_core.physics.interpolation import cosine_ramp, hat_functions
-from baroclim_core.sources.period import Period
 
 _POLAR_CAP = 60.0  # degrees
 # km. The mesosphere cools above a warming, which undoes the excess of density; a reanalysis ends too low to show it.
@@ -119,7 +117,3 @@ def model_from_reanalysis(data: ZonalMeans) -> ModelContent:
     provenance = data.credits | {"period": span, "disturbed_months": _months_by_state(data, state)}
     states = _states(anomaly, data.month, state)
     return assemble("reanalysis", description, provenance, means, discrete_model(means), states)
-
-
-def model_from_zonal_means(path: Path, period: Period) -> ModelContent:
-    return model_from_reanalysis(read_zonal_means(path, period))

@@ -332,15 +332,19 @@ def check_same_axes(first: MonthlyField, other: MonthlyField) -> None:
 
 
 def distinct_files(paths: Iterable[Path]) -> dict[Path, str]:
-    """The SHA-256 of each file. A second copy of one is left out, so that it counts once."""
-    by_digest: dict[str, Path] = {}
+    """The SHA-256 of each file. A second copy of one is left out, unless its name gives it another date."""
+    digests, seen = {}, set()
     for path in paths:
         try:
             with path.open("rb") as stream:
-                by_digest.setdefault(hashlib.file_digest(stream, "sha256").hexdigest(), path)
+                digest = hashlib.file_digest(stream, "sha256").hexdigest()
         except OSError as error:
             raise BuildError(f"cannot read zonal means from {path}: {error.strerror}") from None
-    return {path: digest for digest, path in by_digest.items()}
+        identity = (digest, *_UCAR_NAME.findall(path.name))
+        if identity not in seen:
+            seen.add(identity)
+            digests[path] = digest
+    return digests
 
 
 def credits_of(used: Sequence[Path], digests: Mapping[Path, str]) -> dict[str, str]:

@@ -26,8 +26,9 @@ def read(dataset, folder, *variables, kind="impact-altitude", period=None):
 
 
 def test_a_folder_of_ucars_months_needs_no_options_and_a_copy_counts_once(tmp_path):
+    (tmp_path / "copies").mkdir()
     for month in (2, 3, 12):
-        shutil.copy(write_like_mmcgrd(tmp_path, 2008, month), tmp_path / f"the copy of {month}")
+        shutil.copy(write_like_mmcgrd(tmp_path, 2008, month), tmp_path / "copies")
     means = read_published_means(netcdf_files([tmp_path]), Period.parse("2008-03", None), {}, None, bc.load())
     assert (means.year.tolist(), means.month.tolist(), means.height_kind) == ([2008, 2008], [3, 12], "impact-altitude")
     np.testing.assert_allclose(means.angle[1], np.where(abs(LAT[:, None]) < 45, true_angles(12), np.nan), rtol=1e-6)

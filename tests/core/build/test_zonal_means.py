@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import baroclim_core as bc
-from baroclim_core.build.from_reanalysis import model_from_zonal_means
+from baroclim_core.build.from_zonal_means import model_from_zonal_means
 from baroclim_core.build.monthly_files import netcdf_files, parse_variables
 from baroclim_core.build.zonal_means import read_zonal_means
 from baroclim_core.climatology.grid import LEVELS
@@ -31,7 +31,7 @@ def saved(dataset, folder):
 
 
 def test_an_isothermal_reanalysis_gives_a_model_of_that_temperature(tmp_path):
-    save_model(model_from_zonal_means(saved(isothermal(), tmp_path), Period()), tmp_path / "model.nc")
+    save_model(model_from_zonal_means([saved(isothermal(), tmp_path)], Period()), tmp_path / "model.nc")
     model = bc.load(tmp_path / "model.nc")
     assert (model.source, model.states) == ("reanalysis", ("mean",))
     for lat in (-85, 5, 45):
@@ -94,11 +94,11 @@ def test_unknown_names_are_listed_and_can_be_given(tmp_path):
 )
 def test_what_is_wrong_with_a_file_is_named(tmp_path, spoil, message):
     with pytest.raises(bc.BuildError, match=message):
-        model_from_zonal_means(saved(spoil(isothermal()), tmp_path), Period())
+        model_from_zonal_means([saved(spoil(isothermal()), tmp_path)], Period())
 
 
 def test_the_embedded_default_is_what_the_builder_makes():
-    built = model_from_zonal_means(real_file(REANALYSIS), Period.parse("2006-08", "2012-12"))
+    built = model_from_zonal_means([real_file(REANALYSIS)], Period.parse("2006-08", "2012-12"))
     angles = (one["discrete_bending_angle"][..., LEVELS > 15] for one in (built.fields, bc.load().stored_fields()))
     np.testing.assert_allclose(*angles, rtol=1e-3)
     assert built.description == bc.load().description

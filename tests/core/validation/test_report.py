@@ -54,8 +54,9 @@ def test_a_thin_archive_is_judged_where_it_has_data(tmp_path):
     assert set(evidence.four_months) <= set(evidence.months_with_data)
     assert f"It has data for {evidence.months_text} only" in page
     assert not [heading for heading, cells in rows(page) if set(cells) == {"0"}]
-    assert float(table["Weight of the data (not an error)"][1]) > 80
-    assert np.median(model.fields["ro_share"]) == 0  # which a median over all cells would report
+    share, count = (evidence.fields[name][..., 150] for name in ("ro_share", "count"))  # at 30 km
+    assert np.median(share) == 0  # which a median over all cells would report
+    assert table["Weight of the data (not an error)"][1] == f"{100 * np.median(share[count > 0]):.0f}"
 
 
 def test_a_name_stays_text_and_outliers_are_passed_over(tmp_path):
