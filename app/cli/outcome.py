@@ -48,6 +48,9 @@ def tell_trouble(tally: "Tally") -> None:
 
 
 def tell_outcome(tally: "Tally", job: "Job", seconds: float, output: Path, is_folder: bool) -> None:
+    if tally.why_nothing_was_fetched:
+        say(f"error: {tally.why_nothing_was_fetched}")
+        return
     counts = tally.counts
     unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
     say(

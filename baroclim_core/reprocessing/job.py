@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from baroclim_core.climatology.model import Climatology
-from baroclim_core.errors import InputError
 from baroclim_core.progress import Progress
 from baroclim_core.results.records import Batch
 from baroclim_core.retrieval.batch import Task
@@ -84,10 +83,13 @@ class Tally:
     def lost_input(self) -> bool:
         return bool(self.counts["unreadable"] or self.failed_downloads)
 
-    def raise_if_nothing_was_fetched(self) -> None:
-        if self.not_fetched and not self.fetched and not self.files_finished_before:
-            first = self.not_fetched[0]
-            raise InputError(nothing_fetched(first.name, first.reason, len(self.not_fetched)))
+    @property
+    def why_nothing_was_fetched(self) -> str | None:
+        """A sentence with the first address, if no source gave a file in this run or before."""
+        if not self.not_fetched or self.fetched or self.files_finished_before:
+            return None
+        first = self.not_fetched[0]
+        return nothing_fetched(first.name, first.reason, len(self.not_fetched))
 
     @property
     def summary(self) -> dict[str, Any]:

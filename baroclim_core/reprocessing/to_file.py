@@ -66,7 +66,6 @@ def _records(
                     yield from wave.records()
             else:
                 yield from _records_from_cluster(sources, crew, tally)
-    tally.raise_if_nothing_was_fetched()
     if tally.failed_downloads:
         tally.passed_over["files that could not be fetched"] = len(tally.failed_downloads)
 

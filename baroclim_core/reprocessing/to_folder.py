@@ -207,5 +207,4 @@ def reprocess_to_folder(
                 run.write_wave(wave, crew)
         else:
             run.write_each_source(crew)
-    tally.raise_if_nothing_was_fetched()
     return tally

@@ -111,6 +111,7 @@ def test_the_summary_tells_a_cut_archive_from_a_bad_profile(tmp_path, run):
     ended = run("optimize cut.tar.gz in.json short.json -o out.nc --summary summary.json --fail-on-loss")
     summary = json.loads((tmp_path / "summary.json").read_bytes())
     assert (ended.status, summary["exit_status"], summary["rejected"], summary["unreadable"]) == (4, 4, 2, 1)
+    assert 2 < summary["ok"] < 10
     assert bc.read_results("out.nc").summary.items() <= summary.items()
 
 
