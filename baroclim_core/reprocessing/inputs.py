@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from baroclim_core.errors import InputError
 from baroclim_core.limits import Limits
+from baroclim_core.profiles.formats import netcdf_layouts
 from baroclim_core.profiles.pieces import Encoded, Piece
 from baroclim_core.profiles.reader import split_file
 from baroclim_core.progress import Progress
@@ -134,10 +135,11 @@ def units_of(sources: Sequence[Source]) -> Iterator[Sequence[Source]]:
         start += len(unit)
 
 
-def _detached(piece: Piece) -> Piece:
+def _detached(piece: Piece, download: Path) -> Piece:
     """The piece with its content in memory, since a download may be deleted before a worker gets to it."""
-    if isinstance(piece, Encoded) and isinstance(piece.content, Path):
-        return piece._replace(content=piece.content.read_bytes())
+    # Only a small netCDF file comes as a piece that holds its path.
+    if isinstance(piece, Encoded) and isinstance(piece.content, str | Path) and str(piece.content) == str(download):
+        return piece._replace(decoder=netcdf_layouts.decode, content=download.read_bytes())
     return piece
 
 
@@ -169,6 +171,6 @@ class Reader:
                     self.incomplete.add(source)
                 name = file.name if source.is_remote else source.name
                 for piece in split_file(file.path, self._limits, self._tally.passed_over, name):
-                    yield source, _detached(piece) if source.is_remote else piece
+                    yield source, _detached(piece, file.path) if source.is_remote else piece
         if progress:
             progress("Files", done, len(sources))

@@ -106,12 +106,12 @@ def test_a_run_that_could_read_no_profile_leaves_the_old_output(tmp_path, run, n
 
 
 def test_the_summary_tells_a_cut_archive_from_a_bad_profile(tmp_path, run):
-    whole = day_archive(10)
+    whole = day_archive(40)
     (tmp_path / "cut.tar.gz").write_bytes(whole[: len(whole) // 2])
     ended = run("optimize cut.tar.gz in.json short.json -o out.nc --summary summary.json --fail-on-loss")
     summary = json.loads((tmp_path / "summary.json").read_bytes())
     assert (ended.status, summary["exit_status"], summary["rejected"], summary["unreadable"]) == (4, 4, 2, 1)
-    assert 2 < summary["ok"] < 10
+    assert 2 < summary["ok"] < 25
     assert bc.read_results("out.nc").summary.items() <= summary.items()
 
 
