@@ -1,4 +1,4 @@
-"""One worker with its logs and metrics on, against empty FastAPI routes on the same uvicorn."""
+"""One worker with its logs and metrics on, against empty FastAPI routes and against release 0.1.0."""
 
 import re
 import socket
@@ -12,7 +12,8 @@ import baroclim_core as bc
 from baroclim_core.simulation.provider_files import json_bytes
 from benchmarks.inputs import cosmic_profile
 from benchmarks.measuring import MB, Figure, against, resident_bytes, seconds_each
-from tests.support.server import Server, serving
+from benchmarks.released import released_python
+from tests.support.server import Server, released_serving, serving
 
 _CONNECTIONS = 16
 _GET = b"GET /bending-angle?lat=5&h=30&month=1 HTTP/1.1\r\nHost: localhost\r\n\r\n"
@@ -47,19 +48,24 @@ def run() -> Iterator[Figure]:
     profile = cosmic_profile()
     body = json_bytes([profile])
     with ExitStack() as stack:
-        ours, answer = stack.enter_context(serving()), stack.enter_context(tempfile.NamedTemporaryFile(buffering=0))
+        ours = stack.enter_context(serving())
         yield Figure("seconds until a worker is ready", ours.seconds_to_start, at_most=3)
+        answer = stack.enter_context(tempfile.NamedTemporaryFile(buffering=0))
         answer.write(ours.client.post("/optimize", content=body).content)
         empty = stack.enter_context(serving(answer.name, command=(sys.executable, "-m", "benchmarks.empty_routes")))
+        released = stack.enter_context(released_serving(released_python()))
 
-        rounds = (_exchange(stack, server, _GET, _CONNECTIONS) for server in (ours, empty))
-        rate, empty_rate = (_CONNECTIONS / seconds for seconds in seconds_each(*rounds, rounds=41))
+        gets = [_exchange(stack, server, _GET, _CONNECTIONS) for server in (ours, empty, released)]
+        rate, empty_rate, released_rate = [_CONNECTIONS / seconds for seconds in seconds_each(*gets, rounds=41)]
         detail = f"{rate:.0f} against {empty_rate:.0f} a second"
         yield Figure("GET /bending-angle: share of the empty route's rate", rate / empty_rate, detail, at_least=0.8)
+        detail = f"{rate:.0f} against {released_rate:.0f} a second"
+        yield Figure("GET /bending-angle: rate over that of release 0.1.0", rate / released_rate, detail, at_least=1)
 
-        rounds = (_exchange(stack, server, _POST % (len(body), body), 1) for server in (ours, empty))
-        whole, bare, retrieval = seconds_each(*rounds, partial(bc.optimize, profile), rounds=21)
-        both, detail = bare + retrieval, f"the empty route takes {bare * 1e3:.2f} ms"
+        posts = [_exchange(stack, server, _POST % (len(body), body), 1) for server in (ours, empty)]
+        whole, bare, retrieval = seconds_each(*posts, partial(bc.optimize, profile), rounds=21)
+        both = bare + retrieval
+        detail = f"the empty route takes {bare * 1e3:.2f} ms"
         yield Figure("POST /optimize over empty route plus retrieval", whole / both, against(whole, both), at_most=2)
         yield Figure("POST /optimize less retrieval, over empty route", (whole - retrieval) / bare, detail)
         yield Figure("the worker's memory, MB", resident_bytes(ours.process.pid)[ours.process.pid] / MB, at_most=300)

@@ -19,11 +19,11 @@ def log_entry_of(scope: Mapping[str, Any]) -> dict[str, Any]:
 
 def add_to_log(request: Mapping[str, Any], **fields: Any) -> None:
     """Add fields to the line that is logged when the request ends. A Request or its scope will do."""
-    request[ENTRY_KEY].update(fields)
+    log_entry_of(request).update(fields)
 
 
 def _line(level: str, fields: dict[str, Any]) -> bytes:
-    entry = {"time": datetime.now(UTC), "level": level} | fields
+    entry = {"time": datetime.now(UTC), "level": level, **fields}
     return orjson.dumps(entry, option=orjson.OPT_UTC_Z | orjson.OPT_APPEND_NEWLINE)
 
 

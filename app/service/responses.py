@@ -69,8 +69,9 @@ def cache_headers(request: Request, model: Climatology, format: str = "json") ->
 
 def not_modified(request: Request, headers: Mapping[str, str]) -> Response | None:
     """The answer 304, if the client already has what these headers describe."""
-    if headers["ETag"].removeprefix("W/") in request.headers.get("if-none-match", ""):
-        return Response(status_code=304, headers=headers)
+    for name, known_tags in request.scope["headers"]:
+        if name == b"if-none-match" and headers["ETag"].removeprefix("W/").encode() in known_tags:
+            return Response(status_code=304, headers=headers)
     return None
 
 

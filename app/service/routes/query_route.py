@@ -21,7 +21,16 @@ _LONGEST_LOGGED = 100  # characters of a name or value
 
 
 def query_pairs(request: Request) -> list[tuple[str, str]]:
-    return parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
+    """What parse_qsl gives. Most queries have nothing escaped, and parse_qsl takes a tenth of a quick answer."""
+    query = request.scope["query_string"].decode("latin-1")
+    if "%" in query or "+" in query:
+        return parse_qsl(query, keep_blank_values=True)
+    pairs = []
+    for item in query.split("&"):
+        if item:
+            name, _, value = item.partition("=")
+            pairs.append((name, value))
+    return pairs
 
 
 @cache

@@ -1,9 +1,14 @@
 """Mistyped names are refused, and plain habits work."""
 
 import json
+from urllib.parse import parse_qsl
 
 import pytest
+from hypothesis import given
+from hypothesis.strategies import text
+from starlette.requests import Request
 
+from app.service.routes.query_route import query_pairs
 from tests.support.samples import EXAMPLE, WRITERS, example, gzipped
 
 BODY = EXAMPLE.read_bytes()
@@ -42,6 +47,12 @@ def test_other_names_keep_working_and_are_named(client, url):
     answer = ask(client, url + query)
     assert answer.content == ask(client, url).content
     assert answer.headers["x-ignored-parameters"].split(",") == [*names[:-1], "%C2%B5%0A"]
+
+
+@given(text("ab5=&;.é") | text("a=&+%20"))
+def test_the_quick_reading_of_a_query_is_the_standard_librarys(query):
+    request = Request({"type": "http", "query_string": query.encode("latin-1")})
+    assert query_pairs(request) == parse_qsl(query, keep_blank_values=True)
 
 
 def test_two_values_are_refused_unless_they_agree(client):

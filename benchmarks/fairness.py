@@ -1,0 +1,87 @@
+"""One BUFR message beside three uploads of 6,000, and one such upload against the command line."""
+
+import http.client
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.inputs import real
+from benchmarks.measuring import MB, Figure, peak_memory
+from benchmarks.released import released_python
+from tests.support.real_data import COSMIC_2
+from tests.support.server import COMMAND, Server, released_serving, serving
+
+_UPLOADS = 3
+_ROUNDS = 3
+_PAUSE = 0.02  # seconds between two single messages
+
+
+def _post_seconds(server: Server, upload: Path, format: str, profiles: int) -> float:
+    """From the connection to the last byte of the answer. The client is a plain one, which takes little CPU."""
+    start = time.perf_counter()
+    connection = http.client.HTTPConnection(server.url.removeprefix("http://"), timeout=900, blocksize=2**20)
+    with upload.open("rb") as body:
+        connection.request("POST", f"/optimize?format={format}", body, {"Content-Length": str(upload.stat().st_size)})
+    answer = connection.getresponse()
+    if answer.getheader("X-Profiles-Ok") != str(profiles):
+        raise RuntimeError(f"status {answer.status}: {answer.read(1000)!r}")
+    while answer.read(2**20):
+        pass
+    connection.close()
+    return time.perf_counter() - start
+
+
+def _command_seconds(upload: Path, format: str) -> float:
+    start = time.perf_counter()
+    command = [*COMMAND, "optimize", str(upload), "-o", str(upload.with_name("results")), "--format", format]
+    subprocess.run(command, stderr=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
+
+
+def _beside_uploads(server: Server, single: Path, upload: Path, messages: int) -> tuple[list[float], list[float]]:
+    """The seconds of each single message that was sent while the uploads ran, and the seconds of each upload."""
+    singles = []
+    with ThreadPoolExecutor(_UPLOADS) as threads:
+        uploads = [threads.submit(_post_seconds, server, upload, "netcdf", messages) for _ in range(_UPLOADS)]
+        while not all(one.done() for one in uploads):
+            singles.append(_post_seconds(server, single, "json", 1))
+            time.sleep(_PAUSE)
+    return singles, [one.result() for one in uploads]
+
+
+def _one_upload(server: Server, upload: Path, format: str, messages: int) -> Figure:
+    """The two take turns. In the first round the server has yet to start its processes, as the command always has."""
+    served, commanded = [], []
+    for _ in range(_ROUNDS):
+        served.append(_post_seconds(server, upload, format, messages))
+        commanded.append(_command_seconds(upload, format))
+    ours, baseline = statistics.median(served), statistics.median(commanded)
+    detail = f"{ours:.1f} s against {baseline:.1f} s; the first upload took {served[0]:.1f} s"
+    return Figure(f"one upload to {format}, over the command line", ours / baseline, detail, at_most=1.3)
+
+
+def run(messages: int = 6000) -> Iterator[Figure]:
+    single = real(f"profiles/{COSMIC_2}")
+    with tempfile.TemporaryDirectory() as folder:
+        upload = Path(folder, "upload.bufr")
+        upload.write_bytes(single.read_bytes() * messages)
+        for format in ("netcdf", "json"):
+            with serving() as server:
+                yield _one_upload(server, upload, format, messages)
+        with serving() as server, peak_memory(server.process.pid) as peaks:
+            singles, uploads = _beside_uploads(server, single, upload, messages)
+        with released_serving(released_python()) as server:
+            released_singles, released_uploads = _beside_uploads(server, single, upload, messages)
+
+    slow, released_slow = np.percentile(singles, 99), np.percentile(released_singles, 99)
+    detail = f"median {np.median(singles):.3f} s of {len(singles)}; release 0.1.0 takes {released_slow:.1f} s"
+    yield Figure("one message beside three uploads: 99th percentile, s", slow, detail, at_most=0.5)
+    detail = f"{max(uploads):.1f} s and {min(uploads):.1f} s; release 0.1.0 takes up to {max(released_uploads):.1f} s"
+    yield Figure("the slowest of the three uploads over the quickest", max(uploads) / min(uploads), detail, at_most=1.3)
+    yield Figure("memory of all processes meanwhile, MB", sum(peaks.values()) / MB, f"{len(peaks)} processes")
