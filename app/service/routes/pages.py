@@ -25,7 +25,8 @@ _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' 
 
 @cache
 def _files() -> dict[str, Path]:
-    files = {path.name: path for path in _OWN.iterdir()}
+    """All that may be served, by name. A request only ever picks from these, so it cannot reach another file."""
+    files = {path.name: path for path in _OWN.iterdir() if path.is_file()}
     for name, (package, folder) in _FROM_PACKAGES.items():
         found = find_spec(package)  # which does not import it
         if found and found.origin:
@@ -37,13 +38,14 @@ def _files() -> dict[str, Path]:
 async def static(request: Request, name: str) -> Response:
     if name not in _files():
         raise Problem(404, "there is no such file")
-    status = _files()[name].stat()
+    path = _files()[name]
+    status = path.stat()
     headers = {
         "ETag": f'W/"{status.st_mtime_ns:x}-{status.st_size:x}"',
         "Cache-Control": "no-cache",
         "Content-Security-Policy": _POLICY,
     }
-    return not_modified(request, headers) or FileResponse(_files()[name], headers=headers, stat_result=status)
+    return not_modified(request, headers) or FileResponse(path, headers=headers, stat_result=status)
 
 
 @router.get("/")

@@ -1,6 +1,6 @@
 """Read a route's query: strictly about mistyped and repeated names, and in one pydantic call."""
 
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, TypeVar, get_type_hints
 from urllib.parse import parse_qsl, quote
@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, quote
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
+from starlette.types import Receive, Scope, Send
 
 from app.near_misses import meant_name
 from app.service.logs import add_to_log, log_entry_of
@@ -80,15 +81,16 @@ class QueryRoute(APIRoute):
     pass over a mistyped name, and take a third of the time of a quick answer.
     """
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        model = get_type_hints(self.endpoint)["query"]
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        super().__init__(path, endpoint, **options)
+        self._query_model = get_type_hints(endpoint)["query"]
+        self.app = self._answer
 
-        async def handler(request: Request) -> Response:
-            query = read_query(request, model, query_pairs(request))
-            response: Response = await self.endpoint(request, query)
-            ignored = log_entry_of(request).get("ignored")
-            if ignored:
-                response.headers[IGNORED_HEADER] = ",".join(quote(name, safe="") for name in ignored)
-            return response
-
-        return handler
+    async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive, send)
+        query = read_query(request, self._query_model, query_pairs(request))
+        response: Response = await self.endpoint(request, query)
+        ignored = log_entry_of(scope).get("ignored")
+        if ignored:
+            response.headers[IGNORED_HEADER] = ",".join(quote(name, safe="") for name in ignored)
+        await response(scope, receive, send)
