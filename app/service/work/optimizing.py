@@ -76,7 +76,7 @@ def _nth_profile(pieces: Iterable[Piece], number: int, limits: Limits) -> Piece:
     """Counted from 1, as the results are. Only a piece that may hold several profiles is decoded on the way."""
     count = 0
     for piece in pieces:
-        is_single = isinstance(piece, Profile) or getattr(piece, "single", False)
+        is_single = isinstance(piece, Profile) or piece.single
         for candidate in [piece] if is_single else decode(piece, limits):
             count += 1
             if count == number:

@@ -1,5 +1,6 @@
 """Jobs that answer with a table of the climatology."""
 
+import json
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -56,6 +57,13 @@ def _unpacked(body: bytes | Path, limits: Limits) -> bytes:
     return b"".join(texts)
 
 
+def _refuse_two_values(pairs: list[tuple[str, Any]]) -> None:
+    values: dict[str, Any] = {}
+    for name, value in pairs:
+        if values.setdefault(name, value) != value:
+            raise ParameterError(name, "given only once", [values[name], value])
+
+
 def _parsed_points(text: bytes, limits: Limits) -> dict[str, Any]:
     """The arguments in the body. They are checked by hand, since a model of 2 million points would take seconds."""
     # Counting characters bounds the memory before anything is parsed.
@@ -68,6 +76,8 @@ def _parsed_points(text: bytes, limits: Limits) -> dict[str, Any]:
     if not isinstance(points, dict) or not points.keys() <= POINT_FIELDS.keys():
         received = list(points) if isinstance(points, dict) else points
         raise ParameterError("body", "a JSON object with lat, h, and month or time", received)
+    if any(text.count(f'"{name}"'.encode()) > 1 for name in points):  # the quick parser has kept only the last
+        json.loads(text, object_pairs_hook=_refuse_two_values)
     for name, (types, allowed) in POINT_FIELDS.items():
         value = points.get(name)
         if value is None and name not in _REQUIRED_FIELDS:

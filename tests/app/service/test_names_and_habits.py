@@ -59,6 +59,8 @@ def test_two_values_are_refused_unless_they_agree(client):
     refused = client.get(f"{POINT}&lat=60").json()
     assert (refused["status"], refused["parameter"], refused["received"]) == (422, "lat", "5 and 60")
     assert client.get(f"{POINT}&lat=5.0&month=Jan").content == client.get(POINT).content
+    bodies = [b'{"lat": 5, "h": 30, "month": 1, "lat": %d}' % second for second in (5, 60)]
+    assert [client.post("/bending-angle", content=body).status_code for body in bodies] == [200, 422]
 
 
 def test_form_fields_are_options_and_never_profiles(client):
