@@ -2,13 +2,16 @@
 
 import random
 
+from tests.support.hard_inputs import newer_kinds
 from tests.support.real_data import DATA
 from tests.support.samples import every_format
 
 
 def sample_files():
     """The simulated ones, and the real ones where they are at hand."""
-    return every_format() | {path.name: path.read_bytes() for path in sorted(DATA.glob("profiles/*"))}
+    paths = [path for folder in ("profiles", "layouts", "hard_inputs") for path in sorted(DATA.glob(f"{folder}/*"))]
+    real = {f"real {path.name}": path.read_bytes() for path in paths if path.is_file()}
+    return every_format() | newer_kinds() | real
 
 
 def damaged(samples, count, seed=0):

@@ -1,5 +1,6 @@
 """For each default limit, a request that is past it."""
 
+import bz2
 import gzip
 import http.client
 import io
@@ -8,9 +9,12 @@ import tarfile
 import zipfile
 
 import h5py
+import numpy as np
 
+from baroclim_core.files.archives import zstd
 from baroclim_core.limits import DEFAULT_LIMITS as LIMITS
 from baroclim_core.limits import GIB, MIB
+from tests.support.hard_inputs import hdf5, old_tar
 from tests.support.samples import WRITERS, gzipped, with_levels
 
 
@@ -29,18 +33,30 @@ def _zip_that_declares_too_much():
     return buffer.getvalue()
 
 
-def _nested_gzip():
+def _nested(pack):
     content = b"{}"
     for _ in range(LIMITS.max_archive_depth + 1):
-        content = gzipped(content)
+        content = pack(content)
     return content
 
 
-def _declared(shape):
+def _ioda(sequence):
+    ones = np.ones(len(sequence), "f4")
+    return hdf5(
+        {"ObsValue/bendingAngle": ones, "MetaData/impactParameterRO": ones, "MetaData/sequenceNumber": sequence}
+    )
+
+
+def _json_table(rows, profiles):
+    data = [[row % profiles, 30, 0.0003] for row in range(rows)]
+    return json.dumps({"columns": ["id", "h", "bending_angle"], "data": data}).encode()
+
+
+def _declared(shape, names=("impact", "bangle")):
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
-        for name in ("impact", "bangle"):
-            file.create_dataset(name, shape, "f8", chunks=(1, 16))
+        for name in names:
+            file.create_dataset(name, shape, "f8", chunks=(1, 16)[-len(shape) :])
     return buffer.getvalue()
 
 
@@ -62,7 +78,16 @@ CASES = {
     "a tar member": ("max_file_bytes", "/optimize", _large_tar_member),
     "a zip's contents": ("max_unpacked_bytes", "/optimize", _zip_that_declares_too_much),
     "4 GiB in gzip": ("max_compression_ratio", "/optimize", lambda: gzip.compress(bytes(16 * MIB)) * 256),
-    "nested gzip": ("max_archive_depth", "/optimize", _nested_gzip),
+    "nested gzip": ("max_archive_depth", "/optimize", lambda: _nested(gzipped)),
+    "4 GiB in zstd": ("max_compression_ratio", "/optimize", lambda: zstd.compress(bytes(16 * MIB)) * 256),
+    "4 GiB in bzip2": ("max_compression_ratio", "/optimize", lambda: bz2.compress(bytes(4 * MIB), 1) * 1024),
+    "nested zstd": ("max_archive_depth", "/optimize", lambda: _nested(zstd.compress)),
+    "nested old tar": ("max_archive_depth", "/optimize", lambda: _nested(lambda content: old_tar("inner", content))),
+    "rows in IODA": ("max_array_values", "/optimize", lambda: _declared((150_000_000,), ["ObsValue/bendingAngle"])),
+    "levels in IODA": ("max_levels", "/optimize", lambda: _ioda(np.zeros(LIMITS.max_levels + 1))),
+    "profiles in IODA": ("max_profiles", "/optimize", lambda: _ioda(np.arange(LIMITS.max_profiles + 1))),
+    "levels in a JSON table": ("max_levels", "/optimize", lambda: _json_table(LIMITS.max_levels + 1, 1)),
+    "profiles in a JSON table": ("max_profiles", "/optimize", lambda: _json_table(LIMITS.max_profiles + 1, 10**6)),
     "nested JSON": ("max_json_depth", "/optimize", lambda: b'{"a":' * 100_000),
     "a declared array": ("max_array_values", "/optimize", lambda: _declared((40_000, 90_000))),
     "levels in JSON": ("max_levels", "/optimize", _long("json")),

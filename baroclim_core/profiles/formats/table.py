@@ -13,7 +13,7 @@ from baroclim_core.errors import InputError, shown
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.names import ARRAY_FIELDS, PROVIDER_FIELDS, Title, chosen_titles
+from baroclim_core.profiles.names import ARRAY_FIELDS, HEIGHT_FIELDS, PROVIDER_FIELDS, Title, chosen_titles
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.profiles.spelling import EITHER_WAY, is_missing, parse_frequency, parse_number
 from baroclim_core.profiles.stated import Stated, profile_from_stated, quality_flag, single_number
@@ -23,6 +23,8 @@ SAMPLE_ROWS = 2000  # they decide the decimal mark, and which columns tell profi
 _ROWS_A_VALUE = 8  # a column that changes less often than this belongs to profiles, and not to levels
 _TIME_FIELDS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 _OTHER_KEYS = ("lat", "lon", "receiver", "sub_identifier", "transmitter", "radius_of_curvature")
+_NAMING_FIELDS = ("profile", "id", "receiver", "sub_identifier", "transmitter")
+_UNEVEN_STEPS = 5.0  # the factor by which the step from one level to the next may grow
 _DRIFT = 5.0  # degrees that a tangent point may move within one profile
 _LAST_MARK = re.compile(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$")
 _RESULT_ARRAYS = (*PROVIDER_FIELDS, "optimized_bending_angle")
@@ -90,6 +92,21 @@ class Table:
             return [self.columns["id"], *steady(["time"])]
         return steady(_TIME_FIELDS + _OTHER_KEYS)
 
+    def _only_drifts(self, key: tuple[str, ...], cells: list[str]) -> bool:
+        """Whether a row with another time or place goes on with the present profile, as its height shows."""
+        for column, cell, present in zip(self._key_columns, key, self._key, strict=True):
+            if cell != present and self.titles[column].field in _NAMING_FIELDS:
+                return False
+        name = next(name for name in HEIGHT_FIELDS if name in self.columns)
+        heights = self._profiles[self._key].arrays[name]
+        if len(heights) < 2 or heights[-1] == heights[-2]:
+            return False
+        try:
+            step = self._number(cells[self.columns[name]]) - heights[-1]
+        except InputError:
+            return False
+        return 0 < step / (heights[-1] - heights[-2]) < _UNEVEN_STEPS
+
     def _where(self, number: int, name: str) -> str:
         return f"{self._row_word} {number}, column {self.titles[self.columns[name]].text}"
 
@@ -120,8 +137,11 @@ class Table:
             return self._profiles[self._key]
         self._labels = labels
         key = tuple(cells[column].strip() for column in self._key_columns)
-        if any(key) or not self._profiles:  # a label may stand on a profile's first row only
-            self._key = self._completed(key)
+        goes_on = bool(self._profiles) and self._lacks_only(key)
+        if self._profiles and not goes_on and key not in self._profiles:
+            goes_on = self._only_drifts(key, cells)
+        if not goes_on:
+            self._key = key
         if self._key not in self._profiles:
             self._limits.check("max_profiles", len(self._profiles) + 1, "the number of profiles")
             arrays = {name: array("d") for name in self._array_columns}
@@ -132,11 +152,9 @@ class Table:
                 rows.note(name, number, cell)
         return rows
 
-    def _completed(self, key: tuple[str, ...]) -> tuple[str, ...]:
-        """The present key, if `key` differs from it only by empty cells."""
-        if self._profiles and all(cell in ("", present) for cell, present in zip(key, self._key, strict=True)):
-            return self._key
-        return key
+    def _lacks_only(self, key: tuple[str, ...]) -> bool:
+        """Whether `key` is the present one with empty cells. A label may stand on a profile's first row only."""
+        return all(cell in ("", present) for cell, present in zip(key, self._key, strict=True))
 
     def add(self, number: int, cells: list[str], shared: Stated, problem: Notice | None = None) -> None:
         """Add the row `number`. `shared` is what stands above the table, and `problem` what is wrong with the row."""

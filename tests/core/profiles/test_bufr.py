@@ -5,7 +5,8 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.profiles.formats import bufr_eccodes, bufr_usual
 from tests.support import real_data as real
-from tests.support.samples import WRITERS, with_signals
+from tests.support.hard_inputs import L1, L2, bufr, signal
+from tests.support.samples import WRITERS, example, with_signals
 
 
 def messages_in(path):
@@ -42,6 +43,12 @@ def test_a_message_of_eccodes_unpacks_as_eccodes_has_it(monkeypatch):
     profile = with_signals(-40e-6)
     profile.bending_angle_l2[:30] = np.nan
     assert_as_eccodes(WRITERS["bufr-310026"](profile), monkeypatch)
+
+
+def test_levels_with_different_numbers_of_signals_and_a_sub_identifier_unpack_as_eccodes_has_them(monkeypatch):
+    lost_low_down = np.where(example().impact_altitude < 12, np.nan, signal(L2))
+    signals = {1.5e9: signal(L1), 1.2e9: lost_low_down, 0.0: example().bending_angle}
+    assert_as_eccodes(bufr(signals=signals, sub_identifier=104, percentConfidence=0), monkeypatch)
 
 
 @pytest.mark.parametrize("data", [b"", bytes(50), bytes(500), b"\xff" * 500])

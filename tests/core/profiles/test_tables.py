@@ -1,0 +1,253 @@
+"""Columns that change a table's meaning are understood, and all others are named."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import baroclim_core as bc
+from tests.support.hard_inputs import E5B, L1, L2, L5, impact_parameter, place, signal, table
+from tests.support.samples import example
+
+HEIGHT, ANGLE, PARAMETER = example().impact_altitude, example().bending_angle, impact_parameter(example())
+RADIUS, GEOID = example().radius_of_curvature, example().geoid_undulation
+LEVELS = {"impact_altitude": HEIGHT, "bending_angle": ANGLE}
+WHEN = place("radius_of_curvature", "geoid_undulation")
+
+
+def codes(profile):
+    return [warning.code for warning in profile.warnings]
+
+
+def assert_is_the_example(profile):
+    np.testing.assert_allclose(profile.impact_altitude, HEIGHT, atol=1e-6)
+    np.testing.assert_allclose(profile.bending_angle, ANGLE, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"impact": PARAMETER, "bangle": ANGLE, "roc": RADIUS, "undulation": GEOID},
+        {"Impact_parm": PARAMETER / 1000, "Bend_ang": ANGLE, "rfict": RADIUS / 1000, "rgeoid": GEOID / 1000},
+        {"impact_parameter": PARAMETER, "bending_angle": ANGLE, "rfict": RADIUS, "rgeoid": GEOID},
+        {"impact_parameter": PARAMETER, "bending_angle": ANGLE, "curv": RADIUS / 1000, "geoid": GEOID},
+        {"impactParameter": PARAMETER, "bendingAngle": ANGLE, "#1#earthLocalRadiusOfCurvature": RADIUS, "GEODU": GEOID},
+        {"impact_parameter_km": PARAMETER / 1000, "bangle_urad": ANGLE * 1e6, "roc_m": RADIUS, "geoid_m": GEOID},
+        {"impact_height": HEIGHT, "bending_angle": ANGLE},
+        {"MetaData/impactHeightRO": HEIGHT * 1000, "ObsValue/bendingAngle": ANGLE},
+    ],
+    ids=lambda columns: " ".join(columns),
+)
+@pytest.mark.parametrize("format", ["csv", "json"])
+def test_the_usual_names_are_known(columns, format):
+    as_json = json.dumps({"lat": 5, "month": 1} | {name: np.array(values).tolist() for name, values in columns.items()})
+    (profile,) = bc.read(table(columns, **WHEN) if format == "csv" else as_json.encode())
+    assert_is_the_example(profile)
+    assert codes(profile) == []
+
+
+def test_an_impact_height_yields_to_the_impact_parameter_and_alone_says_what_is_assumed():
+    above_ellipsoid = {"impact_height": HEIGHT + GEOID / 1000, "bending_angle": ANGLE}
+    assert_is_the_example(bc.read(table(above_ellipsoid | {"impact_parameter": PARAMETER}, **place()))[0])
+    assert codes(bc.read(table(above_ellipsoid, **place()))[0]) == ["height_reference_assumed"]
+
+
+def test_every_ignored_column_and_key_is_named():
+    more = {"snr": 500, "Azimuth [deg]": 10, "bangle": 0.0, "refractivity": 1.0}
+    (from_csv,) = bc.read(table(LEVELS | more, **place()))
+    listed = {name: values.tolist() for name, values in LEVELS.items()}
+    (from_json,) = bc.read(json.dumps({"method": "colocated", "profiles": [listed | more]}).encode())
+    for profile in (from_csv, from_json):
+        assert_is_the_example(profile)
+        assert codes(profile) == ["ignored_columns"]
+        assert all(repr(name) in profile.warnings[0] for name in more)
+    assert "'method'" in from_json.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["occ_id", "Occultation ID", "fileStamp", "profile_id", "sequenceNumber", "leo_id"])
+def test_an_id_under_another_name_tells_interleaved_profiles_apart(name):
+    columns = {name: np.tile([7, 8], len(HEIGHT)), "h": HEIGHT.repeat(2), "bangle": np.outer(ANGLE, [1, 1.05]).ravel()}
+    first, second = bc.read(table(columns, **place()))
+    assert_is_the_example(first)
+    np.testing.assert_allclose(second.bending_angle, ANGLE * 1.05)
+
+
+def test_a_place_that_drifts_in_steps_does_not_split_a_profile():
+    drifting = np.round(np.linspace(0, 0.4, len(HEIGHT)), 1)
+    columns = {name: np.tile(values, 2) for name, values in LEVELS.items()} | {"lat": np.r_[drifting, drifting + 2]}
+    first, second = bc.read(table(columns, month=1))
+    assert_is_the_example(second)
+    assert (first.lat, second.lat) == (0.2, 2.2)
+
+
+def in_rows(title, labels, angles):
+    columns = {title: np.tile(labels, len(HEIGHT)), "impact_altitude": HEIGHT.repeat(len(labels))}
+    return table(columns | {"bending_angle": np.column_stack(angles).ravel()}, **place())
+
+
+@pytest.mark.parametrize(
+    ("title", "labels"),
+    [("meanFrequency", [1.5e9, 1.2e9, 0]), ("freq [MHz]", [1575.42, 1227.6, 0]), ("signal", ["L1", "L2", "LC"])],
+)
+def test_a_frequency_column_picks_the_corrected_rows(title, labels):
+    (profile,) = bc.read(in_rows(title, labels, [signal(L1), signal(L2), ANGLE]))
+    assert_is_the_example(profile)
+    np.testing.assert_allclose(profile.bending_angle_l2, signal(L2))
+
+
+def test_rows_of_signals_alone_are_combined_at_their_own_frequencies():
+    (profile,) = bc.read(in_rows("frequency", [L5, L1], [signal(L5), signal(L1)]))
+    assert_is_the_example(profile)
+    assert codes(profile) == ["signals_combined"]
+    assert codes(bc.read(table(LEVELS, frequency="1575.42 MHz", **place()))[0]) == ["single_frequency"]
+    with pytest.raises(bc.InputError, match="frequency 2 is not known"):
+        bc.read(in_rows("frequency", [0, 2], [ANGLE, signal(L2)]))
+
+
+@pytest.mark.parametrize(
+    ("second", "above", "frequencies"),
+    [
+        ("bending_angle_l2", {"transmitter": "G07"}, (L1, L2)),
+        ("bending_angle_l2", {"transmitter": "E07"}, (L1, L5)),
+        ("bending_angle_l2", {"transmitter": "E07", "receiver": "S104"}, (L1, E5B)),
+        ("bending_angle_l2", {"transmitter": "C21"}, (L1, L5)),
+        ("bending_angle_l2", {"transmitter": "R018"}, (1605.375e6, 1248.625e6)),  # channel 6
+        ("bending_angle_l2", {"satelliteClassification": 403, "prn": 7}, (L1, L5)),
+        ("bending_angle_l2", {"transmitter": "C08", "freq1": 1561.098, "freq2": 1268.52}, (1561.098e6, 1268.52e6)),
+        ("bending_angle_l5", {"transmitter": "G07"}, (L1, L5)),
+    ],
+)
+def test_two_signals_are_combined_as_their_constellation_sends_them(second, above, frequencies):
+    columns = {"impact_altitude": HEIGHT, "bending_angle_l1": signal(frequencies[0]), second: signal(frequencies[1])}
+    assert_is_the_example(bc.read(table(columns, **above, **place()))[0])
+
+
+@pytest.mark.parametrize(
+    ("height", "angle", "status", "code"),
+    [
+        (np.tile(HEIGHT, 2), np.r_[ANGLE, ANGLE * 1.03], "rejected", "mixed_profiles"),
+        (np.r_[HEIGHT, HEIGHT[::-1] + 0.07], np.r_[ANGLE, ANGLE[::-1] * 1.03], "rejected", "mixed_profiles"),
+        (HEIGHT.repeat(3), np.c_[signal(L1), signal(L2), ANGLE].ravel(), "rejected", "mixed_profiles"),
+        (np.tile(HEIGHT, 2), np.tile(ANGLE, 2), "ok", "repeated_heights"),
+        (HEIGHT.repeat(2), np.outer(ANGLE, [0.999, 1.001]).ravel(), "ok", "repeated_heights"),
+        (np.roll(HEIGHT, 100), np.roll(ANGLE, 100), "ok", None),
+        (np.r_[HEIGHT[:100], HEIGHT[90:]], np.r_[ANGLE[:100], ANGLE[90:]], "ok", None),
+    ],
+    ids=["restart", "up and down", "three signals", "twice", "rounded", "rotated", "a short overlap"],
+)
+def test_heights_that_restart_or_repeat_are_never_averaged_in_silence(height, angle, status, code):
+    result = bc.optimize(example(impact_altitude=height, bending_angle=angle))
+    assert result.status == status
+    assert ([result.reason_code] if result.reason else result.warning_codes) == ([code] if code else [])
+
+
+@pytest.mark.parametrize(
+    ("columns", "flag"),
+    [
+        ({"quality_flag": 0}, "nominal"),
+        ({"quality_flag": 1.0}, "non-nominal"),
+        ({"bad": True}, "non-nominal"),
+        ({"quality_flag": (HEIGHT > 50).astype(int)}, "non-nominal"),
+        ({"quality_flag": -999}, None),
+        ({"pcd": 16}, "non-nominal"),
+        ({"radioOccultationDataQualityFlags": 8192}, "nominal"),
+        ({"percentConfidence": 0}, "non-nominal"),
+        ({"percentConfidence": 100 * (HEIGHT > 10)}, None),
+    ],
+)
+def test_quality_in_a_table(columns, flag):
+    assert bc.read(table(LEVELS | columns, **place()))[0].quality_flag == flag
+
+
+def test_a_date_may_come_in_parts_and_a_month_by_name():
+    parts = {"year": 2009, "month": 1, "day": 17, "hour": 0, "minute": 41}
+    assert bc.read(table(LEVELS | parts))[0].time.isoformat() == "2009-01-17T00:41:00+00:00"
+    assert bc.read(table(LEVELS, month="Jul"))[0].month == 7
+
+
+def test_a_tables_own_refractivity_and_temperature_are_the_providers():
+    ours = bc.optimize(example())
+    theirs = {"MSL_alt": ours.altitude, "Ref": ours.refractivity, "dry_temperature [C]": ours.dry_temperature - 273.15}
+    (profile,) = bc.read(table(LEVELS | theirs, **place()))
+    assert list(profile.provider) == ["altitude", "refractivity", "dry_temperature"]
+    for name, values in profile.provider.items():
+        np.testing.assert_allclose(values, ours.arrays[name])
+
+
+def frame_of(profiles):
+    parts = [
+        pd.DataFrame({"id": one.id, "lat": one.lat, "time": one.time, "quality_flag": 0} | LEVELS) for one in profiles
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*epoch")
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize("orient", ["columns", "records", "lines", "split", "index", "table", "lists"])
+def test_pandas_json_is_read_in_every_orientation(orient, count):
+    profiles = [example(id="one"), example(id="two", lat=12.0)][:count]
+    frame = frame_of(profiles)
+    if orient == "lists":
+        text = json.dumps(frame.to_dict("list"), default=str)
+    else:
+        special = {"lines": {"orient": "records", "lines": True}, "table": {"orient": "table", "index": False}}
+        text = frame.to_json(**special.get(orient, {"orient": orient}))
+    for read, written in zip(bc.read(text.encode()), profiles, strict=True):
+        assert_is_the_example(read)
+        assert (read.id, read.lat, read.time, read.quality_flag) == (written.id, written.lat, written.time, "nominal")
+        assert codes(read) == []
+
+
+@pytest.mark.parametrize("orient", ["columns", "records", "split", "index"])
+def test_a_frame_with_a_profile_in_each_row_is_read(orient):
+    frame = pd.DataFrame([{"lat": lat, "month": 1} | LEVELS for lat in (5, 10)])
+    first, second = bc.read(frame.to_json(orient=orient).encode())
+    assert_is_the_example(second)
+    assert (first.lat, second.lat) == (5, 10)
+
+
+def with_cell(values, text):
+    cells = np.broadcast_to(values, HEIGHT.shape).astype(object)
+    cells[20] = text
+    return cells
+
+
+@pytest.mark.parametrize(
+    ("columns", "where"),
+    [
+        ({"bending_angle": with_cell(ANGLE, "3e-")}, "line 22, column bending_angle: '3e-'"),
+        ({"Latitude": with_cell(5, "north")}, "line 22, column Latitude: 'north'"),
+        ({"quality_flag": with_cell(0, 7)}, "line 22, column quality_flag: .*'7'"),
+        ({"time": "soon"}, "line 2, column time: .*'soon'"),
+    ],
+)
+def test_a_bad_cell_is_named_by_row_and_column(columns, where):
+    with pytest.raises(bc.InputError, match=where):
+        bc.read(table(LEVELS | columns))
+
+
+def test_a_bad_cell_in_json_is_named_by_row_and_column():
+    frame = pd.DataFrame(LEVELS | {"bending_angle": with_cell(ANGLE, "x")})
+    for text in (frame.to_json(), frame.to_json(orient="records"), json.dumps(frame.to_dict("list"))):
+        with pytest.raises(bc.InputError, match=r"row 21.* bending_angle: 'x' is not a number"):
+            bc.read(text.encode())
+
+
+def test_a_title_in_words_is_no_header():
+    (profile,) = bc.read(b"Bending angle against impact height\n" + table(LEVELS, **place()))
+    assert_is_the_example(profile)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".json", ".nc"])
+def test_our_own_results_are_read_without_warnings_and_gridded_ones_are_named(tmp_path, suffix):
+    written = example(receiver="C001", transmitter="G02", is_background=True)
+    bc.write(bc.optimize(written), tmp_path / f"ragged{suffix}")
+    (profile,) = bc.read(tmp_path / f"ragged{suffix}")
+    assert_is_the_example(profile)
+    assert (profile.receiver, profile.transmitter, profile.provider) == ("C001", "G02", {})
+    assert codes(profile) == ["model_background"]
+
+    bc.optimize_many([written, written], workers=1).write(tmp_path / f"grid{suffix}", levels="10:40:1")
+    (refused,) = bc.iter_profiles(tmp_path / f"grid{suffix}")
+    assert refused.problem.code == "result_without_observation"
