@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from queue import SimpleQueue
+from threading import Lock
 from typing import Any, Self, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -66,13 +67,15 @@ def _without_loss(run: Callable[[list[Piece]], list[Value]], pieces: list[Piece]
 class Workers:
     """Processes that hold a model. They start when there is enough to do, and end with the `with` block.
 
-    `count` defaults to one for each core. With a count of 1, all work is done in this process.
+    `count` defaults to one for each core. With a count of 1, or where no process can be started, all work is done
+    in this one.
     """
 
     def __init__(self, model: Climatology, count: int | None = None) -> None:
         self._model, self._count = model, count or usable_cores()
         self._fewest_groups = 2 if count else _WORTH_PROCESSES
         self._closed = False
+        self._one_at_a_time = Lock()
         self._threads = ThreadPoolExecutor(self._count)  # each waits for one process
         self._processes = [ModelProcess() for _ in range(self._count)]
         self._idle: SimpleQueue[ModelProcess] = SimpleQueue()
@@ -137,6 +140,9 @@ class Workers:
         process = self._idle.get()
         try:
             return process.run(work, model, argument, pieces)
+        except OSError:  # the system lets us start no process
+            with self._one_at_a_time:
+                return self._run_here(work, model, argument, pieces)
         finally:
             self._idle.put(process)
 

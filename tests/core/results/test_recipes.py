@@ -37,7 +37,7 @@ def test_the_zonal_mean_has_a_cold_tropical_tropopause(run):
 
 def test_the_provider_comparison_agrees_low_down(run):
     difference = run(RECIPES[1])["difference"]
-    assert difference.sizes["profile"] > 20
+    assert difference.sel(altitude=20).count() > 20
     assert np.abs(difference.sel(altitude=slice(10, 25)).median("profile")).max() < 0.2
 
 

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import psutil
 import pytest
@@ -31,6 +32,12 @@ def test_a_failure_costs_only_the_piece_at_fault(workers, bad):
     lost = records.pop(35)
     assert (lost.origin, lost.reason_code, lost.unreadable) == ("bad", "retrieval_failed", True)
     assert [record.id for record in records if record.status == "ok"] == [str(n) for n in range(40) if n != 35]
+
+
+def test_where_no_process_can_start_the_work_is_done_here(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
+    records = records_of_pieces([example(id=str(number)) for number in range(40)], TASK, bc.load(), 2)
+    assert [(record.id, record.status) for record in records] == [(str(number), "ok") for number in range(40)]
 
 
 def test_input_is_read_only_a_little_ahead_and_stopping_ends_the_processes():
