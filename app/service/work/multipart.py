@@ -15,6 +15,7 @@ from baroclim_core.limits import MIB
 
 _LONGEST_HEADER = 4096  # bytes
 _LONGEST_FIELD = 256  # bytes
+_MOST_FIELDS = 1000
 _MOST_SMALL_PARTS = 2 * SMALL_PROFILES  # leaves room for form fields
 
 
@@ -60,8 +61,6 @@ class _Parts:
 
     def on_part_begin(self) -> None:
         self._count += 1
-        self._limits.check("max_profiles", len(self.form.uploads), "the number of files")
-        self._limits.check("max_profiles", len(self.form.fields) - _MOST_SMALL_PARTS, "the number of form fields")
         if self._small and self._count > _MOST_SMALL_PARTS:
             raise NotSmall
         self._headers = b""
@@ -86,6 +85,9 @@ class _Parts:
             self.form.uploads.append(Upload(self._path, name))
         else:
             self.form.fields.append((name, value))
+        self._limits.check("max_profiles", len(self.form.uploads), "the number of files")
+        if len(self.form.fields) > _MOST_FIELDS:
+            raise InputError(f"the multipart body has more than {_MOST_FIELDS} form fields that are not files")
 
     def on_end(self) -> None:
         self.ended = True
