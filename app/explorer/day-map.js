@@ -39,7 +39,8 @@ function points(rows, marker) {
 
 function byStatus(rows, size) {
   return Object.entries(STATUS_MARKERS).map(([status, marker]) => {
-    const trace = points(rows.filter((row) => statusOf(row) === status), { ...marker, size: status === "rejected" ? size + 2 : size });
+    const own = rows.filter((row) => statusOf(row) === status);
+    const trace = points(own, { ...marker, size: status === "rejected" ? size + 2 : size });
     return { ...trace, name: status };
   });
 }
@@ -49,7 +50,9 @@ function byDiagnostic(rows, size, name) {
   const known = rows.filter((row) => Number.isFinite(row.diagnostics[name]));
   const color = known.map((row) => factor * row.diagnostics[name]);
   const cmax = sizeWithin(color, 0.98);
-  const scale = signed ? { cmin: -cmax, colorscale: divergingColours(0.85) } : { cmin: sizeWithin(color, 0.02), colorscale: "Viridis" };
+  const scale = signed
+    ? { cmin: -cmax, colorscale: divergingColours(0.85) }
+    : { cmin: sizeWithin(color, 0.02), colorscale: "Viridis" };
   const trace = points(known, { size, color, cmax, ...scale, colorbar: colourBar(unit) });
   return [{ ...trace, hovertemplate: `%{text}<br>%{marker.color:.3~g} ${unit}<extra></extra>` }];
 }

@@ -43,7 +43,11 @@ function noticesOf(result) {
 }
 
 function flagsOf(result) {
-  const flags = { simulated: result.simulated, "non-nominal": result.quality_flag === "non-nominal", background: result.is_background };
+  const flags = {
+    simulated: result.simulated,
+    background: result.is_background,
+    "non-nominal": result.quality_flag === "non-nominal",
+  };
   return Object.keys(flags).filter((name) => flags[name]);
 }
 

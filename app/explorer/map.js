@@ -61,7 +61,8 @@ export function ringAt(lat, lon) {
 
 // `region` is {lon: [west, east], lat: [south, north]}.
 export async function drawMap(id, traces, { region, ...layout }) {
-  const coast = { ...(await loadCoastlines()), mode: "lines", line: { color: "#3d4856", width: 0.8 }, hoverinfo: "skip", showlegend: false };
+  const { x, y } = await loadCoastlines();
+  const coast = { x, y, mode: "lines", line: { color: "#3d4856", width: 0.8 }, hoverinfo: "skip", showlegend: false };
   return draw(id, [...traces, coast], {
     x: "",
     y: "",

@@ -86,7 +86,8 @@ function refractivityPlot(results) {
 }
 
 function temperaturePlot(results) {
-  return { traces: withProvider(results, "dry_temperature"), x: "Dry temperature (K)", y: ALTITUDE, xaxis: { range: [150, 320] } };
+  const xaxis = { range: [150, 320] };
+  return { traces: withProvider(results, "dry_temperature"), x: "Dry temperature (K)", y: ALTITUDE, xaxis };
 }
 
 // Ours minus the provider's, inside a band of our uncertainty around zero.
@@ -101,7 +102,8 @@ function providerPlot(results, name, unit) {
   const uncertainty = band(zeros, inUnit(chosen[`${name}_uncertainty`]), chosen.altitude, lines[0].line.color);
   const measured = lines.flatMap(({ x, y }) => x.filter((_, index) => y[index] < BACKGROUND_FROM));
   const reach = 1.3 * sizeWithin(measured, 0.998);
-  return { traces: [...uncertainty, ...lines.toReversed()], x: `Difference (${unit})`, y: ALTITUDE, xaxis: { range: [-reach, reach] } };
+  const traces = [...uncertainty, ...lines.toReversed()];
+  return { traces, x: `Difference (${unit})`, y: ALTITUDE, xaxis: { range: [-reach, reach] } };
 }
 
 function legendEntry({ name, color, style }) {

@@ -108,9 +108,13 @@ def test_a_dropped_folder_is_sorted_filtered_and_downloaded(browser, server, tmp
         reason = rows.last.locator("div.rejected")
         expect(reason).to_contain_text("the BUFR message at byte 0 is truncated")
         assert reason.bounding_box()["x"] + reason.bounding_box()["width"] <= PHONE
+        reason_code = reason.locator("code").inner_text()
 
         page.locator("#status").select_option("rejected")
         expect(page.locator("#pages")).to_have_text("1 to 50 of 102")
+        page.get_by_role("button", name=reason_code).click()
+        expect(rows).to_contain_text(["day/more/notes"])
+        expect(rows).to_have_count(1)
         page.get_by_role("button", name="Clear filters").click()
         page.get_by_label("Filter", exact=True).fill("MORE/ marked")
         expect(rows).to_contain_text(['day/more/"marked" <b>'])
