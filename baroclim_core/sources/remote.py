@@ -13,11 +13,9 @@ from urllib.request import Request, urlopen
 
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import NO_ROOM, NoRoomError
-from baroclim_core.sources.retrying import FetchError, MissingError, is_url, with_retries, without_secrets
+from baroclim_core.sources.retrying import MissingError, with_retries, without_secrets
 from baroclim_core.sources.settings import SourceSettings
 from baroclim_core.version import __version__
-
-__all__ = ["FetchError", "MissingError", "download", "is_single_file", "is_url", "list_files", "without_secrets"]
 
 _SILENCE = 120.0  # s without a byte, after which an attempt has failed
 _SIZE_SILENCE = 10.0  # s; an estimate is not worth waiting for
