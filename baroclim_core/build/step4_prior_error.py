@@ -32,7 +32,7 @@ _MESOSPHERE = (45, 60, 90), (0.0, 2.5, 6.0)  # K
 _WINTER = (10, 30, 45, 80), (1.5, 4.0, 6.0, 5.0)  # K, at the northern pole in midwinter; years differ that much
 _THIN_LAYERS = (18, 25), (0.006, 0.003)  # relative
 # Relative, and finer than the nodes: water vapour and the tropopause. Higher up, a mean has next to none.
-_FINE_STRUCTURE = (5, 10, 15, 19, 25, 35), (0.06, 0.04, 0.015, 0.008, 0.002, 0.001)
+_FINE_STRUCTURE = (5, 10, 15, 18, 21, 35), (0.06, 0.04, 0.015, 0.008, 0.0025, 0.001)
 _FINE_LENGTH = 1.0  # km
 _BROAD, _NARROW = 40.0, 12.0  # degrees of latitude
 # µrad: an offset and its change over 40 km. The paper puts the residual ionosphere at 0.1 µrad near solar minimum.

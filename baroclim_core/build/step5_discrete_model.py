@@ -16,7 +16,7 @@ _BACKGROUND_ERROR = np.interp(LEVELS[JOIN], [60, 62, 78, 80], [1.0, 0.15, 0.15, 
 _BACKGROUND_LENGTH, _OBSERVATION_LENGTH = 15.0, 2.0  # km
 _JOIN_CORE = slice(*np.searchsorted(LEVELS, [61.99, 78.01]))  # where the background error is 15 %
 # The standard error of the means over the error that the join assumes of them: no join from here, a whole one here.
-_JOIN_EARNED = (1.0, 1 / 3)
+_JOIN_EARNED = (1 / 2, 1 / 4)
 
 
 class Estimate(NamedTuple):

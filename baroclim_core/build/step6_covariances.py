@@ -28,8 +28,12 @@ _FEWEST_PROFILES = 12  # in a class and band
 _NOISE_DEPTH = 15  # km below a class's top, in which its noise is found
 _NOISE_FREE_BELOW = 45.0  # km, for a mean
 _VARIANCE_ERROR = 4.0  # times variance^2 / profiles: twice a Gaussian's, for heavy tails and the estimated noise
+# Gridding and quality control leave the noise's variance uneven in height by these shares, most at fine scales.
+_UNEVEN_NOISE, _UNEVEN_FINE_NOISE = 0.02, 0.15
 _PRIOR_ERROR = 0.7  # of a variance, relative
-_RATIO_LENGTH = 25.0  # km, over which the prior's variances are wrong by a like factor
+# The prior's variances may be off by a factor: the error of its logarithm, and its correlation length in km.
+_RATIO_ERROR, _RATIO_LENGTH = 1.0, 60.0
+_RATIO_STEPS = 20
 _LEAST_SHARE = 0.02  # of a variance, that always stays
 _TYPICAL_PROFILES = 20  # TYPICAL_NOISE counts as much as this many profiles
 
@@ -112,8 +116,14 @@ def _on_knots(relative: Floats) -> tuple[Floats, Floats]:
     return of_averages, fine
 
 
-def _inverse_sampling_variance(product: Floats, known: Mask, profiles: float) -> Floats:
-    return np.where(known & (product > 0), profiles / _VARIANCE_ERROR, 0) / np.where(product > 0, product, 1)
+def _weight(total: Floats, noise: Floats, known: Mask, profiles: float) -> Floats:
+    """The inverse error variance of a measured covariance, from products of two variances.
+
+    total: of air and noise together. noise: of the part of the noise that may differ between heights.
+    """
+    error = _VARIANCE_ERROR * total / profiles + noise
+    usable = known & (error > 0)
+    return np.where(usable, 1 / np.where(usable, error, 1), 0)
 
 
 def _measured_class(sums: ProductSums, cell: tuple[int, int], deviation: Floats) -> tuple[_Measured, _Measured, Floats]:
@@ -132,27 +142,30 @@ def _measured_class(sums: ProductSums, cell: tuple[int, int], deviation: Floats)
     air, fine_air = _on_knots((covariance - toeplitz(noise)) / np.outer(angle, angle))
     total, fine_total = _on_knots(covariance / np.outer(angle, angle))
     known = _AVERAGE[:, depth:].sum(axis=1) == 0
-    product = np.outer(total.diagonal(), total.diagonal())
-    return (
-        _Measured(air, _inverse_sampling_variance(product, np.outer(known, known), profiles)),
-        _Measured(fine_air, _inverse_sampling_variance(fine_total**2, known, profiles)),
-        noise,
-    )
+    variance, uneven = total.diagonal(), _UNEVEN_NOISE * np.abs(total - air).diagonal()
+    weight = _weight(np.outer(variance, variance), np.outer(uneven, uneven), np.outer(known, known), profiles)
+    fine_weight = _weight(fine_total**2, (_UNEVEN_FINE_NOISE * (fine_total - fine_air)) ** 2, known, profiles)
+    return _Measured(air, weight), _Measured(fine_air, fine_weight), noise
 
 
 def _common_ratio(variance: Floats, weight: Floats, prior_variance: Floats) -> Floats:
     """By knot, the factor by which the prior's variances are off in all bands. The arguments are on (band, knot).
 
-    It is a Gaussian update of 1, with an error that is correlated in height. Where noise hides the air in each single
-    band, all bands together may still show it, and the heights below say what to expect.
+    Where noise hides the air in each single band, all bands together may still show it, and the heights below say what
+    to expect. The factor's logarithm is a Gaussian about 0 that is correlated in height; Gauss-Newton steps find its
+    likeliest value.
     """
-    ratio = variance / prior_variance
-    # A band's own ratio scatters about the common one, however well it is measured.
-    precision = weight * prior_variance**2 / (1 + weight * (_PRIOR_ERROR * prior_variance) ** 2 / _BANDS)
-    covariance = _PRIOR_ERROR**2 * exponential_correlation(KNOTS, _RATIO_LENGTH)
-    system = np.eye(len(KNOTS)) + covariance * precision.sum(axis=0)
-    common = 1 + np.linalg.solve(system, covariance @ np.sum(precision * (ratio - 1), axis=0))
-    return np.maximum(common, _LEAST_SHARE)
+    ratio, ratio_weight = variance / prior_variance, weight * prior_variance**2
+    covariance = _RATIO_ERROR**2 * exponential_correlation(KNOTS, _RATIO_LENGTH)
+    logarithm = np.zeros(len(KNOTS))
+    for _ in range(_RATIO_STEPS):
+        common = np.exp(logarithm)
+        # A band's own ratio scatters about the common one, however well it is measured.
+        precision = ratio_weight * common**2 / (1 + ratio_weight * (_PRIOR_ERROR * common) ** 2)
+        evidence = np.sum(precision * (logarithm + ratio / common - 1), axis=0)
+        target = np.linalg.solve(np.eye(len(KNOTS)) + covariance * precision.sum(axis=0), covariance @ evidence)
+        logarithm += np.clip(target - logarithm, -1, 1) / 2
+    return np.exp(logarithm)
 
 
 def _expected(value: Floats, product_of_variances: Floats) -> _Measured:

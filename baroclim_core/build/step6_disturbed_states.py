@@ -8,24 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import beta
 
-from baroclim_core.arrays import Floats, Integers
+from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.build.moments import Moments
 from baroclim_core.build.prior import Prior
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVEL_STEP, LEVELS, MEAN_LEVELS
 from baroclim_core.climatology.schema import STATES
-from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, state_of_layers
+from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, PROFILE_THRESHOLD, state_of_layers
 from baroclim_core.physics.interpolation import cosine_ramp
 
 _DISTURBED = len(STATES) - 1
 GROUPS = 1 + 2 * _DISTURBED  # the quiet air, each disturbed state, and then the mirror image of each
 
 _SMOOTHING = 1.5  # km
-_THRESHOLD_SPREADS, _LEAST_THRESHOLD = 1.5, 0.08  # in standard deviations of the quiet air, and relative
-_CENTRING_STEPS = 20
-_COUNT_ERROR = 1.7  # the variance of an excess over that of its two counts; the quiet air's centre is uncertain too
+_TAILS = (5, 7, 10, 15, 25, 60)  # degrees of freedom of the Student t: some days have stronger waves than others
+_LEAST_SCALE = 0.005  # of the quiet air, relative
+_USUAL_SHIFT, _SHIFT_SPREAD = 0.23, 0.1  # of the angle in a warming, relative
+_PRIOR_PROFILES = 30  # the usual shift, and a hemisphere's shares in one of its bands, count as this many
+_FITTING_STEPS = 80
+_COUNT_ERROR = 3.0  # the variance of an excess over that of its two counts, since the fit is uncertain too
 _SKEW_ERROR = 0.008  # of a share: waves are not quite symmetric
-_USUAL_SHARE = 0.2  # of disturbed profiles, in an archive that has any
+_USUAL_SHARE = 0.1  # of disturbed profiles, for a prior that has no states
 _CELL_ERROR = 0.5  # relative, of a month's and band's share about its hemisphere's
 _ANOMALY_ERROR, _ANOMALY_LENGTH = 0.15, 15.0  # of the prior's anomaly, and its correlation length in km
 _FEWEST_PROFILES = 5
@@ -59,39 +63,104 @@ def state_angles(discrete: Floats, states: States) -> Floats:
     return discrete * (1 + states.state_anomaly[:, None, :, level] * in_height * in_cell[..., None])
 
 
-def _about_quiet_air(in_layers: Floats) -> tuple[Floats, float]:
-    """One cell's departures from the centre of its quiet air, on (profile, 2), and the threshold for a disturbance.
+class _Mixture(NamedTuple):
+    """Each is on (profile,)."""
 
-    Waves in temperature are symmetric in the logarithm of the angle, and noise in the angle itself. Its square root
-    lies between. The centre is the mean of the profiles within the threshold, and the spread comes from those below
-    it, so warmings move neither.
+    from_quiet: Floats  # the distance from the centre of the quiet air
+    disturbed: Floats  # the probability that the profile is
+    mirrored: Floats  # the probability that it is in the mirror image instead
+
+
+def _normal(distance: Floats, variance: Floats) -> Floats:
+    density: Floats = np.exp(-(distance**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+    return density
+
+
+def _student(distance: Floats, variance: Floats, tails: int) -> Floats:
+    """The density of Student's t; importing scipy.stats for it would cost every worker half a second."""
+    squared_width = tails * variance
+    shape = (1 + distance**2 / squared_width) ** (-(tails + 1) / 2)
+    density: Floats = shape / (np.sqrt(squared_width) * beta(0.5, tails / 2))
+    return density
+
+
+def _likeliest_tails(distance: Floats, variance: Floats) -> int:
+    """The degrees of freedom that suit these distances from the centre best, at the scale that goes with each."""
+    standard = distance / np.sqrt(variance)
+    spread = np.full(len(standard), standard @ standard / max(len(standard), 1) + _LEAST_SCALE)
+    likelihoods = [np.log(_student(standard, spread * (tails - 2) / tails, tails)).sum() for tails in _TAILS]
+    return _TAILS[int(np.argmax(likelihoods))]
+
+
+def _fitted_mixture(departure: Floats, band: Integers) -> _Mixture:
+    """Fit one layer's relative departures by expectation-maximization (Dempster, Laird and Rubin 1977).
+
+    The quiet air is a Student t with each band's own centre and scale. Disturbed air is a Gaussian that lies a shift
+    above it, and its mirror image lies as far below. The bands, numbered from 0 without a gap, share the shift.
+    Waves in temperature are symmetric in the logarithm of the angle, and noise in the angle itself. The fit is to the
+    square root, which lies between.
     """
-    value = 2 * np.sqrt(np.maximum(1 + in_layers, 0.01))
-    centre, threshold = np.median(value, axis=0), _LEAST_THRESHOLD
-    for _ in range(_CENTRING_STEPS):
-        from_centre = value - centre
-        upper = from_centre[:, 1]
-        spread = np.sqrt(np.sum(np.minimum(upper, 0) ** 2) / max(np.sum(upper < 0), 1))
-        threshold = max(_THRESHOLD_SPREADS * spread, _LEAST_THRESHOLD)
-        quiet = np.abs(from_centre).max(axis=1) < threshold
-        if quiet.any():
-            centre = value[quiet].mean(axis=0)
-    return value - centre, threshold
+
+    def band_mean(values: Floats, weights: Floats) -> Floats:
+        means: Floats = np.bincount(band, weights * values) / np.bincount(band, weights)
+        return means[band]
+
+    value = 2 * np.sqrt(np.maximum(1 + departure, 0.01))
+    everyone, profiles = np.ones(len(value)), np.bincount(band)[band]
+    from_quiet = value - band_mean(value, everyone)
+    variance = band_mean(from_quiet**2, everyone) + _LEAST_SCALE**2
+    shift, shares = _USUAL_SHIFT, np.array([[0.9], [0.05], [0.05]])
+    for step in range(_FITTING_STEPS):
+        if step % 10 == 0:  # the lower half has no warmings, and shows how heavy the tails of the waves are
+            tails = _likeliest_tails(from_quiet[from_quiet < 0], variance[from_quiet < 0])
+        in_quiet = _student(from_quiet, variance, tails)
+        above = _normal(from_quiet - shift, variance + _SHIFT_SPREAD**2)
+        below = _normal(from_quiet + shift, variance + _SHIFT_SPREAD**2)
+        chances = shares * np.array([in_quiet, above, below]) + 1e-300
+        chances /= chances.sum(axis=0)
+        quiet, disturbed, mirrored = chances
+
+        own = profiles / (profiles + _PRIOR_PROFILES)
+        shares = np.array([own * band_mean(one, everyone) + (1 - own) * one.mean() for one in chances])
+        weight = quiet * (tails + 1) / (tails + from_quiet**2 / variance)
+        from_quiet = value - band_mean(value, weight)
+        variance = band_mean(from_quiet**2 * weight / quiet, quiet) + _LEAST_SCALE**2
+        total = (disturbed - mirrored) @ from_quiet + _PRIOR_PROFILES * _USUAL_SHIFT
+        shift = max(total / (disturbed.sum() + mirrored.sum() + _PRIOR_PROFILES), PROFILE_THRESHOLD)
+    return _Mixture(from_quiet, disturbed, mirrored)
+
+
+def _drawn(chance: Floats) -> Mask:
+    """As many profiles as the chances add up to, picked evenly along them in their order. Nothing is random."""
+    order = np.argsort(chance)
+    drawn = np.zeros(len(chance), bool)
+    drawn[order] = np.diff(np.round(np.cumsum(chance[order])), prepend=0) > 0
+    return drawn
+
+
+def _groups_in_hemisphere(in_layers: Floats, band: Integers) -> Integers:
+    """A profile is disturbed if either layer is. It is in recovery if the lower layer has the larger excess."""
+    _, numbered = np.unique(band, return_inverse=True)
+    lower, upper = _fitted_mixture(in_layers[:, 0], numbered), _fitted_mixture(in_layers[:, 1], numbered)
+    disturbed = _drawn(1 - (1 - lower.disturbed) * (1 - upper.disturbed))
+    mirrored = _drawn(np.where(disturbed, 0, 1 - (1 - lower.mirrored) * (1 - upper.mirrored)))
+    from_quiet = np.column_stack([lower.from_quiet, upper.from_quiet])
+    state, mirror_state = state_of_layers(from_quiet, -np.inf), state_of_layers(-from_quiet, -np.inf)
+    return np.select([disturbed, mirrored], [state, _DISTURBED + mirror_state], 0)
 
 
 def winter_groups(in_layers: Floats, band: Integers) -> Integers:
-    """The group of each of a month's profiles, from its `layer_departures`; -1 where one of those is NaN."""
-    group = np.full(len(band), -1)
+    """The group of each of a month's profiles, from its `layer_departures`.
+
+    It is -1 where one of those is NaN, and in a band with too few profiles to tell.
+    """
     known = np.isfinite(in_layers).all(axis=1)
-    for index in np.unique(band[known]):
-        rows = np.flatnonzero(known & (band == index))
-        if len(rows) < 2 * _FEWEST_PROFILES:
-            continue
-        from_centre, threshold = _about_quiet_air(in_layers[rows])
-        state, mirrored = state_of_layers(from_centre, threshold), state_of_layers(-from_centre, threshold)
-        # A profile may be beyond the threshold in one layer and below its mirror image in the other.
-        is_mirrored = (mirrored > 0) & (from_centre.sum(axis=1) < 0)
-        group[rows] = np.where(is_mirrored, _DISTURBED + mirrored, state)
+    known &= np.bincount(band[known], minlength=len(BAND_CENTRES))[band] >= 2 * _FEWEST_PROFILES
+    group = np.full(len(band), -1)
+    for side in (-1, 1):
+        rows = known & (side * BAND_CENTRES[band] > 0)
+        if rows.any():
+            group[rows] = _groups_in_hemisphere(in_layers[rows], band[rows])
     return group
 
 
@@ -110,7 +179,7 @@ def _hemispheres_share(counts: Floats, prior_share: float) -> float:
     """
     measured, variance = _excess_share(counts)
     share = np.linspace(0, 1, 2001)
-    chance = np.exp(-share / (2 * (prior_share or _USUAL_SHARE / 2)))
+    chance = np.exp(-share / (2 * (prior_share or _USUAL_SHARE)))
     chance[0] = chance[1:].sum()
     misfit = (share - measured) ** 2 / (variance + _SKEW_ERROR**2)
     return float(np.average(share, weights=chance * np.exp((misfit.min() - misfit) / 2)))
