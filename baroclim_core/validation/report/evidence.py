@@ -20,9 +20,9 @@ def latitude_text(lat: float) -> str:
     return f"{abs(lat):g}° {'N' if lat > 0 else 'S'}"
 
 
-def listed(names: list[str]) -> str:
+def listed(names: list[str], conjunction: str = "and") -> str:
     """`a`, `a and b`, `a, b and c`."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def layer(low: float, high: float) -> Mask:
@@ -81,9 +81,10 @@ class Evidence:
         return f"{latitude_text(bands[0] - BAND_WIDTH / 2)} to {latitude_text(bands[-1] + BAND_WIDTH / 2)}"
 
     @property
-    def highest_data(self) -> float:
-        """The highest impact altitude in km at which any cell has a mean."""
-        return float(MEAN_LEVELS[self.has_data.any(axis=(0, 1))][-1])
+    def usual_top(self) -> float:
+        """The impact altitude in km up to which half of the cells with data have a mean."""
+        tops = np.where(self.has_data, MEAN_LEVELS, 0).max(axis=-1)
+        return float(np.median(tops[self.covered]))
 
     @cached_property
     def spectral_error(self) -> Floats:

@@ -14,7 +14,7 @@ from baroclim_core.validation.report.markup import NO_VALUE, Section, counted, n
 _OUTCOME_TITLES = {
     "kept": "kept",
     "unusable": "unusable",
-    "duplicate": "duplicate",
+    "duplicate": "a duplicate",
     "provider_flag": "flagged by the provider",
     "reference_bending_angle": "far from the reference in angle",
     "reference_refractivity": "far from the reference in refractivity",
@@ -23,16 +23,12 @@ _OUTCOME_TITLES = {
     "below_minus_20_urad": "below -20 µrad under 50 km",
     "four_sigma": "beyond four standard deviations",
 }
+_FEWEST_FOR_A_SPREAD = 5  # profiles
 _ABOVE_MOIST_AIR = 15.0  # km; lower down the model is dry air by design, and differs from any real means
 _COMPARED_LAYERS = ((15, 20), (20, 30), (30, 40), (40, 50), (50, 60), (60, 70), (70, 80))  # km
 _BUDGET_HEIGHTS = (20, 30, 40, 50, 60, 70)  # km
 # rad, the paper's estimates for COSMIC-1 from 2006 to 2012 (section 4.1)
 _SYSTEMATIC = {"Orbit determination": 0.025e-6, "Local multipath": 0.015e-6, "Residual ionosphere": 0.1e-6}
-
-
-def _top_of_data(evidence: Evidence) -> float:
-    """A round height in km for a figure of the data, so that it is not mostly empty."""
-    return float(10 * np.ceil(evidence.highest_data / 10))
 
 
 def the_model(evidence: Evidence) -> Section:
@@ -60,7 +56,9 @@ def coverage(evidence: Evidence) -> Section:
             parts.append(picture(latitude_month(by_cell, "Profiles"), "The profiles in each month and band."))
     figure = latitude_height(shown, evidence.two_months, (0, 100))
     parts.append(
-        picture(figure, caption, "The rest of the weight is the prior's, or that of MSIS at the top and bottom.")
+        picture(
+            figure, caption, "The rest comes from the data nearby and the prior, or from MSIS at the top and bottom."
+        )
     )
     return Section("Where the data are", parts)
 
@@ -80,7 +78,7 @@ def _outcome_table(evidence: Evidence) -> list[str]:
 
     unmet = [name for name, total in zip(OUTCOMES, totals, strict=True) if not total]
     if own_checks := [_OUTCOME_TITLES[name] for name in unmet if not name.startswith("reference")]:
-        parts.append(paragraph(f"No profile was passed over for these reasons: {'; '.join(own_checks)}."))
+        parts.append(paragraph(f"No profile was {listed(own_checks, 'or')}."))
     return parts
 
 
@@ -114,9 +112,7 @@ def quality_control(evidence: Evidence) -> Section:
     middle = layer(30, 60)
     profiles = fields["count"][..., middle].max(axis=-1)
     change = np.nan_to_num(fields["deviation_before_control"] - fields["standard_deviation"])[..., middle]
-    candidates = (profiles >= profiles.max() / 2) & (np.nan_to_num(fields["standard_deviation"][..., middle]) > 0).any(
-        -1
-    )
+    candidates = profiles >= max(profiles.max() / 2, _FEWEST_FOR_A_SPREAD)
     if candidates.any():
         month, band = map(int, np.unravel_index(np.where(candidates, change.sum(axis=-1), -np.inf).argmax(), CELLS))
         place = f"{MONTH_NAMES[month]} at {latitude_text(BAND_CENTRES[band])}"
@@ -135,7 +131,7 @@ def means(evidence: Evidence) -> Section:
         shown.append(Field(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
         captions.append("Their standard error takes profiles as independent.")
     captions.append("The model departs from the means where they are noisy, or sample a band unevenly.")
-    top = min(_top_of_data(evidence), 60)
+    top = float(np.clip(10 * np.ceil(evidence.usual_top / 10), 10, 60))
     figure = latitude_height(shown, evidence.two_months, (min(_ABOVE_MOIST_AIR, top - 10), top))
     return Section("The means", [picture(figure, *captions)], "Figure 3")
 
@@ -210,7 +206,7 @@ def error_budget(evidence: Evidence) -> Section:
     terms["Spectral expansion"] = np.abs(evidence.spectral_error) / 100
     for name, size in _SYSTEMATIC.items():
         terms[f"{name}, the paper's {size * 1e6:g} µrad"] = size / measured
-    terms["Weight of the data (not an error)"] = fields["ro_share"]
+    terms["Weight of the data (not an error)"] = np.where(evidence.has_data, fields["ro_share"], np.nan)
     rows = [_budget_row(evidence, name, shares) for name, shares in terms.items()]
 
     if any(NO_VALUE in row for row in rows):
@@ -220,7 +216,8 @@ def error_budget(evidence: Evidence) -> Section:
     offsets = fields.get("systematic_offset", np.full(1, np.nan))
     if np.isfinite(offsets).any():
         offset = number(1e6 * float(np.nanmedian(offsets)), signed=True)
-        notes.append(f"The build estimated an offset of {offset} µrad in the median, and took it out.")
+        notes.append(f"Such terms act as an offset, which the build estimated at {offset} µrad in the median.")
+        notes.append("It was taken out, so the stated error can be smaller than they are.")
     if kappa := evidence.model.provenance.get("kappa"):
         notes.append(f"The residual ionosphere was corrected with kappa = {kappa:g}.")
     notes.append("No term can show how the years that were not sampled differ.")

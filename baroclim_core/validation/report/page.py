@@ -19,13 +19,14 @@ from baroclim_core.validation.report.retrieval_sections import bias_and_spread, 
 
 _LAYERS = np.arange(10.0, 60.1, 5.0)  # km, of the retrievals' statistics
 _CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
-# A build copies these from its input file. They say nothing of the model's own source.
-_INPUT_LABELS = {
+# The provenance's `source` is that of the input file, and must not be mistaken for the model's own.
+_LABELS = {
     "file": "Input file",
     "sha256": "Input's SHA-256",
     "title": "Input's title",
     "source": "Input's origin",
     "references": "Input's references",
+    "sources": "Input",
     "msis": "MSIS",
 }
 
@@ -40,7 +41,7 @@ def _cautions(evidence: Evidence) -> list[str]:
     if len(evidence.months_with_data) < len(MONTHS):
         sentences.append(f"It has data for {evidence.months_text} only; in the other months it is its prior.")
     if not evidence.covered[np.array(evidence.months_with_data) - 1].all():
-        sentences.append("In the latitude bands without data it leans on its prior.")
+        sentences.append("Latitude bands without data rest on their neighbours and on the prior.")
     return [caution(*sentences)] if sentences else []
 
 
@@ -50,7 +51,7 @@ def _summary(evidence: Evidence, reference: Evidence) -> str:
         outcomes = evidence.fields["outcome_count"].sum(axis=0)
         rows.append(("Data", f"{counted(outcomes[0], 'profile')} kept, of {outcomes.sum():,} read"))
     if evidence.observed:
-        extent = f"{evidence.months_text}, {evidence.latitudes_text}, up to {evidence.highest_data:.0f} km"
+        extent = f"{evidence.months_text}, {evidence.latitudes_text}, mostly up to {evidence.usual_top:.0f} km"
         rows.append(("Coverage", extent))
         weight = model_sections.known_between(evidence.in_covered_cells(evidence.fields["ro_share"]), *_CORE).mean()
         rows.append(("Weight of the data", f"{100 * weight:.0f} % at {_CORE_TEXT}, in the cells that have data"))
@@ -96,7 +97,7 @@ def _provenance(model: Climatology) -> Section:
     rows = [(name.capitalize(), text) for name, text in model.identity.items()]
     for name, value in model.provenance.items():
         if value:
-            rows.append((_INPUT_LABELS.get(name, name.replace("_", " ").capitalize()), _as_text(value)))
+            rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), _as_text(value)))
     return Section("Provenance", [facts(rows)])
 
 

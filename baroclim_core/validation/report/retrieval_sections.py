@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from baroclim_core.arrays import Floats
+from baroclim_core.build.moments import Moments
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.results.options import METHODS
 from baroclim_core.validation.comparison import ANGLE, PROVIDER, RAW_MINUS_OPTIMIZED, REFRACTIVITY, Comparison
@@ -16,13 +18,19 @@ _COLOURS = dict(zip(METHODS, ("tab:blue", "tab:orange", "tab:green"), strict=Tru
 _OPTIMIZED_FROM = 30.0  # km
 
 
-def _middles(comparison: Comparison) -> Any:
+def _middles(comparison: Comparison) -> Floats:
     return (comparison.edges[:-1] + comparison.edges[1:]) / 2
 
 
 def _add_legend(figure: Figure, panel: Any) -> None:
     """The methods, above all panels, where the legend covers no curve."""
     figure.legend(*panel.get_legend_handles_labels(), loc="outside upper center", ncols=len(METHODS), frameon=False)
+
+
+def _shade_error(panel: Any, moments: Moments, height: Floats, colour: str) -> None:
+    """One standard error on each side of the mean."""
+    mean, error = moments.mean[0], moments.standard_error[0]
+    panel.fill_betweenx(height, mean - error, mean + error, color=colour, alpha=0.15, linewidth=0)
 
 
 def _raw_minus_optimized_figure(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Figure:
@@ -33,9 +41,8 @@ def _raw_minus_optimized_figure(comparison: Comparison, backgrounds: Sequence[Cl
             panel.sharex(axes[0])
         for method, colour in _COLOURS.items():
             moments = comparison.differences[RAW_MINUS_OPTIMIZED, method, index]
-            mean, error = moments.mean[0], moments.standard_error[0]
-            panel.plot(mean, height, color=colour, label=method)
-            panel.fill_betweenx(height, mean - error, mean + error, color=colour, alpha=0.15, linewidth=0)
+            panel.plot(moments.mean[0], height, color=colour, label=method)
+            _shade_error(panel, moments, height, colour)
         panel.axvline(0, color="0.5", linewidth=0.8)
         panel.grid(alpha=0.3)
         panel.set(xlabel="Raw minus optimized (%)", ylim=(_OPTIMIZED_FROM - 5, comparison.edges[-1]))
@@ -86,12 +93,15 @@ def _bias_and_spread_figure(comparison: Comparison, kinds: Sequence[str]) -> Fig
     if comparison.used == 1:
         statistics = {"mean": "Difference (%)"}
     figure, axes = panels(len(kinds), len(statistics))
+    height = _middles(comparison)
     for kind, row in zip(kinds, axes, strict=True):
         for panel, (statistic, label) in zip(row, statistics.items(), strict=True):
             for method, colour in _COLOURS.items():
-                first, second = (getattr(comparison.differences[kind, method, index], statistic) for index in (0, 1))
-                panel.plot(first[0], _middles(comparison), color=colour, label=method)
-                panel.plot(second[0], _middles(comparison), "--", color=colour)
+                on_model, on_other = comparison.differences[kind, method, 0], comparison.differences[kind, method, 1]
+                panel.plot(getattr(on_model, statistic)[0], height, color=colour, label=method)
+                panel.plot(getattr(on_other, statistic)[0], height, "--", color=colour)
+                if statistic == "mean":
+                    _shade_error(panel, on_model, height, colour)
             panel.axvline(0, color="0.5", linewidth=0.8)
             panel.grid(alpha=0.3)
             panel.set(title=kind.capitalize(), xlabel=label)
@@ -100,8 +110,11 @@ def _bias_and_spread_figure(comparison: Comparison, kinds: Sequence[str]) -> Fig
 
 
 def bias_and_spread(comparison: Comparison, backgrounds: Sequence[Climatology], reference: Climatology) -> Section:
-    lines = f"Solid lines have the background {backgrounds[0].name}, and dashed lines {backgrounds[1].name}."
-    caption = f"Retrievals against {reference.name} at each profile's place, so the differences hold the weather too."
+    lines = (
+        f"Solid lines have the background {backgrounds[0].name}, shaded by one standard error of the mean, and dashed "
+        f"lines have {backgrounds[1].name}."
+    )
+    caption = f"Retrievals against {reference.name} at each profile's place, so even the mean holds their weather."
     parts = [picture(_bias_and_spread_figure(comparison, [ANGLE, REFRACTIVITY]), caption, lines)]
     if comparison.differences[PROVIDER, METHODS[0], 0].count.any():
         caption = "Retrievals against the refractivity that the files themselves carry."
