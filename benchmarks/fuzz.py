@@ -16,7 +16,8 @@ def run() -> Iterator[Figure]:
             start = time.perf_counter()
             status = server.client.post("/optimize", content=content).status_code
             statuses[status] += 1
-            failed += [label] * (status >= 500)
+            if status >= 500:
+                failed.append(label)
             slowest = max(slowest, (time.perf_counter() - start, label))
         server.client.get("/healthz").raise_for_status()
     yield Figure("answers of 5xx", len(failed), f"{len(samples)} files; {dict(statuses)} {failed[:5] or ''}", at_most=0)

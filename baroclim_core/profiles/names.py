@@ -73,6 +73,10 @@ LABEL_FIELDS = tuple(name for name in _OTHER_NAMES if name not in ARRAY_FIELDS)
 # Under another name a length comes in km from one centre and in m from the next, and its size tells which.
 _SIZED_FIELDS = ("impact_parameter", "radius_of_curvature")
 _SIZED_ALWAYS = ("impact_height", "altitude")
+# Everyday words, which may stand for something else, as in `geoid: EGM96`.
+_VAGUE = frozenset(
+    ["geoid", "radius", "rc", "curv", "f1", "f2", "confidence", "bad", "utc", "year", "day", "hour", "minute", "second"]
+)
 _BRACKETED_UNIT = re.compile(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]")
 _TRAILING_UNIT = re.compile(r"(.+)[\s_/]([^\s_/]+)")
 # ecCodes numbers its keys, and IODA puts each in a group.
@@ -87,6 +91,7 @@ class Title(NamedTuple):
     field: str | None  # None for one that is not known
     unit: str | None = None
     rank: int = 0  # 0 for our own name; of two titles for one field, the lower rank is read
+    is_vague: bool = False  # a value that does not fit shows that something else is meant
 
     @property
     def has_own_unit(self) -> bool:
@@ -127,7 +132,7 @@ def _title_of(text: str) -> Title:
     field, rank = _FIELDS[letters]
     if not unit and (field in _SIZED_ALWAYS or (rank and field in _SIZED_FIELDS) or letters == "rgeoid"):
         unit = BY_SIZE
-    return Title(plain, field, unit or None, rank)
+    return Title(plain, field, unit or None, rank, letters in _VAGUE)
 
 
 def title_of(text: str) -> Title:

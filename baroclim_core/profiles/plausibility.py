@@ -30,8 +30,8 @@ class _Layer(NamedTuple):
 # Below 10 km water vapour rules the angle. Above 40 km noise can be as large as the angle, so nothing is rejected.
 _LAYERS = (
     _Layer(10.0, 20.0, doubtful_when_calm=1.18, doubtful=1.2, impossible=1.55),
-    _Layer(20.0, 30.0, doubtful_when_calm=1.2, doubtful=1.4, impossible=1.9),
-    _Layer(30.0, 40.0, doubtful_when_calm=1.3, doubtful=1.75, impossible=3.0),
+    _Layer(20.0, 30.0, doubtful_when_calm=1.2, doubtful=1.45, impossible=1.9),
+    _Layer(30.0, 40.0, doubtful_when_calm=1.3, doubtful=1.9, impossible=3.0),
     _Layer(40.0, 50.0, doubtful_when_calm=1.8, doubtful=2.4, impossible=math.inf),
 )
 _EDGES = np.array([_LAYERS[0].bottom] + [layer.top for layer in _LAYERS])

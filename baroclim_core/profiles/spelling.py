@@ -3,13 +3,15 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
 
 from baroclim_core.errors import InputError, ParameterError, shown
 from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.profiles.profile import number_or_none
-from baroclim_core.profiles.signals import CORRECTED, E5B_FREQUENCY, L5_FREQUENCY
+from baroclim_core.profiles.signals import CORRECTED, E5B_FREQUENCY, L5_FREQUENCY, in_hertz
 from baroclim_core.times import as_utc
 
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
@@ -65,6 +67,16 @@ def parse_frequency(text: str) -> float:
     word = text.strip().lower()
     named = _SIGNALS.get(re.sub(r"[\s/_-]", "", word))
     return parse_number(re.sub(r"\s*[mg]?hz$", "", word)) if named is None else named
+
+
+def holds_frequencies(cells: Iterable[object]) -> bool:
+    """Whether any cell names a navigation signal. A column `frequency` may be a sampling rate, and `signal` a power."""
+    for cell in cells:
+        with suppress(InputError):
+            frequency = parse_frequency(str(cell))
+            if frequency == CORRECTED or in_hertz(frequency):
+                return True
+    return False
 
 
 def _zone(name: str | None, offset: int | None) -> int:

@@ -15,7 +15,14 @@ from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.profiles import quality
 from baroclim_core.profiles.fields import LONGEST_TEXT, RESULT_FORMAT_VERSION, Fields, profile_from_fields, safe_text
 from baroclim_core.profiles.identity import CONSTELLATIONS, wmo_receiver, wmo_transmitter
-from baroclim_core.profiles.names import ANGLE_FIELDS, HEIGHT_FIELDS, PROVIDER_FIELDS, SECOND_SIGNALS, ignored_warning
+from baroclim_core.profiles.names import (
+    ANGLE_FIELDS,
+    HEIGHT_FIELDS,
+    PROVIDER_FIELDS,
+    SECOND_SIGNALS,
+    Title,
+    ignored_warning,
+)
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile, number_or_none, without_fill
 from baroclim_core.profiles.signals import (
     E5B_FREQUENCY,
@@ -38,6 +45,7 @@ NO_OBSERVATION = Notice(
     "baroclim_core.read_results or xarray, or optimize the original files",
 )
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
+_CODE = re.compile(r"[a-z0-9]{1,20}(?:_[a-z0-9]{1,20}){1,3}")
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
 _NAMED_FREQUENCIES = {"bending_angle_l5": L5_FREQUENCY, "bending_angle_e5b": E5B_FREQUENCY}
 
@@ -50,10 +58,24 @@ class Stated:
     units: dict[str, str | None] = field(default_factory=dict)
     cells: dict[str, str] = field(default_factory=dict)  # where a single value stood, such as "line 4, column lat"
     ignored: list[str] = field(default_factory=list)  # titles
+    vague: dict[str, str] = field(default_factory=dict)  # by field, a title that may mean something else
     problem: str | None = None
 
     def copy(self) -> "Stated":
-        return Stated(dict(self.values), dict(self.units), dict(self.cells), list(self.ignored), self.problem)
+        return Stated(
+            dict(self.values), dict(self.units), dict(self.cells), list(self.ignored), dict(self.vague), self.problem
+        )
+
+    def state(self, title: Title, value: Any, cell: str | None = None) -> None:
+        """Take a single value, in place of one that was stated for all profiles."""
+        name = str(title.field)
+        self.values[name] = value
+        self.cells.pop(name, None)
+        self.vague.pop(name, None)
+        if cell:
+            self.cells[name] = cell
+        if title.is_vague:
+            self.vague[name] = title.text
 
     def refuse(self, error: BaroclimError, where: str | None = None) -> None:
         """Keep the first problem, and go on: the row of an unreadable profile shows what could be read."""
@@ -73,7 +95,10 @@ class Stated:
         try:
             return parse(value)
         except InputError as error:
-            self.refuse(error, self.cells.get(name, None if str(error).startswith(name) else name))
+            if name in self.vague:
+                self.ignored.append(self.vague[name])
+            else:
+                self.refuse(error, self.cells.get(name, None if str(error).startswith(name) else name))
             return None
 
     def number(self, name: str) -> float | None:
@@ -199,7 +224,7 @@ def _add_angles(stated: Stated, fields: Fields) -> None:
     _check_lengths(arrays)
     if stated.values.get("reason") and not any(map(has_values, arrays.values())):  # our result for unreadable input
         code = safe_text(stated.values.get("reason_code")) or UNCODED
-        raise InputError(Notice(code if code.isidentifier() else UNCODED, safe_text(stated.values["reason"]) or ""))
+        raise InputError(Notice(code if _CODE.fullmatch(code) else UNCODED, safe_text(stated.values["reason"]) or ""))
 
     heights = _chosen_heights(arrays, fields)
     fields.heights_are_altitudes = heights != "impact_parameter"
@@ -207,6 +232,8 @@ def _add_angles(stated: Stated, fields: Fields) -> None:
         sentence = "impact_height is taken as above the geoid; if it is above the ellipsoid, give impact_parameter"
         fields.warnings.append(Notice("height_reference_assumed", sentence))
     second = next((name for name in SECOND_SIGNALS if has_values(arrays.get(name))), "bending_angle_l2")
+    spare = [name for name in ("impact_height", *SECOND_SIGNALS) if name not in (heights, second)]
+    stated.ignored += [name for name in spare if has_values(arrays.get(name))]
     height, angle = arrays.get(heights or ""), arrays.get("bending_angle")
     fields.angles = Angles(height, angle, arrays.get("bending_angle_l1"), arrays.get(second))
     fields.frequencies = stated.number("frequency_l1"), _NAMED_FREQUENCIES.get(second) or stated.number("frequency_l2")
@@ -269,12 +296,12 @@ def profile_from_stated(stated: Stated, limits: Limits) -> Profile:
         simulated=is_marked_simulated(stated.values.get("simulated")),
         provider=_provider_results(stated),
     )
-    if stated.ignored and not stated.is_result:
-        fields.warnings.append(ignored_warning(stated.ignored))
     try:
         _add_angles(stated, fields)
     except InputError as error:
         stated.refuse(error)
+    if stated.ignored and not stated.is_result:
+        fields.warnings.append(ignored_warning(stated.ignored))
     fields.problem = stated.problem
     return profile_from_fields(fields, limits)
 

@@ -15,7 +15,7 @@ from baroclim_core.profiles.formats import foreign
 from baroclim_core.profiles.formats.table import SAMPLE_ROWS, Table
 from baroclim_core.profiles.names import ANGLE_FIELDS, LABEL_FIELDS, Title, names_a_profile, title_of
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.spelling import parse_frequency
+from baroclim_core.profiles.spelling import holds_frequencies, parse_frequency
 from baroclim_core.profiles.stated import NO_OBSERVATION, Stated
 
 _SPACES = " "
@@ -50,14 +50,14 @@ def _invalid(sentence: str) -> Notice:
 
 
 def _lines(text: Buffer) -> Iterator[_Line]:
-    """The lines that are not empty. A quoted cell may hold line breaks."""
+    """The lines that are neither empty nor a fence of Markdown. A quoted cell may hold line breaks."""
     pending = ""
     for number, match in enumerate(_LINE.finditer(text), 1):
         if match.lastgroup or len(pending) > MIB // 10:
             raise InputError(_invalid(f"line {number} is too long for a table, or a quote before it is never closed"))
         line = pending + match[1].decode("utf-8", "replace").strip("\ufeff\0\x1a")
         pending = line + "\n" if line.count('"') % 2 and _OPEN_QUOTE.search(line) else ""
-        if not pending and line.strip(' \t,;"\u00a0'):
+        if not pending and line.strip(' \t,;"\u00a0') and not line.startswith("```"):
             yield _Line(number, line, is_ended=match.end() > match.end(1))
     if pending:
         raise InputError(_invalid("a quote in the table is never closed"))
@@ -181,10 +181,12 @@ class _Reader:
         if title.rank > self._ranks.get(name, title.rank):
             return
         self._ranks[name] = title.rank
-        self._shared.units[name], self._shared.cells[name] = title.unit, f"line {number}, {title.text}"
-        try:
-            self._shared.values[name] = [parse_frequency(value)] if name == "frequency" else value
-        except InputError:
+        self._shared.units[name] = title.unit
+        if name != "frequency":
+            self._shared.state(title, value, f"line {number}, {title.text}")
+        elif holds_frequencies([value]):
+            self._shared.values[name] = [parse_frequency(value)]
+        else:
             self._shared.ignored.append(title.text)
 
     def tables(self) -> Iterator[Table]:

@@ -22,7 +22,7 @@ from baroclim_core.profiles.names import (
     title_of,
 )
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.spelling import parse_frequency, parse_number
+from baroclim_core.profiles.spelling import holds_frequencies, parse_frequency, parse_number
 from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, Stated, profile_from_stated
 from baroclim_core.times import UNIX_EPOCH, iso_time
 
@@ -30,7 +30,7 @@ from baroclim_core.times import UNIX_EPOCH, iso_time
 _STRUCTURE = frozenset(["units", "profiles", "results", "columns", "index", "data", "schema", "levels", "rows"])
 _ROW_LISTS = ("data", "levels", "rows")
 _SECONDS_OF_OUR_AGE = (3e8, 5e9)  # since 1970: from 1979 to 2128
-_MOST_COLUMNS = 1000
+_VALUES_A_CELL = 20  # a cell of text costs as much as that many values of an array
 
 
 def _invalid(sentence: str) -> InputError:
@@ -51,8 +51,6 @@ def _as_time(value: Any) -> Any:
 
 
 def _levels(name: str, title: str, values: Any) -> Floats:
-    if name == "frequency" and not isinstance(values, list):
-        values = [values]
     if not isinstance(values, list):
         raise _invalid(f"{title} must be a list of numbers; received {shown(values)}")
     try:
@@ -68,6 +66,28 @@ def _levels(name: str, title: str, values: Any) -> Floats:
         except InputError:
             raise _invalid(f"row {row + 1} of {title}: {shown(value)} is not a number") from None
     return numbers
+
+
+def _add_levels(stated: Stated, name: str, title: str, values: Any) -> None:
+    if name in PROVIDER_FIELDS and stated.is_result:
+        return
+    if name == "frequency":
+        values = values if isinstance(values, list) else [values]
+        if not holds_frequencies(values[:SAMPLE_ROWS]):
+            stated.ignored.append(title)
+            return
+    try:
+        stated.values[name] = _levels(name, title, values)
+    except InputError as error:
+        if name in PROVIDER_FIELDS:
+            stated.ignored.append(title)
+        else:
+            stated.refuse(error)
+
+
+def _check_size(rows: int, columns: int, limits: Limits) -> None:
+    """Rows may leave out most columns, so a small document can stand for a huge table."""
+    limits.check("max_array_values", rows * columns * _VALUES_A_CELL, f"a table of {rows} rows and {columns} columns")
 
 
 def _add_units(stated: Stated, item: dict[str, Any]) -> None:
@@ -90,21 +110,16 @@ def stated_in(item: dict[str, Any], shared: Stated) -> Stated:
         if titles[place].unit:
             stated.units.setdefault(name, titles[place].unit)
     _add_units(stated, item)
-    is_result = shared.is_result or "optimized_bending_angle" in places
+    if "optimized_bending_angle" in places:
+        stated.values["optimized_bending_angle"] = None
     for name, place in places.items():
         title, value = titles[place], given[place][1]
         if title.has_own_unit:
             stated.units[name] = title.unit
-        if name not in ARRAY_FIELDS:
-            stated.values[name] = _as_time(value) if name in ("time", "date") else value
-        elif not (is_result and name in PROVIDER_FIELDS):
-            try:
-                stated.values[name] = _levels(name, title.text, value)
-            except InputError as error:
-                if name in PROVIDER_FIELDS:
-                    stated.ignored.append(title.text)
-                else:
-                    stated.refuse(error)
+        if name in ARRAY_FIELDS:
+            _add_levels(stated, name, title.text, value)
+        else:
+            stated.state(title, _as_time(value) if name in ("time", "date") else value)
     return stated
 
 
@@ -155,8 +170,7 @@ def from_records(records: list[Any], shared: Stated, limits: Limits) -> Iterator
         if not isinstance(record, dict):
             raise InputError(Notice("invalid_json", f"row {number} must be a JSON object; received {shown(record)}"))
         keys.update(dict.fromkeys(record))
-        if len(keys) > _MOST_COLUMNS:
-            raise InputError(Notice("invalid_json", f"the rows have over {_MOST_COLUMNS} different keys"))
+    _check_size(len(records), len(keys), limits)
     return _from_rows(list(keys), (list(map(record.get, keys)) for record in records), shared, limits)
 
 
@@ -169,14 +183,13 @@ def _from_split(document: dict[str, Any], shared: Stated, limits: Limits) -> Ite
     return _from_rows(keys, document["data"], shared, limits)
 
 
-def _columns_of(document: dict[str, Any]) -> dict[str, list[Any]]:
+def _columns_of(document: dict[str, Any], limits: Limits) -> dict[str, list[Any]]:
     """The columns, if the object is a table: pandas' default, or lists among which is one for a label such as id."""
     fields = {key: title_of(key).field for key in document}
     angle = next((document[key] for key, name in fields.items() if name in ANGLE_FIELDS and document[key]), None)
     if isinstance(angle, dict):
         by_index = {key: values for key, values in document.items() if isinstance(values, dict) and key != "units"}
-        if len(by_index) > _MOST_COLUMNS:
-            raise InputError(Notice("invalid_json", f"the table has over {_MOST_COLUMNS} columns"))
+        _check_size(len(angle), len(by_index), limits)
         return {key: [values.get(index) for index in angle] for key, values in by_index.items()}
     if not isinstance(angle, list):
         return {}
@@ -204,7 +217,7 @@ def profiles_in(document: Any, limits: Limits) -> Iterator[Profile]:
         yield from _from_split(document, stated_in(document, Stated()), limits)
     elif rows and isinstance(rows[0], dict):
         yield from from_records(rows, stated_in(document, Stated()), limits)
-    elif columns := _columns_of(document):
+    elif columns := _columns_of(document, limits):
         shared = stated_in({key: value for key, value in document.items() if key not in columns}, Stated())
         yield from _from_rows(list(columns), zip(*columns.values(), strict=True), shared, limits)
     elif _is_by_index(document):

@@ -15,7 +15,7 @@ from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.names import ARRAY_FIELDS, HEIGHT_FIELDS, PROVIDER_FIELDS, Title, chosen_titles
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
-from baroclim_core.profiles.spelling import EITHER_WAY, is_missing, parse_frequency, parse_number
+from baroclim_core.profiles.spelling import EITHER_WAY, holds_frequencies, is_missing, parse_frequency, parse_number
 from baroclim_core.profiles.stated import Stated, profile_from_stated, quality_flag, single_number
 from baroclim_core.profiles.units import is_unit
 
@@ -62,13 +62,15 @@ class Table:
         """`sample` has the first rows, and `row_word` is what a row is called in a message."""
         self.titles, self._limits, self._row_word = titles, limits, row_word
         self.columns, self._ignored = chosen_titles(titles)
+        sample = [row for row in sample if len(row) == len(titles)]
+        if "frequency" in self.columns and not holds_frequencies(row[self.columns["frequency"]] for row in sample):
+            self._ignored.append(titles[self.columns.pop("frequency")].text)
         self._units = {name: titles[column].unit for name, column in self.columns.items() if titles[column].unit}
         self._is_result = "optimized_bending_angle" in self.columns
         if self._is_result:  # what we retrieved earlier is not read back
             self.columns = {name: column for name, column in self.columns.items() if name not in _RESULT_ARRAYS}
         self._array_columns = {name: column for name, column in self.columns.items() if name in ARRAY_FIELDS}
         self._label_columns = {name: column for name, column in self.columns.items() if name not in ARRAY_FIELDS}
-        sample = [row for row in sample if len(row) == len(titles)]
         self._marks = _decimal_marks([row[column] for row in sample for column in self._array_columns.values()])
         self._key_columns = self._keys(sample)
         self._key: tuple[str, ...] = ()
@@ -214,8 +216,8 @@ class Table:
             stated.values["optimized_bending_angle"] = None
         for name, changes in rows.changes.items():
             number, cell = changes[0] if len(changes) == 1 else self._representative(name, rows)
-            stated.values[name] = from_text_cell(cell.strip()) if name in ("id", "reason") else cell
-            stated.cells[name] = self._where(number, name)
+            value = from_text_cell(cell.strip()) if name in ("id", "reason") else cell
+            stated.state(self.titles[self.columns[name]], value, self._where(number, name))
             stated.units.pop(name, None)  # that of a line above the table
         for name, unit in self._units.items():
             if name in rows.arrays or name in rows.changes:

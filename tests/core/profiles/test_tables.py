@@ -53,6 +53,15 @@ def test_an_impact_height_yields_to_the_impact_parameter_and_alone_says_what_is_
     assert codes(bc.read(table(above_ellipsoid, **place()))[0]) == ["height_reference_assumed"]
 
 
+def test_everyday_words_that_mean_something_else_are_ignored_and_named():
+    other = {"geoid": "EGM96", "confidence": "high", "frequency": 50, "day": "Monday"}
+    listed = {name: values.tolist() for name, values in LEVELS.items()}
+    for content in (table(LEVELS, **other), table(LEVELS | other), json.dumps(listed | other).encode()):
+        (profile,) = bc.read(content)
+        assert_is_the_example(profile)
+        assert all(repr(name) in profile.warnings[0] for name in other)
+
+
 def test_every_ignored_column_and_key_is_named():
     more = {"snr": 500, "Azimuth [deg]": 10, "bangle": 0.0, "refractivity": 1.0}
     (from_csv,) = bc.read(table(LEVELS | more, **place()))
