@@ -45,7 +45,15 @@ NO_OBSERVATION = Notice(
     "baroclim_core.read_results or xarray, or optimize the original files",
 )
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]+)")
-_CODE = re.compile(r"[a-z0-9]{1,20}(?:_[a-z0-9]{1,20}){1,3}")
+# A result that is read again keeps its code only if it is one of these, or a file could invent labels for the metrics.
+UNREADABLE_CODES = frozenset(
+    """
+    damaged_archive damaged_file mangled_upload unreadable_file empty_file no_profile unknown_format unsupported_format
+    newer_bufr_tables newer_format result_without_observation link_not_followed limit_exceeded invalid_json
+    invalid_table invalid_value invalid_time unknown_unit unknown_frequency missing_field duplicate_field
+    unequal_lengths retrieval_failed wrong_unit mixed_profiles
+    """.split()  # noqa: SIM905
+)
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
 _NAMED_FREQUENCIES = {"bending_angle_l5": L5_FREQUENCY, "bending_angle_e5b": E5B_FREQUENCY}
 
@@ -151,6 +159,8 @@ def _time(stated: Stated, month: int | None) -> datetime | None:
         return stated.parsed("time", lambda value: parse_time(f"{date} {value}" if is_time_of_day else str(value)))
     if date is not None:
         return stated.parsed("date", lambda value: parse_time(str(value)))
+    if "year" not in stated.values:
+        return None
     return calendar_time([month if name == "month" else stated.number(name) for name in CALENDAR_FIELDS])
 
 
@@ -216,15 +226,21 @@ def _chosen_heights(arrays: dict[str, Floats], fields: Fields) -> str | None:
     return next((name for name in given if has_values(arrays[name])), given[0] if given else None)
 
 
+def _repeat_earlier_reason(stated: Stated) -> None:
+    """Our result for unreadable input has no levels, and says why."""
+    reason, code = safe_text(stated.values.get("reason")), str(stated.values.get("reason_code")).strip()
+    if reason and code != "too_few_levels":
+        raise InputError(Notice(code if code in UNREADABLE_CODES else UNCODED, reason))
+
+
 def _add_angles(stated: Stated, fields: Fields) -> None:
     arrays = {}
     for name in (*HEIGHT_FIELDS, *ANGLE_FIELDS):
         if (values := stated.levels(name)) is not None:
             arrays[name] = values
     _check_lengths(arrays)
-    if stated.values.get("reason") and not any(map(has_values, arrays.values())):  # our result for unreadable input
-        code = safe_text(stated.values.get("reason_code")) or UNCODED
-        raise InputError(Notice(code if _CODE.fullmatch(code) else UNCODED, safe_text(stated.values["reason"]) or ""))
+    if not any(map(has_values, arrays.values())):
+        _repeat_earlier_reason(stated)
 
     heights = _chosen_heights(arrays, fields)
     fields.heights_are_altitudes = heights != "impact_parameter"

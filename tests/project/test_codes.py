@@ -4,11 +4,14 @@ import ast
 import re
 
 from baroclim_core.notices import UNCODED
+from baroclim_core.profiles.stated import UNREADABLE_CODES
 from tests.support.real_data import ROOT
 
 SOURCES = [path.read_text() for package in ("baroclim_core", "app") for path in (ROOT / package).rglob("*.py")]
 NODES = [node for source in SOURCES for node in ast.walk(ast.parse(source))]
-LISTED = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs" / "codes.md").read_text())
+PAGE = (ROOT / "docs" / "codes.md").read_text()
+ROW = re.compile(r"(?m)^\| `(\w+)` \|")
+LISTED = ROW.findall(PAGE)
 
 
 def is_named(node, name):
@@ -35,3 +38,8 @@ def test_every_code_in_the_source_is_listed_once():
 
 def test_every_listed_code_is_in_the_source():
     assert [code for code in LISTED if not any(f'"{code}"' in source for source in SOURCES)] == []
+
+
+def test_the_reader_knows_every_code_of_unreadable_input():
+    section = PAGE.partition("## Reasons for unreadable input")[2].partition("\n## ")[0]
+    assert {*ROW.findall(section), "wrong_unit", "mixed_profiles"} == UNREADABLE_CODES

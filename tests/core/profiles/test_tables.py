@@ -260,3 +260,9 @@ def test_our_own_results_are_read_without_warnings_and_gridded_ones_are_named(tm
     bc.optimize_many([written, written], workers=1).write(tmp_path / f"grid{suffix}", levels="10:40:1")
     (refused,) = bc.iter_profiles(tmp_path / f"grid{suffix}")
     assert refused.problem.code == "result_without_observation"
+
+
+@pytest.mark.parametrize(("written", "read"), [("damaged_archive", "damaged_archive"), ("made_up", "other")])
+def test_our_result_for_unreadable_input_keeps_its_code_if_it_is_one_of_ours(written, read):
+    (profile,) = bc.iter_profiles(json.dumps({"reason": "it was cut", "reason_code": written}).encode())
+    assert (profile.problem, profile.problem.code) == ("it was cut", read)
