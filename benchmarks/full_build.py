@@ -17,7 +17,7 @@ from baroclim_core.build.settings import BuildSettings
 from baroclim_core.build.step1_gridding import FACTS, gridded
 from baroclim_core.climatology.model_file import save_model
 from baroclim_core.cluster.dask_cluster import open_cluster
-from baroclim_core.simulation.occultations import Simulation, simulated_days
+from baroclim_core.simulation.occultations import Simulation, occultations
 from baroclim_core.sources.inventory import Item
 from benchmarks.measuring import MB, Figure, peak_memory
 
@@ -26,17 +26,18 @@ _PARTS = 2832  # of 1,024 profiles each: the paper's 2.9 million
 
 def _write_checkpoint(folder: Path) -> None:
     """12,000 simulated profiles, drawn again and again with new times and names, and scaled a little."""
-    pool = [gridded(profile, None) for _, day in simulated_days(Simulation(profiles=12_000)) for profile, _ in day]
+    simulated = occultations(Simulation(profiles=12_000, copies=0, outliers=0))
+    pool = [gridded(one.profile, None) for one in simulated]
     months, random = np.array([one.month for one in pool]), np.random.default_rng(0)
     angles, facts = np.array([one.angle for one in pool], "f4"), np.array([one.facts for one in pool], FACTS)
     for index in range(_PARTS):
         month = index % 12 + 1
-        rows, scale = (
-            random.choice(np.flatnonzero(months == month), SEGMENT_ROWS),
-            random.normal(1, 0.003, SEGMENT_ROWS),
-        )
+        rows = random.choice(np.flatnonzero(months == month), SEGMENT_ROWS)
+        scale = random.normal(1, 0.003, SEGMENT_ROWS)
         new = facts[rows]
-        new["time"] = datetime(2009, month, 1, tzinfo=UTC).timestamp() + random.uniform(0, 28 * 86400, SEGMENT_ROWS)
+        start = datetime(random.integers(2007, 2013), month, 1, tzinfo=UTC)
+        new["time"] = start.timestamp() + random.uniform(0, 28 * 86400, SEGMENT_ROWS)
+        new["year"] = start.year
         new["lon"], new["id"] = random.uniform(-180, 180, SEGMENT_ROWS), random.integers(1, 2**62, SEGMENT_ROWS)
         new["signature"] *= scale
         with new_part(folder, [Item(str(index))], None) as writer:
@@ -63,9 +64,9 @@ def run() -> Iterator[Figure]:
             largest.append(max(peaks.values()))
             sizes = ", ".join(f"{size / MB:.0f}" for size in sorted(peaks.values(), reverse=True)[:3])
             yield Figure(
-                f"{sum(counts.values()):,} profiles: seconds", seconds, f"{counts['kept']:,} kept", at_most=600
+                f"{sum(counts.values()):,} profiles: seconds", seconds, f"{counts['kept']:,} kept", at_most=300
             )
-            yield Figure("the largest process, MB", largest[-1] / MB, f"the largest three: {sizes}", at_most=2000)
+            yield Figure("the largest process, MB", largest[-1] / MB, f"the largest three: {sizes}", at_most=1000)
     yield Figure("memory for ten times the profiles", largest[1] / largest[0], at_most=1.2)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli import options
-from app.cli.console import PARTLY, progress, say
+from app.cli.console import PARTLY, is_standard_output, progress, say
 from baroclim_core import ParameterError
 from baroclim_core.sources.period import Period
 
@@ -87,7 +87,6 @@ def build(
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
-    from app.settings import LimitSettings
     from baroclim_core.build.from_msis import model_from_msis
     from baroclim_core.build.from_zonal_means import model_from_zonal_means
     from baroclim_core.build.ingest import NOT_FETCHED
@@ -103,8 +102,8 @@ def build(
         raise ParameterError("the input", allowed, sources)
     if (variable or height_kind) and not zonal_means:
         raise ParameterError("--variable and --height-kind", "given only with --zonal-means", variable or height_kind)
-    if output.is_dir():
-        raise ParameterError("output", "a file, not a folder", str(output))
+    if output.is_dir() or is_standard_output(output):
+        raise ParameterError("output", "the name of a file", str(output))
     period = Period.parse(first, last)
     check_kappa(kappa)
     if sources:
@@ -118,7 +117,7 @@ def build(
             storage_options=options.storage_options(storage_option),
             retries=retries,
             kappa=kappa,
-            limits=LimitSettings.load().limits,
+            limits=options.limits(),
         )
         content = _from_archive(settings, prior, output, scheduler, workers)
     elif zonal_means:
@@ -126,6 +125,7 @@ def build(
         refuse_overwriting([output], [*files, options.model_file(prior)])
         content = model_from_zonal_means(files, period, prior=prior, variables=variable or (), height_kind=height_kind)
     else:
+        refuse_overwriting([output], [options.model_file(prior)])
         content = model_from_msis()
     save_model(content, output)
     say(f"{output}: {content.description}")
@@ -187,6 +187,8 @@ def simulate(
     from baroclim_core.simulation.missions import MISSIONS
     from baroclim_core.simulation.truth import Simulation
 
+    if is_standard_output(output):
+        raise ParameterError("output", "a new or empty folder", str(output))
     simulation = Simulation(
         profiles=profiles,
         period=_simulated_period(first, last, day, days),

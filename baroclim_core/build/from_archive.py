@@ -175,13 +175,14 @@ def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior
     months, provenance = controlled.months, _provenance(controlled, settings)
     kept, before = Moments.stack([month.kept for month in months]), Moments.stack([month.before for month in months])
     kind = "simulated" if provenance["simulated_profiles"] else "radio-occultation"
+    span = " to ".join(dict.fromkeys(provenance["period"].split(" to ")))  # a single month is named once
     return Measurements(
-        origin=f"{provenance['profiles']['kept']:,} {kind} profiles, {provenance['period']}",
+        origin=f"{provenance['profiles']['kept']:,} {kind} profiles, {span}",
         simulated=bool(provenance["simulated_profiles"]),
         provenance=provenance,
         by_month=[month.means for month in months],
         plain_means=kept.mean,
-        states=measured_states(Moments.stack([month.by_group for month in months]), prior),
+        states=measured_states(Moments.stack([month.by_state for month in months]), prior),
         fields={
             "count": kept.count,
             "standard_deviation": kept.standard_deviation,

@@ -36,7 +36,7 @@ class Moments:
         return moments
 
     def __add__(self, other: "Moments") -> "Moments":
-        """The parallel update of Chan, Golub and LeVeque (1979)."""
+        """The squares gain (difference of the means)^2 n m / (n + m), for the counts n and m."""
         count = self.count + other.count
         apart = self.total / np.maximum(self.count, 1) - other.total / np.maximum(other.count, 1)
         between = apart**2 * self.count * other.count / np.maximum(count, 1)

@@ -10,6 +10,8 @@ from baroclim_core.arrays import Array, Floats, Integers, Mask
 
 # Centres time and place one occultation differently, by up to its duration and the drift of its tangent point.
 _SECONDS, _DEGREES = 180.0, 3.0
+# Without the transmitter's name a copy must be nearer, and other soundings of its receiver may come between.
+_SECONDS_IF_UNNAMED, _DEGREES_IF_UNNAMED, _SOUNDINGS_BETWEEN = 90.0, 1.0, 8
 _PAIRS_AT_ONCE = 20_000  # keeps memory flat
 
 
@@ -47,6 +49,13 @@ def _same_satellites(one: Array, other: Array) -> Mask:
     return _agree(one, other, "receiver") & _agree(one, other, "transmitter") & _same_event(one, other)
 
 
+def _same_receiver(one: Array, other: Array) -> Mask:
+    """For formats that do not name the transmitter."""
+    near = np.isfinite(one["time"]) & _near(one, other, _SECONDS_IF_UNNAMED, _DEGREES_IF_UNNAMED)
+    same: Mask = _agree(one, other, "receiver") & ~_differ(one, other, "transmitter") & near
+    return same
+
+
 def _same_id(one: Array, other: Array) -> Mask:
     other_satellites = _differ(one, other, "receiver") | _differ(one, other, "transmitter")
     return _agree(one, other, "id") & ~other_satellites & _same_event(one, other)
@@ -59,10 +68,10 @@ def _same_values(one: Array, other: Array) -> Mask:
     return same
 
 
-def _pairs(facts: Array, keys: list[Array], same: Callable[[Array, Array], Mask]) -> Integers:
-    """The rows, on (pair, 2), that are neighbours when sorted by the keys, and that `same` takes for copies."""
+def _pairs(facts: Array, keys: list[Array], same: Callable[[Array, Array], Mask], apart: int = 1) -> Integers:
+    """The rows, on (pair, 2), that are so far apart when sorted by the keys, and that `same` takes for copies."""
     order = np.lexsort(keys[::-1])
-    pairs = np.column_stack([order[:-1], order[1:]])
+    pairs = np.column_stack([order[:-apart], order[apart:]])
     blocks = np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1)
     return np.concatenate([block[same(facts[block[:, 0]], facts[block[:, 1]])] for block in blocks])
 
@@ -73,13 +82,15 @@ def repeated(facts: Array) -> Mask:
         return np.zeros(0, bool)
     event = [facts["time"], facts["lat"], facts["lon"] % 360]
     minute = (facts["time"] / 60).round()
-    pairs = np.concatenate(
-        [
-            _pairs(facts, [facts["receiver"], facts["transmitter"], *event], _same_satellites),
-            _pairs(facts, [facts["id"], *event], _same_id),
-            _pairs(facts, [minute, facts["lat"].round(1), facts["signature"]], _same_values),
-        ]
-    )
+    found = [
+        _pairs(facts, [facts["receiver"], facts["transmitter"], *event], _same_satellites),
+        _pairs(facts, [facts["id"], *event], _same_id),
+        _pairs(facts, [minute, facts["lat"].round(1), facts["signature"]], _same_values),
+    ]
+    if np.any((facts["transmitter"] == 0) & (facts["receiver"] != 0)):
+        for between in range(_SOUNDINGS_BETWEEN):
+            found.append(_pairs(facts, [facts["receiver"], *event], _same_receiver, apart=between + 1))
+    pairs = np.concatenate(found)
     links = coo_matrix((np.ones(len(pairs), bool), pairs.T), shape=(len(facts), len(facts)))
     _, occultation = connected_components(links, directed=False)
     preference = [facts["flagged"], -facts["levels"], facts["signature"], facts["time"], facts["id"]]

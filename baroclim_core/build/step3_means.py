@@ -20,9 +20,9 @@ from baroclim_core.build.step1_gridding import FACTS
 from baroclim_core.build.step2_references import References, beyond_limits
 from baroclim_core.build.step4_estimator import MonthMeans
 from baroclim_core.build.step6_covariances import ProductSums, measured_variability
-from baroclim_core.build.step6_disturbed_states import GROUPS, winter_groups
+from baroclim_core.build.step6_disturbed_states import winter_states
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, band_of
-from baroclim_core.climatology.schema import OUTCOMES
+from baroclim_core.climatology.schema import OUTCOMES, STATES
 from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, layer_departures
 from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.sources.period import Period
@@ -45,7 +45,7 @@ class MonthSummary:
     before: Moments  # of the angles of all distinct profiles
     kept: Moments  # of the angles of those that passed: the paper's plain means
     means: MonthMeans  # what the estimator takes
-    by_group: Moments  # of departures from the prior in polar winter, on (group x band, level)
+    by_state: Moments  # of departures from the prior in polar winter, on (state x band, level)
     outcomes: Integers  # counts, in the order of OUTCOMES
     years: list[int]
     simulated: int
@@ -123,7 +123,7 @@ class _FirstPass(NamedTuple):
 class _SecondPass(NamedTuple):
     angle: Moments
     departure: Moments
-    by_group: Moments
+    by_state: Moments
     products: ProductSums
 
 
@@ -160,8 +160,8 @@ def _first_pass(month: _Month) -> _FirstPass:
 
 def _second_pass(month: _Month, first: _FirstPass) -> _SecondPass:
     mean, spread = first.departure.mean, first.departure.standard_deviation
-    group = winter_groups(first.in_layers, month.band)
-    angles, departures, by_group = _no_moments(), _no_moments(), _no_moments(GROUPS * _BANDS)
+    state = winter_states(first.in_layers, month.band)
+    angles, departures, by_state = _no_moments(), _no_moments(), _no_moments(len(STATES) * _BANDS)
     products = ProductSums()
     with month.task.log.open("wb") as log:
         for batch in month.batches():
@@ -176,13 +176,13 @@ def _second_pass(month: _Month, first: _FirstPass) -> _SecondPass:
             angles += batch.by_band(batch.angle, kept)
             departures += batch.by_band(departure, kept)
             products.add(batch.angle, batch.expected, np.where(kept, batch.band, -1))
-            grouped = kept & (group[batch.rows] >= 0)
-            if grouped.any():
-                index = np.where(grouped, group[batch.rows] * _BANDS + batch.band, -1)
-                by_group += Moments.of(departure, index, GROUPS * _BANDS)
+            classed = kept & (state[batch.rows] >= 0)
+            if classed.any():
+                index = np.where(classed, state[batch.rows] * _BANDS + batch.band, -1)
+                by_state += Moments.of(departure, index, len(STATES) * _BANDS)
             for entry in control.passed_over(batch.segment, batch.outcome):
                 log.write(csv_cells(entry) + b"\r\n")
-    return _SecondPass(angles, departures, by_group, products)
+    return _SecondPass(angles, departures, by_state, products)
 
 
 def summarize_month(task: MonthTask) -> MonthSummary:
@@ -204,7 +204,7 @@ def summarize_month(task: MonthTask) -> MonthSummary:
         before=first.before,
         kept=second.angle,
         means=means,
-        by_group=second.by_group,
+        by_state=second.by_state,
         outcomes=np.bincount(month.outcome, minlength=len(OUTCOMES))[: len(OUTCOMES)],
         years=np.unique(kept["year"][kept["year"] > 0]).tolist(),
         simulated=int(kept["simulated"].sum()),

@@ -56,11 +56,21 @@ class MonthMeans:
     air: BackgroundError  # how the air varies from profile to profile
     noise: Floats  # rad^2: the covariance of one profile's noise, at the distances MEAN_LEVELS
 
+    def used_levels(self, band: int) -> Mask:
+        """Those whose means count: from where the model leaves MSIS's dry air, up to 90 km."""
+        lowest, _ = troposphere_window(float(BAND_CENTRES[band]))
+        used: Mask = (self.count[band] > 0) & (lowest <= MEAN_LEVELS) & (MEAN_LEVELS <= _HIGHEST_MEAN)
+        return used
+
+    def bands_with_data(self) -> list[int]:
+        return [band for band in range(_BANDS) if self.used_levels(band).any()]
+
 
 class _Cell(NamedTuple):
     """One band's means, reduced to what they say of the unknowns at the place where they were sampled."""
 
     band: int
+    latitude_weights: Floats
     information: Floats  # Z' R^-1 Z
     evidence: Floats  # Z' R^-1 y
     fine_gain: Floats  # F R^-1 (Z, y), on (MEAN_LEVELS, UNKNOWNS + 1)
@@ -111,20 +121,13 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> Floats:
     return scaled
 
 
-def used_levels(count: Floats, band: int) -> Mask:
-    """The levels whose means count: from where the model leaves MSIS's dry air, up to 90 km."""
-    lowest, _ = troposphere_window(float(BAND_CENTRES[band]))
-    used: Mask = (count > 0) & (lowest <= MEAN_LEVELS) & (MEAN_LEVELS <= _HIGHEST_MEAN)
-    return used
-
-
 def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
     """The means y are Z u + fine structure + sampling error, with the unknowns u.
 
     Where fewer profiles reach a level they are among those of the fuller levels, so the sampling error has the
     covariance C_kl / max(n_k, n_l). That expects the steps which profiles make in a mean where they end.
     """
-    used = used_levels(means.count[band], band)
+    used = means.used_levels(band)
     count, height, among_used = means.count[band, used], MEAN_LEVELS[used], np.ix_(used, used)
     sampling = _scatter(means, band, angle)[among_used] / np.maximum.outer(count, count)
     basis = departure_basis(height) + offset_basis(height) / angle[used, None]
@@ -135,6 +138,7 @@ def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
     mean_variance[used] = sampling.diagonal()
     return _Cell(
         band=band,
+        latitude_weights=means.latitude_weights[band],
         information=basis.T @ weighed[:, :-1],
         evidence=basis.T @ weighed[:, -1],
         fine_gain=fine[:, used] @ weighed,
@@ -145,14 +149,11 @@ def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
 
 def _gathered(index: int, means: MonthMeans, angle: Floats) -> _Month:
     """A band's mean sees the band centres through its latitude weights w: J = sum of (w w') x J_band."""
-    cells = []
+    cells = [_reduced(means, band, angle[band]) for band in means.bands_with_data()]
     information, evidence = np.zeros((_BANDS * UNKNOWNS, _BANDS * UNKNOWNS)), np.zeros(_BANDS * UNKNOWNS)
-    for band, weights in enumerate(means.latitude_weights):
-        if used_levels(means.count[band], band).any():
-            cell = _reduced(means, band, angle[band])
-            information += np.kron(np.outer(weights, weights), cell.information)
-            evidence += np.kron(weights, cell.evidence)
-            cells.append(cell)
+    for cell in cells:
+        information += np.kron(np.outer(cell.latitude_weights, cell.latitude_weights), cell.information)
+        evidence += np.kron(cell.latitude_weights, cell.evidence)
     return _Month(index, cells, information, evidence)
 
 
@@ -198,7 +199,7 @@ def _learned_factors(months: list[_Month]) -> Floats:
     """The factors on the parts under which the means are likeliest, given that each is log-normal about 1.
 
     At that maximum, what the data show of a part equals what they should, but for the pull of the log-normal.
-    Each step multiplies the factor by the ratio of the two: MacKay's (1992) iteration for the evidence.
+    Each step multiplies the factor by the ratio of the two.
     """
     learned = np.array([part.learned for part in prior_error_parts()])
     factors = np.ones(len(learned))
@@ -212,7 +213,7 @@ def _learned_factors(months: list[_Month]) -> Floats:
         for month, update in zip(months, solution.updates, strict=True):
             support += _support(update, solution, month.index, all_year=False)
         shown, expected = factors * np.maximum(support, 0)
-        # Half the curvature of the log-normal, on both sides, damps the step of a part that the data hardly see.
+        # The log-normal pulls toward 1. The 1 on both sides damps the step of a part that the data hardly see.
         stiffness = 2 / _FACTOR_SPREAD**2
         upward = shown + stiffness * (1 + np.maximum(-np.log(factors), 0))
         downward = expected + stiffness * (1 + np.maximum(np.log(factors), 0))
@@ -228,72 +229,81 @@ def _variance_on_levels(covariance: Floats) -> Floats:
     return variance
 
 
-def _variance_without_data(month: int) -> Floats:
-    factors = np.ones(len(prior_error_parts()))
-    covariance = _covariance(factors, month, all_year=True) + _covariance(factors, month, all_year=False)
-    return _variance_on_levels(covariance) + fine_structure().diagonal()
+def _variance_without_data() -> Floats:
+    """On (month, band, MEAN_LEVELS): that of the departure, with every factor at 1."""
+    basis = departure_basis(MEAN_LEVELS)
+    variance = np.tile(fine_structure().diagonal(), (*CELLS, 1))
+    for part in prior_error_parts():
+        in_height = np.sum((basis @ part.in_height) * basis, axis=1)
+        variance += part.in_latitude.diagonal(axis1=1, axis2=2)[..., None] * in_height
+    return variance
 
 
 class _Posterior(NamedTuple):
-    """Of one month, by band."""
+    """Arrays start with the axes month and band. A month without data has no departure, and an unknown offset."""
 
     departure: Floats  # on LEVELS
     variance: Floats  # on MEAN_LEVELS
     offset: Floats  # rad
 
 
-def _posterior(month: _Month, means: MonthMeans, update: _Update, solution: _Solution, factors: Floats) -> _Posterior:
-    """The unknowns are c + P a. Their error has the covariance G P + G Q G', with G = I - P W."""
-    own = _covariance(factors, month.index, all_year=False)
-    unknowns = (solution.all_year + own @ update.pull).reshape(_BANDS, UNKNOWNS)
-    remaining = np.eye(len(own)) - own @ update.precision
-    variance = _variance_on_levels(remaining @ (own + solution.all_year_covariance @ remaining.T))
+def _posterior(months: list[_Month], factors: Floats, unaided: Floats) -> _Posterior:
+    """A month's unknowns are c + P a. Their error has the covariance G P + G Q G', with G = I - P W."""
+    solution = _solved(months, factors)
+    found = _Posterior(np.zeros((*CELLS, len(LEVELS))), unaided.copy(), np.full(CELLS, np.nan))
+    for month, update in zip(months, solution.updates, strict=True):
+        own = _covariance(factors, month.index, all_year=False)
+        unknowns = (solution.all_year + own @ update.pull).reshape(_BANDS, UNKNOWNS)
+        remaining = np.eye(len(own)) - own @ update.precision
+        error_covariance = remaining @ (own + solution.all_year_covariance @ remaining.T)
+        found.departure[month.index] = unknowns @ departure_basis(LEVELS).T
 
-    departure = unknowns @ departure_basis(LEVELS).T
-    fine_variance = np.tile(fine_structure().diagonal(), (_BANDS, 1))
-    for cell in month.cells:
-        where_sampled = means.latitude_weights[cell.band] @ unknowns
-        departure[cell.band, : len(MEAN_LEVELS)] += cell.fine_gain[:, -1] - cell.fine_gain[:, :-1] @ where_sampled
-        fine_variance[cell.band] = cell.fine_variance
-    return _Posterior(departure, variance + fine_variance, unknowns[:, OFFSET] * MICRORADIAN)
+        fine_variance = np.tile(fine_structure().diagonal(), (_BANDS, 1))
+        for cell in month.cells:
+            where_sampled = cell.latitude_weights @ unknowns
+            fine = cell.fine_gain[:, -1] - cell.fine_gain[:, :-1] @ where_sampled
+            found.departure[month.index, cell.band, : len(MEAN_LEVELS)] += fine
+            found.offset[month.index, cell.band] = unknowns[cell.band, OFFSET] * MICRORADIAN
+            fine_variance[cell.band] = cell.fine_variance
+        found.variance[month.index] = _variance_on_levels(error_covariance) + fine_variance
+    return found
 
 
-def _carried_share(month: _Month) -> Floats:
-    """On (band, 1). The learned factors say nothing of latitudes far from the data, so the prior stays there."""
-    with_data = BAND_CENTRES[[cell.band for cell in month.cells]]
-    distance = np.abs(BAND_CENTRES[:, None] - with_data).min(axis=1, keepdims=True)
+def _carried_share(has_data: Mask) -> Floats:
+    """On (month, band, 1), from a mask on (month, band). The prior stays far from the data, and in other months."""
+    apart = np.abs(BAND_CENTRES[:, None] - BAND_CENTRES)
+    distance = np.where(has_data[:, None, :], apart, 180).min(axis=-1, keepdims=True)
     return cosine_ramp(distance, *_CARRIED)
 
 
 def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> Estimate:
     """From the twelve months' means, and the prior's angle in rad on (month, band, LEVELS).
 
-    A month without data stays the prior's.
+    The learned factors hold where there are data. Elsewhere the error is stated as if none of them were below 1.
     """
     on_mean_levels = prior_angle[..., : len(MEAN_LEVELS)]
-    months = [_gathered(index, means, on_mean_levels[index]) for index, means in enumerate(by_month)]
-    months = [month for month in months if month.cells]
+    with_data = [index for index, means in enumerate(by_month) if means.bands_with_data()]
+    months = [_gathered(index, by_month[index], on_mean_levels[index]) for index in with_data]
     if not months:
         raise BuildError(f"there are no data between the troposphere and {_HIGHEST_MEAN:g} km")
-    factors = _learned_factors(months)
-    solution = _solved(months, factors)
-
-    unaided = np.array([_variance_without_data(index) for index in range(len(by_month))])
-    departure, variance = np.zeros(prior_angle.shape), unaided.copy()
-    mean_variance, offset = np.full(unaided.shape, np.inf), np.full(CELLS, np.nan)
-    for month, update in zip(months, solution.updates, strict=True):
-        found = _posterior(month, by_month[month.index], update, solution, factors)
-        carried = _carried_share(month)
-        departure[month.index] = carried * found.departure
-        variance[month.index] += carried * (found.variance - unaided[month.index])
-        variance[month.index] += ((1 - carried) * found.departure[:, : len(MEAN_LEVELS)]) ** 2
+    mean_variance = np.full(on_mean_levels.shape, np.inf)
+    for month in months:
         for cell in month.cells:
             mean_variance[month.index, cell.band] = cell.mean_variance
-            offset[month.index, cell.band] = found.offset[cell.band]
+
+    unaided = _variance_without_data()
+    factors = _learned_factors(months)
+    found, cautious = _posterior(months, factors, unaided), _posterior(months, np.maximum(factors, 1), unaided)
+    weight = unaided / (unaided + mean_variance)
+    variance = weight * found.variance + (1 - weight) * cautious.variance
+
+    carried = _carried_share(weight.any(axis=-1))
+    left_out = (1 - carried) * found.departure[..., : len(MEAN_LEVELS)]
+    variance = carried * variance + (1 - carried) * unaided + left_out**2
     return Estimate(
-        angle=prior_angle * (1 + np.maximum(departure, _LOWEST_DEPARTURE)),
+        angle=prior_angle * (1 + np.maximum(carried * found.departure, _LOWEST_DEPARTURE)),
         error=np.sqrt(variance + _LEAST_ERROR**2),
-        weight=unaided / (unaided + mean_variance),
+        weight=weight,
         standard_error=np.sqrt(mean_variance) * on_mean_levels,
-        offset=offset,
+        offset=found.offset,
     )

@@ -1,7 +1,7 @@
 """Step 6: the disturbed states of the polar winter, how often they are met and what they look like.
 
-Ordinary waves take a profile as often below the quiet air as above it, and a warming takes it only above. So each
-disturbed state has a mirror image, which only waves reach. What a state holds beyond its mirror image is disturbed.
+Ordinary waves take a profile as often below the quiet air as above it, and a warming takes it only above. The two
+overlap, so a threshold would class strong waves as warmings and miss weak warmings. A mixture is fitted instead.
 """
 
 from typing import NamedTuple
@@ -18,21 +18,22 @@ from baroclim_core.climatology.schema import STATES
 from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, PROFILE_THRESHOLD, state_of_layers
 from baroclim_core.physics.interpolation import cosine_ramp
 
-_DISTURBED = len(STATES) - 1
-GROUPS = 1 + 2 * _DISTURBED  # the quiet air, each disturbed state, and then the mirror image of each
-
 _SMOOTHING = 1.5  # km
+_FEWEST_PROFILES = 10  # in a month and band
+
 _TAILS = (5, 7, 10, 15, 25, 60)  # degrees of freedom of the Student t: some days have stronger waves than others
 _LEAST_SCALE = 0.005  # of the quiet air, relative
-_USUAL_SHIFT, _SHIFT_SPREAD = 0.23, 0.1  # of the angle in a warming, relative
-_PRIOR_PROFILES = 30  # the usual shift, and a hemisphere's shares in one of its bands, count as this many
+_USUAL_SHIFT = 0.23  # of the angle in a warming, relative
+_SHIFT_SPREAD = 0.45  # warmings differ in size by this share of their mean
+_PRIOR_PROFILES = 30  # the usual shift, and a hemisphere's share in one of its bands, count as this many
 _FITTING_STEPS = 80
-_COUNT_ERROR = 3.0  # the variance of an excess over that of its two counts, since the fit is uncertain too
-_SKEW_ERROR = 0.008  # of a share: waves are not quite symmetric
+
+_COUNT_ERROR = 3.0  # the variance of a count over that count, since the fit is uncertain too
+_SKEW_ERROR = 0.015  # of a share: strong waves are a little skewed, and their upper tail passes for warmings
 _USUAL_SHARE = 0.1  # of disturbed profiles, for a prior that has no states
 _CELL_ERROR = 0.5  # relative, of a month's and band's share about its hemisphere's
+
 _ANOMALY_ERROR, _ANOMALY_LENGTH = 0.15, 15.0  # of the prior's anomaly, and its correlation length in km
-_FEWEST_PROFILES = 5
 _SAMPLED = slice(*MEAN_LEVELS.searchsorted([12.0, 80.0]), 10)  # every 2 km
 
 
@@ -63,14 +64,6 @@ def state_angles(discrete: Floats, states: States) -> Floats:
     return discrete * (1 + states.state_anomaly[:, None, :, level] * in_height * in_cell[..., None])
 
 
-class _Mixture(NamedTuple):
-    """Each is on (profile,)."""
-
-    from_quiet: Floats  # the distance from the centre of the quiet air
-    disturbed: Floats  # the probability that the profile is
-    mirrored: Floats  # the probability that it is in the mirror image instead
-
-
 def _normal(distance: Floats, variance: Floats) -> Floats:
     density: Floats = np.exp(-(distance**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
     return density
@@ -92,13 +85,13 @@ def _likeliest_tails(distance: Floats, variance: Floats) -> int:
     return _TAILS[int(np.argmax(likelihoods))]
 
 
-def _fitted_mixture(departure: Floats, band: Integers) -> _Mixture:
-    """Fit one layer's relative departures by expectation-maximization (Dempster, Laird and Rubin 1977).
+def _fitted_mixture(departure: Floats, band: Integers) -> tuple[Floats, Floats]:
+    """Each profile's distance from the quiet air, and its chance of being disturbed, from one layer's departures.
 
     The quiet air is a Student t with each band's own centre and scale. Disturbed air is a Gaussian that lies a shift
-    above it, and its mirror image lies as far below. The bands, numbered from 0 without a gap, share the shift.
-    Waves in temperature are symmetric in the logarithm of the angle, and noise in the angle itself. The fit is to the
-    square root, which lies between.
+    above it. The bands, numbered from 0 without a gap, share the shift. The fit is by expectation-maximization.
+    Waves in temperature are symmetric in the logarithm of the angle, and noise in the angle itself, so it is the
+    square root that is fitted, which lies between.
     """
 
     def band_mean(values: Floats, weights: Floats) -> Floats:
@@ -107,27 +100,25 @@ def _fitted_mixture(departure: Floats, band: Integers) -> _Mixture:
 
     value = 2 * np.sqrt(np.maximum(1 + departure, 0.01))
     everyone, profiles = np.ones(len(value)), np.bincount(band)[band]
+    own_weight = profiles / (profiles + _PRIOR_PROFILES)
     from_quiet = value - band_mean(value, everyone)
     variance = band_mean(from_quiet**2, everyone) + _LEAST_SCALE**2
-    shift, shares = _USUAL_SHIFT, np.array([[0.9], [0.05], [0.05]])
+    shift, share = _USUAL_SHIFT, _USUAL_SHARE * everyone
     for step in range(_FITTING_STEPS):
         if step % 10 == 0:  # the lower half has no warmings, and shows how heavy the tails of the waves are
             tails = _likeliest_tails(from_quiet[from_quiet < 0], variance[from_quiet < 0])
-        in_quiet = _student(from_quiet, variance, tails)
-        above = _normal(from_quiet - shift, variance + _SHIFT_SPREAD**2)
-        below = _normal(from_quiet + shift, variance + _SHIFT_SPREAD**2)
-        chances = shares * np.array([in_quiet, above, below]) + 1e-300
-        chances /= chances.sum(axis=0)
-        quiet, disturbed, mirrored = chances
+        as_quiet = (1 - share) * _student(from_quiet, variance, tails) + 1e-300
+        as_disturbed = share * _normal(from_quiet - shift, variance + (_SHIFT_SPREAD * shift) ** 2)
+        quiet = as_quiet / (as_quiet + as_disturbed)
+        disturbed = 1 - quiet
 
-        own = profiles / (profiles + _PRIOR_PROFILES)
-        shares = np.array([own * band_mean(one, everyone) + (1 - own) * one.mean() for one in chances])
-        weight = quiet * (tails + 1) / (tails + from_quiet**2 / variance)
-        from_quiet = value - band_mean(value, weight)
-        variance = band_mean(from_quiet**2 * weight / quiet, quiet) + _LEAST_SCALE**2
-        total = (disturbed - mirrored) @ from_quiet + _PRIOR_PROFILES * _USUAL_SHIFT
-        shift = max(total / (disturbed.sum() + mirrored.sum() + _PRIOR_PROFILES), PROFILE_THRESHOLD)
-    return _Mixture(from_quiet, disturbed, mirrored)
+        share = own_weight * band_mean(disturbed, everyone) + (1 - own_weight) * disturbed.mean()
+        nearness = (tails + 1) / (tails + from_quiet**2 / variance)
+        from_quiet = value - band_mean(value, quiet * nearness)
+        variance = band_mean(nearness * from_quiet**2, quiet) + _LEAST_SCALE**2
+        total = disturbed @ from_quiet + _PRIOR_PROFILES * _USUAL_SHIFT
+        shift = max(total / (disturbed.sum() + _PRIOR_PROFILES), PROFILE_THRESHOLD)
+    return from_quiet, disturbed
 
 
 def _drawn(chance: Floats) -> Mask:
@@ -138,46 +129,43 @@ def _drawn(chance: Floats) -> Mask:
     return drawn
 
 
-def _groups_in_hemisphere(in_layers: Floats, band: Integers) -> Integers:
+def _states_in_hemisphere(in_layers: Floats, band: Integers) -> Integers:
     """A profile is disturbed if either layer is. It is in recovery if the lower layer has the larger excess."""
     _, numbered = np.unique(band, return_inverse=True)
-    lower, upper = _fitted_mixture(in_layers[:, 0], numbered), _fitted_mixture(in_layers[:, 1], numbered)
-    disturbed = _drawn(1 - (1 - lower.disturbed) * (1 - upper.disturbed))
-    mirrored = _drawn(np.where(disturbed, 0, 1 - (1 - lower.mirrored) * (1 - upper.mirrored)))
-    from_quiet = np.column_stack([lower.from_quiet, upper.from_quiet])
-    state, mirror_state = state_of_layers(from_quiet, -np.inf), state_of_layers(-from_quiet, -np.inf)
-    return np.select([disturbed, mirrored], [state, _DISTURBED + mirror_state], 0)
+    lower, lower_chance = _fitted_mixture(in_layers[:, 0], numbered)
+    upper, upper_chance = _fitted_mixture(in_layers[:, 1], numbered)
+    disturbed = _drawn(1 - (1 - lower_chance) * (1 - upper_chance))
+    return np.where(disturbed, state_of_layers(np.column_stack([lower, upper]), -np.inf), 0)
 
 
-def winter_groups(in_layers: Floats, band: Integers) -> Integers:
-    """The group of each of a month's profiles, from its `layer_departures`.
+def winter_states(in_layers: Floats, band: Integers) -> Integers:
+    """The index into STATES of each of a month's profiles, from its `layer_departures`.
 
     It is -1 where one of those is NaN, and in a band with too few profiles to tell.
     """
     known = np.isfinite(in_layers).all(axis=1)
-    known &= np.bincount(band[known], minlength=len(BAND_CENTRES))[band] >= 2 * _FEWEST_PROFILES
-    group = np.full(len(band), -1)
+    known &= np.bincount(band[known], minlength=len(BAND_CENTRES))[band] >= _FEWEST_PROFILES
+    state = np.full(len(band), -1)
     for side in (-1, 1):
         rows = known & (side * BAND_CENTRES[band] > 0)
         if rows.any():
-            group[rows] = _groups_in_hemisphere(in_layers[rows], band[rows])
-    return group
+            state[rows] = _states_in_hemisphere(in_layers[rows], band[rows])
+    return state
 
 
-def _excess_share(counts: Floats) -> tuple[Floats, Floats]:
-    """From counts on (group, ...): the share of disturbed profiles beyond their mirror images, and its variance."""
-    total = np.maximum(counts.sum(axis=0), 1)
-    disturbed, mirrored = counts[1 : 1 + _DISTURBED].sum(axis=0), counts[1 + _DISTURBED :].sum(axis=0)
-    return (disturbed - mirrored) / total, _COUNT_ERROR * (disturbed + mirrored + 2) / total**2
+def _disturbed_share(counts: Floats) -> tuple[Floats, Floats]:
+    """From counts on (state, ...): the share of disturbed profiles, and its variance."""
+    total, disturbed = np.maximum(counts.sum(axis=0), 1), counts[1:].sum(axis=0)
+    return disturbed / total, _COUNT_ERROR * (disturbed + 2) / total**2
 
 
 def _hemispheres_share(counts: Floats, prior_share: float) -> float:
-    """The expected share of disturbed profiles, from the counts by group of a whole polar winter.
+    """The expected share of disturbed profiles, from the counts by state of a whole polar winter.
 
     Beforehand, it is as likely that the archive has no disturbances at all as that their share is exponentially
-    distributed. With few profiles that gives the prior's share, and an excess that chance explains gives next to none.
+    distributed about twice the prior's. So a share that chance explains gives next to none.
     """
-    measured, variance = _excess_share(counts)
+    measured, variance = _disturbed_share(counts)
     share = np.linspace(0, 1, 2001)
     chance = np.exp(-share / (2 * (prior_share or _USUAL_SHARE)))
     chance[0] = chance[1:].sum()
@@ -186,7 +174,7 @@ def _hemispheres_share(counts: Floats, prior_share: float) -> float:
 
 
 def _fractions(counts: Floats, prior_fraction: Floats) -> Floats:
-    """On (disturbed state, month, band), from counts on (group, month, band).
+    """On (disturbed state, month, band), from counts on (state, month, band).
 
     Each cell's own share is weighed against its hemisphere's, and is split among the states as that one is.
     """
@@ -198,34 +186,29 @@ def _fractions(counts: Floats, prior_fraction: Floats) -> Floats:
             continue
         usual = prior_fraction[:, cells].mean(axis=1)
         share = _hemispheres_share(pooled, float(usual.sum()))
-        own, variance = _excess_share(counts[:, cells])
+        own, variance = _disturbed_share(counts[:, cells])
         weight = (_CELL_ERROR * share) ** 2 / ((_CELL_ERROR * share) ** 2 + variance)
-        by_state = np.maximum(pooled[1 : 1 + _DISTURBED] - pooled[1 + _DISTURBED :], 0) + usual + 0.01
-        fraction[:, cells] = np.outer(by_state / by_state.sum(), np.clip(share + weight * (own - share), 0, 0.9))
+        by_state = pooled[1:] + usual + 0.01
+        fraction[:, cells] = np.outer(by_state / by_state.sum(), np.minimum(share + weight * (own - share), 0.9))
     return fraction
 
 
-def _anomaly(by_group: Moments, state: int, prior_anomaly: Floats) -> Floats:
+def _anomaly(by_state: Moments, state: int, prior_anomaly: Floats) -> Floats:
     """One state's relative departure from the mean in one band, on MEAN_LEVELS.
 
-    by_group: on (month, group, level). The waves among the state's profiles cancel against the mirror image:
-    the state lies (sum over both of departure - quiet mean) / (count - the mirror's count) from the quiet air.
-    That updates the prior's anomaly, whose error is correlated in height, so that the data's top leaves no step.
+    by_state: of departures from the prior, on (month, state, level). Each profile is taken against its own month's
+    mean. Their mean updates the prior's anomaly, whose error is correlated in height, so the data's top leaves no step.
     """
-    count, total, squares = (values[..., _SAMPLED] for values in (by_group.count, by_group.total, by_group.squares))
-    quiet = total[:, 0] / np.maximum(count[:, 0], 1)
-    overall = total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
-    pair = [state, _DISTURBED + state]
-    excess = count[:, state] - count[:, _DISTURBED + state]
-    from_quiet = total[:, pair].sum(axis=1) - count[:, pair].sum(axis=1) * quiet
-    from_mean = (from_quiet + excess * (quiet - overall)) / np.maximum(1 + overall, 0.5)
-
-    used = excess.sum(axis=0) >= np.maximum(_FEWEST_PROFILES, 2 * np.sqrt(count[:, pair].sum(axis=(0, 1))))
+    count, total = by_state.count[..., _SAMPLED], by_state.total[..., _SAMPLED]
+    used = count[:, state].sum(axis=0) >= _FEWEST_PROFILES / 2
     if not used.any():
         return prior_anomaly
-    profiles, height = excess.sum(axis=0)[used], MEAN_LEVELS[_SAMPLED][used]
+    month_mean = total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
+    from_mean = (total[:, state] - count[:, state] * month_mean) / np.maximum(1 + month_mean, 0.5)
+    profiles, height = count[:, state].sum(axis=0)[used], MEAN_LEVELS[_SAMPLED][used]
     measured = from_mean.sum(axis=0)[used] / profiles
-    error = np.sqrt(squares[:, pair].sum(axis=(0, 1))[used]) / profiles + 0.005
+    error = np.sqrt(by_state.squares[:, state, _SAMPLED].sum(axis=0)[used]) / profiles + _LEAST_SCALE
+
     covariance = _ANOMALY_ERROR**2 * np.exp(-np.abs(MEAN_LEVELS[:, None] - height) / _ANOMALY_LENGTH)
     system = covariance[_SAMPLED][used] + np.diag(error**2)
     anomaly: Floats = prior_anomaly + covariance @ np.linalg.solve(system, measured - prior_anomaly[_SAMPLED][used])
@@ -236,16 +219,16 @@ def states_of(prior: Prior) -> States:
     return States(prior.state_anomaly, prior.state_fraction)
 
 
-def measured_states(by_group: Moments, prior: Prior) -> States:
-    """From the departures of each group's profiles, on (month, group x band, MEAN_LEVELS).
+def measured_states(by_state: Moments, prior: Prior) -> States:
+    """From the departures of each state's profiles, on (month, state x band, MEAN_LEVELS).
 
     Without any profile in a polar winter, the states are the prior's.
     """
-    if not by_group.count.any():
+    if not by_state.count.any():
         return states_of(prior)
-    shape = CELLS[0], GROUPS, len(BAND_CENTRES), len(MEAN_LEVELS)
-    count, total, squares = (values.reshape(shape) for values in (by_group.count, by_group.total, by_group.squares))
-    anomaly = np.zeros((len(STATES), len(BAND_CENTRES), len(MEAN_LEVELS)))
+    shape = CELLS[0], len(STATES), len(BAND_CENTRES), len(MEAN_LEVELS)
+    count, total, squares = (values.reshape(shape) for values in (by_state.count, by_state.total, by_state.squares))
+    anomaly = np.zeros(shape[1:])
     fraction = np.zeros((len(STATES), *CELLS))
     anomaly[: len(prior.state_anomaly)] = prior.state_anomaly
     fraction[: len(prior.state_fraction)] = prior.state_fraction

@@ -1,5 +1,7 @@
 """An archive build in this process."""
 
+from contextlib import suppress
+
 import baroclim_core as bc
 from baroclim_core.build.checkpoint import new_part
 from baroclim_core.build.from_archive import model_from_archive, model_from_parts
@@ -7,6 +9,7 @@ from baroclim_core.build.settings import BuildSettings
 from baroclim_core.build.step1_gridding import gridded
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import save_model
+from baroclim_core.simulation.occultations import occultations
 from baroclim_core.sources.inventory import Item
 
 
@@ -32,7 +35,12 @@ def build_from(profiles, folder, prior="default"):
     """A model of profiles in memory, without files before or after. Its `fields` has every field."""
     with new_part(folder, [Item("memory")], None) as writer:
         for profile in profiles:
-            writer.add(gridded(profile, None), (None, profile.id))
+            with suppress(bc.InputError):
+                writer.add(gridded(profile, None), (None, profile.id))
     settings = BuildSettings(sources=["memory"], checkpoint=folder)
     content = model_from_parts([writer.part], [], settings, bc.load(prior), InProcess(), folder / "passed-over.csv")
     return Climatology("built", content, b"")
+
+
+def profiles_of(simulation):
+    return [one.profile for one in occultations(simulation)]

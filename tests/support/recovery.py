@@ -1,20 +1,54 @@
-"""How well a build recovers the truth of a simulated archive."""
+"""How well a build recovers the truth of a simulated archive: the field itself, at any latitude."""
 
 import csv
 from typing import NamedTuple
 
 import numpy as np
 
-import baroclim_core as bc
-from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS
+from baroclim_core.physics.dry_air import invert
+from baroclim_core.simulation.truth import Simulation
+from baroclim_core.sources.period import Period
+
+JANUARY = Period.parse("2009-01", "2009-01")
+HEIGHT = np.arange(50, 750) / 5  # km; high enough that its top does not show in the dry temperature
+COSMIC_2_LATITUDES = np.arange(-44.0, 45, 2)
 
 
-class Recovery(NamedTuple):
-    within_tolerance: float  # the share of cells and levels within three standard errors or 0.3 %
-    prior_within_tolerance: float
-    prior_departure: float
-    outliers_removed: float
-    clean_kept: float
+def like_cosmic_2(**changes):
+    """Tops near 60 km, a few high ones, thinning toward 45 degrees, and 4 % above the prior."""
+    return Simulation(**{"profiles": 9000, "period": JANUARY, "missions": ("cosmic2",), "uniform": True} | changes)
+
+
+class Errors(NamedTuple):
+    """Model minus truth on (place, HEIGHT)."""
+
+    angle: np.ndarray  # %
+    temperature: np.ndarray  # K
+
+    def largest(self, low, high):
+        return np.abs(self.angle[:, _between(low, high)]).max()
+
+    def largest_step(self, low=20, high=80):
+        """The largest change of the angle's error over a kilometre, in %."""
+        angle = self.angle[:, _between(low, high)]
+        return np.abs(angle[:, 5:] - angle[:, :-5]).max()
+
+    def largest_in_temperature(self, low=40, high=50):
+        return np.abs(self.temperature[:, _between(low, high)]).max()
+
+
+def _between(low, high):
+    return (low <= HEIGHT) & (high >= HEIGHT)
+
+
+def errors_of(model, simulation, latitudes, months=(1,)):
+    angle, temperature = [], []
+    for month in months:
+        for lat in map(float, latitudes):
+            true, built = simulation.mean_angle(lat, HEIGHT, month - 1), model.bending_angle(lat, HEIGHT, month)
+            angle.append(100 * (built / true - 1))
+            temperature.append(invert(lat, HEIGHT, built).dry_temperature - invert(lat, HEIGHT, true).dry_temperature)
+    return Errors(np.array(angle), np.array(temperature))
 
 
 def rows_of(path):
@@ -22,16 +56,21 @@ def rows_of(path):
         return list(csv.DictReader(stream))
 
 
-def recovery(archive, model_file, months=slice(None)):
-    model, levels = bc.load(model_file), (MEAN_LEVELS >= 15) & (MEAN_LEVELS <= 58)
-    truth = bc.load(archive / "truth.nc").stored_fields()["mean_bending_angle"][months, :, levels]
-    tolerance = np.maximum(3 * model.stored_fields()["standard_error"][months, :, levels], 0.003 * truth)
-    points = BAND_CENTRES[:, None], MEAN_LEVELS[levels], np.arange(1, 13)[months, None, None]
-    error, prior_error = (np.abs(one.bending_angle(*points) - truth) for one in (model, bc.load()))
+class Screening(NamedTuple):
+    """Shares, from 0 to 1."""
 
+    outliers_removed: float
+    copies_found: float
+    clean_kept: float
+
+
+def screening(archive, model, passed_over):
+    """From the folder of `baroclim simulate`, the model that was built from it, and the list of that build."""
     outliers = {row["id"] for row in rows_of(archive / "outliers.csv")}
-    removed = outliers & {row["id"] for row in rows_of(model_file.with_suffix(".passed-over.csv"))}
-    counts = model.provenance["profiles"]
-    clean_kept = (counts["kept"] - len(outliers - removed)) / (sum(counts.values()) - len(outliers))
-    shares = (error <= tolerance).mean(), (prior_error <= tolerance).mean(), (prior_error / truth).mean()
-    return Recovery(*shares, len(removed) / len(outliers), clean_kept)
+    rows, counts = rows_of(passed_over), model.provenance["profiles"]
+    removed = {row["id"] for row in rows}
+    duplicates = {row["id"] for row in rows if row["outcome"] == "duplicate"}
+    found = [row["id"] in duplicates or row["copy_of"] in duplicates for row in rows_of(archive / "copies.csv")]
+    clean = sum(counts.values()) - len(outliers | duplicates)
+    clean_kept = (counts["kept"] - len(outliers - removed)) / clean
+    return Screening(len(outliers & removed) / len(outliers), np.mean(found), clean_kept)

@@ -11,15 +11,18 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.climatology.grid import KNOTS, MEAN_LEVELS
+from baroclim_core.simulation.truth import Simulation
 from tests.support.building import InProcess, build
-from tests.support.recovery import recovery
+from tests.support.recovery import errors_of, screening
 from tests.support.server import COMMAND, background, baroclim, free_port, wait_until
 
 
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated") / "archive"
-    baroclim("simulate", "-o", folder, "--profiles", 16_000, "--last", "2009-02", "--format", "ropp").check_returncode()
+    # A little over 32 MiB, so that the checkpoint has two parts and a build can be killed between them.
+    options = "--profiles", 8000, "--last", "2009-01", "--format", "ropp", "--warmings", 0.1
+    baroclim("simulate", "-o", folder, *options).check_returncode()
     return folder
 
 
@@ -37,13 +40,26 @@ def assert_same_model(path, other):
         )
 
 
-def test_the_model_recovers_the_truth(archive, built):
-    found = recovery(archive, built, months=slice(2))
-    assert found.prior_departure > 0.02
-    assert found.within_tolerance >= 0.99
-    assert found.outliers_removed >= 0.99
-    assert found.clean_kept >= 0.90
+def test_the_model_recovers_the_truth_from_five_missions(built):
+    latitudes = np.arange(-85, 86, 5)
+    ours, of_prior = (errors_of(model, Simulation(), latitudes) for model in (bc.load(built), bc.load()))
+    assert of_prior.largest(20, 52) > 4
+    assert ours.largest(20, 52) < 2  # in the polar winter, whose mean of 150 profiles has a standard error of 1.2 %
+    assert np.sqrt(np.mean(ours.angle[:, 50:210] ** 2)) < 0.4
+    assert ours.largest(52, 80) < 6
     assert bc.load(built).source == "simulation"
+
+
+def test_outliers_and_copies_go_and_the_rest_stays(archive, built):
+    found = screening(archive, bc.load(built), built.with_suffix(".passed-over.csv"))
+    assert found.outliers_removed >= 0.99
+    assert found.copies_found == 1
+    assert found.clean_kept >= 0.90
+
+
+def test_the_truth_file_holds_the_field_at_the_band_centres(archive):
+    truth, height = bc.load(archive / "truth.nc"), np.arange(20.0, 81)
+    np.testing.assert_allclose(truth.bending_angle(45, height, 3), Simulation().mean_angle(45, height, 2), rtol=0.002)
 
 
 def test_the_background_error_is_the_spread_of_the_archive(built):

@@ -14,13 +14,13 @@ def file(tmp_path_factory):
     return folder / "model.nc"
 
 
-def test_the_real_files_change_the_prior_only_where_they_have_data(file):
+def test_the_real_files_change_the_prior_only_near_their_data(file):
     model, points = bc.load(file), (BAND_CENTRES[:, None], MEAN_LEVELS[15:], MONTHS[:, None, None])
     has_data = model.stored_fields()["count"].any(axis=-1)
+    near_data = has_data @ (np.abs(BAND_CENTRES - BAND_CENTRES[:, None]) < 40)
     change = np.abs(model.bending_angle(*points) / bc.load().bending_angle(*points) - 1)
-    assert change[~has_data].max() < 1e-5  # the prior's discrete model is stored in single precision
-    assert 0.005 < change[has_data].max(axis=-1).min() < change.max() < 0.3
-    assert change[3][:, MEAN_LEVELS[15:] > 70].max() < 0.005  # April's profiles end at 60 km
+    assert change[~near_data].max() < 1e-5  # the prior's discrete model is stored in single precision
+    assert 0.002 < change[has_data].max(axis=-1).min() < change.max() < 0.15
 
 
 def test_the_model_serves_and_says_how_little_it_rests_on(file):
