@@ -159,9 +159,11 @@ def _time(stated: Stated, month: int | None) -> datetime | None:
         return stated.parsed("time", lambda value: parse_time(f"{date} {value}" if is_time_of_day else str(value)))
     if date is not None:
         return stated.parsed("date", lambda value: parse_time(str(value)))
-    if "year" not in stated.values:
-        return None
-    return calendar_time([month if name == "month" else stated.number(name) for name in CALENDAR_FIELDS])
+    time = calendar_time([month if name == "month" else stated.number(name) for name in CALENDAR_FIELDS])
+    if time is None:  # parts that make no date
+        unused = [title for name, title in stated.vague.items() if name in CALENDAR_FIELDS]
+        stated.ignored += [title for title in unused if title not in stated.ignored]
+    return time
 
 
 def quality_flag(value: Any) -> str | None:
