@@ -304,6 +304,6 @@ def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> Estimate:
         angle=prior_angle * (1 + np.maximum(carried * found.departure, _LOWEST_DEPARTURE)),
         error=np.sqrt(variance + _LEAST_ERROR**2),
         weight=weight,
-        standard_error=np.sqrt(mean_variance) * on_mean_levels,
+        count=np.array([means.count for means in by_month]),
         offset=found.offset,
     )

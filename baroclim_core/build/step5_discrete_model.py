@@ -15,8 +15,8 @@ JOIN = slice(*np.searchsorted(LEVELS, [59.99, 80.01]))
 _BACKGROUND_ERROR = np.interp(LEVELS[JOIN], [60, 62, 78, 80], [1.0, 0.15, 0.15, 0.0])
 _BACKGROUND_LENGTH, _OBSERVATION_LENGTH = 15.0, 2.0  # km
 _JOIN_CORE = slice(*np.searchsorted(LEVELS, [61.99, 78.01]))  # where the background error is 15 %
-# The standard error of the means over the error that the join assumes of them: no join from here, a whole one here.
-_JOIN_EARNED = (1 / 2, 1 / 4)
+# Profiles that a cell has throughout that range: from here the join begins to count, and from here it is whole.
+_JOIN_EARNED = (200, 1000)
 
 
 class Estimate(NamedTuple):
@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
     angle: Floats  # rad, on LEVELS
     error: Floats  # relative, one standard deviation, on MEAN_LEVELS
     weight: Floats  # on MEAN_LEVELS: what the cell's own mean at that level weighs against the prior
-    standard_error: Floats  # rad, of that mean; infinite where there is none
+    count: Floats  # of profiles in that mean
     offset: Floats  # rad, that the measurements share at 60 km; NaN for a cell without any
 
 
@@ -52,15 +52,14 @@ def troposphere_window(lat: float) -> tuple[float, float]:
     return (7.0, 12.0) if abs(lat) < 60 else (5.0, 10.0)
 
 
-def _assumed_error(on_levels: Floats) -> float:
-    """The paper's error of the means in rad: the mean error of the background from 62 to 78 km."""
-    return 0.15 * float(on_levels[_JOIN_CORE].mean())
-
-
 def join_blend(background: Floats) -> OptimalBlend:
-    """The paper's optimization from 60 to 80 km, for a background in rad on LEVELS."""
+    """The paper's optimization from 60 to 80 km, for a background in rad on LEVELS.
+
+    The error of the means is taken as the mean error of the background from 62 to 78 km.
+    """
     height, error = LEVELS[JOIN], _BACKGROUND_ERROR * background[JOIN]
-    return OptimalBlend(height, error, _BACKGROUND_LENGTH, _assumed_error(background), _OBSERVATION_LENGTH, len(height))
+    observation_error = float(error[(height >= 62) & (height <= 78)].mean())
+    return OptimalBlend(height, error, _BACKGROUND_LENGTH, observation_error, _OBSERVATION_LENGTH, len(height))
 
 
 @cache
@@ -135,17 +134,17 @@ def discrete_model(means: Floats) -> DiscreteModel:
 def discrete_model_of(estimate: Estimate, prior_angle: Floats) -> DiscreteModel:
     """The paper's model of the estimate, as far as each cell's own data can choose among the MSIS profiles.
 
-    Aloft, that takes means that reach 78 km and are as precise as the join assumes. Elsewhere the estimate goes on
-    to the top, and the dry air of the troposphere is the prior's.
+    Aloft, that takes hundreds of profiles that reach 78 km; the paper had 2,000 or more. Elsewhere the estimate goes
+    on to the top, and the dry air of the troposphere is the prior's.
     """
     angle = estimate.angle.copy()
     weight = np.pad(estimate.weight, [(0, 0), (0, 0), (0, len(LEVELS) - len(MEAN_LEVELS))])
     fits = np.full((len(Fit._fields), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
         cell = month, band
-        precision = estimate.standard_error[cell][_JOIN_CORE].max() / _assumed_error(angle[cell])
-        if np.isfinite(precision):
-            earned = cosine_ramp(precision, *_JOIN_EARNED)
+        high_profiles = estimate.count[cell][_JOIN_CORE].min()
+        if high_profiles:
+            earned = cosine_ramp(high_profiles, *_JOIN_EARNED)
             joined, weight_aloft, fits[:, month, band] = _joined_aloft(angle[cell])
             angle[cell] += earned * (joined - angle[cell])
             weight[cell] *= 1 + earned * (weight_aloft - 1)
