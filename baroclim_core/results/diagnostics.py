@@ -21,6 +21,11 @@ class Diagnostics(TypedDict, total=False):
     fit_window: Window | None
     transition_altitude: float | None
     kappa: float | None
+    noise_kind: str | None
+    noise_kind_probability: float | None
+    noise_offset: float | None
+    weather_weight: float | None
+    provider_refractivity_difference: float | None
 
 
 DIAGNOSTIC_NAMES = tuple(Diagnostics.__annotations__)

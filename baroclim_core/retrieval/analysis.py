@@ -1,5 +1,7 @@
 """What each method is given, and what it returns."""
 
+from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -7,43 +9,57 @@ import numpy as np
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import between_cells
 from baroclim_core.climatology.model import Climatology
-from baroclim_core.physics.optimal_blend import OptimalBlend
+from baroclim_core.notices import Notice
 from baroclim_core.results.diagnostics import Diagnostics
-from baroclim_core.retrieval.noise import Noise
 
 OPTIMIZE_FROM = 30.0  # km
 
 
 class Observation(NamedTuple):
+    """A cleaned profile beside the climatology. Heights are rising impact altitudes in km, and angles are in rad."""
+
     climatology: Climatology
     lat: float
-    season: float
+    season: float  # months since mid-January
+    lon: float | None
+    time: datetime | None
+    receiver: str | None
     height: Floats  # the observed levels, then levels above them
     angle: Floats  # on the observed levels
-    colocated: Floats  # on all levels
-    noise: Noise
-    disturbed: bool  # whether disturbed states may be used
+    colocated: Floats  # the climatology on all levels
 
     @property
     def month(self) -> int:
         return round(self.season) % 12 + 1
 
+    @property
+    def observed_height(self) -> Floats:
+        return self.height[: len(self.angle)]
+
     def state_fractions(self) -> Floats:
-        """How often each of the model's states is met here, or [1] where only the mean state may be used."""
-        if not self.disturbed or len(self.climatology.states) == 1:
-            return np.ones(1)
-        fractions = between_cells(self.climatology.fields["state_fraction"].transpose(1, 2, 0), self.lat, self.season)
-        return fractions if fractions[1:].any() else np.ones(1)
+        """How often each of the model's disturbed states is met at this place and season."""
+        disturbed = self.climatology.fields["state_fraction"][1:]
+        if not len(disturbed):
+            return np.zeros(0)
+        return between_cells(disturbed.transpose(1, 2, 0), self.lat, self.season)
+
+
+class AngleCovariance(NamedTuple):
+    """The error of the optimized angle on an even grid, between whose points it is linear."""
+
+    grid: Floats  # km
+    matrix: Floats  # rad^2
+    unresolved: Floats | float = 0.0  # rad^2, the variance of what is too fine for the grid
 
 
 class Analysis(NamedTuple):
-    background: Floats  # on all levels
-    start: int  # the first level that was blended; the arrays below begin there
+    """The first two arrays lie on all levels, and the next two on those from OPTIMIZE_FROM up. All are in rad."""
+
+    background: Floats
     optimized: Floats
+    error: Floats  # one standard deviation of `optimized`
     background_error: Floats
-    blend: OptimalBlend
-    local_error: Floats  # the part of the remaining error that correlates as the blend says
-    error_patterns: Floats  # the rest, as independent patterns of one standard deviation each
-    noise: Noise
+    observation_error: float
+    covariance: Callable[[], AngleCovariance]  # costly, and seldom wanted
     diagnostics: Diagnostics
-    warnings: list[str]
+    warnings: list[Notice]

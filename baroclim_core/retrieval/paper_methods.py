@@ -1,6 +1,6 @@
 """The two backgrounds of section 5: the co-located one, and search and fit."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,31 +9,67 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import band_of
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import PROFILE_THRESHOLD, classify
+from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.physics.interpolation import bracket
 from baroclim_core.physics.optimal_blend import OptimalBlend
 from baroclim_core.results.diagnostics import Diagnostics
-from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
-from baroclim_core.retrieval.noise import OBSERVATION_LENGTH, Noise
+from baroclim_core.results.options import Options
+from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
+from baroclim_core.retrieval.scatter import OBSERVATION_LENGTH, scatter_of
 from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, first_level_from, select
 
 BACKGROUND_ERROR, BACKGROUND_LENGTH = 0.15, 6.0  # relative, km
 _SEARCH_LATITUDES = np.arange(-90.0, 91.0, 5.0)
 _SEARCH_LEVELS = np.arange(10.0, 70.1, 0.5)
 _SCALE_FACTORS = (0.5, 2.0)
+_GRID_STEP = 0.4  # km
+_GRID = np.arange(0.0, 120.0, _GRID_STEP)
 
 
-def _blend(observation: Observation, background: Floats, diagnostics: Diagnostics, warnings: list[str]) -> Analysis:
+def _angle_covariance(height: Floats, error: Floats, blend: OptimalBlend, observation_error: float) -> AngleCovariance:
+    """On _GRID, from `error` on the blended levels. Below OPTIMIZE_FROM the error is the observation's."""
+    blended = height[-len(error) :]
+    size = np.where(_GRID < OPTIMIZE_FROM, observation_error, np.interp(_GRID, blended, error))
+    distance = np.interp(np.maximum(_GRID, OPTIMIZE_FROM), blended, blend.error_distance())
+    distance += np.minimum(_GRID - OPTIMIZE_FROM, 0) / OBSERVATION_LENGTH
+    # An integral sees a short correlation through the data's spacing, and not through this grid's.
+    half_decay = np.maximum(np.gradient(distance), 1e-9) / 2
+    spacing = np.interp(_GRID, height, np.gradient(height)) / _GRID_STEP
+    size *= np.sqrt(spacing * np.tanh(half_decay) / np.tanh(half_decay * spacing))
+    return AngleCovariance(_GRID, np.outer(size, size) * np.exp(-np.abs(distance - distance[:, None])))
+
+
+def _blend(
+    observation: Observation, options: Options, background: Floats, chosen: Diagnostics, warnings: list[Notice]
+) -> Analysis:
+    """optimized = background + B (B + O)^-1 (observed - background), from OPTIMIZE_FROM up.
+
+    B is BACKGROUND_ERROR of the background, correlated over BACKGROUND_LENGTH. O is constant, and correlated over
+    OBSERVATION_LENGTH. Both correlations are exponential.
+    """
+    noise, window = options.observation_error, None
+    if noise is None:
+        noise, window = scatter_of(observation.observed_height, observation.angle, observation.colocated)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
     angle, error = observation.angle[start:], BACKGROUND_ERROR * background[start:]
-    noise = Noise(observation.noise.error, OBSERVATION_LENGTH)
-    blend = OptimalBlend(observation.height[start:], error, BACKGROUND_LENGTH, *noise, len(angle))
-    optimized = background[start:] + blend.increment(angle - background[start : start + len(angle)])
-    remaining, patterns = error * blend.error_ratio, np.empty((0, len(error)))
-    return Analysis(background, start, optimized, error, blend, remaining, patterns, noise, diagnostics, warnings)
+    blend = OptimalBlend(observation.height[start:], error, BACKGROUND_LENGTH, noise, OBSERVATION_LENGTH, len(angle))
+    blended = background[start:] + blend.increment(angle - background[start : start + len(angle)])
+    remaining = error * blend.error_ratio
+    return Analysis(
+        background=background,
+        optimized=np.concatenate([observation.angle[:start], blended]),
+        error=remaining,
+        background_error=error,
+        observation_error=noise,
+        covariance=partial(_angle_covariance, observation.height, remaining, blend, noise),
+        diagnostics=chosen | Diagnostics(noise_window=window, observation_correlation_length=OBSERVATION_LENGTH),
+        warnings=warnings,
+    )
 
 
-def colocated(observation: Observation) -> Analysis:
+def colocated(observation: Observation, options: Options) -> Analysis:
+    """The background is the climatology at the profile's own latitude and season."""
     chosen = Diagnostics(
         background_month=observation.month,
         background_lat=observation.lat,
@@ -41,7 +77,7 @@ def colocated(observation: Observation) -> Analysis:
         disturbed_weight=0.0,
         scale_factor=1.0,
     )
-    return _blend(observation, observation.colocated, chosen, [])
+    return _blend(observation, options, observation.colocated, chosen, [])
 
 
 class _Library(NamedTuple):
@@ -57,14 +93,21 @@ class _Library(NamedTuple):
 def _library(climatology: Climatology) -> _Library:
     met = climatology.fields["state_fraction"][..., band_of(_SEARCH_LATITUDES)] > 0
     met[0] = True
-    entries = [(climatology.states[s], int(m) + 1, float(_SEARCH_LATITUDES[i])) for s, m, i in np.argwhere(met)]
-    angles = np.array([climatology.spectral(state).column(lat, _SEARCH_LEVELS, m - 1) for state, m, lat in entries])
-    flat = angles * np.exp(_SEARCH_LEVELS / SCALE_HEIGHT)
+    entries = [
+        (climatology.states[state], int(month) + 1, float(_SEARCH_LATITUDES[row]))
+        for state, month, row in np.argwhere(met)
+    ]
+    angles = [climatology.spectral(state).column(lat, _SEARCH_LEVELS, month - 1) for state, month, lat in entries]
+    flat = np.array(angles) * np.exp(_SEARCH_LEVELS / SCALE_HEIGHT)
     return _Library(entries, met[0].size, np.hstack([flat, flat**2, flat[:, :-1] * flat[:, 1:]]))
 
 
 def _misfits(terms: Floats, height: Floats, angle: Floats) -> Floats:
-    """Sums of squared differences, less a constant. Gathered on the library's levels, they cost one product."""
+    """The sum over levels of (background - observed)^2 for each background, less the constant sum of observed^2.
+
+    A background at a level is lower b[k] + upper b[k+1], from its values b on the library's levels. So the sum is
+    linear in b[k], b[k]^2 and b[k] b[k+1], which are the `terms`, and all backgrounds cost one product.
+    """
     below, share = bracket(height, _SEARCH_LEVELS)
     decay, size = np.exp(height / -SCALE_HEIGHT), len(_SEARCH_LEVELS)
     upper = share * decay
@@ -80,27 +123,35 @@ def _misfits(terms: Floats, height: Floats, angle: Floats) -> Floats:
 
 def _looks_disturbed(observation: Observation) -> bool:
     """More candidates give the noise more to chase, so the search gets the disturbed ones only with cause."""
-    if len(observation.state_fractions()) == 1:
+    if not observation.state_fractions().any():
         return False
     observed = len(observation.angle)
     departure = observation.angle / observation.colocated[:observed] - 1
     return bool(classify(observation.height[:observed], departure, PROFILE_THRESHOLD))
 
 
-def search_fit(observation: Observation) -> Analysis:
+def search_fit(observation: Observation, options: Options) -> Analysis:
+    """The background is the month and latitude that fit best in SEARCH_WINDOW, scaled to the data in FIT_WINDOW.
+
+    Both steps are least squares in the angle: the factor is sum(background observed) / sum(background^2).
+    """
     height, angle, library = observation.height, observation.angle, _library(observation.climatology)
     search, fit = select(height[: len(angle)], SEARCH_WINDOW), select(height[: len(angle)], FIT_WINDOW)
-    candidates = len(library.entries) if _looks_disturbed(observation) else library.undisturbed
+    candidates = len(library.entries) if options.disturbed and _looks_disturbed(observation) else library.undisturbed
     misfits = _misfits(library.terms[:candidates], height[search.levels], angle[search.levels])
     state, month, lat = library.entries[misfits.argmin()]
     found = observation.climatology.spectral(state).column(lat, height, month - 1)
     fitted = np.nan_to_num(found[fit.levels])
     factor = float(fitted.dot(angle[fit.levels]) / fitted.dot(fitted))
 
-    named = (("search", search), ("fit", fit))
-    warnings = ["the {} window was lowered to {:.1f}-{:.1f} km".format(n, *s.window) for n, s in named if s.lowered]
+    warnings = []
+    for name, selection in (("search", search), ("fit", fit)):
+        if selection.lowered:
+            low, high = selection.window
+            warnings.append(Notice("window_lowered", f"the {name} window was lowered to {low:.1f}-{high:.1f} km"))
     if not _SCALE_FACTORS[0] <= factor <= _SCALE_FACTORS[1]:
-        warnings.append(f"the background was not scaled: the fit gave the implausible factor {factor:.3g}")
+        sentence = f"the background was not scaled: the fit gave the implausible factor {factor:.3g}"
+        warnings.append(Notice("background_not_scaled", sentence))
         factor = 1.0
     chosen = Diagnostics(
         background_month=month,
@@ -111,4 +162,4 @@ def search_fit(observation: Observation) -> Analysis:
         search_window=search.window,
         fit_window=fit.window,
     )
-    return _blend(observation, factor * found, chosen, warnings)
+    return _blend(observation, options, factor * found, chosen, warnings)

@@ -1,52 +1,46 @@
 """Carry the error of the optimized bending angle through to refractivity and dry temperature, to first order."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.physics.dry_air import DryAir, dry_density, refractivity_matrix
 from baroclim_core.physics.gravity import gravity
-from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis
+from baroclim_core.retrieval.analysis import AngleCovariance
 
-_STEP = 0.4  # km
-_GRID = np.arange(0.0, 120.0, _STEP)
-
-
-@cache
-def _to_refractivity() -> Floats:
-    return refractivity_matrix(_GRID)
+# The Abel kernel is singular, so a level's refractivity feels the error just above it even where that error averages
+# to zero over a step. It does so with about this share of the weight that the matrix gives the level itself.
+_UNRESOLVED_WEIGHT = 0.4
 
 
-def _angle_covariance(height: Floats, analysis: Analysis) -> Floats:
-    """On the grid. Below the optimization the error is the observation's."""
-    blended, kept = height[analysis.start :], _GRID < OPTIMIZE_FROM
-    error = np.where(kept, analysis.noise.error, np.interp(_GRID, blended, analysis.local_error))
-    distance = np.interp(np.maximum(_GRID, OPTIMIZE_FROM), blended, analysis.blend.error_distance())
-    distance += np.minimum(_GRID - OPTIMIZE_FROM, 0) / analysis.noise.length
-    # An integral sees a short correlation through the data's spacing, and not through this grid's.
-    half_decay = np.maximum(np.gradient(distance), 1e-9) / 2
-    spacing = np.interp(_GRID, height, np.gradient(height)) / _STEP
-    error *= np.sqrt(spacing * np.tanh(half_decay) / np.tanh(half_decay * spacing))
-    patterns = np.reshape([np.interp(_GRID, blended, row) for row in analysis.error_patterns], (-1, len(_GRID))) * ~kept
-    covariance: Floats = np.outer(error, error) * np.exp(-np.abs(distance - distance[:, None])) + patterns.T @ patterns
-    return covariance
+@lru_cache(maxsize=4)
+def _to_refractivity(grid: bytes) -> Floats:
+    return refractivity_matrix(np.frombuffer(grid))
 
 
-def dry_air_uncertainty(lat: float, height: Floats, analysis: Analysis, air: DryAir) -> dict[str, Floats]:
-    """Standard uncertainties on the levels of `air`; NaN above 120 km."""
-    covariance, to_refractivity = _angle_covariance(height, analysis), _to_refractivity()
-    weight = dry_density(to_refractivity) * (gravity(lat, _GRID) * _STEP * 1000)[:, None]
-    to_pressure = weight[::-1].cumsum(axis=0)[::-1] - weight / 2
-    refractivity, pressure = (
-        np.exp(np.interp(_GRID, height, np.log(np.maximum(values, 1e-30))))
-        for values in (air.refractivity, air.dry_pressure)
-    )
+def _log_interpolated(grid: Floats, height: Floats, values: Floats) -> Floats:
+    return np.exp(np.interp(grid, height, np.log(np.maximum(values, 1e-30))))
+
+
+def dry_air_uncertainty(lat: float, height: Floats, covariance: AngleCovariance, air: DryAir) -> dict[str, Floats]:
+    """Standard uncertainties in N-units and K on the levels of `air`, and NaN above the covariance's grid.
+
+    With the Abel matrix A and the angle's covariance S, the refractivity has the covariance A S A^T. Pressure is the
+    weight of the air above, which is linear in refractivity too, and dT / T = dp / p - dN / N.
+    """
+    grid = covariance.grid
+    to_refractivity = _to_refractivity(grid.tobytes())
+    layer_weight = dry_density(to_refractivity) * (gravity(lat, grid) * (grid[1] - grid[0]) * 1000)[:, None]
+    to_pressure = layer_weight[::-1].cumsum(axis=0)[::-1] - layer_weight / 2
+    refractivity = _log_interpolated(grid, height, air.refractivity)
+    pressure = _log_interpolated(grid, height, air.dry_pressure)
     to_log_temperature = to_pressure / pressure[:, None] - to_refractivity / refractivity[:, None]
 
     def carried(operator: Floats) -> Floats:
-        variance = np.einsum("ij,ij->i", operator @ covariance, operator)
-        error: Floats = np.interp(height, _GRID, np.sqrt(np.maximum(variance, 0)), right=np.nan)
+        variance = np.einsum("ij,ij->i", operator @ covariance.matrix, operator)
+        variance += (_UNRESOLVED_WEIGHT * operator.diagonal()) ** 2 * covariance.unresolved
+        error: Floats = np.interp(height, grid, np.sqrt(np.maximum(variance, 0)), right=np.nan)
         return error
 
     return {

@@ -6,7 +6,8 @@ from baroclim_core.arrays import Floats
 from baroclim_core.results.diagnostics import Window
 
 NOISE_WINDOW, SEARCH_WINDOW, FIT_WINDOW = (65.0, 80.0), (35.0, 55.0), (45.0, 65.0)
-_NARROWEST = 10.0  # km
+USUAL_TOP = 60.0  # km; every BUFR profile ends here
+_NARROWEST, _SLACK = 10.0, 5.0  # km
 _FEWEST_LEVELS = 8
 _ON_EDGE = 0.001  # km; a format's rounding must not move a level across an edge
 
@@ -14,7 +15,7 @@ _ON_EDGE = 0.001  # km; a format's rounding must not move a level across an edge
 class Selection(NamedTuple):
     levels: slice
     window: Window
-    lowered: bool
+    lowered: bool  # further than for a profile that ends at USUAL_TOP
 
 
 def first_level_from(height: Floats, edge: float) -> int:
@@ -28,4 +29,5 @@ def select(height: Floats, wanted: Window) -> Selection:
     start = first_level_from(height, min(wanted[0], height[end - 1] - _NARROWEST))
     start = max(min(start, end - _FEWEST_LEVELS), 0)
     low, high = float(height[start]), float(height[end - 1])
-    return Selection(slice(start, end), (low, high), high < wanted[1] - 2 or low < wanted[0] - 2)
+    lowered = high < min(wanted[1], USUAL_TOP) - _SLACK or low < min(wanted[0], USUAL_TOP - _NARROWEST) - _SLACK
+    return Selection(slice(start, end), (low, high), lowered)

@@ -1,131 +1,132 @@
-"""Retrieve atmospheres whose truth is known, and that no background was built from."""
+"""A closed loop: add noise to atmospheres whose truth is known, retrieve them, and score the errors."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from baroclim_core.arrays import Floats, Mask
+from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.build.msis import ALTITUDES
-from baroclim_core.build.reanalysis_air import column_of
-from baroclim_core.build.zonal_means import ZonalMeans
-from baroclim_core.climatology.grid import LEVEL_STEP, LEVELS, MEAN_LEVELS
-from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.grid import LEVELS, MEAN_LEVELS
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import bending_angle_of, tangent_impact_altitude
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.retrieval.optimization import optimize
-from baroclim_core.simulation.air import correlated_noise, sudden_warming, waves, winter_strength
+from baroclim_core.results.result import Result
+from baroclim_core.simulation.noise import NOISE_KINDS, noise_sizes, unit_noise
 
-HEIGHT = MEAN_LEVELS[MEAN_LEVELS >= 4]
-ZONES = {"60-90 S": (-91, -60), "30-60 S": (-60, -30), "tropics": (-30, 30), "30-60 N": (30, 60), "60-90 N": (60, 91)}
-_NOISE_LENGTH = 1.0  # km
-_WARMING_CHANCE = {1: 0.2, -1: 0.05}  # in the polar midwinter of each hemisphere
+HEIGHT = MEAN_LEVELS[MEAN_LEVELS >= 4]  # km, impact altitude
+SCORED_HEIGHTS = (25.0, 30.0, 35.0, 40.0, 45.0)  # km
+ZONE_EDGES = (-90, -60, -30, 0, 30, 60, 90)
+QUANTITIES = ("bending_angle", "refractivity", "dry_temperature")
 
 
-class Truth(NamedTuple):
-    """One row for each atmosphere, on HEIGHT."""
+class Case(NamedTuple):
+    kind: str  # one of NOISE_KINDS
+    top: float  # km
+    noise: float = 1.5e-6  # rad, the root mean square over all profiles
+
+    def __str__(self) -> str:
+        return f"{self.kind}, top {self.top:g} km"
+
+
+CASES = tuple(Case(kind, top) for kind in NOISE_KINDS for top in (60.0, 80.0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth:
+    """One row for each atmosphere. The three quantities lie on HEIGHT, in rad, N-units and K."""
 
     lat: Floats
-    month: Floats
-    warming: Mask
+    lon: Floats
+    time: Array  # datetime objects
     bending_angle: Floats
     refractivity: Floats
     dry_temperature: Floats
 
-
-def _atmospheres(
-    means: ZonalMeans, count: int, random: np.random.Generator, only_warmings: bool
-) -> Iterator[tuple[Any, ...]]:
-    while count:
-        step, row = random.integers(len(means.month)), random.integers(len(means.lat))
-        lat, month = float(means.lat[row]), int(means.month[step])
-        place = np.array([lat]), np.array([month - 1.0])
-        winter = float(winter_strength(*place)[0])
-        warming = abs(lat) > 55 and winter > 0.5 and random.random() < _WARMING_CHANCE[1 if lat > 0 else -1]
-        if only_warmings and not warming:
-            continue
-        column = column_of(
-            lat, month, means.pressure, means.temperature[step, row], means.geopotential_height[step, row]
-        )
-        temperature = column.temperature + waves(random, *place, ALTITUDES)[0]
-        temperature = np.maximum(temperature + (sudden_warming(random, ALTITUDES) if warming else 0), 110)
-        pressure = column.anchor_pressure * (1 + random.normal(0, 0.004 + 0.025 * winter))
-        yield (
-            lat,
-            month,
-            warming,
-            temperature,
-            column._replace(temperature=temperature, anchor_pressure=pressure).refractivity(),
-        )
-        count -= 1
+    def rows(self, chosen: slice | Array) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
 
-def true_atmospheres(means: ZonalMeans, count: int, seed: int, *, only_warmings: bool = False) -> Truth:
-    """Single months and latitudes of a reanalysis, with simulated waves and warmings, evenly in latitude."""
-    drawn = _atmospheres(means, count, np.random.default_rng(seed), only_warmings)
-    lat, month, warming, temperature, refractivity = map(np.array, zip(*drawn, strict=True))
-    angle = bending_angle_of(ALTITUDES, refractivity, LEVELS)[:, np.isin(LEVELS, HEIGHT)]
+def truth_of(lat: Floats, lon: Floats, time: Sequence[datetime], temperature: Floats, refractivity: Floats) -> Truth:
+    """Forward-model columns of air, given on (atmosphere, ALTITUDES), and sample each at its rays' tangent points."""
     rays = tangent_impact_altitude(ALTITUDES, refractivity)
-    on_rays = (
-        np.array([np.interp(HEIGHT, *pair) for pair in zip(rays, v, strict=True)]) for v in (refractivity, temperature)
+
+    def on_rays(values: Floats) -> Floats:
+        return np.array([np.interp(HEIGHT, ray, row) for ray, row in zip(rays, values, strict=True)])
+
+    return Truth(
+        lat=lat,
+        lon=lon,
+        time=np.array(time),
+        bending_angle=bending_angle_of(ALTITUDES, refractivity, LEVELS)[:, np.isin(LEVELS, HEIGHT)],
+        refractivity=on_rays(refractivity),
+        dry_temperature=on_rays(temperature),
     )
-    return Truth(lat, month, warming, angle, *on_rays)
+
+
+def observed(truth: Truth, case: Case, seed: int = 0) -> list[Profile]:
+    """The truth plus noise, up to the case's top. A profile says nothing of its noise."""
+    random, count = np.random.default_rng(seed), len(truth.lat)
+    height = HEIGHT[: HEIGHT.searchsorted(case.top, "right")]
+    noise = noise_sizes(random, case.noise, count)[:, None] * unit_noise(random, case.kind, height, count)
+    angles = truth.bending_angle[:, : len(height)] + noise
+    return [
+        Profile(
+            impact_altitude=height,
+            bending_angle=angle,
+            lat=float(lat),
+            lon=float(lon),
+            time=time,
+            radius_of_curvature=EARTH_RADIUS * 1000,
+            simulated=True,
+        )
+        for angle, lat, lon, time in zip(angles, truth.lat, truth.lon, truth.time, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Retrieved minus true, and the stated uncertainties, by quantity."""
+    """Retrieved minus true, and the stated uncertainty, by quantity, on (profile, HEIGHT up to the top)."""
 
-    truth: Truth
+    lat: Floats
     error: dict[str, Floats]
     uncertainty: dict[str, Floats]
 
-    def _mean(self, values: Floats, low: float, high: float, rows: Mask | None) -> float:
-        """Weighted by area."""
-        weights = np.cos(np.radians(self.truth.lat)) * (1 if rows is None else rows)
-        return float(np.average(np.nanmean(values[:, (low <= HEIGHT) & (high >= HEIGHT)], axis=1), weights=weights))
+    def rms(self, rows: Mask | slice = slice(None)) -> Floats:
+        """The root mean square error of dry temperature in K, at each of SCORED_HEIGHTS."""
+        scored = self.error["dry_temperature"][rows][:, HEIGHT.searchsorted(SCORED_HEIGHTS)]
+        rms: Floats = np.sqrt(np.nanmean(scored**2, axis=0))
+        return rms
 
-    def rms(self, low: float = 25, high: float = 45, rows: Mask | None = None) -> float:
-        return float(np.sqrt(self._mean(self.error["dry_temperature"] ** 2, low, high, rows)))
+    def score(self, baseline: "Errors", rows: Mask | slice = slice(None)) -> float:
+        """The ratio of `rms` to the baseline's, averaged over the heights."""
+        return float(np.mean(self.rms(rows) / baseline.rms(rows)))
 
-    def bias(self, low: float, high: float) -> float:
-        return self._mean(self.error["dry_temperature"], low, high, None)
+    def worst_zone(self, baseline: "Errors") -> float:
+        """The highest score in any 30 degrees of latitude."""
+        zone = np.digitize(self.lat, ZONE_EDGES[1:-1])
+        return max(self.score(baseline, zone == one) for one in np.unique(zone))
 
-    def coverage(self, quantity: str, low: float, high: float) -> float:
-        """The share of errors within one stated standard deviation."""
-        stated = self.uncertainty[quantity]
-        return self._mean(np.where(np.isnan(stated), np.nan, np.abs(self.error[quantity]) <= stated), low, high, None)
+    def bias(self, height: float) -> float:
+        """The mean error of dry temperature in K."""
+        return float(np.nanmean(self.error["dry_temperature"][:, HEIGHT.searchsorted(height)]))
 
-    def zone(self, name: str) -> Mask:
-        return (self.truth.lat > ZONES[name][0]) & (self.truth.lat <= ZONES[name][1])
+    def coverage(self, quantity: str, low: float = 30.0, high: float = 45.0) -> float:
+        """The share of errors within one stated uncertainty; 68 % would be exact."""
+        layer = slice(HEIGHT.searchsorted(low), HEIGHT.searchsorted(high, "right"))
+        return float(np.mean(np.abs(self.error[quantity][:, layer]) <= self.uncertainty[quantity][:, layer]))
 
 
-def retrieval_errors(
-    truth: Truth,
-    climatology: Climatology,
-    method: str,
-    noise: float,
-    top: float,
-    **options: Any,
-) -> Errors:
-    """Every call adds the same noise, scaled, so that methods are compared on equal input. None is told its size."""
-    unit_noise = correlated_noise(np.random.default_rng(0), truth.bending_angle.shape, LEVEL_STEP, _NOISE_LENGTH)
-    observed = np.where(top >= HEIGHT, truth.bending_angle + noise * unit_noise, np.nan)
-    profiles = (
-        Profile(
-            impact_altitude=HEIGHT,
-            bending_angle=angle,
-            lat=lat,
-            month=int(month),
-            radius_of_curvature=EARTH_RADIUS * 1000,
-        )
-        for angle, lat, month in zip(observed, truth.lat, truth.month, strict=True)
-    )
-    results = [optimize(profile, climatology, method, **options).arrays for profile in profiles]
-    found = {name: np.array([result[name] for result in results]) for name in results[0]}
+def errors_of(truth: Truth, results: Iterable[Result]) -> Errors:
+    """`results` are the retrievals of `observed(truth, ...)`, in order."""
+    arrays = [result.arrays for result in results]
+    found = {name: np.array([one[name] for one in arrays]) for name in arrays[0]}
     found["bending_angle"] = found["optimized_bending_angle"]
-    names = ("bending_angle", "refractivity", "dry_temperature")
-    stated = {name: found[f"{name}_uncertainty"] for name in names if f"{name}_uncertainty" in found}
-    return Errors(truth, {name: found[name] - getattr(truth, name) for name in names}, stated)
+    levels = found["impact_altitude"].shape[1]
+    return Errors(
+        lat=truth.lat,
+        error={name: found[name] - getattr(truth, name)[:, :levels] for name in QUANTITIES},
+        uncertainty={name: found[f"{name}_uncertainty"] for name in QUANTITIES if f"{name}_uncertainty" in found},
+    )

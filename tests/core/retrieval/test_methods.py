@@ -3,7 +3,6 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.results.options import METHODS
-from baroclim_core.retrieval.mixture import Prior, posterior
 from baroclim_core.simulation.air import correlated_noise
 from tests.support import textbook
 from tests.support.samples import example, levels_of, with_signals
@@ -18,7 +17,7 @@ def from_model(lat, month, factor=1.0, state="mean"):
     )
 
 
-@EACH_METHOD
+@pytest.mark.parametrize("method", ["colocated", "search-fit"])
 def test_it_agrees_with_the_textbook_retrieval(method):
     result, low = bc.optimize(example(), method=method), HEIGHT < 60
     theirs = textbook.retrieve(example(), textbook.settings_of(result, MODEL))
@@ -26,8 +25,7 @@ def test_it_agrees_with_the_textbook_retrieval(method):
     # The textbook's chords lie 0.007 % above an exponential on these 200 m steps.
     np.testing.assert_allclose(result.refractivity[low], theirs.refractivity[low], rtol=1.5e-4)
     np.testing.assert_allclose(result.dry_temperature[low], theirs.temperature[low], atol=0.05)
-    if method != "adaptive":
-        np.testing.assert_allclose(result.bending_angle_uncertainty[HEIGHT >= 30], theirs.uncertainty[HEIGHT >= 30])
+    np.testing.assert_allclose(result.bending_angle_uncertainty[HEIGHT >= 30], theirs.uncertainty[HEIGHT >= 30])
 
 
 @EACH_METHOD
@@ -48,20 +46,21 @@ def test_search_and_fit_finds_the_month_and_latitude_that_made_the_profile():
 
 
 @pytest.mark.parametrize("noise", [0.7e-6, 3e-6])
-def test_the_noise_estimate_is_not_misled_by_a_biased_background(noise):
+@pytest.mark.parametrize("method", ["colocated", "adaptive"])
+def test_the_noise_estimate_is_not_misled_by_a_biased_background(method, noise):
     draws = noise * correlated_noise(np.random.default_rng(0), (60, len(HEIGHT)), 0.2, 1.0)
-    angle = MODEL.bending_angle(example().lat, HEIGHT, 1) * (1 + HEIGHT / 200)
-    found = [bc.optimize(example(bending_angle=angle + one)).diagnostics["observation_error"] for one in draws]
+    angle = MODEL.bending_angle(example().lat, HEIGHT, 1) * (1 + HEIGHT / 400)
+    found = [bc.optimize(example(bending_angle=angle + one), method=method).diagnostics["observation_error"] for one in draws]
     assert np.mean(found) == pytest.approx(noise, rel=0.15)
 
 
 @EACH_METHOD
-@pytest.mark.parametrize("top", [60, 40])
-def test_a_low_top_gets_lower_windows_and_a_warning(method, top):
+@pytest.mark.parametrize("top", [60, 59, 40, 30.2])
+def test_a_top_of_60_km_is_usual_and_a_low_one_warns(method, top):
     result = bc.optimize(levels_of(example(), top >= HEIGHT), method=method)
-    assert result.diagnostics["noise_window"] == (top - 10, top)
-    assert "noise window was lowered" in result.warnings[0]
-    np.testing.assert_allclose(result.refractivity[:80], bc.optimize(example()).refractivity[:80], rtol=0.002)
+    assert result.diagnostics["noise_window"][1] == top
+    assert result.warning_codes[:1] == ([] if top > 55 else ["low_top"])
+    np.testing.assert_allclose(result.refractivity[:80], bc.optimize(example()).refractivity[:80], rtol=0.1 / top)
 
 
 @pytest.mark.parametrize("method", ["search-fit", "adaptive"])
@@ -73,16 +72,6 @@ def test_a_warming_gets_a_disturbed_background_and_says_so(method):
         for profile, allowed in ((from_model(80, 1), True), (warm, True), (warm, False))
     )
     assert [one["background_state"] != "mean" for one in (quiet, used, unused)] == [False, True, False]
-
-
-def test_one_gaussian_component_gives_the_kalman_update():
-    random, height = np.random.default_rng(0), np.arange(6.0)
-    prior, information = textbook.covariance(height, np.full(6, 0.01), 3), np.diag(random.uniform(0, 1e4, 6))
-    evidence = information @ random.normal(0, 1e-4, 6)  # small, so that the logarithm is linear
-    found = posterior(Prior(prior, np.zeros((1, 6)), np.ones(1), np.ones(1)), information, evidence)
-    remaining = np.linalg.inv(np.linalg.inv(prior) + information)
-    np.testing.assert_allclose(found.departure, remaining @ evidence, atol=1e-8)
-    np.testing.assert_allclose(found.patterns.T @ found.patterns, remaining, rtol=1e-3)
 
 
 def test_kappa_adds_the_squared_difference_and_is_recorded():

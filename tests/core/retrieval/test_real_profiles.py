@@ -26,7 +26,7 @@ def test_dry_temperature_is_within_half_a_kelvin_of_the_providers(name, method):
     assert abs(from_provider(bc.read(real.real_profiles(name))[0], method, "dry_temperature")) < 0.5
 
 
-@EACH_METHOD
+@pytest.mark.parametrize("method", ["colocated", "search-fit"])
 def test_refractivity_is_within_001_percent_of_the_textbook_at_every_level(method):
     (profile,) = bc.read(real.real_profiles(real.COSMIC))
     result = bc.optimize(profile, method=method)

@@ -1,32 +1,45 @@
-"""A small closed loop. benchmarks/closed_loop.py is the whole one."""
+"""Small closed loops. benchmarks/real_day.py and benchmarks/simulated_years.py are the whole ones."""
 
-from functools import partial
-
+import numpy as np
 import pytest
 
 import baroclim_core as bc
 from baroclim_core.build.zonal_means import read_zonal_means
 from baroclim_core.sources.period import Period
-from baroclim_core.validation.closed_loop import ZONES, retrieval_errors, true_atmospheres
+from baroclim_core.validation.closed_loop import CASES, HEIGHT, Case, errors_of, observed
+from baroclim_core.validation.simulated_years import simulated_years
 from tests.support.real_data import REANALYSIS, real_file
+from tests.support.real_day import true_day
 
 
 @pytest.fixture(scope="module")
-def means():
-    return read_zonal_means(real_file(REANALYSIS), Period.parse("2013-01", None))
+def day():
+    return true_day(real_file, every=16)
 
 
-@pytest.mark.parametrize("top", [60, 100])
-def test_adaptive_beats_the_papers_methods_and_knows_its_error(means, top):
-    errors = partial(retrieval_errors, true_atmospheres(means, 400, seed=1), noise=1.5e-6, top=top)
-    adaptive, colocated = errors(bc.load(), "adaptive"), errors(bc.load(), "colocated")
-    assert adaptive.rms() <= 0.72 * errors(bc.load("msis"), "search-fit").rms()
-    assert max(abs(adaptive.bias(low, low + 5)) for low in range(10, 35, 5)) < 0.3
-    assert all(adaptive.rms(rows=rows) <= 1.03 * colocated.rms(rows=rows) for rows in map(adaptive.zone, ZONES))
-    assert 0.60 <= adaptive.coverage("bending_angle", 30, 60) <= 0.76
+def retrieved(truth, case, model="default", method="adaptive", **options):
+    return errors_of(truth, (bc.optimize(one, model, method, **options) for one in observed(truth, case)))
 
 
-def test_disturbed_states_lower_the_error_in_warmings(means):
-    warmings = true_atmospheres(means, 200, seed=2, only_warmings=True)
-    errors = partial(retrieval_errors, warmings, bc.load(), "search-fit", 1.5e-6, 60)
-    assert errors().rms() < errors(disturbed=False).rms()
+def test_without_noise_the_loop_closes(day):
+    errors = retrieved(day.rows(slice(None, None, 10)), Case("1 km", HEIGHT[-1], 0), observation_error=1e-9)
+    assert errors.rms().max() < 0.1
+
+
+def test_on_real_weather_adaptive_beats_the_papers_methods_and_knows_its_error(day):
+    scores, coverages = [], []
+    for case in CASES:
+        adaptive = retrieved(day, case, uncertainty=True)
+        scores.append(adaptive.score(retrieved(day, case, "msis", "search-fit")))
+        coverages.append([adaptive.coverage("refractivity"), adaptive.coverage("dry_temperature")])
+        assert adaptive.score(retrieved(day, case, method="colocated")) < 0.9
+    assert np.mean(scores) <= 0.66
+    assert 0.55 <= np.min(coverages) <= np.max(coverages) <= 0.83  # 58 to 80 %, and the scatter of 200 profiles
+
+
+@pytest.mark.parametrize("method", ["search-fit", "adaptive"])
+def test_disturbed_states_lower_the_error_in_simulated_warmings(method):
+    means = read_zonal_means(real_file(REANALYSIS), Period.parse("2013-01", None))
+    warmings, case = simulated_years(means, 150, seed=2, warmings=True), Case("1 km", 60)
+    unused = retrieved(warmings, case, method=method, disturbed=False)
+    assert retrieved(warmings, case, method=method).score(unused) < 0.99
