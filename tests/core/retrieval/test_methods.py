@@ -50,7 +50,9 @@ def test_search_and_fit_finds_the_month_and_latitude_that_made_the_profile():
 def test_the_noise_estimate_is_not_misled_by_a_biased_background(method, noise):
     draws = noise * correlated_noise(np.random.default_rng(0), (60, len(HEIGHT)), 0.2, 1.0)
     angle = MODEL.bending_angle(example().lat, HEIGHT, 1) * (1 + HEIGHT / 400)
-    found = [bc.optimize(example(bending_angle=angle + one), method=method).diagnostics["observation_error"] for one in draws]
+    found = [
+        bc.optimize(example(bending_angle=angle + one), method=method).diagnostics["observation_error"] for one in draws
+    ]
     assert np.mean(found) == pytest.approx(noise, rel=0.15)
 
 
