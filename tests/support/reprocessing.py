@@ -33,7 +33,10 @@ def two_workers(folder):
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
+        quiet = {
+            "dashboard_address": None,
+            "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        }
         cluster = stack.enter_context(LocalCluster(n_workers=0, host="127.0.0.1", silence_logs=50, **quiet))
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny"]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -4,25 +4,14 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.notices import reason_of
-from baroclim_core.profiles.cleaning import place_of, usable_levels
-from baroclim_core.profiles.plausibility import check_against_climatology, compare_with_provider
+from baroclim_core.profiles.plausibility import compare_with_provider
 from tests.support import real_data as real
 from tests.support.hard_inputs import L1, impact_parameter, place, signal, table
+from tests.support.plausibility import verdict, verdicts_on
+from tests.support.real_day import true_day
 from tests.support.samples import example
 
 HEIGHT, ANGLE = example().impact_altitude, example().bending_angle
-
-
-def verdict(profile, model="default"):
-    """The reason for a rejection, a warning, or None."""
-    (lat, season), levels = place_of(profile), usable_levels(profile)
-    expected = bc.load(model).spectral().column(lat, levels.height, season)
-    try:
-        warnings = check_against_climatology(profile, levels.height, levels.angle, expected)
-    except bc.InputError as error:
-        return reason_of(error)
-    return warnings[0] if warnings else None
 
 
 def without_radius(offset):
@@ -86,3 +75,23 @@ def test_without_the_providers_refractivity_in_the_layer_there_is_no_difference(
     low = example(provider={"altitude": np.arange(10.0), "refractivity": np.ones(10)})
     for profile in (example(), low):
         assert compare_with_provider(profile, HEIGHT, np.ones(len(HEIGHT))) == (None, [])
+
+
+@pytest.fixture(scope="module")
+def day():
+    return true_day(real.real_file, every=16)
+
+
+@pytest.mark.parametrize("model", ["default", "msis"])
+def test_the_real_days_atmospheres_pass(day, model):
+    assert verdicts_on(day, model) == {None: len(day.lat)}
+
+
+@pytest.mark.parametrize("model", ["default", "msis"])
+def test_a_displaced_vortex_and_a_warm_pole_are_never_rejected(day, model):
+    """Real air at another place stands in for a major warming, and is more extreme than the Arctic's."""
+    vortex, mild = day.rows(day.lat < -72), day.rows((day.lat < -35) & (day.lat > -50))
+    for air, lat in ((vortex, 50), (mild, 85)):
+        counts = verdicts_on(air, model, lat=lat, time="2009-01")
+        assert counts["implausible_angle"] == 0
+        assert counts[None] > 0.75 * counts.total()
