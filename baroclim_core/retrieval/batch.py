@@ -14,10 +14,25 @@ from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import encoder
-from baroclim_core.retrieval.optimization import retrieve
+from baroclim_core.retrieval.optimization import retrieve_together
 
 _OWN_LAT = Notice("own_lat_used", "the profile's own lat was used, and not the one given beside it")
 _OWN_DATE = Notice("own_date_used", "the profile's own date was used, and not the one given beside it")
+_PROFILES_IN_STEP = 32
+_LEVELS_IN_STEP = 60_000  # of all those profiles; it bounds the memory of their unfinished retrievals
+
+
+def _in_step_together(profiles: Iterable[Profile]) -> Iterator[list[Profile]]:
+    together: list[Profile] = []
+    levels = 0
+    for profile in profiles:
+        together.append(profile)
+        levels += len(profile.impact_altitude)
+        if len(together) == _PROFILES_IN_STEP or levels >= _LEVELS_IN_STEP:
+            yield together
+            together, levels = [], 0
+    if together:
+        yield together
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +56,9 @@ class Task:
     def records(self, pieces: Iterable[Piece], climatology: Climatology) -> Iterator[Record]:
         """One record for each profile, in order. A piece may hold several profiles."""
         encode = encoder(self.batch(climatology), self.format)
-        for piece in pieces:
-            for profile in decode(piece, self.limits):
-                yield encode(retrieve(self.placed(profile), climatology, self.options))
+        profiles = (self.placed(profile) for piece in pieces for profile in decode(piece, self.limits))
+        for together in _in_step_together(profiles):
+            yield from [encode(result) for result in retrieve_together(together, climatology, self.options)]
 
     def placed(self, profile: Profile) -> Profile:
         """The profile, with the task's latitude and date where it has none."""

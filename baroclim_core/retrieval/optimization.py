@@ -1,7 +1,7 @@
 """One profile from raw bending angle to dry temperature: section 5."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from baroclim_core.results.result import Result, result_for
 from baroclim_core.retrieval.adaptive import adaptive
 from baroclim_core.retrieval.analysis import Analysis, Observation
 from baroclim_core.retrieval.inversion import invert_across_gaps
+from baroclim_core.retrieval.lockstep import Steps, alone, in_lockstep
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
@@ -74,9 +75,9 @@ def _in_callers_order(arrays: dict[str, Floats], position: Integers) -> dict[str
     return ordered
 
 
-def _retrieve(
+def _arrays_and_diagnostics(
     profile: Profile, climatology: Climatology, options: Options, warnings: list[str]
-) -> tuple[dict[str, Floats], Diagnostics]:
+) -> Steps[tuple[dict[str, Floats], Diagnostics]]:
     (lat, season), levels = place_of(profile), usable_levels(profile)
     warnings += input_warnings(profile, levels)
     arrays = {}
@@ -85,17 +86,23 @@ def _retrieve(
         levels, arrays["ionospheric_correction"] = levels._replace(angle=levels.angle + correction), correction
     elif options.kappa is not None:
         warnings.append(Notice("kappa_not_applied", "kappa was not applied: the profile lacks L1 or L2"))
+    yield
 
     observation = observe(profile, (lat, season), levels, climatology, options.observation_error, warnings)
+    yield
     analysis, height = _METHODS[options.method](observation, options), observation.height
+    yield
     radius = ((profile.radius_of_curvature or EARTH_RADIUS * 1000) + (profile.geoid_undulation or 0)) / 1000
     shape = partial(climatology.spectral().column, lat, season=season)
     air = invert_across_gaps(lat, height, analysis.optimized, radius, shape)
+    yield
+
     if options.observation_error is None:
         warnings += _noise_warnings(analysis)
     warnings += analysis.warnings + _negative_warnings(height, analysis.optimized, air)
     from_provider, doubts = compare_with_provider(profile, air.altitude, air.refractivity)
     warnings += doubts
+    yield
 
     kept = len(height) - len(analysis.error)
     arrays |= {
@@ -118,14 +125,18 @@ def _retrieve(
     return _in_callers_order(arrays, levels.position), diagnostics
 
 
-def retrieve(profile: Profile, climatology: Climatology, options: Options) -> Result:
-    """`optimize`, with its settings checked once for many profiles."""
+def _retrieval(profile: Profile, climatology: Climatology, options: Options) -> Steps[Result]:
     warnings, reason = list(profile.warnings), None
     try:
-        arrays, found = _retrieve(profile, climatology, options, warnings)
+        arrays, found = yield from _arrays_and_diagnostics(profile, climatology, options, warnings)
     except InputError as error:
         arrays, found, reason = {}, Diagnostics(), reason_of(error)
     return result_for(profile, climatology.identity, options, arrays, found, warnings, reason)
+
+
+def retrieve_together(profiles: Iterable[Profile], climatology: Climatology, options: Options) -> list[Result]:
+    """What `optimize` gives for each of a few dozen profiles, in less time."""
+    return in_lockstep(_retrieval(profile, climatology, options) for profile in profiles)
 
 
 def optimize(
@@ -161,4 +172,4 @@ def optimize(
         disturbed=disturbed,
         provider=provider,
     )
-    return retrieve(profile, load(climatology or "default"), options)
+    return alone(_retrieval(profile, load(climatology or "default"), options))
