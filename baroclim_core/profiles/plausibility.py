@@ -35,8 +35,12 @@ _LAYERS = (
     _Layer(40.0, 50.0, doubtful_when_calm=1.8, doubtful=2.4, impossible=math.inf),
 )
 _EDGES = np.array([_LAYERS[0].bottom] + [layer.top for layer in _LAYERS])
-_LAYERS_FREE_OF_NOISE = 2
+_FREE_OF_NOISE = (10.0, 30.0)  # km
 _WILD_LEVEL = 4.0  # a factor that no tropopause and no wave gives to a single level
+_TROPOSPHERE, _DOUBTFUL_WHEN_MOIST = (5.0, 10.0), 2.0  # km; a factor that water vapour does not give to all of it
+_MESOSPHERE, _DOUBTFUL_OFFSET = (55.0, 80.0), 6e-6  # km; rad, beyond twice the climatology or below zero
+_ZIGZAG_LAYER, _DOUBTFUL_ZIGZAG = (15.0, 25.0), 0.05  # km; the typical step between neighbours, as a share
+_CLEAR_OF_ZERO = 10e-6  # rad; above it, neither noise nor rounding gives three zeros in a row
 _FEWEST_LEVELS = 2  # in a layer
 _SAMPLES = 64  # levels that a median needs; more only cost time
 _SCALE_HEIGHT = 6.5  # km, of density in the lower stratosphere
@@ -69,8 +73,10 @@ def _likely_cause(profile: Profile, ratios: dict[_Layer, float]) -> str:
     """From how the ratio to the climatology changes with height. A wrong height looks just like a wrong scale."""
     lowest, highest = ratios[min(ratios)], ratios[max(ratios)]
     codes = {code_of(warning) for warning in profile.warnings}
-    if lowest <= 0:
-        return "the sign of the angles may be reversed, or zeros may stand for missing values"
+    if 0 in ratios.values():
+        return "zeros may stand for missing values, whose cells should be empty"
+    if lowest < 0:
+        return "the sign of the angles may be reversed"
     shift = _SCALE_HEIGHT * math.log(lowest)
     offset = f"{abs(shift):.1f} km too {'high' if shift > 0 else 'low'}"
     if "radius_assumed" in codes:
@@ -91,18 +97,80 @@ def _departure(profile: Profile, ratios: dict[_Layer, float], layer: _Layer) -> 
     )
 
 
-def _wild_levels(height: Floats, ratio: Floats) -> list[Notice]:
+def _between(height: Floats, layer: tuple[float, float]) -> slice:
+    return slice(*height.searchsorted(layer).tolist())
+
+
+def _doubtful(finding: str) -> Notice:
+    return Notice("doubtful_angle", f"the bending angle is doubtful: {finding}")
+
+
+def _zeros_for_missing(height: Floats, angle: Floats, expected: Floats) -> Notice | None:
+    if np.count_nonzero(angle) == len(angle):
+        return None
+    is_zero = (angle == 0) & (expected > _CLEAR_OF_ZERO)
+    if not (is_zero[:-2] & is_zero[1:-1] & is_zero[2:]).any():
+        return None
+    zeros = height[is_zero]
+    sentence = (
+        f"at {len(zeros)} levels from {zeros[0]:.1f} to {zeros[-1]:.1f} km the bending angle is exactly 0; "
+        "if 0 stands for a missing value, leave those cells empty, and if it was rounded, keep more digits"
+    )
+    return Notice("doubtful_levels", sentence)
+
+
+def _wild_troposphere(height: Floats, angle: Floats, expected: Floats) -> Notice | None:
+    levels = _between(height, _TROPOSPHERE)
+    if levels.stop - levels.start < _FEWEST_LEVELS:
+        return None
+    ratio = _median(angle[levels] / expected[levels])
+    if _is_within(ratio, _DOUBTFUL_WHEN_MOIST):
+        return None
+    bottom, top = _TROPOSPHERE
+    return _doubtful(
+        f"at {bottom:g}-{top:g} km it is {ratio:.2f} times the climatology's; the signal may be lost there"
+    )
+
+
+def _offset_aloft(height: Floats, angle: Floats, expected: Floats) -> Notice | None:
+    """The ionosphere adds about the same angle at all heights, which shows where the air's own angle is least."""
+    levels = _between(height, _MESOSPHERE)
+    if levels.stop - levels.start < _FEWEST_LEVELS or height[levels.stop - 1] - height[levels.start] < 4:
+        return None
+    offset = _median(angle[levels] - expected[levels])
+    if abs(offset) < _DOUBTFUL_OFFSET + expected[(levels.start + levels.stop) // 2]:
+        return None
+    cause = "the ionosphere may not be removed, or its correction may have failed"
+    return _doubtful(f"above {_MESOSPHERE[0]:g} km it is {offset * 1e6:+.0f} µrad from the climatology's; {cause}")
+
+
+def _zigzag(height: Floats, angle: Floats, expected: Floats) -> Notice | None:
+    """Two profiles or signals that were sorted into one by height alternate from level to level."""
+    levels = _between(height, _ZIGZAG_LAYER)
+    if levels.stop - levels.start < 20:  # on coarser levels, waves do the same
+        return None
+    ratio = angle[levels] / expected[levels]
+    step = _median(np.abs(ratio[1:] - ratio[:-1]))
+    if step < _DOUBTFUL_ZIGZAG:
+        return None
+    cause = "several profiles or signals may be mixed; tell them apart by an id or a frequency column"
+    return _doubtful(f"it jumps by {100 * step:.0f} % from level to level; {cause}")
+
+
+def _wild_levels(height: Floats, angle: Floats, expected: Floats) -> Notice | None:
     """Single levels that a median would hide, and that the Abel integral carries to every level below."""
+    levels = _between(height, _FREE_OF_NOISE)
+    ratio = angle[levels] / expected[levels]
     if not len(ratio) or (ratio.min() > 0 and ratio.max() < _WILD_LEVEL):
-        return []
-    wild = height[(ratio <= 0) | (ratio >= _WILD_LEVEL)]
+        return None
+    wild = height[levels][(ratio <= 0) | (ratio >= _WILD_LEVEL)]
     if not len(wild):
-        return []
+        return None
     sentence = (
         f"at {len(wild)} levels from {wild[0]:.1f} to {wild[-1]:.1f} km the bending angle is not positive, or over "
         f"{_WILD_LEVEL:g} times the climatology's; they may be tracking errors or undeclared fill values"
     )
-    return [Notice("doubtful_levels", sentence)]
+    return Notice("doubtful_levels", sentence)
 
 
 def check_against_climatology(profile: Profile, height: Floats, angle: Floats, expected: Floats) -> list[Notice]:
@@ -126,9 +194,11 @@ def check_against_climatology(profile: Profile, height: Floats, angle: Floats, e
     is_calm = _is_calm(profile)
     for layer, median in ratios.items():
         if not _is_within(median, layer.doubtful_when_calm if is_calm else layer.doubtful):
-            return [Notice("doubtful_angle", f"the bending angle is doubtful: {_departure(profile, ratios, layer)}")]
-    end = edges[_LAYERS_FREE_OF_NOISE]
-    return _wild_levels(height[first:end], ratio[: end - first])
+            return [_zeros_for_missing(height, angle, expected) or _doubtful(_departure(profile, ratios, layer))]
+    for check in (_zeros_for_missing, _wild_levels, _zigzag, _wild_troposphere, _offset_aloft):
+        if warning := check(height, angle, expected):
+            return [warning]
+    return []
 
 
 def _provider_warning(profile: Profile, percent: float) -> Notice:

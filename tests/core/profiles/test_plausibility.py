@@ -39,7 +39,7 @@ def polar(lat):
         (without_radius(2000), "doubtful_angle", "radius_of_curvature is missing"),
         (example(bending_angle=signal(L1)), "doubtful_angle", "ionosphere"),
         (example(lat=80, time="2009-07", bending_angle=polar(-80)), "doubtful_angle", "latitude or the date"),
-        (example(bending_angle=np.where(abs(HEIGHT - 22) < 0.5, 0, ANGLE)), "doubtful_levels", "fill values"),
+        (example(bending_angle=np.where(abs(HEIGHT - 22) < 0.5, -1e-3, ANGLE)), "doubtful_levels", "fill values"),
     ],
 )
 def test_a_fault_is_found_and_its_likely_cause_named(profile, code, cause, model):
@@ -75,6 +75,22 @@ def test_without_the_providers_refractivity_in_the_layer_there_is_no_difference(
     low = example(provider={"altitude": np.arange(10.0), "refractivity": np.ones(10)})
     for profile in (example(), low):
         assert compare_with_provider(profile, HEIGHT, np.ones(len(HEIGHT))) == (None, [])
+
+
+@pytest.mark.parametrize(
+    ("angle", "said"),
+    [
+        (ANGLE * (abs(HEIGHT - 34) > 1.5), "exactly 0"),
+        (ANGLE * (HEIGHT < 46), "exactly 0"),
+        (ANGLE.round(4), "keep more digits"),
+        (np.where(HEIGHT < 9, ANGLE * 5, ANGLE), "at 5-10 km"),
+        (ANGLE + 18e-6, "ionosphere"),
+        (ANGLE * np.resize([1, 1.08], len(ANGLE)), "from level to level"),
+    ],
+    ids=["zeros in a gap", "padded with zeros", "rounded", "lost signal", "offset", "two sorted into one"],
+)
+def test_faults_that_the_layers_medians_hide_are_warned_of(angle, said):
+    assert said in verdict(example(bending_angle=angle))
 
 
 @pytest.fixture(scope="module")
