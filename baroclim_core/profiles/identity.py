@@ -127,6 +127,13 @@ def mission_of(name: str | None) -> str | None:
     return receiver.mission if receiver else None
 
 
+def system_of(transmitter: str | None) -> str:
+    """RINEX's letter for the constellation, such as `E` for `E07`, `GAL 7` and `Galileo`. `G` where it is not known."""
+    name = canonical_transmitter(transmitter) or "G"
+    word = re.split(r"[^A-Z]", name)[0]
+    return _SYSTEM_LETTERS.get(word, word if len(word) == 1 else "G")
+
+
 @lru_cache(maxsize=1024)
 def canonical_transmitter(name: str | None) -> str | None:
     """RINEX's form: `G002`, `g2` and `GPS 2` all give `G02`. None where the system or the number is not known."""

@@ -32,12 +32,16 @@ _OTHER_NAMES = {
     "refractivity": "atmospheric_refractivity refrac ref",
     "dry_temperature": "dry_temp temp_dry",
     "profile": "profile_number profile_no profile_index sequence_number occultation_number occ_number occ_num",
-    "id": "occ_id occultation_id profile_id event_id sounding_id file_stamp occultation occ event profile_name",
+    "id": (
+        "occ_id occultation_id profile_id prof_id event_id sounding_id ro_id file_stamp occultation occ event "
+        "profile_name occultation_name occ_name"
+    ),
     "lat": "latitude ref_latitude reference_latitude nominal_latitude lat_tp clath",
     "lon": "longitude ref_longitude reference_longitude nominal_longitude lon_tp clonh",
     "radius_of_curvature": (
         "earth_local_radius_of_curvature local_radius_of_curvature earth_radius_of_curvature earth_radius_curvature "
-        "radius_curvature curvature_radius roc rfict elrc r_curve rcurv rc curv radius"
+        "radius_curvature curvature_radius roc rfict elrc r_curve rcurv rad_curv radius_curv local_radius "
+        "rc curv curvature radius"
     ),
     "geoid_undulation": "undulation geoid_height geoid geodu rgeoid",
     "time": "datetime timestamp time_utc utc",
@@ -53,11 +57,11 @@ _OTHER_NAMES = {
     "transmitter": (
         "gns_id gnss_id occ_gnss gnss transmitter_id platform_transmitter_id_number satellite_transmitter_id prn ptid"
     ),
-    "constellation": "satellite_classification satellite_constellation_ro sclf",
+    "constellation": "satellite_classification satellite_constellation_ro sclf gnss_system",
     "frequency_l1": "l1_frequency l1_freq freq1 f1",
     "frequency_l2": "l2_frequency l2_freq freq2 f2",
     "quality_flag": "bad non_nominal qc_flag",
-    "wmo_quality_flags": "radio_occultation_data_quality_flags qfro",
+    "wmo_quality_flags": "radio_occultation_data_quality_flags qfro quality_flags",
     "pcd": "",
     "confidence": "percent_confidence overall_qual pccf",
     "is_background": "",
@@ -75,8 +79,10 @@ _SIZED_FIELDS = ("impact_parameter", "radius_of_curvature")
 _SIZED_ALWAYS = ("impact_height", "altitude")
 # Everyday words, which may stand for something else, as in `geoid: EGM96`.
 _VAGUE = frozenset(
-    ["geoid", "radius", "rc", "curv", "f1", "f2", "confidence", "bad", "utc", "year", "day", "hour", "minute", "second"]
+    "geoid radius rc curv curvature f1 f2 confidence bad qualityflags utc year day hour minute second".split()  # noqa: SIM905
 )
+# Words that name a profile only in a column whose value lasts for many rows.
+_MAYBE_AN_ID = re.compile(r"(?:file(?:name)?|name|record(?:no|number|id)?|obsid|uuid|prof|sounding|station|case|run)")
 _BRACKETED_UNIT = re.compile(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]")
 _TRAILING_UNIT = re.compile(r"(.+)[\s_/]([^\s_/]+)")
 # ecCodes numbers its keys, and IODA puts each in a group.
@@ -138,6 +144,10 @@ def _title_of(text: str) -> Title:
 def title_of(text: str) -> Title:
     """`Bending Angle [urad]`, `bendingAngle (urad)` and `bangle_urad` are all the field bending_angle in urad."""
     return _title_of(text[:200])
+
+
+def may_be_an_id(title: Title) -> bool:
+    return title.field is None and _MAYBE_AN_ID.fullmatch(_letters(title.text.lower())) is not None
 
 
 def chosen_titles(titles: Iterable[Title]) -> tuple[dict[str, int], list[str]]:

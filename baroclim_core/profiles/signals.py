@@ -9,7 +9,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
-from baroclim_core.profiles.identity import canonical_transmitter, mission_of
+from baroclim_core.profiles.identity import mission_of, system_of
 
 L5_FREQUENCY = 1176.45e6  # Hz; also Galileo's E5a and BeiDou's B2a
 E5B_FREQUENCY = 1207.14e6  # Hz; also BeiDou's B2I
@@ -58,7 +58,7 @@ def signal_frequencies(
 
     A frequency that has passed through BUFR is no real one, but it can rule the usual one out.
     """
-    system = (canonical_transmitter(transmitter) or "G")[0]
+    system = system_of(transmitter)
     usual = _USUAL.get(system, (L1_FREQUENCY, L2_FREQUENCY))
     first, second = _BY_MISSION.get((mission_of(receiver) or "", system), usual)
     stated_first, stated_second = map(in_hertz, stated)
@@ -126,7 +126,8 @@ def frequencies_in_hertz(column: Floats, angle: Floats) -> Floats:
         frequency = CORRECTED if value == CORRECTED else in_hertz(value)
         if frequency is None:
             advice = "write 0 for the corrected angle, and a signal's frequency in Hz or MHz"
-            raise InputError(Notice("unknown_frequency", f"the frequency {value:g} is not known; {advice}"))
+            fault = "a row has no frequency" if np.isnan(value) else f"the frequency {value:g} is not known"
+            raise InputError(Notice("unknown_frequency", f"{fault}; {advice}"))
         hertz[column == value] = frequency
     # Of several signals in one band, such as L2 and L5, the commonest stands for the band.
     for band in (hertz > _BETWEEN_SIGNALS, (hertz > CORRECTED) & (hertz <= _BETWEEN_SIGNALS)):

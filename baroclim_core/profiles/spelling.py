@@ -62,10 +62,20 @@ def parse_truth(value: object) -> bool | None:
     return None if number is None else number == 1
 
 
+def _signal_named(text: str) -> float | None:
+    return _SIGNALS.get(re.sub(r"[\s/_-]", "", text.lower()))
+
+
+def names_signals(cells: Iterable[str]) -> bool:
+    """Whether a column holds nothing but the names of two or more signals, such as L1 and LC."""
+    signals = set(map(_signal_named, set(cells)))
+    return len(signals) > 1 and None not in signals
+
+
 def parse_frequency(text: str) -> float:
     """A number, which may end in Hz, MHz or GHz, or the name of a signal such as L1. Its size tells the unit."""
     word = text.strip().lower()
-    named = _SIGNALS.get(re.sub(r"[\s/_-]", "", word))
+    named = _signal_named(word)
     return parse_number(re.sub(r"\s*[mg]?hz$", "", word)) if named is None else named
 
 

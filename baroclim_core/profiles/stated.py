@@ -55,6 +55,7 @@ UNREADABLE_CODES = frozenset(
     """.split()  # noqa: SIM905
 )
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
+_QUALITY_WORDS = {"nominal": NOMINAL, "good": NOMINAL, "ok": NOMINAL, "nonnominal": NON_NOMINAL, "bad": NON_NOMINAL}
 _NAMED_FREQUENCIES = {"bending_angle_l5": L5_FREQUENCY, "bending_angle_e5b": E5B_FREQUENCY}
 
 
@@ -167,10 +168,10 @@ def _time(stated: Stated, month: int | None) -> datetime | None:
 
 
 def quality_flag(value: Any) -> str | None:
-    """`nominal` or `non-nominal`, which may be written as 0 and 1, or as false and true."""
+    """`nominal` or `non-nominal`, which may be written as 0 and 1, false and true, or good and bad."""
     word = re.sub(r"[\s_-]", "", str(value).lower())
-    if word in ("nominal", "nonnominal"):
-        return NOMINAL if word == "nominal" else NON_NOMINAL
+    if word in _QUALITY_WORDS:
+        return _QUALITY_WORDS[word]
     try:
         is_flagged = parse_truth(value)
     except InputError:
@@ -186,7 +187,9 @@ def _quality(stated: Stated) -> quality.Quality:
     if "pcd" in stated.values:
         marks = quality.from_ropp_flags(stated.number("pcd"), confidence)
     else:
-        marks = quality.from_wmo_flags(stated.number("wmo_quality_flags"), confidence)
+        flags = stated.number("wmo_quality_flags")
+        # WMO's lowest bit is never set alone, so a column of 0 and 1 is a plain flag.
+        marks = quality.Quality(NON_NOMINAL) if flags == 1 else quality.from_wmo_flags(flags, confidence)
     flag = stated.parsed("quality_flag", quality_flag)
     return quality.Quality(
         NON_NOMINAL if NON_NOMINAL in (flag, marks.flag) else flag or marks.flag,

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from baroclim_core.errors import InputError
+from baroclim_core.errors import InputError, shown
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import foreign
 from baroclim_core.profiles.formats.table import SAMPLE_ROWS, Table
-from baroclim_core.profiles.names import ANGLE_FIELDS, LABEL_FIELDS, Title, names_a_profile, title_of
+from baroclim_core.profiles.names import ANGLE_FIELDS, HEIGHT_FIELDS, LABEL_FIELDS, Title, names_a_profile, title_of
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.spelling import holds_frequencies, parse_frequency
 from baroclim_core.profiles.stated import NO_OBSERVATION, Stated
@@ -24,6 +24,9 @@ _LINE = re.compile(rb"([^\r\n]{0,100000})(?:\r\n|\r|\n|\Z|(?P<too_long>))")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*+$')
 _SPACED_TITLE = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?')
 _KEY_AND_VALUE = re.compile(r"""[\s"#%!]*([A-Za-z][\w \-]*(?:[\[(][^\])]*[\])])?)["\s]*[:=,;\t](.*)""")
+_BEFORE_A_KEY = re.compile(r"(?<=[^\s:=#%!])[\s,;]+(?=[A-Za-z]\w* ?(?:[\[(][^\])]*[\])] ?)?[:=])")
+_NUMBER = re.compile(r"[+-]?\d*[.,]?\d+(?:[eE][+-]?\d+)?(?: ?k?m)?")
+_MOST_COLUMNS_SHOWN = 20
 _HINTS_OF_A_HEADER = ("bend", "bangle", "bnda", "alpha")
 _LONGEST_PREAMBLE = 1000  # lines
 _ROWS_THAT_SET_A_PATTERN = 16
@@ -93,15 +96,42 @@ def _is_prose(separator: str, titles: list[Title]) -> bool:
     return separator == _SPACES and ("bending" in words or "alpha" in words) and not all(one.field for one in titles)
 
 
-def _metadata_in(line: str) -> tuple[Title, str] | None:
-    """The title and the value, if the line states one of a profile's single values."""
-    match = _KEY_AND_VALUE.fullmatch(line[:2000])
+def _key_and_value(text: str) -> tuple[Title, str] | None:
+    match = _KEY_AND_VALUE.fullmatch(text)
     if match is None:
         return None
-    title = title_of(match[1])
     # A spreadsheet pads the line with separators, and may quote it.
-    value = match[2].strip(" \t,;").strip('"').strip()
-    return (title, value) if title.field in (*LABEL_FIELDS, "frequency") else None
+    return title_of(match[1]), match[2].strip(" \t,;").strip('"').strip()
+
+
+def _is_single_value(title: Title) -> bool:
+    return title.field in LABEL_FIELDS or title.field == "frequency"
+
+
+def _metadata_in(line: str) -> list[tuple[Title, str]]:
+    """The single values of a profile that a line states, and the numbers that it states under unknown names."""
+    whole = _key_and_value(line[:2000])
+    if whole is None:
+        return []
+    pairs = [pair for part in _BEFORE_A_KEY.split(line[:2000]) if (pair := _key_and_value(part))]
+    # A name with a colon in it is no second pair, unless that pair is one that we know.
+    if not any(_is_single_value(title) for title, _ in pairs[1:]):
+        pairs = [whole]
+    return [(title, value) for title, value in pairs if _is_single_value(title) or _NUMBER.fullmatch(value)]
+
+
+def _missing_header(text: Buffer) -> Notice:
+    """Why no line is a header, from the first one that names half of what is needed."""
+    for line in islice(_lines(text), _LONGEST_PREAMBLE):
+        for separator in _SEPARATORS:
+            titles = [title_of(cell) for cell in _cells(line.text[:2000], separator)[:_MOST_COLUMNS_SHOWN]]
+            fields = {title.field for title in titles}
+            has_height, has_angle = not fields.isdisjoint(HEIGHT_FIELDS), not fields.isdisjoint(ANGLE_FIELDS)
+            if len(titles) > 1 and has_height != has_angle and (separator != _SPACES or len(titles) <= 3):
+                needed = "bending_angle, not optimized" if has_height else "impact_altitude or impact_parameter"
+                found = ", ".join(shown(title.text) for title in titles)
+                return Notice("missing_field", f"the table needs a column {needed}; line {line.number} has {found}")
+    return _NO_HEADER
 
 
 def _looks_cut(cell: str, above: list[str]) -> bool:
@@ -128,7 +158,8 @@ class _TextTable:
         if not line.lstrip(' "').startswith(("#", "%", "!")):
             return True
         fits = len(_cells(line, self.header.separator)) == len(self.header.titles)
-        return fits and self.table.columns.get("id") == 0 and not _metadata_in(line)
+        states_a_value = any(_is_single_value(title) for title, _ in _metadata_in(line))
+        return fits and self.table.columns.get("id") == 0 and not states_a_value
 
     def _is_cut(self, cells: list[str]) -> bool:
         """For a last row without a line end, which many editors leave. Only the rows above it can tell."""
@@ -178,6 +209,10 @@ class _Reader:
     def _note(self, number: int, title: Title, value: str) -> None:
         """Keep a single value that stands on a line of its own."""
         name = str(title.field)
+        if not _is_single_value(title):
+            if len(self._shared.ignored) < _LONGEST_PREAMBLE:
+                self._shared.ignored.append(title.text)
+            return
         if title.rank > self._ranks.get(name, title.rank):
             return
         self._ranks[name] = title.rank
@@ -198,17 +233,18 @@ class _Reader:
                 current = self._new_table(header)
             elif current and current.is_row(line.text):
                 current.add(line, self._shared)
+            elif not current and line.number > _LONGEST_PREAMBLE:
+                break
             elif metadata := _metadata_in(line.text):
-                title, value = metadata
-                if current and len(current.table) and title.field in self._shared.values:  # it opens the next profile
+                is_repeated = any(title.field in self._shared.values for title, _ in metadata)
+                if current and len(current.table) and is_repeated:  # it opens the next profile
                     yield current.table
                     current = self._new_table(current.header)
                     self._shared, self._ranks = Stated(), {}
-                self._note(line.number, title, value)
-            elif not current and line.number > _LONGEST_PREAMBLE:
-                break
+                for title, value in metadata:
+                    self._note(line.number, title, value)
         if current is None:
-            raise InputError(foreign.named_format(self._text) or _NO_HEADER)
+            raise InputError(foreign.named_format(self._text) or _missing_header(self._text))
         yield current.table
 
 

@@ -10,7 +10,14 @@ MANGLED = Notice(
     "mangled_upload",
     "the file cannot be read, and has no line ends left: `curl -d` strips them, so send it with `curl --data-binary`",
 )
-SIGNS_OF_MANGLING = ("damaged_file", "damaged_archive", "unknown_format", "invalid_table", "empty_file")
+SIGNS_OF_MANGLING = (
+    "damaged_file",
+    "damaged_archive",
+    "unknown_format",
+    "invalid_table",
+    "missing_field",
+    "empty_file",
+)
 
 _UNPACK = "unpack it first, or pack it with gzip, bzip2, xz, zstd, tar or zip"
 _SIGNATURES = {

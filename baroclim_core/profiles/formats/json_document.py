@@ -19,6 +19,7 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, Stated
 
 _START = re.compile(rb'\s*(?:\{|\[\s*(?:[{\[\]"\d-]|null))')
+_BARE_NUMBERS = re.compile(rb"\s*\[\s*\[[^{]{0,10000}+(?!\{)")
 _NO_BRACKETS = rb'(?:[^\[\]{}"]++|"(?:[^"\\]++|\\.)*+")*+'
 _NEXT_BRACKET = re.compile(_NO_BRACKETS + rb"[\[\]{}]", re.DOTALL)
 _FLAT_OBJECT = re.compile(rb"\s*(?:\[\s*)?(\{" + _NO_BRACKETS + rb"\})", re.DOTALL)
@@ -143,6 +144,9 @@ def _in_pieces(piece: Encoded, limits: Limits) -> Iterator[Piece]:
 
 def split(text: Buffer, limits: Limits) -> Iterator[Piece]:
     """A piece for each item of a list of profiles, and for each other top-level value."""
+    if _BARE_NUMBERS.match(text):
+        sentence = "the JSON holds numbers without names; with pandas, use any orient of to_json() but 'values'"
+        raise InputError(Notice("invalid_json", sentence))
     if _starts_with_a_row(text):
         table = _slice(text, 0, len(text), limits)
         is_list = table.lstrip().startswith(b"[")

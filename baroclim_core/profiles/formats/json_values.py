@@ -28,6 +28,7 @@ from baroclim_core.times import UNIX_EPOCH, iso_time
 
 # The keys that hold a document together, and are no fields.
 _STRUCTURE = frozenset(["units", "profiles", "results", "columns", "index", "data", "schema", "levels", "rows"])
+_GROUPS = ("metadata", "meta", "header", "attrs", "attributes", "properties", "data", "levels")
 _ROW_LISTS = ("data", "levels", "rows")
 _SECONDS_OF_OUR_AGE = (3e8, 5e9)  # since 1970: from 1979 to 2128
 _VALUES_A_CELL = 20  # a cell of text costs as much as that many values of an array
@@ -99,8 +100,18 @@ def _add_units(stated: Stated, item: dict[str, Any]) -> None:
             stated.units[name] = str(unit)
 
 
+def _flattened(item: dict[str, Any]) -> dict[str, Any]:
+    """An object with the keys of its `metadata`, its `data` and the like brought up. Its own keys come first."""
+    groups = [key for key, value in item.items() if isinstance(value, dict) and key.strip().lower() in _GROUPS]
+    if not groups:
+        return item
+    inner = {key: value for group in groups for key, value in item[group].items()}
+    return inner | {key: value for key, value in item.items() if key not in groups}
+
+
 def stated_in(item: dict[str, Any], shared: Stated) -> Stated:
     """The fields of an object, on top of those that it shares with its neighbours."""
+    item = _flattened(item)
     given = [(key, value) for key, value in item.items() if value is not None and key.strip().lower() not in _STRUCTURE]
     titles = [title_of(key) for key, _ in given]
     places, ignored = chosen_titles(titles)

@@ -13,6 +13,7 @@ from baroclim_core.errors import InputError, shown
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
+from baroclim_core.profiles.formats.table_columns import is_steady, titles_by_content
 from baroclim_core.profiles.names import ARRAY_FIELDS, HEIGHT_FIELDS, PROVIDER_FIELDS, Title, chosen_titles
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.profiles.spelling import EITHER_WAY, holds_frequencies, is_missing, parse_frequency, parse_number
@@ -20,7 +21,6 @@ from baroclim_core.profiles.stated import Stated, profile_from_stated, quality_f
 from baroclim_core.profiles.units import is_unit
 
 SAMPLE_ROWS = 2000  # they decide the decimal mark, and which columns tell profiles apart
-_ROWS_A_VALUE = 8  # a column that changes less often than this belongs to profiles, and not to levels
 _TIME_FIELDS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 _OTHER_KEYS = ("lat", "lon", "receiver", "sub_identifier", "transmitter", "radius_of_curvature")
 _NAMING_FIELDS = ("profile", "id", "receiver", "sub_identifier", "transmitter")
@@ -60,9 +60,10 @@ class Table:
 
     def __init__(self, titles: list[Title], sample: list[list[str]], limits: Limits, row_word: str) -> None:
         """`sample` has the first rows, and `row_word` is what a row is called in a message."""
+        sample = [row for row in sample if len(row) == len(titles)]
+        titles = titles_by_content(titles, sample)
         self.titles, self._limits, self._row_word = titles, limits, row_word
         self.columns, self._ignored = chosen_titles(titles)
-        sample = [row for row in sample if len(row) == len(titles)]
         if "frequency" in self.columns and not holds_frequencies(row[self.columns["frequency"]] for row in sample):
             self._ignored.append(titles[self.columns.pop("frequency")].text)
         self._units = {name: titles[column].unit for name, column in self.columns.items() if titles[column].unit}
@@ -75,6 +76,7 @@ class Table:
         self._key_columns = self._keys(sample)
         self._key: tuple[str, ...] = ()
         self._labels: list[str] = []
+        self._has_sound_row = False
         self._profiles: dict[tuple[str, ...], _Rows] = {}
 
     def __len__(self) -> int:
@@ -86,12 +88,13 @@ class Table:
 
         def steady(names: Sequence[str]) -> list[int]:
             columns = [self.columns[name] for name in names if name in self.columns]
-            return [column for column in columns if len({row[column] for row in sample}) * _ROWS_A_VALUE <= len(sample)]
+            return [column for column in columns if is_steady([row[column] for row in sample])]
 
         if "profile" in self.columns:
             return [self.columns["profile"], *([] if self._is_result else steady(["id", "receiver"]))]
         if "id" in self.columns and any(row[self.columns["id"]].strip() for row in sample):
-            return [self.columns["id"], *steady(["time"])]
+            is_sure = not self.titles[self.columns["id"]].is_vague  # a column such as `file` may cover several profiles
+            return [self.columns["id"], *steady(["time"] if is_sure else _TIME_FIELDS + _OTHER_KEYS)]
         return steady(_TIME_FIELDS + _OTHER_KEYS)
 
     def _only_drifts(self, key: tuple[str, ...], cells: list[str]) -> bool:
@@ -162,6 +165,9 @@ class Table:
         """Add the row `number`. `shared` is what stands above the table, and `problem` what is wrong with the row."""
         if not self._profiles and self._takes_units_from(cells):
             return
+        if problem and self._profiles and not self._has_sound_row:  # cells out of place would make each row a profile
+            return
+        self._has_sound_row |= not problem
         rows = self._rows_for(number, cells, shared)
         if problem:
             rows.stated.refuse(InputError(problem))

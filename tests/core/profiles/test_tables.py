@@ -266,3 +266,81 @@ def test_our_own_results_are_read_without_warnings_and_gridded_ones_are_named(tm
 def test_our_result_for_unreadable_input_keeps_its_code_if_it_is_one_of_ours(written, read):
     (profile,) = bc.iter_profiles(json.dumps({"reason": "it was cut", "reason_code": written}).encode())
     assert (profile.problem, profile.problem.code) == ("it was cut", read)
+
+
+def test_a_column_of_signal_names_is_a_frequency_under_any_title():
+    rows = {"kind": np.tile(["L1", "L2", "LC"], len(HEIGHT)), "impact_altitude": HEIGHT.repeat(3)}
+    (profile,) = bc.read(table(rows | {"bending_angle": np.column_stack([signal(L1), signal(L2), ANGLE]).ravel()}))
+    assert_is_the_example(profile)
+
+
+@pytest.mark.parametrize("title", ["file", "Name", "obs_id", "record_number"])
+def test_an_everyday_word_tells_profiles_apart_only_where_it_lasts_for_many_rows(title):
+    twice = {"impact_altitude": np.tile(HEIGHT, 2), "bending_angle": np.tile(ANGLE, 2)}
+    assert [one.id for one in bc.read(table(twice | {title: np.repeat(["a", "b"], len(HEIGHT))}))] == ["a", "b"]
+    by_place = bc.read(table(twice | {title: "one file", "lat": np.repeat([5, 7], len(HEIGHT))}))
+    assert [one.lat for one in by_place] == [5, 7]
+
+
+@pytest.mark.parametrize("title", ["id", "record"])
+def test_a_column_that_numbers_the_rows_is_no_id(title):
+    (profile,) = bc.read(table({title: np.arange(len(HEIGHT))} | LEVELS))
+    assert_is_the_example(profile)
+    assert f"'{title}'" in profile.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["# lat=5.5 month=7 roc=6380000", "# lat: 5.5, month: 7, roc [km]: 6380", "lat = 5,5; month = 7; roc = 6380"],
+)
+def test_one_line_may_state_several_values(line):
+    (profile,) = bc.read(f"{line}\n".encode() + table(LEVELS))
+    assert (profile.lat, profile.month, profile.radius_of_curvature) == (5.5, 7, 6380000)
+
+
+def test_a_number_above_the_header_under_an_unknown_name_is_named_and_a_remark_is_not():
+    (profile,) = bc.read(table(LEVELS, earth_rad=RADIUS, source="made for a test: not real"))
+    assert profile.warnings == ("these columns or keys were ignored: 'earth_rad'",)
+
+
+@pytest.mark.parametrize("transmitter", ["Galileo", "GAL", "BDS", "beidou"])
+def test_a_constellation_without_a_number_gives_its_frequencies(transmitter):
+    signals = {"impact_altitude": HEIGHT, "bending_angle_l1": signal(L1), "bending_angle_l2": signal(L5)}
+    assert_is_the_example(bc.read(table(signals, transmitter=transmitter))[0])
+
+
+@pytest.mark.parametrize(
+    ("column", "flag"),
+    [
+        ({"quality_flag": "good"}, "nominal"),
+        ({"quality_flag": "bad"}, "non-nominal"),
+        ({"qualityFlags": 8192}, "nominal"),
+        ({"qualityFlags": 32768}, "non-nominal"),
+        ({"quality_flags": 1}, "non-nominal"),
+    ],
+)
+def test_other_spellings_of_quality(column, flag):
+    assert bc.read(table(LEVELS | column))[0].quality_flag == flag
+
+
+def test_json_may_group_its_keys():
+    document = {"metadata": {"lat": 5, "roc": RADIUS}, "data": {name: list(values) for name, values in LEVELS.items()}}
+    (profile,) = bc.read(json.dumps(document).encode())
+    assert_is_the_example(profile)
+    assert (profile.lat, profile.radius_of_curvature, profile.warnings) == (5, RADIUS, ())
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (table({"altitude": HEIGHT, "bending_angle": ANGLE}), "needs a column impact_altitude.*'altitude'"),
+        (table({"impact_height": HEIGHT, "BA": ANGLE}), "needs a column bending_angle.*'BA'"),
+        (pd.DataFrame(LEVELS).to_json(orient="values").encode(), "numbers without names"),
+        (pd.DataFrame({"id": "x"} | LEVELS).to_string().encode(), "line 2 has 4 cells, not 3"),
+    ],
+    ids=["no heights", "no angles", "no names", "shifted cells"],
+)
+def test_a_table_that_cannot_be_read_gets_one_reason_that_says_why(content, said):
+    assert len(list(bc.iter_profiles(content))) == 1
+    with pytest.raises(bc.InputError, match=said):
+        bc.read(content)
