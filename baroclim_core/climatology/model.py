@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +26,9 @@ from baroclim_core.climatology.model_file import ModelContent, read_model
 from baroclim_core.climatology.schema import STATES
 from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.climatology.table import Table, xarray_attributes
+from baroclim_core.climatology.weather import Weather
 from baroclim_core.errors import ParameterError
+from baroclim_core.files.atomic import atomic_path
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.quantities import model_labels
 
@@ -34,7 +37,6 @@ if TYPE_CHECKING:
 
 GRID_QUANTITIES = (*COLUMN_QUANTITIES, "ro_share")
 _PROFILE_STEP = 0.2  # km
-when = date_label
 
 
 def _broadcast(parameters: str, *arrays: Floats) -> tuple[Floats, ...]:
@@ -74,7 +76,8 @@ class Climatology:
         self.name, self.file_bytes = name, file_bytes
         self.source, self.description, self.provenance = content.source, content.description, content.provenance
         self.checksum = f"sha256:{hashlib.sha256(file_bytes).hexdigest()}"
-        self.fields = content.fields
+        self.fields, self.format_version = content.fields, content.format_version
+        self.weather = Weather(self.fields, self.provenance["weather"]) if "weather_period" in self.fields else None
         states, _, _, self.terms = self.fields["chebyshev"].shape
         self.states = STATES[:states]
         self._spectral = {state: self._evaluator(state, None) for state in self.states}
@@ -90,6 +93,11 @@ class Climatology:
     def stored_fields(self) -> dict[str, Array]:
         """Every array of the model's file: the means, counts and discrete model too."""
         return dict(read_model(self.file_bytes, every_field=True).fields)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model's file. It appears whole or not at all, so a running service may be watching it."""
+        with atomic_path(os.path.expanduser(path)) as unfinished:
+            unfinished.write_bytes(self.file_bytes)
 
     def _evaluator(self, state: str, terms: int | None) -> SpectralModel:
         coefficients = (self.fields[name][self.states.index(state)] for name in Coefficients._fields)

@@ -12,14 +12,17 @@ import numpy as np
 from baroclim_core.arrays import Array
 from baroclim_core.climatology import grid
 from baroclim_core.climatology.schema import (
-    ARCHIVE_FIELDS,
+    BUILD_FIELDS,
     FIELDS,
     FORMAT_VERSION,
     OUTCOMES,
     SOURCES,
     STATES,
+    WEATHER_FIELDS,
     WORKING_FIELDS,
+    format_version_of,
 )
+from baroclim_core.climatology.weather import LONGITUDES
 from baroclim_core.errors import InputError, ModelError, shown
 from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
@@ -37,13 +40,16 @@ class ModelContent:
     description: str
     provenance: dict[str, Any]
     fields: Mapping[str, Array]
+    format_version: int | None = None  # of the file that it was read from
 
 
-def _digest(source: str, fields: Mapping[str, Array]) -> str:
+def _digest(source: str, fields: Mapping[str, Array], provenance: Mapping[str, Any]) -> str:
     """Of the values and not the bytes, so that it survives a copy with other netCDF tools."""
     digest = hashlib.sha256(source.encode())
     for name in sorted(fields):
         digest.update(name.encode() + np.nan_to_num(fields[name].astype("<f8"), nan=-1.0).tobytes())
+    if "weather_period" in fields:  # retrievals use the noise that this part of the provenance holds
+        digest.update(json.dumps(provenance["weather"], sort_keys=True).encode())
     return digest.hexdigest()
 
 
@@ -74,7 +80,7 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
     attributes = {
         "title": "Spectral bending-angle climatology",
         "baroclim_content": "model",
-        "format_version": np.int32(FORMAT_VERSION),
+        "format_version": np.int32(format_version_of(fields)),
         "source": content.source,
         "summary": content.description,
         "history": f"built by baroclim {__version__}",
@@ -85,12 +91,15 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
             "is the sum over degree n of its series times the Legendre polynomial P_n(sin lat)."
         ),
         "provenance": json.dumps(content.provenance),
-        "content_digest": _digest(content.source, fields),
+        "content_digest": _digest(content.source, fields, content.provenance),
     }
     if "acknowledgement" in content.provenance:
         attributes["acknowledgement"] = content.provenance["acknowledgement"]
+    coordinates = _coordinates(states, degrees, terms)
+    if "weather_period" in fields:
+        coordinates["lon"] = LONGITUDES, cf_attributes("lon")
     with new_netcdf(path, attributes) as dataset:
-        for name, (values, labels) in _coordinates(states, degrees, terms).items():
+        for name, (values, labels) in coordinates.items():
             add_variable(dataset, name, (name,), values, labels)
         for name, values in fields.items():
             dimensions, unit, meaning, _ = FIELDS[name]
@@ -107,18 +116,19 @@ def read_model(data: bytes, every_field: bool = False) -> ModelContent:
         if attributes.get("baroclim_content") != "model":
             raise ModelError("it is a netCDF file, but no baroclim model")
         version = attributes["format_version"]
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise ModelError(
-                f"its format version is {shown(version)}, and baroclim {__version__} reads version "
+                f"its format version is {shown(version)}, and baroclim {__version__} reads up to version "
                 f"{FORMAT_VERSION}; a newer release wrote it, so upgrade"
             )
         fields = {name: found.read().astype(FIELDS[name].dtype) for name in FIELDS if (found := file.get(name))}
-        if missing := FIELDS.keys() - ARCHIVE_FIELDS.keys() - fields.keys():
+        working = WORKING_FIELDS | (WEATHER_FIELDS if WEATHER_FIELDS.keys() & fields.keys() else {})
+        if missing := (working | BUILD_FIELDS).keys() - fields.keys():
             raise ModelError(f"it is damaged: it lacks {', '.join(sorted(missing))}")
-        source = attributes["source"]
-        if source not in SOURCES or attributes["content_digest"] != _digest(source, fields):
+        source, provenance = attributes["source"], json.loads(attributes["provenance"])
+        if source not in SOURCES or attributes["content_digest"] != _digest(source, fields, provenance):
             raise ModelError("it is damaged or edited: its values do not match their digest")
-        kept = fields if every_field else {name: fields[name] for name in WORKING_FIELDS}
-        return ModelContent(source, attributes["summary"], json.loads(attributes["provenance"]), kept)
+        kept = fields if every_field else {name: fields[name] for name in working}
+        return ModelContent(source, attributes["summary"], provenance, kept, int(version))
     except (InputError, OSError, LookupError, RuntimeError, TypeError, ValueError) as error:
         raise ModelError(f"it is damaged or truncated ({error})") from None

@@ -1,8 +1,9 @@
 """What a model file holds. docs/model-file.md describes the same for users."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the highest that we read; a file is written in the lowest version that can hold it
 SOURCES = ("radio-occultation", "reanalysis", "msis", "simulation")
 STATES = ("mean", "warming", "recovery")
 # What became of a profile, in the order of the checks.
@@ -69,4 +70,21 @@ ESTIMATE_FIELDS = {
     "systematic_offset": Field(_CELL, "rad", "offset of the measurements at 60 km, which the model leaves out"),
 }
 ARCHIVE_FIELDS |= ESTIMATE_FIELDS
-FIELDS = WORKING_FIELDS | BUILD_FIELDS | ARCHIVE_FIELDS
+# Only a model with weather has them, and it loads them all. Format version 1 lacks them.
+WEATHER_FIELDS = {
+    "weather_period": Field("bound", "seconds since 1970-01-01", "times between which the weather does not fade", "f8"),
+    "weather_modes": Field("lat knot mode", "1", "vertical modes of the relative departure"),
+    "weather_strength": Field("lat", "1", "factor on those modes"),
+    "weather_coefficients": Field("fold pattern mode", "1", "the field without each fold; the last has all profiles"),
+    "weather_offset": Field("fold pattern", "rad", "offset that the profiles share, and which is not air"),
+    "weather_covariance": Field("lat lon knot other_knot", "1", "covariance of relative departures from the field"),
+    "weather_weight": Field("lat lon", "1", "share of the variance at 30-60 km that the field explains"),
+    "weather_profile_lat": Field("profile", "degrees_north", "latitude of each profile in the fit"),
+    "weather_profile_lon": Field("profile", "degrees_east", "longitude of each profile in the fit"),
+}
+FIELDS = WORKING_FIELDS | BUILD_FIELDS | ARCHIVE_FIELDS | WEATHER_FIELDS
+
+
+def format_version_of(fields: Iterable[str]) -> int:
+    """A reader of version 1 would leave out the later fields, and take the file for a damaged one."""
+    return 2 if (ESTIMATE_FIELDS.keys() | WEATHER_FIELDS.keys()).intersection(fields) else 1

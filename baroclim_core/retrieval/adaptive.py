@@ -20,12 +20,12 @@ from baroclim_core.results.options import Options
 from baroclim_core.retrieval.air_prior import (
     STATE_AMPLITUDES,
     AirPrior,
-    climatological_prior,
     disturbed_states,
     in_major_warming,
     major_warming_odds,
 )
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
+from baroclim_core.retrieval.expectation import expectation
 from baroclim_core.retrieval.layer_analysis import (
     LOWEST_FACTOR,
     LayerAnalysis,
@@ -142,11 +142,13 @@ def _covered(observation: Observation, low: float, high: float) -> Window | None
 
 
 def adaptive(observation: Observation, options: Options) -> Analysis:
-    climatology, lat, season = observation.climatology, observation.lat, observation.season
-    layers, air = layers_of(observation), climatological_prior(climatology, lat, season)
+    as_observed, (air, receiver, shared_offset, weather_weight) = observation.angle, expectation(observation)
+    if shared_offset:
+        observation = observation._replace(angle=as_observed - shared_offset)
+    layers = layers_of(observation)
     if not len(layers.index):
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
-    noise = estimate_noise(layers, climatology, air)
+    noise = estimate_noise(layers, observation.climatology, air, receiver)
     layers, air = _without_bursts(layers, noise), air.with_ripples(noise.ripples)
 
     start = first_level_from(observation.height, OPTIMIZE_FROM)
@@ -172,7 +174,7 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
     shape, probability = noise.likeliest_shape
     diagnostics = Diagnostics(
         background_month=observation.month,
-        background_lat=lat,
+        background_lat=observation.lat,
         background_state=state,
         disturbed_weight=disturbed_weight,
         scale_factor=float(factor @ _FIT_WINDOW_MEAN),
@@ -181,11 +183,12 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
         fit_window=_covered(observation, float(KNOTS[0]), float(CENTRES[layers.index[-1]]) + 0.5),
         noise_kind=shape,
         noise_kind_probability=probability,
-        noise_offset=rescaled * float(noise.offset_by_lag[lags[-1]] @ found.weighed),
+        noise_offset=shared_offset + rescaled * float(noise.offset_by_lag[lags[-1]] @ found.weighed),
+        weather_weight=weather_weight,
     )
     return Analysis(
         background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, np.append(1.0, factor)),
-        optimized=np.concatenate([observation.angle[:start], optimized]),
+        optimized=np.concatenate([as_observed[:start], optimized]),
         error=np.sqrt(squared * np.interp(height, CENTRES, variance) + unresolved),
         background_error=np.sqrt(squared * np.interp(height, CENTRES, prior_variance) + detail.air_variance),
         observation_error=error,

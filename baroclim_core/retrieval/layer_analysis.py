@@ -78,7 +78,8 @@ def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess:
     guess = KNOTS_TO_LAYERS @ guess_on_knots
     factor, index = np.exp(guess), layers.index
     at_zero = layers.climatology * (factor * (1 - guess) - 1)[index]
-    found = analyse(Layers(index, layers.departure - at_zero, layers.climatology * factor[index]), air, noise)
+    linearized = Layers(index, layers.departure - at_zero, layers.climatology * factor[index])
+    found = analyse(linearized, air._replace(mean=np.log(np.maximum(1 + air.mean, LOWEST_FACTOR))), noise)
     return found._replace(
         large_scale=np.exp(guess_on_knots) * (1 + found.large_scale - guess_on_knots) - 1,
         departure=factor * (1 + found.departure - guess) - 1,

@@ -20,7 +20,7 @@ from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.retrieval.air_prior import AirPrior, typical_prior
-from baroclim_core.retrieval.layers import CENTRES, SAMPLED_DISTANCES, Layers, between_layer_means
+from baroclim_core.retrieval.layers import CENTRES, KNOTS_TO_LAYERS, SAMPLED_DISTANCES, Layers, between_layer_means
 
 # Lower down the air's own waves drown any noise. Higher up, sporadic E adds bursts that the layers below do not have.
 WINDOW = (30.0, 80.0)  # km
@@ -40,6 +40,10 @@ class Kind(NamedTuple):
     shape: str
     width: float  # km
     offset_share: float
+
+    def __str__(self) -> str:
+        """Model files know a kind by this name."""
+        return f"{self.shape}, {self.width:g} km, offset {self.offset_share:g}"
 
     def correlation(self, distance: Floats) -> Floats:
         x = distance / self.width
@@ -93,6 +97,8 @@ class Noise(NamedTuple):
     kind_probability: Floats
     kind_variance: Floats  # the mean of s^2 for each kind, times its probability, rad^2
     ripples: float  # the mean of a
+    log_size: float  # the mean and the variance of ln(s / rad)
+    log_size_variance: float
 
     @property
     def by_lag(self) -> Floats:
@@ -163,14 +169,15 @@ class Posterior(NamedTuple):
 
 
 def posterior(layers: Layers, climatology: Climatology, air: AirPrior, prior: NoisePrior) -> Posterior:
-    """From one or more layers in WINDOW, whose departure is that from the mean of `air`.
+    """From one or more layers in WINDOW.
 
-    With z = W d / scale, the log-likelihood is -sum(z^2 / (a + s^2 lambda)) / 2 - ln det / 2. The scale is the
-    climatology's angle at _SCALED_AT.
+    With their departure d from the mean of `air` and z = W d / scale, the log-likelihood is
+    -sum(z^2 / (a + s^2 lambda)) / 2 - ln det / 2. The scale is the climatology's angle at _SCALED_AT.
     """
     table = _table(climatology, layers.index.tobytes())
     scale = float((layers.climatology / _DECAY[layers.index]).sum()) / len(layers.index)
-    whitened = table.whitening @ (layers.departure / scale)
+    departure = layers.departure - layers.climatology * (KNOTS_TO_LAYERS @ air.mean)[layers.index]
+    whitened = table.whitening @ (departure / scale)
     misfit = table.precision @ (whitened * whitened).reshape(len(KINDS), len(_RATIOS), -1, 1)
     values = misfit.mT * _MISFIT_FACTORS
     values += table.log_normalizer
@@ -191,8 +198,17 @@ def estimate_noise(layers: Layers, climatology: Climatology, air: AirPrior, prio
     layers = in_window(layers)
     if not len(layers.index):
         mean_square = prior.median_size**2 * math.exp(2 * prior.size_spread**2)
-        return Noise(prior.kind_probability, prior.kind_probability * mean_square, 1.0)
+        variance = prior.kind_probability * mean_square
+        return Noise(prior.kind_probability, variance, 1.0, math.log(prior.median_size), prior.size_spread**2)
     weights, log_size = posterior(layers, climatology, air, prior)
     by_kind = weights.reshape(len(KINDS), -1)
     variance = np.maximum(np.exp(2 * log_size), SMALLEST_SIZE**2)
-    return Noise(by_kind.sum(axis=1), by_kind @ variance.ravel(), float((_RIPPLES @ weights).sum()))
+    by_size, logs = by_kind.sum(axis=0), log_size.ravel()
+    mean = float(by_size @ logs)
+    return Noise(
+        kind_probability=by_kind.sum(axis=1),
+        kind_variance=by_kind @ variance.ravel(),
+        ripples=float((_RIPPLES @ weights).sum()),
+        log_size=mean,
+        log_size_variance=float(by_size @ (logs * logs)) - mean * mean,
+    )

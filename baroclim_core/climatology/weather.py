@@ -1,0 +1,133 @@
+"""The weather that a model may hold: how some days' bending angles depart from the climatology.
+
+The relative departure on KNOTS at a place x is u = f s(lat) L(lat) sum over patterns p of phi_p(x) a_p. The columns
+of L are vertical modes, s is the strength of the weather at that latitude, and f fades with the time since the data.
+"""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baroclim_core.arrays import Array, Floats
+from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, KNOTS
+from baroclim_core.climatology.harmonics import FOLDS, fold_of, patterns
+
+LON_STEP = 20.0
+LONGITUDES = np.arange(0.0, 360.0, LON_STEP)  # where the remaining error is kept
+# Planetary waves keep about 0.86 of their correlation for a day, and 0.4 for three.
+_MEMORY = 1.5 * 86400  # s
+_FORGOTTEN = 0.01  # a fade below this, after ten days, counts as none
+# km; the departure is 0 at the first and last of these, and linear between them all.
+_HEIGHTS = np.concatenate([[10.0], KNOTS, [150.0]])
+_POINTS_AT_ONCE = 4096  # keeps memory flat
+
+
+class LocalWeather(NamedTuple):
+    """What the other profiles say of one place, before fading."""
+
+    mean: Floats  # u on KNOTS
+    covariance: Floats  # of the true large-scale departure about that mean
+    offset: float  # rad, shared by the profiles and not by the air
+    weight: float  # the share of the variance that `mean` explains
+
+
+def _band_weights(lat: Floats) -> Floats:
+    """Linear interpolation between the bands, on (point, band)."""
+    inside = np.minimum(np.maximum(lat, BAND_CENTRES[0]), BAND_CENTRES[-1])
+    weights: Floats = np.maximum(1 - np.abs(inside[:, None] - BAND_CENTRES) / BAND_WIDTH, 0)
+    return weights
+
+
+def between_bands(table: Array, lat: Floats) -> Floats:
+    """Interpolate linearly in a table whose first axis is the band. The points take its place."""
+    values: Floats = (_band_weights(lat) @ table.reshape(len(table), -1)).reshape(len(lat), *table.shape[1:])
+    return values
+
+
+def _corners(lat: float, lon: float) -> tuple[list[int], Floats]:
+    """The four cells around a place, in a flattened table on (band, LONGITUDES), and their weights."""
+    place = min(max((lat - float(BAND_CENTRES[0])) / BAND_WIDTH, 0), len(BAND_CENTRES) - 1)
+    band, columns = min(int(place), len(BAND_CENTRES) - 2), len(LONGITUDES)
+    north, (west, east) = place - band, divmod(lon / LON_STEP, 1)
+    cells = [row * columns + int(column) % columns for row in (band, band + 1) for column in (west, west + 1)]
+    return cells, np.array([(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east])
+
+
+class Weather:
+    """`fields` are a model's, and `record` is the part of its provenance that tells of the weather."""
+
+    def __init__(self, fields: Mapping[str, Array], record: Mapping[str, Any]) -> None:
+        self.record = record
+        self.profile_lat, self.profile_lon = fields["weather_profile_lat"], fields["weather_profile_lon"]
+        self._start, self._end = fields["weather_period"].tolist()
+        self._strength, self._modes = fields["weather_strength"].astype(float), fields["weather_modes"].astype(float)
+        # The offset is one more column, on (field, pattern, mode and offset).
+        self._coefficients = np.dstack([fields["weather_coefficients"], fields["weather_offset"]]).astype(float)
+        self._covariance = fields["weather_covariance"].reshape(-1, len(KNOTS) ** 2)
+        self._weight = fields["weather_weight"].ravel().astype(float)
+
+    def __repr__(self) -> str:
+        return f"Weather({self.record['profiles']} profiles, {self.record['start']} to {self.record['end']})"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The times of the first and the last profile, and how many there were."""
+        return {name: self.record[name] for name in ("start", "end", "profiles")}
+
+    @property
+    def middle(self) -> datetime:
+        return datetime.fromtimestamp(round((self._start + self._end) / 2), UTC)
+
+    def fade(self, seconds: Floats) -> Floats:
+        """f = (1 + t) exp(-t), where t is the time outside the period in units of 1.5 days."""
+        outside = np.maximum(np.maximum(self._start - seconds, seconds - self._end), 0) / _MEMORY
+        fade: Floats = (1 + outside) * np.exp(-outside)
+        return fade * (fade > _FORGOTTEN)
+
+    def weight(self, lat: float, lon: float | None) -> float:
+        """The share of the variance at 30-60 km that the field explains. Without `lon` it is the zonal mean of that."""
+        if lon is None:
+            return float(np.interp(lat, BAND_CENTRES, self._weight.reshape(len(BAND_CENTRES), -1).mean(axis=1)))
+        cells, weights = _corners(lat, lon)
+        return float(weights @ self._weight[cells])
+
+    def for_profile(self, lat: float, lon: float, seconds: float) -> LocalWeather:
+        """From the field that was fitted without this place, so that no profile is trusted twice."""
+        lats, lons = np.array([lat]), np.array([lon])
+        amounts = patterns(lats, lons, np.array([seconds]))[0] @ self._coefficients[fold_of(lats, lons)[0]]
+        bands = _band_weights(lats)[0]
+        cells, weights = _corners(lat, lon)
+        return LocalWeather(
+            mean=(bands @ self._strength) * (bands @ (self._modes @ amounts[:-1])),
+            covariance=(weights @ self._covariance[cells]).reshape(len(KNOTS), -1),
+            offset=float(amounts[-1]),
+            weight=float(weights @ self._weight[cells]),
+        )
+
+    def _on_heights(self, lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
+        """u on (point, _HEIGHTS), from the field of all profiles."""
+        amounts = patterns(lat, lon, seconds) @ self._coefficients[FOLDS, :, :-1]
+        factor = between_bands(self._strength, lat) * (1.0 if seconds is None else self.fade(seconds))
+        on_knots = factor[:, None] * np.einsum("pkm,pm->pk", between_bands(self._modes, lat), amounts)
+        return np.pad(on_knots, ((0, 0), (1, 1)))
+
+    def column(self, lat: float, lon: float | None, seconds: float | None, height: Floats) -> Floats:
+        """u at one place, on impact altitudes in km. `lon` and `seconds` may be None, as for `patterns`."""
+        lons, times = (None if value is None else np.array([value]) for value in (lon, seconds))
+        departure: Floats = np.interp(height, _HEIGHTS, self._on_heights(np.array([lat]), lons, times)[0])
+        return departure
+
+    def scattered(self, lat: Floats, lon: Floats | None, seconds: Floats | None, height: Floats) -> Floats:
+        """u at points that each have their own place, time and height."""
+        place = np.interp(np.nan_to_num(height), _HEIGHTS, np.arange(len(_HEIGHTS)))
+        below = np.minimum(place.astype(np.intp), len(_HEIGHTS) - 2)
+        departure = np.empty(len(lat))
+        for first in range(0, len(lat), _POINTS_AT_ONCE):
+            part = slice(first, first + _POINTS_AT_ONCE)
+            lons, times = (None if values is None else values[part] for values in (lon, seconds))
+            columns = self._on_heights(lat[part], lons, times)
+            lower, upper = np.take_along_axis(columns, below[part, None] + [0, 1], axis=1).T
+            departure[part] = lower + (place[part] - below[part]) * (upper - lower)
+        return departure

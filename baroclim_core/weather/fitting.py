@@ -1,0 +1,173 @@
+"""From profiles to a model that also holds their weather."""
+
+import heapq
+import tempfile
+import zlib
+from collections import Counter
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from baroclim_core.arrays import Array, Floats
+from baroclim_core.build.step1_gridding import name_hash
+from baroclim_core.build.step2_duplicates import repeated
+from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.model_file import ModelContent, read_model, save_model
+from baroclim_core.climatology.schema import WEATHER_FIELDS
+from baroclim_core.errors import InputError
+from baroclim_core.notices import Notice
+from baroclim_core.profiles.pieces import Piece, decode
+from baroclim_core.retrieval.air_prior import climatological_prior
+from baroclim_core.retrieval.batch import Task
+from baroclim_core.times import iso_time, season_of
+from baroclim_core.version import __version__
+from baroclim_core.weather.estimator import Estimate, estimate
+from baroclim_core.weather.receivers import learn_noise
+from baroclim_core.weather.soundings import (
+    MODES,
+    OFFSET_SIZE,
+    SOUNDING,
+    Sounding,
+    modes_season,
+    sounding_of,
+    vertical_modes,
+)
+
+MOST_PROFILES = 40_000  # sixteen for each coefficient; more would add little but memory
+LONGEST_DAYS = 7
+_STRAY_SHARE = 0.01  # of the profiles at each end, which do not hold off the fade
+_WEIGHED_KNOTS = (KNOTS >= 30) & (KNOTS <= 60)
+_NAME = "weather"
+
+
+class NoWeatherError(InputError):
+    """No profile could serve."""
+
+
+def group_soundings(prior: Climatology, task: Task, pieces: list[Piece]) -> list[Sounding | Notice]:
+    """The work that `Workers.map` shares out: each profile's sounding, or why it has none."""
+    profiles = (profile for piece in pieces for profile in decode(piece, task.limits))
+    return [sounding_of(task.placed(profile), prior, task.options.kappa) for profile in profiles]
+
+
+class _Sample:
+    """At most MOST_PROFILES soundings, chosen and ordered by a hash, so that the order of the files plays no part."""
+
+    def __init__(self, soundings: Iterable[Sounding | Notice]) -> None:
+        self.left_out: Counter[str] = Counter()
+        self.first_reason: Notice | None = None
+        self.receivers: dict[int, str | None] = {}
+        self._heap: list[tuple[int, bytes]] = []
+        for sounding in soundings:
+            if isinstance(sounding, Sounding):
+                self._add(sounding)
+            else:
+                self.left_out[sounding.code] += 1
+                self.first_reason = self.first_reason or sounding
+
+    def _add(self, sounding: Sounding) -> None:
+        facts = np.frombuffer(sounding.record, SOUNDING)["facts"][0]
+        key = zlib.crc32(b"%.0f %.1f %.1f" % (facts["time"] // 60, facts["lat"], facts["lon"] % 360))
+        self.receivers[name_hash(sounding.receiver)] = sounding.receiver
+        heapq.heappush(self._heap, (key, sounding.record))
+        if len(self._heap) > MOST_PROFILES:
+            heapq.heappop(self._heap)
+            self.left_out["thinned_out"] += 1
+
+    def take(self) -> Array:
+        """Those of the fullest LONGEST_DAYS, each occultation once."""
+        soundings = np.frombuffer(b"".join(record for _, record in sorted(self._heap)), SOUNDING)
+        self._heap = []
+        if not len(soundings):
+            return soundings
+        time = soundings["facts"]["time"]
+        rising, longest = np.sort(time), LONGEST_DAYS * 86400.0
+        within = rising.searchsorted(rising + longest, "right") - np.arange(len(rising))
+        first = rising[within == within.max()][-1]
+        inside = soundings[(time >= first) & (time <= first + longest)]
+        is_copy = repeated(inside["facts"])
+        self.left_out += Counter(other_days=len(soundings) - len(inside), duplicate=int(is_copy.sum()))
+        once: Array = inside[~is_copy]
+        return once
+
+
+def _weather_fields(found: Estimate, facts: Array, prior: Climatology) -> dict[str, Array]:
+    period = np.quantile(facts["time"], [_STRAY_SHARE, 1 - _STRAY_SHARE], method="nearest")
+    season = modes_season(season_of(datetime.fromtimestamp(float(np.median(facts["time"])), UTC)))
+    modes = vertical_modes(prior, season)[:, None]
+    large_scale = np.array([climatological_prior(prior, float(lat), season).large_scale for lat in BAND_CENTRES])
+    covariance = large_scale[:, None] + modes @ (found.remaining - np.eye(MODES)) @ modes.mT
+
+    def variance_of(matrices: Floats) -> Floats:
+        """As a share of the climatology's at each knot, summed."""
+        relative = matrices.diagonal(axis1=2, axis2=3) / large_scale.diagonal(axis1=1, axis2=2)[:, None]
+        summed: Floats = relative @ _WEIGHED_KNOTS
+        return summed
+
+    explained = variance_of(modes @ found.explained @ modes.mT).clip(0)
+    return {
+        "weather_period": period,
+        "weather_modes": modes[:, 0],
+        "weather_strength": found.strength,
+        "weather_coefficients": found.coefficients[:, :, :MODES],
+        "weather_offset": found.coefficients[:, :, MODES] * OFFSET_SIZE,
+        "weather_covariance": covariance,
+        "weather_weight": explained / (explained + variance_of(covariance)),
+        "weather_profile_lat": facts["lat"],
+        "weather_profile_lon": (facts["lon"] + 180) % 360 - 180,
+    }
+
+
+def _record(soundings: Array, sample: _Sample, prior: Climatology) -> dict[str, Any]:
+    """The weather's part of the provenance."""
+    facts = soundings["facts"]
+    start, end = (iso_time(datetime.fromtimestamp(time, UTC)) for time in (facts["time"].min(), facts["time"].max()))
+    earlier = prior.weather.record if prior.weather else {"prior": prior.identity, "description": prior.description}
+    return {
+        "start": start,
+        "end": end,
+        "profiles": len(soundings),
+        "simulated_profiles": int(facts["simulated"].sum()),
+        "left_out": dict(sorted(sample.left_out.items())),
+        "prior": earlier["prior"],
+        "description": earlier["description"],
+        "baroclim_version": __version__,
+    } | learn_noise(soundings, sample.receivers)
+
+
+def _loaded(content: ModelContent) -> Climatology:
+    """Through a file, so that the model answers just as it will when it is loaded from one."""
+    with tempfile.TemporaryDirectory(prefix="baroclim-") as folder:
+        save_model(content, Path(folder, "model.nc"))
+        data = Path(folder, "model.nc").read_bytes()
+    return Climatology(_NAME, read_model(data), data)
+
+
+def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) -> Climatology:
+    """The prior with the weather of these soundings, in place of any that it had. They were made with that prior."""
+    sample = _Sample(soundings)
+    taken = sample.take()
+    if not len(taken):
+        cause = f"of {sample.left_out.total()}, the first was left out since {sample.first_reason}"
+        raise NoWeatherError(f"no profile can serve for the weather: {cause if sample.left_out else 'there are none'}")
+    with threadpool_limits(1):  # a sum that is shared among threads is rounded differently
+        found = estimate(taken)
+        sample.left_out += Counter(outlier=int(found.is_outlier.sum()))
+        kept = taken if found.is_outlier.all() else taken[~found.is_outlier]
+        weather, record = _weather_fields(found, kept["facts"], prior), _record(kept, sample, prior)
+
+    kind = "simulated occultations" if record["simulated_profiles"] else "occultations"
+    added = f"With the weather of {len(kept):,} {kind} from {record['start']} to {record['end']}."
+    own_fields = {name: values for name, values in prior.stored_fields().items() if name not in WEATHER_FIELDS}
+    content = ModelContent(
+        source="simulation" if record["simulated_profiles"] else record["prior"]["source"],
+        description=f"{record['description']} {added}",
+        provenance=prior.provenance | {"weather": record},
+        fields=own_fields | weather,
+    )
+    return _loaded(content)
