@@ -11,6 +11,7 @@ from baroclim_core.errors import ParameterError
 from baroclim_core.times import as_utc, iso_time, season_of
 
 LAT_RANGE = "from -90 to 90 degrees"
+LON_RANGE = "from -180 to 360 degrees"
 H_RANGE = f"an impact altitude up to {HIGHEST_IMPACT_ALTITUDE:g} km"
 MONTH_RANGE = "a whole number from 1 to 12, or an English name such as Jan or january"
 # Not calendar.month_name, which follows the locale.
@@ -50,6 +51,21 @@ def latitudes(lat: Any) -> Floats:
 def one_latitude(lat: Any) -> float:
     values = latitudes(lat)
     _refuse_several("lat", values, lat)
+    return float(values)
+
+
+def longitudes(lon: Any) -> Floats:
+    """Degrees east, in the shape given."""
+    values = _numbers("lon", LON_RANGE, lon)
+    _refuse("lon", LON_RANGE, values, ~((values >= -180) & (values <= 360)))
+    return values
+
+
+def one_longitude(lon: Any) -> float | None:
+    if lon is None:
+        return None
+    values = longitudes(lon)
+    _refuse_several("lon", values, lon)
     return float(values)
 
 

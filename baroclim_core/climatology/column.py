@@ -1,6 +1,7 @@
 """A column of the climatology's air: its levels, and the dry quantities on them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -36,20 +37,28 @@ def stepped_levels(h_min: float, h_max: float, h_step: float, limits: Limits) ->
     return np.round(h_min + h_step * np.arange(count, dtype=float), 9)
 
 
-def column_of_air(model: SpectralModel, lat: float, levels: Floats, season: float) -> dict[str, Floats]:
+def column_of_air(
+    model: SpectralModel, lat: float, levels: Floats, season: float, factor: Callable[[Floats], Floats] | None = None
+) -> dict[str, Floats]:
     """COLUMN_QUANTITIES on rising impact altitudes in km, each of shape (level,) and NaN below the surface ray.
 
     The inversion has its own grid, so that a value does not depend on which other levels were asked for.
     From there, altitude is interpolated linearly and the other quantities in their logarithm.
+    `factor` gives the weather's factor on the bending angle, by impact altitude.
     """
+
+    def angle_at(height: Floats) -> Floats:
+        angle = model.column(lat, height, season)
+        return angle if factor is None else angle * factor(height)
+
     surface = model.surface_impact_altitude(lat, season) + 1e-9
     values = {name: np.full(len(levels), np.nan) for name in COLUMN_QUANTITIES}
-    values["bending_angle"] = model.column(lat, levels, season)
+    values["bending_angle"] = angle_at(levels)
     above_surface = np.isfinite(values["bending_angle"])
     for grid, wanted in zip(_GRIDS, (above_surface & (levels <= _SPLIT), levels > _SPLIT), strict=True):
         if wanted.any():
             height = grid if grid[0] > surface else grid + surface
-            air = invert(lat, height, model.column(lat, height, season))
+            air = invert(lat, height, angle_at(height))
             values["altitude"][wanted] = np.interp(levels[wanted], height, air.altitude)
             for name in DryAir._fields[1:]:
                 values[name][wanted] = np.exp(np.interp(levels[wanted], height, np.log(getattr(air, name))))

@@ -60,7 +60,8 @@ def patterns(lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
     south = table[row]
     values: Floats = south + (place - row)[:, None] * (table[row + 1] - south)
     if lon is None:
-        return values * (ORDER == 0)
+        values *= ORDER == 0
+        return values
     angle = np.radians(lon)[:, None]
     if seconds is None:
         values *= ~IS_TIDE
@@ -78,4 +79,5 @@ def fold_of(lat: Floats, lon: Floats) -> Integers:
     """
     # The edges lie between round numbers, so that a format's rounding cannot move a profile across one.
     row, column = (lat + 90.0137) // _CELL, ((lon + 0.0137) % 360) // _CELL
-    return ((7 * row + column) % FOLDS).astype(np.intp)
+    fold: Integers = ((7 * row + column) % FOLDS).astype(np.intp)
+    return fold

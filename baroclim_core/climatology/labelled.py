@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.climatology.arguments import check_one_date, impact_altitudes, latitudes, months, times
+from baroclim_core.climatology.arguments import check_one_date, impact_altitudes, latitudes, longitudes, months, times
 from baroclim_core.climatology.table import Table, coordinate_attributes, xarray_attributes
 from baroclim_core.errors import ParameterError
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # For each argument, the name of its coordinate and the check that gives that coordinate's values.
 _COORDINATES: dict[str, tuple[str, Callable[[Any], Array]]] = {
     "lat": ("lat", latitudes),
+    "lon": ("lon", longitudes),
     "h": ("impact_altitude", impact_altitudes),
     "month": ("month", lambda month: months(month).astype(int)),
     "time": ("time", times),
@@ -35,6 +36,11 @@ def date_argument(month: Any, time: Any) -> dict[str, Any]:
     """Whichever of the two was given, under its name."""
     check_one_date(month, time)
     return {"month": month} if time is None else {"time": time}
+
+
+def lon_argument(lon: Any) -> dict[str, Any]:
+    """Under its name, if it was given."""
+    return {} if lon is None else {"lon": lon}
 
 
 def _broadcast(arrays: dict[str, "xr.DataArray"]) -> dict[str, "xr.DataArray"]:
@@ -131,5 +137,6 @@ class Combinations:
             variables[name] = (dimensions, stacked, xarray_attributes(name))
         axes = {name: (name, values, coordinate_attributes(name)) for name, values in first.axes.items()}
         varying = [name for name, array in self._arguments.items() if array.ndim]
+        varying += [name for name in first.labels if any(one.labels[name] != first.labels[name] for one in tables)]
         attributes = {name: value for name, value in first.attributes.items() if name not in varying}
         return xr.Dataset(variables, _coordinates(self._arguments) | axes, attributes)

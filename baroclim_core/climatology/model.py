@@ -11,22 +11,32 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.arguments import (
+    check_one_date,
     date_label,
     impact_altitudes,
     latitudes,
+    longitudes,
     one_latitude,
+    one_longitude,
     one_season,
     seasons,
 )
 from baroclim_core.climatology.coefficients import Coefficients
 from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, first_level, stepped_levels
 from baroclim_core.climatology.grid import MEAN_LEVELS, between_cells
-from baroclim_core.climatology.labelled import Combinations, apply_by_dimension, date_argument, is_labelled
+from baroclim_core.climatology.labelled import (
+    Combinations,
+    apply_by_dimension,
+    date_argument,
+    is_labelled,
+    lon_argument,
+)
 from baroclim_core.climatology.model_file import ModelContent, read_model
 from baroclim_core.climatology.schema import STATES
 from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.climatology.table import Table, xarray_attributes
 from baroclim_core.climatology.weather import Weather
+from baroclim_core.climatology.weather_queries import factor_by_height, weather_factor, weather_map, weather_weight
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
@@ -58,6 +68,25 @@ def _angles(model: SpectralModel, lat: Any, h: Any, month: Any = None, time: Any
     return model.scattered(lats.ravel(), heights.ravel(), season.ravel()).reshape(lats.shape)
 
 
+def _angles_on_the_day(
+    model: SpectralModel,
+    weather: Weather | None,
+    lat: Any,
+    h: Any,
+    month: Any = None,
+    time: Any = None,
+    lon: Any = None,
+) -> Any:
+    """`_angles` with the weather. Without any, `lon` only takes part in the broadcast."""
+    angles = _angles(model, lat, h, month, time)
+    if lon is not None:
+        lon = longitudes(lon)
+        angles = _broadcast("lat, lon, h and month or time", np.asarray(angles), lon)[0].copy()
+    if weather:
+        angles = angles * weather_factor(weather, latitudes(lat), lon, impact_altitudes(h), month, time)
+    return angles if isinstance(angles, np.ndarray) and angles.ndim else float(angles)
+
+
 def _surface_rays(model: SpectralModel, lat: Any, month: Any = None, time: Any = None) -> Any:
     lats, season = _broadcast("lat and month or time", latitudes(lat), seasons(month, time))
     heights = np.vectorize(model.surface_impact_altitude, otypes=[float])(lats, season)
@@ -70,6 +99,9 @@ class Climatology:
     Each method takes a `month`, from 1 to 12 or by name, or a `time`, which is interpolated between mid-months.
     A time is ISO 8601 text or a time of Python, NumPy or pandas; `2009-07` is the middle of that month.
     `terms` truncates the Chebyshev series, and `state` is one of `states`.
+
+    `lon` matters only to a model that has `weather`. With a time, such a model adds the weather until that has faded,
+    and its zonal mean if `lon` is not given. With a month it adds the weather only beside `lon`, in its own month.
     """
 
     def __init__(self, name: str, content: ModelContent, file_bytes: bytes) -> None:
@@ -113,6 +145,19 @@ class Climatology:
             raise ParameterError("terms", f"a whole number from 1 to {self.terms}", terms)
         return self._evaluator(state, terms)
 
+    def _weather_in(self, state: str) -> Weather | None:
+        """The weather is a departure from the mean, and from no other state."""
+        return self.weather if state == "mean" else None
+
+    def weather_weight(
+        self, lat: float, month: int | str | None = None, *, time: Any = None, lon: float | None = None
+    ) -> float | None:
+        """How much the weather counts at one place and date, from 0 to 1. It is None for a model without weather."""
+        check_one_date(month, time)
+        if self.weather is None:
+            return None
+        return weather_weight(self.weather, one_latitude(lat), one_longitude(lon), month, time)
+
     def bending_angle(
         self,
         lat: ArrayLike,
@@ -120,6 +165,7 @@ class Climatology:
         month: ArrayLike | None = None,
         *,
         time: Any = None,
+        lon: ArrayLike | None = None,
         terms: int | None = None,
         state: str = "mean",
     ) -> Any:
@@ -128,8 +174,8 @@ class Climatology:
         Single values give a float, and arrays broadcast as in NumPy. DataArrays broadcast by the names of their
         dimensions, and give a DataArray.
         """
-        angles = partial(_angles, self.spectral(state, terms))
-        arguments = {"lat": lat, "h": h} | date_argument(month, time)
+        angles = partial(_angles_on_the_day, self.spectral(state, terms), self._weather_in(state))
+        arguments = {"lat": lat, "h": h} | lon_argument(lon) | date_argument(month, time)
         if not any(map(is_labelled, arguments.values())):
             return angles(**arguments)
         attributes = xarray_attributes("bending_angle") | {"state": state} | model_labels(self.identity)
@@ -153,6 +199,7 @@ class Climatology:
         month: int | str | None = None,
         *,
         time: Any = None,
+        lon: float | None = None,
         h_min: float | None = None,
         h_max: float = 100.0,
         h_step: float = _PROFILE_STEP,
@@ -162,11 +209,13 @@ class Climatology:
     ) -> Table:
         """Bending angle, dry air and RO share. Levels start at the first step above the surface ray by default."""
         model, lat, season = self.spectral(state, terms), one_latitude(lat), one_season(month, time)
-        if h_min is None:
-            h_min = first_level(model.surface_impact_altitude(lat, season), h_step)
-        levels = stepped_levels(h_min, h_max, h_step, limits)
-        values = column_of_air(model, lat, levels, season) | {"ro_share": self._ro_share(lat, levels, season)}
-        labels = {"lat": lat, **date_label(month, time), "state": state}
+        weather, lon, surface = self._weather_in(state), one_longitude(lon), model.surface_impact_altitude(lat, season)
+        levels = stepped_levels(first_level(surface, h_step) if h_min is None else h_min, h_max, h_step, limits)
+        values = column_of_air(model, lat, levels, season, factor_by_height(weather, lat, lon, month, time))
+        values["ro_share"] = self._ro_share(lat, levels, season)
+        labels = {"lat": lat, **lon_argument(lon), **date_label(month, time), "state": state}
+        if weather:
+            labels["weather_weight"] = weather_weight(weather, lat, lon, month, time)
         return Table(self.identity, labels, {"impact_altitude": levels}, values)
 
     def grid_table(
@@ -174,6 +223,7 @@ class Climatology:
         month: int | str | None = None,
         *,
         time: Any = None,
+        lon: float | None = None,
         quantity: str = "bending_angle",
         lat_step: float = 5.0,
         h_min: float | None = None,
@@ -184,7 +234,7 @@ class Climatology:
         limits: Limits = DEFAULT_LIMITS,
     ) -> Table:
         """One of GRID_QUANTITIES by latitude and height, from 2 km by default."""
-        model, season = self.spectral(state, terms), one_season(month, time)
+        model, season, lon = self.spectral(state, terms), one_season(month, time), one_longitude(lon)
         if quantity not in GRID_QUANTITIES:
             raise ParameterError("quantity", f"one of {', '.join(GRID_QUANTITIES)}", quantity)
         if not 0.1 <= lat_step <= 180:
@@ -194,30 +244,47 @@ class Climatology:
         limits.check("max_points", len(lats) * len(levels), f"a grid of {len(lats) * len(levels)} points")
 
         def column(lat: float) -> Floats:
+            factor = factor_by_height(self._weather_in(state), lat, lon, month, time)
             if quantity == "bending_angle":
-                return model.column(lat, levels, season)
+                return model.column(lat, levels, season) * (factor(levels) if factor else 1)
             if quantity == "ro_share":
                 return self._ro_share(lat, levels, season)
-            return column_of_air(model, lat, levels, season)[quantity]
+            return column_of_air(model, lat, levels, season, factor)[quantity]
 
         values = {quantity: np.array([column(lat) for lat in lats])}
-        labels = date_label(month, time) | {"state": state}
+        labels = lon_argument(lon) | date_label(month, time) | {"state": state}
         return Table(self.identity, labels, {"lat": lats, "impact_altitude": levels}, values)
+
+    def weather_table(
+        self, h: float = 40.0, *, time: Any = None, step: float = 5.0, limits: Limits = DEFAULT_LIMITS
+    ) -> Table:
+        """The weather's departure in % and its weight, by latitude and longitude in steps of so many degrees.
+
+        The time is the middle of the weather's period by default.
+        """
+        if self.weather is None:
+            raise ParameterError("model", "one that has weather, as `baroclim weather` makes it", self.name)
+        return weather_map(self.weather, self.identity, h, time, step, limits)
+
+    def weather_map(self, h: float = 40.0, **options: Any) -> "xr.Dataset":
+        """`weather_table` as an xarray Dataset, with the same options."""
+        return self.weather_table(h, **options).to_xarray()
 
     def profile(self, lat: ArrayLike, month: ArrayLike | None = None, **options: Any) -> "xr.Dataset":
         """`profile_table` as an xarray Dataset, with the same options.
 
-        A list of latitudes, months or times adds a dimension of that name, and a DataArray adds its own. All
-        profiles then share their levels, which by default start above the lowest surface ray among them.
+        A list of latitudes, longitudes or dates adds a dimension of that name, and a DataArray adds its own.
+        All profiles then share their levels, which by default start above the lowest surface ray among them.
         """
-        places = Combinations(date_argument(month, options.pop("time", None)) | {"lat": lat})
+        date = date_argument(month, options.pop("time", None))
+        places = Combinations(date | {"lat": lat} | lon_argument(options.pop("lon", None)))
         if options.get("h_min") is None:
             model = self.spectral(options.get("state", "mean"))
-            lowest = min(_surface_rays(model, **place) for place in places.each)
+            lowest = min(_surface_rays(model, one["lat"], one.get("month"), one.get("time")) for one in places.each)
             options["h_min"] = first_level(lowest, options.get("h_step", _PROFILE_STEP))
         return places.to_xarray([self.profile_table(**place, **options) for place in places.each])
 
     def grid(self, month: ArrayLike | None = None, **options: Any) -> "xr.Dataset":
-        """`grid_table` as an xarray Dataset, with the same options. Several months or times add a dimension."""
-        dates = Combinations(date_argument(month, options.pop("time", None)))
+        """`grid_table` as an xarray Dataset, with the same options. Several dates or longitudes add a dimension."""
+        dates = Combinations(date_argument(month, options.pop("time", None)) | lon_argument(options.pop("lon", None)))
         return dates.to_xarray([self.grid_table(**date, **options) for date in dates.each])

@@ -60,8 +60,9 @@ class Table:
     def _scalar_coordinates(self) -> dict[str, Array]:
         """The labels that say where and when."""
         coordinates: dict[str, Array] = {}
-        if "lat" in self.labels:
-            coordinates["lat"] = np.array(self.labels["lat"], float)
+        for name in ("lat", "lon", "impact_altitude"):
+            if name in self.labels:
+                coordinates[name] = np.array(self.labels[name], float)
         if "month" in self.labels:
             coordinates["month"] = np.array(self.labels["month"], np.int32)
         if "time" in self.labels:
@@ -107,7 +108,7 @@ class Table:
                 add_variable(dataset, name, self._dimensions, values, cf_attributes(name) | link)
 
     def to_xarray(self) -> "xr.Dataset":
-        """A Dataset whose coordinates are the axes, the latitude, and the month or time."""
+        """A Dataset whose coordinates are the axes, the place, and the month or time."""
         import xarray as xr  # slow to import, and the service never needs it
 
         variables = {name: (self._dimensions, values, xarray_attributes(name)) for name, values in self.values.items()}

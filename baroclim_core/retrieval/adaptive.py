@@ -12,6 +12,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import KNOTS
+from baroclim_core.climatology.weather_queries import LOWEST_FACTOR
 from baroclim_core.climatology.winter import classify
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
@@ -27,7 +28,6 @@ from baroclim_core.retrieval.air_prior import (
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
 from baroclim_core.retrieval.expectation import expectation
 from baroclim_core.retrieval.layer_analysis import (
-    LOWEST_FACTOR,
     LayerAnalysis,
     analyse,
     analyse_logarithm,

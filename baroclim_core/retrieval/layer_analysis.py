@@ -13,10 +13,9 @@ from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.weather_queries import LOWEST_FACTOR
 from baroclim_core.retrieval.air_prior import AirPrior, Candidates
 from baroclim_core.retrieval.layers import KNOTS_TO_LAYERS, Layers
-
-LOWEST_FACTOR = 0.2  # of the climatology; it keeps the background positive
 
 
 class LayerAnalysis(NamedTuple):

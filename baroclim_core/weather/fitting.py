@@ -91,7 +91,7 @@ class _Sample:
         first = rising[within == within.max()][-1]
         inside = soundings[(time >= first) & (time <= first + longest)]
         is_copy = repeated(inside["facts"])
-        self.left_out += Counter(other_days=len(soundings) - len(inside), duplicate=int(is_copy.sum()))
+        self.left_out += Counter({"other_days": len(soundings) - len(inside), "duplicate": int(is_copy.sum())})
         once: Array = inside[~is_copy]
         return once
 
@@ -157,7 +157,7 @@ def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) ->
         raise NoWeatherError(f"no profile can serve for the weather: {cause if sample.left_out else 'there are none'}")
     with threadpool_limits(1):  # a sum that is shared among threads is rounded differently
         found = estimate(taken)
-        sample.left_out += Counter(outlier=int(found.is_outlier.sum()))
+        sample.left_out += Counter({"outlier": int(found.is_outlier.sum())})
         kept = taken if found.is_outlier.all() else taken[~found.is_outlier]
         weather, record = _weather_fields(found, kept["facts"], prior), _record(kept, sample, prior)
 

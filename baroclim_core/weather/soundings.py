@@ -5,6 +5,7 @@ profile's place, and the shared offset. The error e is the noise and all the air
 covariance K. The QR decomposition of K^(-1/2) [A d] gives a triangle G and a vector y with y = G a + white noise.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -119,17 +120,16 @@ def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
 
 
 def _facts(profile: Profile, observation: Observation, layers: Layers) -> Facts:
-    assert profile.time and profile.lon is not None
     lower = layers.part(slice(10))
     return Facts(
-        time=profile.time.timestamp(),
+        time=profile.time.timestamp() if profile.time else math.nan,
         lat=observation.lat,
-        lon=profile.lon,
+        lon=profile.lon or 0.0,
         signature=float((lower.climatology + lower.departure).sum()),
         id=name_hash(profile.id),
         receiver=name_hash(canonical_receiver(profile.receiver)),
         transmitter=name_hash(canonical_transmitter(profile.transmitter)),
-        year=profile.time.year,
+        year=0,
         levels=len(layers.index),
         flagged=False,
         simulated=profile.simulated,

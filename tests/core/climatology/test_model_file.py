@@ -46,7 +46,7 @@ def test_a_damaged_file_is_refused(path, content, message):
 @pytest.mark.parametrize(
     ("attribute", "value", "message"),
     [
-        ("format_version", 2, "newer release"),
+        ("format_version", 3, "newer release"),
         ("source", "radio-occultation", "edited"),
         ("baroclim_content", "", "no baroclim model"),
     ],
