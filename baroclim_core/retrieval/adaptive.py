@@ -56,9 +56,9 @@ class _Detail(NamedTuple):
 
 def _without_bursts(layers: Layers, noise: Noise) -> Layers:
     """Leave out the layers above the noise's window if they scatter far more than that noise does."""
-    end = int(layers.index.searchsorted(_ABOVE_WINDOW))
+    end = int(layers.number.searchsorted(_ABOVE_WINDOW))
     aloft = layers.departure[end:]
-    if 0 < end < len(layers.index) and aloft @ aloft > len(aloft) * _BURST**2 * noise.by_lag[0]:
+    if 0 < end < len(layers.number) and aloft @ aloft > len(aloft) * _BURST**2 * noise.by_lag[0]:
         return layers.part(slice(end))
     return layers
 
@@ -67,7 +67,7 @@ def _detail(observation: Observation, start: int, layers: Layers, air: AirPrior)
     """The noise's share is the scatter about the layers near the top of its window, less the air's."""
     height, colocated = observation.height[start:], observation.colocated[start:]
     air_variance = colocated * colocated * air.detail_variance(height)
-    centres, observed = CENTRES[layers.index], len(observation.angle) - start
+    centres, observed = CENTRES[layers.number], len(observation.angle) - start
     top = min(float(centres[-1]), WINDOW[1])
     # The edges lie between round heights, so that a format's rounding cannot move a level across one.
     low, high, covered = height[:observed].searchsorted((top - _DETAIL_DEPTH + 0.003, top + 0.003, centres[-1] + 0.503))
@@ -102,7 +102,7 @@ def _on_levels(
     height, covered = observation.height[start:], detail.covered
     factor = np.maximum(1 + np.interp(height, CENTRES, at_centres(found.departure)), LOWEST_FACTOR)
     optimized = observation.colocated[start:] * factor
-    layer_noise = np.interp(height[:covered], CENTRES[layers.index], at_centres(noise @ found.weighed))
+    layer_noise = np.interp(height[:covered], CENTRES[layers.number], at_centres(noise @ found.weighed))
     gain = detail.air_variance[:covered] / (detail.air_variance[:covered] + detail.noise_variance)
     optimized[:covered] += gain * (observation.angle[start : start + covered] - layer_noise - optimized[:covered])
     return optimized, np.concatenate([gain * detail.noise_variance, detail.air_variance[covered:]])
@@ -115,7 +115,7 @@ def _angle_covariance(
     kept, blended = int(_GRID.searchsorted(OPTIMIZE_FROM)), slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
     scale = np.interp(CENTRES[blended], observation.height, observation.colocated)
     reduction = found.reduction[:, blended] * scale
-    observed_in_grid = layers.index + (len(_GRID) - len(CENTRES))
+    observed_in_grid = layers.number + (len(_GRID) - len(CENTRES))
     with_noise_below = noise_by_lag[np.abs(observed_in_grid[:, None] - np.arange(kept))]
     across = reduction.T @ whitened(found.root, with_noise_below)
     above = found.prior[blended, blended] * np.outer(scale, scale) - reduction.T @ reduction
@@ -146,7 +146,7 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
     if shared_offset:
         observation = observation._replace(angle=as_observed - shared_offset)
     layers = layers_of(observation)
-    if not len(layers.index):
+    if not len(layers.number):
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
     noise = estimate_noise(layers, observation.climatology, air, receiver)
     layers, air = _without_bursts(layers, noise), air.with_ripples(noise.ripples)
@@ -158,7 +158,7 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
     rescaled = (error / estimated_error) ** 2  # a given error sets the size, and the profile still tells the kind
     by_lag, detail = by_lag * rescaled, detail._replace(noise_variance=detail.noise_variance * rescaled)
 
-    lags = np.abs(layers.index - layers.index[:, None])
+    lags = np.abs(layers.number - layers.number[:, None])
     noise_covariance, fractions = by_lag[lags], observation.state_fractions()
     if options.disturbed and fractions.any():
         found = _analyse_polar_winter(observation, layers, air, noise_covariance, fractions)
@@ -180,7 +180,7 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
         scale_factor=float(factor @ _FIT_WINDOW_MEAN),
         observation_correlation_length=noise.correlation_length,
         noise_window=None if options.observation_error else _covered(observation, *WINDOW),
-        fit_window=_covered(observation, float(KNOTS[0]), float(CENTRES[layers.index[-1]]) + 0.5),
+        fit_window=_covered(observation, float(KNOTS[0]), float(CENTRES[layers.number[-1]]) + 0.5),
         noise_kind=shape,
         noise_kind_probability=probability,
         noise_offset=shared_offset + rescaled * float(noise.offset_by_lag[lags[-1]] @ found.weighed),

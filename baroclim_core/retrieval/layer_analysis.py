@@ -37,7 +37,7 @@ def whitened(root: Floats, columns: Floats) -> Floats:
 
 def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates | None = None) -> LayerAnalysis:
     """The update above, where `noise` is R in rad^2. Candidates are added to the mean, each by its posterior weight."""
-    index, scale = layers.index, layers.climatology
+    index, scale = layers.number, layers.climatology
     covariance = air.covariance()
     with_observed = covariance[index] * scale[:, None]
     root = dpotrf(with_observed[:, index] * scale + noise, lower=True)[0]
@@ -75,7 +75,7 @@ def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess:
     """
     guess_on_knots = np.log(np.maximum(1 + first_guess, LOWEST_FACTOR))
     guess = KNOTS_TO_LAYERS @ guess_on_knots
-    factor, index = np.exp(guess), layers.index
+    factor, index = np.exp(guess), layers.number
     at_zero = layers.climatology * (factor * (1 - guess) - 1)[index]
     linearized = Layers(index, layers.departure - at_zero, layers.climatology * factor[index])
     found = analyse(linearized, air._replace(mean=np.log(np.maximum(1 + air.mean, LOWEST_FACTOR))), noise)

@@ -29,12 +29,12 @@ SAMPLED_DISTANCES = np.arange(121 * _SAMPLES) / _SAMPLES  # km
 class Layers(NamedTuple):
     """The layers that a profile covers."""
 
-    index: Integers  # into CENTRES, rising
+    number: Integers  # of each layer, as an index into CENTRES, rising
     departure: Floats  # the mean of observed minus climatology, rad
     climatology: Floats  # rad
 
     def part(self, chosen: slice) -> "Layers":
-        return Layers(self.index[chosen], self.departure[chosen], self.climatology[chosen])
+        return Layers(self.number[chosen], self.departure[chosen], self.climatology[chosen])
 
 
 def layer_means(height: Floats, values: Floats) -> tuple[Integers, Floats]:

@@ -150,7 +150,7 @@ def _table(climatology: Climatology, layers: bytes) -> _Table:
 
 
 def in_window(layers: Layers) -> Layers:
-    return layers.part(slice(*layers.index.searchsorted(_WINDOW_INDEX)))
+    return layers.part(slice(*layers.number.searchsorted(_WINDOW_INDEX)))
 
 
 def _log_normal(log_value: Floats, median: float, spread: float) -> Floats:
@@ -174,9 +174,9 @@ def posterior(layers: Layers, climatology: Climatology, air: AirPrior, prior: No
     With their departure d from the mean of `air` and z = W d / scale, the log-likelihood is
     -sum(z^2 / (a + s^2 lambda)) / 2 - ln det / 2. The scale is the climatology's angle at _SCALED_AT.
     """
-    table = _table(climatology, layers.index.tobytes())
-    scale = float((layers.climatology / _DECAY[layers.index]).sum()) / len(layers.index)
-    departure = layers.departure - layers.climatology * (KNOTS_TO_LAYERS @ air.mean)[layers.index]
+    table = _table(climatology, layers.number.tobytes())
+    scale = float((layers.climatology / _DECAY[layers.number]).sum()) / len(layers.number)
+    departure = layers.departure - layers.climatology * (KNOTS_TO_LAYERS @ air.mean)[layers.number]
     whitened = table.whitening @ (departure / scale)
     misfit = table.precision @ (whitened * whitened).reshape(len(KINDS), len(_RATIOS), -1, 1)
     values = misfit.mT * _MISFIT_FACTORS
@@ -196,7 +196,7 @@ def posterior(layers: Layers, climatology: Climatology, air: AirPrior, prior: No
 def estimate_noise(layers: Layers, climatology: Climatology, air: AirPrior, prior: NoisePrior = ANY_RECEIVER) -> Noise:
     """Without a layer in WINDOW, the answer is the prior."""
     layers = in_window(layers)
-    if not len(layers.index):
+    if not len(layers.number):
         mean_square = prior.median_size**2 * math.exp(2 * prior.size_spread**2)
         variance = prior.kind_probability * mean_square
         return Noise(prior.kind_probability, variance, 1.0, math.log(prior.median_size), prior.size_spread**2)

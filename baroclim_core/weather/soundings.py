@@ -100,7 +100,7 @@ def _observed(profile: Profile, prior: Climatology, kappa: float | None) -> Obse
 
 def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     """[G y] on (COMPONENTS, COMPONENTS + 1), and the noise that went into it."""
-    prior, index, scale = observation.climatology, layers.index, layers.climatology
+    prior, index, scale = observation.climatology, layers.number, layers.climatology
     season = modes_season(observation.season)
     air = climatological_prior(prior, observation.lat, season)
     noise = estimate_noise(layers, prior, air)
@@ -130,7 +130,7 @@ def _facts(profile: Profile, observation: Observation, layers: Layers) -> Facts:
         receiver=name_hash(canonical_receiver(profile.receiver)),
         transmitter=name_hash(canonical_transmitter(profile.transmitter)),
         year=0,
-        levels=len(layers.index),
+        levels=len(layers.number),
         flagged=False,
         simulated=profile.simulated,
         corrected=False,
@@ -146,8 +146,8 @@ def sounding_of(profile: Profile, prior: Climatology, kappa: float | None = None
     except InputError as error:
         return reason_of(error)
     layers = layers_of(observation)
-    layers = layers.part(slice(layers.index.searchsorted(_BELOW_BURSTS)))
-    if len(in_window(layers).index) < _FEWEST_LAYERS:
+    layers = layers.part(slice(layers.number.searchsorted(_BELOW_BURSTS)))
+    if len(in_window(layers).number) < _FEWEST_LAYERS:
         return Notice("too_low_for_weather", f"it covers less than {_FEWEST_LAYERS} km above {WINDOW[0]:g} km")
     record = np.zeros((), SOUNDING)
     record["facts"] = _facts(profile, observation, layers)
