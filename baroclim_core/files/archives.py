@@ -1,6 +1,7 @@
 """The files inside compressed files and archives. Nothing is ever written under a member's name."""
 
 import bz2
+import copy
 import errno
 import gzip
 import io
@@ -34,10 +35,11 @@ _RATIO_COUNTS_FROM = 64 * MIB  # small files of fill values pack very well
 _DECOMPRESSORS: dict[re.Pattern[bytes], Callable[..., Any]] = {
     re.compile(rb"\x1f\x8b"): gzip.open,
     re.compile(rb"BZh[1-9](?:1AY|\x17rE)"): bz2.open,  # the level, then a block or the end of the stream
-    re.compile(rb"\xfd7zXZ\0"): lzma.open,
+    re.compile(rb"\xfd7zXZ\0|\x5d\0\0"): lzma.open,  # xz, and the older .lzma
     re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"): zstd.open,  # pzstd starts with a skippable frame
 }
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_ZIP_WHOLE_STREAMS = (zipfile.ZIP_BZIP2, 93, 95)  # with zstd and xz, the methods that store a compressed file
 _TAR_CHECKSUM = re.compile(rb" *[0-7]{3,8}[ \0]*")
 _DECOMPRESSION_ERRORS = (EOFError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error, zstd.ZstdError)
 # Sizes and offsets that make no sense lead to the others.
@@ -162,6 +164,21 @@ class _ZipSource(io.BufferedReader):
         return super().read(size)
 
 
+def _open_zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+    """zipfile bounds the memory of deflate alone, so other members stay packed, for our own decompressors."""
+    if entry.flag_bits & 1:
+        raise InputError(Notice("unsupported_format", "this zip member is encrypted; unpack it first"))
+    if entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        return archive.open(entry)
+    if entry.compress_type not in _ZIP_WHOLE_STREAMS:
+        method = zipfile.compressor_names.get(entry.compress_type, entry.compress_type)  # type: ignore[attr-defined]
+        raise InputError(Notice("unsupported_format", f"the zip method {method} is not read; unpack the file first"))
+    packed = copy.copy(entry)
+    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, entry.compress_size
+    del packed.CRC  # it is that of the unpacked bytes
+    return archive.open(packed)
+
+
 class _Unpacker:
     """Unpacks one source, and holds all that comes out of it to the limits."""
 
@@ -261,10 +278,9 @@ class _Unpacker:
                 inner = f"{outer.name}/{entry.filename}".lstrip("/")
                 self._check_size(inner, entry.file_size)
                 try:
-                    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                        # zipfile unpacks the other methods without a bound on memory.
-                        raise NotImplementedError("only stored and deflated zip members are read")
-                    stream = _Stream(archive.open(entry))
+                    stream = _Stream(_open_zip_member(archive, entry))
+                except InputError as error:
+                    yield Member(inner, problem=reason_of(error))
                 except _DAMAGE as error:
                     sentence = f"the archive member cannot be unpacked ({error})"
                     yield Member(inner, problem=Notice("damaged_archive", sentence))

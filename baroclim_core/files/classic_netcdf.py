@@ -229,6 +229,9 @@ class ClassicFile:
         for variable in variables:
             variable.whole_rows = whole_records
 
+    def names(self) -> list[str]:
+        return list(self._variables)
+
     def has_group(self, path: str) -> bool:
         return False
 

@@ -76,6 +76,9 @@ class Hdf5File:
             node = node[name]
         return node
 
+    def names(self) -> list[str]:
+        return list(self._file)
+
     def has_group(self, path: str) -> bool:
         return isinstance(self._node(path), h5py.Group)
 

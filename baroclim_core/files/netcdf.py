@@ -37,6 +37,9 @@ class NetcdfFile(Protocol):
 
     def has_group(self, path: str) -> bool: ...
 
+    def names(self) -> list[str]:
+        """Of the variables, and perhaps the groups, at the top of the file."""
+
 
 def decode_text(raw: bytes) -> str:
     return raw.partition(b"\0")[0].decode("utf-8", "replace")

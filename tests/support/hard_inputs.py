@@ -2,7 +2,9 @@
 
 import bz2
 import io
+import lzma
 import tarfile
+import zipfile
 
 import eccodes
 import h5py
@@ -139,6 +141,13 @@ def old_tar(name, content):
     return bytes(archive)
 
 
+def zipped(content, method):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        archive.writestr("member", content)
+    return buffer.getvalue()
+
+
 def made_hard_inputs():
     """By the names of the real data's folder hard_inputs."""
     one, control, retrieved = example(), bufr(), bc.optimize(example())
@@ -190,6 +199,9 @@ def newer_kinds():
         "ioda": ioda([example(), example(lat=10.0)]),
         "old tar": old_tar("message", message),
         "tar.zst": zstd.compress(tar_of({"one": message, "two": message})),
+        "lzma": lzma.compress(message, lzma.FORMAT_ALONE),
+        "bzip2 in zip": zipped(message, zipfile.ZIP_BZIP2),
+        "plain netCDF": hdf5(columns | {"roc": 6.38e6, "occ_id": "one"}, lat=5, month=1),
         "split JSON": frame,
         "JSON records": to_json(records),
     }

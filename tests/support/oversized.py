@@ -14,7 +14,7 @@ import numpy as np
 from baroclim_core.files.archives import zstd
 from baroclim_core.limits import DEFAULT_LIMITS as LIMITS
 from baroclim_core.limits import GIB, MIB
-from tests.support.hard_inputs import hdf5, old_tar
+from tests.support.hard_inputs import hdf5, old_tar, zipped
 from tests.support.samples import WRITERS, gzipped, with_levels
 
 
@@ -81,6 +81,8 @@ CASES = {
     "nested gzip": ("max_archive_depth", "/optimize", lambda: _nested(gzipped)),
     "4 GiB in zstd": ("max_compression_ratio", "/optimize", lambda: zstd.compress(bytes(16 * MIB)) * 256),
     "4 GiB in bzip2": ("max_compression_ratio", "/optimize", lambda: bz2.compress(bytes(4 * MIB), 1) * 1024),
+    "bzip2 in zip": ("max_compression_ratio", "/optimize", lambda: zipped(bytes(256 * MIB), zipfile.ZIP_BZIP2)),
+    "cells in plain netCDF": ("max_array_values", "/optimize", lambda: _declared((2_000, 90_000), ["bending_angle"])),
     "nested zstd": ("max_archive_depth", "/optimize", lambda: _nested(zstd.compress)),
     "nested old tar": ("max_archive_depth", "/optimize", lambda: _nested(lambda content: old_tar("inner", content))),
     "rows in IODA": ("max_array_values", "/optimize", lambda: _declared((150_000_000,), ["ObsValue/bendingAngle"])),

@@ -1,4 +1,4 @@
-"""netCDF with our own names: results as a CF contiguous ragged array, or one plain profile."""
+"""netCDF with our own names as a CF contiguous ragged array, which is how our results are stored."""
 
 import math
 from collections.abc import Iterator
@@ -9,13 +9,13 @@ from baroclim_core.profiles.names import LABEL_FIELDS
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.stated import Stated, profile_from_stated
 
-MARKS = ("bending_angle",)
+MARKS = ("row_size",)
 _TEXTS = ("id", "receiver", "transmitter", "quality_flag", "reason", "reason_code")
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
 _NUMBERS = ("month", "simulated", "is_background")
 
 
-def _profile(file: NetcdfValues, shared: Stated, row: int | None, levels: slice | None) -> Profile:
+def _profile(file: NetcdfValues, shared: Stated, row: int, levels: slice) -> Profile:
     stored: dict[str, object] = {}
     for name in _TEXTS:
         stored[name] = file.text(name, row)
@@ -40,7 +40,6 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
     shared = Stated({name: file.attributes[name] for name in LABEL_FIELDS if name in file.attributes})
     sizes = file.variable("row_size")
     if sizes is None:
-        yield _profile(file, shared, None, None)
         return
     file.limits.check("max_profiles", math.prod(sizes.shape), f"a file of {sizes.shape[0]} profiles")
     start = 0

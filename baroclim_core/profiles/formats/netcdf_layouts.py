@@ -2,21 +2,31 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats import atmprf, aws, cf_profiles, foreign, ioda, ropp
+from baroclim_core.profiles.formats import atmprf, aws, cf_profiles, foreign, ioda, plain_netcdf, ropp
 from baroclim_core.profiles.formats.netcdf_values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, is_marked_simulated
 
 # Each has MARKS, the variables of which one shows the layout, and profiles_in(file).
 _LAYOUTS = (atmprf, ropp, aws, ioda, cf_profiles)
+_ALSO_HAS = {ropp: ("impact", "impact_L1"), aws: ("refTime", "pre_Abel/bending_angle")}
 # What sizes, types and names that make no sense lead to.
 _DAMAGE = (AttributeError, LookupError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
+
+
+def _layout_of(file: NetcdfValues) -> ModuleType | None:
+    """A user's own file may borrow a provider's name for one variable, and have none of its others."""
+    layout = next((one for one in _LAYOUTS if any(map(file.variable, one.MARKS))), None)
+    if layout and (layout not in _ALSO_HAS or any(map(file.variable, _ALSO_HAS[layout]))):
+        return layout
+    return plain_netcdf if plain_netcdf.has_angles(file) else None
 
 
 def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
@@ -24,7 +34,7 @@ def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
     file = NetcdfValues(opened, limits)
     if str(file.attributes.get("layout")) in DERIVED_LAYOUTS:
         raise InputError(NO_OBSERVATION)
-    layout = next((one for one in _LAYOUTS if any(map(file.variable, one.MARKS))), None)
+    layout = _layout_of(file)
     if layout is None:
         raise InputError(foreign.reason_for_netcdf(opened))
     if layout is atmprf and (reason := foreign.fy3_product(opened)):

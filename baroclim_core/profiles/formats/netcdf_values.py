@@ -73,6 +73,9 @@ class NetcdfValues:
         self._file = file
         self._found: dict[str, Variable | None] = {}
 
+    def names(self) -> list[str]:
+        return self._file.names()
+
     def variable(self, path: str) -> Variable | None:
         if path not in self._found:
             self._found[path] = self._file.get(path)

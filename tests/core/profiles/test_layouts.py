@@ -1,6 +1,8 @@
 """What files say of themselves, IODA, and the names of what we cannot read."""
 
 import bz2
+import lzma
+import zipfile
 from importlib.resources import files
 
 import numpy as np
@@ -10,7 +12,7 @@ import baroclim_core as bc
 from baroclim_core.files.archives import zstd
 from baroclim_core.profiles.cleaning import ionospheric_correction, usable_levels
 from tests.support import real_data as real
-from tests.support.hard_inputs import L1, L2, L5, bufr, hdf5, ioda, ncep_message, old_tar, ropp, signal
+from tests.support.hard_inputs import L1, L2, L5, bufr, hdf5, ioda, ncep_message, old_tar, ropp, signal, zipped
 from tests.support.samples import WRITERS, example, tar_of
 
 MESSAGE, ANGLE = bufr(), example().bending_angle
@@ -71,11 +73,18 @@ def test_a_failed_retrieval_is_a_rejected_profile_and_no_unreadable_input():
         zstd.compress(tar_of({"one": MESSAGE})),
         b"\x50\x2a\x4d\x18\4\0\0\0size" + zstd.compress(MESSAGE),
         old_tar("one", MESSAGE),
+        lzma.compress(MESSAGE, lzma.FORMAT_ALONE),
+        zipped(MESSAGE, zipfile.ZIP_BZIP2),
     ],
-    ids=["bzip2 -1", "bzip2 -5", "bzip2 -9", "tar.zst", "pzstd", "old tar"],
+    ids=["bzip2 -1", "bzip2 -5", "bzip2 -9", "tar.zst", "pzstd", "old tar", "lzma", "bzip2 in zip"],
 )
 def test_other_packings_are_read(packed):
     np.testing.assert_allclose(bc.read(packed)[0].bending_angle, ANGLE, atol=1e-8)
+
+
+def test_a_zip_method_that_is_not_read_is_named():
+    with pytest.raises(bc.InputError, match="zip method lzma"):
+        bc.read(zipped(MESSAGE, zipfile.ZIP_LZMA))
 
 
 def test_interleaved_ioda_rows_are_sorted_into_profiles():
