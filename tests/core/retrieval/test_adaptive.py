@@ -73,11 +73,11 @@ def test_a_long_correlation_is_no_longer_capped_and_an_offset_is_reported():
 def test_a_wave_of_3_km_and_5_percent_keeps_nine_tenths_of_its_amplitude(kind, top):
     layer, seen = (HEIGHT >= 30) & (HEIGHT <= 40), top >= HEIGHT
     wave = 0.05 * np.sin(2 * np.pi * HEIGHT / 3) * layer
-    kept = []
     for noise in noises(kind, 0.5e-6, 10):
         result = bc.optimize(profile_of((ANGLE * (1 + wave) + noise)[seen], HEIGHT[seen]))
-        kept.append((result.optimized_bending_angle / ANGLE[seen] - 1) @ wave[seen] / (wave @ wave))
-    assert 0.9 <= min(kept) <= max(kept) < 1.05
+        angles = np.array([result.optimized_bending_angle, result.bending_angle])
+        kept, observed = (angles / ANGLE[seen] - 1) @ wave[seen] / (wave @ wave)
+        assert 0.9 <= kept <= observed + 0.01  # the noise alone can add 6 % to what is observed
 
 
 def test_a_burst_above_80_km_changes_little_below():

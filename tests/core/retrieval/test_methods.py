@@ -33,7 +33,17 @@ def test_the_observation_stays_below_30_km_and_the_background_rules_aloft(method
     result = bc.optimize(example(), method=method)
     np.testing.assert_array_equal(result.optimized_bending_angle[HEIGHT < 30], result.bending_angle[HEIGHT < 30])
     np.testing.assert_allclose(result.optimized_bending_angle[-10:], result.background_bending_angle[-10:], rtol=0.05)
-    assert 40 < result.diagnostics["transition_altitude"] < 65
+
+
+@EACH_METHOD
+def test_the_background_takes_over_higher_up_when_there_is_less_noise(method):
+    noisy, quiet = (
+        bc.optimize(example(), method=method, observation_error=error).diagnostics["transition_altitude"]
+        for error in (2e-6, 0.5e-6)
+    )
+    # A quarter of the noise is reached ln(4) scale heights higher, if the background's error is the same share.
+    assert 30 < noisy < 65
+    assert quiet - noisy == pytest.approx(7 * np.log(4), abs=4)
 
 
 def test_search_and_fit_finds_the_month_and_latitude_that_made_the_profile():
