@@ -19,6 +19,7 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.stated import DERIVED_LAYOUTS, NO_OBSERVATION, Stated
 
 _START = re.compile(rb'\s*(?:\{|\[\s*(?:[{\[\]"\d-]|null))')
+_UNDER_A_COMMENT = re.compile(rb'(?:\s*+(?:```|//|/\*|#)[^\n]*+\n)++[\s\[]*+\{\s*+"')
 _BARE_NUMBERS = re.compile(rb"\s*\[\s*\[[^{]{0,10000}+(?!\{)")
 _NO_BRACKETS = rb'(?:[^\[\]{}"]++|"(?:[^"\\]++|\\.)*+")*+'
 _NEXT_BRACKET = re.compile(_NO_BRACKETS + rb"[\[\]{}]", re.DOTALL)
@@ -41,6 +42,10 @@ class _Document:
 
 
 def is_json(text: Buffer) -> bool:
+    """InputError is raised for JSON under a comment or a fence, which would otherwise be taken for a broken table."""
+    if _UNDER_A_COMMENT.match(text, 0, _LONGEST_ROW):
+        sentence = "the JSON starts with a comment or a Markdown fence, which JSON does not allow; remove it"
+        raise InputError(Notice("invalid_json", sentence))
     return _START.match(text) is not None
 
 

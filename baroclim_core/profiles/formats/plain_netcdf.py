@@ -45,10 +45,9 @@ def _values(variable: Variable, field: str) -> list[Any]:
     if stored.dtype.kind not in "iufb":
         return _texts(variable)
     if field in ("time", "date"):  # read as stored: a count of microseconds is as large as a fill value
-        moments = {
-            elapsed: cf_time(elapsed, variable) for elapsed in set(stored.ravel().tolist()) if elapsed == elapsed
-        }
-        return [iso_time(time) if (time := moments.get(elapsed)) else None for elapsed in stored.ravel().tolist()]
+        counts = stored.ravel().tolist()
+        moments = {elapsed: cf_time(elapsed, variable) for elapsed in set(counts)}
+        return [iso_time(time) if (time := moments[elapsed]) else None for elapsed in counts]
     if field in ("id", "profile", "receiver", "transmitter"):
         return list(map(str, stored.ravel().tolist()))
     numbers: list[float] = unpacked(stored.ravel().astype(float), variable.attributes).tolist()

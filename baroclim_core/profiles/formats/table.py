@@ -40,6 +40,11 @@ def _decimal_marks(cells: list[str]) -> set[str]:
     return marks
 
 
+def _as_seen(cell: str) -> str:
+    """Labels that differ only in the kind of their spaces name one profile."""
+    return " ".join(cell.replace("\u200b", "").split())
+
+
 @dataclass
 class _Rows:
     """The rows of one profile."""
@@ -141,7 +146,7 @@ class Table:
         if self._profiles and labels == self._labels:  # most rows repeat the one before
             return self._profiles[self._key]
         self._labels = labels
-        key = tuple(cells[column].strip() for column in self._key_columns)
+        key = tuple(_as_seen(cells[column]) for column in self._key_columns)
         goes_on = bool(self._profiles) and self._lacks_only(key)
         if self._profiles and not goes_on and key not in self._profiles:
             goes_on = self._only_drifts(key, cells)
@@ -163,7 +168,7 @@ class Table:
 
     def add(self, number: int, cells: list[str], shared: Stated, problem: Notice | None = None) -> None:
         """Add the row `number`. `shared` is what stands above the table, and `problem` what is wrong with the row."""
-        if not self._profiles and self._takes_units_from(cells):
+        if not self._profiles and (all(map(is_missing, cells)) or self._takes_units_from(cells)):
             return
         if problem and self._profiles and not self._has_sound_row:  # cells out of place would make each row a profile
             return

@@ -52,7 +52,7 @@ def test_a_data_frame_with_two_profiles_and_a_row_for_each_signal(read):
     rows = {
         "frequency": np.tile([L1, L2, 0], len(HEIGHT)),
         "impact_height": HEIGHT.repeat(3),
-        "bending_angle": np.column_stack([signal(L1), signal(L2), ANGLE]).ravel(),
+        "bangle": np.column_stack([signal(L1), signal(L2), ANGLE]).ravel(),
     }
     frames = [pd.DataFrame(rows | {"id": name, "lat": 5.0, "time": TIME}) for name in ("a", "b")]
     profiles = read(pd.concat(frames, ignore_index=True).to_xarray())

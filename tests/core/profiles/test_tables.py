@@ -337,10 +337,17 @@ def test_json_may_group_its_keys():
         (table({"impact_height": HEIGHT, "BA": ANGLE}), "needs a column bending_angle.*'BA'"),
         (pd.DataFrame(LEVELS).to_json(orient="values").encode(), "numbers without names"),
         (pd.DataFrame({"id": "x"} | LEVELS).to_string().encode(), "line 2 has 4 cells, not 3"),
+        (b"```json\n" + pd.DataFrame(LEVELS).to_json().encode() + b"\n```\n", "Markdown fence"),
     ],
-    ids=["no heights", "no angles", "no names", "shifted cells"],
+    ids=["no heights", "no angles", "no names", "shifted cells", "fenced JSON"],
 )
 def test_a_table_that_cannot_be_read_gets_one_reason_that_says_why(content, said):
     assert len(list(bc.iter_profiles(content))) == 1
     with pytest.raises(bc.InputError, match=said):
         bc.read(content)
+
+
+def test_neither_a_row_of_dashes_nor_another_kind_of_space_opens_a_profile():
+    header, _, rows = table({"id": "occ 1"} | LEVELS).partition(b"\n")
+    (profile,) = bc.read(header + b"\n,-,-\n" + rows.replace(b" ", "\u00a0".encode(), 1))
+    assert_is_the_example(profile)
