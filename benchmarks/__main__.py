@@ -7,7 +7,7 @@ from importlib import import_module
 from baroclim_core.files.isolation import SINGLE_THREADED
 
 QUICK = ("retrieval", "evaluation", "requests", "scaling", "limits", "ingest", "providers", "plausibility")
-LONG = ("real_day", "simulated_years", "recovery", "full_build", "reprocessing", "fuzz", "load")
+LONG = ("real_day", "real_layers", "simulated_years", "recovery", "full_build", "reprocessing", "fuzz", "load")
 
 
 def main(names: list[str]) -> int:

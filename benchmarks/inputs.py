@@ -16,3 +16,9 @@ def real(name: str) -> Path:
 def cosmic_profile() -> bc.Profile:
     """1,124 levels, 100 m apart."""
     return bc.read(real(f"profiles/{COSMIC}"))[0]
+
+
+def unflagged_profiles() -> list[bc.Profile]:
+    """The real occultations that their providers do not flag, and that can be retrieved."""
+    profiles = bc.read(real("profiles"))
+    return [one for one in profiles if one.quality_flag != "non-nominal" and bc.optimize(one).status == "ok"]

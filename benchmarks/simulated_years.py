@@ -3,12 +3,13 @@ temperature at 25-45 km over that of search-fit on msis. Lists are in the order 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from baroclim_core.build.zonal_means import read_zonal_means
 from baroclim_core.sources.period import Period
-from baroclim_core.validation.closed_loop import CASES, Case, Truth
+from baroclim_core.validation.closed_loop import CASES, HEIGHT, Case, Truth
 from baroclim_core.validation.simulated_years import simulated_years
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
@@ -60,6 +61,21 @@ def _other_noises(truth: Truth) -> Iterator[Figure]:
         yield from _scores(f"{noise * 1e6:g} µrad", scores)
 
 
+def _wave_kept(truth: Truth) -> Iterator[Figure]:
+    """Each profile is retrieved with and without a wave, under the same noise. The difference is fitted to the wave."""
+    phase = np.random.default_rng(0).uniform(0, 2 * np.pi, (len(truth.lat), 1))
+    wave = 0.05 * np.sin(2 * np.pi * HEIGHT / 3 + phase) * ((HEIGHT >= 30) & (HEIGHT <= 40))
+    wavy, kept = replace(truth, bending_angle=truth.bending_angle * (1 + wave)), []
+    for kind, top, _ in CASES:
+        calm, found = (Loop(one, Case(kind, top, 0.5e-6)).ours().error["bending_angle"] for one in (truth, wavy))
+        levels = calm.shape[1]
+        lost = (calm - found) / truth.bending_angle[:, :levels]
+        kept.append(100 * (1 - (lost * wave[:, :levels]).sum(axis=1) / (wave**2).sum(axis=1)))
+    name = "0.5 µrad: amplitude kept of a wave of 3 km and 5 % at 30-40 km, worst case, %"
+    detail = f"{listed(np.mean(kept, axis=1), 1)}; the least in any profile: {np.min(kept):.1f}"
+    yield Figure(name, np.mean(kept, axis=1).min(), detail, at_least=90)
+
+
 def _warmings(truth: Truth) -> Iterator[Figure]:
     scores, shares = defaultdict(list), []
     for case in CASES:
@@ -85,4 +101,5 @@ def run() -> Iterator[Figure]:
     years = simulated_years(means, 1000, seed=2026)
     yield from _all_year(years)
     yield from _other_noises(years.rows(slice(300)))
+    yield from _wave_kept(years.rows(slice(100)))
     yield from _warmings(simulated_years(means, 400, seed=2027, warmings=True))
