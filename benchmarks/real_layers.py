@@ -41,8 +41,8 @@ def _trials(profiles: Sequence[bc.Profile]) -> Iterator[_Trial]:
     for number, whole in enumerate(profiles):
         layers, height = _layers(whole), whole.impact_altitude
         for bottom in _BOTTOMS:
-            hidden = layers.part(slice(*CENTRES[layers.index].searchsorted((bottom, bottom + _DEPTH))))
-            if len(hidden.index) == _DEPTH:
+            hidden = layers.part(slice(*CENTRES[layers.number].searchsorted((bottom, bottom + _DEPTH))))
+            if len(hidden.number) == _DEPTH:
                 in_mask = (height >= bottom) & (height <= bottom + _DEPTH)
                 masked = replace(whole, bending_angle=np.where(in_mask, np.nan, whole.bending_angle))
                 yield _Trial(number, bottom, whole, masked, _layers(masked), hidden)
@@ -82,7 +82,7 @@ def _predicted(trial: _Trial, belief: _Belief, with_noise: bool) -> tuple[float,
     k K^-1 d. Without `with_noise`, k is the air's part alone, and the prediction is that of the true angle.
     The parts of a mixture are weighed by their likelihood.
     """
-    index, count = np.append(trial.seen.index, trial.hidden.index), len(trial.seen.index)
+    index, count = np.append(trial.seen.number, trial.hidden.number), len(trial.seen.number)
     scale, seen = 1e6 * np.append(trial.seen.climatology, trial.hidden.climatology), 1e6 * trial.seen.departure
     both, hidden_mean = np.ix_(index, index), np.full(_DEPTH, 1 / _DEPTH)
     log_weights, means, variances = [], [], []
@@ -108,7 +108,7 @@ def _bridged(trial: _Trial, optimized: Floats) -> float:
     known = known[trial.whole.impact_altitude[known].argsort()]
     height, (lat, season) = trial.whole.impact_altitude[known], place_of(trial.whole)
     ratio = optimized[known] / bc.load().spectral().column(lat, height, season)
-    departure = trial.hidden.climatology * (np.interp(CENTRES[trial.hidden.index], height, ratio, right=np.nan) - 1)
+    departure = trial.hidden.climatology * (np.interp(CENTRES[trial.hidden.number], height, ratio, right=np.nan) - 1)
     return 1e6 * float(np.mean(departure - trial.hidden.departure))
 
 
