@@ -1,6 +1,6 @@
 """The retrieval as a textbook gives it: dense covariances, and the Abel integral level by level.
 
-It shares no numerics with the product. It is the outside truth for tests and the baseline for benchmarks.
+It shares no numerics with the product. It is the outside truth for the paper's two methods and the inversion.
 """
 
 from typing import NamedTuple
@@ -8,18 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx
 
-from baroclim_core.climatology.grid import FINE_SCALE_LENGTH, KNOTS, between_cells
-from baroclim_core.times import season_of
+BLENDED_FROM, BACKGROUND_ERROR, BACKGROUND_LENGTH = 30.0, 0.15, 6.0  # km, relative, km
 
 
 class Settings(NamedTuple):
     height: np.ndarray  # the observed levels, then every 100 m up to 150 km
     background: np.ndarray
-    background_error: np.ndarray  # relative
-    background_length: float
     observation_error: float
     observation_length: float
-    blended_from: float
 
 
 class Retrieved(NamedTuple):
@@ -30,7 +26,7 @@ class Retrieved(NamedTuple):
 
 
 def settings_of(result, model):
-    """The background and the errors that a retrieval chose. Its levels must rise, and none may be missing."""
+    """The background and the errors that a paper method chose. Its levels must rise, and none may be missing."""
     found, observed = result.diagnostics, len(result.impact_altitude)
     height = np.concatenate([result.impact_altitude, np.arange(result.impact_altitude[-1] + 0.1, 150, 0.1)])
     shape = model.bending_angle(result.lat, height, time=result.time)
@@ -38,12 +34,7 @@ def settings_of(result, model):
         shape = model.bending_angle(found["background_lat"], height, found["background_month"])
     own = result.background_bending_angle
     background = np.concatenate([own, shape[observed:] * own[-1] / shape[observed - 1]])
-    noise = found["observation_error"], found["observation_correlation_length"]
-    if found["method"] != "adaptive":
-        return Settings(height, background, np.full(len(height), 0.15), 6.0, *noise, 30.0)
-    fine_scale = between_cells(model.fields["fine_scale_error"], result.lat, season_of(result.time))
-    error = np.interp(height, KNOTS, fine_scale) * shape / background
-    return Settings(height, background, error, FINE_SCALE_LENGTH, *noise, KNOTS[0])
+    return Settings(height, background, found["observation_error"], found["observation_correlation_length"])
 
 
 def covariance(height, error, length):
@@ -51,9 +42,9 @@ def covariance(height, error, length):
 
 
 def _optimized(observed, settings, uncertainty):
-    start = settings.height.searchsorted(settings.blended_from)
+    start = settings.height.searchsorted(BLENDED_FROM)
     height, background, count = settings.height[start:], settings.background[start:], len(observed) - start
-    prior = covariance(height, settings.background_error[start:] * background, settings.background_length)
+    prior = covariance(height, BACKGROUND_ERROR * background, BACKGROUND_LENGTH)
     noise = covariance(height[:count], np.full(count, settings.observation_error), settings.observation_length)
     total, departure = prior[:count, :count] + noise, observed[start:] - background[:count]
     error = None
@@ -64,8 +55,7 @@ def _optimized(observed, settings, uncertainty):
         error = np.concatenate([np.full(start, np.nan), error[:count]])
     else:
         increment = prior[:, :count] @ np.linalg.solve(total, departure)
-    kept = settings.height.searchsorted(30.0)
-    return np.concatenate([observed[:kept], (background + increment)[kept - start :]]), error
+    return np.concatenate([observed[:start], background + increment]), error
 
 
 def log_index(radius, angle):
