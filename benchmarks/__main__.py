@@ -1,13 +1,25 @@
 """`python -m benchmarks [NAME...]` prints a table for each benchmark. The exit status is 1 if a target is missed."""
 
+import compileall
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 
 from baroclim_core.files.isolation import SINGLE_THREADED
 
-QUICK = ("retrieval", "evaluation", "requests", "scaling", "limits", "ingest", "providers", "plausibility")
-LONG = ("real_day", "real_layers", "simulated_years", "recovery", "full_build", "reprocessing", "fuzz", "load")
+QUICK = ("retrieval", "reading", "evaluation", "requests", "scaling", "limits", "ingest", "providers", "plausibility")
+LONG = (
+    "real_day",
+    "real_layers",
+    "simulated_years",
+    "recovery",
+    "full_build",
+    "reprocessing",
+    "fairness",
+    "fuzz",
+    "load",
+)
 
 
 def main(names: list[str]) -> int:
@@ -16,6 +28,8 @@ def main(names: list[str]) -> int:
 
     if unknown := set(names) - {*QUICK, *LONG, "all"}:
         sys.exit(f"unknown: {', '.join(unknown)}; known are all, {', '.join(QUICK + LONG)}")
+    for package in ("app", "baroclim_core"):  # an install has its bytecode, and so has the release
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=2)
     met = True
     for name in QUICK + LONG if "all" in names else names or QUICK:
         module = import_module(f"benchmarks.{name}")
