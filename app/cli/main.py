@@ -1,5 +1,6 @@
 """The `baroclim` command. Each subcommand imports what it needs when it runs, so that all start quickly."""
 
+import gc
 import os
 import signal
 import sys
@@ -16,6 +17,7 @@ from baroclim_core.files.isolation import SINGLE_THREADED
 
 _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
 _POSIX_MODULES = ("fcntl", "resource")
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000  # with Python's 700, a tenth of the start is spent on looking for garbage
 cli = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -75,6 +77,7 @@ def _run() -> None:
     try:
         cli()
     finally:
+        gc.freeze()  # or Python searches every module for garbage before it exits
         try:
             sys.stdout.flush()
         except OSError:
@@ -86,6 +89,7 @@ def _run() -> None:
 def main() -> None:
     # Before NumPy is loaded: processes share out the cores, and BLAS threads would only fight them.
     os.environ |= SINGLE_THREADED | dict(os.environ)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that partial files are removed
     try:
         _run()

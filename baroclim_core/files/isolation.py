@@ -166,10 +166,11 @@ class _Child:
         assert self.process.stdout
         self._requests, self._answers = self.process.stdin, self.process.stdout
         self._ready, self._overdue, self._deadline = False, False, math.inf
-        with suppress(ImportError, AttributeError, OSError):  # only Linux can widen a pipe, which speeds large answers
+        with suppress(ImportError, AttributeError, OSError):  # only Linux can widen a pipe, which speeds large messages
             import fcntl
 
-            fcntl.fcntl(self._answers, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+            for pipe in (self._answers, self._requests):
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _watch(self) -> None:

@@ -17,8 +17,9 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.cluster.model_process import ModelProcess
 from baroclim_core.errors import BaroclimError
 from baroclim_core.files.isolation import ChildFailure, usable_cores
+from baroclim_core.limits import MIB
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.pieces import Piece
+from baroclim_core.profiles.pieces import Encoded, Piece
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.reader import split_file
 from baroclim_core.progress import Progress
@@ -30,7 +31,8 @@ Value = TypeVar("Value")
 Work: TypeAlias = Callable[[Climatology, Any, list[Piece]], list[Value]]
 
 _GROUP = 32  # pieces in one trip to a process
-_GROUPS_AHEAD = 3  # for each process, so that none waits while the records are written
+_GROUP_BYTES = 4 * MIB  # of undecoded files; it bounds the memory of the groups that wait
+_GROUPS_AHEAD = 6  # for each process, so that none waits while the records are written
 _WORTH_PROCESSES = 4  # groups; fewer are done before a process could have started
 
 
@@ -45,8 +47,16 @@ def lost_profile(piece: Piece, failure: object) -> Profile:
 
 
 def _groups(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
-    remaining = iter(pieces)
-    while group := list(islice(remaining, _GROUP)):
+    group: list[Piece] = []
+    size = 0
+    for piece in pieces:
+        group.append(piece)
+        if isinstance(piece, Encoded) and isinstance(piece.content, bytes):
+            size += len(piece.content)
+        if len(group) == _GROUP or size >= _GROUP_BYTES:
+            yield group
+            group, size = [], 0
+    if group:
         yield group
 
 
