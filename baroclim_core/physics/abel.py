@@ -87,14 +87,24 @@ def _whole_numbers(count: int) -> Floats:
     return np.arange(count, dtype=float)
 
 
-def _cut_corners(position: Floats, share: Floats, values: Floats) -> Floats:
+def _on_whole_numbers(position: Floats, values: Floats, slope: Floats, points: int) -> Floats:
+    """np.interp(arange(points), position, values) in half the time, by repeating each interval's line."""
+    first_point = np.ceil(position).astype(np.intp)
+    first_point[-1] = points
+    counts = first_point[1:] - first_point[:-1]
+    interpolated: Floats = slope.repeat(counts)
+    interpolated *= _whole_numbers(points)
+    interpolated += (values[:-1] - slope * position[:-1]).repeat(counts)
+    return interpolated
+
+
+def _cut_corners(steps: Floats, share: Floats, slope: Floats) -> Floats:
     """What the grid adds to the integral at each inner level by cutting the corner that the integrand has there.
 
     For a level at the share s of its grid step, where the slope changes by c, that is (4/3) s (1 - s) c. Levels
     closer than a step share their corners, which then cancel.
     """
-    steps, inner = position[1:] - position[:-1], share[1:-1]
-    slope = (values[1:] - values[:-1]) / steps
+    inner = share[1:-1]
     excess: Floats = (4 / 3) * inner * (1 - inner) * (slope[1:] - slope[:-1])
     excess[np.minimum(steps[1:], steps[:-1]) <= 1] = 0
     return excess
@@ -105,21 +115,23 @@ def _integral_on_grid(position: Floats, values: Floats, points: int) -> Floats:
 
     Positions rise from 0 to `points` - 1. The values are interpolated to the whole numbers and the sums back.
     """
-    grid = _whole_numbers(points)
     # Interpolating without the mean exponential decay keeps widely spaced levels accurate.
     first, last = float(values[0]), float(values[-1])
     decay = math.log(first / last) / (points - 1) if first > last > 0 else 0.0
     growth = np.exp(decay * position)
     flattened = values * growth
-    integrand = np.interp(grid, position, flattened)
-    integrand *= np.exp(-decay * grid)
+    steps = position[1:] - position[:-1]
+    slope = (flattened[1:] - flattened[:-1]) / steps
+    integrand = _on_whole_numbers(position, flattened, slope, points)
+    fall = _whole_numbers(points) * -decay
+    integrand *= np.exp(fall, out=fall)
     sums = sums_in_blocks(integrand)
 
     below = position.astype(np.intp)
     share = position - below
     integral: Floats = sums.take(below, mode="clip")
     integral += share * (sums[1:].take(below, mode="clip") - integral)
-    integral[1:-1] -= _cut_corners(position, share, flattened) / growth[1:-1]
+    integral[1:-1] -= _cut_corners(steps, share, slope) / growth[1:-1]
     return integral
 
 

@@ -14,7 +14,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy, dtbsv
+from scipy.linalg.blas import daxpy, dgemm, dtbsv
 
 from baroclim_core.arrays import Floats
 
@@ -71,7 +71,7 @@ def _block_matrices(points: int) -> _BlockMatrices:
     offset = np.arange(BLOCK)
     distance = offset[:, None] - offset
     # BLAS keeps the superdiagonal in row 0. It is zero where one exponential's blocks end and the next one's begin.
-    carried = np.repeat(np.exp(-rates * BLOCK)[:, None], points // BLOCK, axis=1)
+    carried = np.repeat(np.exp(-rates * BLOCK)[:, None], points // BLOCK - 1, axis=1)
     carried[:, 0] = 0
     return _BlockMatrices(
         within=np.where(distance >= 0, weights[distance], 0),
@@ -82,13 +82,14 @@ def _block_matrices(points: int) -> _BlockMatrices:
 
 
 def sums_in_blocks(values: Floats) -> Floats:
-    """The same as `sums_directly`, for a number of points that is a multiple of BLOCK."""
+    """The same as `sums_directly`, for a number of points that is two or more whole blocks."""
     matrices = _block_matrices(len(values))
     blocks = values.reshape(-1, BLOCK)
-    own_totals = matrices.to_totals @ blocks.T
+    own_totals = matrices.to_totals @ blocks[1:].T  # the first block lies above no other
     totals = dtbsv(1, matrices.recurrence, own_totals.ravel(), diag=1, overwrite_x=1).reshape(own_totals.shape)
     by_block = blocks @ matrices.within
-    by_block[:-1] += totals[:, 1:].T @ matrices.from_totals
+    # by_block[:-1] += totals.T @ from_totals, in place. BLAS takes the transposes, which need no copy.
+    dgemm(1.0, matrices.from_totals.T, totals.T, trans_b=1, beta=1.0, c=by_block[:-1].T, overwrite_c=1)
     _, past_end = _weights(len(values))
     sums: Floats = daxpy(past_end, by_block.ravel(), a=-values[-1])  # by_block - values[-1] past_end, in place
     return sums

@@ -22,6 +22,7 @@ _LARGEST_ANGLE = 0.5  # rad; the atmosphere's stay below 0.1
 _ROUNDING = 1e-4  # degrees by which a decoder or single precision may overshoot a pole or the date line
 # Any real atmosphere is within this factor of the exponential that has this angle at the ground.
 _TYPICAL_ANGLE, _PLAUSIBLE_FACTOR = 0.024, 4.0
+_MAGNITUDE_LAYER = np.array([8.0, 35.0])  # km, where the angle is held against that exponential
 _LIKELY_UNITS = {"µrad": 1e6, "mrad": 1e3, "degrees": 180 / math.pi}
 _SMOOTH_LAYER = (15.0, 35.0)  # km, where neither water vapour nor noise makes two readings of one profile differ
 _THROUGHOUT = 0.25  # the share of a profile from which repeats are more than an accident
@@ -99,7 +100,7 @@ def _unit_hint(ratio: float, lowest_height: float) -> str:
 
 def _check_magnitude(profile: Profile, height: Floats, angle: Floats) -> None:
     """A rough check that needs no climatology, and so catches a wrong unit before anything is computed."""
-    start, end = height.searchsorted((8.0, 35.0)).tolist()
+    start, end = height.searchsorted(_MAGNITUDE_LAYER).tolist()
     if end - start < 5:
         end = start + _FEWEST_LEVELS
     sample = slice(start, end, max((end - start) // 32, 1))
@@ -194,24 +195,36 @@ def _merge_repeats(height: Floats, angle: Floats, distinct: Mask) -> tuple[Float
     return mean_height, mean_angle, place, [Notice("repeated_heights", sentence)]
 
 
-def _rising_levels(profile: Profile) -> tuple[Integers, Floats, bool]:
-    """The indices and heights of the levels that have values, from the lowest up, and whether they came in order
-    and apart."""
+def rising_run(height: Floats, indices: Integers) -> slice | None:
+    """A slice that takes the levels at these rising indices from the lowest up, if they have no hole between them and
+    their heights are in order and apart. Most profiles are so, and a slice is far quicker than indices."""
+    if len(indices) < 2 or indices[-1] - indices[0] >= len(indices):
+        return None
+    first, last = int(indices[0]), int(indices[-1])
+    run = slice(first, last + 1) if height[first] < height[last] else slice(last, first - 1 if first else None, -1)
+    rising = height[run]
+    return run if (rising[1:] - rising[:-1]).min() > _SAME_HEIGHT else None
+
+
+def _rising_levels(profile: Profile) -> tuple[Integers | slice, bool]:
+    """The levels that have values, from the lowest up, and whether they came in order and apart."""
     (source,) = (np.isfinite(profile.impact_altitude) & np.isfinite(profile.bending_angle)).nonzero()
     _check_count(len(source), "usable")
+    if run := rising_run(profile.impact_altitude, source):
+        return run, True
     if profile.impact_altitude[source[0]] > profile.impact_altitude[source[-1]]:
         source = source[::-1].copy()  # indexing is quicker with contiguous indices
     height = profile.impact_altitude[source]
     if (height[1:] - height[:-1]).min() > _SAME_HEIGHT:
-        return source, height, True
-    order = height.argsort(kind="stable")
-    return source[order], height[order], False
+        return source, True
+    return source[height.argsort(kind="stable")], False
 
 
 def usable_levels(profile: Profile) -> Levels:
     """Repeated heights are averaged. Negative angles stay: they are noise, and dropping them would be a bias."""
-    source, height, is_orderly = _rising_levels(profile)
-    angle = profile.bending_angle[source]
+    source, is_orderly = _rising_levels(profile)
+    height, angle = profile.impact_altitude[source].copy(), profile.bending_angle[source].copy()
+    given = np.arange(len(profile.impact_altitude))
     _check_heights(profile, height)
     _check_magnitude(profile, height, angle)
 
@@ -220,18 +233,18 @@ def usable_levels(profile: Profile) -> Levels:
         possible = (height >= _LOWEST) & (height <= _HIGHEST) & (np.abs(angle) < _LARGEST_ANGLE)
         sentence = f"{(~possible).sum()} levels above 200 km, below -5 km or beyond 0.5 rad were left out"
         warnings.append(Notice("impossible_levels", sentence))
-        source, height, angle = source[possible], height[possible], angle[possible]
+        source, height, angle = given[source][possible], height[possible], angle[possible]
         _check_count(len(height), "distinct usable")
 
-    place: Integers = np.arange(len(source))
+    place: Integers = np.arange(len(height))
     if not is_orderly:
-        as_given = np.sort(source)
+        as_given = np.sort(given[source])
         restarts = _check_restarts(profile.impact_altitude[as_given], profile.bending_angle[as_given])
         height, angle, place, repeats = _merge_repeats(height, angle, np.diff(height) > _SAME_HEIGHT)
         warnings += restarts or repeats
         _check_count(len(height), "distinct usable")
     _check_heights(profile, height)
-    position = np.full(len(profile.impact_altitude), -1)
+    position = np.full(len(given), -1)
     position[source] = place
     return Levels(height, angle, position, warnings)
 

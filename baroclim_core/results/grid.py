@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.errors import ParameterError
+from baroclim_core.profiles.cleaning import rising_run
 from baroclim_core.results.resampling import resample
 
 COORDINATES = ("altitude", "impact_altitude")
@@ -89,16 +90,18 @@ class Grid:
         """A result's arrays on these levels. Levels that the retrieval left out take no part."""
         names = [name for name in arrays if name != self.coordinate]
         used = _rising_levels(arrays, self.coordinate)
-        height = arrays[self.coordinate][used]
+        height = np.ascontiguousarray(arrays[self.coordinate][used])
         values = np.array([arrays[name][used] for name in names])
         height, values = _merge_repeats(height, values)
         decays = np.array([name in _DECAYING for name in names])
 
         # Arrays without holes share one set of weights. Each of the others needs its own.
         known = np.isfinite(values)
-        values[~known] = np.nan  # an infinity would raise a warning
+        with_holes = np.flatnonzero(~known.all(axis=1))
+        for row in with_holes:
+            values[row, ~known[row]] = np.nan  # an infinity would raise a warning
         placed = resample(height, values, decays, self.levels, self._reach)
-        for row in np.flatnonzero(~known.all(axis=1)):
+        for row in with_holes:
             own = values[row, known[row]]
             placed[row] = resample(height[known[row]], own[None], decays[[row]], self.levels, self._reach)[0]
         return dict(zip(names, placed, strict=True)) | {self.coordinate: self.levels}
@@ -124,14 +127,17 @@ def _checked_levels(levels: ArrayLike) -> Floats:
     return heights
 
 
-def _rising_levels(arrays: Mapping[str, Floats], coordinate: str) -> Integers:
+def _rising_levels(arrays: Mapping[str, Floats], coordinate: str) -> Integers | slice:
     """The indices of the retrieved levels, from the bottom up.
 
     Under a sharp layer, altitude can fold back as impact altitude falls. The branch that is met first from above is
     kept, since the inversion works downward and is the more trustworthy the higher it is.
     """
     impact_altitude, altitude = arrays["impact_altitude"], arrays["altitude"]
-    used = np.flatnonzero(np.isfinite(impact_altitude + altitude))
+    (used,) = np.isfinite(impact_altitude + altitude).nonzero()
+    run = rising_run(impact_altitude, used)
+    if run and (coordinate != "altitude" or (altitude[run][1:] >= altitude[run][:-1]).all()):
+        return run
     used = used[impact_altitude[used].argsort(kind="stable")]
     if coordinate == "altitude":
         lowest_from_above = np.minimum.accumulate(altitude[used][::-1])[::-1]

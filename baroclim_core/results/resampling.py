@@ -24,9 +24,10 @@ def resample(height: Floats, values: Floats, decays: Mask, levels: Floats, reach
     resampled = np.full((len(values), len(levels)), np.nan)
     if len(height) < 2:
         return resampled
-    flattened, growth = values.copy(), np.exp(height / SCALE_HEIGHT)
-    for quantity in np.flatnonzero(decays):
-        flattened[quantity] *= growth
+    growth = np.exp(height / SCALE_HEIGHT)
+    flattened = np.empty(values.shape, order="F")  # the order that the fit's sparse product takes
+    for quantity, decay in enumerate(decays.tolist()):
+        np.multiply(values[quantity], growth if decay else 1.0, out=flattened[quantity])
 
     covered = _is_covered(height, levels)
     to_interpolate = covered.copy()
@@ -95,21 +96,22 @@ def _fit_parabolas(height: Floats, values: Floats, levels: Floats, reach: Floats
     """
     first = height.searchsorted(levels - reach)
     counts = height.searchsorted(levels + reach) - first
-    chosen = np.flatnonzero(counts >= _FEWEST_TO_FIT)
+    (chosen,) = (counts >= _FEWEST_TO_FIT).nonzero()
     if not len(chosen):
         return chosen, values[:, :0]
 
     # The windows are laid end to end: window i takes up bounds[i] to bounds[i + 1].
     counts = counts[chosen]
     bounds = np.concatenate([[0], counts.cumsum()])
-    samples = np.arange(bounds[-1]) + np.repeat(first[chosen] - bounds[:-1], counts)
-    offset = height[samples]
-    offset -= np.repeat(levels[chosen], counts)
-    offset *= np.repeat(1 / reach[chosen], counts)
+    samples = (first[chosen] - bounds[:-1]).repeat(counts)
+    samples += np.arange(bounds[-1])
+    offset = height.take(samples, mode="clip")  # quicker than indexing, which checks bounds
+    offset -= levels[chosen].repeat(counts)
+    offset *= (1 / reach[chosen]).repeat(counts)
     with np.errstate(all="ignore"):
         weights = _parabola_weights(offset, bounds[:-1], counts)
         # Samples that lie in a clump or two cannot hold a parabola, and the fit would magnify their noise.
-        lowers_noise = np.add.reduceat(weights * weights, bounds[:-1]) < 1
+        lowers_noise = np.add.reduceat(np.square(weights, out=offset), bounds[:-1]) < 1
         lowers_noise &= np.abs(np.add.reduceat(weights, bounds[:-1]) - 1) < 1e-9
 
     from scipy.sparse import csr_array  # slow to import, and only fine data need it
@@ -136,9 +138,9 @@ def _parabola_weights(offset: Floats, starts: Integers, counts: Integers) -> Flo
     cofactors = np.array([m2 * m4 - m3 * m3, m2 * m3 - m1 * m4, m1 * m3 - m2 * m2])
     determinant = m0 * cofactors[0] + m1 * cofactors[1] + m2 * cofactors[2]
     c0, c1, c2 = cofactors / determinant
-    weights: Floats = np.repeat(c2, counts)
+    weights: Floats = c2.repeat(counts)
     for coefficient in (c1, c0):  # Horner's rule, in place
         weights *= offset
-        weights += np.repeat(coefficient, counts)
+        weights += coefficient.repeat(counts)
     weights *= taper
     return weights

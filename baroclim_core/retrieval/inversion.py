@@ -14,7 +14,7 @@ _SHAPE_FROM = 3.0  # km, above every surface ray
 def invert_across_gaps(
     lat: float, height: Floats, angle: Floats, radius: float, climatology: Callable[[Floats], Floats]
 ) -> DryAir:
-    gaps = np.flatnonzero(height[1:] - height[:-1] > 1.5 * STEP)
+    (gaps,) = (height[1:] - height[:-1] > 1.5 * STEP).nonzero()
     if not len(gaps):
         return invert(lat, height, angle, radius)
     added = np.concatenate([np.arange(height[gap] + STEP, height[gap + 1] - STEP / 4, STEP) for gap in gaps])

@@ -67,7 +67,7 @@ def _transition_altitude(height: Floats, error_ratio: Floats) -> float | None:
 
 def _in_callers_order(arrays: dict[str, Floats], position: Integers) -> dict[str, Floats]:
     """`position` has each of the caller's levels' place among ours, and -1 for a level that is missing."""
-    ordered = {name: values[position] for name, values in arrays.items()}
+    ordered = {name: values.take(position, mode="clip") for name, values in arrays.items()}
     missing = (position < 0).nonzero()[0]
     if len(missing):
         for values in ordered.values():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import k0e
 
-from baroclim_core.physics.abel import abel_matrix, forward_abel, inverse_abel
+from baroclim_core.physics.abel import _on_whole_numbers, abel_matrix, forward_abel, inverse_abel
 from tests.support import textbook
 
 GRIDS = {
@@ -61,3 +61,13 @@ def test_a_ripple_of_30_m_in_a_dense_profile_is_kept():
     ours = inverse_abel(radius, rippled) - inverse_abel(radius, smooth)
     exact = textbook.log_index(radius, rippled) - textbook.log_index(radius, smooth)
     assert np.std(ours - exact) < 0.15 * np.std(exact)
+
+
+@pytest.mark.parametrize("levels", [2, 50, 5000])
+def test_the_quick_interpolation_to_the_grid_is_numpys(levels):
+    random = np.random.default_rng(levels)
+    position = np.concatenate([[0], np.sort(random.uniform(0, 1023, levels - 2)), [1023]])
+    position = np.union1d(position, position[: levels // 10].round())  # some levels lie on the grid
+    values = random.normal(size=len(position))
+    quick = _on_whole_numbers(position, values, np.diff(values) / np.diff(position), 1024)
+    np.testing.assert_allclose(quick, np.interp(np.arange(1024), position, values), atol=1e-9)

@@ -10,7 +10,7 @@ def test_the_plain_sums_integrate_a_line_exactly():
     np.testing.assert_allclose(sums_directly(3 + to_top), 6 * to_top**0.5 + 4 / 3 * to_top**1.5, atol=1e-9)
 
 
-@pytest.mark.parametrize("points", [64, 4096, 8192, 32768])
+@pytest.mark.parametrize("points", [128, 4096, 8192, 32768])
 def test_the_blocks_give_the_plain_sums_over_thirty_powers_of_ten(points):
     values = np.geomspace(1, 1e-30, points) * np.random.default_rng(0).uniform(0.1, 1, points)
     np.testing.assert_allclose(sums_in_blocks(values)[:-1], sums_directly(values)[:-1], rtol=3e-6)
