@@ -5,7 +5,7 @@ formula of coefficients.py as it stands. `column` and `scattered` give the same 
 """
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -24,6 +24,7 @@ def _legendre_to_cosines(degrees: int) -> Floats:
     return np.linalg.solve(chebyshev.chebvander(nodes, degrees - 1), legendre.legvander(nodes, degrees - 1))
 
 
+@cache
 def _chebyshev_to_powers(count: int) -> Floats:
     """The matrix, shape (j, power), whose row j is T_j(x) in powers of x."""
     matrix = np.zeros((count, count))

@@ -34,6 +34,7 @@ from baroclim_core.retrieval.layer_analysis import (
     whitened,
 )
 from baroclim_core.retrieval.layers import CENTRES, LAGS, Layers, at_centres, layers_of
+from baroclim_core.retrieval.lockstep import Steps
 from baroclim_core.retrieval.noise import SMALLEST_SIZE, WINDOW, Noise, estimate_noise
 from baroclim_core.retrieval.windows import FIT_WINDOW, first_level_from
 
@@ -141,16 +142,18 @@ def _covered(observation: Observation, low: float, high: float) -> Window | None
     return (low, high) if low <= high else None
 
 
-def adaptive(observation: Observation, options: Options) -> Analysis:
+def adaptive(observation: Observation, options: Options) -> Steps[Analysis]:
     as_observed, (air, receiver, shared_offset, weather_weight) = observation.angle, expectation(observation)
     if shared_offset:
         observation = observation._replace(angle=as_observed - shared_offset)
     layers = layers_of(observation)
     if not len(layers.number):
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
+    yield
     noise = estimate_noise(layers, observation.climatology, air, receiver)
-    layers, air = _without_bursts(layers, noise), air.with_ripples(noise.ripples)
+    yield
 
+    layers, air = _without_bursts(layers, noise), air.with_ripples(noise.ripples)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
     detail, by_lag = _detail(observation, start, layers, air), noise.by_lag
     estimated_error = math.sqrt(by_lag[0] + detail.noise_variance)
@@ -160,12 +163,14 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
 
     lags = np.abs(layers.number - layers.number[:, None])
     noise_covariance, fractions = by_lag[lags], observation.state_fractions()
+    yield
     if options.disturbed and fractions.any():
         found = _analyse_polar_winter(observation, layers, air, noise_covariance, fractions)
     else:
         found = analyse(layers, air, noise_covariance)
-    optimized, unresolved = _on_levels(observation, start, layers, found, noise_covariance, detail)
+    yield
 
+    optimized, unresolved = _on_levels(observation, start, layers, found, noise_covariance, detail)
     height, squared = observation.height[start:], observation.colocated[start:] ** 2
     prior_variance = found.prior.diagonal()
     variance = np.maximum(prior_variance - np.einsum("ol,ol->l", found.reduction, found.reduction), 0)
@@ -187,7 +192,7 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
         weather_weight=weather_weight,
     )
     return Analysis(
-        background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, np.append(1.0, factor)),
+        background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, [1.0, *factor.tolist()]),
         optimized=np.concatenate([as_observed[:start], optimized]),
         error=np.sqrt(squared * np.interp(height, CENTRES, variance) + unresolved),
         background_error=np.sqrt(squared * np.interp(height, CENTRES, prior_variance) + detail.air_variance),

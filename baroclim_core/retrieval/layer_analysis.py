@@ -39,9 +39,9 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
     """The update above, where `noise` is R in rad^2. Candidates are added to the mean, each by its posterior weight."""
     index, scale = layers.number, layers.climatology
     covariance = air.covariance()
-    with_observed = covariance[index] * scale[:, None]
-    root = dpotrf(with_observed[:, index] * scale + noise, lower=True)[0]
-    from_knots = KNOTS_TO_LAYERS[index] * scale[:, None]
+    with_observed = covariance.take(index, axis=0) * scale[:, None]
+    root = dpotrf(with_observed.take(index, axis=1) * scale + noise, lower=True)[0]
+    from_knots = KNOTS_TO_LAYERS.take(index, axis=0) * scale[:, None]
 
     if candidates is None:
         mean, weights = air.mean, np.ones(1)

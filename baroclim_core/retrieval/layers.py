@@ -47,8 +47,8 @@ def layer_means(height: Floats, values: Floats) -> tuple[Integers, Floats]:
     if steps.max(initial=0) > WIDE_GAP:
         steps[steps > max(WIDE_GAP, 1.5 * float(np.median(steps[-_TOP_STEPS:])))] = 0
     running = np.zeros((2, len(height)))
-    np.cumsum(steps, out=running[0, 1:])
-    np.cumsum(steps * (values[1:] + values[:-1]), out=running[1, 1:])
+    steps.cumsum(out=running[0, 1:])
+    (steps * (values[1:] + values[:-1])).cumsum(out=running[1, 1:])
     length, twice_area = np.interp(EDGES, height, running[0]), np.interp(EDGES, height, running[1])
     cover = length[1:] - length[:-1]
     index = (cover > _LEAST_COVER).nonzero()[0]

@@ -65,6 +65,7 @@ _CORRELATIONS = np.array([kind.correlation(SAMPLED_DISTANCES) for kind in KINDS]
 _BY_LAG = np.array([between_layer_means(correlation) for correlation in _CORRELATIONS])
 _LENGTHS = SAMPLED_DISTANCES[np.argmax(1 / math.e >= _CORRELATIONS, axis=1)]
 _OFFSET_SHARES = np.array([kind.offset_share for kind in KINDS])
+_OFFSET_CORRELATION = np.exp(np.arange(_BY_LAG.shape[1]) / -_OFFSET_LENGTH)  # by lag
 SHAPES = ("exponential", "smooth")
 _HAS_SHAPE = np.array([[kind.shape == shape for kind in KINDS] for shape in SHAPES], float)
 
@@ -108,7 +109,7 @@ class Noise(NamedTuple):
     @property
     def offset_by_lag(self) -> Floats:
         """The offset's part of `by_lag`."""
-        return float(self.kind_variance @ _OFFSET_SHARES) * np.exp(np.arange(_BY_LAG.shape[1]) / -_OFFSET_LENGTH)
+        return float(self.kind_variance @ _OFFSET_SHARES) * _OFFSET_CORRELATION
 
     @property
     def correlation_length(self) -> float:

@@ -27,7 +27,7 @@ from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
 
-_METHODS: dict[str, Callable[[Observation, Options], Analysis]] = {
+_METHODS: dict[str, Callable[[Observation, Options], Steps[Analysis]]] = {
     "colocated": colocated,
     "search-fit": search_fit,
     "adaptive": adaptive,
@@ -90,8 +90,10 @@ def _arrays_and_diagnostics(
 
     observation = observe(profile, (lat, season), levels, climatology, options.observation_error, warnings)
     yield
-    analysis, height = _METHODS[options.method](observation, options), observation.height
+    analysis = yield from _METHODS[options.method](observation, options)
     yield
+
+    height = observation.height
     radius = ((profile.radius_of_curvature or EARTH_RADIUS * 1000) + (profile.geoid_undulation or 0)) / 1000
     shape = partial(climatology.spectral().column, lat, season=season)
     air = invert_across_gaps(lat, height, analysis.optimized, radius, shape)
