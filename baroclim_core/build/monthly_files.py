@@ -25,6 +25,7 @@ from baroclim_core.errors import BuildError, ParameterError, shown
 from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
 from baroclim_core.physics.constants import STANDARD_GRAVITY
 from baroclim_core.profiles.profile import without_fill
+from baroclim_core.sources.local import local_path
 from baroclim_core.sources.period import Period
 
 _PER_GEOPOTENTIAL = 1e-3 / STANDARD_GRAVITY
@@ -94,7 +95,7 @@ def _is_netcdf(path: Path) -> bool:
 def netcdf_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Each file that is named, and the netCDF files in each folder or glob."""
     found: list[Path] = []
-    for source in map(Path, sources):
+    for source in map(Path, map(local_path, sources)):
         if source.is_file():
             found.append(source)
             continue

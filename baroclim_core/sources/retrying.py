@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 from baroclim_core.errors import BaroclimError
 from baroclim_core.files.atomic import NO_ROOM
+from baroclim_core.sources.local import FILE_URL
 
 Value = TypeVar("Value")
 
@@ -40,7 +41,8 @@ class MissingError(FetchError):
 
 
 def is_url(source: str) -> bool:
-    return re.match(r"[a-z][a-z0-9]+://", source) is not None
+    """Whether it lies on a server. A file:// address is a local path, and must be as safe from overwriting as any."""
+    return re.match(r"[a-z][a-z0-9]+://", source) is not None and not FILE_URL.match(source)
 
 
 def without_secrets(address: str) -> str:
