@@ -1,4 +1,8 @@
-"""How far single profiles lie from the climatology, from stated parameters. docs/retrieval.md gives the reasons."""
+"""How far single profiles lie from the climatology, for a model that has no archive to measure it on.
+
+The paper has no such covariance. The parameters are our judgements of typical variability, and were not fitted to data.
+docs/models.md lists them.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -29,13 +33,21 @@ _WINTER_FINE_SCALE_GAIN = 0.5
 
 
 class BackgroundError(NamedTuple):
-    """Relative errors on (month, band, KNOTS)."""
+    """Relative errors of the bending angle. The arrays of one month lack the first axis."""
 
-    background_covariance: Floats
-    fine_scale_error: Floats
+    background_covariance: Floats  # of the large scales, on (month, band, KNOTS, KNOTS)
+    fine_scale_error: Floats  # the standard deviation of the rest, on (month, band, KNOTS)
 
 
 def _covariance(temperature: tuple[float, ...], wavelength: float, remainder: tuple[float, ...]) -> Floats:
+    """The covariance of the angle's relative departure on (KNOTS, KNOTS), for one kind of weather.
+
+        B = A S C S A' + r_k r_l exp(-|h_k - h_l| / 20 km)
+        C = exp(-2 d^2) (1/4 + 3/4 cos(2 pi d)),  with d = |z - z'| / wavelength
+
+    A is the hydrostatic `angle_response` in 1/K, and S is diagonal with the standard deviations `temperature` in K.
+    r is `remainder`, which is relative. Both are tables on _HEIGHTS, and `wavelength` is in km.
+    """
     altitude = np.arange(0.0, 140.0, 0.5)
     distance = np.abs(altitude - altitude[:, None]) / wavelength
     correlation = np.exp(-((2 * distance) ** 2) / 2) * (0.25 + 0.75 * np.cos(2 * np.pi * distance))
@@ -49,6 +61,10 @@ def _covariance(temperature: tuple[float, ...], wavelength: float, remainder: tu
 
 @cache
 def stated_background_error() -> BackgroundError:
+    """B = B_quiet + a^2 B_winter, and the fine-scale error f (1 + a / 2), for each month and band.
+
+    a is WAVE_ACTIVITY, from 0 to 1. It scales the amplitude of planetary waves, and so their variance by its square.
+    """
     quiet = _covariance(_QUIET_TEMPERATURE, _QUIET_WAVELENGTH, _QUIET_REMAINDER)
     winter = _covariance(_WINTER_TEMPERATURE, _WINTER_WAVELENGTH, _WINTER_REMAINDER)
     fine_scale = np.interp(KNOTS, _HEIGHTS, _FINE_SCALE) * (1 + _WINTER_FINE_SCALE_GAIN * WAVE_ACTIVITY[..., None])

@@ -38,7 +38,7 @@ class _Row(NamedTuple):
 
     angle: Floats  # rad; 0 where there is no mean
     departure: Floats  # relative to the prior at its latitude; 0 where there is no mean
-    count: Floats  # 0 where there is no mean
+    profiles: Floats  # 0 where there is no mean
     variance: Floats  # of one profile's departure; NaN where it is not known
 
 
@@ -56,11 +56,15 @@ def _regridded(height: Floats, values: Floats, widest_gap: float) -> Floats:
 def _column(values: Floats | None, means: AngleMeans, place: tuple[int, int]) -> Floats:
     if values is None:
         return np.full(len(means.impact_altitude), np.nan)
-    return np.broadcast_to(values, means.angle.shape)[place].astype(float)
+    column: Floats = np.broadcast_to(values, means.angle.shape)[place].astype(float)
+    return column
 
 
 def _row(means: AngleMeans, place: tuple[int, int], prior: MonthPrior) -> _Row:
-    """A mean counts as its profiles; lacking those, as the profiles that would give its standard error."""
+    """angle / prior - 1 and its count on MEAN_LEVELS, for the (time, lat) in `place`.
+
+    A mean counts as its profiles. Lacking those, it counts as n = (usual variance of one profile) / (standard error)^2.
+    """
     height, lat = means.impact_altitude, means.lat[[place[1]]]
     widest_gap = max(WIDE_GAP, 1.5 * float(np.median(np.diff(height))))
     expected = prior.angle_at(lat, np.zeros(1))[0]
@@ -80,7 +84,7 @@ def _row(means: AngleMeans, place: tuple[int, int], prior: MonthPrior) -> _Row:
     return _Row(
         angle=np.where(known, expected * (1 + departure), 0),
         departure=np.where(known, departure, 0),
-        count=np.where(known, np.where(np.isfinite(count), count, assumed), 0),
+        profiles=np.where(known, np.where(np.isfinite(count), count, assumed), 0),
         variance=count * error**2,
     )
 
@@ -97,21 +101,24 @@ def _refuse_if_implausible(row: _Row, month: int, lat: float) -> None:
 
 
 def _month_means(means: AngleMeans, month: int, prior: MonthPrior) -> tuple[MonthMeans, Floats]:
-    """All years and latitudes of one month in bands, each weighed by its count; and the plain means in rad."""
+    """All years and latitudes of one month in bands, and the plain means in rad on (band, MEAN_LEVELS).
+
+    Each is sum(n x) / sum(n) over the published means x with the counts n, which is the mean of all their profiles.
+    """
     shape = len(BAND_CENTRES), len(MEAN_LEVELS)
     count, angle, departure = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     variance, count_with_variance = np.zeros(shape), np.zeros(shape)
     weights = np.zeros((len(BAND_CENTRES), len(BAND_CENTRES)))
-    for time in np.flatnonzero(means.month == month):
+    for time in np.flatnonzero(means.month == month).tolist():
         for index, band in enumerate(band_of(means.lat)):
             row = _row(means, (time, index), prior)
             _refuse_if_implausible(row, month, means.lat[index])
-            count[band] += row.count
-            angle[band] += row.count * row.angle
-            departure[band] += row.count * row.departure
-            variance[band] += row.count * np.nan_to_num(row.variance)
-            count_with_variance[band] += row.count * np.isfinite(row.variance)
-            weights[band] += row.count.sum() * latitude_weights(means.lat[[index]])[0]
+            count[band] += row.profiles
+            angle[band] += row.profiles * row.angle
+            departure[band] += row.profiles * row.departure
+            variance[band] += row.profiles * np.nan_to_num(row.variance)
+            count_with_variance[band] += row.profiles * np.isfinite(row.variance)
+            weights[band] += row.profiles.sum() * latitude_weights(means.lat[[index]])[0]
 
     profiles = np.where(count > 0, count, np.nan)
     by_band = MonthMeans(

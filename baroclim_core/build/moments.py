@@ -61,4 +61,5 @@ class Moments:
 
     @property
     def standard_error(self) -> Floats:
+        """sigma / sqrt(n), as in section 3.2 of the paper, in the unit of the values."""
         return self.standard_deviation / np.sqrt(np.maximum(self.count, 1))

@@ -20,7 +20,10 @@ def _centres_to_series() -> Floats:
 
 
 def latitude_weights(lat: Floats) -> Floats:
-    """The weights, on (lat, band), with which the spectral model interpolates from the band centres to latitudes."""
+    """The weights, on (lat, band), with which the spectral model interpolates from the band centres to latitudes.
+
+    w = V(lat) V(centres)^-1, where V has the Legendre polynomials P_0 to P_17 of sin(lat), for degrees north.
+    """
     weights: Floats = legendre.legvander(np.sin(np.radians(lat)), _HIGHEST_DEGREE) @ _centres_to_series()
     return weights
 

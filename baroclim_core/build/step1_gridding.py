@@ -53,7 +53,7 @@ FACTS = np.dtype(
     ]
 )
 _SIGNATURE_LEVELS = slice(*MEAN_LEVELS.searchsorted([15.0, 30.0]))
-_CHECKED_LEVELS = slice(*MEAN_LEVELS.searchsorted([10.0, 50.0]), 5)  # every kilometre
+_CHECKED_LEVELS = slice(MEAN_LEVELS.searchsorted(10.0), MEAN_LEVELS.searchsorted(50.0), 5)  # every kilometre
 
 
 class Gridded(NamedTuple):
@@ -74,7 +74,10 @@ def _refuse_if_implausible(profile: Profile, lat: float, season: float, on_grid:
 
 
 def gridded(profile: Profile, kappa: float | None) -> Gridded:
-    """Raises InputError for a profile that cannot be used."""
+    """The angle in rad on MEAN_LEVELS, as in section 3 of the paper. Raises InputError for an unusable profile.
+
+    With `kappa` in 1/rad, a profile that has both signals first gains kappa (L1 - L2)^2.
+    """
     lat, season = place_of(profile)
     levels = usable_levels(profile)
     correction = None if kappa is None else ionospheric_correction(profile, levels, kappa)

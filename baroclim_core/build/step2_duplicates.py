@@ -16,12 +16,13 @@ _PAIRS_AT_ONCE = 20_000  # keeps memory flat
 
 
 def unit_vectors(facts: Array) -> Floats:
-    """Each profile's place on the unit sphere. An unknown longitude counts as 0."""
+    """(cos lat cos lon, cos lat sin lon, sin lat) on (profile, 3). An unknown longitude counts as 0."""
     lat, lon = np.radians(facts["lat"]), np.radians(np.nan_to_num(facts["lon"]))
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _near(one: Array, other: Array, seconds: float, degrees: float) -> Mask:
+    """By row, whether two profiles are within that time, and within that angle as a chord of the unit sphere."""
     delay = np.abs(np.nan_to_num(one["time"]) - np.nan_to_num(other["time"]))
     distance = np.linalg.norm(unit_vectors(one) - unit_vectors(other), axis=1)
     near: Mask = (delay <= seconds) & (distance <= np.radians(degrees))

@@ -68,7 +68,10 @@ def gross_outliers(angle: Floats) -> dict[str, Mask]:
 
 
 def _without_winter_weather(departure: Floats) -> Floats:
-    """Relative departures on (profile, MEAN_LEVELS), less the smooth part that winter air can account for."""
+    """Relative departures x on (profile, MEAN_LEVELS), less the smooth part that winter air can account for.
+
+    That is x - clip(G * x), where G is a Gaussian of 2.5 km over the known levels. The paper has no such step.
+    """
     width, known = _WEATHER_SMOOTHING / LEVEL_STEP, np.isfinite(departure)
     total = gaussian_filter1d(np.where(known, departure, 0), width)
     smooth = total / np.maximum(gaussian_filter1d(known.astype(float), width), 1e-9)
@@ -77,10 +80,11 @@ def _without_winter_weather(departure: Floats) -> Floats:
 
 
 def beyond_four_sigma(departure: Floats, spread: Floats, in_winter: Mask) -> Mask:
-    """The profiles that leave four standard deviations at any level up to 80 km.
+    """The profiles with |departure| > 4 spread at any level up to 80 km: the third check of section 3.1.
 
     departure, spread: from the cell's mean, relative to the prior, on (profile, MEAN_LEVELS).
     in_winter: the profiles that may have met a warming. One of them stays if its excursion is smooth.
+    As in the paper, it also takes the noisiest of the sound profiles, which would add more noise to a mean than weight.
     """
     checked = slice(_MESOSPHERE.stop)
     beyond: Mask = np.any(np.abs(departure[:, checked]) > 4 * spread[:, checked], axis=1)
@@ -91,7 +95,10 @@ def beyond_four_sigma(departure: Floats, spread: Floats, in_winter: Mask) -> Mas
 
 
 def cut_wild_tops(angle: Floats, departure: Floats, spread: Floats) -> None:
-    """An excursion above 80 km, as from a sporadic E layer, costs a profile only its levels up there. In place."""
+    """An excursion above 80 km, as from a sporadic E layer, costs a profile only its levels up there. In place.
+
+    `angle` is in rad, the others are as in `beyond_four_sigma`, and all are on (profile, MEAN_LEVELS).
+    """
     wild = np.abs(departure[:, _ABOVE_80_KM]) > 4 * spread[:, _ABOVE_80_KM]
     wild |= np.abs(angle[:, _ABOVE_80_KM]) > _LARGEST_ANGLE_ALOFT
     angle[wild.any(axis=1), _ABOVE_80_KM] = np.nan

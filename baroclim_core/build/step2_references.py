@@ -39,7 +39,11 @@ def _dry_air(angle: Floats) -> tuple[Floats, Floats]:
 
 
 def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict[str, Mask]:
-    """By outcome. Both are inverted alike: the climatology stands in where either is missing or only noise."""
+    """By outcome, the profiles that are 20 % in angle, 10 % in refractivity or 25 K off at 8-35 km (section 3.1).
+
+    All three are angles in rad on (profile, MEAN_LEVELS). Profile and reference are inverted alike: the climatology
+    stands in where either is missing or only noise.
+    """
     both = np.isfinite(angle + reference) & (MEAN_LEVELS < _NOISE_FROM)
     ours, theirs = np.where(both, angle, climatology), np.where(both, reference, climatology)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -70,6 +70,7 @@ class _Batch(NamedTuple):
         return kept
 
     def departure(self) -> Floats:
+        """angle / prior - 1, on (profile, MEAN_LEVELS)."""
         return self.angle / self.expected - 1
 
     def by_band(self, values: Floats, counted: Mask) -> Moments:
@@ -141,6 +142,7 @@ def _check_against(references: References, batch: _Batch) -> int:
 
 
 def _first_pass(month: _Month) -> _FirstPass:
+    """Apply the reference check and the fixed limits, and find each band's mean and spread of what is left."""
     references = References(month.task.references) if month.task.references else None
     before, within_limits = _no_moments(), _no_moments()
     in_layers = np.full((len(month.facts), 2), np.nan)
@@ -159,6 +161,7 @@ def _first_pass(month: _Month) -> _FirstPass:
 
 
 def _second_pass(month: _Month, first: _FirstPass) -> _SecondPass:
+    """Apply four sigma, sum up the profiles that stay, and list those that do not."""
     mean, spread = first.departure.mean, first.departure.standard_deviation
     state = winter_states(first.in_layers, month.band)
     angles, departures, by_state = _no_moments(), _no_moments(), _no_moments(len(STATES) * _BANDS)

@@ -1,4 +1,9 @@
-"""Step 4: the true zonal mean, by one Gaussian update of the prior with all the means. docs/method.md derives it."""
+"""Step 4: the true zonal mean, by one Gaussian update of the prior with all the means.
+
+The estimator is ours and not the paper's. docs/method.md derives it, with the same symbols. Departures and their errors
+are relative to the prior's angle. A month's unknowns are one vector of 18 bands times UNKNOWNS, and its matrices are
+square in that.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -71,9 +76,9 @@ class _Cell(NamedTuple):
 
     band: int
     latitude_weights: Floats
-    information: Floats  # Z' R^-1 Z
-    evidence: Floats  # Z' R^-1 y
-    fine_gain: Floats  # F R^-1 (Z, y), on (MEAN_LEVELS, UNKNOWNS + 1)
+    information: Floats  # Z' (R + F)^-1 Z
+    evidence: Floats  # Z' (R + F)^-1 y
+    fine_gain: Floats  # F (R + F)^-1 (Z, y), on (MEAN_LEVELS, UNKNOWNS + 1)
     fine_variance: Floats  # what is left of F's diagonal
     mean_variance: Floats  # of the mean at each level; infinite where there is none
 
@@ -81,7 +86,7 @@ class _Cell(NamedTuple):
 class _Month(NamedTuple):
     """A month's cells together. The unknowns of all bands are one vector."""
 
-    index: int
+    row: int  # along the axis month, from 0
     cells: list[_Cell]
     information: Floats
     evidence: Floats
@@ -91,7 +96,7 @@ class _Update(NamedTuple):
     """With P a month's own prior covariance, and J and e its information and evidence."""
 
     precision: Floats  # W = (I + J P)^-1 J
-    pull: Floats  # (I + J P)^-1 e - W c; the month's own departure is P times this
+    pull: Floats  # a = (I + J P)^-1 e - W c; the month's own departure is P times this
 
 
 class _Solution(NamedTuple):
@@ -101,9 +106,12 @@ class _Solution(NamedTuple):
 
 
 def _scatter(means: MonthMeans, band: int, angle: Floats) -> Floats:
-    """C: the covariance on MEAN_LEVELS of one profile's relative departure, from weather and noise.
+    """C on (MEAN_LEVELS, MEAN_LEVELS): the covariance of one profile's relative departure, from weather and noise.
 
-    The correlations are modelled. The variances follow the measured ones, as far as there are profiles to measure.
+        C_kl = s_k s_l (B_kl + f_k f_l exp(-d / 1.5 km) + N(d) / (angle_k angle_l) + gridding error),  d = |h_k - h_l|
+
+    B and f are the air's, N is the noise in rad^2, and `angle` is the prior's in rad. So the correlations are modelled.
+    The scale s makes the variances follow the measured ones, as far as there are profiles to measure.
     """
     hats = hat_functions(MEAN_LEVELS, KNOTS)
     fine = means.air.fine_scale_error[band] @ hats
@@ -122,10 +130,11 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> Floats:
 
 
 def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
-    """The means y are Z u + fine structure + sampling error, with the unknowns u.
+    """Z' (R + F)^-1 Z and Z' (R + F)^-1 y, for one band's means y = Z u + fine structure + sampling error.
 
-    Where fewer profiles reach a level they are among those of the fuller levels, so the sampling error has the
-    covariance C_kl / max(n_k, n_l). That expects the steps which profiles make in a mean where they end.
+    Z is on (used level, UNKNOWNS), and `angle` is the prior's in rad on MEAN_LEVELS. Where fewer profiles reach a level
+    they are among those of the fuller levels, so the sampling error has the covariance R_kl = C_kl / max(n_k, n_l).
+    That expects the steps which profiles make in a mean where they end.
     """
     used = means.used_levels(band)
     count, height, among_used = means.count[band, used], MEAN_LEVELS[used], np.ix_(used, used)
@@ -147,18 +156,24 @@ def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
     )
 
 
-def _gathered(index: int, means: MonthMeans, angle: Floats) -> _Month:
-    """A band's mean sees the band centres through its latitude weights w: J = sum of (w w') x J_band."""
+def _gathered(row: int, means: MonthMeans, angle: Floats) -> _Month:
+    """J = sum of (w w') x J_band and e = sum of w x e_band, with Kronecker products.
+
+    A band's mean sees the band centres through its latitude weights w. `angle` is in rad on (band, MEAN_LEVELS).
+    """
     cells = [_reduced(means, band, angle[band]) for band in means.bands_with_data()]
     information, evidence = np.zeros((_BANDS * UNKNOWNS, _BANDS * UNKNOWNS)), np.zeros(_BANDS * UNKNOWNS)
     for cell in cells:
         information += np.kron(np.outer(cell.latitude_weights, cell.latitude_weights), cell.information)
         evidence += np.kron(cell.latitude_weights, cell.evidence)
-    return _Month(index, cells, information, evidence)
+    return _Month(row, cells, information, evidence)
 
 
 def _covariance(factors: Floats, month: int, *, all_year: bool) -> Floats:
-    """The sum of the parts that all months share, or of those that a month has of its own."""
+    """P = sum of factor * (in latitude x in height), with Kronecker products and one factor for each part.
+
+    The sum is over the parts that all months share, or over those that a month has of its own.
+    """
     parts = prior_error_parts()
     chosen = factors * [part.all_year == all_year for part in parts]
     in_latitude = chosen[:, None, None] * np.array([part.in_latitude[month] for part in parts])
@@ -167,11 +182,17 @@ def _covariance(factors: Floats, month: int, *, all_year: bool) -> Floats:
 
 
 def _solved(months: list[_Month], factors: Floats) -> _Solution:
-    """Each month's own departure is eliminated first, which leaves one system for the shared one."""
+    """Each month's own departure is eliminated first, which leaves one system for the shared one.
+
+        W_m = (I + J_m P_m)^-1 J_m          b_m = (I + J_m P_m)^-1 e_m
+        Q = (I + S sum of W_m)^-1 S         c = Q sum of b_m          a_m = b_m - W_m c
+
+    S is the covariance of the shared parts, and P_m that of month m's own. Neither is inverted: both may be singular.
+    """
     identity = np.eye(_BANDS * UNKNOWNS)
     alone = []
     for month in months:
-        own = _covariance(factors, month.index, all_year=False)
+        own = _covariance(factors, month.row, all_year=False)
         both = np.column_stack([month.information, month.evidence])
         both = np.linalg.solve(identity + month.information @ own, both)
         alone.append(_Update(precision=both[:, :-1], pull=both[:, -1]))
@@ -211,7 +232,7 @@ def _learned_factors(months: list[_Month]) -> Floats:
         )
         support = _support(together, solution, 0, all_year=True)
         for month, update in zip(months, solution.updates, strict=True):
-            support += _support(update, solution, month.index, all_year=False)
+            support += _support(update, solution, month.row, all_year=False)
         shown, expected = factors * np.maximum(support, 0)
         # The log-normal pulls toward 1. The 1 on both sides damps the step of a part that the data hardly see.
         stiffness = 2 / _FACTOR_SPREAD**2
@@ -222,7 +243,7 @@ def _learned_factors(months: list[_Month]) -> Floats:
 
 
 def _variance_on_levels(covariance: Floats) -> Floats:
-    """From a covariance of all bands' unknowns to the variance of the departure on (band, MEAN_LEVELS)."""
+    """From a month's covariance P to the variance diag(Z P_band Z') of the departure, on (band, MEAN_LEVELS)."""
     within_bands = np.einsum("bibj->bij", covariance.reshape(_BANDS, UNKNOWNS, _BANDS, UNKNOWNS))
     basis = departure_basis(MEAN_LEVELS)
     variance: Floats = np.sum((basis @ within_bands) * basis, axis=-1)
@@ -252,34 +273,39 @@ def _posterior(months: list[_Month], factors: Floats, unaided: Floats) -> _Poste
     solution = _solved(months, factors)
     found = _Posterior(np.zeros((*CELLS, len(LEVELS))), unaided.copy(), np.full(CELLS, np.nan))
     for month, update in zip(months, solution.updates, strict=True):
-        own = _covariance(factors, month.index, all_year=False)
+        own = _covariance(factors, month.row, all_year=False)
         unknowns = (solution.all_year + own @ update.pull).reshape(_BANDS, UNKNOWNS)
         remaining = np.eye(len(own)) - own @ update.precision
         error_covariance = remaining @ (own + solution.all_year_covariance @ remaining.T)
-        found.departure[month.index] = unknowns @ departure_basis(LEVELS).T
+        found.departure[month.row] = unknowns @ departure_basis(LEVELS).T
 
         fine_variance = np.tile(fine_structure().diagonal(), (_BANDS, 1))
         for cell in month.cells:
             where_sampled = cell.latitude_weights @ unknowns
             fine = cell.fine_gain[:, -1] - cell.fine_gain[:, :-1] @ where_sampled
-            found.departure[month.index, cell.band, : len(MEAN_LEVELS)] += fine
-            found.offset[month.index, cell.band] = unknowns[cell.band, OFFSET] * MICRORADIAN
+            found.departure[month.row, cell.band, : len(MEAN_LEVELS)] += fine
+            found.offset[month.row, cell.band] = unknowns[cell.band, OFFSET] * MICRORADIAN
             fine_variance[cell.band] = cell.fine_variance
-        found.variance[month.index] = _variance_on_levels(error_covariance) + fine_variance
+        found.variance[month.row] = _variance_on_levels(error_covariance) + fine_variance
     return found
 
 
 def _carried_share(has_data: Mask) -> Floats:
-    """On (month, band, 1), from a mask on (month, band). The prior stays far from the data, and in other months."""
+    """The share of the departure that is kept: 1 within 10° of a band with data, and by a cosine to 0 at 40°.
+
+    It is on (month, band, 1), from a mask on (month, band). So the prior stays far from the data, and in other months.
+    """
     apart = np.abs(BAND_CENTRES[:, None] - BAND_CENTRES)
     distance = np.where(has_data[:, None, :], apart, 180).min(axis=-1, keepdims=True)
     return cosine_ramp(distance, *_CARRIED)
 
 
 def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> Estimate:
-    """From the twelve months' means, and the prior's angle in rad on (month, band, LEVELS).
+    """prior (1 + x) and its error, from the twelve months' means and the prior's angle in rad on (month, band, LEVELS).
 
-    The learned factors hold where there are data. Elsewhere the error is stated as if none of them were below 1.
+    The learned factors hold where there are data. Elsewhere the error is stated as if none of them were below 1: the
+    two variances are mixed by the weight P / (P + R) of a level's own mean. Where only a share k of x is carried, the
+    variance is k times that, plus (1 - k) P, plus the square of what was left out.
     """
     on_mean_levels = prior_angle[..., : len(MEAN_LEVELS)]
     with_data = [index for index, means in enumerate(by_month) if means.bands_with_data()]
@@ -289,7 +315,7 @@ def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> Estimate:
     mean_variance = np.full(on_mean_levels.shape, np.inf)
     for month in months:
         for cell in month.cells:
-            mean_variance[month.index, cell.band] = cell.mean_variance
+            mean_variance[month.row, cell.band] = cell.mean_variance
 
     unaided = _variance_without_data()
     factors = _learned_factors(months)
@@ -304,6 +330,6 @@ def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> Estimate:
         angle=prior_angle * (1 + np.maximum(carried * found.departure, _LOWEST_DEPARTURE)),
         error=np.sqrt(variance + _LEAST_ERROR**2),
         weight=weight,
-        count=np.array([means.count for means in by_month]),
+        profiles=np.array([means.count for means in by_month]),
         offset=found.offset,
     )

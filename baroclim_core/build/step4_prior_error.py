@@ -2,7 +2,7 @@
 
 The unknowns of one month and band are the relative departure of the bending angle at NODES, and two numbers for the
 offset that the measurements share. Their covariance is a sum of parts. Each part is a covariance in latitude times one
-in height, with a factor that the data decide.
+in height, with a factor that the data decide. The sizes are our judgements; docs/method.md lists them under step 4.
 """
 
 from functools import cache
@@ -47,23 +47,29 @@ class Part(NamedTuple):
 
 
 def _matern(position: Floats, length: float) -> Floats:
-    """The correlation (1 + r) exp(-r), with r = sqrt(3) distance / length: smooth, but free to bend."""
+    """The correlation (1 + r) exp(-r), with r = sqrt(3) distance / length: smooth, but free to bend.
+
+    It is Matérn's of order 3/2, on (position, position). Both arguments are in km, or both in degrees.
+    """
     scaled = np.sqrt(3) * np.abs(position - position[:, None]) / length
     correlation: Floats = (1 + scaled) * np.exp(-scaled)
     return correlation
 
 
 def _of_air(on_nodes: Floats) -> Floats:
+    """A covariance on (NODES, NODES) as one of all UNKNOWNS, with none for the offset."""
     return np.pad(on_nodes, (0, UNKNOWNS - len(NODES)))
 
 
 def _of_offset(deviations: tuple[float, float]) -> Floats:
+    """The diagonal covariance on (UNKNOWNS, UNKNOWNS) of an offset and its slope with these deviations in µrad."""
     return np.diag(np.concatenate([np.zeros(len(NODES)), np.square(deviations)]))
 
 
 def _hydrostatic(heights: tuple[float, ...], kelvin: tuple[float, ...]) -> Floats:
-    """The covariance of the angle that departures of temperature cause.
+    """A S C S A' on (UNKNOWNS, UNKNOWNS): the covariance of the relative angle that departures of temperature cause.
 
+    A is the `angle_response` in 1/K, S is diagonal with the deviations `kelvin` at `heights` in km, and C is Matérn's.
     Warm air lifts all the air above it. So where the data end, a departure goes on upward and does not fade: fading
     would take a cold layer that nothing has shown.
     """
@@ -103,7 +109,10 @@ def prior_error_parts() -> tuple[Part, ...]:
 
 @cache
 def fine_structure() -> Floats:
-    """The covariance on MEAN_LEVELS of what the nodes cannot hold. Each month and band has its own."""
+    """F = s_k s_l exp(-|h_k - h_l| / 1 km) on (MEAN_LEVELS, MEAN_LEVELS): what the nodes cannot hold.
+
+    s is the relative deviation in _FINE_STRUCTURE. Each month and band has such structure of its own.
+    """
     deviation = np.interp(MEAN_LEVELS, *_FINE_STRUCTURE)
     covariance: Floats = np.outer(deviation, deviation) * exponential_correlation(MEAN_LEVELS, _FINE_LENGTH)
     return covariance
@@ -117,7 +126,7 @@ def departure_basis(height: Floats) -> Floats:
 
 
 def offset_basis(height: Floats) -> Floats:
-    """The matrix, on (height, UNKNOWNS), that gives the measurements' offset in rad."""
+    """The matrix, on (height, UNKNOWNS), that gives the offset o_0 + o_1 (h - 60 km) / 40 km in rad, from µrad."""
     basis = np.zeros((len(height), UNKNOWNS))
     basis[:, OFFSET] = MICRORADIAN
     basis[:, OFFSET + 1] = MICRORADIAN * (height - 60) / 40

@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
     angle: Floats  # rad, on LEVELS
     error: Floats  # relative, one standard deviation, on MEAN_LEVELS
     weight: Floats  # on MEAN_LEVELS: what the cell's own mean at that level weighs against the prior
-    count: Floats  # of profiles in that mean
+    profiles: Floats  # in that mean
     offset: Floats  # rad, that the measurements share at 60 km; NaN for a cell without any
 
 
@@ -53,9 +53,10 @@ def troposphere_window(lat: float) -> tuple[float, float]:
 
 
 def join_blend(background: Floats) -> OptimalBlend:
-    """The paper's optimization from 60 to 80 km, for a background in rad on LEVELS.
+    """The paper's optimization from 60 to 80 km, for a background in rad on LEVELS. Its gain is B (B + O)^-1.
 
-    The error of the means is taken as the mean error of the background from 62 to 78 km.
+    B has errors of 15 % at 62-78 km, 100 % at 60 km and none at 80 km, correlated as exp(-d / 15 km). O has the mean of
+    those errors at 62-78 km in rad at every level, correlated as exp(-d / 2 km).
     """
     height, error = LEVELS[JOIN], _BACKGROUND_ERROR * background[JOIN]
     observation_error = float(error[(height >= 62) & (height <= 78)].mean())
@@ -69,7 +70,9 @@ def _candidates() -> Floats:
 
 
 def _joined_aloft(mean: Floats) -> tuple[Floats, Floats, Fit]:
-    """Search MSIS for the least-squares match at 60-80 km, scale it, and optimize it with the means there.
+    """Search MSIS for the least-squares match m at 60-80 km, scale it, and optimize it with the means y there.
+
+        background = m (m . y) / (m . m)          angle = background + B (B + O)^-1 (y - background)
 
     mean: rad, up to 80 km at least. Returns the angle and the weight of the means, both on LEVELS, and the fit.
     """
@@ -109,7 +112,7 @@ def _dry_air(angle: Floats, month: int, band: int) -> Floats:
 
 
 def _joined_below(angle: Floats, dry: Floats, band: int) -> tuple[Floats, Floats]:
-    """The cosine transition from dry air up to the angle, and the angle's weight in it."""
+    """dry + w (angle - dry) in rad on LEVELS, and the weight w, which rises by a cosine in the band's window."""
     ramp = cosine_ramp(LEVELS, *troposphere_window(float(BAND_CENTRES[band])))
     return np.where(ramp > 0, dry + ramp * (angle - dry), dry), ramp
 
@@ -123,7 +126,8 @@ def discrete_model(means: Floats) -> DiscreteModel:
     angle, weight = np.empty((*CELLS, len(LEVELS))), np.empty((*CELLS, len(LEVELS)))
     fits = np.full((len(Fit._fields), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
-        joined, weight_aloft = means[month, band], np.ones(len(LEVELS))
+        joined = means[month, band]
+        weight_aloft: Floats = np.ones(len(LEVELS))
         if len(joined) < len(LEVELS):
             joined, weight_aloft, fits[:, month, band] = _joined_aloft(joined)
         angle[month, band], weight_below = _joined_below(joined, _dry_air(joined, month, band), band)
@@ -142,7 +146,7 @@ def discrete_model_of(estimate: Estimate, prior_angle: Floats) -> DiscreteModel:
     fits = np.full((len(Fit._fields), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
         cell = month, band
-        high_profiles = estimate.count[cell][_JOIN_CORE].min()
+        high_profiles = estimate.profiles[cell][_JOIN_CORE].min()
         if high_profiles:
             earned = cosine_ramp(high_profiles, *_JOIN_EARNED)
             joined, weight_aloft, fits[:, month, band] = _joined_aloft(angle[cell])

@@ -2,7 +2,8 @@
 
 Noise has the same covariance in rad at all heights, while the air's falls with the square of the angle. That tells the
 two apart, whatever the shape of the noise's correlation. Missions differ in noise and in how high they reach, so
-profiles are summed in classes by their top, and each class has its own noise.
+profiles are summed in classes by their top, and each class has its own noise. The method is ours: see step 6 of
+docs/method.md. "The heights" are every kilometre from 20 km up, and the air's covariances are relative.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.physics.optimal_blend import exponential_correlation
 
 _BANDS = len(BAND_CENTRES)
-_SAMPLED = slice(*MEAN_LEVELS.searchsorted([KNOTS[0], 100.0]), 5)  # every kilometre
+_SAMPLED = slice(MEAN_LEVELS.searchsorted(KNOTS[0]), MEAN_LEVELS.searchsorted(100.0), 5)  # every kilometre
 _HEIGHT = MEAN_LEVELS[_SAMPLED]
 _CLASS_DEPTHS = _HEIGHT.searchsorted([40, 50, 55, 60, 70, 80, 100])  # how many of those heights each class has
 _AVERAGE = hat_functions(_HEIGHT, KNOTS) / hat_functions(_HEIGHT, KNOTS).sum(axis=1, keepdims=True)
@@ -106,9 +107,12 @@ def _noise_covariance(covariance: Floats, air_deviation: Floats, profiles: float
 
 
 def _on_knots(relative: Floats) -> tuple[Floats, Floats]:
-    """From a covariance on the lowest of the heights: that of the averages about each knot, and the fine variance.
+    """From a covariance S on the lowest of the heights: that of the averages about each knot, and the fine variance.
 
-    The variance that averaging takes away is the fine scale's, less the share of it that an average keeps.
+        on (KNOTS, KNOTS): A S A'          on KNOTS: (A diag(S) - diag(A S A')) / (1 - diag(A E A'))
+
+    A averages with hat functions, and E is the fine scale's correlation. The variance that averaging takes away is the
+    fine scale's, less the share of it that an average keeps.
     """
     average = _AVERAGE[:, : len(relative)]
     of_averages = average @ relative @ average.T
@@ -117,8 +121,9 @@ def _on_knots(relative: Floats) -> tuple[Floats, Floats]:
 
 
 def _weight(total: Floats, noise: Floats, known: Mask, profiles: float) -> Floats:
-    """The inverse error variance of a measured covariance, from products of two variances.
+    """1 / (4 total / profiles + noise): the inverse error variance of a measured covariance, or 0 where it is unknown.
 
+    The arrays have one shape, and are products of two relative variances.
     total: of air and noise together. noise: of the part of the noise that may differ between heights.
     """
     error = _VARIANCE_ERROR * total / profiles + noise
@@ -127,8 +132,9 @@ def _weight(total: Floats, noise: Floats, known: Mask, profiles: float) -> Float
 
 
 def _measured_class(sums: ProductSums, cell: tuple[int, int], deviation: Floats) -> tuple[_Measured, _Measured, Floats]:
-    """The air's covariance of knot averages, its fine variance, and the noise, in one class and band.
+    """The air's covariance of knot averages, its fine variance, and the noise N in rad^2, in one class and band.
 
+    The air's is (S_kl - N(|h_k - h_l|)) / (angle_k angle_l), where S is the sample covariance in rad^2.
     deviation: the prior's relative standard deviation of the air, on the heights.
     """
     depth, profiles = _CLASS_DEPTHS[cell[0]], sums.count[cell]
@@ -169,11 +175,15 @@ def _common_ratio(variance: Floats, weight: Floats, prior_variance: Floats) -> F
 
 
 def _expected(value: Floats, product_of_variances: Floats) -> _Measured:
+    """The prior's covariance as a measurement, whose standard error is 0.7 sqrt(variance_k variance_l)."""
     return _Measured(value, 1 / (_PRIOR_ERROR**2 * product_of_variances))
 
 
 def _valid_covariance(covariance: Floats, least_variance: Floats) -> Floats:
-    """A positive definite matrix near it, with the same variances unless they are below the least."""
+    """A positive definite matrix near it on (KNOTS, KNOTS), with the same variances unless they are below the least.
+
+    The eigenvalues of the correlation are raised to 0.02, and its diagonal is then scaled back to 1.
+    """
     deviation = np.sqrt(np.maximum(covariance.diagonal(), least_variance))
     correlation = np.clip(covariance / np.outer(deviation, deviation), -1, 1)
     np.fill_diagonal(correlation, 1)
@@ -185,7 +195,11 @@ def _valid_covariance(covariance: Floats, least_variance: Floats) -> Floats:
 
 
 def _weighed_air(large: list[_Measured], fine: list[_Measured], prior: BackgroundError) -> BackgroundError:
-    """Each band's measurements against its prior, which is first scaled by what all bands have in common."""
+    """Each band's measurements against its prior, which is first scaled by what all bands have in common.
+
+    Each element is (w measured + w_0 expected) / (w + w_0), with inverse error variances as the weights. The lists have
+    one entry for each band, and `prior` and the result are of one month.
+    """
     prior_fine = prior.fine_scale_error
     prior_large = prior.background_covariance + prior_fine[:, :, None] * prior_fine[:, None, :] * _AVERAGED_FINE
     large_ratio = _common_ratio(
@@ -224,7 +238,10 @@ def _noise_shapes(distance: Floats) -> Floats:
 
 
 def _fitted_noise(noise: Floats, profiles: float) -> Floats:
-    """A valid covariance at the distances MEAN_LEVELS that follows the measured one, which is at every kilometre."""
+    """A valid covariance in rad^2 at the distances MEAN_LEVELS, from the measured one at every kilometre.
+
+    It is the non-negative least-squares sum of `_noise_shapes`, averaged with TYPICAL_NOISE by their profiles.
+    """
     unit = TYPICAL_NOISE[0]
     sizes, _ = nnls(_noise_shapes(np.arange(float(len(noise)))), noise / unit)
     fitted = unit * _noise_shapes(MEAN_LEVELS) @ sizes

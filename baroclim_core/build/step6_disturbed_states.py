@@ -2,6 +2,7 @@
 
 Ordinary waves take a profile as often below the quiet air as above it, and a warming takes it only above. The two
 overlap, so a threshold would class strong waves as warmings and miss weak warmings. A mixture is fitted instead.
+The method is ours: see step 6 of docs/method.md. Departures and anomalies are relative, and shares run from 0 to 1.
 """
 
 from typing import NamedTuple
@@ -34,7 +35,7 @@ _USUAL_SHARE = 0.1  # of disturbed profiles, for a prior that has no states
 _CELL_ERROR = 0.5  # relative, of a month's and band's share about its hemisphere's
 
 _ANOMALY_ERROR, _ANOMALY_LENGTH = 0.15, 15.0  # of the prior's anomaly, and its correlation length in km
-_SAMPLED = slice(*MEAN_LEVELS.searchsorted([12.0, 80.0]), 10)  # every 2 km
+_SAMPLED = slice(MEAN_LEVELS.searchsorted(12.0), MEAN_LEVELS.searchsorted(80.0), 10)  # every 2 km
 
 
 class States(NamedTuple):
@@ -48,7 +49,10 @@ UNDISTURBED = States(np.zeros((1, len(BAND_CENTRES), len(MEAN_LEVELS))), np.ones
 
 
 def states_from(anomaly: Floats, fraction: Floats) -> States:
-    """From the disturbed states' departures and how often each is met."""
+    """All states, from the disturbed ones' anomalies on (state, band, MEAN_LEVELS) and shares on (state, month, band).
+
+    The anomalies are smoothed by a Gaussian of 1.5 km, and the mean state gets the share that is left.
+    """
     smooth = gaussian_filter1d(anomaly, _SMOOTHING / LEVEL_STEP, mode="nearest")
     return States(
         np.concatenate([UNDISTURBED.state_anomaly, smooth]),
@@ -57,7 +61,10 @@ def states_from(anomaly: Floats, fraction: Floats) -> States:
 
 
 def state_angles(discrete: Floats, states: States) -> Floats:
-    """The discrete model of each state. Outside winter, and in the tropics, each is the mean state."""
+    """discrete (1 + anomaly) in rad on (state, month, band, LEVELS), from the discrete model of the mean state.
+
+    The anomaly fades out below 16 km and above 80 km. Outside winter, and in the tropics, each state is the mean state.
+    """
     level = np.minimum(np.arange(len(LEVELS)), len(MEAN_LEVELS) - 1)
     in_height = cosine_ramp(LEVELS, 8, 16) * cosine_ramp(LEVELS, 140, 80)
     in_cell = IN_WINTER * cosine_ramp(np.abs(BAND_CENTRES), 20, 50)
@@ -65,12 +72,16 @@ def state_angles(discrete: Floats, states: States) -> Floats:
 
 
 def _normal(distance: Floats, variance: Floats) -> Floats:
+    """The Gaussian density exp(-x^2 / 2 v) / sqrt(2 pi v), element by element."""
     density: Floats = np.exp(-(distance**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
     return density
 
 
 def _student(distance: Floats, variance: Floats, tails: int) -> Floats:
-    """The density of Student's t; importing scipy.stats for it would cost every worker half a second."""
+    """The density (1 + x^2 / (n v))^(-(n + 1) / 2) / (sqrt(n v) B(1/2, n/2)) of Student's t, with n = `tails`.
+
+    Importing scipy.stats for it would cost every worker half a second.
+    """
     squared_width = tails * variance
     shape = (1 + distance**2 / squared_width) ** (-(tails + 1) / 2)
     density: Floats = shape / (np.sqrt(squared_width) * beta(0.5, tails / 2))
@@ -88,10 +99,11 @@ def _likeliest_tails(distance: Floats, variance: Floats) -> int:
 def _fitted_mixture(departure: Floats, band: Integers) -> tuple[Floats, Floats]:
     """Each profile's distance from the quiet air, and its chance of being disturbed, from one layer's departures.
 
-    The quiet air is a Student t with each band's own centre and scale. Disturbed air is a Gaussian that lies a shift
-    above it. The bands, numbered from 0 without a gap, share the shift. The fit is by expectation-maximization.
-    Waves in temperature are symmetric in the logarithm of the angle, and noise in the angle itself, so it is the
-    square root that is fitted, which lies between.
+        density of v = (1 - share) t(v - centre; variance) + share normal(v - centre - shift; variance + (0.45 shift)^2)
+
+    All arrays are on (profile,). Each band has its own centre, variance and share. The bands, numbered from 0 without
+    a gap, have one shift. The fit is by expectation-maximization. Waves in temperature are symmetric in the logarithm
+    of the angle, and noise in the angle itself, so it is v = 2 sqrt(1 + departure) that is fitted, which lies between.
     """
 
     def band_mean(values: Floats, weights: Floats) -> Floats:
@@ -154,7 +166,7 @@ def winter_states(in_layers: Floats, band: Integers) -> Integers:
 
 
 def _disturbed_share(counts: Floats) -> tuple[Floats, Floats]:
-    """From counts on (state, ...): the share of disturbed profiles, and its variance."""
+    """From counts on (state, ...): the share k / n of disturbed profiles, and its variance 3 (k + 2) / n^2."""
     total, disturbed = np.maximum(counts.sum(axis=0), 1), counts[1:].sum(axis=0)
     return disturbed / total, _COUNT_ERROR * (disturbed + 2) / total**2
 
@@ -196,8 +208,10 @@ def _fractions(counts: Floats, prior_fraction: Floats) -> Floats:
 def _anomaly(by_state: Moments, state: int, prior_anomaly: Floats) -> Floats:
     """One state's relative departure from the mean in one band, on MEAN_LEVELS.
 
+        anomaly = prior + P (P + R)^-1 (measured - prior),  with P = 0.15^2 exp(-d / 15 km)
+
     by_state: of departures from the prior, on (month, state, level). Each profile is taken against its own month's
-    mean. Their mean updates the prior's anomaly, whose error is correlated in height, so the data's top leaves no step.
+    mean. `measured` is the mean of that, and R has its error variances. Through P, the data's top leaves no step.
     """
     count, total = by_state.count[..., _SAMPLED], by_state.total[..., _SAMPLED]
     used = count[:, state].sum(axis=0) >= _FEWEST_PROFILES / 2

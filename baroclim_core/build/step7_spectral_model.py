@@ -89,7 +89,8 @@ def model_of(measurements: Measurements, prior: Prior) -> ModelContent:
         "systematic_offset": found.offset,
         **measurements.fields,
     }
-    provenance = measurements.provenance | {"prior": prior.model.identity | {"description": prior.model.description}}
+    of_prior = prior.model.identity | {"description": prior.model.description}
+    provenance: dict[str, Any] = measurements.provenance | {"prior": of_prior}
     credits = [one["acknowledgement"] for one in (provenance, prior.model.provenance) if "acknowledgement" in one]
     if credits:
         provenance["acknowledgement"] = " ".join(dict.fromkeys(credits))

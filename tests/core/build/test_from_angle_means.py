@@ -5,6 +5,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.build.from_angle_means import AngleMeans, model_from_angle_means
+from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.climatology.model import Climatology
 
 LAT, HEIGHT = np.arange(47.5, -50, -5), np.arange(8, 60.1, 0.5)
@@ -29,6 +30,13 @@ def test_means_on_their_own_grid_give_the_field_that_they_came_from():
     assert model.bending_angle(0, 30, 7) == pytest.approx(bc.load().bending_angle(0, 30, 7), rel=1e-4)
     assert model.source == "radio-occultation"
     assert "10 of the 216 cells" in model.description
+
+
+def test_the_stated_error_grows_above_means_that_end_at_60_km():
+    error = built(true_angle(LAT[:, None], HEIGHT)).fields["model_error"][0, 5:13]
+    at_30_km, at_70_km = error[:, MEAN_LEVELS.searchsorted([30, 70])].T
+    assert at_30_km.max() < 0.003
+    assert at_70_km.min() > 0.02
 
 
 @pytest.mark.parametrize("given", ["count", "standard_error"])
