@@ -21,6 +21,11 @@ def _report_outcomes(provenance: dict[str, Any], log: Path) -> None:
         counts = [f"{count} {name}" for name, count in provenance[kind].items() if count]
         if counts:
             say(f"{kind.replace('_', ' ')}: {', '.join(counts)}")
+    if provenance["differ_from_provider"]:
+        say(
+            f"warning: {provenance['differ_from_provider']} profiles do not give their file's own refractivity, so "
+            "their heights may be wrong. That alone leaves none out; the list has them as differs_from_provider."
+        )
     if provenance["kappa"] is not None:
         say(f"kappa was applied to {provenance['corrected_with_kappa']} of the kept profiles; the others lack L1 or L2")
     say(f"{log} lists what was passed over, and why.")
@@ -31,11 +36,13 @@ def _from_archive(
 ) -> "ModelContent":
     """Nothing is written or downloaded until the outputs are known to be safe, and the user knows the size."""
     from baroclim_core import load
+    from baroclim_core.build.earlier_outputs import earlier_outputs
     from baroclim_core.build.from_archive import Inputs, model_from_archive
     from baroclim_core.cluster.dask_cluster import open_cluster
     from baroclim_core.files.atomic import refuse_overwriting
 
-    log, inputs = output.with_suffix(".passed-over.csv"), Inputs.of(settings)
+    log = output.with_suffix(".passed-over.csv")
+    inputs = Inputs.of(settings).without(earlier_outputs(output, log, settings.checkpoint))
     refuse_overwriting([output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior)])
     prior_model = load(prior)
     download = inputs.download(settings)
@@ -87,6 +94,7 @@ def build(
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
+    from baroclim_core.build.earlier_outputs import is_model_file
     from baroclim_core.build.from_msis import model_from_msis
     from baroclim_core.build.from_zonal_means import model_from_zonal_means
     from baroclim_core.build.ingest import NOT_FETCHED
@@ -122,6 +130,8 @@ def build(
         content = _from_archive(settings, prior, output, scheduler, workers)
     elif zonal_means:
         files = netcdf_files(zonal_means)
+        if is_model_file(output):
+            files = [path for path in files if not path.samefile(output)] or files
         refuse_overwriting([output], [*files, options.model_file(prior)])
         content = model_from_zonal_means(files, period, prior=prior, variables=variable or (), height_kind=height_kind)
     else:

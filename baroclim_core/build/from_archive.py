@@ -1,9 +1,10 @@
 """A model from an archive of occultations: all seven steps, on a cluster."""
 
+import os
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from baroclim_core.arrays import Integers
 from baroclim_core.build.checkpoint import Part, PassedOver, Segment, finished_parts
-from baroclim_core.build.ingest import MISSING, NOT_FETCHED, ingest
+from baroclim_core.build.ingest import MISSING, NOT_FETCHED, WARNING, ingest
 from baroclim_core.build.moments import Moments
 from baroclim_core.build.prior import Prior
 from baroclim_core.build.settings import BuildSettings
@@ -43,6 +44,13 @@ class Inputs(NamedTuple):
     @classmethod
     def of(cls, settings: BuildSettings) -> "Inputs":
         return cls(inventory(settings.sources, settings), inventory(settings.references, settings))
+
+    def without(self, files: Collection[Path]) -> "Inputs":
+        addresses = {os.path.realpath(path) for path in files}
+        return Inputs(
+            profiles=[item for item in self.profiles if item.address not in addresses],
+            references=[item for item in self.references if item.address not in addresses],
+        )
 
     def local_files(self) -> list[str]:
         return [item.address for item in self.profiles + self.references if not is_url(item.address)]
@@ -91,6 +99,7 @@ class _Controlled(NamedTuple):
     months: list[MonthSummary]
     outcomes: Integers  # on (month, OUTCOMES)
     files_passed_over: dict[str, int]  # by outcome: what belongs to no month, and the references
+    warnings: int  # profiles and references that differ from their provider's refractivity
 
 
 def _controlled(
@@ -120,13 +129,14 @@ def _controlled(
     outcomes = np.array([month.outcomes for month in months])
     files: Counter[str] = Counter()
     for (outcome, month), count in of_profiles.items():
-        if month in MONTHS.tolist():
+        if outcome != WARNING and month in MONTHS.tolist():
             outcomes[MONTHS.tolist().index(month), OUTCOMES.index("unusable")] += count
         else:
             files[outcome] += count
     for (outcome, _), count in of_references.items():
         files[outcome] += count
-    return _Controlled(months, outcomes, dict(sorted(files.items())))
+    warnings = files.pop(WARNING, 0)
+    return _Controlled(months, outcomes, dict(sorted(files.items())), warnings)
 
 
 def _why_nothing_was_kept(parts: list[Part], controlled: _Controlled, settings: BuildSettings, log: Path) -> str:
@@ -164,6 +174,7 @@ def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, A
         "profiles": dict(zip(OUTCOMES, controlled.outcomes.sum(axis=0).tolist(), strict=True)),
         "simulated_profiles": sum(month.simulated for month in months),
         "compared_with_reference": sum(month.compared for month in months),
+        "differ_from_provider": controlled.warnings,
         "kappa": settings.kappa,
         "corrected_with_kappa": sum(month.corrected for month in months),
         "background_error": "estimated from the archive, and weighed against the prior's",

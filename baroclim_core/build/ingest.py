@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from baroclim_core.build.checkpoint import Part, PartWriter, PassedOver, new_part
 from baroclim_core.build.settings import BuildSettings
 from baroclim_core.build.step1_gridding import gridded
+from baroclim_core.build.step1_provider_check import provider_warnings
 from baroclim_core.errors import BuildError, InputError
-from baroclim_core.notices import reason_of
+from baroclim_core.notices import Notice, reason_of
 from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.profiles.reader import split_file
@@ -17,22 +18,29 @@ from baroclim_core.sources.inventory import Item
 
 # The outcomes of an address that gave no file: the server has none, or the download failed.
 MISSING, NOT_FETCHED = "missing", "not_fetched"
+WARNING = "warning"  # listed with those, but the profile goes on to quality control
+
+
+def _entry(profile: Profile, outcome: str, notice: Notice) -> PassedOver:
+    month = month_of(profile)
+    return PassedOver(
+        origin=profile.origin,
+        id=profile.id,
+        month=month if month in range(1, 13) else None,
+        outcome=outcome,
+        reason=str(notice),
+        code=notice.code,
+    )
 
 
 def _add_profile(profile: Profile, kappa: float | None, writer: PartWriter) -> None:
     try:
-        writer.add(gridded(profile, kappa), (profile.origin, profile.id))
+        on_grid = gridded(profile, kappa)
     except InputError as error:
-        reason, month = reason_of(error), month_of(profile)
-        entry = PassedOver(
-            origin=profile.origin,
-            id=profile.id,
-            month=month if month in range(1, 13) else None,
-            outcome="unusable",
-            reason=str(reason),
-            code=reason.code,
-        )
-        writer.passed_over.append(entry)
+        writer.passed_over.append(_entry(profile, "unusable", reason_of(error)))
+        return
+    writer.add(on_grid, (profile.origin, profile.id))
+    writer.passed_over += [_entry(profile, WARNING, notice) for notice in provider_warnings(profile, on_grid.angle)]
 
 
 def _add_file(file: Fetched, settings: BuildSettings, writer: PartWriter) -> None:
