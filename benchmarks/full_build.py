@@ -1,5 +1,6 @@
 """Simulated gridded profiles from quality control to coefficients, on two workers. It needs 7 GB of disk."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -51,22 +52,30 @@ def _build(folder: Path, count: int) -> None:
         save_model(model_from_parts(parts, [], settings, bc.load(), cluster, folder / "log.csv"), folder / "model.nc")
 
 
+def _children_cpu_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def run() -> Iterator[Figure]:
     largest = []
     with tempfile.TemporaryDirectory() as folder:
         _write_checkpoint(Path(folder))
         for count in (_PARTS // 10, _PARTS):
-            start, command = time.perf_counter(), [sys.executable, "-m", __name__, folder, str(count)]
+            command = [sys.executable, "-m", __name__, folder, str(count)]
+            start, cpu_start = time.perf_counter(), _children_cpu_seconds()
             with subprocess.Popen(command) as process, peak_memory(process.pid) as peaks:
                 if process.wait():
                     raise RuntimeError("the build failed")
             seconds, counts = time.perf_counter() - start, bc.load(f"{folder}/model.nc").provenance["profiles"]
             largest.append(max(peaks.values()))
             sizes = ", ".join(f"{size / MB:.0f}" for size in sorted(peaks.values(), reverse=True)[:3])
-            yield Figure(
-                f"{sum(counts.values()):,} profiles: seconds", seconds, f"{counts['kept']:,} kept", at_most=300
-            )
+            detail = f"{_children_cpu_seconds() - cpu_start:.0f} s of CPU time; {counts['kept']:,} kept"
+            yield Figure(f"{sum(counts.values()):,} profiles: seconds", seconds, detail, at_most=300)
             yield Figure("the largest process, MB", largest[-1] / MB, f"the largest three: {sizes}", at_most=1000)
+        join = bc.load(f"{folder}/model.nc").stored_fields()["join_transition"].astype(float).round(1)
+    detail = f"the median; {np.sum(join == 67.2)} of {join.size} cells have the paper's 67.2"
+    yield Figure("the join's error ratio passes 50 % at, km", np.median(join), detail, at_least=67.1, at_most=67.3)
     yield Figure("memory for ten times the profiles", largest[1] / largest[0], at_most=1.2)
 
 

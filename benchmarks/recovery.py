@@ -10,15 +10,18 @@ from pathlib import Path
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.climatology.grid import KNOTS
+from baroclim_core.arrays import Floats
+from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MEAN_LEVELS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import POLAR_WINTER
 from baroclim_core.simulation.archive import write_archive
 from baroclim_core.simulation.occultations import Occultation, occultations
 from baroclim_core.simulation.truth import Simulation
+from baroclim_core.sources.period import Period
 from baroclim_core.times import season_of
 from benchmarks.measuring import Figure
 from benchmarks.released import released_python
+from tests.support.building import build_from, profiles_of
 from tests.support.real_data import ROOT
 from tests.support.recovery import COSMIC_2_LATITUDES, JANUARY, errors_of, like_cosmic_2, rows_of, screening
 
@@ -27,11 +30,12 @@ _SEEDS = (0, 1, 2)
 _MIXED = Simulation(profiles=20_000, period=JANUARY)
 
 
-def _built(simulation: Simulation, folder: Path) -> tuple[Climatology, Climatology]:
+def _built(simulation: Simulation, folder: Path, prior: str = "default") -> tuple[Climatology, Climatology]:
     """Our model and the release's. The folder gets the archive, and each build's files."""
     write_archive(simulation, folder / "archive", "ropp", lambda *_: None)
     for name, python in (("ours", [sys.executable]), ("released", [str(released_python()), "-I"])):
         arguments = ["build", str(folder / "archive" / "profiles"), "-o", str(folder / f"{name}.nc"), "--workers", "1"]
+        arguments += ["--prior", prior]
         subprocess.run([*python, "-m", "app.cli", *arguments], cwd=ROOT, check=True, capture_output=True)
     return bc.load(folder / "ours.nc"), bc.load(folder / "released.nc")
 
@@ -110,7 +114,48 @@ def _calm_air(folder: Path) -> Iterator[Figure]:
         yield _figure(f"calm air: its stated spread at 45° N and {height:g} km, over the true one", ratios)
 
 
+def _error_over_stated(model: Climatology, simulation: Simulation, month: int) -> Floats:
+    """At the centres of the bands that have data, and at 20-80 km."""
+    levels = (MEAN_LEVELS >= 20) & (MEAN_LEVELS <= 80)
+    fields, ratios = model.stored_fields(), []
+    for band in np.flatnonzero(fields["count"][month - 1].any(axis=-1)):
+        lat, height = float(BAND_CENTRES[band]), MEAN_LEVELS[levels]
+        error = model.bending_angle(lat, height, month) / simulation.mean_angle(lat, height, month - 1) - 1
+        ratios.append(error / fields["model_error"][month - 1, band, levels])
+    return np.concatenate(ratios)
+
+
+def _poor_prior(folder: Path) -> Iterator[Figure]:
+    """MSIS is off in a pattern that nobody designed. No constant of the estimator was chosen on this archive."""
+    simulation = like_cosmic_2(period=Period.parse("2011-07", "2011-07"), uniform=False, seed=101)
+    models = _built(simulation, folder, prior="msis")
+    errors = [errors_of(model, simulation, COSMIC_2_LATITUDES, months=(7,)) for model in models]
+    of_prior = errors_of(bc.load("msis"), simulation, COSMIC_2_LATITUDES, months=(7,))
+    yield Figure("prior msis: its own largest error at 20-52 km, %", of_prior.largest(20, 52))
+    yield _figure("prior msis: largest error at 20-52 km, %", [one.largest(20, 52) for one in errors])
+    yield _figure("prior msis: largest error at 52-80 km, %", [one.largest(52, 80) for one in errors])
+    yield _figure("prior msis: dry temperature at 40-50 km, K", [one.largest_in_temperature() for one in errors])
+    covered = np.abs(_error_over_stated(models[0], simulation, 7)) <= 2
+    yield Figure("prior msis: errors at 20-80 km within twice the stated one, %", 100 * covered.mean(), at_least=90)
+
+
+def _four_sigma(folder: Path) -> Iterator[Figure]:
+    """Whether the means would be better off with the sound profiles that four sigma takes."""
+    simulation = replace(_MIXED, profiles=9000, copies=0, seed=102)
+    build_from(profiles_of(simulation), folder)
+    lost = {row["id"] for row in rows_of(folder / "passed-over.csv") if row["outcome"] == "four_sigma"}
+    sound = [one for one in occultations(simulation) if not one.outlier]
+    kept = np.array([one.profile.id not in lost for one in sound])
+    noise = np.array(
+        [np.interp(55, one.profile.impact_altitude, one.profile.bending_angle - one.true_angle) for one in sound]
+    )
+    yield Figure("four sigma: sound profiles that it takes, %", 100 * (1 - kept.mean()))
+    yield Figure("four sigma: their noise at 55 km, over that of the rest", noise[~kept].std() / noise[kept].std())
+    ratio = noise[kept].std() / noise.std() / np.sqrt(kept.mean())
+    yield Figure("four sigma: noise of the mean at 55 km, over that with all sound profiles", ratio, at_most=1)
+
+
 def run() -> Iterator[Figure]:
-    for case in (_like_cosmic_2, _offset, _five_missions, _calm_air):
+    for case in (_like_cosmic_2, _offset, _five_missions, _calm_air, _poor_prior, _four_sigma):
         with tempfile.TemporaryDirectory() as folder:
             yield from case(Path(folder))

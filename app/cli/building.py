@@ -55,7 +55,7 @@ def _from_archive(
 
 
 def build(
-    output: options.Output,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The model, which appears whole.")],
     sources: Annotated[list[str] | None, typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)] = None,
     zonal_means: Annotated[
         list[str] | None,
