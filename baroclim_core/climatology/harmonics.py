@@ -22,6 +22,8 @@ DEGREE, ORDER = _PATTERNS[:, 0], _PATTERNS[:, 1]
 IS_TIDE = _PATTERNS[:, 3] == 1
 _PHASE = _PATTERNS[:, 2] * np.pi / 2
 _SECONDS_IN_A_DAY = 86400.0
+_DAYS_IN_A_YEAR, _FIRST_EQUINOX, _OBLIQUITY = 365.2422, 79.0, np.radians(23.44)  # the second is in days since 1970
+_TWILIGHT = 0.1  # in the sine of the sun's elevation
 _LAT_STEP = 0.25  # degrees
 
 FOLDS = 32
@@ -69,6 +71,21 @@ def patterns(lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
         angle = angle + (2 * np.pi * (seconds / _SECONDS_IN_A_DAY % 1))[:, None] * IS_TIDE
     values *= np.cos(ORDER * angle - _PHASE)
     return values
+
+
+def offset_patterns(lat: Floats, lon: Floats, seconds: Floats) -> Floats:
+    """The shapes that the residual ionosphere may have, on (point, 6), each at most 1.
+
+    They are a constant, daylight, the hours from 6 to 18, the sine of the sun's elevation by day, and daylight times
+    the Legendre polynomials P_1 and P_2 of sin(lat).
+    """
+    days, sin_lat = seconds / _SECONDS_IN_A_DAY, np.sin(np.radians(lat))
+    declination = _OBLIQUITY * np.sin(2 * np.pi * (days - _FIRST_EQUINOX) / _DAYS_IN_A_YEAR)
+    toward_noon = -np.cos(np.radians(lon) + 2 * np.pi * (days % 1))
+    sun = sin_lat * np.sin(declination) + np.cos(np.radians(lat)) * np.cos(declination) * toward_noon
+    daylight, daytime = (1 + np.tanh(np.array([sun, toward_noon]) / _TWILIGHT)) / 2
+    by_latitude = daylight * sin_lat, daylight * (1.5 * sin_lat**2 - 0.5)
+    return np.array([np.ones(len(lat)), daylight, daytime, np.maximum(sun, 0), *by_latitude]).T
 
 
 def fold_of(lat: Floats, lon: Floats) -> Integers:

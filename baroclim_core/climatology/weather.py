@@ -12,7 +12,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, KNOTS
-from baroclim_core.climatology.harmonics import FOLDS, fold_of, patterns
+from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
 
 LON_STEP = 20.0
 LONGITUDES = np.arange(0.0, 360.0, LON_STEP)  # where the remaining error is kept
@@ -63,8 +63,7 @@ class Weather:
         self.profile_lat, self.profile_lon = fields["weather_profile_lat"], fields["weather_profile_lon"]
         self._start, self._end = fields["weather_period"].tolist()
         self._strength, self._modes = fields["weather_strength"].astype(float), fields["weather_modes"].astype(float)
-        # The offset is one more column, on (field, pattern, mode and offset).
-        self._coefficients = np.dstack([fields["weather_coefficients"], fields["weather_offset"]]).astype(float)
+        self._coefficients, self._offset = fields["weather_coefficients"].astype(float), fields["weather_offset"]
         self._covariance = fields["weather_covariance"].reshape(-1, len(KNOTS) ** 2)
         self._weight = fields["weather_weight"].ravel().astype(float)
 
@@ -95,20 +94,21 @@ class Weather:
 
     def for_profile(self, lat: float, lon: float, seconds: float) -> LocalWeather:
         """From the field that was fitted without this place, so that no profile is trusted twice."""
-        lats, lons = np.array([lat]), np.array([lon])
-        amounts = patterns(lats, lons, np.array([seconds]))[0] @ self._coefficients[fold_of(lats, lons)[0]]
+        lats, lons, times = np.array([[lat], [lon], [seconds]])
+        fold = fold_of(lats, lons)[0]
+        amounts = patterns(lats, lons, times)[0] @ self._coefficients[fold]
         bands = _band_weights(lats)[0]
         cells, weights = _corners(lat, lon)
         return LocalWeather(
-            mean=(bands @ self._strength) * (bands @ (self._modes @ amounts[:-1])),
+            mean=(bands @ self._strength) * (bands @ (self._modes @ amounts)),
             covariance=(weights @ self._covariance[cells]).reshape(len(KNOTS), -1),
-            offset=float(amounts[-1]),
+            offset=float(offset_patterns(lats, lons, times)[0] @ self._offset[fold]),
             weight=float(weights @ self._weight[cells]),
         )
 
     def _on_heights(self, lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
         """u on (point, _HEIGHTS), from the field of all profiles."""
-        amounts = patterns(lat, lon, seconds) @ self._coefficients[FOLDS, :, :-1]
+        amounts = patterns(lat, lon, seconds) @ self._coefficients[FOLDS]
         factor = between_bands(self._strength, lat) * (1.0 if seconds is None else self.fade(seconds))
         on_knots = factor[:, None] * np.einsum("pkm,pm->pk", between_bands(self._modes, lat), amounts)
         return np.pad(on_knots, ((0, 0), (1, 1)))

@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.build.step2_duplicates import unit_vectors
 from baroclim_core.climatology.grid import BAND_CENTRES
-from baroclim_core.climatology.harmonics import FOLDS, fold_of, patterns
+from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.climatology.weather import LONGITUDES, between_bands
-from baroclim_core.weather.field import Evidence, Field
+from baroclim_core.weather.field import Evidence, Field, all_patterns
 from baroclim_core.weather.soundings import COMPONENTS, MODES
 
 _OWN_SHARE = 0.12  # of the modes' variance, before any sounding is seen
@@ -134,7 +134,7 @@ def _cell_covariances(field: Field, data: Evidence, facts: Array) -> Floats:
     cells = _cells()
     nearest = KDTree(unit_vectors(facts)).query(unit_vectors(cells))[1]
     seconds = facts["time"][nearest] + (facts["lon"][nearest] - cells["lon"]) * _SECONDS_PER_DEGREE
-    here, there = patterns(cells["lat"], cells["lon"], seconds), data.patterns[nearest]
+    here, there = all_patterns(cells["lat"], cells["lon"], seconds), data.patterns[nearest]
     across, information = field.covariances(here, there), data.information[nearest]
     regained = np.linalg.solve(np.eye(COMPONENTS) - information @ field.covariances(there, there), information)
     covariances: Floats = field.covariances(here, here) + across @ regained @ across.mT
@@ -154,7 +154,7 @@ def estimate(soundings: Array) -> Estimate:
     The field is solved twice. The first time, outliers are known only by the climatology; the second, by the field.
     """
     facts, cells, count = soundings["facts"], _cells(), len(soundings)
-    at_soundings, folds = patterns(facts["lat"], facts["lon"], facts["time"]), fold_of(facts["lat"], facts["lon"])
+    at_soundings, folds = all_patterns(facts["lat"], facts["lon"], facts["time"]), fold_of(facts["lat"], facts["lon"])
     unknown = _Prediction(np.zeros((count, COMPONENTS)), np.diag(1.0 * ~_IS_AIR)[None], np.zeros(count, int))
     variance = _own_variance(soundings, unknown, np.ones(len(BAND_CENTRES)))
     strength, usual_own = np.sqrt((1 - _OWN_SHARE) * variance), _OWN_SHARE * variance

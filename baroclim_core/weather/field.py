@@ -13,22 +13,30 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from baroclim_core.arrays import Floats, Integers
-from baroclim_core.climatology.harmonics import DEGREE, FOLDS, IS_TIDE, ORDER, SPECTRUM
+from baroclim_core.climatology.harmonics import FOLDS, SPECTRUM, offset_patterns, patterns
 from baroclim_core.weather.soundings import COMPONENTS, MODES
 
-PATTERNS = len(SPECTRUM)
+# In units of OFFSET_SIZE. The night's offset is the smaller, so the difference of day and night tells it from air.
+_OFFSET_SIZES = (0.5, 0.7, 0.5, 0.5, 0.25, 0.25)
+AIR_PATTERNS, PATTERNS = len(SPECTRUM), len(SPECTRUM) + len(_OFFSET_SIZES)
 _AT_ONCE = 512  # soundings; keeps memory flat
 _TOLERANCE, _MOST_STEPS = 1e-3, 60
 
 
 def _prior_sizes() -> Floats:
-    """sigma on (pattern, component). The offset follows latitude and the sun, and has no planetary waves."""
-    of_offset = SPECTRUM * (DEGREE <= 2) * ((ORDER == 0) | IS_TIDE) * np.where(IS_TIDE, 3.0, 1.0)
-    return np.sqrt(np.column_stack([*[SPECTRUM] * MODES, of_offset]))
+    """sigma on (pattern, component). The air's patterns come first, and then the offset's."""
+    sizes = np.zeros((PATTERNS, COMPONENTS))
+    sizes[:AIR_PATTERNS, :MODES], sizes[AIR_PATTERNS:, MODES] = np.sqrt(SPECTRUM)[:, None], _OFFSET_SIZES
+    return sizes
 
 
 PRIOR_SIZES = _prior_sizes()
 _ONE, _OTHER = np.triu_indices(PATTERNS)
+
+
+def all_patterns(lat: Floats, lon: Floats, seconds: Floats) -> Floats:
+    """phi on (point, pattern)."""
+    return np.hstack([patterns(lat, lon, seconds), offset_patterns(lat, lon, seconds)])
 
 
 class Evidence(NamedTuple):
@@ -76,12 +84,12 @@ class Field:
         self._z = self._covariance @ (PRIOR_SIZES * (data.patterns.T @ data.evidence)).ravel()
         self.coefficients: Floats = PRIOR_SIZES * self._z.reshape(PRIOR_SIZES.shape)
 
-    def covariances(self, patterns: Floats, others: Floats) -> Floats:
+    def covariances(self, here: Floats, others: Floats) -> Floats:
         """Between the components at each point and at its own other point, on (point, component, other component)."""
         by_pattern = self._covariance.reshape(PATTERNS, COMPONENTS, -1)
-        found = np.empty((len(patterns), COMPONENTS, COMPONENTS))
+        found = np.empty((len(here), COMPONENTS, COMPONENTS))
         for component in range(COMPONENTS):
-            with_all = (patterns * PRIOR_SIZES[:, component]) @ by_pattern[:, component]
+            with_all = (here * PRIOR_SIZES[:, component]) @ by_pattern[:, component]
             with_all *= PRIOR_SIZES.ravel()
             found[:, component] = (others[:, None, :] @ with_all.reshape(-1, PATTERNS, COMPONENTS))[:, 0]
         return found

@@ -27,6 +27,7 @@ from baroclim_core.retrieval.batch import Task
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__
 from baroclim_core.weather.estimator import Estimate, estimate
+from baroclim_core.weather.field import AIR_PATTERNS
 from baroclim_core.weather.receivers import learn_noise
 from baroclim_core.weather.soundings import (
     MODES,
@@ -114,8 +115,8 @@ def _weather_fields(found: Estimate, facts: Array, prior: Climatology) -> dict[s
         "weather_period": period,
         "weather_modes": modes[:, 0],
         "weather_strength": found.strength,
-        "weather_coefficients": found.coefficients[:, :, :MODES],
-        "weather_offset": found.coefficients[:, :, MODES] * OFFSET_SIZE,
+        "weather_coefficients": found.coefficients[:, :AIR_PATTERNS, :MODES],
+        "weather_offset": found.coefficients[:, AIR_PATTERNS:, MODES] * OFFSET_SIZE,
         "weather_covariance": covariance,
         "weather_weight": explained / (explained + variance_of(covariance)),
         "weather_profile_lat": facts["lat"],
