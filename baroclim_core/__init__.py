@@ -13,7 +13,7 @@ from baroclim_core.version import __version__
 if TYPE_CHECKING:
     from baroclim_core.climatology.loading import load
     from baroclim_core.climatology.model import Climatology
-    from baroclim_core.many_profiles import optimize_many
+    from baroclim_core.many_profiles import fit_weather, optimize_many
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
     from baroclim_core.results.collection import Results
@@ -28,6 +28,7 @@ _MODULES = {
     "Profile": "profiles.profile",
     "Result": "results.result",
     "Results": "results.collection",
+    "fit_weather": "many_profiles",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "optimize": "retrieval.optimization",
@@ -49,6 +50,7 @@ __all__ = [
     "Result",
     "Results",
     "__version__",
+    "fit_weather",
     "iter_profiles",
     "load",
     "optimize",

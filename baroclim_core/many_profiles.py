@@ -1,4 +1,4 @@
-"""`optimize_many`: from whatever a Python user has in hand to results, on all cores."""
+"""`optimize_many` and `fit_weather`, which work on all cores through whatever a Python user has in hand."""
 
 import os
 from collections import Counter
@@ -18,6 +18,8 @@ from baroclim_core.profiles.pieces import Piece
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.reader import split, split_file
 from baroclim_core.progress import Progress, progress_bar
+from baroclim_core.reprocessing.job import Job, Resources, Tally
+from baroclim_core.reprocessing.weather_file import weather_of_pieces
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import DEFAULT_METHOD, Options
@@ -70,6 +72,11 @@ class _Input:
         return split_file(item, self._limits, self.passed_over)
 
 
+def _check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise ParameterError("workers", "1 or more, or None for all cores", workers)
+
+
 def optimize_many(
     sources: Source | Iterable[Source],
     climatology: Climatology | str | os.PathLike[str] | None = None,
@@ -101,8 +108,7 @@ def optimize_many(
     """
     if lat is not None and not -90 <= lat <= 90:
         raise ParameterError("lat", "from -90 to 90 degrees", lat)
-    if workers is not None and workers < 1:
-        raise ParameterError("workers", "1 or more, or None for all cores", workers)
+    _check_workers(workers)
     options = Options(
         method=method,
         observation_error=observation_error,
@@ -132,3 +138,27 @@ def optimize_many(
     batch = task.batch(model)
     batch.passed_over = given.passed_over
     return Results(results, batch)
+
+
+def fit_weather(
+    sources: Source | Iterable[Source],
+    climatology: Climatology | str | os.PathLike[str] | None = None,
+    *,
+    kappa: float | None = None,
+    workers: int | None = None,
+    progress: bool | Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Climatology:
+    """A model that also holds the weather of some hours or days of profiles. Its `save` writes it to a file.
+
+    Its `weather.record` counts by code what was left out. If no profile can serve, InputError says why.
+
+    sources, workers, progress: as for `optimize_many`.
+    climatology: the prior, from which the weather departs. Any weather that it has is replaced.
+    kappa: that of the retrievals which will use the model.
+    """
+    _check_workers(workers)
+    task = Task(options=Options(kappa=kappa), format=IN_MEMORY, limits=limits)
+    job, given = Job(task=task, model=load(climatology or "default")), _Input(sources, limits)
+    with progress_bar(progress) as show:
+        return weather_of_pieces(given.pieces(), job, Resources(workers=workers, progress=show), Tally())

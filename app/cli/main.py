@@ -57,6 +57,7 @@ for command in (
     serve,
     inspecting.profile,
     optimizing.optimize,
+    optimizing.weather,
     building.build,
     building.simulate,
     inspecting.report,

@@ -12,7 +12,7 @@ import typer
 
 from app.cli import options
 from app.cli.console import file_or_none, is_standard_output, progress, say, writable
-from app.cli.outcome import exit_status, tell_outcome, write_summary
+from app.cli.outcome import exit_status, tell_outcome, tell_weather_outcome, weather_exit_status, write_summary
 from baroclim_core import ParameterError
 from baroclim_core.files.isolation import spare_processes, usable_cores
 
@@ -145,4 +145,56 @@ def optimize(
     tell_outcome(tally, job, seconds, target, is_folder)
     if summary:
         write_summary(summary, tally, job, seconds, status)
+    raise typer.Exit(status)
+
+
+def weather(
+    sources: Sources,
+    output: options.Output,
+    model: Annotated[str, typer.Option(metavar="PRIOR", help="default, msis, or a model file.")] = "default",
+    kappa: options.Kappa = None,
+    summary: options.Summary = None,
+    fail_on_loss: options.FailOnLoss = False,
+    first: options.First = None,
+    last: options.Last = None,
+    mirror: options.Mirror = None,
+    storage_option: options.StorageOption = None,
+    retries: options.Retries = options.DEFAULT_RETRIES,
+    workers: options.Workers = None,
+) -> None:
+    """Fit the weather of some hours or days, and write it with the prior as a model file.
+
+    Exit status: 0 written, 3 written but some input was unreadable or not fetched, 1 none usable or an error,
+    2 bad usage, 4 in place of 3 with --fail-on-loss.
+    """
+    from baroclim_core import load
+    from baroclim_core.files.atomic import refuse_overwriting
+    from baroclim_core.reprocessing.inputs import find_sources, local_paths
+    from baroclim_core.reprocessing.job import Job, Resources
+    from baroclim_core.reprocessing.weather_file import weather_of_sources
+    from baroclim_core.results.options import Options
+    from baroclim_core.retrieval.batch import Task
+
+    start = monotonic()
+    if output.is_dir():
+        raise ParameterError("output", "a file, and not a folder", str(output))
+    task = Task(options=Options(kappa=kappa), format="netcdf", limits=options.limits())
+    settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
+    found = find_sources(sources, settings)
+    refuse_overwriting([output, summary], [options.model_file(model), *local_paths(found)])
+
+    with _early_workers(found, workers), progress(bars=not is_standard_output(output)) as show:
+        job = Job(task=task, model=load(model), source_settings=settings)
+        fitted, tally = weather_of_sources(found, job, Resources(workers=workers, progress=show, tell=say))
+    if fitted:
+        with writable(output, binary=True) as path:
+            fitted.save(path)
+        tally.files_written = 1
+    else:
+        tally.files_left_alone = int(output.is_file())
+    status, seconds = weather_exit_status(tally, fail_on_loss), monotonic() - start
+    tell_weather_outcome(tally, job, fitted, seconds, output)
+    if summary:
+        period = fitted.weather.summary if fitted and fitted.weather else None
+        write_summary(summary, tally, job, seconds, status, weather=period)
     raise typer.Exit(status)

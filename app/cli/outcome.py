@@ -10,6 +10,7 @@ from baroclim_core import __version__
 from baroclim_core.files.atomic import atomic_path
 
 if TYPE_CHECKING:
+    from baroclim_core import Climatology
     from baroclim_core.reprocessing.job import Job, Tally
 
 _SHOWN = 5  # of each kind of trouble
@@ -21,6 +22,15 @@ def exit_status(tally: "Tally", fail_on_loss: bool) -> int:
     if fail_on_loss and tally.lost_input:
         return LOST
     return PARTLY if tally.counts["rejected"] or tally.failed_downloads else 0
+
+
+def weather_exit_status(tally: "Tally", fail_on_loss: bool) -> int:
+    """Quality control leaves out some profiles of any day, so only lost input makes a fit partial."""
+    if not tally.counts["ok"]:
+        return FAILED
+    if tally.lost_input:
+        return LOST if fail_on_loss else PARTLY
+    return 0
 
 
 def _by_code(counts: Counter[str]) -> str:
@@ -70,13 +80,34 @@ def tell_outcome(tally: "Tally", job: "Job", seconds: float, output: Path, is_fo
         say(f"No profile could be read, so {output} was left as it was.")
 
 
-def write_summary(path: Path, tally: "Tally", job: "Job", seconds: float, status: int) -> None:
+def tell_weather_outcome(
+    tally: "Tally", job: "Job", fitted: "Climatology | None", seconds: float, output: Path
+) -> None:
+    if tally.why_nothing_was_fetched:
+        say(f"error: {tally.why_nothing_was_fetched}")
+        return
+    counts = tally.counts
+    unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
+    fates = f"{counts['ok']} used, {counts['rejected']} left out{unreadable}"
+    say(f"{counts['profiles']} profiles in {seconds:.1f} s: {fates}")
+    say(f"prior: {job.model.name}, source {job.model.source}")
+    tell_trouble(tally)
+    if fitted and fitted.weather:
+        record = fitted.weather.record
+        say(f"{output}: the weather from {record['start']} to {record['end']}, source {fitted.source}")
+    else:
+        fate = "left as it was" if tally.files_left_alone else "not written"
+        say(f"error: no profile can serve for the weather, so {output} was {fate}")
+
+
+def write_summary(path: Path, tally: "Tally", job: "Job", seconds: float, status: int, **more: object) -> None:
     """The run's counts as JSON, under the names of a result file's own summary."""
     content = tally.summary | {
         "model": job.model.identity,
         "baroclim_version": __version__,
         "seconds": round(seconds, 3),
         "exit_status": status,
+        **more,
     }
     with writable(path) as target, atomic_path(target) as partial:
         partial.write_text(json.dumps(content, indent=2) + "\n")
