@@ -74,7 +74,11 @@ def _disturbed_months(anomaly: Floats, month: Integers) -> Integers:
 
 
 def _states(anomaly: Floats, month: Integers, state: Integers) -> States:
-    """Each disturbed state as the mean departure of its months, and their share of all the winter months."""
+    """Each disturbed state as the mean departure of its months, and their share of all the winter months.
+
+    anomaly: relative, on (time, band, MEAN_LEVELS). month: 1 to 12, on (time). state: indices into STATES, on
+    (time, band). The mean fades out by a cosine in the mesosphere, which a reanalysis does not show.
+    """
     if not state.any():
         return UNDISTURBED
     member = np.array([state == index for index in range(1, len(STATES))])  # (state, time, band)

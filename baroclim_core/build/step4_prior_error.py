@@ -81,7 +81,12 @@ def _hydrostatic(heights: tuple[float, ...], kelvin: tuple[float, ...]) -> Float
 
 @cache
 def prior_error_parts() -> tuple[Part, ...]:
-    """Each kind of departure at each reach in latitude, for the whole year and for single months."""
+    """Each kind of departure at each reach in latitude, for the whole year and for single months.
+
+        P = sum over the parts of factor * (in_latitude x in_height), with Kronecker products
+
+    The air's entries are relative variances, and the offset's are in µrad^2.
+    """
     layers = np.interp(NODES, *_THIN_LAYERS)
     kinds = [
         _of_air(np.full((len(NODES), len(NODES)), _PRESSURE_ERROR**2)),

@@ -1,4 +1,8 @@
-"""Simulated weather and receiver noise. Nothing here uses the retrieval's error model."""
+"""Simulated weather and receiver noise. Nothing here uses the retrieval's error model.
+
+All shapes and sizes are our own choices of what is typical, and are from no source. The altitude z is in km, latitudes
+are in degrees, and a season counts months from mid-January.
+"""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -9,7 +13,12 @@ _GRAVITY_WAVES = 10
 
 
 def winter_strength(lat: Floats, season: Floats) -> Floats:
-    """From 0 in the tropics and in summer to 1 in the northern polar midwinter."""
+    """From 0 in the tropics and in summer to 1 in the northern polar midwinter, for each place.
+
+        w = max(0.35 + 0.65 cos(2 pi t / 12), 0) exp(-(min(|lat| - 62, 0) / 24)^2)
+
+    t is the season. In the south it is 7.3 months less, and w is a quarter smaller.
+    """
     since_midwinter = np.where(lat > 0, season, season - 7.3)
     in_year = np.maximum(0.35 + 0.65 * np.cos(2 * np.pi * since_midwinter / 12), 0)
     strength: Floats = in_year * np.where(lat > 0, 1.0, 0.75) * np.exp(-((np.minimum(np.abs(lat) - 62, 0) / 24) ** 2))
@@ -17,7 +26,7 @@ def winter_strength(lat: Floats, season: Floats) -> Floats:
 
 
 def _wave(random: np.random.Generator, count: int, altitude: Floats, shortest: float, longest: float) -> Floats:
-    """Sinusoids of unit variance, with random wavelengths and phases."""
+    """sqrt(2) sin(2 pi (z / L + phase)) on (count, altitude), of unit variance. L is log-uniform, in km."""
     wavelength = np.exp(random.uniform(np.log(shortest), np.log(longest), (count, 1)))
     wave: Floats = np.sqrt(2) * np.sin(2 * np.pi * (altitude / wavelength + random.random((count, 1))))
     return wave
@@ -30,7 +39,10 @@ def middle_atmosphere(altitude: Floats) -> Floats:
 
 
 def _planetary_waves(random: np.random.Generator, winter: Floats, altitude: Floats) -> Floats:
-    """Deep waves of about 1 K, and of 12 K in the polar winter."""
+    """Deep waves in K on (place, altitude): (1 + 11 w) r exp(-((z - peak) / 30)^2) times a wave of 40-110 km.
+
+    w is the `winter_strength`, r is Rayleigh's with a mean square near 1, and the peak lies at 35-60 km.
+    """
     count = len(winter)
     envelope = np.exp(-(((altitude - random.uniform(35, 60, (count, 1))) / 30) ** 2))
     amplitude = (1 + 11 * winter[:, None]) * random.rayleigh(0.7, (count, 1))
@@ -39,7 +51,10 @@ def _planetary_waves(random: np.random.Generator, winter: Floats, altitude: Floa
 
 
 def _tides(random: np.random.Generator, lat: Floats, altitude: Floats) -> Floats:
-    """Tides and equatorial waves, which grow with height."""
+    """Tides and equatorial waves in K on (place, altitude), which grow with height up to 90 km.
+
+    They are (0.5 + exp(-(lat / 20)^2)) exp((z - 30) / 35) times a wave of 12-35 km.
+    """
     equatorial = 0.5 + np.exp(-((lat[:, None] / 20) ** 2))
     growth = np.exp(np.minimum(altitude - 30, 60) / 35)
     departure: Floats = equatorial * growth * _wave(random, len(lat), altitude, 12, 35)
@@ -66,7 +81,12 @@ def waves(random: np.random.Generator, lat: Floats, season: Floats, altitude: Fl
 
 
 def sudden_warming(random: np.random.Generator, altitude: Floats) -> Floats:
-    """20 to 50 K of warming that peaks between 28 and 45 km, under a cooled mesosphere."""
+    """A warming under a cooled mesosphere, in K at each altitude.
+
+        size (exp(-((z - peak) / depth)^2) - c exp(-((z - peak - rise) / 13)^2))
+
+    The size is 20-50 K, the peak at 28-45 km, the depth 8-13 km, the rise 22-32 km and c is 0.5-0.9, each uniformly.
+    """
     peak, size, depth = random.uniform(28, 45), random.uniform(20, 50), random.uniform(8, 13)
     cooling = random.uniform(0.5, 0.9) * np.exp(-(((altitude - peak - random.uniform(22, 32)) / 13) ** 2))
     warming: Floats = size * (np.exp(-(((altitude - peak) / depth) ** 2)) - cooling)

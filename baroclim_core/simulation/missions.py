@@ -124,7 +124,11 @@ def _tangent_points(random: np.random.Generator, mission: Mission, count: int) -
 
 
 def sounding_places(random: np.random.Generator, mission: Mission, day: date, count: int) -> Places:
-    """When and where a mission sounds on one day. Its receivers and the GPS satellites take turns."""
+    """When and where a mission sounds on one day. Its receivers and the GPS satellites take turns.
+
+    Times are uniform over the day. In degrees and hours, lon = 15 (the node's local time - UTC) + the angle east of the
+    node. Unless the orbit is sun-synchronous, the receivers' nodes are spread evenly and drift.
+    """
     second = np.sort(random.integers(0, 86400, count)).astype(float)
     lat, east_of_node = _tangent_points(random, mission, count)
     turn = random.integers(1000) + np.arange(count)

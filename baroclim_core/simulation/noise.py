@@ -10,7 +10,10 @@ _HAT_WIDTH = 1.7  # km; that of the one real profile at hand that reaches 100 km
 
 
 def _hat(distance: Floats) -> Floats:
-    """The Mexican hat: the correlation of the derivative of a smoothed random phase."""
+    """The Mexican hat (1 - q) exp(-q / 2), with q = (distance / 1.7 km)^2.
+
+    It is the correlation of the derivative of a random phase that was smoothed by a Gaussian.
+    """
     squared = (distance / _HAT_WIDTH) ** 2
     hat: Floats = (1 - squared) * np.exp(-squared / 2)
     return hat

@@ -92,7 +92,10 @@ def _noise_of(random: np.random.Generator, simulation: Simulation, mission: Miss
 
 
 def _offsets(simulation: Simulation, places: Places, season: Floats) -> Floats:
-    """The residual ionosphere in rad. Its part by day is whole once the sun is 30 degrees high."""
+    """The residual ionosphere in rad at each place: offset + day_offset clip(2 sin(the sun's elevation), 0, 1).
+
+    So its part by day is whole once the sun is 30 degrees high. That shape is our own choice.
+    """
     by_day = simulation.day_offset
     if by_day is None:
         by_day = 0.0 if simulation.ionosphere else USUAL_DAY_OFFSET

@@ -66,8 +66,10 @@ class Simulation:
     def mean_angle(self, lat: float, height: Floats, season: float) -> Floats:
         """The true mean bending angle in rad at impact altitudes in km: the embedded default, changed.
 
-        The season counts months from mid-January. The change fades out in the troposphere, and is constant above
-        the highest data.
+            default (1 + departure p),    p = 0.75 + 0.5 sin(h / 9 km + 2 sin(lat) + cos(pi season / 6))
+
+        The pattern p is our own choice, and is 1 if `uniform`. The season counts months from mid-January. The change
+        fades out from 15 km down to 5 km, and is constant above the highest data.
         """
         pattern = np.ones(len(height))
         if not self.uniform:
