@@ -33,7 +33,7 @@ ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The arguments of `optimize`, checked once. Every result file records them."""
+    """The arguments of `optimize` and `optimize_many`, checked once. Every result file records them."""
 
     method: str = DEFAULT_METHOD
     observation_error: float | None = None
@@ -41,6 +41,7 @@ class Options:
     uncertainty: bool = False
     disturbed: bool = True
     provider: bool = False
+    weather: bool = False  # each day's weather was fitted first, with the model as its prior
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
