@@ -27,7 +27,7 @@ _OTHER_NAMES = {
     "bending_angle_l2": "l2_bending_angle bangle_l2 bend_ang2",
     "bending_angle_l5": "l5_bending_angle bangle_l5 bending_angle_e5a bending_angle_b2a",
     "bending_angle_e5b": "",
-    "frequency": "mean_frequency carrier_frequency freq mefr signal band",
+    "frequency": "mean_frequency carrier_frequency freq mefr carrier_freq carrier signal band",
     "altitude": "msl_alt alt_refrac",
     "refractivity": "atmospheric_refractivity refrac ref",
     "dry_temperature": "dry_temp temp_dry",
@@ -41,9 +41,9 @@ _OTHER_NAMES = {
     "radius_of_curvature": (
         "earth_local_radius_of_curvature local_radius_of_curvature earth_radius_of_curvature earth_radius_curvature "
         "radius_curvature curvature_radius roc rfict elrc r_curve rcurv rad_curv radius_curv local_radius "
-        "rc curv curvature radius"
+        "rad_of_curv radius_of_curv curv_radius curv_rad r_curvature rc curv curvature radius"
     ),
-    "geoid_undulation": "undulation geoid_height geoid geodu rgeoid",
+    "geoid_undulation": "undulation geoid_height geoid_undul geoid_und undul n_geoid geoid geodu rgeoid",
     "time": "datetime timestamp time_utc utc",
     "date": "",
     "year": "",
@@ -82,7 +82,10 @@ _VAGUE = frozenset(
     "geoid radius rc curv curvature f1 f2 confidence bad qualityflags utc year day hour minute second".split()  # noqa: SIM905
 )
 # Words that name a profile only in a column whose value lasts for many rows.
-_MAYBE_AN_ID = re.compile(r"(?:file(?:name)?|name|record(?:no|number|id)?|obsid|uuid|prof|sounding|station|case|run)")
+_MAYBE_AN_ID = re.compile(
+    r"(?:occ(?:ultation)?|prof(?:ile)?|event|sounding|record|file|granule|track|seq(?:uence)?|station|case|run)"
+    r"(?:id|no|nr|num|number|idx|index|name|key|label)?|name|key|obsid|uu?id"
+)
 _BRACKETED_UNIT = re.compile(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]")
 _TRAILING_UNIT = re.compile(r"(.+)[\s_/]([^\s_/]+)")
 # ecCodes numbers its keys, and IODA puts each in a group.

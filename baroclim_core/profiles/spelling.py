@@ -11,17 +11,31 @@ from baroclim_core.errors import InputError, ParameterError, shown
 from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.profiles.profile import number_or_none
-from baroclim_core.profiles.signals import CORRECTED, E5B_FREQUENCY, L5_FREQUENCY, in_hertz
+from baroclim_core.profiles.signals import (
+    B1I_FREQUENCY,
+    B3I_FREQUENCY,
+    CORRECTED,
+    E5B_FREQUENCY,
+    L5_FREQUENCY,
+    in_hertz,
+)
 from baroclim_core.times import as_utc
 
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _SIGNALS = {
-    **dict.fromkeys(["lc", "l3", "corrected", "combined", "neutral", "ionofree"], CORRECTED),
-    **dict.fromkeys(["l1", "l1ca", "e1"], L1_FREQUENCY),
-    **dict.fromkeys(["l2", "l2c", "l2p"], L2_FREQUENCY),
-    **dict.fromkeys(["l5", "e5a", "b2a"], L5_FREQUENCY),
-    "e5b": E5B_FREQUENCY,
+    **dict.fromkeys(["lc", "l3", "corrected", "combined", "neutral"], CORRECTED),
+    **dict.fromkeys(["ionofree", "ionospherefree", "ionocorrected", "ionospherecorrected"], CORRECTED),
+    # People call any constellation's signals L1 and L2. Rounded as in BUFR, they leave the choice to the transmitter.
+    **dict.fromkeys(["l1", "l1c", "l1p"], 1.6e9),
+    **dict.fromkeys(["l2", "l2c", "l2p"], 1.2e9),
+    **dict.fromkeys(["l1ca", "l1w", "l1x", "e1", "b1c"], L1_FREQUENCY),
+    **dict.fromkeys(["l2w", "l2l", "l2s", "l2x"], L2_FREQUENCY),
+    **dict.fromkeys(["l5", "l5i", "l5q", "l5x", "e5a", "b2a"], L5_FREQUENCY),
+    **dict.fromkeys(["e5b", "l7i", "l7q", "l7x", "b2i"], E5B_FREQUENCY),
+    "b1i": B1I_FREQUENCY,
+    "b3i": B3I_FREQUENCY,
 }
+_MOST_SIGNALS = 5  # in one table, with the corrected angle
 _MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing"])
 _NUMBER_LETTERS = str.maketrans({"−": "-", "d": "e"} | dict.fromkeys("\u200b\ufeff"))
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
@@ -70,6 +84,24 @@ def names_signals(cells: Iterable[str]) -> bool:
     """Whether a column holds nothing but the names of two or more signals, such as L1 and LC."""
     signals = set(map(_signal_named, set(cells)))
     return len(signals) > 1 and None not in signals
+
+
+def lists_carriers(cells: Iterable[str]) -> bool:
+    """Whether a column holds nothing but the frequencies of two signals or more, and perhaps 0 for the corrected angle.
+
+    Other quantities can be near 1.5 or 1500 too, so numbers that are not in Hz count only beside that 0.
+    """
+    distinct = set(cells)
+    if len(distinct) > _MOST_SIGNALS:
+        return False
+    try:
+        numbers = set(map(parse_frequency, distinct))
+    except InputError:
+        return False
+    carriers = numbers - {CORRECTED}
+    if len(carriers) < 2 or not all(map(in_hertz, carriers)):
+        return False
+    return min(carriers) > 1e9 or (min(carriers) > 1e3 and CORRECTED in numbers)
 
 
 def parse_frequency(text: str) -> float:

@@ -108,7 +108,7 @@ def test_a_build_keeps_the_observation_and_both_receivers(folder, tmp_path):
     build([folder / name for name in names], tmp_path)
     with (tmp_path / "model.passed-over.csv").open(encoding="utf-8-sig") as listing:
         passed_over = sorted((row["origin"].rpartition("/")[2], row["code"]) for row in csv.DictReader(listing))
-    assert [row for row in passed_over if row[1] != "other"] == [
+    assert passed_over == [
         ("bgo.nc", "model_background"),
         ("ncep_dump.bufr_d", "unsupported_format"),
         *[("quality_marks.bufr", "provider_flag")] * 2,

@@ -98,14 +98,14 @@ def _ncep_dump(messages: int) -> Notice:
 def _messages(data: Buffer, limits: Limits, passed_over: Counter[str]) -> list[_Place | Notice]:
     """The place of each occultation, or the reason why a message is lost."""
     found: list[_Place | Notice] = []
-    position, in_damage, ncep_messages = 0, False, 0
+    position, in_damage, ncep_messages, other_messages = 0, False, 0, 0
     while True:
         match = _START.search(data, position)
         start = match.start() if match else len(data)
         if start > position and not in_damage and (lost := _lost_between(data, position, start)):
             found.append(lost)
         if not match:
-            return [*found, _ncep_dump(ncep_messages)] if ncep_messages else found
+            break
         end = start + _length(data, start + 4)
         in_damage = end < start + 12 or data[end - 4 : end] != b"7777"
         section_3 = _section_3(data, start)
@@ -116,9 +116,14 @@ def _messages(data: Buffer, limits: Limits, passed_over: Counter[str]) -> list[_
         elif _is_ncep_occultation(data, start, end, descriptors):
             ncep_messages += 1
         else:
-            passed_over[OTHER_MESSAGES] += 1
+            other_messages += 1
         limits.check("max_profiles", len(found), "the number of profiles")
         position = match.end() if in_damage else end
+    if ncep_messages:  # the other messages are the dump's own tables
+        return [*found, _ncep_dump(ncep_messages)]
+    if other_messages:
+        passed_over[OTHER_MESSAGES] += other_messages
+    return found
 
 
 def _unpack_usual(message: bytes) -> Values | None:

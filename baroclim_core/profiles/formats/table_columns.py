@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from baroclim_core.errors import InputError
 from baroclim_core.profiles.names import HEIGHT_FIELDS, Title, may_be_an_id
-from baroclim_core.profiles.spelling import names_signals, parse_number
+from baroclim_core.profiles.spelling import lists_carriers, names_signals, parse_number
 
 _ROWS_A_VALUE = 8  # a column that changes less often than this belongs to profiles, and not to levels
 _FEWEST_ROWS = 10  # that show a pattern
@@ -25,6 +25,10 @@ def _numbers_the_rows(ids: list[str], heights: list[str]) -> bool:
     return all(step > 0 for step in steps) or all(step < 0 for step in steps)
 
 
+def _tells_signals_apart(cells: list[str]) -> bool:
+    return names_signals(cells) or lists_carriers(cells)
+
+
 def titles_by_content(titles: list[Title], sample: list[list[str]]) -> list[Title]:
     """The titles, with the fields that the first rows show them to have."""
     fields = [title.field for title in titles]
@@ -39,7 +43,7 @@ def titles_by_content(titles: list[Title], sample: list[list[str]]) -> list[Titl
         if title.field == "id" and _numbers_the_rows(cells(column), cells(height)):
             fields[column] = None
     for column, title in enumerate(titles):
-        if title.field is None and "frequency" not in fields and names_signals(row[column] for row in sample):
+        if title.field is None and "frequency" not in fields and _tells_signals_apart(cells(column)):
             fields[column] = "frequency"
         elif may_be_an_id(title) and "id" not in fields and "profile" not in fields and is_steady(cells(column)):
             fields[column] = "id"

@@ -34,6 +34,7 @@ def assert_is_the_example(profile):
         {"impact_parameter": PARAMETER, "bending_angle": ANGLE, "curv": RADIUS / 1000, "geoid": GEOID},
         {"impactParameter": PARAMETER, "bendingAngle": ANGLE, "#1#earthLocalRadiusOfCurvature": RADIUS, "GEODU": GEOID},
         {"impact_parameter_km": PARAMETER / 1000, "bangle_urad": ANGLE * 1e6, "roc_m": RADIUS, "geoid_m": GEOID},
+        {"impact": PARAMETER, "bangle": ANGLE, "curvRadius": RADIUS, "undul": GEOID},
         {"impact_height": HEIGHT, "bending_angle": ANGLE},
         {"MetaData/impactHeightRO": HEIGHT * 1000, "ObsValue/bendingAngle": ANGLE},
     ],
@@ -97,12 +98,34 @@ def in_rows(title, labels, angles):
 
 @pytest.mark.parametrize(
     ("title", "labels"),
-    [("meanFrequency", [1.5e9, 1.2e9, 0]), ("freq [MHz]", [1575.42, 1227.6, 0]), ("signal", ["L1", "L2", "LC"])],
+    [
+        ("meanFrequency", [1.5e9, 1.2e9, 0]),
+        ("freq [MHz]", [1575.42, 1227.6, 0]),
+        ("signal", ["L1", "L2", "LC"]),
+        ("code", ["L1C", "L2W", "ionosphere-free"]),
+        ("f", [1.5e9, 1.2e9, 0]),
+        ("nu", [1575.42, 1227.6, 0]),
+    ],
 )
 def test_a_frequency_column_picks_the_corrected_rows(title, labels):
     (profile,) = bc.read(in_rows(title, labels, [signal(L1), signal(L2), ANGLE]))
     assert_is_the_example(profile)
     np.testing.assert_allclose(profile.bending_angle_l2, signal(L2))
+
+
+@pytest.mark.parametrize("values", [(1500, 1200), (1.5, 1.2, 0), (1500, 1200, 0, 800)])
+def test_other_numbers_of_a_frequencys_size_are_no_frequencies(values):
+    (profile,) = bc.read(table(LEVELS | {"snr": np.resize(values, len(HEIGHT))}, **place()))
+    assert_is_the_example(profile)
+    assert codes(profile) == ["ignored_columns"]
+
+
+@pytest.mark.parametrize(
+    ("transmitter", "frequencies"), [("G07", (L1, L2)), ("E07", (L1, L5)), ("R07", (1602e6, 1246e6))]
+)
+def test_rows_named_l1_and_l2_have_their_constellations_frequencies(transmitter, frequencies):
+    rows = in_rows("signal", ["L1", "L2"], list(map(signal, frequencies)))
+    assert_is_the_example(bc.read(f"# transmitter: {transmitter}\n".encode() + rows)[0])
 
 
 def test_rows_of_signals_alone_are_combined_at_their_own_frequencies():
@@ -274,7 +297,7 @@ def test_a_column_of_signal_names_is_a_frequency_under_any_title():
     assert_is_the_example(profile)
 
 
-@pytest.mark.parametrize("title", ["file", "Name", "obs_id", "record_number"])
+@pytest.mark.parametrize("title", ["file", "Name", "obs_id", "record_number", "prof_no", "Event Nr", "granule", "uid"])
 def test_an_everyday_word_tells_profiles_apart_only_where_it_lasts_for_many_rows(title):
     twice = {"impact_altitude": np.tile(HEIGHT, 2), "bending_angle": np.tile(ANGLE, 2)}
     assert [one.id for one in bc.read(table(twice | {title: np.repeat(["a", "b"], len(HEIGHT))}))] == ["a", "b"]
