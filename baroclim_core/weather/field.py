@@ -4,6 +4,8 @@ At a sounding i the components are a_i = sum over patterns p of phi_ip sigma_p z
 prior. With each sounding's information J_i and evidence e_i on a_i, the posterior of z has
 
     precision = I + sum_i (sigma phi_i) (sigma phi_i)^T x J_i,    precision z = sum_i (sigma phi_i) x e_i.
+
+The method is this project's own; docs/weather.md describes it.
 """
 
 from collections.abc import Iterator
@@ -19,6 +21,8 @@ from baroclim_core.weather.soundings import COMPONENTS, MODES
 # In units of OFFSET_SIZE. The night's offset is the smaller, so the difference of day and night tells it from air.
 _OFFSET_SIZES = (0.5, 0.7, 0.5, 0.5, 0.25, 0.25)
 AIR_PATTERNS, PATTERNS = len(SPECTRUM), len(SPECTRUM) + len(_OFFSET_SIZES)
+_OF_OFFSET = np.arange(AIR_PATTERNS, PATTERNS) * COMPONENTS + MODES  # their places in z
+_USUAL_OFFSET, _OFFSET_ROUNDS = 0.05, 100  # the first is a factor on the variance
 _AT_ONCE = 512  # soundings; keeps memory flat
 _TOLERANCE, _MOST_STEPS = 1e-3, 60
 
@@ -73,6 +77,20 @@ def _precision(data: Evidence) -> Floats:
     return square
 
 
+def _offset_variances(mean: Floats, covariance: Floats) -> Floats:
+    """The prior variance v of each of the offset's z, given their posterior under a variance of 1.
+
+    A shape that the data do not call for would take real air for an offset. So each has a Cauchy prior, which leaves
+    large ones alone and draws small ones to zero. Its variational update is v = (usual + E[z^2]) / 2.
+    """
+    precision = np.linalg.inv(covariance)
+    information, evidence, variances = precision - np.eye(len(mean)), precision @ mean, np.ones(len(mean))
+    for _ in range(_OFFSET_ROUNDS):
+        posterior = np.linalg.inv(information + np.diag(1 / variances))
+        variances = (_USUAL_OFFSET + (posterior @ evidence) ** 2 + posterior.diagonal()) / 2
+    return variances
+
+
 class Field:
     """The posterior. Coefficients are sigma z, on (pattern, component)."""
 
@@ -81,7 +99,15 @@ class Field:
         root = dpotrf(_precision(data).T, lower=True, overwrite_a=True)[0]
         lower = dpotri(root, lower=True, overwrite_c=True)[0]
         self._covariance: Floats = lower + np.tril(lower, -1).T  # of z
-        self._z = self._covariance @ (PRIOR_SIZES * (data.patterns.T @ data.evidence)).ravel()
+        pull = (PRIOR_SIZES * (data.patterns.T @ data.evidence)).ravel()
+
+        # The offset's new prior adds to a few elements of the precision, so Woodbury's identity updates its inverse.
+        with_offset = self._covariance[_OF_OFFSET]
+        self.offset_variances = _offset_variances(with_offset @ pull, with_offset[:, _OF_OFFSET])
+        added = np.diag(1 / self.offset_variances - 1)
+        gain = np.linalg.solve(np.eye(len(added)) + added @ with_offset[:, _OF_OFFSET], added @ with_offset)
+        self._covariance -= with_offset.T @ gain
+        self._z = self._covariance @ pull
         self.coefficients: Floats = PRIOR_SIZES * self._z.reshape(PRIOR_SIZES.shape)
 
     def covariances(self, here: Floats, others: Floats) -> Floats:
@@ -104,6 +130,7 @@ class Field:
         own = [Evidence(*(values[rows] for values in self._data)) for rows in members]
 
         def times_own_precision(vectors: Floats) -> Floats:
+            """N x for each fold's own x, on (fold, z)."""
             products = np.empty_like(vectors)
             for fold, data in enumerate(own):
                 amounts = data.patterns @ (PRIOR_SIZES * vectors[fold].reshape(PRIOR_SIZES.shape))

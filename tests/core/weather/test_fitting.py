@@ -1,0 +1,153 @@
+"""A wave of known shape on the climatology, measured by two receivers. One fit serves most tests."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+import baroclim_core as bc
+from baroclim_core.simulation.noise import unit_noise
+from baroclim_core.weather import fitting
+from baroclim_core.weather.soundings import sounding_of
+from tests.support.weather import DAYTIME_OFFSET, weather_of, with_daytime_offset, with_outliers
+
+PLAIN = bc.load()
+HEIGHT = np.arange(50, 401) / 5
+MIDNIGHT = datetime(2015, 4, 15, tzinfo=UTC)
+NOON = MIDNIGHT + timedelta(hours=12)
+RECEIVERS = {"C001": ("smooth", 0.7e-6), "MTPA": ("1 km", 2e-6)}
+COUNT = 600
+
+
+def wave(lat, lon, height):
+    return 0.04 * np.cos(np.radians(lat)) * np.cos(np.radians(lon - 30)) * np.exp(-(((height - 50) / 15) ** 2))
+
+
+def true_angle(lat, lon, time):
+    return PLAIN.bending_angle(lat, HEIGHT, time=time) * (1 + wave(lat, lon, HEIGHT))
+
+
+def measured(random, receiver):
+    lat, lon = float(np.degrees(np.arcsin(random.uniform(-1, 1)))), random.uniform(-180, 180)
+    time, (kind, size) = MIDNIGHT + timedelta(seconds=int(random.integers(86400))), RECEIVERS[receiver]
+    return bc.Profile(
+        impact_altitude=HEIGHT,
+        bending_angle=true_angle(lat, lon, time) + size * unit_noise(random, kind, HEIGHT, 1)[0],
+        lat=lat,
+        lon=lon,
+        time=time,
+        receiver=receiver,
+        radius_of_curvature=6371e3,
+        simulated=True,
+    )
+
+
+@pytest.fixture(scope="module")
+def profiles():
+    random = np.random.default_rng(0)
+    return [measured(random, receiver) for _ in range(COUNT // 2) for receiver in RECEIVERS]
+
+
+@pytest.fixture(scope="module")
+def model(profiles):
+    return weather_of(profiles)
+
+
+def angle_error(profiles, model):
+    """The root mean square at 45-60 km, as a share of the angle."""
+    layer = (HEIGHT >= 45) & (HEIGHT <= 60)
+    ratios = [
+        bc.optimize(one, model).arrays["optimized_bending_angle"] / true_angle(one.lat, one.lon, one.time)
+        for one in profiles
+    ]
+    return np.sqrt(np.mean((np.array(ratios)[:, layer] - 1) ** 2))
+
+
+def test_the_map_shows_the_wave(model):
+    found = model.weather_map(45, step=10).weather_departure.sel(lat=slice(-60, 60))
+    expected = 100 * wave(found.lat, found.lon, 45)
+    assert 0.7 < float((found * expected).sum() / (expected**2).sum()) < 1  # the prior draws it toward zero
+    assert float((found - expected).std()) < 0.35 * float(expected.std())
+
+
+def test_retrievals_gain_and_say_how_much_the_field_counted(profiles, model):
+    assert angle_error(profiles[:100], model) < 0.7 * angle_error(profiles[:100], PLAIN)
+    assert 0.2 < bc.optimize(profiles[0], model).diagnostics["weather_weight"] < 1
+    assert bc.optimize(profiles[0], PLAIN).diagnostics["weather_weight"] is None
+
+
+def test_each_receivers_noise_is_learned(model):
+    learned = model.provenance["weather"]["receivers"]
+    assert [record["median_size"] for record in learned.values()] == pytest.approx([0.7e-6, 2e-6], rel=0.25)
+
+
+def test_the_field_fades_with_time_and_a_month_old_one_changes_nothing(profiles, model):
+    weights = [model.weather_weight(0, time=NOON + timedelta(days=days), lon=30) for days in (0, 2, 5, 30)]
+    assert weights[0] > weights[1] > weights[2] > weights[3] == 0
+    late = replace(profiles[0], time=NOON + timedelta(days=30))
+    for name, values in bc.optimize(late, model, uncertainty=True).arrays.items():
+        np.testing.assert_array_equal(values, bc.optimize(late, PLAIN, uncertainty=True).arrays[name])
+
+
+def test_without_lon_the_answer_is_the_zonal_mean(model):
+    around = model.bending_angle(20, 45, time=NOON, lon=np.arange(0, 360, 10))
+    assert around.mean() == pytest.approx(model.bending_angle(20, 45, time=NOON), rel=1e-9)
+    assert around[3] == pytest.approx(model.bending_angle(20, 45, time=NOON, lon=30), rel=1e-9)
+    assert around[3] / around[21] == pytest.approx(1 + 2 * wave(20, 30, 45), abs=0.02)
+
+
+def test_a_month_is_any_years_and_lon_means_nothing_without_weather(model):
+    assert model.bending_angle(20, 45, 4) == PLAIN.bending_angle(20, 45, 4)
+    assert PLAIN.bending_angle(20, 45, time=NOON, lon=30) == PLAIN.bending_angle(20, 45, time=NOON)
+
+
+def test_the_file_answers_alike_and_tells_what_it_was_made_from(profiles, model, tmp_path):
+    model.save(tmp_path / "day.nc")
+    loaded = bc.load(tmp_path / "day.nc")
+    assert (loaded.format_version, loaded.source) == (2, "simulation")
+    assert loaded.provenance["weather"]["prior"] == PLAIN.identity
+    assert loaded.weather.summary["start"].startswith("2015-04-15T00:")
+    assert loaded.weather.summary["profiles"] > 0.98 * COUNT
+    ours, theirs = (bc.optimize(profiles[0], one).arrays["refractivity"] for one in (model, loaded))
+    np.testing.assert_array_equal(ours, theirs)
+    for name, values in PLAIN.stored_fields().items():
+        np.testing.assert_array_equal(loaded.stored_fields()[name], values)
+
+
+def test_order_copies_and_unfit_profiles_change_no_coefficient(profiles, model):
+    unfit = [replace(profiles[0], lon=None), replace(profiles[1], quality_flag="non-nominal")]
+    stray = replace(profiles[2], time=NOON + timedelta(days=100))
+    again = weather_of([*profiles[::-1], *profiles[:5], *unfit, stray])
+    np.testing.assert_array_equal(again.fields["weather_coefficients"], model.fields["weather_coefficients"])
+    left_out = again.provenance["weather"]["left_out"]
+    assert left_out.items() >= {"duplicate": 5, "no_lon_or_time": 1, "non_nominal": 1, "other_days": 1}.items()
+
+
+def test_outliers_and_an_offset_by_day_are_not_taken_for_air(profiles, model):
+    spoiled = weather_of(with_outliers(with_daytime_offset(profiles)))
+    change = spoiled.weather_map(55).weather_departure - model.weather_map(55).weather_departure
+    if_air = 100 * abs(DAYTIME_OFFSET) / PLAIN.bending_angle(0, 55, time=NOON)
+    assert abs(float(change.sel(lat=slice(-60, 60), lon=slice(-60, 60)).mean())) < if_air / 3
+    by_day, by_night = (spoiled.weather.for_profile(0, lon, NOON.timestamp()).offset for lon in (0, 180))
+    assert by_day - by_night == pytest.approx(DAYTIME_OFFSET, rel=0.5)
+
+
+def test_a_lone_profile_is_not_trusted_twice(profiles):
+    lone = profiles[0]
+    weather = weather_of([lone]).weather
+    place = lone.lat, lone.lon, lone.time.timestamp()
+    assert np.abs(weather.for_profile(*place).mean).max() < 0.01 * np.abs(weather.column(*place, HEIGHT)).max()
+
+
+def test_a_sample_bounds_the_memory(profiles, monkeypatch):
+    monkeypatch.setattr(fitting, "MOST_PROFILES", 40)
+    record = weather_of(profiles[:100]).provenance["weather"]
+    assert record["left_out"]["thinned_out"] == 60
+    assert record["profiles"] + record["left_out"].get("outlier", 0) == 40
+
+
+def test_a_fit_without_a_usable_profile_names_the_cause(profiles):
+    low = replace(profiles[0], impact_altitude=HEIGHT[:110], bending_angle=profiles[0].bending_angle[:110])
+    with pytest.raises(bc.InputError, match="no profile can serve for the weather: of 2, .*longitude and time"):
+        fitting.weather_model([sounding_of(replace(low, lon=None), PLAIN), sounding_of(low, PLAIN)], PLAIN)

@@ -1,0 +1,14 @@
+import baroclim_core as bc
+from baroclim_core.validation.closed_loop import Case, observed
+from tests.support.real_data import real_file
+from tests.support.real_day import true_day
+from tests.support.weather import errors_with, weather_of
+
+
+def test_every_eighth_profile_of_a_real_day_beats_single_ones_with_an_honest_uncertainty():
+    truth = true_day(real_file, every=8)
+    profiles = observed(truth, Case("1 km", 60.0))
+    found = errors_with(truth, profiles, weather_of(profiles))
+    assert found.score(errors_with(truth, profiles, bc.load())) < 0.9
+    assert 0.58 < found.coverage("refractivity") < 0.80
+    assert 0.58 < found.coverage("dry_temperature") < 0.80
