@@ -99,7 +99,11 @@ def _unit_hint(ratio: float, lowest_height: float) -> str:
 
 
 def _check_magnitude(profile: Profile, height: Floats, angle: Floats) -> None:
-    """A rough check that needs no climatology, and so catches a wrong unit before anything is computed."""
+    """A rough check that needs no climatology, and so catches a wrong unit before anything is computed.
+
+    The median of angle / (_TYPICAL_ANGLE exp(-height / SCALE_HEIGHT)) must be within _PLAUSIBLE_FACTOR of 1.
+    height: rising, in km, and angle: in rad, both of shape (levels,).
+    """
     start, end = height.searchsorted(_MAGNITUDE_LAYER).tolist()
     if end - start < 5:
         end = start + _FEWEST_LEVELS

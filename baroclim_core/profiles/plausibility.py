@@ -202,6 +202,7 @@ def check_against_climatology(profile: Profile, height: Floats, angle: Floats, e
 
 
 def _provider_warning(profile: Profile, percent: float) -> Notice:
+    """Refractivity falls as exp(-z / H), so heights that are too high by dz = H ln(ours / theirs) would explain it."""
     shift = 1000 * _SCALE_HEIGHT * math.log1p(max(percent / 100, -0.99))  # m by which our heights seem too high
     undulation = profile.geoid_undulation
     if undulation and _is_within(abs(shift / undulation), 1.3):

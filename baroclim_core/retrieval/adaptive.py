@@ -65,7 +65,11 @@ def _without_bursts(layers: Layers, noise: Noise) -> Layers:
 
 
 def _detail(observation: Observation, start: int, layers: Layers, air: AirPrior) -> _Detail:
-    """The noise's share is the scatter about the layers near the top of its window, less the air's."""
+    """The variances of what is finer than a layer, in rad^2, on the levels from `start` up.
+
+    The air's is the climatology's angle squared, times its relative variance. The noise's is max(v - v_air, v / 4),
+    where v is the mean square about the layers over the top _DETAIL_DEPTH of the noise's window.
+    """
     height, colocated = observation.height[start:], observation.colocated[start:]
     air_variance = colocated * colocated * air.detail_variance(height)
     centres, observed = CENTRES[layers.number], len(observation.angle) - start
@@ -143,6 +147,16 @@ def _covered(observation: Observation, low: float, high: float) -> Window | None
 
 
 def adaptive(observation: Observation, options: Options) -> Steps[Analysis]:
+    """Optimize one profile. The method is our own, and docs/retrieval.md gives its reasons.
+
+    With the layer means d of observed minus expected, in rad and of shape (layer,),
+
+        departure = P (P + N)^-1 d,    and the error that remains is P - P (P + N)^-1 P.
+
+    P is the air's covariance at this place and season, and N is the noise's, estimated from d itself. Both are in
+    rad^2, of shape (layer, layer). In a polar winter, the disturbed states are weighed by their evidence too.
+    Below OPTIMIZE_FROM the observation is kept. Each `yield` ends a step that a batch takes in lockstep.
+    """
     as_observed, (air, receiver, shared_offset, weather_weight) = observation.angle, expectation(observation)
     if shared_offset:
         observation = observation._replace(angle=as_observed - shared_offset)

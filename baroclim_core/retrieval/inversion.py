@@ -14,6 +14,11 @@ _SHAPE_FROM = 3.0  # km, above every surface ray
 def invert_across_gaps(
     lat: float, height: Floats, angle: Floats, radius: float, climatology: Callable[[Floats], Floats]
 ) -> DryAir:
+    """`invert`, with a level added every STEP in each gap. There, angle / climatology is linear in height.
+
+    height: rising impact altitudes in km, and angle: in rad, both of shape (level,). The result has the same levels.
+    `lat` is in degrees, and `radius` in km. `climatology` gives the angle at any heights.
+    """
     (gaps,) = (height[1:] - height[:-1] > 1.5 * STEP).nonzero()
     if not len(gaps):
         return invert(lat, height, angle, radius)

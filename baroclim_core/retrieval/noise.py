@@ -46,6 +46,7 @@ class Kind(NamedTuple):
         return f"{self.shape}, {self.width:g} km, offset {self.offset_share:g}"
 
     def correlation(self, distance: Floats) -> Floats:
+        """The class's formula at distances in km, of any shape. A smooth kind has a rough share of 1 % too."""
         x = distance / self.width
         if self.shape == "exponential":
             own = np.exp(-x)
@@ -134,7 +135,12 @@ class _Table(NamedTuple):
 
 @lru_cache(maxsize=48)
 def _table(climatology: Climatology, layers: bytes) -> _Table:
-    """One P_r serves all places and seasons, so that all profiles with these layers share the table."""
+    """Diagonalize P_r and C_k together, for the layers whose numbers are the bytes `layers`.
+
+    With P_r = L L^T and L^-1 C_k L^-T = V diag(lambda) V^T, the whitening is W = V^T L^-1. For n layers,
+    ln det(a P_r + s^2 C_k) = ln det P_r + n ln a + sum of ln(1 + size^2 lambda). Nothing here has a unit.
+    One P_r serves all places and seasons, so that all profiles with these layers share the table.
+    """
     index, priors = np.frombuffer(layers, np.intp), [typical_prior(climatology, ratio) for ratio in _RATIOS]
     air = np.array([(np.outer(_DECAY, _DECAY) * prior.covariance())[np.ix_(index, index)] for prior in priors])
     to_white = np.linalg.inv(np.linalg.cholesky(air))
@@ -155,7 +161,7 @@ def in_window(layers: Layers) -> Layers:
 
 
 def _log_normal(log_value: Floats, median: float, spread: float) -> Floats:
-    """The logarithm of a log-normal prior, less a constant."""
+    """-(ln x - ln median)^2 / (2 spread^2): the logarithm of a log-normal prior, less a constant."""
     return (log_value - math.log(median)) ** 2 * (-0.5 / spread**2)
 
 
@@ -195,7 +201,10 @@ def posterior(layers: Layers, climatology: Climatology, air: AirPrior, prior: No
 
 
 def estimate_noise(layers: Layers, climatology: Climatology, air: AirPrior, prior: NoisePrior = ANY_RECEIVER) -> Noise:
-    """Without a layer in WINDOW, the answer is the prior."""
+    """The moments of `posterior`. With its weights w, a kind's variance is the sum over a and s of w s^2, in rad^2.
+
+    Without a layer in WINDOW the answer is the prior, whose mean of s^2 is median^2 exp(2 spread^2).
+    """
     layers = in_window(layers)
     if not len(layers.number):
         mean_square = prior.median_size**2 * math.exp(2 * prior.size_spread**2)

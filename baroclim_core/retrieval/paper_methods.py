@@ -93,6 +93,10 @@ class _Library(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _library(climatology: Climatology) -> _Library:
+    """The model's angle every 5 degrees and in each month, for the mean and for each state where it is met.
+
+    With b = angle exp(h / SCALE_HEIGHT) in rad, the terms are [b, b^2, b[k] b[k+1]], on (entry, 3 levels - 1).
+    """
     met = climatology.fields["state_fraction"][..., band_of(_SEARCH_LATITUDES)] > 0
     met[0] = True
     entries = [

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import baroclim_core as bc
 from baroclim_core.build.from_archive import read_sources
 from baroclim_core.build.settings import BuildSettings
 from baroclim_core.climatology.grid import MEAN_LEVELS
@@ -46,6 +47,22 @@ def test_the_gridded_angle_is_the_examples(made, tmp_path, name):
     expected = np.interp(MEAN_LEVELS[STRATOSPHERE], example().impact_altitude, example().bending_angle)
     np.testing.assert_allclose(angle[STRATOSPHERE], expected, rtol=3e-4)
     assert part.passed_over() == []
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("three_rows_a_level.csv", 325.05),
+        ("radius_as_roc.csv", 320.12),
+        *[(name, None) for name in ("l5_galileo.csv", "lon_minus_180.bufr", "control.bufr.6.bz2", "control.bufr.zst")],
+    ],
+)
+def test_a_real_files_gridded_angle_at_30_km_is_its_originals_or_the_controls(tmp_path, name, expected):
+    folder = real_file("hard_inputs")
+    (control,) = bc.read(folder / "control.bufr")
+    expected = expected or 1e6 * np.interp(30, control.impact_altitude, control.bending_angle)
+    (angle,) = read(folder / name, tmp_path).segments[0].angles()
+    assert 1e6 * angle[MEAN_LEVELS.searchsorted(30)] == pytest.approx(expected, rel=3e-4)
 
 
 def test_two_profiles_without_a_place_are_listed_one_by_one(made, tmp_path):
