@@ -42,6 +42,8 @@ QUANTITIES = {
     "noise_offset": Quantity("rad", "part of the observation error that is the same at all heights"),
     "weather_weight": Quantity("1", "share of the background's variance that the day's weather explains"),
     "weather_departure": Quantity("%", "departure of the day's bending angle from the climatology"),
+    "profile_lat": Quantity("degrees_north", "latitude of each profile in the weather's fit"),
+    "profile_lon": Quantity("degrees_east", "longitude of each profile in the weather's fit"),
     "provider_refractivity_difference": Quantity("%", "our refractivity minus the provider's, in the stratosphere"),
     "noise_window": Quantity("km", "impact altitudes that gave the observation error"),
     "search_window": Quantity("km", "impact altitudes that chose the background"),

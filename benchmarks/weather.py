@@ -7,7 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.validation.closed_loop import CASES, Errors, errors_of
+from baroclim_core.simulation.occultations import Occultation, Simulation, occultations
+from baroclim_core.sources.period import Period
+from baroclim_core.validation.closed_loop import CASES, ZONE_EDGES, Errors, errors_of
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure
@@ -26,7 +28,28 @@ def _from_other_half(loop: Loop) -> Errors:
     return errors_of(loop.truth, results)
 
 
+def _simulated_day(day: str) -> Figure:
+    """Other seasons, real orbits, mixed tops, outliers and an offset by day, which the real day cannot show."""
+    simulated = occultations(Simulation(profiles=3000, period=Period.parse(day, day), weather=True))
+    model, sound = weather_of(one.profile for one in simulated), [one for one in simulated if not one.outlier]
+    squares = np.array([[_square_error(one, background) for background in (model, bc.load())] for one in sound])
+    zone = np.digitize([one.profile.lat for one in sound], ZONE_EDGES[1:-1])
+    by_zone = [np.sqrt(np.divide(*np.nanmean(squares[zone == one], axis=0))) for one in np.unique(zone)]
+    name = f"simulated {day}: error of the angle at 40-55 km over that without the field"
+    return Figure(name, np.sqrt(np.divide(*np.nanmean(squares, axis=0))), f"from south to north: {listed(by_zone)}")
+
+
+def _square_error(occultation: Occultation, model: bc.Climatology) -> float:
+    result = bc.optimize(occultation.profile, model)
+    if result.status != "ok":
+        return np.nan
+    height, angle = result.arrays["impact_altitude"], result.arrays["optimized_bending_angle"]
+    errors = angle / np.interp(height, occultation.profile.impact_altitude, occultation.true_angle) - 1
+    return float(np.mean(errors[(height >= 40) & (height <= 55)] ** 2))
+
+
 def run() -> Iterator[Figure]:
+    yield from map(_simulated_day, ("2021-01-15", "2021-04-15"))
     truth = true_day(real)
     scores, coverages, zones = defaultdict(list), defaultdict(list), []
     for case in CASES:

@@ -23,7 +23,8 @@ def band_of(lat: Floats) -> Integers:
 
 
 def between_cells(table: Array, lat: float, season: float) -> Floats:
-    """Interpolate linearly in a table whose first axes are month and band."""
+    """Interpolate linearly in a table on (month, band, ...). `lat` is in degrees, and `season` counts months from
+    mid-January. The values keep the table's other axes and its units."""
     place = min(max((lat - float(BAND_CENTRES[0])) / BAND_WIDTH, 0), len(BAND_CENTRES) - 1)
     band, month = min(int(place), len(BAND_CENTRES) - 2), int(season)
     north, later = place - band, season - month

@@ -41,7 +41,10 @@ SPECTRUM = _spectrum()
 
 @cache
 def _by_latitude() -> Floats:
-    """On (latitude, pattern), scaled so that coefficients of variance SPECTRUM give a variance of 1 everywhere."""
+    """sqrt(k (2n + 1) (n - m)! / (n + m)!) P_n^m(sin lat) on (latitude, pattern), with k = 1 for m = 0 and else 2.
+
+    Each latitude is then scaled so that coefficients of variance SPECTRUM give a variance of 1.
+    """
     from scipy.special import factorial, lpmv  # slow to import, and most models have no weather
 
     sin_lat = np.sin(np.radians(np.arange(-90, 90.1, _LAT_STEP)))[:, None]

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.arguments import (
-    check_one_date,
     date_label,
     impact_altitudes,
     latitudes,
@@ -150,13 +149,14 @@ class Climatology:
         return self.weather if state == "mean" else None
 
     def weather_weight(
-        self, lat: float, month: int | str | None = None, *, time: Any = None, lon: float | None = None
-    ) -> float | None:
-        """How much the weather counts at one place and date, from 0 to 1. It is None for a model without weather."""
-        check_one_date(month, time)
+        self, lat: ArrayLike, month: ArrayLike | None = None, *, time: Any = None, lon: ArrayLike | None = None
+    ) -> Any:
+        """How much the weather counts, from 0 to 1, or None for a model without it. Arrays broadcast as in NumPy."""
         if self.weather is None:
             return None
-        return weather_weight(self.weather, one_latitude(lat), one_longitude(lon), month, time)
+        lats, lons = latitudes(lat), None if lon is None else longitudes(lon)
+        _broadcast("lat, lon and month or time", lats, lats if lons is None else lons, seasons(month, time))
+        return weather_weight(self.weather, lats, lons, month, time)
 
     def bending_angle(
         self,

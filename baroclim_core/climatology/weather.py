@@ -2,6 +2,7 @@
 
 The relative departure on KNOTS at a place x is u = f s(lat) L(lat) sum over patterns p of phi_p(x) a_p. The columns
 of L are vertical modes, s is the strength of the weather at that latitude, and f fades with the time since the data.
+The method is this project's own; docs/weather.md describes it.
 """
 
 from collections.abc import Mapping
@@ -85,15 +86,26 @@ class Weather:
         fade: Floats = (1 + outside) * np.exp(-outside)
         return fade * (fade > _FORGOTTEN)
 
-    def weight(self, lat: float, lon: float | None) -> float:
-        """The share of the variance at 30-60 km that the field explains. Without `lon` it is the zonal mean of that."""
+    def weight(self, lat: Floats, lon: Floats | None) -> Floats:
+        """The share of the variance at 30-60 km that the field explains, at places in degrees that broadcast.
+
+        Without `lon` it is the zonal mean of that share.
+        """
+        from scipy.interpolate import interpn  # slow to import, and a retrieval does not need it
+
+        table = self._weight.reshape(len(BAND_CENTRES), -1)
         if lon is None:
-            return float(np.interp(lat, BAND_CENTRES, self._weight.reshape(len(BAND_CENTRES), -1).mean(axis=1)))
-        cells, weights = _corners(lat, lon)
-        return float(weights @ self._weight[cells])
+            return np.asarray(np.interp(lat, BAND_CENTRES, table.mean(axis=1)))
+        places = np.stack(np.broadcast_arrays(lat.clip(BAND_CENTRES[0], BAND_CENTRES[-1]), lon % 360), axis=-1)
+        around = (BAND_CENTRES, np.append(LONGITUDES, 360)), np.hstack([table, table[:, :1]])
+        weights: Floats = interpn(*around, places, bounds_error=False).reshape(places.shape[:-1])
+        return weights
 
     def for_profile(self, lat: float, lon: float, seconds: float) -> LocalWeather:
-        """From the field that was fitted without this place, so that no profile is trusted twice."""
+        """From the field that was fitted without this place, so that no profile is trusted twice.
+
+        The place is in degrees, and the time in seconds since 1970. The covariance is on (KNOTS, KNOTS).
+        """
         lats, lons, times = np.array([[lat], [lon], [seconds]])
         fold = fold_of(lats, lons)[0]
         amounts = patterns(lats, lons, times)[0] @ self._coefficients[fold]

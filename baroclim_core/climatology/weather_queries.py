@@ -56,15 +56,19 @@ def factor_by_height(
     return partial(weather_factor, weather, np.array(lat), lons, month=month, time=time) if weather else None
 
 
-def weather_weight(weather: Weather, lat: float, lon: float | None, month: Any, time: Any) -> float:
-    """How much the weather counts at one place and date, from 0 to 1."""
+def weather_weight(weather: Weather, lat: Any, lon: Any, month: Any, time: Any) -> Any:
+    """How much the weather counts, from 0 to 1: the fade squared times the share of variance that the field explains.
+
+    The checked arguments broadcast, and single values give a float.
+    """
     counts, seconds = _counted(weather, lon, month, time)
-    fade = 1.0 if seconds is None else float(weather.fade(seconds))
-    return float(counts) * fade**2 * weather.weight(lat, lon)
+    fade = 1.0 if seconds is None else weather.fade(seconds)
+    weights = counts * fade**2 * weather.weight(np.asarray(lat), None if lon is None else np.asarray(lon))
+    return weights if weights.ndim else float(weights)
 
 
 def weather_map(weather: Weather, identity: dict[str, str], h: Any, time: Any, step: float, limits: Limits) -> Table:
-    """The departure in % and its weight by latitude and longitude, at one impact altitude."""
+    """The departure in % and its weight on (lat, lon), at the impact altitude `h` in km. `step` is in degrees."""
     height, time = impact_altitudes(h), weather.middle if time is None else time
     if height.ndim or not height >= 0:
         raise ParameterError("h", "one impact altitude from 0 km up", h)
@@ -74,9 +78,8 @@ def weather_map(weather: Weather, identity: dict[str, str], h: Any, time: Any, s
     lats = np.round(step * np.arange(math.floor(180 / step + 1e-9) + 1.0) - 90, 9)
     lons = np.round(step * np.arange(math.ceil(360 / step - 1e-9), dtype=float) - 180, 9)
     limits.check("max_points", len(lats) * len(lons), f"a map of {len(lats) * len(lons)} points")
-    fade = float(weather.fade(np.asarray(_counted(weather, lons, None, time)[1])))
     values = {
         "weather_departure": 100 * (weather_factor(weather, lats[:, None], lons, height, None, time) - 1),
-        "weather_weight": fade**2 * np.array([[weather.weight(lat, lon) for lon in lons] for lat in lats]),
+        "weather_weight": weather_weight(weather, lats[:, None], lons, None, time),
     }
     return Table(identity, labels, {"lat": lats, "lon": lons}, values)

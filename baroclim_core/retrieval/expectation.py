@@ -44,6 +44,7 @@ def _learned_noise(weather: Weather, receiver: str | None) -> NoisePrior:
 
 
 def _faded(learned: NoisePrior, fade: float) -> NoisePrior:
+    """Between the learned prior and ANY_RECEIVER: linear in the kinds' shares, in ln(size) and in its variance."""
     rest = 1 - fade
     return NoisePrior(
         kind_probability=fade * learned.kind_probability + rest * ANY_RECEIVER.kind_probability,

@@ -149,7 +149,7 @@ def _given_offset(covariances: Floats) -> Floats:
 
 
 def estimate(soundings: Array) -> Estimate:
-    """`soundings` are of the type SOUNDING, and in random order.
+    """`soundings` are of the type SOUNDING, on (sounding,), and in random order. The estimate has no units.
 
     The field is solved twice. The first time, outliers are known only by the climatology; the second, by the field.
     """

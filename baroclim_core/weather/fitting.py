@@ -98,6 +98,8 @@ class _Sample:
 
 
 def _weather_fields(found: Estimate, facts: Array, prior: Climatology) -> dict[str, Array]:
+    """WEATHER_FIELDS. With the climatology's covariance B, the modes L and their amounts' remaining covariance R, the
+    relative departure about the field has the covariance B + L (R - I) L^T on (band, LONGITUDES, KNOTS, KNOTS)."""
     period = np.quantile(facts["time"], [_STRAY_SHARE, 1 - _STRAY_SHARE], method="nearest")
     season = modes_season(season_of(datetime.fromtimestamp(float(np.median(facts["time"])), UTC)))
     modes = vertical_modes(prior, season)[:, None]

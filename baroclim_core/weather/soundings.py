@@ -86,6 +86,7 @@ def _refuse_if_unfit(profile: Profile) -> None:
 
 
 def _observed(profile: Profile, prior: Climatology, kappa: float | None) -> Observation:
+    """The profile as a retrieval would see it. Angles that a retrieval would only warn of are refused here."""
     place, levels = place_of(profile), usable_levels(profile)
     correction = None if kappa is None else ionospheric_correction(profile, levels, kappa)
     if correction is not None:

@@ -85,6 +85,9 @@ def test_each_receivers_noise_is_learned(model):
 def test_the_field_fades_with_time_and_a_month_old_one_changes_nothing(profiles, model):
     weights = [model.weather_weight(0, time=NOON + timedelta(days=days), lon=30) for days in (0, 2, 5, 30)]
     assert weights[0] > weights[1] > weights[2] > weights[3] == 0
+    everywhere = model.weather_weight([[0], [89]], time=NOON, lon=[30, 350, -10])
+    assert everywhere[0, 0] == pytest.approx(model.weather.for_profile(0, 30, NOON.timestamp()).weight)
+    assert everywhere[1, 1] == everywhere[1, 2] == pytest.approx(model.weather.for_profile(89, -10, 0).weight)
     late = replace(profiles[0], time=NOON + timedelta(days=30))
     for name, values in bc.optimize(late, model, uncertainty=True).arrays.items():
         np.testing.assert_array_equal(values, bc.optimize(late, PLAIN, uncertainty=True).arrays[name])

@@ -1,0 +1,28 @@
+"""The time and memory of a whole command."""
+
+import subprocess
+import time
+from collections.abc import Iterable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.measuring import peak_memory
+
+_SOME_REJECTED = 3  # an exit status
+
+
+class Run(NamedTuple):
+    seconds: float
+    memory: int  # bytes: the peaks of all its processes together
+
+
+def run_command(folder: Path, command: Iterable[object], watch_memory: bool = False) -> Run:
+    """Memory is watched only on request, since the watcher takes time from the two cores."""
+    start = time.perf_counter()
+    process = subprocess.Popen([str(part) for part in command], cwd=folder, stderr=subprocess.PIPE, text=True)
+    with process, peak_memory(process.pid) if watch_memory else nullcontext({}) as peaks:
+        messages = process.communicate()[1]
+    if process.returncode not in (0, _SOME_REJECTED):
+        raise RuntimeError(messages)
+    return Run(time.perf_counter() - start, sum(peaks.values()))
