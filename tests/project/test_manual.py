@@ -41,11 +41,30 @@ def test_a_pages_examples_run(page, port, tmp_path):
         assert ended.returncode == 0, code + ended.stderr
 
 
+def anchors_of(page):
+    """As GitHub makes them: the heading in lower case, without punctuation, and with hyphens for spaces."""
+    headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
-        assert (page.parent / name).exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / name).read_text().lower()
+    broken = []
+    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{name}#{anchor}")
+    assert broken == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_benchmarks_and_source_files_that_a_page_names_exist(page):
+    text = page.read_text()
+    benchmarks = re.findall(r"(?:bench ARGS=|-m benchmarks )(?!all\b)([a-z_]+)", text)
+    named = [f"benchmarks/{name}.py" for name in benchmarks] + re.findall(r"`([\w/-]+\.(?:py|js))`", text)
+    folders = ("app", "baroclim_core", "benchmarks", "tests")
+    present = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in present)] == []
 
 
 def test_every_setting_and_stored_field_is_documented():
