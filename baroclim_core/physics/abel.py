@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import erfcx
 
 from baroclim_core.arrays import Floats
-from baroclim_core.physics.abel_sums import segment_weights, sums_in_blocks
+from baroclim_core.physics.abel_sums import BLOCK, segment_weights, sums_in_blocks
 from baroclim_core.physics.constants import SCALE_HEIGHT
 
 # Points of the inverse transform's grid: over 150 km, steps of 18 m and 5 m. With 4096, real BUFR profiles would be
@@ -98,6 +98,14 @@ def _on_whole_numbers(position: Floats, values: Floats, slope: Floats, points: i
     return interpolated
 
 
+def _falling(decay: float, points: int) -> Floats:
+    """exp(-decay * arange(points)), as the products of a coarse and a fine series, which is quicker."""
+    whole_numbers = _whole_numbers(points)
+    coarse, fine = np.exp(whole_numbers[::BLOCK, None] * -decay), np.exp(whole_numbers[None, :BLOCK] * -decay)
+    products: Floats = coarse.dot(fine)
+    return products.ravel()
+
+
 def _cut_corners(steps: Floats, share: Floats, slope: Floats) -> Floats:
     """What the grid adds to the integral at each inner level by cutting the corner that the integrand has there.
 
@@ -123,8 +131,7 @@ def _integral_on_grid(position: Floats, values: Floats, points: int) -> Floats:
     steps = position[1:] - position[:-1]
     slope = (flattened[1:] - flattened[:-1]) / steps
     integrand = _on_whole_numbers(position, flattened, slope, points)
-    fall = _whole_numbers(points) * -decay
-    integrand *= np.exp(fall, out=fall)
+    integrand *= _falling(decay, points)
     sums = sums_in_blocks(integrand)
 
     below = position.astype(np.intp)

@@ -14,7 +14,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy, dgemm, dtbsv
+from scipy.linalg.blas import daxpy, dgemm, dtbsv, dtrmm
 
 from baroclim_core.arrays import Floats
 
@@ -51,7 +51,7 @@ def sums_directly(values: Floats) -> Floats:
 
 class _BlockMatrices(NamedTuple):
     within: Floats  # (point, point): from a block's values to its own sums
-    to_totals: Floats  # (exponential, point): from a block's values to the totals at its first point
+    to_totals: Floats  # (point, exponential): from a block's values to the totals at its first point
     from_totals: Floats  # (exponential, point): from the totals at the next block's first point to a block's sums
     recurrence: Floats  # total_b - exp(-r BLOCK) total_(b + 1) for each exponential in turn, as a banded matrix
 
@@ -66,6 +66,13 @@ def _exponential_fit(weights: Floats) -> tuple[Floats, Floats]:
 
 @cache
 def _block_matrices(points: int) -> _BlockMatrices:
+    """With j and m counted from a block's first point, its sums and its totals T are
+
+        S_m = sum over j >= m of w_(j - m) g_j + sum over k of c_k exp(-r_k (BLOCK - m)) T'_k,
+        T_k = sum over j of exp(-r_k j) g_j + exp(-r_k BLOCK) T'_k,
+
+    where T' are the totals of the next block. None of them has a unit.
+    """
     weights = _weights(points)[0]
     rates, amplitudes = _exponential_fit(weights)
     offset = np.arange(BLOCK)
@@ -75,7 +82,7 @@ def _block_matrices(points: int) -> _BlockMatrices:
     carried[:, 0] = 0
     return _BlockMatrices(
         within=np.where(distance >= 0, weights[distance], 0),
-        to_totals=np.exp(-np.outer(rates, offset)),
+        to_totals=np.exp(-np.outer(offset, rates)),
         from_totals=amplitudes[:, None] * np.exp(-np.outer(rates, BLOCK - offset)),
         recurrence=np.asfortranarray([-carried.ravel(), np.ones(carried.size)]),
     )
@@ -85,10 +92,11 @@ def sums_in_blocks(values: Floats) -> Floats:
     """The same as `sums_directly`, for a number of points that is two or more whole blocks."""
     matrices = _block_matrices(len(values))
     blocks = values.reshape(-1, BLOCK)
-    own_totals = matrices.to_totals @ blocks[1:].T  # the first block lies above no other
+    own_totals = blocks[1:].dot(matrices.to_totals).T  # the first block lies above no other
     totals = dtbsv(1, matrices.recurrence, own_totals.ravel(), diag=1, overwrite_x=1).reshape(own_totals.shape)
-    by_block = blocks @ matrices.within
-    # by_block[:-1] += totals.T @ from_totals, in place. BLAS takes the transposes, which need no copy.
+    # by_block = blocks @ within, which is triangular, and then by_block[:-1] += totals.T @ from_totals.
+    # BLAS takes the transposes, which lie in memory as it wants them.
+    by_block = dtrmm(1.0, matrices.within.T, blocks.T).T
     dgemm(1.0, matrices.from_totals.T, totals.T, trans_b=1, beta=1.0, c=by_block[:-1].T, overwrite_c=1)
     _, past_end = _weights(len(values))
     sums: Floats = daxpy(past_end, by_block.ravel(), a=-values[-1])  # by_block - values[-1] past_end, in place

@@ -31,7 +31,7 @@ class LayerAnalysis(NamedTuple):
 
 def whitened(root: Floats, columns: Floats) -> Floats:
     """root^-1 columns, for a lower triangular root."""
-    solved: Floats = dtrsm(1.0, root, columns, lower=True)
+    solved: Floats = dtrsm(1.0, root, columns.T, side=1, lower=True, trans_a=True).T  # transposed, as BLAS stores it
     return solved
 
 

@@ -4,6 +4,7 @@ Refractivity and temperature are integrals of the bending angle, so they depend 
 estimated on at most 80 layers, where any covariance is cheap. All work on the levels themselves is O(n).
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,13 +65,19 @@ def layers_of(observation: Observation) -> Layers:
     return Layers(index, departure, np.interp(CENTRES[index], observation.height, observation.colocated))
 
 
+@cache
+def _to_centres(layers: int) -> Floats:
+    matrix = np.eye(layers)
+    matrix[1:-1] -= np.diff(np.eye(layers), 2, axis=0) / 8
+    return matrix
+
+
 def at_centres(means: Floats) -> Floats:
     """Values whose linear interpolation has these layer means, to second order: v - (v[k-1] - 2 v + v[k+1]) / 8.
 
     Layers are the first axis.
     """
-    values = means.copy()
-    values[1:-1] += (2 * means[1:-1] - means[:-2] - means[2:]) / 8
+    values: Floats = _to_centres(len(means)).dot(means)
     return values
 
 

@@ -77,7 +77,11 @@ def _stored(groups: Integers, start: int, width: int) -> Integers:
 
 def _values(groups: Integers, element: _Element) -> Floats:
     stored = _stored(groups, element.start, element.width)
-    values: Floats = (stored + element.reference) * 10.0**-element.scale
+    values = stored.astype(float)
+    if element.reference:
+        values += element.reference
+    if element.scale:
+        values *= 10.0**-element.scale
     values[stored == (1 << element.width) - 1] = np.nan
     return values
 
