@@ -1,4 +1,4 @@
-# `docker compose up` serves on 127.0.0.1:8000. docs/deployment.md covers the `build` profile.
+# `docker compose up` serves on 127.0.0.1:8000. docs/deployment.md covers the profiles `weather` and `build`.
 x-builder: &builder
   profiles: [build]
   build:
@@ -36,6 +36,36 @@ services:
     init: true
     restart: unless-stopped
     stop_grace_period: 130s # longer than BAROCLIM_SHUTDOWN_SECONDS
+
+  weather:
+    profiles: [weather]
+    build:
+      context: .
+      args:
+        BASE_IMAGE: ${BASE_IMAGE:-python:3.11.11-slim-bookworm}
+    # A run that fails leaves the last file in place, and the next comes an hour later.
+    command:
+      - sh
+      - -c
+      - |
+        while true; do
+          baroclim weather /inbox --first "$$(date -u -d yesterday +%F)" --model "$$PRIOR" -o /models/weather.nc
+          sleep 3600
+        done
+    environment:
+      PRIOR: ${PRIOR:-default}
+    user: ${BUILD_USER:-1000:1000} # the owner of ./models
+    volumes:
+      - ./inbox:/inbox:ro
+      - ./models:/models
+    network_mode: none
+    healthcheck:
+      disable: true
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    init: true
+    restart: unless-stopped
 
   scheduler:
     <<: *builder

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TypeAlias
@@ -18,6 +19,7 @@ from baroclim_core.profiles.pieces import Piece
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.reader import split, split_file
 from baroclim_core.progress import Progress, progress_bar
+from baroclim_core.reprocessing.days import check_weather_is_used, weather_records
 from baroclim_core.reprocessing.job import Job, Resources, Tally
 from baroclim_core.reprocessing.weather_file import weather_of_pieces
 from baroclim_core.results.collection import Results
@@ -87,6 +89,7 @@ def optimize_many(
     uncertainty: bool = False,
     disturbed: bool = True,
     provider: bool = False,
+    weather: bool = False,
     levels: str | ArrayLike | None = None,
     coordinate: str = "altitude",
     lat: float | None = None,
@@ -101,6 +104,7 @@ def optimize_many(
     sources: a file, archive, folder, glob pattern, Profile or a file's bytes, or a list of any of them.
     climatology: a model, the name of an embedded one, or the path of a model file.
     method, observation_error, kappa, uncertainty, disturbed, provider: as for `optimize`.
+    weather: first fit the weather of each UTC day to that day's profiles, with the climatology as the prior.
     levels, coordinate: keep the results only on this grid, which takes far less memory. See `Results.to_xarray`.
     lat, month, time: for profiles that have none of their own.
     workers: the number of processes; one for each core by default. The results do not depend on it.
@@ -116,7 +120,9 @@ def optimize_many(
         uncertainty=uncertainty,
         disturbed=disturbed,
         provider=provider,
+        weather=weather,
     )
+    check_weather_is_used(options)
     task = Task(
         options=options,
         format=IN_MEMORY,
@@ -131,9 +137,14 @@ def optimize_many(
 
     results = []
     with progress_bar(progress) as show:
-        for record in records_of_pieces(given.pieces(), task, model, workers):
-            results.append(record.content)
-            show("Optimizing", len(results), given.expected if given.expected >= len(results) else 0)
+        if weather:
+            # As in a result file, each names the prior, since the day's model is not kept.
+            records = weather_records(given.pieces(), task, model, workers, show)
+            results = [replace(record.content, model=model.identity) for record in records]
+        else:
+            for record in records_of_pieces(given.pieces(), task, model, workers):
+                results.append(record.content)
+                show("Optimizing", len(results), given.expected if given.expected >= len(results) else 0)
         show("Optimizing", len(results), len(results))
     batch = task.batch(model)
     batch.passed_over = given.passed_over

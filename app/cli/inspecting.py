@@ -18,6 +18,9 @@ def profile(
     lat: Annotated[float, typer.Option(help="Degrees north.")],
     month: Annotated[str | None, typer.Option(help="From 1 to 12, or a name such as Jan.")] = None,
     time: Annotated[str | None, typer.Option(help="ISO 8601, in place of --month.")] = None,
+    lon: Annotated[
+        float | None, typer.Option(help="Degrees east, for a model with weather. [default: the zonal mean]")
+    ] = None,
     output: options.Output = Path("-"),
     model: options.Model = "default",
     format: options.Format = None,
@@ -39,6 +42,7 @@ def profile(
         lat,
         month,
         time=time,
+        lon=lon,
         h_min=h_min,
         h_max=h_max,
         h_step=h_step,
@@ -91,6 +95,9 @@ def report(
         list[str] | None, typer.Option(metavar="SOURCE", help="Profiles to retrieve with each method; may be repeated.")
     ] = None,
     most: Annotated[int, typer.Option(min=1, metavar="N", help="Use the first N usable profiles.")] = 2000,
+    height: Annotated[
+        float | None, typer.Option(min=15, max=100, help="Of the weather's map, in km. [default: 40]")
+    ] = None,
 ) -> None:
     """The paper's evidence for a model, as one HTML page."""
     from itertools import chain
@@ -105,5 +112,5 @@ def report(
     other = load(reference or ("msis" if climatology.checksum == load().checksum else "default"))
     observed = chain.from_iterable(iter_profiles(name, limits=limits) for name in profiles or ())
     with writable(output) as path:
-        write_report(climatology, other, observed, most, path)
+        write_report(climatology, other, observed, most, path, height)
     say(f"{output}: the report on {climatology.name}")

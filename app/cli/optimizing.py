@@ -69,6 +69,9 @@ def optimize(
     ],
     method: Annotated[str, typer.Option(help="colocated, search-fit or adaptive.")] = "adaptive",
     model: options.Model = "default",
+    weather: Annotated[
+        bool, typer.Option(help="First fit each UTC day's weather, with the model as the prior.")
+    ] = False,
     format: options.Format = None,
     levels: Annotated[
         str | None, typer.Option(metavar="START:STOP:STEP", help="Put every profile on these levels, in km.")
@@ -104,6 +107,7 @@ def optimize(
     from baroclim_core import load
     from baroclim_core.climatology.arguments import month_number
     from baroclim_core.files.atomic import refuse_overwriting
+    from baroclim_core.reprocessing.days import check_weather_is_used
     from baroclim_core.reprocessing.inputs import find_sources, local_paths
     from baroclim_core.reprocessing.job import Job, Resources
     from baroclim_core.reprocessing.to_folder import PER_SOURCE, reprocess_to_folder
@@ -121,6 +125,7 @@ def optimize(
             uncertainty=uncertainty,
             disturbed=disturbed,
             provider=provider,
+            weather=weather,
         ),
         format=_format(target, format, is_folder),
         limits=options.limits(),
@@ -129,12 +134,13 @@ def optimize(
         month=None if month is None else month_number(month),
         time=None if time is None else as_utc(time),
     )
+    check_weather_is_used(task.options)
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
     found = find_sources(sources, settings)
     refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
 
     with _early_workers(found, 1 if scheduler else workers), progress(bars=not is_standard_output(target)) as show:
-        job = Job(task=task, model=load(model), source_settings=settings)
+        job = Job(task=task, model=load(model), source_settings=settings, weather=weather)
         resources = Resources(workers=workers, scheduler=scheduler, progress=show, tell=say)
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]

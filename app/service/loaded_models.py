@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 from baroclim_core import Climatology, ModelError, ParameterError, load
 from baroclim_core.climatology.loading import EMBEDDED_MODELS, renamed
-from baroclim_core.climatology.schema import FORMAT_VERSION
 from baroclim_core.files.atomic import atomic_path
 
 _REANALYSIS = "reanalysis"  # the embedded default keeps this name when a file takes its place
@@ -148,6 +147,7 @@ def described(model: Climatology) -> dict[str, Any]:
         "description": model.description,
         "states": model.states,
         "terms": model.terms,
-        "format_version": FORMAT_VERSION,
+        "format_version": model.format_version,
+        "weather": model.weather.summary if model.weather else None,
         "provenance": model.provenance,
     }

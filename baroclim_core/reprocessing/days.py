@@ -3,22 +3,33 @@
 import tempfile
 from collections import defaultdict, deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import TypeVar
 
 from baroclim_core.climatology.model import Climatology
+from baroclim_core.errors import ParameterError
+from baroclim_core.notices import Notice
 from baroclim_core.profiles.pieces import Piece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.progress import Progress
 from baroclim_core.reprocessing.job import Job
 from baroclim_core.reprocessing.spool import Span, new_spool, spooled
+from baroclim_core.results.options import Options
 from baroclim_core.results.records import Record
 from baroclim_core.retrieval.batch import Task
 from baroclim_core.retrieval.parallel import Workers, group_records
+from baroclim_core.weather.fitting import group_soundings, weather_model
+from baroclim_core.weather.soundings import Sounding
 
 Label = TypeVar("Label")
 UNDATED = "undated"  # in place of a day, for a profile without a time and for what could not be read
+FEWEST_PROFILES = 20  # in a day; fewer tell each other too little to be worth the seconds of a fit
+
+
+def check_weather_is_used(options: Options) -> None:
+    if options.weather and options.method != "adaptive":
+        raise ParameterError("method", "adaptive with the day's weather, since no other uses it", options.method)
 
 
 def day_of(profile: Profile, task: Task) -> str:
@@ -54,13 +65,33 @@ def by_day(spans: Iterable[Span]) -> dict[str, list[Span]]:
     return dict(sorted(days.items()))
 
 
-def _model_of_day(spans: Sequence[Span], job: Job, workers: Workers) -> Climatology:
-    return job.model
+def _model_of_day(spans: Sequence[Span], job: Job, workers: Workers) -> Climatology | Notice:
+    """The job's model with the weather of one day's profiles, or else why that day has none."""
+    day = spans[0].day
+    if day == UNDATED:
+        return Notice("no_weather", "the profile has no time, so it was optimized without the day's weather")
+    soundings = workers.map(group_soundings, job.task, spooled(spans))
+    usable = (sounding for sounding in soundings if isinstance(sounding, Sounding))
+    first = list(islice(usable, FEWEST_PROFILES))
+    if len(first) < FEWEST_PROFILES:
+        sentence = f"{day} has too few usable profiles for its weather ({len(first)} of {FEWEST_PROFILES})"
+        return Notice("no_weather", f"{sentence}, so the profile was optimized without")
+    return weather_model(chain(first, usable), job.model)
+
+
+def _warned(profiles: Iterable[Profile], warning: Notice) -> Iterator[Profile]:
+    for profile in profiles:
+        if not profile.problem:
+            profile.warnings += (warning,)
+        yield profile
 
 
 def optimize_day(spans: Sequence[Span], job: Job, workers: Workers, scratch: Path) -> dict[Span, Span]:
     """For each span of one day's profiles, the span of their records."""
-    records = workers.map(group_records, job.task, spooled(spans), model=_model_of_day(spans, job, workers))
+    profiles, model = spooled(spans), _model_of_day(spans, job, workers) if job.weather else job.model
+    if isinstance(model, Notice):
+        profiles, model = _warned(profiles, model), job.model
+    records = workers.map(group_records, job.task, profiles, model=model)
     with new_spool(scratch) as spool:
         return {span: spool.write(islice(records, span.length), span.day) for span in spans}
 
@@ -79,5 +110,5 @@ def weather_records(
         for day in by_day(spans).values():
             records_of |= optimize_day(day, job, pool, scratch)
             if show:
-                show("Profiles", sum(span.length for span in records_of), sum(span.length for span in spans))
+                show("Optimizing", sum(span.length for span in records_of), sum(span.length for span in spans))
         yield from spooled(records_of[span] for span in spans)

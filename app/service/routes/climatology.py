@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -18,7 +19,7 @@ from app.service.responses import (
 from app.service.routes.query_route import QueryRoute
 from app.service.schemas import answers
 from app.service.schemas.openapi import OF_WORK, POINTS_BODY, responses
-from app.service.schemas.queries import GridQuery, PointQuery, PointsQuery, ProfileQuery
+from app.service.schemas.queries import GridQuery, PointQuery, PointsQuery, ProfileQuery, WeatherQuery
 from app.service.shared_state import service_of
 from app.service.work.job import Job
 from app.service.work.tables import points_answer, table_answer
@@ -35,6 +36,16 @@ _THREAD_BYTES = 2**18
 _SMALL_POINTS = 200_000
 
 
+def _on_the_day(model: Climatology, query: PointQuery) -> dict[str, float | None]:
+    """What a longitude and a model's weather add to the answer for one point, or change in it."""
+    changes: dict[str, float | None] = {} if query.lon is None else {"lon": query.lon}
+    if model.weather and query.state == "mean":
+        where: dict[str, Any] = {"lat": query.lat, "lon": query.lon, "month": query.month, "time": query.time}
+        changes["bending_angle"] = model.bending_angle(h=query.h, terms=query.terms, **where)
+        changes["weather_weight"] = model.weather_weight(**where)
+    return changes
+
+
 @router.get(
     "/bending-angle",
     summary="The bending angle at one point",
@@ -49,7 +60,7 @@ async def bending_angle(request: Request, query: Annotated[PointQuery, Query()])
     if math.isnan(angle):
         lowest = math.ceil(spectral.surface_impact_altitude(query.lat, season) * 1000) / 1000
         raise ParameterError("h", f"from {lowest} km, the surface ray here, to 1000 km", query.h)
-    content = {
+    content: dict[str, Any] = {
         "bending_angle": angle,
         "lat": query.lat,
         "impact_altitude": query.h,
@@ -58,6 +69,9 @@ async def bending_angle(request: Request, query: Annotated[PointQuery, Query()])
         "units": _POINT_UNITS,
         "model": model.identity,
     }
+    if model.weather or query.lon is not None:
+        content |= _on_the_day(model, query)
+        content["units"] = units_of(content)
     headers = cache_headers(request, model)
     return not_modified(request, headers) or json_response(content, headers)
 
@@ -87,7 +101,11 @@ async def bending_angles(request: Request, query: Annotated[PointsQuery, Query()
 
 
 async def _table_response(
-    request: Request, query: ProfileQuery | GridQuery, name: str, make: Callable[..., Table], points: float
+    request: Request,
+    query: ProfileQuery | GridQuery | WeatherQuery,
+    name: str,
+    make: Callable[..., Table],
+    points: float,
 ) -> Response:
     """`make` is the climatology's method that takes the query's fields, and `points` measures its work."""
     service = service_of(request)
@@ -130,3 +148,26 @@ async def grid(request: Request, query: Annotated[GridQuery, Query()]) -> Respon
     latitudes = 180 / query.lat_step + 1
     levels = max((query.h_max - query.h_min) / query.h_step, 200)  # a column has a fixed cost too
     return await _table_response(request, query, "grid", Climatology.grid_table, points=latitudes * levels)
+
+
+def _map_with_places(model: Climatology, **arguments: Any) -> Table:
+    """For JSON alone: the profiles' places have no row in a table of the map's cells."""
+    table = model.weather_table(**arguments)
+    assert model.weather  # or there would be no table
+    places = {"profile_lat": model.weather.profile_lat, "profile_lon": model.weather.profile_lon}
+    return replace(
+        table, labels=table.labels | {name: values.astype(float).round(2) for name, values in places.items()}
+    )
+
+
+@router.get(
+    "/weather",
+    summary="The day's departure from the climatology, by latitude and longitude",
+    response_model=answers.WeatherMap,
+    responses=responses(304, 401, *OF_WORK, formats=TABLE_FORMATS),
+)
+async def weather(request: Request, query: Annotated[WeatherQuery, Query()]) -> Response:
+    """For a model that `baroclim weather` wrote; any other gives 422. Only JSON has the places of the profiles."""
+    make = _map_with_places if chosen_format(request, query.format) == "json" else Climatology.weather_table
+    cells = (180 / query.step + 1) * 360 / query.step
+    return await _table_response(request, query, "weather", make, points=6 * cells)

@@ -29,6 +29,7 @@ _Status: Any = _one_of((result.OK, result.REJECTED))
 _Layout: Any = _one_of(tuple(records.FORMAT_VERSIONS))
 _Coordinate: Any = _one_of(COORDINATES)
 _DATE: Fields = {"month": (Month | None, None), "time": (datetime | None, None)}
+_WEATHER = optional(("lon", "weather_weight"), float)
 
 
 class ModelIdentity(BaseModel):
@@ -37,11 +38,18 @@ class ModelIdentity(BaseModel):
     checksum: str = Field(description="of the model's file")
 
 
+class WeatherPeriod(BaseModel):
+    start: datetime = Field(description="the time of the first profile")
+    end: datetime = Field(description="the time of the last profile")
+    profiles: int
+
+
 class Model(ModelIdentity):
     description: str
     states: list[_State]
     terms: int = Field(description="the length of its Chebyshev series")
-    format_version: int
+    format_version: int = Field(description="of the model's file")
+    weather: WeatherPeriod | None = Field(description="null for a plain climatology")
     provenance: dict[str, Any] = Field(description="how it was built")
 
 
@@ -72,14 +80,21 @@ Point = create_model(
     state=(_State, ...),
     **required(("bending_angle", "lat", "impact_altitude"), float),
     **_DATE,
+    **_WEATHER,
 )
-Points = create_model("Points", __base__=_Table, **required(("lat", "impact_altitude", "bending_angle"), Array))
+Points = create_model(
+    "Points",
+    __base__=_Table,
+    **required(("lat", "impact_altitude", "bending_angle"), Array),
+    **optional(("lon", "weather_weight"), Array),
+)
 ClimatologyProfile = create_model(
     "ClimatologyProfile",
     __base__=_Table,
     **required(["lat"], float),
     **required(("impact_altitude", *COLUMN_QUANTITIES, "ro_share"), Array),
     **_DATE,
+    **_WEATHER,
 )
 Grid = create_model(
     "Grid",
@@ -88,6 +103,18 @@ Grid = create_model(
     **required(("lat", "impact_altitude"), Array),
     **optional(GRID_QUANTITIES, list[Array]),
     **_DATE,
+    **optional(["lon"], float),
+)
+WeatherMap = create_model(
+    "WeatherMap",
+    __base__=_FromModel,
+    __doc__="The departure and its weight have a row for each `lat`, and a column for each `lon`.",
+    format_version=(int, ...),
+    baroclim_version=(str, ...),
+    time=(datetime, ...),
+    **required(["impact_altitude"], float),
+    **required(("lat", "lon", "profile_lat", "profile_lon"), Array),
+    **required(("weather_departure", "weather_weight"), list[Array]),
 )
 
 

@@ -16,6 +16,7 @@ from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.profiles.fields import LEVEL_FIELDS
 
 _Lat = Annotated[float, Field(ge=-90, le=90)]
+_Lon = Annotated[float, Field(ge=-180, le=360)]
 _Height = Annotated[float, Field(le=HIGHEST_IMPACT_ALTITUDE)]
 
 
@@ -28,6 +29,7 @@ class PointsQuestion(BaseModel):
     h: _Height | list[_Height] = Field(description="impact altitude, in km")
     month: Month | list[Month] | None = Field(None, description="month, unless time is given")
     time: datetime | list[datetime] | None = Field(None, description="in place of month")
+    lon: _Lon | list[_Lon] | None = Field(None, description="longitude, in degrees east, for a model with weather")
 
 
 class _ProfileLabels(BaseModel):

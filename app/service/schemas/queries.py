@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from baroclim_core.climatology.arguments import H_RANGE, LAT_RANGE, MONTH_RANGE, month_number
+from baroclim_core.climatology.arguments import H_RANGE, LAT_RANGE, LON_RANGE, MONTH_RANGE, month_number
 from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.climatology.column import FINEST_STEP
 from baroclim_core.climatology.model import GRID_QUANTITIES
@@ -66,6 +66,10 @@ class DatedQuery(ClimatologyQuery):
         int | None, _parameter("Month, unless time is given", MONTH_RANGE, ge=1, le=12, examples=[1]), _MONTH_NAMES
     ] = None
     time: Annotated[str | None, _parameter("In place of month, interpolated between mid-months", _TIME_FORM)] = None
+    lon: Annotated[
+        float | None,
+        _parameter("Longitude, east, for a model with weather; else the zonal mean", LON_RANGE, ge=-180, le=360),
+    ] = None
 
 
 class PointQuery(DatedQuery):
@@ -93,6 +97,14 @@ class GridQuery(DatedQuery):
     h_min: Annotated[float, _height("Lowest impact altitude")] = 2.0
     h_max: Annotated[float, _height("Highest impact altitude")] = 100.0
     h_step: HStep = 0.5
+    format: TableFormat = None
+
+
+class WeatherQuery(BaseModel):
+    model: Model = "default"
+    h: Annotated[float, _height("Impact altitude")] = 40.0
+    time: Annotated[str | None, _parameter("Time, the middle of the weather's period by default", _TIME_FORM)] = None
+    step: Annotated[float, _parameter("Step in latitude and longitude", "from 1 to 90 degrees", ge=1, le=90)] = 5.0
     format: TableFormat = None
 
 

@@ -22,6 +22,7 @@ POINT_FIELDS = {
     "h": (_NUMBER, "a number"),
     "month": ((*_NUMBER, str), "a number or a month's name"),
     "time": ((str,), "ISO 8601 text"),
+    "lon": (_NUMBER, "a number"),
 }
 _REQUIRED_FIELDS = ("lat", "h")
 _BYTES_A_POINT = 120
@@ -70,12 +71,12 @@ def _parsed_points(text: bytes, limits: Limits) -> dict[str, Any]:
     limits.check("max_points", text.count(b",") // (len(POINT_FIELDS) - 1), "the number of points")
     if text.count(b"[") + text.count(b"{") > len(POINT_FIELDS) + 1:
         raise InputError(
-            "the body must be one JSON object, whose lat, h and month or time are single values or flat lists"
+            "the body must be one JSON object, whose lat, lon, h and month or time are single values or flat lists"
         )
     points = parse_json(text)
     if not isinstance(points, dict) or not points.keys() <= POINT_FIELDS.keys():
         received = list(points) if isinstance(points, dict) else points
-        raise ParameterError("body", "a JSON object with lat, h, and month or time", received)
+        raise ParameterError("body", "a JSON object with lat, h, month or time, and perhaps lon", received)
     if any(text.count(f'"{name}"'.encode()) > 1 for name in points):  # the quick parser has kept only the last
         json.loads(text, object_pairs_hook=_refuse_two_values)
     for name, (types, allowed) in POINT_FIELDS.items():
@@ -103,5 +104,7 @@ def points_answer(
     points = _parsed_points(text, limits)
     angle = np.atleast_1d(model.bending_angle(**points, **options))
     values = {"lat": points["lat"], "impact_altitude": points["h"], "bending_angle": angle}
+    if points.get("lon") is not None:
+        values["lon"] = points["lon"]
     columns = {name: np.ascontiguousarray(np.broadcast_to(value, angle.shape), float) for name, value in values.items()}
     return _serialized(Table(model.identity, {"state": options["state"]}, {}, columns), format, folder)

@@ -46,15 +46,20 @@ def plain_log_ticks(axis: Any, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
+def signed_norm(values: Floats) -> Normalize:
+    """A scale about zero, up to a round number that holds nearly all of these finite values."""
+    size = min(np.percentile(np.abs(values), 99.5), _ROUND_LIMITS[-1])
+    limit = _ROUND_LIMITS[_ROUND_LIMITS.searchsorted(size)]
+    return Normalize(-limit, limit)
+
+
 def _norm(field: Field, shown: Floats) -> Normalize:
     """A scale that holds nearly all the values, so that a few extremes neither saturate nor flatten the figure."""
     known = shown[shown > 0] if field.scale == "log" else shown[np.isfinite(shown)]
     if not len(known):
         known = np.ones(1)
     if field.scale == "signed":
-        size = min(np.percentile(np.abs(known), 99.5), _ROUND_LIMITS[-1])
-        limit = _ROUND_LIMITS[_ROUND_LIMITS.searchsorted(size)]
-        return Normalize(-limit, limit)
+        return signed_norm(known)
     low, high = field.limits or np.percentile(known, [0.2, 99.8])
     return LogNorm(low, max(high, 3 * low)) if field.scale == "log" else Normalize(low, high)
 

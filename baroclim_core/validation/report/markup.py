@@ -34,7 +34,7 @@ class Section:
 
     @property
     def anchor(self) -> str:
-        return self.title.lower().replace(" ", "-")
+        return self.title.lower().replace(" ", "-").replace("'", "")
 
 
 def number(value: float, signed: bool = False) -> str:

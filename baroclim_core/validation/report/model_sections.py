@@ -14,7 +14,7 @@ from baroclim_core.validation.report.markup import NO_VALUE, Section, counted, n
 _OUTCOME_TITLES = {
     "kept": "kept",
     "unusable": "unusable",
-    "duplicate": "a duplicate",
+    "duplicate": "duplicate",
     "provider_flag": "flagged by the provider",
     "reference_bending_angle": "far from the reference in angle",
     "reference_refractivity": "far from the reference in refractivity",

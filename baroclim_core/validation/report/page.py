@@ -9,6 +9,7 @@ from baroclim_core.climatology.grid import MONTHS
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import METHOD_REFERENCE
+from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.validation.comparison import Comparison, compare
@@ -16,6 +17,7 @@ from baroclim_core.validation.report import model_sections
 from baroclim_core.validation.report.evidence import Evidence
 from baroclim_core.validation.report.markup import Section, caution, counted, document, facts, number, paragraph
 from baroclim_core.validation.report.retrieval_sections import bias_and_spread, raw_minus_optimized
+from baroclim_core.validation.report.weather_section import DEFAULT_HEIGHT, the_weather
 
 _LAYERS = np.arange(10.0, 60.1, 5.0)  # km, of the retrievals' statistics
 _CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
@@ -96,7 +98,7 @@ def _provenance(model: Climatology) -> Section:
     """All that the build recorded, but for the options and counts that are empty."""
     rows = [(name.capitalize(), text) for name, text in model.identity.items()]
     for name, value in model.provenance.items():
-        if value:
+        if value and name != "weather":  # which has a section of its own
             rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), _as_text(value)))
     return Section("Provenance", [facts(rows)])
 
@@ -113,13 +115,24 @@ def _model_sections(evidence: Evidence, reference: Evidence) -> list[Section]:
 
 
 def write_report(
-    model: Climatology, reference: Climatology, profiles: Iterable[Profile], most: int, path: str | os.PathLike[str]
+    model: Climatology,
+    reference: Climatology,
+    profiles: Iterable[Profile],
+    most: int,
+    path: str | os.PathLike[str],
+    height: float | None = None,
 ) -> None:
-    """Write one HTML page. The first `most` usable profiles are retrieved on the model and on MSIS."""
+    """Write one HTML page. The first `most` usable profiles are retrieved on the model and on MSIS.
+
+    `height` is the impact altitude in km of the weather's map.
+    """
+    if height is not None and not model.weather:
+        raise ParameterError("height", "left out, since this model has no weather to map", height)
+    of_weather = [the_weather(model, model.weather, height or DEFAULT_HEIGHT)] if model.weather else []
     evidence, of_reference = Evidence(model), Evidence(reference)
     backgrounds = [model, reference if model.source == "msis" else load("msis")]
     comparison = compare(profiles, backgrounds, reference, _LAYERS, most)
-    sections = _model_sections(evidence, of_reference)
+    sections = of_weather + _model_sections(evidence, of_reference)
     if comparison.used:
         sections += [raw_minus_optimized(comparison, backgrounds), bias_and_spread(comparison, backgrounds, reference)]
     if left_out := _left_out(evidence, comparison):

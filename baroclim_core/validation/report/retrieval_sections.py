@@ -77,6 +77,7 @@ def raw_minus_optimized(comparison: Comparison, backgrounds: Sequence[Climatolog
     if comparison.passed_over:
         sentences.append(f"Passed over as unusable, flagged or gross outliers: {comparison.passed_over:,}.")
     sentences.append("A background that preserves the mean gives zero.")
+    sentences.append("But the raw angles keep any offset from the ionosphere, which a model may have left out.")
     sentences.append("Profiles that went into a model are no independent test of it.")
     figure = _raw_minus_optimized_figure(comparison, backgrounds)
     parts = [

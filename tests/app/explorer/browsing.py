@@ -3,12 +3,10 @@
 import shutil
 from contextlib import contextmanager
 
-import numpy as np
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
-WEATHER = {"start": "2011-09-01T00:00:00Z", "end": "2011-09-02T00:00:00Z", "profiles": 3}
 
 
 @contextmanager
@@ -57,27 +55,3 @@ def downloaded(page, label):
 
 def traces(page, plot):
     return page.evaluate("id => document.getElementById(id).data", plot)
-
-
-def pretend_weather(page, places=((-60, 300), (10, 20), (45, -100))):
-    """Give `default` a weather: a wave of 4 % at 60° S, whose crest lies at 90° W."""
-    lat, lon = np.arange(-90, 91, 5.0), np.arange(0, 360, 5.0)
-    envelope = np.exp(-(((lat + 60) / 20) ** 2))
-    field = {
-        "impact_altitude": 40,
-        "time": "2011-09-01T12:00:00Z",
-        "lat": lat.tolist(),
-        "lon": lon.tolist(),
-        "weather_departure": np.outer(envelope, -4 * np.sin(np.radians(lon))).tolist(),
-        "weather_weight": np.outer(envelope, np.ones_like(lon)).tolist(),
-        "profile_lat": [place[0] for place in places],
-        "profile_lon": [place[1] for place in places],
-    }
-
-    def models(route):
-        listed = route.fetch().json()
-        listed["models"][0]["weather"] = WEATHER
-        route.fulfill(json=listed)
-
-    page.route("**/models", models)
-    page.route("**/weather?*", lambda route: route.fulfill(json=field))

@@ -7,7 +7,7 @@ import xarray as xr
 from playwright.sync_api import expect
 
 import baroclim_core as bc
-from tests.app.explorer.browsing import CHROMIUM, chromium, downloaded, drop, pretend_weather, traces, watched
+from tests.app.explorer.browsing import CHROMIUM, chromium, downloaded, drop, traces, watched
 from tests.support.real_data import QUIET_ATMPRF, real_profiles
 from tests.support.samples import WRITERS, example, gzipped, levels_of, tar_of
 from tests.support.server import serving
@@ -61,21 +61,23 @@ def test_the_climatology_follows_its_controls_and_lives_in_the_url(browser, serv
         expect(page.get_by_role("alert")).to_contain_text("This service has no model absent")
 
 
-def test_a_model_with_weather_has_a_map_that_picks_the_profile(browser, server):
-    with watched(browser, server.url) as page:
-        pretend_weather(page)
-        page.goto(server.url)
-        expect(page.locator("#weather-map .point")).to_have_count(3)
+def test_a_model_with_weather_has_a_map_that_picks_the_profile(browser, weather_server, weather_file):
+    model = bc.load(weather_file)
+    expected = model.weather_map(40)
+    with watched(browser, weather_server.url) as page:
+        page.goto(weather_server.url)
+        expect(page.locator("#weather-map .point")).to_have_count(model.weather.summary["profiles"])
         field, places, _ = traces(page, "weather-map")
-        assert places["x"] == [-60, 20, -100]
-        assert field["z"][field["y"].index(-60)][field["x"].index(-90)] == pytest.approx(4)
+        assert places["x"] == pytest.approx(model.weather.profile_lon, abs=0.006)
+        shown = field["z"][field["y"].index(-60)][field["x"].index(-90)]
+        assert shown == pytest.approx(float(expected.weather_departure.sel(lat=-60, lon=-90)))
 
         area = page.locator("#weather-map .nsewdrag")
         size = area.bounding_box()
         with page.expect_request("**/profile?*") as asked:
             area.click(position={"x": size["width"] / 4, "y": size["height"] * 5 / 6}, force=True)
         query = parse_qs(urlsplit(asked.value.url).query)
-        assert query == {"lat": ["-60"], "lon": ["-90"], "time": ["2011-09-01T12:00:00Z"]}
+        assert query == {"lat": ["-60"], "lon": ["-90"], "time": [expected.attrs["time"]]}
         expect(page.locator("#profile-title")).to_have_text("Profile at 60.0° S, 90.0° W")
 
 
