@@ -84,6 +84,8 @@ def _check_heights(profile: Profile, height: Floats) -> None:
         raise InputError(Notice("wrong_unit", f"impact_altitude reaches {top:g} km: the values look like {likely}"))
     if top < LOWEST_TOP:
         hint = "; the heights look like km given as m" if 0 < top < 0.2 else _radius_hint(profile)
+        if top < -6000:  # a radius was taken from values that had none
+            hint = "; the impact parameters look like heights, so name them impact_altitude or impact_height"
         sentence = f"the profile ends at {top:.3g} km, below the {LOWEST_TOP:g} km that is needed{hint}"
         raise InputError(Notice("top_too_low", sentence))
 

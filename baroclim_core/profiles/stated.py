@@ -55,6 +55,7 @@ UNREADABLE_CODES = frozenset(
     """.split()  # noqa: SIM905
 )
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
+_LARGEST_GEOID_IN_KM = 0.11
 _QUALITY_WORDS = {"nominal": NOMINAL, "good": NOMINAL, "ok": NOMINAL, "nonnominal": NON_NOMINAL, "bad": NON_NOMINAL}
 _NAMED_FREQUENCIES = {"bending_angle_l5": L5_FREQUENCY, "bending_angle_e5b": E5B_FREQUENCY}
 
@@ -238,6 +239,12 @@ def _repeat_earlier_reason(stated: Stated) -> None:
         raise InputError(Notice(code if code in UNREADABLE_CODES else UNCODED, reason))
 
 
+def _geoid_looks_like_km(stated: Stated, undulation: float | None) -> bool:
+    """UCAR gives it in km. Few places have an undulation that is as small in m, so it is doubted and not refused."""
+    has_unit = stated.units.get("geoid_undulation") or _WITH_UNIT.fullmatch(str(stated.values.get("geoid_undulation")))
+    return not has_unit and 0 < abs(undulation or 0) < _LARGEST_GEOID_IN_KM
+
+
 def _add_angles(stated: Stated, fields: Fields) -> None:
     arrays = {}
     for name in (*HEIGHT_FIELDS, *ANGLE_FIELDS):
@@ -252,6 +259,9 @@ def _add_angles(stated: Stated, fields: Fields) -> None:
     if heights == "impact_height" and fields.geoid_undulation:
         sentence = "impact_height is taken as above the geoid; if it is above the ellipsoid, give impact_parameter"
         fields.warnings.append(Notice("height_reference_assumed", sentence))
+    if heights == "impact_parameter" and _geoid_looks_like_km(stated, fields.geoid_undulation):
+        sentence = f"geoid_undulation is taken as {fields.geoid_undulation:g} m; if it is in km, state its unit"
+        fields.warnings.append(Notice("doubtful_geoid", sentence))
     second = next((name for name in SECOND_SIGNALS if has_values(arrays.get(name))), "bending_angle_l2")
     spare = [name for name in ("impact_height", *SECOND_SIGNALS) if name not in (heights, second)]
     stated.ignored += [name for name in spare if has_values(arrays.get(name))]

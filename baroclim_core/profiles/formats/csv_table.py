@@ -145,12 +145,24 @@ def _looks_cut(cell: str, above: list[str]) -> bool:
     return len(decimals) == 1 and len(cell.partition(".")[2].strip()) < min(decimals)
 
 
+def _has_untitled_row_numbers(rows: list[list[str]], width: int) -> bool:
+    """R's write.table and pandas' to_string number the rows from 1 or 0, in a first column without a title."""
+    rows = rows[:_ROWS_THAT_SET_A_PATTERN]
+    if len(rows) < _ROWS_THAT_SET_A_PATTERN or any(len(row) != width + 1 or not row[-1].strip() for row in rows):
+        return False
+    numbers = [row[0].strip() for row in rows]
+    return any(numbers == [str(first + step) for step in range(len(rows))] for first in (0, 1))
+
+
 class _TextTable:
     """The lines under one header."""
 
     def __init__(self, header: _Header, following: list[str], limits: Limits) -> None:
+        sample = [_cells(line, header.separator) for line in following]
+        if _has_untitled_row_numbers(sample, len(header.titles)):
+            header = header._replace(titles=[title_of(""), *header.titles])
         self.header = header
-        self.table = Table(header.titles, [_cells(line, header.separator) for line in following], limits, "line")
+        self.table = Table(header.titles, sample, limits, "line")
         self._recent: deque[list[str]] = deque(maxlen=_ROWS_THAT_SET_A_PATTERN)
 
     def is_row(self, line: str) -> bool:

@@ -1,5 +1,6 @@
 """Columns that change a table's meaning are understood, and all others are named."""
 
+import csv
 import json
 
 import numpy as np
@@ -52,6 +53,36 @@ def test_an_impact_height_yields_to_the_impact_parameter_and_alone_says_what_is_
     above_ellipsoid = {"impact_height": HEIGHT + GEOID / 1000, "bending_angle": ANGLE}
     assert_is_the_example(bc.read(table(above_ellipsoid | {"impact_parameter": PARAMETER}, **place()))[0])
     assert codes(bc.read(table(above_ellipsoid, **place()))[0]) == ["height_reference_assumed"]
+
+
+@pytest.mark.parametrize(
+    ("geoid", "expected"),
+    [
+        ({"undulation": -0.03}, ["doubtful_geoid"]),
+        ({"undulation [km]": -0.03}, []),
+        ({"undulation": "-0.03 m"}, []),
+        ({"rgeoid": -0.03}, []),
+        ({"undulation": 0}, []),
+    ],
+)
+def test_a_geoid_that_may_be_in_km_is_doubted_unless_its_unit_is_known(geoid, expected):
+    assert codes(bc.read(table({"impact": PARAMETER, "bangle": ANGLE, "roc": RADIUS} | geoid))[0]) == expected
+
+
+def test_heights_under_the_name_of_impact_parameters_are_named_as_such():
+    (profile,) = bc.read(table({"impact": HEIGHT, "bangle": ANGLE}, **place()))
+    assert "look like heights" in bc.optimize(profile).reason
+
+
+@pytest.mark.parametrize("writer", ["R", "pandas"])
+def test_row_numbers_without_a_title_are_passed_over(writer):
+    frame = pd.DataFrame(LEVELS)
+    as_r = '"impact_altitude" "bending_angle"\n' + frame.rename(lambda row: str(row + 1)).to_csv(
+        sep=" ", header=False, quoting=csv.QUOTE_NONNUMERIC
+    )
+    (profile,) = bc.read((as_r if writer == "R" else frame.to_string(float_format="%.12g")).encode())
+    assert_is_the_example(profile)
+    assert codes(profile) == []
 
 
 def test_everyday_words_that_mean_something_else_are_ignored_and_named():
@@ -359,7 +390,7 @@ def test_json_may_group_its_keys():
         (table({"altitude": HEIGHT, "bending_angle": ANGLE}), "needs a column impact_altitude.*'altitude'"),
         (table({"impact_height": HEIGHT, "BA": ANGLE}), "needs a column bending_angle.*'BA'"),
         (pd.DataFrame(LEVELS).to_json(orient="values").encode(), "numbers without names"),
-        (pd.DataFrame({"id": "x"} | LEVELS).to_string().encode(), "line 2 has 4 cells, not 3"),
+        (pd.DataFrame({"id": "x"} | LEVELS)[::2].to_string().encode(), "line 2 has 4 cells, not 3"),
         (b"```json\n" + pd.DataFrame(LEVELS).to_json().encode() + b"\n```\n", "Markdown fence"),
     ],
     ids=["no heights", "no angles", "no names", "shifted cells", "fenced JSON"],
