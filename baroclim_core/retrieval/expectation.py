@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.weather import Weather
 from baroclim_core.profiles.identity import canonical_receiver, mission_of
 from baroclim_core.retrieval.air_prior import AirPrior, climatological_prior
@@ -35,7 +35,7 @@ def _from_record(record: Mapping[str, Any]) -> NoisePrior:
     return NoisePrior(shares / shares.sum(), record["median_size"], record["size_spread"])
 
 
-@lru_cache(maxsize=256)
+@cached_by_model(maxsize=256)
 def _learned_noise(weather: Weather, receiver: str | None) -> NoisePrior:
     """The receiver's own, or else its mission's."""
     receivers, missions = weather.record["receivers"], weather.record["missions"]

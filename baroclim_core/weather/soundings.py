@@ -6,7 +6,6 @@ covariance K. The QR decomposition of K^(-1/2) [A d] gives a triangle G and a ve
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.linalg.lapack import dgeqrf, dpotrf
 
 from baroclim_core.arrays import Floats
 from baroclim_core.build.step1_gridding import FACTS, Facts, name_hash
+from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.weather import between_bands
@@ -59,7 +59,7 @@ def modes_season(season: float) -> float:
     return round(season, 1) % 12
 
 
-@lru_cache(maxsize=128)
+@cached_by_model(maxsize=128)
 def vertical_modes(prior: Climatology, season: float) -> Floats:
     """L on (band, KNOTS, mode), such that L L^T is the smooth part of the prior's large-scale covariance.
 
