@@ -5,18 +5,15 @@ The inputs are copies of real files, and the output is netCDF. Each speed is the
 
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import nullcontext
 from pathlib import Path
-from typing import NamedTuple
 
 import baroclim_core as bc
+from benchmarks.commands import Run, run_command
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, Figure, peak_memory
+from benchmarks.measuring import MB, Figure
 from benchmarks.released import released_python
 from tests.support.real_data import COSMIC_2, QUIET_ATMPRF
 from tests.support.remote_archive import remote_archive
@@ -28,22 +25,9 @@ _BUFR_MESSAGES, _ATMPRF_FILES, _SIMULATED_PROFILES = 6000, 2000, 3000
 _GRID = ("--levels", "0:60:0.2")
 
 
-class _Run(NamedTuple):
-    seconds: float
-    memory: int  # bytes: the peaks of all its processes together
-
-
-def _optimize(folder: Path, *arguments: object, released: bool = False, watch_memory: bool = False) -> _Run:
-    """Memory is watched only on request, since the watcher takes time from the two cores."""
-    python = [str(released_python()), "-I"] if released else [sys.executable]
-    command = [*python, "-m", "app.cli", "optimize", *map(str, arguments), "--workers", "2"]
-    start = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True)
-    with process, peak_memory(process.pid) if watch_memory else nullcontext({}) as peaks:
-        messages = process.communicate()[1]
-    if process.returncode not in (0, 3):
-        raise RuntimeError(messages)
-    return _Run(time.perf_counter() - start, sum(peaks.values()))
+def _optimize(folder: Path, *arguments: object, released: bool = False, watch_memory: bool = False) -> Run:
+    python = [released_python(), "-I"] if released else [sys.executable]
+    return run_command(folder, [*python, "-m", "app.cli", "optimize", *arguments, "--workers", 2], watch_memory)
 
 
 def _against_the_release(title: str, folder: Path, source: str, count: int, *our_options: str) -> Figure:

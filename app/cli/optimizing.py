@@ -140,7 +140,7 @@ def optimize(
     refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
 
     with _early_workers(found, 1 if scheduler else workers), progress(bars=not is_standard_output(target)) as show:
-        job = Job(task=task, model=load(model), source_settings=settings, weather=weather)
+        job = Job(task=task, model=load(model), source_settings=settings)
         resources = Resources(workers=workers, scheduler=scheduler, progress=show, tell=say)
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]

@@ -100,7 +100,7 @@ def weather_records(
     pieces: Iterable[Piece], task: Task, model: Climatology, workers: int | None = None, show: Progress | None = None
 ) -> Generator[Record, None, None]:
     """As `records_of_pieces`, with each profile optimized on the weather of its day. They wait in TMPDIR meanwhile."""
-    job = Job(task=task, model=model, weather=True)
+    job = Job(task=task, model=model)
     with tempfile.TemporaryDirectory(prefix="baroclim-") as folder, Workers(model, workers) as pool:
         scratch = Path(folder)
         profiles = (profile for _, profile in decoded(((None, piece) for piece in pieces), task, pool))

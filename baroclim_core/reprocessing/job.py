@@ -20,7 +20,11 @@ class Job:
     task: Task
     model: Climatology
     source_settings: SourceSettings = field(default_factory=SourceSettings)
-    weather: bool = False  # fit each day's weather first, with `model` as its prior
+
+    @property
+    def weather(self) -> bool:
+        """Whether each day's weather is fitted first, with `model` as its prior."""
+        return self.task.options.weather
 
 
 def _silent(*_: object) -> None:

@@ -28,7 +28,7 @@ SUFFIXES = {"netcdf": ".nc", "json": ".json", "csv": ".csv", "ndjson": ".ndjson"
 def recipe_of(job: Job, per: str, period: Period | None) -> dict[str, Any]:
     """All that the files of one folder must share, by the names of the command's options."""
     task = job.task
-    recipe: dict[str, Any] = {"model": job.model.checksum, **asdict(task.options), "weather": job.weather}
+    recipe: dict[str, Any] = {"model": job.model.checksum, **asdict(task.options)}
     recipe |= {"format": task.format, "per": per, "version of baroclim": __version__}
     recipe |= {"lat": task.lat, "month": task.month, "time": iso_time(task.time) if task.time else None}
     recipe["levels"] = None

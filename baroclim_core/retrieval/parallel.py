@@ -30,9 +30,10 @@ Value = TypeVar("Value")
 # Called with the model, one argument of the caller's choice, and a group of pieces. Workers import it by its name.
 Work: TypeAlias = Callable[[Climatology, Any, list[Piece]], list[Value]]
 
-_GROUP = 32  # pieces in one trip to a process
+_GROUP = 64  # pieces in one trip to a process
+_EARLY_GROUP = 32  # the first few groups are smaller, so that a short input is shared too
 _GROUP_BYTES = 4 * MIB  # of undecoded files; it bounds the memory of the groups that wait
-_GROUPS_AHEAD = 6  # for each process, so that none waits while the records are written
+_GROUPS_AHEAD = 3  # for each process, so that none waits while the records are written
 _WORTH_PROCESSES = 4  # groups; fewer are done before a process could have started
 
 
@@ -49,11 +50,12 @@ def lost_profile(piece: Piece, failure: object) -> Profile:
 def _groups(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
     group: list[Piece] = []
     size = 0
-    for piece in pieces:
+    for count, piece in enumerate(pieces, 1):
         group.append(piece)
         if isinstance(piece, Encoded) and isinstance(piece.content, bytes):
             size += len(piece.content)
-        if len(group) == _GROUP or size >= _GROUP_BYTES:
+        full = _EARLY_GROUP if count <= _WORTH_PROCESSES * _EARLY_GROUP else _GROUP
+        if len(group) == full or size >= _GROUP_BYTES:
             yield group
             group, size = [], 0
     if group:

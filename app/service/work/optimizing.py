@@ -28,7 +28,7 @@ from baroclim_core.results.writing import counted, text_chunks, write_records
 from baroclim_core.retrieval.batch import Task
 
 # A group takes some tens of milliseconds, which is as long as one upload keeps a process from the others.
-_GROUP_PIECES = 32
+_GROUP_PIECES = 64
 _GROUP_BYTES = 4 * MIB
 
 

@@ -33,9 +33,9 @@ def ten_days():
     return simulated_archive(60)
 
 
-def reprocess(names, output, per="source", *, task=TASK, model="default", weather=False, scheduler=None, **settings):
+def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **settings):
     source_settings = SourceSettings(retries=0, **settings)
-    job = Job(task=task, model=bc.load(model), source_settings=source_settings, weather=weather)
+    job = Job(task=task, model=bc.load(model), source_settings=source_settings)
     sources, resources = find_sources(names.split(), source_settings), Resources(workers=1, scheduler=scheduler)
     if Path(output).suffix:
         return reprocess_to_file(sources, job, resources, Path(output))
@@ -125,7 +125,7 @@ def test_a_day_is_not_rewritten_without_a_source_that_is_out_of_reach():
         ("method", {"task": replace(TASK, options=Options(method="colocated"))}),
         ("levels", {"task": replace(TASK, grid=Grid.parse("0:60:1"))}),
         ("format", {"task": replace(TASK, format="csv")}),
-        ("weather", {"weather": True}),
+        ("weather", {"task": replace(TASK, options=Options(weather=True))}),
         ("per", {"per": "day"}),
         ("first and last", {"period": Period.parse("2009-01-02", None)}),
     ],

@@ -22,7 +22,7 @@ from tests.support.samples import example
 
 LEVELS = "10:50:1"
 TASK = Task(options=Options(weather=True), format="netcdf", limits=bc.Limits(), grid=Grid.parse(LEVELS))
-JOB = Job(task=TASK, model=bc.load(), weather=True)
+JOB = Job(task=TASK, model=bc.load())
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_a_cluster_writes_them_to_a_folder_that_takes_no_others(folder, stored, 
         reprocess_to_folder(sources, job, Resources(scheduler=scheduler), tmp_path / "out", "source")
     assert differing(bc.read_results(tmp_path / "out" / "*.nc"), stored) == 0
     assert reprocess_to_folder(sources, job, Resources(), tmp_path / "out", "source").files_finished_before == 3
-    without = replace(job, task=replace(TASK, options=Options()), weather=False)
+    without = replace(job, task=replace(TASK, options=Options()))
     with pytest.raises(bc.ParameterError, match=r"^weather must be .* does not mix"):
         reprocess_to_folder(sources, without, Resources(), tmp_path / "out", "source")
 
