@@ -36,7 +36,7 @@ def _is_near(given: str, known: str) -> bool:
     if len(known) > _SHORT:
         return True
     has_the_same_letters = set(given) == set(known) and given[0] == known[0]
-    return has_the_same_letters or given == f"{known}s" or (given, known) == ("long", "lon")
+    return has_the_same_letters or given == f"{known}s"
 
 
 def meant_name(given: str, known_names: Iterable[str]) -> str | None:

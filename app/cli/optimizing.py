@@ -19,6 +19,7 @@ from baroclim_core.files.isolation import spare_processes, usable_cores
 if TYPE_CHECKING:
     from baroclim_core.reprocessing.inputs import Source
     from baroclim_core.reprocessing.job import Job, Resources, Tally
+    from baroclim_core.sources.settings import SourceSettings
 
 _BYTES_FOR_A_WORKER = 2**20
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)]
@@ -41,6 +42,14 @@ def _format(output: Path, format: str | None, is_folder: bool) -> str:
     if is_folder:
         return format_for(output, format or "netcdf")
     return format_for(output, format or ("csv" if is_standard_output(output) else None))
+
+
+def _found(names: list[str], settings: "SourceSettings") -> "list[Source]":
+    from baroclim_core.reprocessing.inputs import find_sources
+
+    if "-" in names and not os.path.exists("-"):
+        raise ParameterError("SOURCE", "a file, a folder or an address; for standard input, write /dev/stdin", "-")
+    return find_sources(names, settings)
 
 
 def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractContextManager[None]:
@@ -108,7 +117,7 @@ def optimize(
     from baroclim_core.climatology.arguments import month_number
     from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.reprocessing.days import check_weather_is_used
-    from baroclim_core.reprocessing.inputs import find_sources, local_paths
+    from baroclim_core.reprocessing.inputs import local_paths
     from baroclim_core.reprocessing.job import Job, Resources
     from baroclim_core.reprocessing.to_folder import PER_SOURCE, reprocess_to_folder
     from baroclim_core.results.grid import Grid
@@ -136,7 +145,7 @@ def optimize(
     )
     check_weather_is_used(task.options)
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
-    found = find_sources(sources, settings)
+    found = _found(sources, settings)
     refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
 
     with _early_workers(found, 1 if scheduler else workers), progress(bars=not is_standard_output(target)) as show:
@@ -175,7 +184,7 @@ def weather(
     """
     from baroclim_core import load
     from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.reprocessing.inputs import find_sources, local_paths
+    from baroclim_core.reprocessing.inputs import local_paths
     from baroclim_core.reprocessing.job import Job, Resources
     from baroclim_core.reprocessing.weather_file import weather_of_sources
     from baroclim_core.results.options import Options
@@ -186,7 +195,7 @@ def weather(
         raise ParameterError("output", "a file, and not a folder", str(output))
     task = Task(options=Options(kappa=kappa), format="netcdf", limits=options.limits())
     settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
-    found = find_sources(sources, settings)
+    found = _found(sources, settings)
     refuse_overwriting([output, summary], [options.model_file(model), *local_paths(found)])
 
     with _early_workers(found, workers), progress(bars=not is_standard_output(output)) as show:

@@ -13,15 +13,20 @@ from app.service.problems import Problem
 from app.service.shared_state import service_of
 from app.service.work.job import Job
 from app.service.work.small import SMALL_BYTES
+from baroclim_core import ParameterError
 from baroclim_core.limits import MIB
 
 Value = TypeVar("Value")
 _IN_MEMORY = MIB
+_UNKNOWN_ENCODINGS = ("br", "compress", "deflate")  # any other is told from the content
 
 
 def job_for_body(request: Request) -> Job:
     """Small or large by the declared length. A body without one counts as small until more has come."""
     service = service_of(request)
+    encoding = request.headers.get("content-encoding", "").strip().lower()
+    if encoding in _UNKNOWN_ENCODINGS:
+        raise ParameterError("Content-Encoding", "gzip or zstd, or left out", encoding)
     declared = int(request.headers.get("content-length", 0))
     service.limits.check("max_upload_bytes", declared, "the size of the request")
     return Job(service.pools, large=declared > SMALL_BYTES)

@@ -14,11 +14,30 @@ from app.near_misses import meant_name
 from app.service.logs import add_to_log, log_entry_of
 from app.service.schemas.queries import ALLOWED_KEY
 from baroclim_core import ParameterError
+from baroclim_core.errors import shown
 
 QueryModel = TypeVar("QueryModel", bound=BaseModel)
 IGNORED_HEADER = "X-Ignored-Parameters"
 _MOST_UNKNOWN = 20  # names that are looked into and reported
 _LONGEST_LOGGED = 100  # characters of a name or value
+# Words that people write for a parameter, though they are more than a slip away from it.
+_OTHER_WORDS = {
+    "latitude": "lat",
+    "longitude": "lon",
+    "long": "lon",
+    "lng": "lon",
+    "height": "h",
+    "impact_altitude": "h",
+    "obs_error": "observation_error",
+}
+
+
+class _Misspelled(ParameterError):
+    def __init__(self, meant: str, name: str) -> None:
+        super().__init__(meant, f"spelled {meant}", name)
+
+    def __str__(self) -> str:
+        return f"the name must be {self.allowed}; received {shown(self.received)}"
 
 
 def query_pairs(request: Request) -> list[tuple[str, str]]:
@@ -61,8 +80,12 @@ def read_query(request: Request, model: type[QueryModel], pairs: Iterable[tuple[
         elif len(ignored) < _MOST_UNKNOWN:
             meant = meant_name(name, model.model_fields)
             if meant:
-                raise ParameterError(meant, f"spelled {meant}", name)
+                raise _Misspelled(meant, name)
             ignored.append(name[:_LONGEST_LOGGED])
+    for name in ignored:
+        meant = _OTHER_WORDS.get(name.lower())
+        if meant in known and meant not in values:
+            raise _Misspelled(meant, name)
 
     add_to_log(request, options={name: value[:_LONGEST_LOGGED] for name, value in values.items()})
     if ignored:  # only their names, since the value may be somebody's key

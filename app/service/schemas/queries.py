@@ -1,5 +1,6 @@
 """The query of each route. The core checks the values again, since it serves the other interfaces too."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
@@ -40,6 +41,17 @@ def _month_number(text: str) -> str | int:
     return month_number(text) if text[:1].isalpha() else text
 
 
+def _format_name(text: str) -> str:
+    return "netcdf" if text.lower() == "nc" else text.lower()
+
+
+def _with_zone_sign(time: str) -> str:
+    """The + before a zone arrives as a space, unless the client escaped it."""
+    return re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", time)
+
+
+_FORMAT_NAMES = BeforeValidator(_format_name)
+_ZONE_SIGN = BeforeValidator(_with_zone_sign)
 _ANY_CASE = BeforeValidator(str.lower)
 _MONTH_NAMES = BeforeValidator(_month_number)
 _TIME_FORM = "ISO 8601 in UTC, such as 2009-01-07T00:41:00Z or 2009-07"
@@ -49,7 +61,7 @@ Lat = Annotated[float, _parameter("Latitude, north", LAT_RANGE, ge=-90, le=90, e
 Model = Annotated[str, _parameter("The model", "a name from /models")]
 HStep = Annotated[float, _parameter("Step", f"from {FINEST_STEP} to 1000 km", ge=FINEST_STEP, le=1000)]
 TableFormat = Annotated[
-    Literal["json", "csv", "netcdf"] | None, _parameter("In place of Accept", "json, csv or netcdf"), _ANY_CASE
+    Literal["json", "csv", "netcdf"] | None, _parameter("In place of Accept", "json, csv or netcdf"), _FORMAT_NAMES
 ]
 
 
@@ -65,7 +77,9 @@ class DatedQuery(ClimatologyQuery):
     month: Annotated[
         int | None, _parameter("Month, unless time is given", MONTH_RANGE, ge=1, le=12, examples=[1]), _MONTH_NAMES
     ] = None
-    time: Annotated[str | None, _parameter("In place of month, interpolated between mid-months", _TIME_FORM)] = None
+    time: Annotated[
+        str | None, _parameter("In place of month, interpolated between mid-months", _TIME_FORM), _ZONE_SIGN
+    ] = None
     lon: Annotated[
         float | None,
         _parameter("Longitude, east, for a model with weather; else the zonal mean", LON_RANGE, ge=-180, le=360),
@@ -103,7 +117,9 @@ class GridQuery(DatedQuery):
 class WeatherQuery(BaseModel):
     model: Model = "default"
     h: Annotated[float, _height("Impact altitude")] = 40.0
-    time: Annotated[str | None, _parameter("Time, the middle of the weather's period by default", _TIME_FORM)] = None
+    time: Annotated[
+        str | None, _parameter("Time, the middle of the weather's period by default", _TIME_FORM), _ZONE_SIGN
+    ] = None
     step: Annotated[float, _parameter("Step in latitude and longitude", "from 1 to 90 degrees", ge=1, le=90)] = 5.0
     format: TableFormat = None
 
@@ -139,12 +155,12 @@ class OptimizeQuery(BaseModel):
     month: Annotated[
         int | None, _parameter("Month for profiles that have none", MONTH_RANGE, ge=1, le=12), _MONTH_NAMES
     ] = None
-    time: Annotated[str | None, _parameter("Time for profiles that have none", _TIME_FORM)] = None
+    time: Annotated[str | None, _parameter("Time for profiles that have none", _TIME_FORM), _ZONE_SIGN] = None
 
     format: Annotated[
         Literal["json", "csv", "netcdf", "ndjson"] | None,
         _parameter("In place of Accept", "json, csv, netcdf or ndjson"),
-        _ANY_CASE,
+        _FORMAT_NAMES,
     ] = None
     levels: Annotated[
         str | None, _parameter("Puts every profile on these levels", "START:STOP:STEP in km, such as 0:60:0.2")

@@ -76,7 +76,11 @@ def _parsed_points(text: bytes, limits: Limits) -> dict[str, Any]:
     points = parse_json(text)
     if not isinstance(points, dict) or not points.keys() <= POINT_FIELDS.keys():
         received = list(points) if isinstance(points, dict) else points
-        raise ParameterError("body", "a JSON object with lat, h, month or time, and perhaps lon", received)
+        raise ParameterError(
+            "body",
+            "a JSON object with lat, h, month or time, and perhaps lon (the model and other options go in the query)",
+            received,
+        )
     if any(text.count(f'"{name}"'.encode()) > 1 for name in points):  # the quick parser has kept only the last
         json.loads(text, object_pairs_hook=_refuse_two_values)
     for name, (types, allowed) in POINT_FIELDS.items():
@@ -106,5 +110,7 @@ def points_answer(
     values = {"lat": points["lat"], "impact_altitude": points["h"], "bending_angle": angle}
     if points.get("lon") is not None:
         values["lon"] = points["lon"]
+    if model.weather and options["state"] == "mean":
+        values["weather_weight"] = model.weather_weight(**{name: points[name] for name in points.keys() - {"h"}})
     columns = {name: np.ascontiguousarray(np.broadcast_to(value, angle.shape), float) for name, value in values.items()}
     return _serialized(Table(model.identity, {"state": options["state"]}, {}, columns), format, folder)

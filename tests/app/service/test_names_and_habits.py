@@ -1,6 +1,7 @@
 """Mistyped names are refused, and plain habits work."""
 
 import json
+import zlib
 from urllib.parse import parse_qsl
 
 import pytest
@@ -33,6 +34,9 @@ def ask(client, url):
         ("/grid?month=1&fromat=csv", "format"),
         (f"{POINT}&modle=msis", "model"),
         ("/bending-angle?lat=5&H=30&month=1", "h"),
+        ("/bending-angle?latitude=5&h=30&month=1", "lat"),
+        ("/weather?height=30", "h"),
+        ("/optimize?obs_error=1e-6", "observation_error"),
     ],
 )
 def test_a_near_miss_is_refused_with_the_right_spelling(client, url, meant):
@@ -99,6 +103,8 @@ def test_head_has_the_status_and_headers_of_get(client, url):
         ("/optimize?month=january", "/optimize?month=1"),
         ("/profile?lat=5&time=2009-07", "/profile?lat=5&time=2009-07-16T12:00Z"),
         ("/grid?month=1&format=CSV", "/grid?month=1&format=csv"),
+        (f"{POINT}&latitude=5", POINT),
+        ("/profile?lat=5&time=2009-07-15T02:00:00+02:00", "/profile?lat=5&time=2009-07-15 00:00"),
         ("/optimize?method=Colocated&format=JSON", "/optimize?method=colocated"),
     ],
 )
@@ -122,3 +128,13 @@ def test_points_may_be_compressed_and_name_their_month(client, count):
 def test_a_binary_file_sent_as_text_gets_a_hint(client):
     mangled = WRITERS["bufr-310026"](example()).translate(None, b"\0\r\n")  # as curl -d sends it
     assert "--data-binary" in client.post("/optimize", content=mangled).json()["detail"]
+
+
+def test_nc_names_netcdf(client):
+    assert client.get("/profile?lat=5&month=1&format=nc").headers["content-type"] == "application/x-netcdf"
+
+
+@pytest.mark.parametrize("url", ["/optimize", "/bending-angle"])
+def test_an_encoding_that_is_not_taken_is_named(client, url):
+    answer = client.post(url, content=zlib.compress(BODY), headers={"Content-Encoding": "deflate"})
+    assert (answer.status_code, answer.json()["received"]) == (422, "deflate")

@@ -43,6 +43,7 @@ def test_every_route_gives_the_angle_of_that_place_and_day(weather_server, get, 
     assert found + points["bending_angle"][:2] == pytest.approx([expected] * 5, rel=1e-9)
     assert points["bending_angle"][2] != pytest.approx(expected, rel=1e-4)
     assert point["weather_weight"] == profile["weather_weight"] > 0.2
+    assert points["weather_weight"][:2] == pytest.approx([point["weather_weight"]] * 2)
     assert (point["lon"], point["units"]["lon"], points["lon"]) == (-90, "degrees_east", body["lon"])
 
 
