@@ -10,12 +10,12 @@ air may be more active than usual, strong real waves are not taken for noise: th
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.physics.constants import SCALE_HEIGHT
@@ -133,7 +133,7 @@ class _Table(NamedTuple):
     stratopause_variance: float  # of the large scale in P_1
 
 
-@lru_cache(maxsize=48)
+@cached_by_model(maxsize=48)
 def _table(climatology: Climatology, layers: bytes) -> _Table:
     """Diagonalize P_r and C_k together, for the layers whose numbers are the bytes `layers`.
 

@@ -1,11 +1,12 @@
 """The two backgrounds of section 5: the co-located one, and search and fit."""
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import band_of
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import PROFILE_THRESHOLD, classify
@@ -91,7 +92,7 @@ class _Library(NamedTuple):
     terms: Floats
 
 
-@lru_cache(maxsize=16)
+@cached_by_model(maxsize=16)
 def _library(climatology: Climatology) -> _Library:
     """The model's angle every 5 degrees and in each month, for the mean and for each state where it is met.
 
