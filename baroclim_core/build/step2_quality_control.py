@@ -19,7 +19,8 @@ _MESOSPHERE = slice(*MEAN_LEVELS.searchsorted([50.0, 80.01]))
 _ABOVE_80_KM = slice(_MESOSPHERE.stop, None)
 _LARGEST_ANGLE_ALOFT, _LOWEST_ANGLE = 40e-6, -20e-6  # rad
 # What a warming or a deep vortex can do: a relative departure within these bounds, smooth over this many km.
-_WEATHER_REACH = cosine_ramp(MEAN_LEVELS, 10, 30)
+# A low ray crosses the stratosphere too, so some of that reaches every level.
+_WEATHER_REACH = np.maximum(cosine_ramp(MEAN_LEVELS, 10, 30), 0.03)
 _WEATHER_BOUNDS = (-0.6 * _WEATHER_REACH, 1.5 * _WEATHER_REACH)
 _WEATHER_SMOOTHING = 2.5
 
