@@ -35,7 +35,8 @@ def _tuned_colocated(loop: Loop, baseline: Errors) -> tuple[Errors, float]:
 
 def _of_case(case: Case, errors: dict[str, Errors]) -> Iterator[Figure]:
     ours, released = errors[_OURS], errors[_RELEASED]
-    detail = f"the release: {released.worst_zone(errors[_COLOCATED]):.2f}; "
+    detail = f"south to north {listed(ours.by_zone(errors[_COLOCATED]))}; "
+    detail += f"the release: {released.worst_zone(errors[_COLOCATED]):.2f}; "
     detail += f"ours over tuned colocated: {ours.worst_zone(errors[_TUNED]):.2f}"
     yield Figure(f"{case}: over colocated, worst zone", ours.worst_zone(errors[_COLOCATED]), detail, at_most=1.02)
     for quantity in ("refractivity", "dry_temperature"):

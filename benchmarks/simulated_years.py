@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from baroclim_core.build.zonal_means import read_zonal_means
+from baroclim_core.simulation.air import winter_strength
 from baroclim_core.sources.period import Period
 from baroclim_core.validation.closed_loop import CASES, HEIGHT, Case, Truth
 from baroclim_core.validation.simulated_years import simulated_years
@@ -76,7 +77,12 @@ def _wave_kept(truth: Truth) -> Iterator[Figure]:
     yield Figure(name, np.mean(kept, axis=1).min(), detail, at_least=90)
 
 
-def _warmings(truth: Truth) -> Iterator[Figure]:
+def _in_polar_winter(truth: Truth) -> Truth:
+    season = np.array([time.month - 1.0 for time in truth.time])
+    return truth.rows((np.abs(truth.lat) > 55) & (winter_strength(truth.lat, season) > 0.5))
+
+
+def _winter(title: str, truth: Truth) -> Iterator[Figure]:
     scores, shares = defaultdict(list), []
     for case in CASES:
         loop = Loop(truth, case)
@@ -92,8 +98,9 @@ def _warmings(truth: Truth) -> Iterator[Figure]:
         for name, found in errors.items():
             scores[name].append(found.score(baseline))
         shares += [ours.coverage("refractivity"), ours.coverage("dry_temperature")]
-    yield from _scores("warmings", scores)
-    yield _coverage("warmings", shares)
+    yield Figure(f"{title}: profiles", len(truth.lat))
+    yield from _scores(title, scores)
+    yield _coverage(title, shares)
 
 
 def run() -> Iterator[Figure]:
@@ -102,4 +109,5 @@ def run() -> Iterator[Figure]:
     yield from _all_year(years)
     yield from _other_noises(years.rows(slice(300)))
     yield from _wave_kept(years.rows(slice(100)))
-    yield from _warmings(simulated_years(means, 400, seed=2027, warmings=True))
+    yield from _winter("polar winter", _in_polar_winter(simulated_years(means, 4000, seed=2028)))
+    yield from _winter("warmings", simulated_years(means, 400, seed=2027, warmings=True))

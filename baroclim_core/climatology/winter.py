@@ -24,7 +24,8 @@ WAVE_ACTIVITY: Floats = cosine_ramp(np.abs(BAND_CENTRES), 15, 65) * np.where(
     BAND_CENTRES > 0, np.array(_NORTHERN_WAVES)[:, None], np.array(_SOUTHERN_WAVES)[:, None]
 )
 
-_LAYERS = ((25.0, 35.0), (45.0, 55.0))  # km
+WARMING_LAYER = (45.0, 55.0)  # km
+_LAYERS = ((25.0, 35.0), WARMING_LAYER)
 # A month's mean over the polar cap dilutes a warming that a single profile sees whole.
 MONTHLY_THRESHOLD, PROFILE_THRESHOLD = 0.05, 0.15
 

@@ -104,10 +104,13 @@ class Errors:
         """The ratio of `rms` to the baseline's, averaged over the heights."""
         return float(np.mean(self.rms(rows) / baseline.rms(rows)))
 
-    def worst_zone(self, baseline: "Errors") -> float:
-        """The highest score in any 30 degrees of latitude."""
+    def by_zone(self, baseline: "Errors") -> list[float]:
+        """The score in each 30 degrees of latitude that has profiles, from south to north."""
         zone = np.digitize(self.lat, ZONE_EDGES[1:-1])
-        return max(self.score(baseline, zone == one) for one in np.unique(zone))
+        return [self.score(baseline, zone == one) for one in np.unique(zone)]
+
+    def worst_zone(self, baseline: "Errors") -> float:
+        return max(self.by_zone(baseline))
 
     def bias(self, height: float) -> float:
         """The mean error of dry temperature in K."""
