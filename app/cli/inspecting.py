@@ -109,7 +109,8 @@ def report(
     files, limits = list(local_files(profiles or ())), options.limits()
     refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
     climatology = load(model)
-    other = load(reference or ("msis" if climatology.checksum == load().checksum else "default"))
+    plain = climatology.weather.record["prior"] if climatology.weather else climatology.identity
+    other = load(reference or ("msis" if plain["checksum"] == load().checksum else "default"))
     observed = chain.from_iterable(iter_profiles(name, limits=limits) for name in profiles or ())
     with writable(output) as path:
         write_report(climatology, other, observed, most, path, height)

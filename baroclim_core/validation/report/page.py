@@ -39,7 +39,8 @@ def _cautions(evidence: Evidence) -> list[str]:
     if evidence.model.source == "simulation":
         sentences.append("This model rests on simulated data, and says nothing of the real atmosphere.")
     elif not evidence.observed:
-        sentences.append("This is not an RO model, and the bias of its source is not known here.")
+        subject = "Apart from its weather, this" if evidence.model.weather else "This"
+        sentences.append(f"{subject} is not an RO model, and the bias of its source is not known here.")
     if len(evidence.months_with_data) < len(MONTHS):
         sentences.append(f"It has data for {evidence.months_text} only; in the other months it is its prior.")
     if not evidence.covered[np.array(evidence.months_with_data) - 1].all():

@@ -14,7 +14,7 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.weather import Weather
 from baroclim_core.validation.report.drawing import signed_norm
 from baroclim_core.validation.report.evidence import latitude_text
-from baroclim_core.validation.report.markup import Section, counted, number, paragraph, picture, table
+from baroclim_core.validation.report.markup import Section, counted, paragraph, picture, table
 
 DEFAULT_HEIGHT = 40.0  # km
 _STEP = 2.5  # degrees
@@ -59,7 +59,7 @@ def _world_map(lat: Floats, lon: Floats, values: Floats, label: str, **colours: 
 def _noise_table(weather: Weather) -> list[str]:
     rows = []
     for name, noise in sorted((weather.record["missions"] or weather.record["receivers"]).items()):
-        rows.append((name, f"{noise['profiles']:,}", number(1e6 * noise["median_size"])))
+        rows.append((name, f"{noise['profiles']:,}", f"{1e6 * noise['median_size']:.2f}"))
     return [table(("Mission or receiver", "Profiles", "Median noise (µrad)"), rows)] if rows else []
 
 
@@ -71,7 +71,7 @@ def the_weather(model: Climatology, weather: Weather, height: float) -> Section:
     departures, panel = _world_map(lat, lon, departure, "Departure (%)", norm=norm, cmap="RdBu_r", extend="both")
     dot = float(np.clip(4000 / len(weather.profile_lat), 0.3, 8))  # smaller where they would hide the field
     panel.scatter(weather.profile_lon, weather.profile_lat, s=dot, color=_INK, alpha=0.6, linewidths=0)
-    weights, _ = _world_map(lat, lon, field.values["weather_weight"], "Weight", vmin=0, vmax=1, cmap="YlGn")
+    weights, _ = _world_map(lat, lon, field.values["weather_weight"], "Weight", vmin=0, vmax=1)
 
     fitted = (
         f"The weather was fitted to {counted(record['profiles'], 'profile')}, {record['start']} to {record['end']}."
