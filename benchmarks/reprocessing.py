@@ -1,6 +1,6 @@
 """`baroclim optimize` on two cores against the release, start-up included, and ten simulated days on a cluster.
 
-The inputs are copies of real files, and a simulated January day whose profiles all differ. The output is netCDF.
+The inputs are copies of real files, and a simulated January day of varied profiles. The output is netCDF.
 Each speed is the median of three turns.
 """
 
