@@ -26,6 +26,7 @@ _DAYS_IN_A_YEAR, _FIRST_EQUINOX, _OBLIQUITY = 365.2422, 79.0, np.radians(23.44) 
 _TWILIGHT = 0.1  # in the sine of the sun's elevation
 _LAT_STEP = 0.25  # degrees
 
+OFFSET_PATTERNS = 6
 FOLDS = 32
 _CELL = 2.0  # degrees; wider than two centres differ in the place of one occultation
 
@@ -77,7 +78,7 @@ def patterns(lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
 
 
 def offset_patterns(lat: Floats, lon: Floats, seconds: Floats) -> Floats:
-    """The shapes that the residual ionosphere may have, on (point, 6), each at most 1.
+    """The shapes that the residual ionosphere may have, on (point, OFFSET_PATTERNS), each at most 1.
 
     They are a constant, daylight, the hours from 6 to 18, the sine of the sun's elevation by day, and daylight times
     the Legendre polynomials P_1 and P_2 of sin(lat).

@@ -11,6 +11,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array
 from baroclim_core.climatology import grid
+from baroclim_core.climatology.harmonics import FOLDS, OFFSET_PATTERNS, SPECTRUM
 from baroclim_core.climatology.schema import (
     BUILD_FIELDS,
     FIELDS,
@@ -32,6 +33,13 @@ from baroclim_core.quantities import cf_attributes
 from baroclim_core.version import __version__
 
 METHOD_REFERENCE = "Scherllin-Pirscher, Syndergaard, Foelsche and Lauritsen (2014), doi:10.5194/amtd-7-8193-2014"
+_WEATHER_SIZES = {
+    "bound": 2,
+    "lon": len(LONGITUDES),
+    "fold": FOLDS + 1,
+    "pattern": len(SPECTRUM),
+    "offset_pattern": OFFSET_PATTERNS,
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,16 @@ def _coordinates(states: int, degrees: int, terms: int) -> dict[str, tuple[Array
         "knot": (grid.KNOTS, height),
         "other_knot": (grid.KNOTS, height),
     }
+
+
+def _check_sizes(fields: Mapping[str, Array]) -> None:
+    """The digest shows that a file is as it was written. This shows that it was written on our grids."""
+    states, _, degrees, terms = fields["chebyshev"].shape
+    sizes = {name: len(values) for name, (values, _) in _coordinates(states, degrees, terms).items()} | _WEATHER_SIZES
+    for name, values in fields.items():
+        for dimension, size in zip(FIELDS[name].dimensions.split(), values.shape, strict=True):
+            if sizes.setdefault(dimension, size) != size:
+                raise ModelError(f"its {name} has {size} values along {dimension}, and must have {sizes[dimension]}")
 
 
 def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
@@ -128,6 +146,7 @@ def read_model(data: bytes, every_field: bool = False) -> ModelContent:
         source, provenance = attributes["source"], json.loads(attributes["provenance"])
         if source not in SOURCES or attributes["content_digest"] != _digest(source, fields, provenance):
             raise ModelError("it is damaged or edited: its values do not match their digest")
+        _check_sizes(fields)
         kept = fields if every_field else {name: fields[name] for name in working}
         return ModelContent(source, attributes["summary"], provenance, kept, int(version))
     except (InputError, OSError, LookupError, RuntimeError, TypeError, ValueError) as error:

@@ -1,5 +1,7 @@
 """A wave of known shape on the climatology, measured by two receivers. One fit serves most tests."""
 
+import gc
+import weakref
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.climatology.model_file import read_model, save_model
 from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
 from baroclim_core.weather.soundings import sounding_of
@@ -118,6 +121,14 @@ def test_the_file_answers_alike_and_tells_what_it_was_made_from(profiles, model,
         np.testing.assert_array_equal(loaded.stored_fields()[name], values)
 
 
+def test_a_file_on_other_patterns_is_refused(model, tmp_path):
+    content = read_model(model.file_bytes, every_field=True)
+    fields = content.fields | {"weather_offset": content.fields["weather_offset"][:, :4]}
+    save_model(replace(content, fields=fields), tmp_path / "other.nc")
+    with pytest.raises(bc.ModelError, match="weather_offset has 4 values along offset_pattern, and must have 6"):
+        bc.load(tmp_path / "other.nc")
+
+
 def test_order_copies_and_unfit_profiles_change_no_coefficient(profiles, model):
     unfit = [replace(profiles[0], lon=None), replace(profiles[1], quality_flag="non-nominal")]
     stray = replace(profiles[2], time=NOON + timedelta(days=100))
@@ -152,5 +163,17 @@ def test_a_sample_bounds_the_memory(profiles, monkeypatch):
 
 def test_a_fit_without_a_usable_profile_names_the_cause(profiles):
     low = replace(profiles[0], impact_altitude=HEIGHT[:110], bending_angle=profiles[0].bending_angle[:110])
-    with pytest.raises(bc.InputError, match="no profile can serve for the weather: of 2, .*longitude and time"):
+    with pytest.raises(bc.InputError, match=r"no profile can serve for the weather: of 2, .*longitude and time"):
         fitting.weather_model([sounding_of(replace(low, lon=None), PLAIN), sounding_of(low, PLAIN)], PLAIN)
+
+
+def test_a_replaced_model_is_not_kept_in_memory(profiles, model, tmp_path):
+    model.save(tmp_path / "day.nc")
+    loaded = bc.load(tmp_path / "day.nc")
+    for method in ("adaptive", "colocated", "search-fit"):
+        bc.optimize(replace(profiles[0], lat=-80), loaded, method)
+    bc.optimize(replace(profiles[0], lat=80, time=datetime(2015, 1, 15, tzinfo=UTC)), loaded)
+    references = weakref.ref(loaded), weakref.ref(loaded.weather)
+    del loaded
+    gc.collect()
+    assert [reference() for reference in references] == [None, None]
