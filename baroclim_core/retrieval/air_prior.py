@@ -6,12 +6,12 @@ smooth their profiles by different amounts, so each profile tells how much of th
 The paper has no such prior. The sizes here are our own, and docs/accuracy.md says how they were chosen.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, FINE_SCALE_LENGTH, KNOTS, MONTHS, between_cells
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import WARMING_LAYER, WAVE_ACTIVITY
@@ -137,7 +137,7 @@ class Candidates(NamedTuple):
     probabilities: Floats
 
 
-@lru_cache(maxsize=16)
+@cached_by_model(maxsize=1)
 def _state_departures(climatology: Climatology) -> Floats:
     """ln(state / mean) on (month, band, disturbed state, KNOTS)."""
     points = BAND_CENTRES[:, None], KNOTS, MONTHS[:, None, None]

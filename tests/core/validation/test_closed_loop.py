@@ -48,4 +48,4 @@ def test_disturbed_states_lower_the_error_in_simulated_warmings(method):
 def test_in_simulated_warmings_adaptive_stays_ahead_of_colocated_with_its_hardest_noise():
     means = read_zonal_means(real_file(REANALYSIS), Period.parse("2013-01", None))
     warmings, case = simulated_years(means, 150, seed=2, warmings=True), Case("1 km", 60)
-    assert retrieved(warmings, case).score(retrieved(warmings, case, method="colocated")) < 0.93
+    assert retrieved(warmings, case).score(retrieved(warmings, case, method="colocated")) < 0.8
