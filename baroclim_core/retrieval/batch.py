@@ -19,7 +19,7 @@ from baroclim_core.retrieval.optimization import retrieve_together
 _OWN_LAT = Notice("own_lat_used", "the profile's own lat was used, and not the one given beside it")
 _OWN_DATE = Notice("own_date_used", "the profile's own date was used, and not the one given beside it")
 _PROFILES_IN_STEP = 64
-_LEVELS_IN_STEP = 200_000  # of all those profiles; it bounds the memory of their unfinished retrievals
+_LEVELS_IN_STEP = 60_000  # of all those profiles; it bounds the memory of their unfinished retrievals
 
 
 def _in_step_together(profiles: Iterable[Profile]) -> Iterator[list[Profile]]:

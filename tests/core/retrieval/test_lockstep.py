@@ -38,6 +38,6 @@ def test_a_result_does_not_depend_on_its_neighbours_to_the_last_bit(method):
 
 
 def test_long_profiles_are_taken_only_a_few_at_a_time():
-    profiles = iter([with_levels(80_000)] * 10)
+    profiles = iter([with_levels(40_000)] * 10)
     next(Task(options=Options(), format=IN_MEMORY, limits=bc.Limits()).records(profiles, bc.load()))
-    assert len(list(profiles)) == 7
+    assert len(list(profiles)) == 8
