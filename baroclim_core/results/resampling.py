@@ -128,10 +128,12 @@ def _parabola_weights(offset: Floats, starts: Integers, counts: Integers) -> Flo
     m_n = Σ k uⁿ, the weight is k (c0 + c1 u + c2 u²), where c is the first row of the inverse of the normal matrix
     [[m0, m1, m2], [m1, m2, m3], [m2, m3, m4]].
     """
-    taper = (1 - offset * offset) ** 2
-    term = taper.copy()
-    moments = [np.add.reduceat(term, starts)]
-    for _ in range(4):
+    taper = np.square(offset)
+    taper -= 1
+    taper *= taper
+    term = taper * offset
+    moments = [np.add.reduceat(taper, starts), np.add.reduceat(term, starts)]
+    for _ in range(3):
         term *= offset
         moments.append(np.add.reduceat(term, starts))
     m0, m1, m2, m3, m4 = moments
