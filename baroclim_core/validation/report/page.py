@@ -54,7 +54,7 @@ def _summary(evidence: Evidence, reference: Evidence) -> str:
         outcomes = evidence.fields["outcome_count"].sum(axis=0)
         rows.append(("Data", f"{counted(outcomes[0], 'profile')} kept, of {outcomes.sum():,} read"))
     if evidence.observed:
-        extent = f"{evidence.months_text}, {evidence.latitudes_text}, mostly up to {evidence.usual_top:.0f} km"
+        extent = f"{evidence.months_text}, {evidence.latitudes_text}, in most bands up to {evidence.usual_top:.0f} km"
         rows.append(("Coverage", extent))
         weight = model_sections.known_between(evidence.in_covered_cells(evidence.fields["ro_share"]), *_CORE).mean()
         rows.append(("Weight of the data", f"{100 * weight:.0f} % at {_CORE_TEXT}, in the cells that have data"))

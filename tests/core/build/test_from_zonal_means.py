@@ -29,7 +29,7 @@ def test_ucars_months_give_an_ro_model_and_its_report(tmp_path):
     assert worst_error(model, [-40, -12, 0, 33], 7) < 0.003
     write_report(model, bc.load(), [], 1, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "July, 50° S to 50° N, mostly up to 60 km" in page
+    assert "July, 50° S to 50° N, in most bands up to 60 km" in page
     assert "Stated error of the model" in page
     assert 'id="quality-control"' not in page
 
