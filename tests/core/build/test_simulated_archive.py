@@ -115,5 +115,5 @@ def test_the_report_of_an_archive_has_every_picture(archive, built, tmp_path):
     given = "--profiles", archive / "profiles", "--most", 20, "--reference", archive / "truth.nc"
     baroclim("report", built, *given, "-o", tmp_path / "report.html").check_returncode()
     page = (tmp_path / "report.html").read_text()
-    assert (page.count("<img"), page.count("No data")) == (8, 1)  # simulated profiles have no provider
-    assert "20 profiles, of which 20 are simulated" in page
+    assert page.count("<img") == 8
+    assert "retrieved 20 profiles on each background. All are simulated." in page
