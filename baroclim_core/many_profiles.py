@@ -21,7 +21,6 @@ from baroclim_core.profiles.reader import split, split_file
 from baroclim_core.progress import Progress, progress_bar
 from baroclim_core.reprocessing.days import check_weather_is_used, weather_records
 from baroclim_core.reprocessing.job import Job, Resources, Tally
-from baroclim_core.reprocessing.weather_file import weather_of_pieces
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import DEFAULT_METHOD, Options
@@ -168,6 +167,8 @@ def fit_weather(
     climatology: the prior, from which the weather departs. Any weather that it has is replaced.
     kappa: that of the retrievals which will use the model.
     """
+    from baroclim_core.reprocessing.weather_file import weather_of_pieces  # slow to import
+
     _check_workers(workers)
     task = Task(options=Options(kappa=kappa), format=IN_MEMORY, limits=limits)
     job, given = Job(task=task, model=load(climatology or "default")), _Input(sources, limits)

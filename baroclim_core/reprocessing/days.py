@@ -19,8 +19,6 @@ from baroclim_core.results.options import Options
 from baroclim_core.results.records import Record
 from baroclim_core.retrieval.batch import Task
 from baroclim_core.retrieval.parallel import Workers, group_records
-from baroclim_core.weather.fitting import group_soundings, weather_model
-from baroclim_core.weather.soundings import Sounding
 
 Label = TypeVar("Label")
 UNDATED = "undated"  # in place of a day, for a profile without a time and for what could not be read
@@ -67,6 +65,10 @@ def by_day(spans: Iterable[Span]) -> dict[str, list[Span]]:
 
 def _model_of_day(spans: Sequence[Span], job: Job, workers: Workers) -> Climatology | Notice:
     """The job's model with the weather of one day's profiles, or else why that day has none."""
+    # Slow to import, and most runs fit no weather.
+    from baroclim_core.weather.fitting import group_soundings, weather_model
+    from baroclim_core.weather.soundings import Sounding
+
     day = spans[0].day
     if day == UNDATED:
         return Notice("no_weather", "the profile has no time, so it was optimized without the day's weather")

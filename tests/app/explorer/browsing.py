@@ -19,6 +19,7 @@ def chromium():
 def watched(browser, base, width=1280, expected=()):
     """A page that must fit its width, ask for nothing outside `base`, and log no error but those `expected`."""
     page = browser.new_page(viewport={"width": width, "height": 900})
+    page.set_default_timeout(120_000)  # on a busy machine, Plotly alone can take the usual 30 s to load
     faults = []
 
     def note_error(message):

@@ -56,7 +56,8 @@ def test_the_declared_bodies_are_those_that_are_read():
     hold_to(bodies.Profile, EXAMPLE.read_bytes())
 
 
-def test_every_example_works(client):
+def test_every_example_works(weather_server):
+    client = weather_server.client  # /weather answers only for a model that has some
     for path, operations in client.get("/openapi.json").json()["paths"].items():
         for method, operation in operations.items():
             examples = {
