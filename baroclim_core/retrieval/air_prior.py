@@ -23,7 +23,7 @@ _WINTER_WEIGHT = WAVE_ACTIVITY**2  # on (month, band); the variance of planetary
 # A major warming only raises the angle aloft: by this many standard deviations, which is about a third of itself.
 _MAJOR_WARMING = 2.0
 _IN_WARMING_LAYER = (WARMING_LAYER[0] <= KNOTS) & (WARMING_LAYER[1] >= KNOTS)
-_POLAR_CAP = (50.0, 60.0)  # degrees; between these latitudes its chance rises tenfold
+_POLAR_CAP = (50.0, 65.0)  # degrees; between these latitudes its chance rises a thousandfold
 # Correlations over a long distance are the least certain part of a covariance, and a wrong one carries an error up.
 _TAPER_LENGTH = 18.0  # km
 _TAPER = np.exp(-(((KNOTS - KNOTS[:, None]) / _TAPER_LENGTH) ** 2) / 2)
@@ -121,13 +121,13 @@ def typical_prior(climatology: Climatology, ratio: float) -> AirPrior:
 
 
 def major_warming_odds(lat: float, fractions: Floats) -> float:
-    """The prior odds against the usual analysis: twice the sum of `fractions`, falling to a tenth outside the cap.
+    """The prior odds against the usual analysis: 2 x^3 sum(fractions), where x rises from 0.1 to 1 across _POLAR_CAP.
 
     `fractions`, on (disturbed state,), says how often each is met. `lat` is in degrees.
     """
     low, high = _POLAR_CAP
     in_cap = min(max((abs(lat) - low) / (high - low), 0.1), 1.0)
-    return 2 * in_cap * float(fractions.sum())
+    return 2 * in_cap**3 * float(fractions.sum())
 
 
 class Candidates(NamedTuple):
