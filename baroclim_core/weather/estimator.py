@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.build.step2_duplicates import unit_vectors
-from baroclim_core.climatology.grid import BAND_CENTRES
+from baroclim_core.climatology.grid import BAND_CENTRES, band_of
 from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.climatology.weather import LONGITUDES, between_bands
 from baroclim_core.weather.field import Evidence, Field, all_patterns
@@ -22,6 +22,7 @@ _OWN_SHARE = 0.12  # of the modes' variance, before any sounding is seen
 _FACTORS = np.geomspace(1 / 30, 30, 35)  # on a variance
 _FACTOR_SPREAD = 0.7  # of the prior on their logarithm
 _ZONE = 7.0  # degrees; the width of the Gaussian over which soundings are pooled
+_THIN, _DENSITY_ZONE = 100.0, 15.0  # soundings, and degrees
 _SAMPLE = 4000  # soundings that estimate s and q
 _TAILS = 30.0  # the degrees of freedom of Student's t, which keeps outliers from inflating a variance
 _USUAL_MISFIT = 2.5 * COMPONENTS  # Gaussian errors exceed this chi-square once in 2,000
@@ -31,7 +32,7 @@ _AT_ONCE = 2048  # soundings; keeps memory flat
 
 
 class Estimate(NamedTuple):
-    strength: Floats  # s, on (band,)
+    strength: Floats  # s times the confidence, on (band,)
     coefficients: Floats  # on (FOLDS + 1, pattern, component); the last field has all soundings
     remaining: Floats  # the covariance of the modes' amounts about the field, on (band, LONGITUDES, mode, mode)
     explained: Floats  # the field's own covariance, likewise
@@ -148,6 +149,19 @@ def _given_offset(covariances: Floats) -> Floats:
     return given
 
 
+def _confidence(lat: Floats) -> Floats:
+    """c = n^2 / (n^2 + _THIN^2) on (band,), where n soundings would cover the globe as densely as they do that band.
+
+    A thin field gains a little on average, but its error is shared by all the retrievals that use it, and does not
+    average out of their mean. So it counts only as far as it rests on many soundings.
+    """
+    area = np.cos(np.radians(BAND_CENTRES))
+    nearness = np.exp(-(((BAND_CENTRES[:, None] - BAND_CENTRES) / _DENSITY_ZONE) ** 2) / 2)
+    count = nearness @ np.bincount(band_of(lat), minlength=len(area)) / (nearness @ area / area.sum())
+    confidence: Floats = count**2 / (count**2 + _THIN**2)
+    return confidence
+
+
 def estimate(soundings: Array) -> Estimate:
     """`soundings` are of the type SOUNDING, on (sounding,), and in random order. The estimate has no units.
 
@@ -176,10 +190,15 @@ def estimate(soundings: Array) -> Estimate:
         trust = _trust(soundings, prediction, own)
 
     shape, identity = (len(BAND_CENTRES), len(LONGITUDES), MODES, MODES), np.eye(MODES)
+    confidence = _confidence(facts["lat"])
+    coefficients[:, :, MODES] *= confidence.max()
+    explained = strength[:, None, None, None] ** 2 * identity - covariances[:, :MODES, :MODES].reshape(shape)
+    remaining = _given_offset(covariances).reshape(shape) + own[:, None, None, None] * identity
+    unused = (1 - confidence[:, None, None, None]) ** 2  # of the variance that the whole field would explain
     return Estimate(
-        strength=strength,
+        strength=confidence * strength,
         coefficients=coefficients,
-        remaining=_given_offset(covariances).reshape(shape) + own[:, None, None, None] * identity,
-        explained=strength[:, None, None, None] ** 2 * identity - covariances[:, :MODES, :MODES].reshape(shape),
+        remaining=(1 - unused) * remaining + unused * identity,
+        explained=(1 - unused) * explained,
         is_outlier=is_outlier,
     )

@@ -154,6 +154,13 @@ def test_a_lone_profile_is_not_trusted_twice(profiles):
     assert np.abs(weather.for_profile(*place).mean).max() < 0.01 * np.abs(weather.column(*place, HEIGHT)).max()
 
 
+def test_the_field_counts_little_where_profiles_are_few(profiles):
+    southern = weather_of(one for one in profiles if one.lat < 0)
+    south, north = southern.weather_weight([-30, 60], time=NOON)
+    assert north < 0.01 < 0.2 < south
+    assert abs(southern.weather_map(45).weather_departure.sel(lat=60)).max() < 0.01
+
+
 def test_a_sample_bounds_the_memory(profiles, monkeypatch):
     monkeypatch.setattr(fitting, "MOST_PROFILES", 40)
     record = weather_of(profiles[:100]).provenance["weather"]
