@@ -14,8 +14,8 @@ from benchmarks.measuring import MB, Figure
 _PROFILES, _TURNS = 20_000, 3
 _BAROCLIM = (sys.executable, "-m", "app.cli")
 _SIMULATE = (*_BAROCLIM, "simulate", "--day", "2021-01-15", "--format", "bufr", "--profiles", _PROFILES, "-o", "day")
-_FIT = (*_BAROCLIM, "weather", "day", "-o", "weather.nc", "--workers", 2)
-_OPTIMIZE = (*_BAROCLIM, "optimize", "day", "-o", "results.nc", "--workers", 2)
+_FIT = (*_BAROCLIM, "weather", "day/profiles", "-o", "weather.nc", "--workers", 2)
+_OPTIMIZE = (*_BAROCLIM, "optimize", "day/profiles", "-o", "results.nc", "--workers", 2)
 
 
 def run() -> Iterator[Figure]:
