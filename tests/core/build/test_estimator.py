@@ -12,20 +12,25 @@ from baroclim_core.build.step5_discrete_model import discrete_model, discrete_mo
 from baroclim_core.build.step6_covariances import TYPICAL_NOISE
 from baroclim_core.climatology.grid import BAND_CENTRES, LEVELS, MEAN_LEVELS, MONTHS
 from tests.support.building import build_from, profiles_of
-from tests.support.recovery import COSMIC_2_LATITUDES, errors_of, like_cosmic_2
+from tests.support.recovery import COSMIC_2_LATITUDES, errors_of, like_cosmic_2, rows_of
 
 AT_70_KM = MEAN_LEVELS.searchsorted(70)
 
 
 def test_an_archive_like_cosmic_2_gives_its_true_field_at_every_latitude(tmp_path):
-    model = build_from(profiles_of(like_cosmic_2()), tmp_path)
+    profiles = profiles_of(like_cosmic_2())
+    model = build_from(profiles, tmp_path)
     errors = errors_of(model, like_cosmic_2(), COSMIC_2_LATITUDES)
     assert errors.largest(20, 52) < 0.7
     assert errors.largest_step() < 1
     assert errors.largest_in_temperature() < 1.2
     # The plain mean at 40-50 degrees north leans toward the band's southern edge, and the file keeps it so.
     plain = model.fields["mean_bending_angle"][0, 13, MEAN_LEVELS.searchsorted(40)]
-    assert plain > 1.01 * like_cosmic_2().mean_angle(45, np.array([40.0]), 0)
+    rejected = {row["id"] for row in rows_of(tmp_path / "passed-over.csv")}
+    kept = [one for one in profiles if 40 <= one.lat < 50 and one.id not in rejected]
+    at_40_km = [np.interp(40, one.impact_altitude, one.bending_angle) for one in kept]
+    assert plain == pytest.approx(np.mean(at_40_km), rel=0.001)
+    assert plain > 1.007 * like_cosmic_2().mean_angle(45, np.array([40.0]), 0)  # further off than the model may be
 
 
 def test_one_high_profile_among_low_ones_makes_no_step(tmp_path):
