@@ -1,5 +1,6 @@
 """The time and memory of a whole command."""
 
+import os
 import subprocess
 import time
 from collections.abc import Iterable
@@ -19,6 +20,7 @@ class Run(NamedTuple):
 
 def run_command(folder: Path, command: Iterable[object], watch_memory: bool = False) -> Run:
     """Memory is watched only on request, since the watcher takes time from the two cores."""
+    os.sync()  # or this command would pay for writing out the files of the one before
     start = time.perf_counter()
     process = subprocess.Popen([str(part) for part in command], cwd=folder, stderr=subprocess.PIPE, text=True)
     with process, peak_memory(process.pid) if watch_memory else nullcontext({}) as peaks:

@@ -67,16 +67,19 @@ def _speed(folder: Path) -> Iterator[Figure]:
 
 def _memory(folder: Path) -> Iterator[Figure]:
     atmprf, bufr = (real(f"profiles/{name}").read_bytes() for name in (QUIET_ATMPRF, COSMIC_2))
-    hundreds = {
-        "atmPrf in tar.gz": gzipped(tar_of({str(number): atmprf for number in range(100)})),
-        "BUFR": bufr * 100,
+    # The smaller run must fill the writer's blocks of 16 MiB several times, or it would not reach the steady state.
+    parts = {
+        "atmPrf in tar.gz: memory for 5,000 profiles over 1,000": gzipped(
+            tar_of({str(number): atmprf for number in range(100)})
+        ),
+        "BUFR: memory for 20,000 profiles over 4,000": bufr * 400,
     }
-    for title, content in hundreds.items():
-        (folder / "hundred").write_bytes(content)
-        small = _optimize(folder, *["hundred"] * 10, "-o", "ours.nc", watch_memory=True).memory
-        large = _optimize(folder, *["hundred"] * 50, "-o", "ours.nc", watch_memory=True).memory
+    for title, content in parts.items():
+        (folder / "part").write_bytes(content)
+        small = _optimize(folder, *["part"] * 10, "-o", "ours.nc", watch_memory=True).memory
+        large = _optimize(folder, *["part"] * 50, "-o", "ours.nc", watch_memory=True).memory
         detail = f"{large / MB:.0f} MB in all"
-        yield Figure(f"{title}: memory for 5,000 profiles over 1,000", large / small, detail, at_most=1.2)
+        yield Figure(title, large / small, detail, at_most=1.2)
 
 
 def _cluster(folder: Path) -> Iterator[Figure]:
