@@ -20,16 +20,9 @@ QueryModel = TypeVar("QueryModel", bound=BaseModel)
 IGNORED_HEADER = "X-Ignored-Parameters"
 _MOST_UNKNOWN = 20  # names that are looked into and reported
 _LONGEST_LOGGED = 100  # characters of a name or value
-# Words that people write for a parameter, though they are more than a slip away from it.
-_OTHER_WORDS = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "long": "lon",
-    "lng": "lon",
-    "height": "h",
-    "impact_altitude": "h",
-    "obs_error": "observation_error",
-}
+# Words that people write for a parameter, though they are more than a slip away from it. Those for `lon` and the
+# options are not among them: requests with such words have always been answered, and must still be.
+_OTHER_WORDS = {"height": "h", "impact_altitude": "h"}
 
 
 class _Misspelled(ParameterError):

@@ -34,9 +34,7 @@ def ask(client, url):
         ("/grid?month=1&fromat=csv", "format"),
         (f"{POINT}&modle=msis", "model"),
         ("/bending-angle?lat=5&H=30&month=1", "h"),
-        ("/bending-angle?latitude=5&h=30&month=1", "lat"),
         ("/weather?height=30", "h"),
-        ("/optimize?obs_error=1e-6", "observation_error"),
     ],
 )
 def test_a_near_miss_is_refused_with_the_right_spelling(client, url, meant):
@@ -46,7 +44,8 @@ def test_a_near_miss_is_refused_with_the_right_spelling(client, url, meant):
 
 @pytest.mark.parametrize("url", [f"{POINT}&", "/grid?month=1&", "/optimize?"])
 def test_other_names_keep_working_and_are_named(client, url):
-    names = ["_", "t", "v", "id", "alt", "last", "lon_step", "date", "status", "start", "api_key", "timestamp", "µ\n"]
+    names = ["_", "t", "v", "id", "alt", "last", "lon_step", "date", "status", "start", "api_key", "timestamp"]
+    names += ["latitude", "longitude", "obs_error", "µ\n"]
     query = "&".join(f"{name}=7".replace("\n", "%0A") for name in names)
     answer = ask(client, url + query)
     assert answer.content == ask(client, url).content
