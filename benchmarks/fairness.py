@@ -55,6 +55,12 @@ def _beside_uploads(server: Server, single: Path, upload: Path, messages: int) -
     return singles, [one.result() for one in uploads]
 
 
+def _slow_wait(singles: list[float]) -> float:
+    """The 99th percentile for messages that come every _PAUSE. Ours wait for each other, so a long stall would
+    otherwise count once, and not for all the messages that it holds up."""
+    return float(np.percentile(np.concatenate([np.arange(seconds, 0, -_PAUSE) for seconds in singles]), 99))
+
+
 def _one_upload(server: Server, upload: Path, format: str, messages: int) -> Figure:
     """The two take turns. In the first round the server has yet to start its processes, as the command always has."""
     served, commanded = [], []
@@ -79,8 +85,8 @@ def run(messages: int = 6000) -> Iterator[Figure]:
         with released_serving(released_python()) as server:
             released_singles, released_uploads = _beside_uploads(server, single, upload, messages)
 
-    slow, released_slow = np.percentile(singles, 99), np.percentile(released_singles, 99)
-    detail = f"median {np.median(singles):.3f} s of {len(singles)}; release 0.1.0 takes {released_slow:.1f} s"
+    slow, released_slow = _slow_wait(singles), _slow_wait(released_singles)
+    detail = f"the longest of {len(singles)} took {max(singles):.3f} s; release 0.1.0 takes {released_slow:.1f} s"
     yield Figure("one message beside three uploads: 99th percentile, s", slow, detail, at_most=0.5)
     detail = f"{max(uploads):.1f} s and {min(uploads):.1f} s; release 0.1.0 takes up to {max(released_uploads):.1f} s"
     yield Figure("the slowest of the three uploads over the quickest", max(uploads) / min(uploads), detail, at_most=1.3)
