@@ -30,6 +30,7 @@ from baroclim_core.retrieval.batch import Task
 # A group takes some tens of milliseconds, which is as long as one upload keeps a process from the others.
 _GROUP_PIECES = 64
 _GROUP_BYTES = 4 * MIB
+_STREAMED_GROUP_BYTES = MIB // 2  # its lines are ten times as large, and pass through the server's memory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +140,7 @@ class _LargeUpload:
         self._task = order.task
         self._batch = order.task.batch(model)
         self._groups = 0
+        self._group_bytes = _STREAMED_GROUP_BYTES if order.streamed else _GROUP_BYTES
         limits = order.task.limits
         self._pieces = _pieces(order.uploads, limits, self._batch.passed_over, counting=False)
         if order.only_profile:
@@ -169,7 +171,7 @@ class _LargeUpload:
         with path.open("wb") as stream:
             for piece in islice(self._pieces, _GROUP_PIECES):
                 pickle.dump(piece, stream, pickle.HIGHEST_PROTOCOL)
-                if stream.tell() > _GROUP_BYTES:
+                if stream.tell() > self._group_bytes:
                     break
             return path if stream.tell() else None
 
