@@ -101,13 +101,20 @@ def test_models_say_which_has_weather(get, model):
         ("/weather?h=nan", "h"),
         ("/weather?time=noon", "time"),
         (f"{POINT}&month=1&lon=400", "lon"),
-        (f"{POINT}&month=1&long=40", "lon"),
+        (f"{POINT}&month=1&lno=40", "lon"),
         ("/grid?month=1&lon=5&lon=6", "lon"),
     ],
 )
 def test_a_wrong_question_is_refused_by_name(get, url, parameter):
     answer = get(url)
     assert (answer.status_code, answer.json()["parameter"]) == (422, parameter)
+
+
+@pytest.mark.parametrize("word", ["long", "longitude"])
+def test_another_word_for_lon_is_answered_as_in_the_first_release_and_named(get, word):
+    answer = get(f"{POINT}&month=1&{word}=40")
+    assert answer.json() == get(f"{POINT}&month=1").json()
+    assert answer.headers["X-Ignored-Parameters"] == word
 
 
 def test_the_map_takes_head_and_an_etag(weather_server, get):
