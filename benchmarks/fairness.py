@@ -80,14 +80,12 @@ def run(messages: int = 6000) -> Iterator[Figure]:
         for format in ("netcdf", "json"):
             with serving() as server:
                 yield _one_upload(server, upload, format, messages)
-        with serving() as server, peak_memory(server.process.pid) as peaks:
-            first = _post_seconds(server, single, "json", 1)
+        with serving() as server, peak_memory(server.process.pid) as peaks:  # its very first message counts too
             singles, uploads = _beside_uploads(server, single, upload, messages)
         with released_serving(released_python()) as server:
             _post_seconds(server, single, "json", 1)
             released_singles, released_uploads = _beside_uploads(server, single, upload, messages)
 
-    yield Figure("the first message after the start, which waits for a process, s", first)
     slow, released_slow = _slow_wait(singles), _slow_wait(released_singles)
     detail = f"the longest of {len(singles)} took {max(singles):.3f} s; release 0.1.0 takes {released_slow:.1f} s"
     yield Figure("one message beside three uploads: 99th percentile, s", slow, detail, at_most=0.5)

@@ -39,6 +39,7 @@ _EXPOSED_HEADERS = (
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
     with private_temporary_directory():
+        await service.pools.get_ready()
         chores = [
             asyncio.create_task(service.pools.keep_in_trim()),
             asyncio.create_task(service.models.follow_files(service.metrics.count_reload)),

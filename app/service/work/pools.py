@@ -53,7 +53,7 @@ class Pool:
         self._waiting = 0
         self._last_used = time.monotonic()
 
-    def start_process(self) -> None:
+    def start_process(self) -> asyncio.Future[None]:
         """It joins the pool when it is warm, so that nobody waits for a start while another process comes free."""
         process = ModelProcess(niceness=self._niceness)
         self._processes.append(process)
@@ -63,7 +63,9 @@ class Pool:
             self._starting -= 1
             self._take_back(process, call)
 
-        self.submit(process, warm_up, self._default_model()).add_done_callback(join)
+        warming = self.submit(process, warm_up, self._default_model())
+        warming.add_done_callback(join)
+        return warming
 
     async def borrow(self) -> ModelProcess:
         self._waiting += 1
@@ -138,9 +140,12 @@ class Pools:
         """For a few milliseconds of work that calls no C library on a user's bytes."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
 
+    async def get_ready(self) -> None:
+        """Start the process that always waits for small requests, so that the first one is as quick as the rest."""
+        await asyncio.wait([self.small.start_process()])
+
     async def keep_in_trim(self) -> None:
-        """Have one process ready for small requests at all times, and stop the others when they lie idle."""
-        self.small.start_process()
+        """Stop the processes that lie idle, except one for small requests."""
         while True:
             await asyncio.sleep(_IDLE_SECONDS / 10)
             self.small.shrink_if_idle(keep=1)
