@@ -30,8 +30,7 @@ def released_python() -> Path:
     if subprocess.run(archive, cwd=ROOT, capture_output=True).returncode:
         raise MissingData(f"this checkout lacks commit {RELEASED_COMMIT}; RELEASED_PYTHON can name an install of it")
     subprocess.run([sys.executable, "-m", "venv", _HOME / "venv"], check=True)
-    subprocess.run(
-        [python, "-I", "-m", "pip", "install", "--quiet", "-c", ROOT / "constraints.txt", source], check=True
-    )
+    install = [python, "-I", "-m", "pip", "install", "--quiet", "-c", ROOT / "constraints.txt"]
+    subprocess.run([*install, f"{source}[build]"], check=True)
     installed.touch()
     return python
