@@ -1,16 +1,17 @@
 """The steps that one worker takes by itself. Each returns its own counts, and is safe to take twice."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.files.atomic import NoRoomError
 from baroclim_core.profiles.pieces import Piece, decode
+from baroclim_core.progress import Progress
 from baroclim_core.reprocessing import days
 from baroclim_core.reprocessing.inputs import Reader, Source
 from baroclim_core.reprocessing.job import Job, Tally
@@ -22,7 +23,9 @@ from baroclim_core.retrieval.batch import Task
 from baroclim_core.retrieval.parallel import Workers, group_records
 from baroclim_core.sources.period import Period
 
+Value = TypeVar("Value")
 OUTSIDE_THE_PERIOD = "profiles outside the period"
+_PROGRESS_EVERY = 32  # profiles
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,25 @@ def records_of(pieces: Iterable[Piece], job: Job, workers: Workers, tally: Tally
             tally.passed_over[OUTSIDE_THE_PERIOD] += 1
         else:
             yield record
+
+
+def with_progress(
+    work: Callable[[Iterable[Piece]], Iterable[Value]], pieces: Iterable[Piece], progress: Progress
+) -> Iterator[Value]:
+    """What `work` gives for each profile. `progress` hears of a total that grows as the input is read."""
+    taken = done = 0
+
+    def counted() -> Iterator[Piece]:
+        nonlocal taken
+        for piece in pieces:
+            taken += 1
+            yield piece
+
+    for done, value in enumerate(work(counted()), 1):
+        yield value
+        if done % _PROGRESS_EVERY == 0:
+            progress("Profiles", done, max(taken, done))
+    progress("Profiles", done, done)
 
 
 def reader_for(job: Job, tally: Tally) -> Reader:

@@ -3,10 +3,10 @@
 import tempfile
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
-from baroclim_core.profiles.pieces import Piece
 from baroclim_core.reprocessing import steps
 from baroclim_core.reprocessing.crew import Crew, open_crew
 from baroclim_core.reprocessing.inputs import Source, announce_download, each_once, for_sources, units_of
@@ -17,8 +17,6 @@ from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import text_chunks, write_records
 from baroclim_core.retrieval.parallel import Workers
 
-_PROGRESS_EVERY = 32  # profiles
-
 
 class _NothingRead(Exception):
     """Stops a writer before it replaces an output."""
@@ -26,20 +24,10 @@ class _NothingRead(Exception):
 
 def _records_here(sources: Sequence[Source], job: Job, resources: Resources, tally: Tally) -> Iterator[Record]:
     """Straight from the files to the writer, with nothing on disk in between."""
-    taken = done = 0
-
-    def pieces() -> Iterator[Piece]:
-        nonlocal taken
-        for _, piece in steps.reader_for(job, tally).pieces(sources, resources.progress):
-            taken += 1
-            yield piece
-
+    pieces = (piece for _, piece in steps.reader_for(job, tally).pieces(sources, resources.progress))
     with Workers(job.model, resources.workers) as workers:
-        for done, record in enumerate(steps.records_of(pieces(), job, workers, tally), 1):
-            yield record
-            if done % _PROGRESS_EVERY == 0:
-                resources.progress("Profiles", done, max(taken, done))
-    resources.progress("Profiles", done, done)
+        work = partial(steps.records_of, job=job, workers=workers, tally=tally)
+        yield from steps.with_progress(work, pieces, resources.progress)
 
 
 def _records_from_cluster(sources: Sequence[Source], crew: Crew, tally: Tally) -> Iterator[Record]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from baroclim_core.climatology.model import Climatology
@@ -10,15 +11,13 @@ from baroclim_core.profiles.pieces import Piece, decode
 from baroclim_core.reprocessing.days import day_of
 from baroclim_core.reprocessing.inputs import Source, announce_download, each_once, for_sources
 from baroclim_core.reprocessing.job import Job, Resources, Tally
-from baroclim_core.reprocessing.steps import OUTSIDE_THE_PERIOD, is_wanted, reader_for
+from baroclim_core.reprocessing.steps import OUTSIDE_THE_PERIOD, is_wanted, reader_for, with_progress
 from baroclim_core.results.result import REJECTED
 from baroclim_core.retrieval.batch import Task
 from baroclim_core.retrieval.parallel import Workers
 from baroclim_core.sources.period import Period
 from baroclim_core.weather.fitting import NoWeatherError, weather_model
 from baroclim_core.weather.soundings import Sounding, sounding_of
-
-_PROGRESS_EVERY = 32  # profiles
 
 
 class _Read(NamedTuple):
@@ -55,18 +54,9 @@ def _read_group(prior: Climatology, wanted: tuple[Task, Period], pieces: list[Pi
 
 
 def _soundings(pieces: Iterable[Piece], job: Job, resources: Resources, tally: Tally) -> Iterator[Sounding | Notice]:
-    taken = done = 0
-
-    def counted() -> Iterator[Piece]:
-        nonlocal taken
-        for piece in pieces:
-            taken += 1
-            yield piece
-
     with Workers(job.model, resources.workers) as workers:
-        for done, read in enumerate(workers.map(_read_group, (job.task, job.source_settings.period), counted()), 1):
-            if done % _PROGRESS_EVERY == 0:
-                resources.progress("Profiles", done, max(taken, done))
+        work = partial(workers.map, _read_group, (job.task, job.source_settings.period))
+        for read in with_progress(work, pieces, resources.progress):
             if read is None:
                 tally.passed_over[OUTSIDE_THE_PERIOD] += 1
                 continue
@@ -76,7 +66,6 @@ def _soundings(pieces: Iterable[Piece], job: Job, resources: Resources, tally: T
                 tally.reasons[read.sounding.code] += 1
                 tally.add(Tally(first_rejections=[read.as_rejection(read.sounding)]))
             yield read.sounding
-    resources.progress("Profiles", done, done)
 
 
 def weather_of_pieces(pieces: Iterable[Piece], job: Job, resources: Resources, tally: Tally) -> Climatology:

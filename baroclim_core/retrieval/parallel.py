@@ -1,12 +1,10 @@
 """Work through profiles on all cores, in order, with a bounded amount of work in flight."""
 
-import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property, partial
 from itertools import chain, islice
-from pathlib import Path
 from queue import SimpleQueue
 from threading import Lock
 from typing import Any, Self, TypeAlias, TypeVar
@@ -21,9 +19,7 @@ from baroclim_core.limits import MIB
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.pieces import Encoded, Piece
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.reader import split_file
-from baroclim_core.progress import Progress
-from baroclim_core.results.records import Batch, Record
+from baroclim_core.results.records import Record
 from baroclim_core.retrieval.batch import Task
 
 Value = TypeVar("Value")
@@ -160,40 +156,8 @@ class Workers:
 
 
 def records_of_pieces(
-    pieces: Iterable[Piece], task: Task, model: Climatology, workers: int | None = None, show: Progress | None = None
+    pieces: Iterable[Piece], task: Task, model: Climatology, workers: int | None = None
 ) -> Generator[Record, None, None]:
-    """A record for each profile, in order. `show` hears of the stage "Profiles", which grows as the input is read."""
-    taken = done = 0
-
-    def counted() -> Iterator[Piece]:
-        nonlocal taken
-        for piece in pieces:
-            taken += 1
-            yield piece
-
+    """A record for each profile, in order."""
     with Workers(model, workers) as pool:
-        for done, record in enumerate(pool.map(group_records, task, counted()), 1):
-            yield record
-            if show and done % _GROUP == 0:
-                show("Profiles", done, max(taken, done))
-    if show:
-        show("Profiles", done, done)
-
-
-def records_in_order(
-    files: Sequence[str | os.PathLike[str]],
-    task: Task,
-    model: Climatology,
-    batch: Batch,
-    workers: int | None,
-    show: Progress,
-) -> Generator[Record, None, None]:
-    """`records_of_pieces` for files. `show` also hears of "Files", and `batch` of what is passed over."""
-
-    def pieces() -> Iterator[Piece]:
-        for done, file in enumerate(files):
-            show("Files", done, len(files))
-            yield from split_file(Path(file), task.limits, batch.passed_over)
-        show("Files", len(files), len(files))
-
-    return records_of_pieces(pieces(), task, model, workers, show)
+        yield from pool.map(group_records, task, pieces)
