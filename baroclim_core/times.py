@@ -13,7 +13,11 @@ from baroclim_core.errors import ParameterError
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
-_MONTH_NAMES = "january february march april may june july august september october november december"
+# Not calendar.month_name, which follows the locale.
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 # UTC fell one more second behind GPS time at the start of each of these months (IERS Bulletin C).
 _LEAP_MONTHS = (
     "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 "
@@ -57,11 +61,11 @@ def as_utc(value: object) -> datetime:
     raise ParameterError("time", "ISO 8601, such as 2009-01-07T00:41:00Z", value)
 
 
-def month_number(name: str) -> int | None:
+def month_named(name: str) -> int | None:
     """From 1 to 12, for a month's English name or its first three or more letters, in any letter case."""
     letters = name.strip().lower().removesuffix(".")
-    for number, full in enumerate(_MONTH_NAMES.split(), 1):
-        if len(letters) >= 3 and full.startswith(letters):
+    for number, full in enumerate(MONTH_NAMES, 1):
+        if len(letters) >= 3 and full.lower().startswith(letters):
             return number
     return None
 

@@ -1,6 +1,5 @@
 """The facts that `baroclim info` prints. What a file is, is told from its content."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -11,7 +10,7 @@ import numpy as np
 from app.service.loaded_models import described
 from baroclim_core import InputError, Limits, ModelError, Profile, Result, load, read_results
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
-from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
+from baroclim_core.files.netcdf import is_netcdf_file
 from baroclim_core.notices import code_of, reason_of
 from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.profile import NON_NOMINAL
@@ -100,18 +99,9 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
     return {"kind": "profiles"} | counts | coverage.facts | tables
 
 
-def _may_be_a_model(source: str) -> bool:
-    if source in EMBEDDED_MODELS:
-        return True
-    if not os.path.isfile(source):
-        return False
-    with open(source, "rb") as stream:
-        return stream.read(len(HDF5_SIGNATURE)).startswith((HDF5_SIGNATURE, *CLASSIC_SIGNATURES))
-
-
 def describe(source: str, limits: Limits) -> dict[str, Any]:
     """The facts of a model, of results or of profiles; `kind` says which."""
-    if _may_be_a_model(source):
+    if source in EMBEDDED_MODELS or is_netcdf_file(source):
         try:
             return {"kind": "model"} | described(load(source))
         except ModelError as error:

@@ -22,16 +22,16 @@ import xarray as xr
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.errors import BuildError, ParameterError, shown
-from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
+from baroclim_core.files.netcdf import is_netcdf_file
 from baroclim_core.physics.constants import STANDARD_GRAVITY
 from baroclim_core.profiles.profile import without_fill
+from baroclim_core.profiles.units import ZERO_CELSIUS
 from baroclim_core.sources.local import local_path
 from baroclim_core.sources.period import Period
 
 _PER_GEOPOTENTIAL = 1e-3 / STANDARD_GRAVITY
 _LENGTHS = {"m": 1e-3, "meter": 1e-3, "metre": 1e-3, "km": 1.0, "kilometer": 1.0, "kilometre": 1.0}
 _ANGLES = {"rad": 1.0, "radian": 1.0, "mrad": 1e-3, "milliradian": 1e-3, "urad": 1e-6, "microradian": 1e-6}
-_CELSIUS_ZERO = 273.15  # K
 _UCAR_MISSING = 999999
 _UCAR_NAME = re.compile(r"mmcGrd_(?P<year>\d{4})\.(?P<day>\d{3})\.(?P<days>\d{3})")
 _CREDITS = ("title", "source", "references", "acknowledgement")
@@ -87,11 +87,6 @@ def parse_variables(entries: Iterable[str]) -> dict[str, Named]:
     return named
 
 
-def _is_netcdf(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(8).startswith((HDF5_SIGNATURE, *CLASSIC_SIGNATURES))
-
-
 def netcdf_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Each file that is named, and the netCDF files in each folder or glob."""
     found: list[Path] = []
@@ -101,7 +96,7 @@ def netcdf_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
             continue
         pattern = f"{glob.escape(str(source))}/**" if source.is_dir() else str(source)
         matches = map(Path, glob.glob(pattern, recursive=True))
-        files = sorted(path for path in matches if path.is_file() and _is_netcdf(path))
+        files = sorted(filter(is_netcdf_file, matches))
         if not files:
             raise BuildError(f"cannot read zonal means from {source}: there is no netCDF file there")
         found += files
@@ -222,7 +217,7 @@ class MonthlyFile:
                     f"the unit of {variable.name} is {shown(label) if label else 'not stated'}; known units are "
                     f"{', '.join(factors)}; give it with --variable {role}={variable.name}:UNIT"
                 )
-            values = values * factors[unit] + (_CELSIUS_ZERO if unit == "degc" else 0)
+            values = values * factors[unit] + (ZERO_CELSIUS if unit == "degc" else 0)
         return xr.DataArray(values, dims=variable.dims)
 
     def _month_of_whole_file(self) -> int:

@@ -8,17 +8,12 @@ import numpy as np
 from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.errors import ParameterError
-from baroclim_core.times import as_utc, iso_time, season_of
+from baroclim_core.times import as_utc, iso_time, month_named, season_of
 
 LAT_RANGE = "from -90 to 90 degrees"
 LON_RANGE = "from -180 to 360 degrees"
 H_RANGE = f"an impact altitude up to {HIGHEST_IMPACT_ALTITUDE:g} km"
 MONTH_RANGE = "a whole number from 1 to 12, or an English name such as Jan or january"
-# Not calendar.month_name, which follows the locale.
-MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
 
 
 def _numbers(parameter: str, allowed: str, value: Any) -> Floats:
@@ -78,12 +73,8 @@ def impact_altitudes(h: Any) -> Floats:
 
 def _named_month(value: Any) -> Any:
     """The number of a month's name, or of its first three letters or more. Anything else stays as it is."""
-    if isinstance(value, str):
-        start = value.strip().removesuffix(".").capitalize()
-        for number, name in enumerate(MONTH_NAMES, 1):
-            if len(start) >= 3 and name.startswith(start):
-                return number
-    return value
+    number = month_named(value) if isinstance(value, str) else None
+    return number or value
 
 
 def months(month: Any) -> Floats:

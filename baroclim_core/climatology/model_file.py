@@ -25,7 +25,7 @@ from baroclim_core.climatology.schema import (
 )
 from baroclim_core.climatology.weather import LONGITUDES
 from baroclim_core.errors import InputError, ModelError, shown
-from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE
+from baroclim_core.files.netcdf import is_netcdf
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import DEFAULT_LIMITS
@@ -126,7 +126,7 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
 
 def read_model(data: bytes, every_field: bool = False) -> ModelContent:
     """Check a model file whole, and return its working fields or all of them."""
-    if not data.startswith((HDF5_SIGNATURE, *CLASSIC_SIGNATURES)):
+    if not is_netcdf(data):
         raise ModelError("it is not a netCDF file")
     try:
         file = open_netcdf(data, DEFAULT_LIMITS)

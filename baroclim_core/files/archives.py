@@ -2,7 +2,6 @@
 
 import bz2
 import copy
-import errno
 import gzip
 import io
 import lzma
@@ -20,6 +19,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from baroclim_core.errors import InputError, LimitError
+from baroclim_core.files.atomic import NO_ROOM
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Notice, reason_of
@@ -29,7 +29,6 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # our trouble, and no fault of the file
 _IN_MEMORY = 32 * MIB
 _RATIO_COUNTS_FROM = 64 * MIB  # small files of fill values pack very well
 _DECOMPRESSORS: dict[re.Pattern[bytes], Callable[..., Any]] = {
@@ -73,7 +72,7 @@ def _is_tar(head: bytes) -> bool:
 
 
 def _problem(error: Exception) -> Notice:
-    if isinstance(error, OSError) and error.errno in DISK_FULL:
+    if isinstance(error, OSError) and error.errno in NO_ROOM:  # our trouble, and no fault of the file
         raise error
     if isinstance(error, InputError):
         return reason_of(error)

@@ -4,6 +4,7 @@ Values come as stored: nothing is masked, since atmPrf's `valid_range` would hid
 """
 
 import mmap
+import os
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias
 
@@ -14,6 +15,18 @@ Rows: TypeAlias = int | slice | None
 
 CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def is_netcdf(head: Buffer) -> bool:
+    """From a file's first eight bytes or more."""
+    return head[:4] in CLASSIC_SIGNATURES or head[:8] == HDF5_SIGNATURE
+
+
+def is_netcdf_file(path: str | os.PathLike[str]) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as stream:
+        return is_netcdf(stream.read(len(HDF5_SIGNATURE)))
 
 
 class Variable(Protocol):

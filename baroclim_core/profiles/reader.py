@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from baroclim_core.errors import InputError, LimitError, ParameterError
-from baroclim_core.files.archives import DISK_FULL, Member, members
-from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE, Buffer
+from baroclim_core.files.archives import Member, members
+from baroclim_core.files.atomic import NO_ROOM
+from baroclim_core.files.netcdf import HDF5_SIGNATURE, Buffer, is_netcdf
 from baroclim_core.limits import DEFAULT_LIMITS, MIB, Limits
 from baroclim_core.notices import Notice, code_of
 from baroclim_core.profiles.formats import bufr, csv_table, foreign, json_document, netcdf_layouts, ropp
@@ -26,10 +27,6 @@ _NETCDF_IN_ONE_PIECE = 2 * MIB
 _TABLE_IN_ONE_PIECE = MIB // 4
 _HEAD = 2**16  # bytes that show whether an upload has lost its line ends
 _PIECES_A_RELEASE = 64
-
-
-def _is_netcdf(head: Buffer) -> bool:
-    return head[:4] in CLASSIC_SIGNATURES or head[:8] == HDF5_SIGNATURE
 
 
 def _library_for(netcdf: Buffer) -> str | None:
@@ -55,13 +52,13 @@ def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]
 def _split_member(member: Member, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
     data = member.data
     if member.problem:
-        if not _is_netcdf(data) and bufr.is_bufr(data):  # the messages before a cut are whole
+        if not is_netcdf(data) and bufr.is_bufr(data):  # the messages before a cut are whole
             with suppress(InputError):
                 yield from (piece for piece in bufr.split(data, limits, passed_over) if isinstance(piece, Encoded))
         raise InputError(member.problem)
     if not len(data):
         raise InputError(Notice("empty_file", "the file is empty"))
-    if _is_netcdf(data):
+    if is_netcdf(data):
         library = _library_for(data)
         whole = Encoded(netcdf_layouts.decode, member.path if library and member.path else data, library)
         yield from [whole] if counting or _is_one_piece(data, len(data)) else decode(whole, limits)
@@ -134,7 +131,7 @@ def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
         return None
     with path.open("rb", buffering=0) as stream:
         head, size = stream.read(512), os.fstat(stream.fileno()).st_size
-    if not _is_netcdf(head) or not _is_one_piece(head, size) or size > limits.max_file_bytes:
+    if not is_netcdf(head) or not _is_one_piece(head, size) or size > limits.max_file_bytes:
         return None
     return Encoded(netcdf_layouts.decode_file, os.path.abspath(path), _library_for(head), name)
 
@@ -151,7 +148,7 @@ def split_file(path: Path, limits: Limits, passed_over: Counter[str], name: str 
     except LimitError as error:
         yield Profile.unreadable(error, name)
     except OSError as error:
-        if error.errno in DISK_FULL:
+        if error.errno in NO_ROOM:
             raise
         yield Profile.unreadable(netcdf_layouts.cannot_be_read(error), name)
 

@@ -34,7 +34,7 @@ from baroclim_core.profiles.signals import (
 )
 from baroclim_core.profiles.spelling import is_missing, parse_number, parse_time, parse_truth
 from baroclim_core.profiles.units import BY_SIZE, conversion_factor, in_kelvin, is_unit, unit_by_size
-from baroclim_core.times import CALENDAR_FIELDS, calendar_time, month_number
+from baroclim_core.times import CALENDAR_FIELDS, calendar_time, month_named
 
 Value = TypeVar("Value")
 
@@ -144,7 +144,7 @@ def single_number(name: str, value: Any, unit: str | None) -> float | None:
 
 
 def _month(value: Any) -> int | None:
-    if isinstance(value, str) and (named := month_number(value)):
+    if isinstance(value, str) and (named := month_named(value)):
         return named
     month = single_number("month", value, None)
     if month is not None and month not in range(1, 13):

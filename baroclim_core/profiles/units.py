@@ -20,7 +20,7 @@ _LARGEST_IN_KILOMETRES = {
     "altitude": 2000.0,
     "geoid_undulation": 0.15,
 }
-_ZERO_CELSIUS = 273.15  # K
+ZERO_CELSIUS = 273.15  # K
 _LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "micro": 1e-6}
 _ANGLES = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("rad", "radian")}
@@ -59,4 +59,4 @@ def in_kelvin(temperature: Floats) -> Floats:
     sample = np.sort(temperature[:: len(temperature) // 32 + 1])  # NaN comes last
     known = np.count_nonzero(sample == sample)
     typical = sample[known // 2] if known else np.fmax.reduce(temperature, initial=-np.inf)
-    return temperature + _ZERO_CELSIUS if typical < 100 else temperature
+    return temperature + ZERO_CELSIUS if typical < 100 else temperature

@@ -7,12 +7,10 @@ from typing import Any
 
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.progress import Progress
-from baroclim_core.results.records import Batch
+from baroclim_core.results.records import REJECTIONS_KEPT, Batch
 from baroclim_core.retrieval.batch import Task
 from baroclim_core.sources.fetching import NotFetched, nothing_fetched
 from baroclim_core.sources.settings import SourceSettings
-
-_REJECTIONS_KEPT = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +69,7 @@ class Tally:
         self.reasons.update(other.reasons)
         self.warnings.update(other.warnings)
         self.passed_over.update(other.passed_over)
-        self.first_rejections += other.first_rejections[: _REJECTIONS_KEPT - len(self.first_rejections)]
+        self.first_rejections += other.first_rejections[: REJECTIONS_KEPT - len(self.first_rejections)]
         self.fetched += other.fetched
         self.not_fetched += other.not_fetched
         self.files_written += other.files_written

@@ -13,7 +13,7 @@ from baroclim_core.version import __version__
 RAGGED, GRID, SUMMARY = "ragged", "grid", "summary"  # the layouts of an output
 # A reader of version 1 takes a result's arrays for the observation, which holds only if they follow the input.
 FORMAT_VERSIONS = {RAGGED: 1, GRID: 2, SUMMARY: 2}
-_REJECTIONS_KEPT = 100
+REJECTIONS_KEPT = 100
 _REJECTION_FIELDS = ("id", "origin", "status", "reason", "reason_code", "unreadable")
 
 
@@ -124,5 +124,5 @@ class Batch:
         self.rejected += 1
         self.unreadable += record.unreadable
         self.reasons[str(record.reason_code)] += 1
-        if len(self.first_rejections) < _REJECTIONS_KEPT:
+        if len(self.first_rejections) < REJECTIONS_KEPT:
             self.first_rejections.append({name: getattr(record, name) for name in _REJECTION_FIELDS})

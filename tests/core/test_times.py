@@ -3,7 +3,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from baroclim_core.times import as_utc, gps_to_utc, month_number, season_of
+from baroclim_core.times import as_utc, gps_to_utc, month_named, season_of
 
 
 @pytest.mark.parametrize(
@@ -25,4 +25,4 @@ def test_a_whole_month_stands_for_its_middle(month):
 
 
 def test_months_are_known_by_name():
-    assert [month_number(name) for name in ("Jan", "SEPT.", "december", "ju", "Smarch")] == [1, 9, 12, None, None]
+    assert [month_named(name) for name in ("Jan", "SEPT.", "december", "ju", "Smarch")] == [1, 9, 12, None, None]

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.arguments import MONTH_NAMES
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
+from baroclim_core.times import MONTH_NAMES
 
 _MISSING = "0.85"  # a grey
 _ROUND_LIMITS = np.outer(10.0 ** np.arange(-3, 4), [1, 1.5, 2, 3, 4, 5, 6, 8]).ravel()

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from baroclim_core.arrays import Floats, Mask
-from baroclim_core.climatology.arguments import MONTH_NAMES
 from baroclim_core.climatology.column import column_of_air
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model import Climatology
+from baroclim_core.times import MONTH_NAMES
 
 _PAPER_MONTHS = [1, 7]
 _PAPER_SEASONS = [1, 4, 7, 10]

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.arguments import MONTH_NAMES
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, MEAN_LEVELS
 from baroclim_core.climatology.schema import OUTCOMES
+from baroclim_core.times import MONTH_NAMES
 from baroclim_core.validation.report.drawing import Field, latitude_height, latitude_month, panels, plain_log_ticks
 from baroclim_core.validation.report.evidence import Evidence, latitude_text, layer, listed
 from baroclim_core.validation.report.markup import NO_VALUE, Section, counted, number, paragraph, picture, table
