@@ -54,5 +54,9 @@ class ModelError(BaroclimError):
     """A model file is missing, damaged or from a newer release."""
 
 
+class NotAModelError(ModelError):
+    """The file holds something else than a model."""
+
+
 class BuildError(BaroclimError):
     """A model cannot be built from what was given."""

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from app.service.loaded_models import described
-from baroclim_core import InputError, Limits, ModelError, Profile, Result, load, read_results
+from baroclim_core import InputError, Limits, Profile, Result, load, read_results
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
+from baroclim_core.errors import NotAModelError
 from baroclim_core.files.netcdf import is_netcdf_file
 from baroclim_core.notices import code_of, reason_of
 from baroclim_core.profiles.pieces import decode
@@ -19,7 +21,6 @@ from baroclim_core.sources.local import local_files
 from baroclim_core.times import iso_time
 
 _PROBLEMS_SHOWN = 5
-_NO_MODEL = ("but no baroclim model", "too large to be a model")
 
 
 class _Coverage:
@@ -102,11 +103,8 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
 def describe(source: str, limits: Limits) -> dict[str, Any]:
     """The facts of a model, of results or of profiles; `kind` says which."""
     if source in EMBEDDED_MODELS or is_netcdf_file(source):
-        try:
+        with suppress(NotAModelError):
             return {"kind": "model"} | described(load(source))
-        except ModelError as error:
-            if not str(error).endswith(_NO_MODEL):  # a damaged model, or one from a newer release
-                raise
     try:
         return _described_results(source, limits)
     except InputError as error:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import read_model
-from baroclim_core.errors import LimitError, ModelError, ParameterError
+from baroclim_core.errors import LimitError, ModelError, NotAModelError, ParameterError
 from baroclim_core.files.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.limits import MIB
 
@@ -40,7 +40,7 @@ def _from_file(path: Path) -> Climatology:
     reader = IsolatedProcess(quiet=True)
     try:
         if path.stat().st_size > _LARGEST_FILE:
-            raise ModelError("it is too large to be a model")
+            raise NotAModelError("it is too large to be a model")
         data = path.read_bytes()
         content = reader.call(read_model, data, seconds=_READ_SECONDS)
     except OSError as error:
@@ -49,7 +49,7 @@ def _from_file(path: Path) -> Climatology:
     except (ChildFailure, LimitError) as error:
         raise ModelError(f"cannot load the model {path}: it is damaged ({error})") from None
     except ModelError as error:
-        raise ModelError(f"cannot load the model {path}: {error}") from None
+        raise type(error)(f"cannot load the model {path}: {error}") from None
     finally:
         reader.close()
     return Climatology(os.fsencode(path.stem).decode("utf-8", "replace"), content, data)

@@ -24,7 +24,7 @@ from baroclim_core.climatology.schema import (
     format_version_of,
 )
 from baroclim_core.climatology.weather import LONGITUDES
-from baroclim_core.errors import InputError, ModelError, shown
+from baroclim_core.errors import InputError, ModelError, NotAModelError, shown
 from baroclim_core.files.netcdf import is_netcdf
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
 from baroclim_core.files.open_netcdf import open_netcdf
@@ -127,12 +127,12 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
 def read_model(data: bytes, every_field: bool = False) -> ModelContent:
     """Check a model file whole, and return its working fields or all of them."""
     if not is_netcdf(data):
-        raise ModelError("it is not a netCDF file")
+        raise NotAModelError("it is not a netCDF file")
     try:
         file = open_netcdf(data, DEFAULT_LIMITS)
         attributes = file.attributes
         if attributes.get("baroclim_content") != "model":
-            raise ModelError("it is a netCDF file, but no baroclim model")
+            raise NotAModelError("it is a netCDF file, but no baroclim model")
         version = attributes["format_version"]
         if version not in range(1, FORMAT_VERSION + 1):
             raise ModelError(
