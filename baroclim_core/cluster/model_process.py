@@ -2,7 +2,7 @@
 
 import gc
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from baroclim_core.climatology.model import Climatology
@@ -32,11 +32,11 @@ def _with_model(function: Callable[..., Value], key: _Key, arguments: tuple[Any,
 
 
 class ModelProcess(IsolatedProcess):
-    """`models` are sent when the process starts, and any other on its first use."""
+    """A model is sent on its first use."""
 
-    def __init__(self, models: Mapping[str, Climatology] | None = None, niceness: int = 0) -> None:
+    def __init__(self, niceness: int = 0) -> None:
         super().__init__()
-        self._first_models, self._niceness = list((models or {}).values()), niceness
+        self._niceness = niceness
         self._sent: list[_Key] = []  # the least recently used comes first
 
     def run(self, function: Callable[..., Value], model: Climatology, *arguments: Any) -> Value:
@@ -45,8 +45,6 @@ class ModelProcess(IsolatedProcess):
             self._sent = []
             if self._niceness:
                 self.call(_lower_priority, self._niceness)
-            for first in self._first_models:
-                self._send(first)
         value: Value = self.call(_with_model, function, self._send(model), arguments)
         return value
 

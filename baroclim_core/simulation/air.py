@@ -5,7 +5,6 @@ are in degrees, and a season counts months from mid-January.
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
 from baroclim_core.arrays import Floats
 
@@ -91,11 +90,3 @@ def sudden_warming(random: np.random.Generator, altitude: Floats) -> Floats:
     cooling = random.uniform(0.5, 0.9) * np.exp(-(((altitude - peak - random.uniform(22, 32)) / 13) ** 2))
     warming: Floats = size * (np.exp(-(((altitude - peak) / depth) ** 2)) - cooling)
     return warming
-
-
-def correlated_noise(random: np.random.Generator, shape: tuple[int, ...], step: float, length: float) -> Floats:
-    """Unit variance and the correlation exp(-distance / length) along the last axis."""
-    neighbours, white = np.exp(-step / length), random.standard_normal(shape)
-    white[..., 1:] *= np.sqrt(1 - neighbours**2)
-    noise: Floats = lfilter([1.0], [1.0, -neighbours], white)
-    return noise

@@ -24,7 +24,7 @@ from baroclim_core.simulation.travelling_waves import travelling_waves
 from baroclim_core.simulation.truth import USUAL_DAY_OFFSET, Simulation
 from baroclim_core.times import season_of
 
-__all__ = ["Occultation", "Simulation", "occultations", "occultations_by_day", "simulated_days"]
+__all__ = ["Occultation", "Simulation", "occultations", "occultations_by_day"]
 
 OUTLIERS = ("scintillation", "offset", "lost_lock", "distortion")
 _ALTITUDE = np.arange(0.0, 130.0, 0.2)  # km, on which the weather is made
@@ -237,9 +237,3 @@ def occultations(simulation: Simulation) -> list[Occultation]:
     for _, of_day in occultations_by_day(simulation):
         found += of_day
     return found
-
-
-def simulated_days(simulation: Simulation) -> Iterator[tuple[date, list[tuple[Profile, str | None]]]]:
-    """Each day's profiles, with the kind of each that is an outlier."""
-    for day, of_day in occultations_by_day(simulation):
-        yield day, [(one.profile, one.outlier) for one in of_day]

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from baroclim_core.simulation.occultations import Simulation, simulated_days
+from baroclim_core.simulation.occultations import Simulation, occultations_by_day
 from baroclim_core.sources.period import Period
 from tests.support.samples import WRITERS, gzipped, tar_of
 from tests.support.server import background
@@ -21,8 +21,8 @@ def ucar_path(day):
 def simulated_archive(profiles, period=TEN_DAYS):
     """The files of `ucar:cosmic1`, for `remote_archive`."""
     files = {}
-    for day, simulated in simulated_days(Simulation(profiles=profiles, period=period)):
-        members = {f"{number}_nc": WRITERS["atmprf"](profile) for number, (profile, _) in enumerate(simulated)}
+    for day, simulated in occultations_by_day(Simulation(profiles=profiles, period=period)):
+        members = {f"{number}_nc": WRITERS["atmprf"](one.profile) for number, one in enumerate(simulated)}
         files[ucar_path(day)] = gzipped(tar_of(members))
     return files
 

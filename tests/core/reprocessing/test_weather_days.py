@@ -13,7 +13,7 @@ from baroclim_core.reprocessing.to_folder import reprocess_to_folder
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.batch import Task
-from baroclim_core.simulation.occultations import Simulation, simulated_days
+from baroclim_core.simulation.occultations import Simulation, occultations_by_day
 from baroclim_core.simulation.provider_files import json_bytes
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
@@ -30,7 +30,7 @@ def folder(tmp_path_factory):
     """One day spread over two files. Between them lie a thin day, a profile without a time, and a damaged file."""
     folder = tmp_path_factory.mktemp("days")
     simulation = Simulation(profiles=80, period=Period.parse("2009-01-15", "2009-01-15"), weather=True)
-    [day] = [[profile for profile, _ in simulated] for _, simulated in simulated_days(simulation)]
+    [day] = [[one.profile for one in simulated] for _, simulated in occultations_by_day(simulation)]
     thin = example(id="thin", time=datetime(2009, 1, 16, tzinfo=UTC))
     (folder / "a.json").write_bytes(json_bytes([*day[:40], thin, example(id="undated", time=None, month=1)]))
     (folder / "b.json").write_bytes(b"{")

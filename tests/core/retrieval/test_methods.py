@@ -1,14 +1,21 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import baroclim_core as bc
 from baroclim_core.results.options import METHODS
-from baroclim_core.simulation.air import correlated_noise
 from tests.support import textbook
 from tests.support.samples import example, levels_of, with_signals
 
 MODEL, HEIGHT = bc.load(), example().impact_altitude
 EACH_METHOD = pytest.mark.parametrize("method", METHODS)
+
+
+def correlated_noise(random, shape, step, length):
+    """Unit variance and the correlation exp(-distance / length) along the last axis."""
+    neighbours, white = np.exp(-step / length), random.standard_normal(shape)
+    white[..., 1:] *= np.sqrt(1 - neighbours**2)
+    return lfilter([1.0], [1.0, -neighbours], white)
 
 
 def from_model(lat, month, factor=1.0, state="mean"):
