@@ -13,6 +13,7 @@ LONG = (
     "real_day",
     "real_layers",
     "simulated_years",
+    "unfamiliar_noise",
     "weather",
     "weather_harm",
     "weather_speed",

@@ -1,4 +1,4 @@
-"""Simulated receiver noise of five kinds. It shares no code with the retrieval's noise model."""
+"""Simulated receiver noise. It shares no code with the retrieval's noise model."""
 
 from collections.abc import Callable
 
@@ -27,6 +27,13 @@ NOISE_KINDS: dict[str, Callable[[Floats], Floats]] = {
     "3 km": lambda d: np.exp(-d / 3),
     "short with an offset": lambda d: 0.9 * np.exp(-d / 0.2) + 0.1 * np.exp(-d / 200),
 }
+# The retrieval's own kinds are near those five. These have shapes that it does not know, and it was not tuned on them.
+UNFAMILIAR_KINDS: dict[str, Callable[[Floats], Floats]] = {
+    "Gaussian": lambda d: 0.99 * np.exp(-((d / 2) ** 2)) + 0.01 * (d == 0),
+    "swinging": lambda d: np.exp(-d / 4) * np.cos(2 * np.pi * d / 8),
+    "running mean": lambda d: np.maximum(1 - d / 4, 0),
+    "power law": lambda d: 1 / (1 + d / 0.5),
+}
 
 
 def unit_noise(random: np.random.Generator, kind: str, height: Floats, count: int) -> Floats:
@@ -34,7 +41,7 @@ def unit_noise(random: np.random.Generator, kind: str, height: Floats, count: in
 
     Heights are distinct and in km. The cost is the cube of their number, so draw many profiles in one call.
     """
-    correlation = NOISE_KINDS[kind](np.abs(height - height[:, None]))
+    correlation = (NOISE_KINDS | UNFAMILIAR_KINDS)[kind](np.abs(height - height[:, None]))
     noise: Floats = random.standard_normal((count, len(height))) @ np.linalg.cholesky(correlation).T
     return noise
 

@@ -23,7 +23,7 @@ QUANTITIES = ("bending_angle", "refractivity", "dry_temperature")
 
 
 class Case(NamedTuple):
-    kind: str  # one of NOISE_KINDS
+    kind: str  # one of NOISE_KINDS or UNFAMILIAR_KINDS
     top: float  # km
     noise: float = 1.5e-6  # rad, the root mean square over all profiles
 

@@ -1,0 +1,26 @@
+"""The loop of `real_day` with a top of 60 km, and with shapes and sizes of noise that `adaptive` does not expect."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from baroclim_core.simulation.noise import UNFAMILIAR_KINDS
+from baroclim_core.validation.closed_loop import Case
+from benchmarks.inputs import real
+from benchmarks.loops import Loop
+from benchmarks.measuring import Figure
+from tests.support.real_day import true_day
+
+_SIZES = (0.7e-6, 3e-6)  # rad; about half and twice the median that the retrieval expects
+
+
+def run() -> Iterator[Figure]:
+    truth = true_day(real, every=5)
+    for kind, size in product(UNFAMILIAR_KINDS, _SIZES):
+        loop, name = Loop(truth, Case(kind, 60.0, size)), f"{kind}, {size * 1e6:g} µrad"
+        baseline, colocated = loop.baseline(), loop.ours(method="colocated")
+        ours, released = loop.ours(uncertainty=True), loop.released()
+        detail = f"the release: {released.score(baseline):.2f}; colocated: {colocated.score(baseline):.2f}"
+        yield Figure(f"{name}: score", ours.score(baseline), detail)
+        yield Figure(f"{name}: over colocated, worst zone", ours.worst_zone(colocated))
+        for quantity in ("refractivity", "dry_temperature"):
+            yield Figure(f"{name}: {quantity} within 1 sigma, %", 100 * ours.coverage(quantity))
