@@ -23,6 +23,8 @@ ARRAY_REQUESTS = [
     ("GET", "/profile?lat=5&month=1", None),
     ("GET", "/grid?time=2009-01-07T00:00:00Z", None),
     ("POST", "/optimize?uncertainty=true&kappa=14", MIXED),
+    ("POST", "/optimize?levels=10:50:2&provider=true", MIXED),
+    ("POST", "/optimize?arrays=false", MIXED),
 ]
 OTHER_REQUESTS = [
     ("GET", "/bending-angle?lat=5&h=30&month=1", None),
@@ -128,6 +130,7 @@ def _signature_facts(name, function):
 def python_facts():
     profile = bc.read(EXAMPLE)[0]
     instances = {"Climatology": bc.load(), "Profile": profile, "Result": bc.optimize(profile), "Limits": bc.Limits()}
+    instances["Results"] = bc.optimize_many([profile], workers=1)
     for name in bc.__all__:
         exported = getattr(bc, name)
         yield f"bc.{name}"

@@ -1,4 +1,4 @@
-"""The model, the checkpoint and the results that release 0.1.0 wrote open whole."""
+"""The models, checkpoints, results and folders that the releases wrote open whole."""
 
 import hashlib
 import json
@@ -13,52 +13,107 @@ import baroclim_core as bc
 from tests.released.interface import EXAMPLE
 from tests.support.server import baroclim
 
-STORED = Path(__file__).parent / "0.1.0"
+RELEASES = sorted(record.parent for record in Path(__file__).parent.glob("*/interface.txt"))
 
 
-def test_the_model_gives_the_angles_that_it_gave():
-    model = bc.load(STORED / "model.nc")
-    lat, h, month, angle = np.transpose(json.loads((STORED / "model_angles.json").read_text()))
+def stored(pattern):
+    """Run a test on each release's files of this name."""
+    paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}/{path.name}")
+
+
+@stored("model.nc")
+def test_the_model_gives_the_angles_that_it_gave(path):
+    model = bc.load(path)
+    lat, h, month, angle = np.transpose(json.loads(path.with_name("model_angles.json").read_text()))
     np.testing.assert_allclose(model.bending_angle(lat, h, month.astype(int)), angle, rtol=1e-10)
     assert model.source == "simulation"
     assert bc.optimize(bc.read(EXAMPLE)[0], model).status == "ok"
 
 
-def test_every_field_of_the_model_is_read():
-    fields = bc.load(STORED / "model.nc").stored_fields()
-    with netCDF4.Dataset(STORED / "model.nc") as dataset:
+@stored("weather.nc")
+def test_the_weather_gives_the_angles_that_it_gave(path):
+    model = bc.load(path)
+    for lat, lon, h, time, angle in json.loads(path.with_name("weather_angles.json").read_text()):
+        assert model.bending_angle(lat, h, time=time, lon=lon) == pytest.approx(angle, rel=1e-10, abs=0)
+    assert bc.optimize(bc.read(EXAMPLE)[0], model).status == "ok"
+
+
+@stored("model.nc")
+def test_every_field_of_the_model_is_read(path):
+    fields = bc.load(path).stored_fields()
+    with netCDF4.Dataset(path) as dataset:
         dataset.set_auto_mask(False)
         for name in dataset.variables.keys() - dataset.dimensions.keys():
             np.testing.assert_array_equal(fields[name], dataset[name][:])
 
 
-@pytest.mark.parametrize("suffix", ["json", "csv", "nc"])
-def test_results_are_read_as_profiles(suffix):
-    good, rejected = bc.read(STORED / f"results.{suffix}")
+@stored("results.*")
+def test_results_are_read_as_profiles(path):
+    good, rejected = bc.read(path)
     original = bc.read(EXAMPLE)[0]
     assert (good.id, good.lat, good.time) == (original.id, original.lat, original.time)
     np.testing.assert_allclose(good.bending_angle, original.bending_angle, rtol=1e-12)
     np.testing.assert_allclose(rejected.impact_altitude, [1, 2])
 
 
-def checkpoint_for(source, folder):
-    """The stored part, naming `source` as 0.1.0 would have: by a hash of its path, size and time."""
+@stored("results.*")
+def test_results_are_read_back(path):
+    check_results(path, path.with_suffix(".json"))
+
+
+@stored("gridded.*")
+def test_gridded_results_are_read_back(path):
+    check_results(path, path.with_suffix(".json"))
+
+
+def check_results(path, document):
+    """Hold what is read against the plain JSON of the same results."""
+    good, rejected = bc.read_results(path)
+    written, refused = json.loads(document.read_text())["results"]
+    assert (good.id, good.status, rejected.reason) == (written["id"], "ok", refused["reason"])
+    assert good.diagnostics["observation_error"] == pytest.approx(written["diagnostics"]["observation_error"])
+    for name in ("optimized_bending_angle", "refractivity", "dry_temperature", "dry_temperature_uncertainty"):
+        np.testing.assert_allclose(getattr(good, name), np.array(written[name], float), rtol=1e-6)
+
+
+@stored("summary.*")
+def test_results_without_arrays_are_read_back(path):
+    written = json.loads(path.with_suffix(".json").read_text())["results"]
+    rows = [(result.id, result.status, result.reason_code) for result in bc.read_results(path)]
+    assert rows == [(result["id"], result["status"], result["reason_code"]) for result in written]
+
+
+@stored("folder")
+def test_a_folder_is_read_back(path):
+    temperature = []
+    for file in sorted(path.glob("*.nc")):
+        with netCDF4.Dataset(file) as dataset:
+            temperature += list(dataset["dry_temperature"][:].filled(np.nan))
+    assert len(temperature) == 6
+    np.testing.assert_array_equal([result.dry_temperature for result in bc.read_results(path)], temperature)
+
+
+def checkpoint_for(source, folder, stored_part):
+    """The stored part, naming `source` as its release would have: by a hash of its path, size and time."""
     item = [str(source.resolve()), source.stat().st_size, str(source.stat().st_mtime_ns)]
     key = hashlib.blake2b(json.dumps(item).encode(), digest_size=10).hexdigest()
     folder.mkdir()
-    with zipfile.ZipFile(STORED / "checkpoint.part") as stored, zipfile.ZipFile(folder / "0.part", "w") as part:
-        for name in stored.namelist():
-            content = stored.read(name)
+    with zipfile.ZipFile(stored_part) as old, zipfile.ZipFile(folder / "0.part", "w") as part:
+        for name in old.namelist():
+            content = old.read(name)
             part.writestr(name, json.dumps(json.loads(content) | {"items": [key]}) if name == "index.json" else content)
 
 
-def test_the_checkpoint_resumes_without_reading_its_source_again(tmp_path):
+@stored("checkpoint.part")
+def test_the_checkpoint_resumes_without_reading_its_source_again(path, tmp_path):
     source = tmp_path / "profiles.tar.gz"
     source.write_bytes(b"only the checkpoint has the profiles")
-    checkpoint_for(source, tmp_path / "model.checkpoint")
+    checkpoint_for(source, tmp_path / "model.checkpoint", path)
     ended = baroclim("build", source, "-o", tmp_path / "model.nc", "--workers", 1)
     assert ended.returncode == 0, ended.stderr
-    resumed, released = bc.load(tmp_path / "model.nc"), bc.load(STORED / "model.nc")
+    resumed, released = bc.load(tmp_path / "model.nc"), bc.load(path.with_name("model.nc"))
     assert sum(resumed.provenance["profiles"].values()) == sum(released.provenance["profiles"].values()) == 40
     np.testing.assert_allclose(
         resumed.stored_fields()["mean_before_control"], released.stored_fields()["mean_before_control"], rtol=1e-5
