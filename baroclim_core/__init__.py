@@ -13,7 +13,6 @@ from baroclim_core.version import __version__
 if TYPE_CHECKING:
     from baroclim_core.climatology.loading import load
     from baroclim_core.climatology.model import Climatology
-    from baroclim_core.many_profiles import fit_weather, optimize_many
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
     from baroclim_core.results.collection import Results
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from baroclim_core.results.result import Result
     from baroclim_core.results.writing import write
     from baroclim_core.retrieval.optimization import optimize
+    from baroclim_core.runs.many_profiles import fit_weather, optimize_many
 
 # Imported on first use, so that a process that only decodes files starts quickly.
 _MODULES = {
@@ -28,11 +28,11 @@ _MODULES = {
     "Profile": "profiles.profile",
     "Result": "results.result",
     "Results": "results.collection",
-    "fit_weather": "many_profiles",
+    "fit_weather": "runs.many_profiles",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "optimize": "retrieval.optimization",
-    "optimize_many": "many_profiles",
+    "optimize_many": "runs.many_profiles",
     "read": "profiles.reader",
     "read_results": "results.reading",
     "write": "results.writing",

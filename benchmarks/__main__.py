@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from baroclim_core.files.isolation import SINGLE_THREADED
+from baroclim_core.processes.isolation import SINGLE_THREADED
 
 QUICK = ("retrieval", "reading", "evaluation", "requests", "scaling", "limits", "ingest", "providers", "plausibility")
 LONG = (

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import baroclim_core as bc
-from baroclim_core.validation.closed_loop import Case, Errors, Truth, errors_of, observed
+from benchmarks.closed_loop.scoring import Case, Errors, Truth, errors_of, observed
 from benchmarks.released import released_python
 
 _SCRIPT = Path(__file__).with_name("inside_release.py")

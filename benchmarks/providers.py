@@ -8,8 +8,8 @@ import numpy as np
 
 import baroclim_core as bc
 from baroclim_core.profiles.profile import month_of
+from baroclim_core.report.comparison import RAW_MINUS_OPTIMIZED, compare
 from baroclim_core.results.options import METHODS
-from baroclim_core.validation.comparison import RAW_MINUS_OPTIMIZED, compare
 from benchmarks.inputs import real, unflagged_profiles
 from benchmarks.measuring import Figure
 from tests.support.agreement import by_level, from_provider

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from baroclim_core.results.options import METHODS
-from baroclim_core.validation.closed_loop import CASES, SCORED_HEIGHTS, Case, Errors
+from benchmarks.closed_loop.scoring import CASES, SCORED_HEIGHTS, Case, Errors
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure

@@ -12,9 +12,16 @@ import baroclim_core as bc
 from baroclim_core.arrays import Floats
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.profiles.cleaning import place_of, usable_levels
-from baroclim_core.retrieval.air_prior import climatological_prior
-from baroclim_core.retrieval.layers import CENTRES, LAGS, SAMPLED_DISTANCES, Layers, between_layer_means, layers_of
-from baroclim_core.retrieval.noise import estimate_noise
+from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
+from baroclim_core.retrieval.adaptive.layers import (
+    CENTRES,
+    LAGS,
+    SAMPLED_DISTANCES,
+    Layers,
+    between_layer_means,
+    layers_of,
+)
+from baroclim_core.retrieval.adaptive.noise import estimate_noise
 from baroclim_core.retrieval.observing import observe
 from benchmarks.inputs import unflagged_profiles
 from benchmarks.loops import ask_release, listed, released_results

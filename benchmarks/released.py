@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.measuring import MissingData
 from tests.support.real_data import ROOT
 
-RELEASED_COMMIT = "6ffd9c0"
+RELEASED_COMMIT = "93a1be5"
 _HOME = ROOT / "build" / f"released-{RELEASED_COMMIT}"
 
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from baroclim_core.build.zonal_means import read_zonal_means
+from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
 from baroclim_core.simulation.air import winter_strength
 from baroclim_core.sources.period import Period
-from baroclim_core.validation.closed_loop import CASES, HEIGHT, Case, Truth
-from baroclim_core.validation.simulated_years import simulated_years
+from benchmarks.closed_loop.scoring import CASES, HEIGHT, Case, Truth
+from benchmarks.closed_loop.simulated_air import simulated_years
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from baroclim_core.simulation.noise import UNFAMILIAR_KINDS
-from baroclim_core.validation.closed_loop import Case
+from benchmarks.closed_loop.scoring import Case
 from benchmarks.inputs import real
 from benchmarks.loops import Loop
 from benchmarks.measuring import Figure

@@ -9,7 +9,7 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.simulation.occultations import Occultation, Simulation, occultations
 from baroclim_core.sources.period import Period
-from baroclim_core.validation.closed_loop import CASES, ZONE_EDGES, Errors, errors_of
+from benchmarks.closed_loop.scoring import CASES, ZONE_EDGES, Errors, errors_of
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.validation.closed_loop import CASES, errors_of, observed
+from benchmarks.closed_loop.scoring import CASES, errors_of, observed
 from benchmarks.inputs import real
 from benchmarks.loops import listed
 from benchmarks.measuring import Figure

@@ -1,6 +1,6 @@
 import os
 
-from baroclim_core.files.isolation import SINGLE_THREADED
+from baroclim_core.processes.isolation import SINGLE_THREADED
 
 # The tests share the cores already. The rest keeps the S3 and HTTP clients on loopback, whatever the machine sets.
 os.environ |= SINGLE_THREADED | {"AWS_EC2_METADATA_DISABLED": "true", "NO_PROXY": "*", "no_proxy": "*"}

@@ -12,7 +12,7 @@ from baroclim_core import ParameterError
 from baroclim_core.sources.period import Period
 
 if TYPE_CHECKING:
-    from baroclim_core.build.settings import BuildSettings
+    from baroclim_core.builder.settings import BuildSettings
     from baroclim_core.climatology.model_file import ModelContent
 
 
@@ -36,10 +36,10 @@ def _from_archive(
 ) -> "ModelContent":
     """Nothing is written or downloaded until the outputs are known to be safe, and the user knows the size."""
     from baroclim_core import load
-    from baroclim_core.build.earlier_outputs import earlier_outputs
-    from baroclim_core.build.from_archive import Inputs, model_from_archive
-    from baroclim_core.cluster.dask_cluster import open_cluster
+    from baroclim_core.builder.earlier_outputs import earlier_outputs
+    from baroclim_core.builder.from_archive import Inputs, model_from_archive
     from baroclim_core.files.atomic import refuse_overwriting
+    from baroclim_core.processes.dask_cluster import open_cluster
 
     log = output.with_suffix(".passed-over.csv")
     inputs = Inputs.of(settings).without(earlier_outputs(output, log, settings.checkpoint))
@@ -94,12 +94,12 @@ def build(
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
-    from baroclim_core.build.earlier_outputs import is_model_file
-    from baroclim_core.build.from_msis import model_from_msis
-    from baroclim_core.build.from_zonal_means import model_from_zonal_means
-    from baroclim_core.build.ingest import NOT_FETCHED
-    from baroclim_core.build.monthly_files import netcdf_files
-    from baroclim_core.build.settings import BuildSettings
+    from baroclim_core.builder.earlier_outputs import is_model_file
+    from baroclim_core.builder.from_msis import model_from_msis
+    from baroclim_core.builder.ingest import NOT_FETCHED
+    from baroclim_core.builder.settings import BuildSettings
+    from baroclim_core.builder.zonal_means.model_from_files import model_from_zonal_means
+    from baroclim_core.builder.zonal_means.monthly_files import netcdf_files
     from baroclim_core.climatology.model_file import save_model
     from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.physics.ionosphere import check_kappa

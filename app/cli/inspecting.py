@@ -103,8 +103,8 @@ def report(
     from itertools import chain
 
     from baroclim_core import iter_profiles, load
+    from baroclim_core.report.page import write_report
     from baroclim_core.sources.local import local_files
-    from baroclim_core.validation.report.page import write_report
 
     files, limits = list(local_files(profiles or ())), options.limits()
     refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])

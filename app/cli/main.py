@@ -13,7 +13,7 @@ from app.cli.console import FAILED, USAGE, say
 from app.cli.options import OneValueEach
 from baroclim_core import BaroclimError, ParameterError, __version__
 from baroclim_core.files.atomic import NO_ROOM, NoRoomError
-from baroclim_core.files.isolation import SINGLE_THREADED
+from baroclim_core.processes.isolation import SINGLE_THREADED
 
 _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
 _POSIX_MODULES = ("fcntl", "resource")

@@ -14,11 +14,11 @@ from app.cli import options
 from app.cli.console import file_or_none, is_standard_output, progress, say, writable
 from app.cli.outcome import exit_status, tell_outcome, tell_weather_outcome, weather_exit_status, write_summary
 from baroclim_core import ParameterError
-from baroclim_core.files.isolation import spare_processes, usable_cores
+from baroclim_core.processes.isolation import spare_processes, usable_cores
 
 if TYPE_CHECKING:
-    from baroclim_core.reprocessing.inputs import Source
-    from baroclim_core.reprocessing.job import Job, Resources, Tally
+    from baroclim_core.runs.inputs import Source
+    from baroclim_core.runs.job import Job, Resources, Tally
     from baroclim_core.sources.settings import SourceSettings
 
 _BYTES_FOR_A_WORKER = 2**20
@@ -45,7 +45,7 @@ def _format(output: Path, format: str | None, is_folder: bool) -> str:
 
 
 def _found(names: list[str], settings: "SourceSettings") -> "list[Source]":
-    from baroclim_core.reprocessing.inputs import find_sources
+    from baroclim_core.runs.inputs import find_sources
 
     if "-" in names and not os.path.exists("-"):
         raise ParameterError("SOURCE", "a file, a folder or an address; for standard input, write /dev/stdin", "-")
@@ -60,7 +60,7 @@ def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractCont
 
 
 def _write_one_output(sources: "list[Source]", job: "Job", resources: "Resources", output: Path) -> "Tally":
-    from baroclim_core.reprocessing.to_file import reprocess_to_file, reprocess_to_stream
+    from baroclim_core.runs.to_file import reprocess_to_file, reprocess_to_stream
 
     if is_standard_output(output) and job.task.format != "netcdf":
         return reprocess_to_stream(sources, job, resources, sys.stdout.buffer)
@@ -116,13 +116,13 @@ def optimize(
     from baroclim_core import load
     from baroclim_core.climatology.arguments import month_number
     from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.reprocessing.days import check_weather_is_used
-    from baroclim_core.reprocessing.inputs import local_paths
-    from baroclim_core.reprocessing.job import Job, Resources
-    from baroclim_core.reprocessing.to_folder import PER_SOURCE, reprocess_to_folder
     from baroclim_core.results.grid import Grid
     from baroclim_core.results.options import Options
     from baroclim_core.retrieval.batch import Task
+    from baroclim_core.runs.days import check_weather_is_used
+    from baroclim_core.runs.inputs import local_paths
+    from baroclim_core.runs.job import Job, Resources
+    from baroclim_core.runs.to_folder import PER_SOURCE, reprocess_to_folder
     from baroclim_core.times import as_utc
 
     start, target, is_folder = monotonic(), Path(output), _is_folder(output, format, per)
@@ -184,11 +184,11 @@ def weather(
     """
     from baroclim_core import load
     from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.reprocessing.inputs import local_paths
-    from baroclim_core.reprocessing.job import Job, Resources
-    from baroclim_core.reprocessing.weather_file import weather_of_sources
     from baroclim_core.results.options import Options
     from baroclim_core.retrieval.batch import Task
+    from baroclim_core.runs.inputs import local_paths
+    from baroclim_core.runs.job import Job, Resources
+    from baroclim_core.runs.weather_file import weather_of_sources
 
     start = monotonic()
     if output.is_dir():

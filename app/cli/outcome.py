@@ -11,7 +11,7 @@ from baroclim_core.files.atomic import atomic_path
 
 if TYPE_CHECKING:
     from baroclim_core import Climatology
-    from baroclim_core.reprocessing.job import Job, Tally
+    from baroclim_core.runs.job import Job, Tally
 
 _SHOWN = 5  # of each kind of trouble
 

@@ -21,7 +21,7 @@ from app.service.temporary_folders import private_temporary_directory
 from app.service.work.pools import Pools
 from app.settings import Settings
 from baroclim_core import __version__
-from baroclim_core.files.isolation import usable_cores
+from baroclim_core.processes.isolation import usable_cores
 
 _LAST_ANSWER_SECONDS = 5.0
 _EXPOSED_HEADERS = (

@@ -11,8 +11,8 @@ from pathlib import Path
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import read_model
 from baroclim_core.errors import LimitError, ModelError, NotAModelError, ParameterError
-from baroclim_core.files.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.limits import MIB
+from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
 
 EMBEDDED_MODELS = ("default", "msis")
 _LARGEST_FILE = 512 * MIB

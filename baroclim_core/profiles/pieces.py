@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from baroclim_core.errors import InputError, LimitError
-from baroclim_core.files.isolation import ChildFailure, decoder_process
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
+from baroclim_core.processes.isolation import ChildFailure, decoder_process
 from baroclim_core.profiles.profile import Profile
 
 Decoder: TypeAlias = Callable[[Any, Limits], Iterable[Profile]]

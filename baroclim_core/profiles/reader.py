@@ -14,13 +14,16 @@ from baroclim_core.files.atomic import NO_ROOM
 from baroclim_core.files.netcdf import HDF5_SIGNATURE, Buffer, is_netcdf
 from baroclim_core.limits import DEFAULT_LIMITS, MIB, Limits
 from baroclim_core.notices import Notice, code_of
-from baroclim_core.profiles.formats import bufr, csv_table, foreign, json_document, netcdf_layouts, ropp
-from baroclim_core.profiles.formats.text import as_utf8
+from baroclim_core.profiles.formats import foreign
+from baroclim_core.profiles.formats.bufr import messages
+from baroclim_core.profiles.formats.netcdf import layouts, ropp
+from baroclim_core.profiles.formats.tables import csv_table, json_document
+from baroclim_core.profiles.formats.tables.encoding import as_utf8
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.sources.local import display_name, local_files
 
-Source: TypeAlias = str | os.PathLike[str] | bytes
+PathOrBytes: TypeAlias = str | os.PathLike[str] | bytes
 
 # Larger files hold many profiles. They are decoded as they are split, so that memory stays flat and all cores get work.
 _NETCDF_IN_ONE_PIECE = 2 * MIB
@@ -52,18 +55,18 @@ def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]
 def _split_member(member: Member, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
     data = member.data
     if member.problem:
-        if not is_netcdf(data) and bufr.is_bufr(data):  # the messages before a cut are whole
+        if not is_netcdf(data) and messages.is_bufr(data):  # the messages before a cut are whole
             with suppress(InputError):
-                yield from (piece for piece in bufr.split(data, limits, passed_over) if isinstance(piece, Encoded))
+                yield from (piece for piece in messages.split(data, limits, passed_over) if isinstance(piece, Encoded))
         raise InputError(member.problem)
     if not len(data):
         raise InputError(Notice("empty_file", "the file is empty"))
     if is_netcdf(data):
         library = _library_for(data)
-        whole = Encoded(netcdf_layouts.decode, member.path if library and member.path else data, library)
+        whole = Encoded(layouts.decode, member.path if library and member.path else data, library)
         yield from [whole] if counting or _is_one_piece(data, len(data)) else decode(whole, limits)
-    elif bufr.is_bufr(data):
-        yield from bufr.split(data, limits, passed_over)
+    elif messages.is_bufr(data):
+        yield from messages.split(data, limits, passed_over)
     else:
         yield from _split_text(data, limits, counting)
 
@@ -133,7 +136,7 @@ def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
         head, size = stream.read(512), os.fstat(stream.fileno()).st_size
     if not is_netcdf(head) or not _is_one_piece(head, size) or size > limits.max_file_bytes:
         return None
-    return Encoded(netcdf_layouts.decode_file, os.path.abspath(path), _library_for(head), name)
+    return Encoded(layouts.decode_file, os.path.abspath(path), _library_for(head), name)
 
 
 def split_file(path: Path, limits: Limits, passed_over: Counter[str], name: str | None = None) -> Iterator[Piece]:
@@ -150,7 +153,7 @@ def split_file(path: Path, limits: Limits, passed_over: Counter[str], name: str 
     except OSError as error:
         if error.errno in NO_ROOM:
             raise
-        yield Profile.unreadable(netcdf_layouts.cannot_be_read(error), name)
+        yield Profile.unreadable(layouts.cannot_be_read(error), name)
 
 
 def _pieces_of(source: object, limits: Limits) -> Iterator[Piece]:
@@ -163,7 +166,7 @@ def _pieces_of(source: object, limits: Limits) -> Iterator[Piece]:
         raise ParameterError("source", "a path, a glob pattern, a file's bytes, or a list of those", source)
 
 
-def iter_profiles(source: Source | Iterable[Source], *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Profile]:
+def iter_profiles(source: PathOrBytes | Iterable[PathOrBytes], *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Profile]:
     """The profiles of a file, archive, folder, glob pattern or a file's bytes, or of a list of those, one at a time.
 
     What cannot be read comes as a profile whose `problem` says why, and which `optimize` rejects.
@@ -181,7 +184,7 @@ def iter_profiles(source: Source | Iterable[Source], *, limits: Limits = DEFAULT
             yield from decode(piece, limits)
 
 
-def read(source: Source | Iterable[Source], *, limits: Limits = DEFAULT_LIMITS) -> list[Profile]:
+def read(source: PathOrBytes | Iterable[PathOrBytes], *, limits: Limits = DEFAULT_LIMITS) -> list[Profile]:
     """All of `iter_profiles`. InputError is raised if not one can be read."""
     profiles = list(iter_profiles(source, limits=limits))
     if not profiles:

@@ -20,12 +20,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from baroclim_core.errors import BaroclimError, InputError, shown
-from baroclim_core.files.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.files.json_and_csv import parse_json
 from baroclim_core.files.netcdf import HDF5_SIGNATURE
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
+from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.results.collection import Results
 from baroclim_core.results.columns import DIAGNOSTIC_TYPES, FILE_COLUMN_TYPES, WARNING_SEPARATOR, WINDOWS
 from baroclim_core.results.grid import Grid
@@ -36,7 +36,7 @@ from baroclim_core.sources.local import display_name, local_files
 from baroclim_core.times import as_utc
 
 Fields: TypeAlias = dict[str, Any]
-Source: TypeAlias = str | os.PathLike[str]
+ResultsPath: TypeAlias = str | os.PathLike[str]
 
 _FIRST_RELEASE = "0.1.0"  # the only one whose results state neither their version nor their options
 # It joined its warnings without saying where each ends, and two of them hold the separator.
@@ -319,7 +319,7 @@ def _description(results: Results) -> Fields:
     }
 
 
-def read_results(source: Source | Iterable[Source], *, limits: Limits = DEFAULT_LIMITS) -> Results:
+def read_results(source: ResultsPath | Iterable[ResultsPath], *, limits: Limits = DEFAULT_LIMITS) -> Results:
     """The results in a JSON, CSV or netCDF file that baroclim wrote, in any layout.
 
     A folder, a glob pattern or a list gives the results of all its files, which must have one model and one grid.

@@ -19,7 +19,7 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.options import DEFAULT_METHOD, Options
 from baroclim_core.results.result import Result, result_for
-from baroclim_core.retrieval.adaptive import adaptive
+from baroclim_core.retrieval.adaptive.method import adaptive
 from baroclim_core.retrieval.analysis import Analysis, Observation
 from baroclim_core.retrieval.inversion import invert_across_gaps
 from baroclim_core.retrieval.lockstep import Steps, alone, in_lockstep

@@ -10,7 +10,7 @@ from baroclim_core.climatology.model_file import save_model
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
-from baroclim_core.profiles.formats import aws
+from baroclim_core.profiles.formats.netcdf import aws
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.progress import Progress
 from baroclim_core.simulation import provider_files

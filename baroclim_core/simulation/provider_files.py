@@ -14,9 +14,9 @@ from scipy.io import netcdf_file
 from baroclim_core.arrays import Floats
 from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
-from baroclim_core.profiles.formats import aws
-from baroclim_core.profiles.formats.bufr_subset import NON_NOMINAL_BIT, SIMULATOR_SOFTWARE
-from baroclim_core.profiles.formats.netcdf_values import CALENDAR_FIELDS
+from baroclim_core.profiles.formats.bufr.subset import NON_NOMINAL_BIT, SIMULATOR_SOFTWARE
+from baroclim_core.profiles.formats.netcdf import aws
+from baroclim_core.profiles.formats.netcdf.values import CALENDAR_FIELDS
 from baroclim_core.profiles.identity import CONSTELLATIONS, canonical_receiver
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.quantities import column_title

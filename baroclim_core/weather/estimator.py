@@ -11,10 +11,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Mask
-from baroclim_core.build.step2_duplicates import unit_vectors
 from baroclim_core.climatology.grid import BAND_CENTRES, band_of
 from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.climatology.weather import LONGITUDES, between_bands
+from baroclim_core.profiles.duplicates import unit_vectors
 from baroclim_core.weather.field import Evidence, Field, all_patterns
 from baroclim_core.weather.soundings import COMPONENTS, MODES
 

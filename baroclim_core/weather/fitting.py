@@ -13,16 +13,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.build.step1_gridding import name_hash
-from baroclim_core.build.step2_duplicates import repeated
+from baroclim_core.builder.step1_gridding import name_hash
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent, read_model, save_model
 from baroclim_core.climatology.schema import WEATHER_FIELDS
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
+from baroclim_core.profiles.duplicates import repeated
 from baroclim_core.profiles.pieces import Piece, decode
-from baroclim_core.retrieval.air_prior import climatological_prior
+from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.retrieval.batch import Task
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__

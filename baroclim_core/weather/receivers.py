@@ -11,8 +11,8 @@ import numpy as np
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.profiles.identity import mission_of
-from baroclim_core.retrieval.expectation import UNNAMED, noise_record
-from baroclim_core.retrieval.noise import ANY_RECEIVER, NoisePrior
+from baroclim_core.retrieval.adaptive.expectation import UNNAMED, noise_record
+from baroclim_core.retrieval.adaptive.noise import ANY_RECEIVER, NoisePrior
 
 _FEWEST_PROFILES = 30
 _MOST_PROFILES = 2000  # more would only cost time

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpotrf
 
 from baroclim_core.arrays import Floats
-from baroclim_core.build.step1_gridding import FACTS, Facts, name_hash
+from baroclim_core.builder.step1_gridding import FACTS, Facts, name_hash
 from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.model import Climatology
@@ -22,11 +22,11 @@ from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.profiles.cleaning import ionospheric_correction, place_of, usable_levels
 from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
-from baroclim_core.retrieval.air_prior import climatological_prior
+from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
+from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, Layers, layers_of
+from baroclim_core.retrieval.adaptive.noise import KINDS, WINDOW, Noise, estimate_noise, in_window
+from baroclim_core.retrieval.adaptive.update import whitened
 from baroclim_core.retrieval.analysis import Observation
-from baroclim_core.retrieval.layer_analysis import whitened
-from baroclim_core.retrieval.layers import CENTRES, KNOTS_TO_LAYERS, Layers, layers_of
-from baroclim_core.retrieval.noise import KINDS, WINDOW, Noise, estimate_noise, in_window
 from baroclim_core.retrieval.observing import observe
 
 MODES = 16  # of the 24 on KNOTS; the rest are too fine to hang together from one profile to the next

@@ -3,7 +3,7 @@
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.validation.comparison import minus_provider
+from baroclim_core.report.comparison import minus_provider
 
 
 def by_level(profile, method, quantity, model="default"):

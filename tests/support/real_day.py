@@ -1,8 +1,8 @@
 """The true atmospheres of the real day."""
 
-from baroclim_core.build.zonal_means import read_zonal_means
+from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
-from baroclim_core.validation.real_day import read_mls, real_day
+from benchmarks.closed_loop.mls_day import read_mls, real_day
 from tests.support.real_data import REANALYSIS
 
 

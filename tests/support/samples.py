@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.profiles.formats import aws
+from baroclim_core.profiles.formats.netcdf import aws
 from baroclim_core.simulation import provider_files as files
 from tests.support.real_data import ROOT
 

@@ -6,9 +6,9 @@ from datetime import timedelta
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.validation.closed_loop import errors_of
 from baroclim_core.weather.fitting import weather_model
 from baroclim_core.weather.soundings import sounding_of
+from benchmarks.closed_loop.scoring import errors_of
 
 DAYTIME_OFFSET = -0.2e-6  # rad
 

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from app.service.schemas.fields import Array, Month, Units, optional
 from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.physics.constants import SCALE_HEIGHT
-from baroclim_core.profiles.fields import LEVEL_FIELDS
+from baroclim_core.profiles.assembly import LEVEL_FIELDS
 
 _Lat = Annotated[float, Field(ge=-90, le=90)]
 _Lon = Annotated[float, Field(ge=-180, le=360)]

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 from app.service.work.failures import NotSmall
 from app.service.work.pools import Places, Pools
 from baroclim_core import Climatology
-from baroclim_core.cluster.model_process import ModelProcess
+from baroclim_core.processes.model_process import ModelProcess
 
 Value = TypeVar("Value")
 

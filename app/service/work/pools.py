@@ -15,8 +15,8 @@ from app.service.problems import try_again
 from app.service.work.failures import reporting_failures
 from app.service.work.optimizing import warm_up
 from baroclim_core import Climatology
-from baroclim_core.cluster.model_process import ModelProcess
-from baroclim_core.files.isolation import ChildFailure
+from baroclim_core.processes.isolation import ChildFailure
+from baroclim_core.processes.model_process import ModelProcess
 
 Value = TypeVar("Value")
 _LARGE_NICENESS = 10  # so that small requests come first when all cores are busy

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.cluster import dask_cluster
+from baroclim_core.processes import dask_cluster
 from tests.support.building import InProcess
 from tests.support.published_means import write_like_mmcgrd
 from tests.support.samples import EXAMPLE

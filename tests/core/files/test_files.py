@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import baroclim_core as bc
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.files.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.files.spreadsheet import as_text_cell, from_text_cell
+from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
 
 
 @pytest.mark.parametrize("format", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"])

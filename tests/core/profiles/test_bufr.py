@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.profiles.formats import bufr_eccodes, bufr_usual
+from baroclim_core.profiles.formats.bufr import eccodes_decoder, usual_decoder
 from tests.support import real_data as real
 from tests.support.hard_inputs import L1, L2, bufr, signal
 from tests.support.samples import WRITERS, example, with_signals
@@ -18,9 +18,9 @@ def messages_in(path):
 
 
 def assert_as_eccodes(message, monkeypatch):
-    (theirs,) = bufr_eccodes.decode(message, bc.Limits())
+    (theirs,) = eccodes_decoder.decode(message, bc.Limits())
     with monkeypatch.context() as patch:
-        patch.delattr(bufr_eccodes, "decode")  # so that only the quick way can answer
+        patch.delattr(eccodes_decoder, "decode")  # so that only the quick way can answer
         (ours,) = bc.iter_profiles(message)
     assert ours.provider.keys() == theirs.provider.keys()
     for name, value in (vars(theirs) | theirs.provider).items():
@@ -53,4 +53,4 @@ def test_levels_with_different_numbers_of_signals_and_a_sub_identifier_unpack_as
 
 @pytest.mark.parametrize("data", [b"", bytes(50), bytes(500), b"\xff" * 500])
 def test_data_that_do_not_add_up_are_left_to_eccodes(data):
-    assert bufr_usual.unpack(data) is None
+    assert usual_decoder.unpack(data) is None

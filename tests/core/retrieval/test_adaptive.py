@@ -3,9 +3,9 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.climatology.grid import KNOTS
-from baroclim_core.retrieval.air_prior import climatological_prior
-from baroclim_core.retrieval.layer_analysis import analyse
-from baroclim_core.retrieval.layers import CENTRES, SAMPLED_DISTANCES, Layers, between_layer_means, layer_means
+from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
+from baroclim_core.retrieval.adaptive.layers import CENTRES, SAMPLED_DISTANCES, Layers, between_layer_means, layer_means
+from baroclim_core.retrieval.adaptive.update import analyse
 from baroclim_core.simulation.noise import NOISE_KINDS, unit_noise
 from tests.support import real_data as real
 from tests.support import textbook

@@ -3,7 +3,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.climatology.grid import KNOTS, between_cells
-from baroclim_core.retrieval.air_prior import climatological_prior, in_major_warming
+from baroclim_core.retrieval.adaptive.air_prior import climatological_prior, in_major_warming
 
 MODEL = bc.load()
 

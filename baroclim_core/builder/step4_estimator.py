@@ -1,0 +1,335 @@
+"""Step 4: the true zonal mean, by one Gaussian update of the prior with all the means.
+
+The estimator is ours and not the paper's. docs/method.md derives it, with the same symbols. Departures and their errors
+are relative to the prior's angle. A month's unknowns are one vector of 18 bands times UNKNOWNS, and its matrices are
+square in that.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, toeplitz
+from scipy.ndimage import gaussian_filter1d
+
+from baroclim_core.arrays import Floats, Mask
+from baroclim_core.builder.background_error import BackgroundError
+from baroclim_core.builder.step4_prior_error import (
+    MICRORADIAN,
+    OFFSET,
+    UNKNOWNS,
+    departure_basis,
+    fine_structure,
+    offset_basis,
+    prior_error_parts,
+)
+from baroclim_core.builder.step5_discrete_model import EstimatedMeans, troposphere_window
+from baroclim_core.climatology.grid import (
+    BAND_CENTRES,
+    CELLS,
+    FINE_SCALE_LENGTH,
+    KNOTS,
+    LEVEL_STEP,
+    LEVELS,
+    MEAN_LEVELS,
+)
+from baroclim_core.errors import BuildError
+from baroclim_core.physics.interpolation import cosine_ramp, hat_functions
+from baroclim_core.physics.optimal_blend import exponential_correlation
+
+_BANDS = len(BAND_CENTRES)
+_HIGHEST_MEAN = 90.0  # km; higher up, the E layer leaves more than an offset
+_EXPECTED_PROFILES = 8  # the expected scatter counts as much as this many profiles
+_SCATTER_SMOOTHING = 1.5  # km
+_GRIDDING_ERROR = 0.002  # relative, of one profile at one level
+_FACTOR_SPREAD = 3.0  # of the logarithm of a part's factor, before the data
+_FACTOR_STEPS = 12
+_CARRIED = (40.0, 10.0)  # degrees from the nearest band with data: nothing is carried this far, and all this far
+_LEAST_ERROR = 0.001  # relative; processing centres differ by that much
+_LOWEST_DEPARTURE = -0.9  # keeps the angle positive whatever the data are
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonthMeans:
+    """What an archive or a published record says of one calendar month. Arrays start with the axis band."""
+
+    departure: Floats  # the mean of angle / prior - 1, on MEAN_LEVELS
+    count: Floats  # of profiles in that mean
+    variance: Floats  # of one profile's departure; NaN where it is not known
+    latitude_weights: Floats  # the mean over the profiles of `prior.latitude_weights`
+    air: BackgroundError  # how the air varies from profile to profile
+    noise: Floats  # rad^2: the covariance of one profile's noise, at the distances MEAN_LEVELS
+
+    def used_levels(self, band: int) -> Mask:
+        """Those whose means count: from where the model leaves MSIS's dry air, up to 90 km."""
+        lowest, _ = troposphere_window(float(BAND_CENTRES[band]))
+        used: Mask = (self.count[band] > 0) & (lowest <= MEAN_LEVELS) & (MEAN_LEVELS <= _HIGHEST_MEAN)
+        return used
+
+    def bands_with_data(self) -> list[int]:
+        return [band for band in range(_BANDS) if self.used_levels(band).any()]
+
+
+class _Cell(NamedTuple):
+    """One band's means, reduced to what they say of the unknowns at the place where they were sampled."""
+
+    band: int
+    latitude_weights: Floats
+    information: Floats  # Z' (R + F)^-1 Z
+    evidence: Floats  # Z' (R + F)^-1 y
+    fine_gain: Floats  # F (R + F)^-1 (Z, y), on (MEAN_LEVELS, UNKNOWNS + 1)
+    fine_variance: Floats  # what is left of F's diagonal
+    mean_variance: Floats  # of the mean at each level; infinite where there is none
+
+
+class _Month(NamedTuple):
+    """A month's cells together. The unknowns of all bands are one vector."""
+
+    row: int  # along the axis month, from 0
+    cells: list[_Cell]
+    information: Floats
+    evidence: Floats
+
+
+class _Update(NamedTuple):
+    """With P a month's own prior covariance, and J and e its information and evidence."""
+
+    precision: Floats  # W = (I + J P)^-1 J
+    pull: Floats  # a = (I + J P)^-1 e - W c; the month's own departure is P times this
+
+
+class _Solution(NamedTuple):
+    all_year: Floats  # c, the departure that all months share
+    all_year_covariance: Floats  # Q, its error
+    updates: list[_Update]
+
+
+def _scatter(means: MonthMeans, band: int, angle: Floats) -> Floats:
+    """C on (MEAN_LEVELS, MEAN_LEVELS): the covariance of one profile's relative departure, from weather and noise.
+
+        C_kl = s_k s_l (B_kl + f_k f_l exp(-d / 1.5 km) + N(d) / (angle_k angle_l) + gridding error),  d = |h_k - h_l|
+
+    B and f are the air's, N is the noise in rad^2, and `angle` is the prior's in rad. So the correlations are modelled.
+    The scale s makes the variances follow the measured ones, as far as there are profiles to measure.
+    """
+    hats = hat_functions(MEAN_LEVELS, KNOTS)
+    fine = means.air.fine_scale_error[band] @ hats
+    covariance = hats.T @ means.air.background_covariance[band] @ hats
+    covariance += np.outer(fine, fine) * exponential_correlation(MEAN_LEVELS, FINE_SCALE_LENGTH)
+    covariance += toeplitz(means.noise) / np.outer(angle, angle)
+    covariance += _GRIDDING_ERROR**2 * np.eye(len(angle))
+
+    ratio = means.variance[band] / covariance.diagonal()
+    profiles = np.where(np.isfinite(ratio), np.maximum(means.count[band] - 1, 0), 0)
+    width = _SCATTER_SMOOTHING / LEVEL_STEP
+    measured = gaussian_filter1d(profiles * np.nan_to_num(ratio), width)
+    scale = np.sqrt((measured + _EXPECTED_PROFILES) / (gaussian_filter1d(profiles, width) + _EXPECTED_PROFILES))
+    scaled: Floats = covariance * np.outer(scale, scale)
+    return scaled
+
+
+def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
+    """Z' (R + F)^-1 Z and Z' (R + F)^-1 y, for one band's means y = Z u + fine structure + sampling error.
+
+    Z is on (used level, UNKNOWNS), and `angle` is the prior's in rad on MEAN_LEVELS. Where fewer profiles reach a level
+    they are among those of the fuller levels, so the sampling error has the covariance R_kl = C_kl / max(n_k, n_l).
+    That expects the steps which profiles make in a mean where they end.
+    """
+    used = means.used_levels(band)
+    count, height, among_used = means.count[band, used], MEAN_LEVELS[used], np.ix_(used, used)
+    sampling = _scatter(means, band, angle)[among_used] / np.maximum.outer(count, count)
+    basis = departure_basis(height) + offset_basis(height) / angle[used, None]
+    fine = fine_structure()
+    error = cho_factor(sampling + fine[among_used])
+    weighed = cho_solve(error, np.column_stack([basis, means.departure[band, used]]))
+    mean_variance = np.full(len(MEAN_LEVELS), np.inf)
+    mean_variance[used] = sampling.diagonal()
+    return _Cell(
+        band=band,
+        latitude_weights=means.latitude_weights[band],
+        information=basis.T @ weighed[:, :-1],
+        evidence=basis.T @ weighed[:, -1],
+        fine_gain=fine[:, used] @ weighed,
+        fine_variance=fine.diagonal() - np.sum(fine[used] * cho_solve(error, fine[used]), axis=0),
+        mean_variance=mean_variance,
+    )
+
+
+def _gathered(row: int, means: MonthMeans, angle: Floats) -> _Month:
+    """J = sum of (w w') x J_band and e = sum of w x e_band, with Kronecker products.
+
+    A band's mean sees the band centres through its latitude weights w. `angle` is in rad on (band, MEAN_LEVELS).
+    """
+    cells = [_reduced(means, band, angle[band]) for band in means.bands_with_data()]
+    information, evidence = np.zeros((_BANDS * UNKNOWNS, _BANDS * UNKNOWNS)), np.zeros(_BANDS * UNKNOWNS)
+    for cell in cells:
+        information += np.kron(np.outer(cell.latitude_weights, cell.latitude_weights), cell.information)
+        evidence += np.kron(cell.latitude_weights, cell.evidence)
+    return _Month(row, cells, information, evidence)
+
+
+def _covariance(factors: Floats, month: int, *, all_year: bool) -> Floats:
+    """P = sum of factor * (in latitude x in height), with Kronecker products and one factor for each part.
+
+    The sum is over the parts that all months share, or over those that a month has of its own.
+    """
+    parts = prior_error_parts()
+    chosen = factors * [part.all_year == all_year for part in parts]
+    in_latitude = chosen[:, None, None] * np.array([part.in_latitude[month] for part in parts])
+    blocks = np.tensordot(in_latitude, np.array([part.in_height for part in parts]), axes=(0, 0))
+    return blocks.transpose(0, 2, 1, 3).reshape(_BANDS * UNKNOWNS, _BANDS * UNKNOWNS)
+
+
+def _solved(months: list[_Month], factors: Floats) -> _Solution:
+    """Each month's own departure is eliminated first, which leaves one system for the shared one.
+
+        W_m = (I + J_m P_m)^-1 J_m          b_m = (I + J_m P_m)^-1 e_m
+        Q = (I + S sum of W_m)^-1 S         c = Q sum of b_m          a_m = b_m - W_m c
+
+    S is the covariance of the shared parts, and P_m that of month m's own. Neither is inverted: both may be singular.
+    """
+    identity = np.eye(_BANDS * UNKNOWNS)
+    alone = []
+    for month in months:
+        own = _covariance(factors, month.row, all_year=False)
+        both = np.column_stack([month.information, month.evidence])
+        both = np.linalg.solve(identity + month.information @ own, both)
+        alone.append(_Update(precision=both[:, :-1], pull=both[:, -1]))
+    shared = _covariance(factors, 0, all_year=True)
+    covariance = np.linalg.solve(identity + shared @ sum(one.precision for one in alone), shared)
+    all_year = covariance @ sum(one.pull for one in alone)
+    updates = [_Update(one.precision, one.pull - one.precision @ all_year) for one in alone]
+    return _Solution(all_year, covariance, updates)
+
+
+def _support(update: _Update, solution: _Solution, month: int, *, all_year: bool) -> Floats:
+    """On (2, part): how much of each part the data show, a' P a, and how much they should, trace(W P - W Q W P)."""
+    precision = update.precision - update.precision @ solution.all_year_covariance @ update.precision
+    by_band = precision.reshape(_BANDS, UNKNOWNS, _BANDS, UNKNOWNS).transpose(0, 2, 1, 3).reshape(_BANDS**2, -1)
+    pull = update.pull.reshape(_BANDS, UNKNOWNS)
+    support = np.zeros((2, len(prior_error_parts())))
+    for index, part in enumerate(prior_error_parts()):
+        if part.all_year == all_year:
+            support[0, index] = np.sum(pull * (part.in_latitude[month] @ pull @ part.in_height))
+            support[1, index] = part.in_latitude[month].ravel() @ by_band @ part.in_height.ravel()
+    return support
+
+
+def _learned_factors(months: list[_Month]) -> Floats:
+    """The factors on the parts under which the means are likeliest, given that each is log-normal about 1.
+
+    At that maximum, what the data show of a part equals what they should, but for the pull of the log-normal.
+    Each step multiplies the factor by the ratio of the two.
+    """
+    learned = np.array([part.learned for part in prior_error_parts()])
+    factors = np.ones(len(learned))
+    for _ in range(_FACTOR_STEPS):
+        solution = _solved(months, factors)
+        together = _Update(
+            precision=np.sum([one.precision for one in solution.updates], axis=0),
+            pull=np.sum([one.pull for one in solution.updates], axis=0),
+        )
+        support = _support(together, solution, 0, all_year=True)
+        for month, update in zip(months, solution.updates, strict=True):
+            support += _support(update, solution, month.row, all_year=False)
+        shown, expected = factors * np.maximum(support, 0)
+        # The log-normal pulls toward 1. The 1 on both sides damps the step of a part that the data hardly see.
+        stiffness = 2 / _FACTOR_SPREAD**2
+        upward = shown + stiffness * (1 + np.maximum(-np.log(factors), 0))
+        downward = expected + stiffness * (1 + np.maximum(np.log(factors), 0))
+        factors = np.where(learned, factors * upward / downward, 1)
+    return factors
+
+
+def _variance_on_levels(covariance: Floats) -> Floats:
+    """From a month's covariance P to the variance diag(Z P_band Z') of the departure, on (band, MEAN_LEVELS)."""
+    within_bands = np.einsum("bibj->bij", covariance.reshape(_BANDS, UNKNOWNS, _BANDS, UNKNOWNS))
+    basis = departure_basis(MEAN_LEVELS)
+    variance: Floats = np.sum((basis @ within_bands) * basis, axis=-1)
+    return variance
+
+
+def _variance_without_data() -> Floats:
+    """On (month, band, MEAN_LEVELS): that of the departure, with every factor at 1."""
+    basis = departure_basis(MEAN_LEVELS)
+    variance = np.tile(fine_structure().diagonal(), (*CELLS, 1))
+    for part in prior_error_parts():
+        in_height = np.sum((basis @ part.in_height) * basis, axis=1)
+        variance += part.in_latitude.diagonal(axis1=1, axis2=2)[..., None] * in_height
+    return variance
+
+
+class _Posterior(NamedTuple):
+    """Arrays start with the axes month and band. A month without data has no departure, and an unknown offset."""
+
+    departure: Floats  # on LEVELS
+    variance: Floats  # on MEAN_LEVELS
+    offset: Floats  # rad
+
+
+def _posterior(months: list[_Month], factors: Floats, unaided: Floats) -> _Posterior:
+    """A month's unknowns are c + P a. Their error has the covariance G P + G Q G', with G = I - P W."""
+    solution = _solved(months, factors)
+    found = _Posterior(np.zeros((*CELLS, len(LEVELS))), unaided.copy(), np.full(CELLS, np.nan))
+    for month, update in zip(months, solution.updates, strict=True):
+        own = _covariance(factors, month.row, all_year=False)
+        unknowns = (solution.all_year + own @ update.pull).reshape(_BANDS, UNKNOWNS)
+        remaining = np.eye(len(own)) - own @ update.precision
+        error_covariance = remaining @ (own + solution.all_year_covariance @ remaining.T)
+        found.departure[month.row] = unknowns @ departure_basis(LEVELS).T
+
+        fine_variance = np.tile(fine_structure().diagonal(), (_BANDS, 1))
+        for cell in month.cells:
+            where_sampled = cell.latitude_weights @ unknowns
+            fine = cell.fine_gain[:, -1] - cell.fine_gain[:, :-1] @ where_sampled
+            found.departure[month.row, cell.band, : len(MEAN_LEVELS)] += fine
+            found.offset[month.row, cell.band] = unknowns[cell.band, OFFSET] * MICRORADIAN
+            fine_variance[cell.band] = cell.fine_variance
+        found.variance[month.row] = _variance_on_levels(error_covariance) + fine_variance
+    return found
+
+
+def _carried_share(has_data: Mask) -> Floats:
+    """The share of the departure that is kept: 1 within 10° of a band with data, and by a cosine to 0 at 40°.
+
+    It is on (month, band, 1), from a mask on (month, band). So the prior stays far from the data, and in other months.
+    """
+    apart = np.abs(BAND_CENTRES[:, None] - BAND_CENTRES)
+    distance = np.where(has_data[:, None, :], apart, 180).min(axis=-1, keepdims=True)
+    return cosine_ramp(distance, *_CARRIED)
+
+
+def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> EstimatedMeans:
+    """prior (1 + x) and its error, from the twelve months' means and the prior's angle in rad on (month, band, LEVELS).
+
+    The learned factors hold where there are data. Elsewhere the error is stated as if none of them were below 1: the
+    two variances are mixed by the weight P / (P + R) of a level's own mean. Where only a share k of x is carried, the
+    variance is k times that, plus (1 - k) P, plus the square of what was left out.
+    """
+    on_mean_levels = prior_angle[..., : len(MEAN_LEVELS)]
+    with_data = [index for index, means in enumerate(by_month) if means.bands_with_data()]
+    months = [_gathered(index, by_month[index], on_mean_levels[index]) for index in with_data]
+    if not months:
+        raise BuildError(f"there are no data between the troposphere and {_HIGHEST_MEAN:g} km")
+    mean_variance = np.full(on_mean_levels.shape, np.inf)
+    for month in months:
+        for cell in month.cells:
+            mean_variance[month.row, cell.band] = cell.mean_variance
+
+    unaided = _variance_without_data()
+    factors = _learned_factors(months)
+    found, cautious = _posterior(months, factors, unaided), _posterior(months, np.maximum(factors, 1), unaided)
+    weight = unaided / (unaided + mean_variance)
+    variance = weight * found.variance + (1 - weight) * cautious.variance
+
+    carried = _carried_share(weight.any(axis=-1))
+    left_out = (1 - carried) * found.departure[..., : len(MEAN_LEVELS)]
+    variance = carried * variance + (1 - carried) * unaided + left_out**2
+    return EstimatedMeans(
+        angle=prior_angle * (1 + np.maximum(carried * found.departure, _LOWEST_DEPARTURE)),
+        error=np.sqrt(variance + _LEAST_ERROR**2),
+        weight=weight,
+        profiles=np.array([means.count for means in by_month]),
+        offset=found.offset,
+    )

@@ -1,0 +1,1 @@
+"""Models from monthly zonal means that others published: a reanalysis, or bending angles."""

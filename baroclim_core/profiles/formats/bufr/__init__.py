@@ -1,0 +1,1 @@
+"""WMO BUFR, templates 3 10 026 and 3 10 226."""

@@ -1,0 +1,252 @@
+"""Profiles from the rows of a table, be it CSV or a JSON table. Cells come as text."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from baroclim_core.errors import InputError, shown
+from baroclim_core.files.spreadsheet import from_text_cell
+from baroclim_core.limits import Limits
+from baroclim_core.notices import Notice
+from baroclim_core.profiles.formats.tables.cell_parsing import (
+    EITHER_WAY,
+    holds_frequencies,
+    is_missing,
+    parse_frequency,
+    parse_number,
+)
+from baroclim_core.profiles.formats.tables.column_contents import is_steady, titles_by_content
+from baroclim_core.profiles.formats.tables.named_values import Stated, profile_from_stated, quality_flag, single_number
+from baroclim_core.profiles.formats.tables.titles import (
+    ARRAY_FIELDS,
+    HEIGHT_FIELDS,
+    PROVIDER_FIELDS,
+    Title,
+    chosen_titles,
+)
+from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.profiles.units import is_unit
+
+SAMPLE_ROWS = 2000  # they decide the decimal mark, and which columns tell profiles apart
+_TIME_FIELDS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
+_OTHER_KEYS = ("lat", "lon", "receiver", "sub_identifier", "transmitter", "radius_of_curvature")
+_NAMING_FIELDS = ("profile", "id", "receiver", "sub_identifier", "transmitter")
+_UNEVEN_STEPS = 5.0  # the factor by which the step from one level to the next may grow
+_DRIFT = 5.0  # degrees that a tangent point may move within one profile
+_LAST_MARK = re.compile(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$")
+_RESULT_ARRAYS = (*PROVIDER_FIELDS, "optimized_bending_angle")
+
+
+def _decimal_marks(cells: list[str]) -> set[str]:
+    """The marks that the table uses where they cannot be marks of thousands."""
+    marks = set()
+    for cell in cells:
+        last = _LAST_MARK.search(cell)
+        if last and last[1] not in marks and cell.count(last[1]) == 1 and not EITHER_WAY.fullmatch(cell):
+            marks.add(last[1])
+    return marks
+
+
+def _as_seen(cell: str) -> str:
+    """Labels that differ only in the kind of their spaces name one profile."""
+    return " ".join(cell.replace("\u200b", "").split())
+
+
+@dataclass
+class _Rows:
+    """The rows of one profile."""
+
+    stated: Stated
+    arrays: dict[str, "array[float]"]
+    # By field, each cell that differs from the one above it, with the number of its row.
+    changes: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+
+    def note(self, name: str, number: int, cell: str) -> None:
+        changes = self.changes.setdefault(name, [])
+        if not changes or cell != changes[-1][1]:
+            changes.append((number, cell))
+
+
+class Rows:
+    """The rows under one header, sorted into profiles as they are added."""
+
+    def __init__(self, titles: list[Title], sample: list[list[str]], limits: Limits, row_word: str) -> None:
+        """`sample` has the first rows, and `row_word` is what a row is called in a message."""
+        sample = [row for row in sample if len(row) == len(titles)]
+        titles = titles_by_content(titles, sample)
+        self.titles, self._limits, self._row_word = titles, limits, row_word
+        self.columns, self._ignored = chosen_titles(titles)
+        if "frequency" in self.columns and not holds_frequencies(row[self.columns["frequency"]] for row in sample):
+            self._ignored.append(titles[self.columns.pop("frequency")].text)
+        self._units = {name: titles[column].unit for name, column in self.columns.items() if titles[column].unit}
+        self._is_result = "optimized_bending_angle" in self.columns
+        if self._is_result:  # what we retrieved earlier is not read back
+            self.columns = {name: column for name, column in self.columns.items() if name not in _RESULT_ARRAYS}
+        self._array_columns = {name: column for name, column in self.columns.items() if name in ARRAY_FIELDS}
+        self._label_columns = {name: column for name, column in self.columns.items() if name not in ARRAY_FIELDS}
+        self._marks = _decimal_marks([row[column] for row in sample for column in self._array_columns.values()])
+        self._key_columns = self._keys(sample)
+        self._key: tuple[str, ...] = ()
+        self._labels: list[str] = []
+        self._has_sound_row = False
+        self._profiles: dict[tuple[str, ...], _Rows] = {}
+
+    def __len__(self) -> int:
+        """The number of profiles so far."""
+        return len(self._profiles)
+
+    def _keys(self, sample: list[list[str]]) -> list[int]:
+        """The columns that tell profiles apart. Time and place do so only if they do not change level by level."""
+
+        def steady(names: Sequence[str]) -> list[int]:
+            columns = [self.columns[name] for name in names if name in self.columns]
+            return [column for column in columns if is_steady([row[column] for row in sample])]
+
+        if "profile" in self.columns:
+            return [self.columns["profile"], *([] if self._is_result else steady(["id", "receiver"]))]
+        if "id" in self.columns and any(row[self.columns["id"]].strip() for row in sample):
+            is_sure = not self.titles[self.columns["id"]].is_vague  # a column such as `file` may cover several profiles
+            return [self.columns["id"], *steady(["time"] if is_sure else _TIME_FIELDS + _OTHER_KEYS)]
+        return steady(_TIME_FIELDS + _OTHER_KEYS)
+
+    def _only_drifts(self, key: tuple[str, ...], cells: list[str]) -> bool:
+        """Whether a row with another time or place goes on with the present profile, as its height shows."""
+        for column, cell, present in zip(self._key_columns, key, self._key, strict=True):
+            if cell != present and self.titles[column].field in _NAMING_FIELDS:
+                return False
+        name = next(name for name in HEIGHT_FIELDS if name in self.columns)
+        heights = self._profiles[self._key].arrays[name]
+        if len(heights) < 2 or heights[-1] == heights[-2]:
+            return False
+        try:
+            step = self._number(cells[self.columns[name]]) - heights[-1]
+        except InputError:
+            return False
+        return 0 < step / (heights[-1] - heights[-2]) < _UNEVEN_STEPS
+
+    def _where(self, number: int, name: str) -> str:
+        return f"{self._row_word} {number}, column {self.titles[self.columns[name]].text}"
+
+    def _number(self, cell: str) -> float:
+        if self._marks == {"."}:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        if len(self._marks) == 2 and EITHER_WAY.fullmatch(cell):
+            sentence = f"{shown(cell)} is ambiguous, since the table mixes decimal points and decimal commas"
+            raise InputError(Notice("invalid_value", sentence))
+        return parse_number(cell, next(iter(self._marks)) if len(self._marks) == 1 else None)
+
+    def _takes_units_from(self, cells: list[str]) -> bool:
+        """Some tables have a row of units under the header."""
+        labels = {name: cells[column].strip(" []()") for name, column in self.columns.items()}
+        stated = [labels[name] for name in self._array_columns if name not in ("frequency", *PROVIDER_FIELDS)]
+        stated = [label for label in stated if not is_missing(label)]
+        if not stated or not all(map(is_unit, stated)):
+            return False
+        self._units |= {name: label for name, label in labels.items() if is_unit(label)}
+        return True
+
+    def _rows_for(self, number: int, cells: list[str], shared: Stated) -> _Rows:
+        labels = [cells[column] for column in self._label_columns.values()]
+        if self._profiles and labels == self._labels:  # most rows repeat the one before
+            return self._profiles[self._key]
+        self._labels = labels
+        key = tuple(_as_seen(cells[column]) for column in self._key_columns)
+        goes_on = bool(self._profiles) and self._lacks_only(key)
+        if self._profiles and not goes_on and key not in self._profiles:
+            goes_on = self._only_drifts(key, cells)
+        if not goes_on:
+            self._key = key
+        if self._key not in self._profiles:
+            self._limits.check("max_profiles", len(self._profiles) + 1, "the number of profiles")
+            arrays = {name: array("d") for name in self._array_columns}
+            self._profiles[self._key] = _Rows(shared.copy(), arrays)
+        rows = self._profiles[self._key]
+        for name, cell in zip(self._label_columns, labels, strict=True):
+            if cell and (name == "id" or not is_missing(cell)):
+                rows.note(name, number, cell)
+        return rows
+
+    def _lacks_only(self, key: tuple[str, ...]) -> bool:
+        """Whether `key` is the present one with empty cells. A label may stand on a profile's first row only."""
+        return all(cell in ("", present) for cell, present in zip(key, self._key, strict=True))
+
+    def add(self, number: int, cells: list[str], shared: Stated, problem: Notice | None = None) -> None:
+        """Add the row `number`. `shared` is what stands above the table, and `problem` what is wrong with the row."""
+        if not self._profiles and (all(map(is_missing, cells)) or self._takes_units_from(cells)):
+            return
+        if problem and self._profiles and not self._has_sound_row:  # cells out of place would make each row a profile
+            return
+        self._has_sound_row |= not problem
+        rows = self._rows_for(number, cells, shared)
+        if problem:
+            rows.stated.refuse(InputError(problem))
+        for name, column in self._array_columns.items():
+            try:
+                value = parse_frequency(cells[column]) if name == "frequency" else self._number(cells[column])
+            except InputError as error:
+                value = math.nan
+                if name not in PROVIDER_FIELDS:
+                    rows.stated.refuse(error, self._where(number, name))
+            rows.arrays[name].append(value)
+        self._limits.check("max_levels", len(rows.arrays[name]), "the number of levels in a profile")
+
+    def _numbers(self, name: str, rows: _Rows) -> list[tuple[float, tuple[int, str]]]:
+        """The changing cells of a column that are numbers, by rising value."""
+        numbers = []
+        for number, cell in rows.changes[name]:
+            try:
+                value = single_number(name, cell, self._units.get(name))
+            except InputError as error:
+                rows.stated.refuse(error, self._where(number, name))
+                break
+            if value is not None:
+                numbers.append((value, (number, cell)))
+        return sorted(numbers)
+
+    def _representative(self, name: str, rows: _Rows) -> tuple[int, str]:
+        """The cell that stands for a profile, in a column that changes along it."""
+        changes = rows.changes[name]
+        if name == "quality_flag":  # one flagged level flags the profile, and a bad cell must come to light
+            for number, cell in changes:
+                with suppress(InputError):
+                    if quality_flag(cell) != NON_NOMINAL:
+                        continue
+                return number, cell
+        if name not in ("lat", "lon", "radius_of_curvature", "geoid_undulation", "confidence"):
+            return changes[0]
+        numbers = self._numbers(name, rows)
+        if not numbers:
+            return changes[0]
+        if name == "lat" and numbers[-1][0] - numbers[0][0] > _DRIFT:
+            sentence = "lat changes by more than 5 degrees within one profile; add an id column"
+            rows.stated.refuse(InputError(Notice("mixed_profiles", sentence)))
+        _, chosen = numbers[-1] if name == "confidence" else numbers[(len(numbers) - 1) // 2]
+        return chosen
+
+    def _stated(self, rows: _Rows) -> Stated:
+        stated = rows.stated
+        stated.values |= {name: np.frombuffer(values) for name, values in rows.arrays.items()}
+        stated.ignored += self._ignored
+        if self._is_result:
+            stated.values["optimized_bending_angle"] = None
+        for name, changes in rows.changes.items():
+            number, cell = changes[0] if len(changes) == 1 else self._representative(name, rows)
+            value = from_text_cell(cell.strip()) if name in ("id", "reason") else cell
+            stated.state(self.titles[self.columns[name]], value, self._where(number, name))
+            stated.units.pop(name, None)  # that of a line above the table
+        for name, unit in self._units.items():
+            if name in rows.arrays or name in rows.changes:
+                stated.units[name] = unit
+        return stated
+
+    def profiles(self) -> Iterator[Profile]:
+        for rows in self._profiles.values():
+            yield profile_from_stated(self._stated(rows), self._limits)

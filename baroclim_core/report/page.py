@@ -1,0 +1,149 @@
+"""Put the report together, from the sections that a model has the data for."""
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from baroclim_core.climatology.grid import MONTHS
+from baroclim_core.climatology.loading import load
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.model_file import METHOD_REFERENCE
+from baroclim_core.errors import ParameterError
+from baroclim_core.files.atomic import atomic_path
+from baroclim_core.profiles.profile import Profile
+from baroclim_core.report import model_sections
+from baroclim_core.report.comparison import Comparison, compare
+from baroclim_core.report.evidence import ModelFacts
+from baroclim_core.report.markup import Section, caution, counted, document, facts, number, paragraph
+from baroclim_core.report.retrieval_sections import bias_and_spread, raw_minus_optimized
+from baroclim_core.report.weather_section import DEFAULT_HEIGHT, the_weather
+
+_LAYERS = np.arange(10.0, 60.1, 5.0)  # km, of the retrievals' statistics
+_CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
+# The provenance's `source` is that of the input file, and must not be mistaken for the model's own.
+_LABELS = {
+    "file": "Input file",
+    "sha256": "Input's SHA-256",
+    "title": "Input's title",
+    "source": "Input's origin",
+    "references": "Input's references",
+    "sources": "Input",
+    "msis": "MSIS",
+}
+
+
+def _cautions(evidence: ModelFacts) -> list[str]:
+    """What a reader must know before trusting the model."""
+    sentences = []
+    if evidence.model.source == "simulation":
+        sentences.append("This model rests on simulated data, and says nothing of the real atmosphere.")
+    elif not evidence.observed:
+        subject = "Apart from its weather, this" if evidence.model.weather else "This"
+        sentences.append(f"{subject} is not an RO model, and the bias of its source is not known here.")
+    if len(evidence.months_with_data) < len(MONTHS):
+        sentences.append(f"It has data for {evidence.months_text} only; in the other months it is its prior.")
+    if not evidence.covered[np.array(evidence.months_with_data) - 1].all():
+        sentences.append("Latitude bands without data rest on their neighbours and on the prior.")
+    return [caution(*sentences)] if sentences else []
+
+
+def _summary(evidence: ModelFacts, reference: ModelFacts) -> str:
+    rows = [("Source", evidence.model.source)]
+    if evidence.from_archive:
+        outcomes = evidence.fields["outcome_count"].sum(axis=0)
+        rows.append(("Data", f"{counted(outcomes[0], 'profile')} kept, of {outcomes.sum():,} read"))
+    if evidence.observed:
+        extent = f"{evidence.months_text}, {evidence.latitudes_text}, in most bands up to {evidence.usual_top:.0f} km"
+        rows.append(("Coverage", extent))
+        weight = model_sections.known_between(evidence.in_covered_cells(evidence.fields["ro_share"]), *_CORE).mean()
+        rows.append(("Weight of the data", f"{100 * weight:.0f} % at {_CORE_TEXT}, in the cells that have data"))
+    if "model_error" in evidence.fields:
+        errors = [model_sections.median_at(evidence, evidence.fields["model_error"], height) for height in (30, 60)]
+        rows.append(("Stated error", f"{number(100 * errors[0])} % at 30 km and {number(100 * errors[1])} % at 60 km"))
+    difference = model_sections.known_between(evidence.in_covered_cells(evidence.minus(reference)), *_CORE)
+    mean, spread = number(difference.mean(), signed=True), number(np.sqrt(np.mean(difference**2)))
+    against = f"{mean} % in the mean and {spread} % in root mean square, at {_CORE_TEXT}"
+    rows.append((f"Against {reference.model.name}", against))
+    lost = number(model_sections.largest_spectral_error(evidence, 60))
+    rows.append(("Spectral expansion", f"within {lost} % of the discrete model up to 60 km"))
+    return facts(rows)
+
+
+def _left_out(evidence: ModelFacts, comparison: Comparison) -> list[str]:
+    """One sentence for each part of the paper's evidence that this model or this run cannot give."""
+    sentences = []
+    if not evidence.observed:
+        sentences.append("Quality control, standard errors and the error budget apply only to a model from RO data.")
+    elif not evidence.from_archive:
+        sentences.append("Published means have no single profiles, so there is no quality control to show.")
+    if comparison.passed_over and not comparison.used:
+        given = counted(comparison.passed_over, "profile")
+        sentences.append(f"Retrievals are not compared, since none of the {given} given was usable.")
+    elif not comparison.used:
+        sentences.append("To compare retrievals on this model, as in Figures 6 and 7, add --profiles SOURCE.")
+    return sentences
+
+
+def _as_text(value: object) -> str:
+    """A value of the provenance in words. Within a dict, counts of zero and empty lists are left out."""
+    if isinstance(value, dict):
+        entries = [f"{name.replace('_', ' ')}: {_as_text(one)}" for name, one in value.items() if one]
+        return "; ".join(entries) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(_as_text, value)) or "none"
+    return "yes" if value is True else str(value)
+
+
+def _provenance(model: Climatology) -> Section:
+    """All that the build recorded, but for the options and counts that are empty."""
+    rows = [(name.capitalize(), text) for name, text in model.identity.items()]
+    for name, value in model.provenance.items():
+        if value and name != "weather":  # which has a section of its own
+            rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), _as_text(value)))
+    return Section("Provenance", [facts(rows)])
+
+
+def _model_sections(evidence: ModelFacts, reference: ModelFacts) -> list[Section]:
+    sections = [model_sections.the_model(evidence)]
+    if evidence.observed:
+        sections.append(model_sections.coverage(evidence))
+    if evidence.from_archive:
+        sections.append(model_sections.quality_control(evidence))
+    if evidence.observed:
+        sections += [model_sections.means(evidence), model_sections.error_budget(evidence)]
+    return [*sections, model_sections.spectral_error(evidence), model_sections.against(evidence, reference)]
+
+
+def write_report(
+    model: Climatology,
+    reference: Climatology,
+    profiles: Iterable[Profile],
+    most: int,
+    path: str | os.PathLike[str],
+    height: float | None = None,
+) -> None:
+    """Write one HTML page. The first `most` usable profiles are retrieved on the model and on MSIS.
+
+    `height` is the impact altitude in km of the weather's map.
+    """
+    if height is not None and not model.weather:
+        raise ParameterError("height", "left out, since this model has no weather to map", height)
+    of_weather = [the_weather(model, model.weather, height or DEFAULT_HEIGHT)] if model.weather else []
+    evidence, of_reference = ModelFacts(model), ModelFacts(reference)
+    backgrounds = [model, reference if model.source == "msis" else load("msis")]
+    comparison = compare(profiles, backgrounds, reference, _LAYERS, most)
+    sections = of_weather + _model_sections(evidence, of_reference)
+    if comparison.used:
+        sections += [raw_minus_optimized(comparison, backgrounds), bias_and_spread(comparison, backgrounds, reference)]
+    if left_out := _left_out(evidence, comparison):
+        sections.append(Section("Not in this report", [paragraph(*left_out)]))
+    sections.append(_provenance(model))
+    opening = [
+        paragraph(model.description),
+        *_cautions(evidence),
+        _summary(evidence, of_reference),
+        paragraph(f"The sections follow the paper by {METHOD_REFERENCE}."),
+    ]
+    with atomic_path(path) as partial:
+        partial.write_text(document(f"baroclim report: {model.name}", opening, sections), encoding="utf-8")

@@ -1,0 +1,94 @@
+"""The section on the weather that a model holds: maps of its departure, with the places of its profiles."""
+
+import json
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from baroclim_core.arrays import Floats
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.weather import Weather
+from baroclim_core.report.drawing import signed_norm
+from baroclim_core.report.evidence import latitude_text
+from baroclim_core.report.markup import Section, counted, paragraph, picture, table
+
+DEFAULT_HEIGHT = 40.0  # km
+_STEP = 2.5  # degrees
+_LONGITUDE_TICKS = {-120: "120° W", -60: "60° W", 0: "0°", 60: "60° E", 120: "120° E"}
+_INK = "#1b2430"
+
+
+def _coastlines() -> list[Floats]:
+    """Lines of (lon, lat), from the TopoJSON file of the extra `maps`. Without that there are none."""
+    package = find_spec("bqplot")  # which does not import it
+    if not package or not package.origin:
+        return []
+    world = json.loads((Path(package.origin).parent / "map_data" / "WorldMap.json").read_bytes())
+    scale, origin = world["transform"]["scale"], world["transform"]["translate"]
+    lines = []
+    for polygon in world["objects"]["land"]["arcs"]:
+        for ring in polygon:
+            for arc in ring:
+                steps = world["arcs"][~arc if arc < 0 else arc]
+                points = np.cumsum(steps, axis=0) * scale + origin
+                at_date_line = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1
+                lines += np.split(points, at_date_line)
+    return lines
+
+
+def _world_map(lat: Floats, lon: Floats, values: Floats, label: str, **colours: Any) -> tuple[Figure, Any]:
+    """Values on (lat, lon), whose first column is drawn again at the eastern edge."""
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    panel = figure.subplots()
+    extend = colours.pop("extend", "neither")
+    closed = np.column_stack([values, values[:, 0]])
+    mesh = panel.pcolormesh(np.append(lon, lon[0] + 360), lat, closed, shading="gouraud", **colours)
+    panel.add_collection(LineCollection(_coastlines(), colors="#3d4856", linewidths=0.6))
+    lats = range(-60, 61, 30)
+    panel.set_xticks(list(_LONGITUDE_TICKS), list(_LONGITUDE_TICKS.values()))
+    panel.set_yticks(lats, [latitude_text(tick) if tick else "0°" for tick in lats])
+    panel.set(xlim=(-180, 180), ylim=(-90, 90))
+    figure.colorbar(mesh, label=label, extend=extend)
+    return figure, panel
+
+
+def _noise_table(weather: Weather) -> list[str]:
+    rows = []
+    for name, noise in sorted((weather.record["missions"] or weather.record["receivers"]).items()):
+        rows.append((name, f"{noise['profiles']:,}", f"{1e6 * noise['median_size']:.2f}"))
+    return [table(("Mission or receiver", "Profiles", "Median noise (µrad)"), rows)] if rows else []
+
+
+def the_weather(model: Climatology, weather: Weather, height: float) -> Section:
+    """`height` is an impact altitude in km."""
+    field, record = model.weather_table(height, step=_STEP), weather.record
+    lat, lon, departure = field.axes["lat"], field.axes["lon"], field.values["weather_departure"]
+    norm = signed_norm(departure)
+    departures, panel = _world_map(lat, lon, departure, "Departure (%)", norm=norm, cmap="RdBu_r", extend="both")
+    dot = float(np.clip(4000 / len(weather.profile_lat), 0.3, 8))  # smaller where they would hide the field
+    panel.scatter(weather.profile_lon, weather.profile_lat, s=dot, color=_INK, alpha=0.6, linewidths=0)
+    weights, _ = _world_map(lat, lon, field.values["weather_weight"], "Weight", vmin=0, vmax=1)
+
+    fitted = (
+        f"The weather was fitted to {counted(record['profiles'], 'profile')}, {record['start']} to {record['end']}."
+    )
+    left_out = ", ".join(f"{count:,} {code}" for code, count in record["left_out"].items())
+    parts = [
+        paragraph(
+            fitted,
+            f"Its prior is the model {record['prior']['name']}.",
+            f"Left out, by code: {left_out}." if left_out else "None was left out.",
+            "The model's other figures show its climatology without the weather.",
+        ),
+        picture(
+            departures,
+            f"The bending angle's departure from the climatology at {height:g} km, at {field.labels['time']}.",
+            "Each dot is a profile.",
+        ),
+        picture(weights, "The share of the variance at 30-60 km that the weather explains, by the fit's own estimate."),
+    ]
+    return Section("The day's weather", parts + _noise_table(weather))

@@ -1,0 +1,1 @@
+"""The adaptive method: its layers, its priors of air and noise, and its update."""

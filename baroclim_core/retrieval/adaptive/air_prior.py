@@ -1,0 +1,158 @@
+"""How far the true bending angle may lie from the climatology, before a profile is seen.
+
+The relative departure has three parts: the large scale on KNOTS, waves of 5 to 15 km, and finer ripples. Providers
+smooth their profiles by different amounts, so each profile tells how much of the ripples it has.
+
+The paper has no such prior. The sizes here are our own, and docs/accuracy.md says how they were chosen.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baroclim_core.arrays import Floats
+from baroclim_core.climatology.caching import cached_by_model
+from baroclim_core.climatology.grid import BAND_CENTRES, FINE_SCALE_LENGTH, KNOTS, MONTHS, between_cells
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.winter import WARMING_LAYER, WAVE_ACTIVITY
+from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS, LAGS, SAMPLED_DISTANCES, between_layer_means
+
+# A model's covariance is a mean over calm and stormy days, and the usual day is calmer than that mean.
+_USUAL_DAY = 0.45
+_WINTER_WEIGHT = WAVE_ACTIVITY**2  # on (month, band); the variance of planetary waves, relative to its largest
+# A major warming only raises the angle aloft: by this many standard deviations, which is about a third of itself.
+_MAJOR_WARMING = 2.0
+_IN_WARMING_LAYER = (WARMING_LAYER[0] <= KNOTS) & (WARMING_LAYER[1] >= KNOTS)
+_POLAR_CAP = (50.0, 65.0)  # degrees; between these latitudes its chance rises a thousandfold
+# Correlations over a long distance are the least certain part of a covariance, and a wrong one carries an error up.
+_TAPER_LENGTH = 18.0  # km
+_TAPER = np.exp(-(((KNOTS - KNOTS[:, None]) / _TAPER_LENGTH) ** 2) / 2)
+_MOST_TAPERED = 10.0
+_RIPPLE_SMOOTHING, _REACH = 1.0, 12  # km: the width of the Gaussian that removes ripples, and how far it is summed
+# A state is a mean over many days and longitudes. One profile may see it stronger, and as much more rarely.
+STATE_AMPLITUDES = np.array([1.0, 2.0, 4.0])
+
+
+def _without_ripples(by_lag: Floats) -> Floats:
+    """The covariance of a smoothed process from that of the whole one, both by lag in km. _REACH lags are lost.
+
+    It is the convolution with exp(-lag^2 / (4 _RIPPLE_SMOOTHING^2)), normalized: both ends of a lag are smoothed,
+    which doubles the kernel's variance.
+    """
+    kernel = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (4 * _RIPPLE_SMOOTHING**2))
+    return np.convolve(np.concatenate([by_lag[_REACH:0:-1], by_lag]), kernel / kernel.sum(), "valid")
+
+
+# The covariances on (layer, layer) of a fine scale of unit variance, whose correlation is exponential.
+_FINE_BY_LAG = between_layer_means(np.exp(-SAMPLED_DISTANCES / FINE_SCALE_LENGTH))
+_WAVES = _without_ripples(_FINE_BY_LAG)[LAGS]
+_RIPPLES = _FINE_BY_LAG[LAGS] - _WAVES
+_DETAIL_SHARE = 1 - float(_FINE_BY_LAG[0])
+
+
+class AirPrior(NamedTuple):
+    """Relative departures from the climatology. The arrays lie on KNOTS."""
+
+    mean: Floats
+    large_scale: Floats  # a covariance
+    fine_scale: Floats  # the standard deviation of waves and ripples together
+    waves: float = 1.0  # factors on their variances
+    ripples: float = 1.0
+
+    def with_ripples(self, ripples: float) -> "AirPrior":
+        """Strong ripples show strong waves too. Weak ones may only show smoothing."""
+        return self._replace(ripples=ripples, waves=max(ripples, 1.0))
+
+    def fine_covariance(self) -> Floats:
+        """f f^T (waves W + ripples R), element by element on (layer, layer), where f is `fine_scale`."""
+        size = KNOTS_TO_LAYERS @ self.fine_scale
+        covariance: Floats = size[:, None] * size * (self.waves * _WAVES + self.ripples * _RIPPLES)
+        return covariance
+
+    def covariance(self) -> Floats:
+        """Of the whole departure on (layer, layer): H `large_scale` H^T plus the fine scale. H is KNOTS_TO_LAYERS."""
+        covariance: Floats = KNOTS_TO_LAYERS @ self.large_scale @ KNOTS_TO_LAYERS.T + self.fine_covariance()
+        return covariance
+
+    def detail_variance(self, height: Floats) -> Floats:
+        """Of the ripples that layer means leave out."""
+        variance: Floats = np.interp(height, KNOTS, self.fine_scale**2 * (self.ripples * _DETAIL_SHARE))
+        return variance
+
+
+def _usual_prior(covariance: Floats, fine_scale: Floats, winter: float = 0.0) -> AirPrior:
+    """The large scale is _USUAL_DAY ((1 - winter) _TAPER + winter) `covariance`, element by element.
+
+    The planetary waves of winter move the whole column together, so their long correlations are not tapered.
+    """
+    large_scale = _USUAL_DAY * ((1 - winter) * _TAPER + winter) * covariance
+    return AirPrior(mean=np.zeros(len(KNOTS)), large_scale=large_scale, fine_scale=fine_scale)
+
+
+def in_major_warming(usual: AirPrior, climatology: Climatology, lat: float, season: float) -> AirPrior:
+    """The mean gains _MAJOR_WARMING B h / sqrt(h^T B h), and the large scale gains the model's covariance B.
+
+    h sums the knots in WARMING_LAYER, so B h is the shape that the model itself expects of a rise there.
+    """
+    covariance = between_cells(climatology.fields["background_covariance"], lat, season)
+    shape = covariance @ _IN_WARMING_LAYER
+    rise = _MAJOR_WARMING * shape / np.sqrt(shape @ _IN_WARMING_LAYER)
+    return usual._replace(mean=usual.mean + rise, large_scale=usual.large_scale + covariance)
+
+
+def climatological_prior(climatology: Climatology, lat: float, season: float) -> AirPrior:
+    covariance = between_cells(climatology.fields["background_covariance"], lat, season)
+    fine_scale = between_cells(climatology.fields["fine_scale_error"], lat, season)
+    return _usual_prior(covariance, fine_scale, float(between_cells(_WINTER_WEIGHT, lat, season)))
+
+
+def typical_prior(climatology: Climatology, ratio: float) -> AirPrior:
+    """The mean over all latitudes and months, with the larger scales `ratio` times as strong beside the ripples.
+
+    With the model's mean covariance B on (KNOTS, KNOTS) and t = min(ratio, _MOST_TAPERED), the large scale is
+    _USUAL_DAY (t _TAPER + ratio - t) B, and the waves' variance is max(t / 2, 1) times the usual one. So the stronger
+    they are, the more of them moves together, as in a warming.
+    """
+    covariance = climatology.fields["background_covariance"].mean(axis=(0, 1), dtype=float)
+    usual = _usual_prior(covariance, climatology.fields["fine_scale_error"].mean(axis=(0, 1), dtype=float))
+    tapered = min(ratio, _MOST_TAPERED)
+    large_scale = tapered * usual.large_scale + (ratio - tapered) * _USUAL_DAY * covariance
+    return usual._replace(large_scale=large_scale, waves=max(tapered / 2, 1))
+
+
+def major_warming_odds(lat: float, fractions: Floats) -> float:
+    """The prior odds against the usual analysis: 2 x^3 sum(fractions), where x rises from 0.1 to 1 across _POLAR_CAP.
+
+    `fractions`, on (disturbed state,), says how often each is met. `lat` is in degrees.
+    """
+    low, high = _POLAR_CAP
+    in_cap = min(max((abs(lat) - low) / (high - low), 0.1), 1.0)
+    return 2 * in_cap**3 * float(fractions.sum())
+
+
+class Candidates(NamedTuple):
+    """Departures that may be added to a prior's mean: that of the quiet state, then each state's at each amplitude."""
+
+    departures: Floats  # on (candidate, KNOTS)
+    probabilities: Floats
+
+
+@cached_by_model(maxsize=1)
+def _state_departures(climatology: Climatology) -> Floats:
+    """ln(state / mean) on (month, band, disturbed state, KNOTS)."""
+    points = BAND_CENTRES[:, None], KNOTS, MONTHS[:, None, None]
+    logs = np.log([climatology.bending_angle(*points, state=state) for state in climatology.states])
+    return np.ascontiguousarray(np.moveaxis(logs[1:] - logs[0], 0, 2))
+
+
+def disturbed_states(climatology: Climatology, lat: float, season: float, fractions: Floats) -> Candidates:
+    """A state that is met in the share f of `fractions` gives the relative departure a ln(state / mean) for each a
+    of the n STATE_AMPLITUDES, with the probability f / (n a).
+
+    The quiet state has the rest, and makes the candidates average to zero, as the climatology is the states' mean.
+    """
+    of_states = between_cells(_state_departures(climatology), lat, season)
+    departures = (of_states[:, None, :] * STATE_AMPLITUDES[:, None]).reshape(-1, len(KNOTS))
+    probabilities = (fractions[:, None] / (len(STATE_AMPLITUDES) * STATE_AMPLITUDES)).ravel()
+    quiet = 1 - probabilities.sum()
+    return Candidates(np.vstack([-(probabilities @ departures) / quiet, departures]), np.append(quiet, probabilities))

@@ -1,0 +1,73 @@
+"""What is expected of a profile before it is seen: by the climatology, and by the day's weather if the model has it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baroclim_core.climatology.caching import cached_by_model
+from baroclim_core.climatology.weather import Weather
+from baroclim_core.profiles.identity import canonical_receiver, mission_of
+from baroclim_core.retrieval.adaptive.air_prior import AirPrior, climatological_prior
+from baroclim_core.retrieval.adaptive.noise import ANY_RECEIVER, KINDS, NoisePrior
+from baroclim_core.retrieval.analysis import Observation
+
+UNNAMED = "unnamed"  # the receiver of profiles that name none
+
+
+class Expectation(NamedTuple):
+    air: AirPrior
+    noise: NoisePrior = ANY_RECEIVER
+    shared_offset: float = 0.0  # rad
+    weather_weight: float | None = None
+
+
+def noise_record(noise: NoisePrior, profiles: int) -> dict[str, Any]:
+    """As a model's provenance holds it."""
+    kinds = {str(kind): round(float(share), 5) for kind, share in zip(KINDS, noise.kind_probability, strict=True)}
+    median, spread = float(f"{noise.median_size:.4g}"), round(noise.size_spread, 4)
+    return {"profiles": profiles, "median_size": median, "size_spread": spread, "kinds": kinds}
+
+
+def _from_record(record: Mapping[str, Any]) -> NoisePrior:
+    shares = np.array([record["kinds"][str(kind)] for kind in KINDS])
+    return NoisePrior(shares / shares.sum(), record["median_size"], record["size_spread"])
+
+
+@cached_by_model(maxsize=256)
+def _learned_noise(weather: Weather, receiver: str | None) -> NoisePrior:
+    """The receiver's own, or else its mission's."""
+    receivers, missions = weather.record["receivers"], weather.record["missions"]
+    record = receivers.get(canonical_receiver(receiver) or UNNAMED) or missions.get(mission_of(receiver))
+    return _from_record(record) if record else ANY_RECEIVER
+
+
+def _faded(learned: NoisePrior, fade: float) -> NoisePrior:
+    """Between the learned prior and ANY_RECEIVER: linear in the kinds' shares, in ln(size) and in its variance."""
+    rest = 1 - fade
+    return NoisePrior(
+        kind_probability=fade * learned.kind_probability + rest * ANY_RECEIVER.kind_probability,
+        median_size=learned.median_size**fade * ANY_RECEIVER.median_size**rest,
+        size_spread=math.sqrt(fade * learned.size_spread**2 + rest * ANY_RECEIVER.size_spread**2),
+    )
+
+
+def expectation(observation: Observation) -> Expectation:
+    """With the fade f, the field's mean u and covariance P, and the climatology's covariance B, the large scale has
+    the mean f u and the covariance f^2 P + (1 - f^2) B."""
+    weather = observation.climatology.weather
+    air = climatological_prior(observation.climatology, observation.lat, observation.season)
+    if weather is None:
+        return Expectation(air)
+    seconds = observation.time.timestamp() if observation.time else math.inf
+    fade = float(weather.fade(np.array(seconds))) if observation.time else 0.0
+    if not fade:
+        return Expectation(air, weather_weight=0.0)
+    noise = _faded(_learned_noise(weather, observation.receiver), fade)
+    if observation.lon is None:
+        return Expectation(air, noise, weather_weight=0.0)
+    local = weather.for_profile(observation.lat, observation.lon, seconds)
+    large_scale = fade**2 * local.covariance + (1 - fade**2) * air.large_scale
+    air = air._replace(mean=fade * local.mean, large_scale=large_scale)
+    return Expectation(air, noise, fade * local.offset, fade**2 * local.weight)

@@ -1,1 +1,0 @@
-"""The closed loops and the report. They need the `build` extra."""

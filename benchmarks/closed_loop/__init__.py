@@ -1,0 +1,1 @@
+"""Closed loops: atmospheres whose truth is known, and the scores of their retrievals."""

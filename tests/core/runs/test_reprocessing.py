@@ -1,0 +1,190 @@
+import os
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import pytest
+
+import baroclim_core as bc
+from baroclim_core.results.grid import Grid
+from baroclim_core.results.options import Options
+from baroclim_core.retrieval.batch import Task
+from baroclim_core.runs.inputs import find_sources
+from baroclim_core.runs.job import Job, Resources
+from baroclim_core.runs.to_file import reprocess_to_file
+from baroclim_core.runs.to_folder import reprocess_to_folder
+from baroclim_core.simulation.provider_files import json_bytes
+from baroclim_core.sources.period import Period
+from baroclim_core.sources.settings import SourceSettings
+from tests.support.remote_archive import remote_archive
+from tests.support.reprocessing import TEN_DAYS, differing, kill_midway, simulated_archive, two_workers, ucar_path
+from tests.support.samples import WRITERS, example
+
+TASK = Task(options=Options(), format="json", limits=bc.Limits())
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def ten_days():
+    return simulated_archive(60)
+
+
+def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **settings):
+    source_settings = SourceSettings(retries=0, **settings)
+    job = Job(task=task, model=bc.load(model), source_settings=source_settings)
+    sources, resources = find_sources(names.split(), source_settings), Resources(workers=1, scheduler=scheduler)
+    if Path(output).suffix:
+        return reprocess_to_file(sources, job, resources, Path(output))
+    return reprocess_to_folder(sources, job, resources, Path(output), per)
+
+
+def of_days(*ids):
+    """A file's bytes. Each id starts with the day of January that its profile is from."""
+    return json_bytes([example(id=id, time=datetime(2009, 1, int(id[0]), 12, tzinfo=UTC)) for id in ids])
+
+
+def save(name, *ids):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_bytes(of_days(*ids))
+
+
+def held(folder="out"):
+    return {path.stem: [one.id for one in bc.read_results(path)] for path in Path(folder).glob("*.json")}
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(tmp_path, ten_days):
+    task = replace(TASK, format="netcdf", grid=Grid.parse("5:50:0.5"))
+    with remote_archive(ten_days) as server, two_workers(tmp_path / "dask") as (scheduler, workers):
+        options = {"task": task, "period": TEN_DAYS, "mirror": server.url}
+        reprocess("ucar:cosmic1", "alone.nc", **options)
+        server.downloads.clear()
+        kill_midway(server, workers[0], downloads=5)
+        first = reprocess("ucar:cosmic1", "out", scheduler=scheduler, **options)
+        assert workers[0].poll() == -9
+        assert server.downloads.total() <= 12  # only what the dead worker had in hand is fetched again
+        server.downloads.clear()
+        again = reprocess("ucar:cosmic1", "out", scheduler=scheduler, **options)
+        assert server.downloads.total() == 0
+        reprocess("ucar:cosmic1", "together.nc", scheduler=scheduler, **options)
+    assert (first.files_written, again.files_written, again.files_finished_before) == (10, 0, 10)
+    assert again.counts == first.counts
+    assert sorted(os.listdir("out")) == [".baroclim", *(f"ucar-cosmic1_{day}.nc" for day in TEN_DAYS.days())]
+    alone = bc.read_results("alone.nc")
+    assert alone.summary["ok"] > 50
+    assert (differing(bc.read_results("out"), alone), differing(bc.read_results("together.nc"), alone)) == (0, 0)
+
+
+@pytest.mark.parametrize("per", ["source", "day"])
+def test_a_rerun_fetches_only_what_is_missing(ten_days, per):
+    second, third, fourth = (ucar_path(date(2009, 1, day)) for day in (2, 3, 4))
+    files = {path: content for path, content in ten_days.items() if path != second}
+    with remote_archive(files) as server:
+        options = {"period": Period.parse("2009-01-01", "2009-01-05"), "mirror": server.url}
+        server.refusals[third] = [(503, {})]
+        first = reprocess("ucar:cosmic1", "out", per, **options)
+    assert (first.files_written, len(first.not_fetched), len(first.failed_downloads)) == (3, 2, 1)
+    (damaged,) = Path("out").glob("*01-04.json")
+    os.truncate(damaged, 100)
+    with remote_archive(ten_days) as other_mirror:
+        again = reprocess("ucar:cosmic1", "out", per, **options | {"mirror": other_mirror.url})
+    assert other_mirror.downloads == {second: 1, third: 1, fourth: 1}
+    assert (again.files_written, again.files_finished_before, len(held())) == (3, 2, 5)
+
+
+def test_days_are_gathered_however_they_are_spread_and_a_late_file_redoes_only_its_days():
+    save("in/a.json", "1a", "2a", "1b")
+    save("in/b.json", "3a", "2b")
+    Path("in/c.json").write_bytes(b"\0")
+    reprocess("in", "out", "day")
+    expected = {"2009-01-01": ["1a", "1b"], "2009-01-02": ["2a", "2b"], "2009-01-03": ["3a"], "undated": [None]}
+    assert held() == expected
+    assert reprocess("in", "out", "day").fetched == 0
+    save("in/d.json", "3b")
+    late = reprocess("in", "out", "day")
+    assert (late.fetched, late.files_written, held()) == (2, 1, expected | {"2009-01-03": ["3a", "3b"]})
+
+
+def test_a_day_is_not_rewritten_without_a_source_that_is_out_of_reach():
+    with remote_archive({"/a": of_days("1a"), "/b": of_days("1b")}) as server:
+        reprocess(f"{server.url}/a", "out", "day")
+        server.refusals["/a"] = [(503, {})]
+        tally = reprocess(f"{server.url}/a {server.url}/b", "out", "day")
+        assert (tally.files_left_alone, tally.lost_input, held()) == (1, True, {"2009-01-01": ["1a"]})
+        reprocess(f"{server.url}/a {server.url}/b", "out", "day")
+    assert held() == {"2009-01-01": ["1a", "1b"]}
+
+
+@pytest.mark.parametrize(
+    ("option", "change"),
+    [
+        ("model", {"model": "msis"}),
+        ("method", {"task": replace(TASK, options=Options(method="colocated"))}),
+        ("levels", {"task": replace(TASK, grid=Grid.parse("0:60:1"))}),
+        ("format", {"task": replace(TASK, format="csv")}),
+        ("weather", {"task": replace(TASK, options=Options(weather=True))}),
+        ("per", {"per": "day"}),
+        ("first and last", {"period": Period.parse("2009-01-02", None)}),
+    ],
+)
+def test_a_folder_does_not_mix_models_or_options(option, change):
+    save("a.json", "1a")
+    save("b.json", "2a")
+    reprocess("a.json", "out")
+    with pytest.raises(bc.ParameterError, match=f"^{option} must be .* does not mix"):
+        reprocess("b.json", "out", **change)
+    assert held() == {"a": ["1a"]}
+
+
+@pytest.mark.parametrize("per", ["source", "day"])
+def test_a_file_is_never_replaced_with_other_sources_results(per):
+    save("one/a.json", "1a")
+    save("two/a.json", "1b")
+    reprocess("one", "out", per)
+    with pytest.raises(bc.ParameterError, match=r"add one/a\.json, which it was made from"):
+        reprocess("two", "out", per)
+    reprocess("two one", "out", per)
+    assert sorted(one.id for one in bc.read_results("out")) == ["1a", "1b"]
+
+
+def test_a_users_own_file_in_the_folder_stays():
+    save("in/a.json", "1a")
+    with pytest.raises(bc.ParameterError, match="not among the sources"):
+        reprocess("in", "in")
+    save("out/a.json", "2a")
+    with pytest.raises(bc.ParameterError, match="no reprocessing into it has written"):
+        reprocess("in", "out")
+
+
+def test_results_inside_the_source_folder_are_not_read_as_input():
+    save("in/a.json", "1a")
+    reprocess("in", "in/out")
+    assert (reprocess("in", "in/out").fetched, held("in/out")) == (0, {"a": ["1a"]})
+
+
+def test_a_changed_source_is_done_again_unless_it_is_now_unreadable():
+    save("a.json", "1a")
+    reprocess("a.json", "out")
+    save("a.json", "1a", "1b")
+    reprocess("a.json", "out")
+    Path("a.json").write_bytes(b"\0")
+    assert (reprocess("a.json", "out").files_left_alone, held()) == (1, {"a": ["1a", "1b"]})
+
+
+@pytest.mark.parametrize(("output", "per"), [("out.json", ""), ("out", "source"), ("out", "day")])
+def test_the_period_selects_profiles_by_their_day(output, per):
+    save("in/a.json", "1a", "2a", "3a")
+    save("in/b.json", "4a")
+    tally = reprocess("in", output, per, period=Period.parse("2009-01-02", "2009-01-03"))
+    assert [one.id for one in bc.read_results(output)] == ["2a", "3a"]
+    assert tally.passed_over == {"profiles outside the period": 2}
+
+
+def test_small_downloads_outlive_their_files():
+    """More netCDF-4 files than are on disk at a time, which a worker decodes later."""
+    content = WRITERS["aws-1.1"](example())
+    with remote_archive({f"/day/{number}.nc": content for number in range(20)}) as server:
+        assert reprocess(f"{server.url}/day/", "out.json").counts["ok"] == 20
