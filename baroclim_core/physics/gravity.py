@@ -38,3 +38,12 @@ def geometric_altitude(lat: float, geopotential_height: Floats) -> Floats:
     """
     surface, radius = _surface_gravity_and_radius(lat)
     return radius * geopotential_height / (surface / STANDARD_GRAVITY * radius - geopotential_height)
+
+
+def geopotential_height(lat: float, altitude: Floats) -> Floats:
+    """Geopotential over standard gravity, Z = (g0 / g_standard) R z / (R + z), from the altitude z above the geoid.
+
+    Both are in km and of any shape. It is the inverse of `geometric_altitude`.
+    """
+    surface, radius = _surface_gravity_and_radius(lat)
+    return surface / STANDARD_GRAVITY * radius * altitude / (radius + altitude)

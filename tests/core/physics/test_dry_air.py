@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from baroclim_core.physics.dry_air import bending_angle_of, invert
-from baroclim_core.physics.gravity import geometric_altitude, gravity
+from baroclim_core.physics.gravity import geometric_altitude, geopotential_height, gravity
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.physics.temperature_response import angle_response
 
@@ -27,6 +27,7 @@ def test_gravity_has_the_free_air_gradient():
 def test_geopotential_height_is_that_of_the_standard_atmosphere():
     # The US Standard Atmosphere of 1976 has standard gravity at 45.54 degrees, and 84.852 km' at 86 km.
     assert geometric_altitude(45.5425, np.array([84.852])) == pytest.approx(86.0, abs=0.002)
+    assert geopotential_height(45.5425, np.array([86.0])) == pytest.approx(84.852, abs=0.002)
 
 
 def test_inversion_returns_the_temperature_that_made_the_angle():
