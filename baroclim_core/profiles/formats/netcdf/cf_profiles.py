@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 from baroclim_core.profiles.assembly import LEVEL_FIELDS
-from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, cf_time
+from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.formats.tables.named_values import Stated, profile_from_stated
 from baroclim_core.profiles.formats.tables.titles import LABEL_FIELDS
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.times import cf_times
 
 MARKS = ("row_size",)
 _TEXTS = ("id", "receiver", "transmitter", "quality_flag", "reason", "reason_code")
@@ -27,7 +28,7 @@ def _profile(file: NetcdfValues, shared: Stated, row: int, levels: slice) -> Pro
         stored[name] = file.levels(name, name, "", levels)
     if time := file.variable("time"):
         # Read as stored: a count of microseconds is as large as a fill value.
-        stored["time"] = cf_time(float(time.read(row).item()), time)
+        stored["time"] = cf_times(time.read(row), time.attributes)[0]
     stated = shared.copy()
     stated.values |= {name: value for name, value in stored.items() if value is not None}
     profile = profile_from_stated(stated, file.limits)

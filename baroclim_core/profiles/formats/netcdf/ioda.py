@@ -12,11 +12,12 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.assembly import Fields, occultation_id, profile_from_fields
-from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, cf_time, unpacked
+from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, unpacked
 from baroclim_core.profiles.identity import wmo_receiver, wmo_transmitter
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.quality import from_wmo_flags
 from baroclim_core.profiles.signals import Angles, has_values
+from baroclim_core.times import cf_times
 
 _ANGLE, _REFRACTIVITY = "ObsValue/bendingAngle", "ObsValue/atmosphericRefractivity"
 _PARAMETER, _HEIGHT, _TIME = "MetaData/impactParameterRO", "MetaData/height", "MetaData/dateTime"
@@ -132,7 +133,7 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
         if fields.lat is None:
             fields.lat, fields.lon = _middle_place(lat, lon, levels)
         if time_variable and elapsed is not None:
-            fields.time = cf_time(elapsed, time_variable)
+            fields.time = cf_times(elapsed, time_variable.attributes)[0]
         fields.id = occultation_id(fields.receiver, fields.time, fields.transmitter)
         if altitude is not None and refractivity is not None and has_values(refractivity[levels]):
             fields.provider = {"altitude": altitude[levels], "refractivity": refractivity[levels]}

@@ -22,7 +22,7 @@ _ALSO_HAS = {ropp: ("impact", "impact_L1"), aws: ("refTime", "pre_Abel/bending_a
 _DAMAGE = (AttributeError, LookupError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
-def _layout_of(file: NetcdfValues) -> ModuleType | None:
+def layout_of(file: NetcdfValues) -> ModuleType | None:
     """A user's own file may borrow a provider's name for one variable, and have none of its others."""
     layout = next((one for one in _LAYOUTS if any(map(file.variable, one.MARKS))), None)
     if layout and (layout not in _ALSO_HAS or any(map(file.variable, _ALSO_HAS[layout]))):
@@ -35,7 +35,7 @@ def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
     file = NetcdfValues(opened, limits)
     if str(file.attributes.get("layout")) in DERIVED_LAYOUTS:
         raise InputError(NO_OBSERVATION)
-    layout = _layout_of(file)
+    layout = layout_of(file)
     if layout is None:
         raise InputError(foreign.reason_for_netcdf(opened))
     if layout is atmprf and (reason := foreign.fy3_product(opened)):

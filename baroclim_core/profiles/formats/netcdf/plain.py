@@ -11,11 +11,11 @@ from typing import Any
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Variable, decode_text
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, cf_time, unpacked
+from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, unpacked
 from baroclim_core.profiles.formats.tables import json_values
 from baroclim_core.profiles.formats.tables.titles import ANGLE_FIELDS, ARRAY_FIELDS, LABEL_FIELDS, title_of
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.times import iso_time
+from baroclim_core.times import cf_times, iso_time
 
 _MOST_VARIABLES = 1000
 _VALUES_A_CELL = 20  # a Python object costs as much as that many values of an array
@@ -45,9 +45,7 @@ def _values(variable: Variable, field: str) -> list[Any]:
     if stored.dtype.kind not in "iufb":
         return _texts(variable)
     if field in ("time", "date"):  # read as stored: a count of microseconds is as large as a fill value
-        counts = stored.ravel().tolist()
-        moments = {elapsed: cf_time(elapsed, variable) for elapsed in set(counts)}
-        return [iso_time(time) if (time := moments[elapsed]) else None for elapsed in counts]
+        return [time and iso_time(time) for time in cf_times(stored, variable.attributes)]
     if field in ("id", "profile", "receiver", "transmitter"):
         return list(map(str, stored.ravel().tolist()))
     numbers: list[float] = unpacked(stored.ravel().astype(float), variable.attributes).tolist()

@@ -2,32 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.errors import InputError, shown
+from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import NetcdfFile, Rows, Variable, decode_text
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats.tables.cell_parsing import parse_time
 from baroclim_core.profiles.profile import number_or_none, without_fill
 from baroclim_core.profiles.signals import has_values
 from baroclim_core.profiles.units import conversion_factor, in_kelvin
 from baroclim_core.times import CALENDAR_FIELDS as CALENDAR_FIELDS
 
-_SECONDS = {
-    "days": 86400.0,
-    "hours": 3600.0,
-    "minutes": 60.0,
-    "seconds": 1.0,
-    "milliseconds": 1e-3,
-    "microseconds": 1e-6,
-    "nanoseconds": 1e-9,
-}
 _VALUES_A_LEVEL = 8  # a level may hold several signals
 _LONGEST_TEXT = 4096
 
@@ -50,19 +38,6 @@ def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Floats:
     if "scale_factor" in attributes or "add_offset" in attributes:
         values = np.asarray(values * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0))
     return values
-
-
-def cf_time(elapsed: float, variable: Variable) -> datetime | None:
-    """The moment of a value in units such as `seconds since 1970-01-01`. None for a fill value."""
-    label = str(variable.attributes.get("units"))
-    step, _, epoch = label.partition(" since ")
-    if step not in _SECONDS:
-        raise InputError(Notice("unknown_unit", f"the unit of time, {shown(label)}, is unknown"))
-    start = parse_time(epoch)
-    if elapsed != variable.attributes.get("_FillValue"):
-        with suppress(ValueError, OverflowError):
-            return start + timedelta(seconds=elapsed * _SECONDS[step])
-    return None
 
 
 class NetcdfValues:

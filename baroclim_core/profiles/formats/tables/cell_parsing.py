@@ -1,13 +1,12 @@
-"""Numbers, truth values, signals and dates as people type them."""
+"""Numbers, truth values and signals as people type them."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime
 
-from baroclim_core.errors import InputError, ParameterError, shown
+from baroclim_core.errors import InputError, shown
 from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.profiles.profile import number_or_none
@@ -19,7 +18,6 @@ from baroclim_core.profiles.signals import (
     L5_FREQUENCY,
     in_hertz,
 )
-from baroclim_core.times import as_utc
 
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _SIGNALS = {
@@ -119,51 +117,3 @@ def holds_frequencies(cells: Iterable[object]) -> bool:
             if frequency == CORRECTED or in_hertz(frequency):
                 return True
     return False
-
-
-def _zone(name: str | None, offset: int | None) -> int:
-    """For dateutil, which would take a zone that it does not know for local time."""
-    if name and offset is None:
-        raise ValueError(name)
-    return offset or 0
-
-
-def parse_time(text: str) -> datetime:
-    """ISO 8601, or any other spelling that has only one reading."""
-    try:
-        return as_utc(text)
-    except ParameterError:
-        return _spelled_time(text)
-
-
-def _possible_orders(plain: str) -> list[dict[str, bool]]:
-    """The orders of day, month and year that a spelling leaves open, as dateutil's arguments."""
-    if re.match(r"\d{4}\D", plain):
-        return [{"yearfirst": True}]
-    if re.match(r"\d\d?\.\d\d?\.\d{4}", plain):
-        return [{"dayfirst": True}]
-    if re.search(r"\d{4}|[A-Za-z]{3}", plain):
-        return [{}, {"dayfirst": True}]
-    return [{}, {"dayfirst": True}, {"yearfirst": True}]
-
-
-def _spelled_time(text: str) -> datetime:
-    from dateutil import parser  # slow to import, and seldom needed
-
-    plain = unicodedata.normalize("NFKC", text).strip()
-    advice = "write it as ISO 8601, such as 2009-01-07T00:41:00Z"
-    unreadable = InputError(Notice("invalid_time", f"the time {shown(text)} cannot be read; {advice}"))
-    if len(plain) > 60 or re.fullmatch(r"\d+([.,]\d*)?", plain):
-        raise unreadable
-    readings = set()
-    try:
-        for order in _possible_orders(plain):
-            # Two defaults show a year, month or day that the text leaves out.
-            for default in (datetime(2000, 1, 1), datetime(2004, 3, 2)):
-                readings.add(as_utc(parser.parse(plain, default=default, tzinfos=_zone, **order)))
-    except (ValueError, ArithmeticError):
-        raise unreadable from None
-    if len(readings) > 1:
-        sentence = f"the time {shown(text)} is ambiguous in its day, month or year; {advice}"
-        raise InputError(Notice("invalid_time", sentence))
-    return readings.pop()

@@ -14,7 +14,7 @@ from baroclim_core.limits import Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.profiles import quality
 from baroclim_core.profiles.assembly import LONGEST_TEXT, RESULT_FORMAT_VERSION, Fields, profile_from_fields, safe_text
-from baroclim_core.profiles.formats.tables.cell_parsing import is_missing, parse_number, parse_time, parse_truth
+from baroclim_core.profiles.formats.tables.cell_parsing import is_missing, parse_number, parse_truth
 from baroclim_core.profiles.formats.tables.titles import (
     ANGLE_FIELDS,
     HEIGHT_FIELDS,
@@ -34,7 +34,7 @@ from baroclim_core.profiles.signals import (
     has_values,
 )
 from baroclim_core.profiles.units import BY_SIZE, conversion_factor, in_kelvin, is_unit, unit_by_size
-from baroclim_core.times import CALENDAR_FIELDS, calendar_time, month_named
+from baroclim_core.times import CALENDAR_FIELDS, calendar_time, month_named, parse_time
 
 Value = TypeVar("Value")
 
