@@ -4,6 +4,9 @@ import sysconfig
 import venv
 import zipfile
 
+import pytest
+
+from baroclim_core import __version__
 from tests.support.real_data import ROOT
 from tests.support.samples import WRITERS, example
 from tests.support.server import serving
@@ -37,14 +40,14 @@ def test_the_wheel_serves_without_extras_beside_a_strangers_app(tmp_path):
     }
 
 
-def test_the_compose_file_follows_its_schema():
-    command = [
-        sys.executable,
-        "-m",
-        "check_jsonschema",
-        "--builtin-schema",
-        "vendor.compose-spec",
-        "docker-compose.yml",
-    ]
+@pytest.mark.parametrize(
+    ("name", "schema"), [("docker-compose.yml", "compose-spec"), ("CITATION.cff", "citation-file-format")]
+)
+def test_a_file_follows_its_schema(name, schema):
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", f"vendor.{schema}", name]
     ended = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
     assert ended.returncode == 0, ended.stdout
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
