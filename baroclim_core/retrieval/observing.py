@@ -51,7 +51,8 @@ def _without_spikes(
         raise InputError(
             Notice("mostly_spikes", f"the bending angle is unphysical at most levels from {low:.1f} km up")
         )
-    warnings.append(Notice("spikes_removed", f"{spike.sum()} spikes from {low:.1f} to {high:.1f} km were left out"))
+    several = f"{spike.sum()} spikes from {low:.1f} to {high:.1f} km were left out"
+    warnings.append(Notice("spikes_removed", several if low < high else f"a spike at {low:.1f} km was left out"))
     good = ~spike & np.isfinite(background)
     return np.where(spike, background + np.interp(height, height[good], (angle - background)[good]), angle)
 

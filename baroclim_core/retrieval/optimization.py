@@ -1,8 +1,9 @@
 """One profile from raw bending angle to dry temperature: section 5."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,18 +23,18 @@ from baroclim_core.results.result import Result, result_for
 from baroclim_core.retrieval.adaptive.method import adaptive
 from baroclim_core.retrieval.analysis import Analysis, Observation
 from baroclim_core.retrieval.inversion import invert_across_gaps
-from baroclim_core.retrieval.lockstep import Steps, alone, in_lockstep
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
 
-_METHODS: dict[str, Callable[[Observation, Options], Steps[Analysis]]] = {
+_METHODS: dict[str, Callable[[Observation, Options], Analysis]] = {
     "colocated": colocated,
     "search-fit": search_fit,
     "adaptive": adaptive,
 }
 _NOISY = 1e-5  # rad
 _LOW_TOP = 55.0  # km
+_Value = TypeVar("_Value")
 
 
 def _noise_warnings(analysis: Analysis) -> list[Notice]:
@@ -75,39 +76,54 @@ def _in_callers_order(arrays: dict[str, Floats], position: Integers) -> dict[str
     return ordered
 
 
-def _arrays_and_diagnostics(
-    profile: Profile, climatology: Climatology, options: Options, warnings: list[str]
-) -> Steps[tuple[dict[str, Floats], Diagnostics]]:
-    (lat, season), levels = place_of(profile), usable_levels(profile)
+class _Request(NamedTuple):
+    profile: Profile
+    climatology: Climatology
+    options: Options
+    warnings: list[str]  # each stage adds its own
+
+
+class _Observed(NamedTuple):
+    position: Integers  # of each of the caller's levels among ours
+    correction: Floats | None  # rad; what `kappa` added to the angle
+    observation: Observation
+
+
+def _observed(request: _Request) -> _Observed:
+    profile, climatology, options, warnings = request
+    place, levels = place_of(profile), usable_levels(profile)
     warnings += input_warnings(profile, levels)
-    arrays = {}
     correction = None if options.kappa is None else ionospheric_correction(profile, levels, options.kappa)
     if correction is not None:
-        levels, arrays["ionospheric_correction"] = levels._replace(angle=levels.angle + correction), correction
+        levels = levels._replace(angle=levels.angle + correction)
     elif options.kappa is not None:
         warnings.append(Notice("kappa_not_applied", "kappa was not applied: the profile lacks L1 or L2"))
-    yield
+    observation = observe(profile, place, levels, climatology, options.observation_error, warnings)
+    return _Observed(levels.position, correction, observation)
 
-    observation = observe(profile, (lat, season), levels, climatology, options.observation_error, warnings)
-    yield
-    analysis = yield from _METHODS[options.method](observation, options)
-    yield
 
-    height = observation.height
+def _analysis(request: _Request, observed: _Observed) -> Analysis:
+    return _METHODS[request.options.method](observed.observation, request.options)
+
+
+def _dry_air(request: _Request, observed: _Observed, analysis: Analysis) -> DryAir:
+    profile, observation = request.profile, observed.observation
     radius = ((profile.radius_of_curvature or EARTH_RADIUS * 1000) + (profile.geoid_undulation or 0)) / 1000
-    shape = partial(climatology.spectral().column, lat, season=season)
-    air = invert_across_gaps(lat, height, analysis.optimized, radius, shape)
-    yield
+    shape = partial(request.climatology.spectral().column, observation.lat, season=observation.season)
+    return invert_across_gaps(observation.lat, observation.height, analysis.optimized, radius, shape)
 
+
+def _result(request: _Request, observed: _Observed, analysis: Analysis, air: DryAir) -> Result:
+    profile, climatology, options, warnings = request
+    position, correction, observation = observed
+    height, kept = observation.height, len(observation.height) - len(analysis.error)
     if options.observation_error is None:
         warnings += _noise_warnings(analysis)
     warnings += analysis.warnings + _negative_warnings(height, analysis.optimized, air)
     from_provider, doubts = compare_with_provider(profile, air.altitude, air.refractivity)
     warnings += doubts
-    yield
 
-    kept = len(height) - len(analysis.error)
-    arrays |= {
+    arrays = {
         "optimized_bending_angle": analysis.optimized,
         "background_bending_angle": analysis.background,
         "bending_angle_uncertainty": np.concatenate([np.full(kept, analysis.observation_error), analysis.error]),
@@ -116,29 +132,50 @@ def _arrays_and_diagnostics(
         "dry_pressure": air.dry_pressure,
         "dry_temperature": air.dry_temperature,
     }
+    if correction is not None:
+        arrays["ionospheric_correction"] = correction
     if options.uncertainty:
-        arrays |= dry_air_uncertainty(lat, height, analysis.covariance(), air)
+        arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air)
     diagnostics = analysis.diagnostics | Diagnostics(
         observation_error=analysis.observation_error,
         transition_altitude=_transition_altitude(height[kept:], analysis.error / analysis.background_error),
         kappa=None if correction is None else options.kappa,
         provider_refractivity_difference=from_provider,
     )
-    return _in_callers_order(arrays, levels.position), diagnostics
+    arrays = _in_callers_order(arrays, position)
+    return result_for(profile, climatology.identity, options, arrays, diagnostics, warnings, None)
 
 
-def _retrieval(profile: Profile, climatology: Climatology, options: Options) -> Steps[Result]:
-    warnings, reason = list(profile.warnings), None
-    try:
-        arrays, found = yield from _arrays_and_diagnostics(profile, climatology, options, warnings)
-    except InputError as error:
-        arrays, found, reason = {}, Diagnostics(), reason_of(error)
-    return result_for(profile, climatology.identity, options, arrays, found, warnings, reason)
+def _rejected(request: _Request, error: InputError) -> Result:
+    profile, climatology, options, warnings = request
+    return result_for(profile, climatology.identity, options, {}, Diagnostics(), warnings, reason_of(error))
 
 
 def retrieve_together(profiles: Iterable[Profile], climatology: Climatology, options: Options) -> list[Result]:
-    """What `optimize` gives for each of a few dozen profiles, in less time."""
-    return in_lockstep(_retrieval(profile, climatology, options) for profile in profiles)
+    """What `optimize` gives for each of a few dozen profiles, to the last bit, and in less time.
+
+    A retrieval is several hundred small NumPy calls, whose code and tables do not all fit the processor's caches.
+    So each stage is done for all profiles before the next begins.
+    """
+    requests = [_Request(profile, climatology, options, list(profile.warnings)) for profile in profiles]
+    rejected: dict[int, Result] = {}
+
+    def for_each(stage: Callable[..., _Value], *earlier: Mapping[int, object]) -> dict[int, _Value]:
+        """The stage's value by the profile's number, from the values of earlier stages."""
+        values = {}
+        for number, request in enumerate(requests):
+            try:
+                if number not in rejected:
+                    values[number] = stage(request, *[one[number] for one in earlier])
+            except InputError as error:
+                rejected[number] = _rejected(request, error)
+        return values
+
+    observed = for_each(_observed)
+    analyses = for_each(_analysis, observed)
+    airs = for_each(_dry_air, observed, analyses)
+    results = for_each(_result, observed, analyses, airs) | rejected
+    return [results[number] for number in range(len(requests))]
 
 
 def optimize(
@@ -174,4 +211,4 @@ def optimize(
         disturbed=disturbed,
         provider=provider,
     )
-    return alone(_retrieval(profile, load(climatology or "default"), options))
+    return retrieve_together([profile], load(climatology or "default"), options)[0]

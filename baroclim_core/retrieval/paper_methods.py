@@ -17,7 +17,6 @@ from baroclim_core.physics.optimal_blend import OptimalBlend
 from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
-from baroclim_core.retrieval.lockstep import Steps
 from baroclim_core.retrieval.scatter import OBSERVATION_LENGTH, scatter_of
 from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, first_level_from, select
 
@@ -44,7 +43,7 @@ def _angle_covariance(height: Floats, error: Floats, blend: OptimalBlend, observ
 
 def _blend(
     observation: Observation, options: Options, background: Floats, chosen: Diagnostics, warnings: list[Notice]
-) -> Steps[Analysis]:
+) -> Analysis:
     """optimized = background + B (B + O)^-1 (observed - background), from OPTIMIZE_FROM up.
 
     B is BACKGROUND_ERROR of the background, correlated over BACKGROUND_LENGTH. O is constant, and correlated over
@@ -53,7 +52,6 @@ def _blend(
     noise, window = options.observation_error, None
     if noise is None:
         noise, window = scatter_of(observation.observed_height, observation.angle, observation.colocated)
-    yield
     start = first_level_from(observation.height, OPTIMIZE_FROM)
     angle, error = observation.angle[start:], BACKGROUND_ERROR * background[start:]
     blend = OptimalBlend(observation.height[start:], error, BACKGROUND_LENGTH, noise, OBSERVATION_LENGTH, len(angle))
@@ -71,7 +69,7 @@ def _blend(
     )
 
 
-def colocated(observation: Observation, options: Options) -> Steps[Analysis]:
+def colocated(observation: Observation, options: Options) -> Analysis:
     """The background is the climatology at the profile's own latitude and season."""
     chosen = Diagnostics(
         background_month=observation.month,
@@ -80,7 +78,7 @@ def colocated(observation: Observation, options: Options) -> Steps[Analysis]:
         disturbed_weight=0.0,
         scale_factor=1.0,
     )
-    return (yield from _blend(observation, options, observation.colocated, chosen, []))
+    return _blend(observation, options, observation.colocated, chosen, [])
 
 
 class _Library(NamedTuple):
@@ -137,7 +135,7 @@ def _looks_disturbed(observation: Observation) -> bool:
     return bool(classify(observation.height[:observed], departure, PROFILE_THRESHOLD))
 
 
-def search_fit(observation: Observation, options: Options) -> Steps[Analysis]:
+def search_fit(observation: Observation, options: Options) -> Analysis:
     """The background is the month and latitude that fit best in SEARCH_WINDOW, scaled to the data in FIT_WINDOW.
 
     Both steps are least squares in the angle: the factor is sum(background observed) / sum(background^2).
@@ -147,7 +145,6 @@ def search_fit(observation: Observation, options: Options) -> Steps[Analysis]:
     candidates = len(library.entries) if options.disturbed and _looks_disturbed(observation) else library.undisturbed
     misfits = _misfits(library.terms[:candidates], height[search.levels], angle[search.levels])
     state, month, lat = library.entries[misfits.argmin()]
-    yield
     found = observation.climatology.spectral(state).column(lat, height, month - 1)
     fitted = np.nan_to_num(found[fit.levels])
     factor = float(fitted.dot(angle[fit.levels]) / fitted.dot(fitted))
@@ -170,4 +167,4 @@ def search_fit(observation: Observation, options: Options) -> Steps[Analysis]:
         search_window=search.window,
         fit_window=fit.window,
     )
-    return (yield from _blend(observation, options, factor * found, chosen, warnings))
+    return _blend(observation, options, factor * found, chosen, warnings)

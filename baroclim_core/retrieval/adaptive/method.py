@@ -35,7 +35,6 @@ from baroclim_core.retrieval.adaptive.update import (
     whitened,
 )
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
-from baroclim_core.retrieval.lockstep import Steps
 from baroclim_core.retrieval.windows import FIT_WINDOW, first_level_from
 
 _FADING_KNOTS = np.append(10.0, KNOTS)  # km; the departure at the lowest knot fades out downward
@@ -146,7 +145,7 @@ def _covered(observation: Observation, low: float, high: float) -> Window | None
     return (low, high) if low <= high else None
 
 
-def adaptive(observation: Observation, options: Options) -> Steps[Analysis]:
+def adaptive(observation: Observation, options: Options) -> Analysis:
     """Optimize one profile. The method is our own, and docs/retrieval.md gives its reasons.
 
     With the layer means d of observed minus expected, in rad and of shape (layer,),
@@ -155,7 +154,7 @@ def adaptive(observation: Observation, options: Options) -> Steps[Analysis]:
 
     P is the air's covariance at this place and season, and N is the noise's, estimated from d itself. Both are in
     rad^2, of shape (layer, layer). In a polar winter, the disturbed states are weighed by their evidence too.
-    Below OPTIMIZE_FROM the observation is kept. Each `yield` ends a step that a batch takes in lockstep.
+    Below OPTIMIZE_FROM the observation is kept.
     """
     as_observed, (air, receiver, shared_offset, weather_weight) = observation.angle, expectation(observation)
     if shared_offset:
@@ -163,9 +162,7 @@ def adaptive(observation: Observation, options: Options) -> Steps[Analysis]:
     layers = layers_of(observation)
     if not len(layers.number):
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
-    yield
     noise = estimate_noise(layers, observation.climatology, air, receiver)
-    yield
 
     layers, air = _without_bursts(layers, noise), air.with_ripples(noise.ripples)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
@@ -177,12 +174,10 @@ def adaptive(observation: Observation, options: Options) -> Steps[Analysis]:
 
     lags = np.abs(layers.number - layers.number[:, None])
     noise_covariance, fractions = by_lag[lags], observation.state_fractions()
-    yield
     if options.disturbed and fractions.any():
         found = _analyse_polar_winter(observation, layers, air, noise_covariance, fractions)
     else:
         found = analyse(layers, air, noise_covariance)
-    yield
 
     optimized, unresolved = _on_levels(observation, start, layers, found, noise_covariance, detail)
     height, squared = observation.height[start:], observation.colocated[start:] ** 2

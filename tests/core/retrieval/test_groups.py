@@ -5,22 +5,7 @@ import baroclim_core as bc
 from baroclim_core.results.options import METHODS, Options
 from baroclim_core.results.writing import IN_MEMORY
 from baroclim_core.retrieval.batch import Task
-from baroclim_core.retrieval.lockstep import alone, in_lockstep
 from tests.support.samples import example, with_levels
-
-
-def counting(name, steps, log):
-    for step in range(steps):
-        log.append(f"{name}{step}")
-        yield
-    return name
-
-
-def test_calculations_take_turns_and_answer_in_their_own_order():
-    log = []
-    assert in_lockstep([counting("a", 3, log), counting("b", 0, log), counting("c", 2, log)]) == ["a", "b", "c"]
-    assert log == ["a0", "c0", "a1", "c1", "a2"]
-    assert alone(counting("d", 2, log)) == "d"
 
 
 @pytest.mark.parametrize("method", METHODS)
