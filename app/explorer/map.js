@@ -7,34 +7,11 @@ import { fromGreenwich, latitude, longitude } from "./words.js";
 const TICK_STEPS = [1, 2, 5, 10, 20, 30, 45, 60, 90]; // degrees
 let coastlines;
 
-// The outline of `land` in a TopoJSON file. Its arcs are quantized, and hold the steps from point to point.
-function outline({ arcs, transform: { scale, translate }, objects: { land } }) {
-  const x = [];
-  const y = [];
-  const liftPen = () => {
-    x.push(null);
-    y.push(null);
-  };
-  for (const reference of land.arcs.flat(2)) {
-    let column = 0;
-    let row = 0;
-    for (const [right, up] of arcs[reference < 0 ? -reference - 1 : reference]) {
-      column += right;
-      row += up;
-      const crossesDateLine = Math.abs(right * scale[0]) > 180;
-      if (crossesDateLine) liftPen();
-      x.push(column * scale[0] + translate[0]);
-      y.push(row * scale[1] + translate[1]);
-    }
-    liftPen();
-  }
-  return { x, y };
-}
-
-// The file comes with an optional package. Without it, a map has only its graticule.
-function loadCoastlines() {
-  coastlines ??= getJson("static/WorldMap.json").then(outline, () => ({ x: [], y: [] }));
-  return coastlines;
+// All shores as one line, in which null lifts the pen.
+async function loadCoastlines() {
+  const { lines } = await getJson("static/coastlines.json");
+  const points = lines.flatMap((line) => [...line, [null, null]]);
+  return { x: points.map(([lon]) => lon), y: points.map(([, lat]) => lat) };
 }
 
 // An axis within ±limit degrees, whose graticule grows finer as the range narrows.
@@ -61,8 +38,8 @@ export function ringAt(lat, lon) {
 
 // `region` is {lon: [west, east], lat: [south, north]}.
 export async function drawMap(id, traces, { region, ...layout }) {
-  const { x, y } = await loadCoastlines();
-  const coast = { x, y, mode: "lines", line: { color: "#3d4856", width: 0.8 }, hoverinfo: "skip", showlegend: false };
+  coastlines ??= await loadCoastlines();
+  const coast = { ...coastlines, mode: "lines", line: { color: "#3d4856", width: 0.8 }, hoverinfo: "skip", showlegend: false };
   return draw(id, [...traces, coast], {
     x: "",
     y: "",

@@ -14,7 +14,7 @@ router = APIRouter(include_in_schema=False)
 _OWN = Path(__file__).parents[2] / "explorer"
 # By a file's name: the package that carries it, and its folder there.
 _FROM_PACKAGES = {
-    "WorldMap.json": ("bqplot", "map_data"),  # coastlines, from the optional extra `maps`
+    "coastlines.json": ("baroclim_core", "report"),
     "plotly.min.js": ("plotly", "package_data"),
     "swagger-ui-bundle.js": ("fastapi_swagger", "resources"),
     "swagger-ui.css": ("fastapi_swagger", "resources"),

@@ -23,8 +23,7 @@ def watched(browser, base, width=1280, expected=()):
     faults = []
 
     def note_error(message):
-        is_optional = message.location["url"].endswith("/WorldMap.json")
-        if message.type == "error" and not is_optional and not any(text in message.text for text in expected):
+        if message.type == "error" and not any(text in message.text for text in expected):
             faults.append(message.text)
 
     def refuse(route):
