@@ -8,10 +8,8 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY baroclim_core baroclim_core
 COPY app app
-# Only one file of bqplot is read, for the explorer's coastlines, so it goes without its dependencies.
 RUN python3 -m venv /opt/baroclim \
  && /opt/baroclim/bin/pip install --quiet --no-cache-dir --constraint constraints.txt ".${EXTRAS}" \
- && /opt/baroclim/bin/pip install --quiet --no-cache-dir --constraint constraints.txt --no-deps bqplot \
  && /opt/baroclim/bin/pip uninstall --quiet --yes pip
 
 FROM ${BASE_IMAGE}
