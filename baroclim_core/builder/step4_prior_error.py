@@ -12,6 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from baroclim_core.arrays import Floats
+from baroclim_core.builder.tuning import TUNING, at_heights
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.winter import WAVE_ACTIVITY
 from baroclim_core.physics.interpolation import hat_functions
@@ -46,7 +47,7 @@ class Part(NamedTuple):
     learned: bool = True  # the data decide its factor; otherwise that stays 1
 
 
-def _matern(position: Floats, length: float) -> Floats:
+def matern(position: Floats, length: float) -> Floats:
     """The correlation (1 + r) exp(-r), with r = sqrt(3) distance / length: smooth, but free to bend.
 
     It is Matérn's of order 3/2, on (position, position). Both arguments are in km, or both in degrees.
@@ -54,6 +55,18 @@ def _matern(position: Floats, length: float) -> Floats:
     scaled = np.sqrt(3) * np.abs(position - position[:, None]) / length
     correlation: Floats = (1 + scaled) * np.exp(-scaled)
     return correlation
+
+
+def wide_in_height(height: Floats) -> Floats:
+    """The relative covariance on (height, height) of a zonal mean about a climatology. It has next to no say."""
+    size = at_heights(TUNING.wide_size, height)
+    covariance: Floats = np.outer(size, size) * matern(height, TUNING.wide_length)
+    return covariance
+
+
+def wide_in_latitude(lat: Floats) -> Floats:
+    """Its correlation on (lat, lat): one share is the same at all latitudes, and the rest is Matérn's."""
+    return TUNING.wide_shared + (1 - TUNING.wide_shared) * matern(lat, TUNING.wide_reach)
 
 
 def _of_air(on_nodes: Floats) -> Floats:
@@ -76,7 +89,7 @@ def _hydrostatic(heights: tuple[float, ...], kelvin: tuple[float, ...]) -> Float
     altitude = np.arange(0.0, 140.0, 0.5)
     response = hat_functions(NODES, altitude).T @ angle_response(altitude, _ANCHOR_ALTITUDE)
     response *= np.interp(altitude, heights, kelvin)
-    return _of_air(response @ _matern(altitude, _TEMPERATURE_LENGTH) @ response.T)
+    return _of_air(response @ matern(altitude, _TEMPERATURE_LENGTH) @ response.T)
 
 
 @cache
@@ -92,13 +105,13 @@ def prior_error_parts() -> tuple[Part, ...]:
         _of_air(np.full((len(NODES), len(NODES)), _PRESSURE_ERROR**2)),
         _hydrostatic(*_STRATOSPHERE),
         _hydrostatic(*_MESOSPHERE),
-        _of_air(np.outer(layers, layers) * _matern(NODES, 2.5)),
+        _of_air(np.outer(layers, layers) * matern(NODES, 2.5)),
     ]
     every_month = np.ones((len(MONTHS), 1, 1))
     everywhere = every_month * np.ones((len(BAND_CENTRES), len(BAND_CENTRES)))
-    broad = every_month * _matern(BAND_CENTRES, _BROAD)
-    narrow = every_month * _matern(BAND_CENTRES, _NARROW)
-    in_winter = WAVE_ACTIVITY[:, :, None] * WAVE_ACTIVITY[:, None, :] * _matern(BAND_CENTRES, 2 * _NARROW)
+    broad = every_month * matern(BAND_CENTRES, _BROAD)
+    narrow = every_month * matern(BAND_CENTRES, _NARROW)
+    in_winter = WAVE_ACTIVITY[:, :, None] * WAVE_ACTIVITY[:, None, :] * matern(BAND_CENTRES, 2 * _NARROW)
 
     parts = [
         Part(in_winter, _hydrostatic(*_WINTER), all_year=False),
