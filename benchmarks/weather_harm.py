@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 import baroclim_core as bc
+from benchmarks.closed_loop.changes import with_daytime_offset
 from benchmarks.closed_loop.scoring import CASES, errors_of, observed
 from benchmarks.inputs import real
 from benchmarks.loops import listed
 from benchmarks.measuring import Figure
 from tests.support.real_day import true_day
-from tests.support.weather import earlier, weather_of, with_daytime_offset, with_outliers
+from tests.support.weather import earlier, weather_of, with_outliers
 
 _SCORED = slice(None, None, 5)
 

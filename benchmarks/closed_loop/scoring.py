@@ -36,12 +36,13 @@ CASES = tuple(Case(kind, top) for kind in NOISE_KINDS for top in (60.0, 80.0))
 
 @dataclass(frozen=True, kw_only=True)
 class Truth:
-    """One row for each atmosphere. The three quantities lie on HEIGHT, in rad, N-units and K."""
+    """One row for each atmosphere. The four quantities lie on HEIGHT, in rad, km, N-units and K."""
 
     lat: Floats
     lon: Floats
     time: Array  # datetime objects
     bending_angle: Floats
+    altitude: Floats
     refractivity: Floats
     dry_temperature: Floats
 
@@ -49,20 +50,31 @@ class Truth:
         return type(self)(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
 
-def truth_of(lat: Floats, lon: Floats, time: Sequence[datetime], temperature: Floats, refractivity: Floats) -> Truth:
-    """Forward-model columns of air, given on (atmosphere, ALTITUDES), and sample each at its rays' tangent points."""
-    rays = tangent_impact_altitude(ALTITUDES, refractivity)
+class Air(NamedTuple):
+    """Columns of air. The last two lie on (atmosphere, ALTITUDES), in K and N-units."""
+
+    lat: Floats
+    lon: Floats
+    time: Sequence[datetime]
+    temperature: Floats
+    refractivity: Floats
+
+
+def truth_of(air: Air) -> Truth:
+    """Forward-model the columns, and sample each at its rays' tangent points."""
+    rays = tangent_impact_altitude(ALTITUDES, air.refractivity)
 
     def on_rays(values: Floats) -> Floats:
         return np.array([np.interp(HEIGHT, ray, row) for ray, row in zip(rays, values, strict=True)])
 
     return Truth(
-        lat=lat,
-        lon=lon,
-        time=np.array(time),
-        bending_angle=bending_angle_of(ALTITUDES, refractivity, LEVELS)[:, np.isin(LEVELS, HEIGHT)],
-        refractivity=on_rays(refractivity),
-        dry_temperature=on_rays(temperature),
+        lat=air.lat,
+        lon=air.lon,
+        time=np.array(air.time),
+        bending_angle=bending_angle_of(ALTITUDES, air.refractivity, LEVELS)[:, np.isin(LEVELS, HEIGHT)],
+        altitude=on_rays(np.broadcast_to(ALTITUDES, rays.shape)),
+        refractivity=on_rays(air.refractivity),
+        dry_temperature=on_rays(air.temperature),
     )
 
 

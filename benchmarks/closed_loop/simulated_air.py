@@ -8,7 +8,7 @@ from baroclim_core.builder.msis import ALTITUDES
 from baroclim_core.builder.zonal_means.reanalysis_air import Column, column_of
 from baroclim_core.builder.zonal_means.reanalysis_files import ZonalMeans
 from baroclim_core.simulation.air import sudden_warming, waves, winter_strength
-from benchmarks.closed_loop.scoring import Truth, truth_of
+from benchmarks.closed_loop.scoring import Air, Truth, truth_of
 
 _COLDEST = 110.0  # K
 
@@ -46,4 +46,4 @@ def simulated_years(means: ZonalMeans, count: int, seed: int, *, warmings: bool 
         times.append(datetime(int(means.year[step]), month, 15, tzinfo=UTC))
     temperature = np.array([column.temperature for column in columns])
     refractivity = np.array([column.refractivity() for column in columns])
-    return truth_of(lat[drawn], random.uniform(-180, 180, count), times, temperature, refractivity)
+    return truth_of(Air(lat[drawn], random.uniform(-180, 180, count), times, temperature, refractivity))

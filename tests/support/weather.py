@@ -10,8 +10,6 @@ from baroclim_core.weather.fitting import weather_model
 from baroclim_core.weather.soundings import sounding_of
 from benchmarks.closed_loop.scoring import errors_of
 
-DAYTIME_OFFSET = -0.2e-6  # rad
-
 
 def weather_of(profiles, prior=None):
     prior = prior or bc.load()
@@ -24,15 +22,6 @@ def errors_with(truth, profiles, model):
 
 def earlier(profiles, days):
     return [replace(profile, time=profile.time - timedelta(days=days)) for profile in profiles]
-
-
-def with_daytime_offset(profiles):
-    """From 6 to 18 h, local time."""
-    hours = [(one.time.hour + one.time.minute / 60 + one.lon / 15) % 24 for one in profiles]
-    return [
-        replace(profile, bending_angle=profile.bending_angle + DAYTIME_OFFSET * (6 <= hour < 18))
-        for profile, hour in zip(profiles, hours, strict=True)
-    ]
 
 
 def with_outliers(profiles, share=0.05, seed=0):

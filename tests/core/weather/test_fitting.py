@@ -13,7 +13,8 @@ from baroclim_core.climatology.model_file import read_model, save_model
 from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
 from baroclim_core.weather.soundings import sounding_of
-from tests.support.weather import DAYTIME_OFFSET, weather_of, with_daytime_offset, with_outliers
+from benchmarks.closed_loop.changes import DAYTIME_OFFSET, with_daytime_offset
+from tests.support.weather import weather_of, with_outliers
 
 PLAIN = bc.load()
 HEIGHT = np.arange(50, 401) / 5

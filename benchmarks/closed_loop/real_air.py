@@ -1,4 +1,4 @@
-"""True atmospheres from one day of Aura MLS temperatures: real weather that no model was built from.
+"""Real weather that no model was built from: a day of Aura MLS temperatures, and a slice through a sudden warming.
 
 MLS smooths over several kilometres and has 0.6 to 3 K of noise of its own, which counts as weather here.
 """
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import h5py
+import netCDF4
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator
@@ -18,12 +19,14 @@ from baroclim_core.builder.zonal_means.reanalysis_air import Column
 from baroclim_core.builder.zonal_means.reanalysis_files import ZonalMeans
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY
 from baroclim_core.physics.gravity import geometric_altitude
-from benchmarks.closed_loop.scoring import Truth, truth_of
+from benchmarks.closed_loop.scoring import Air
 
 _MLS_EPOCH = datetime(1993, 1, 1, tzinfo=UTC)
 _USEFUL_PRESSURES = (0.099, 26200.0)  # Pa: 0.001 to 261 hPa
 _LOWEST_QUALITY, _HIGHEST_CONVERGENCE = 0.65, 1.2  # the producer's screening for version 3.3
 _ANCHOR_PRESSURE = 10000.0  # Pa
+_WARMING_TIME = datetime(2013, 1, 5, tzinfo=UTC)
+_WARMING_PRESSURES = _ANCHOR_PRESSURE * 10 ** (np.arange(10, -89, -1) / 24)  # Pa: 261 to 0.02 hPa
 
 
 class Soundings(NamedTuple):
@@ -50,6 +53,17 @@ def read_mls(path: Path) -> Soundings:
             pressure=pressure[useful],
             temperature=data["L2gpValue"][:][good][:, useful].astype(float),
         )
+
+
+def read_warming(path: Path) -> Soundings:
+    """The columns of ECMWF's model along 135 degrees east on 5 January 2013, from ecRad's test file."""
+    with netCDF4.Dataset(path) as file:
+        lat, lon, pressure, temperature = (
+            np.asarray(file[name][:], float) for name in ("lat", "lon", "pressure_hl", "temperature_hl")
+        )
+    columns = zip(np.log(pressure[:, 1:]), temperature[:, 1:], strict=True)  # the first level has no pressure
+    on_levels = np.array([np.interp(np.log(_WARMING_PRESSURES), *column) for column in columns])
+    return Soundings(lat, lon, [_WARMING_TIME] * len(lat), _WARMING_PRESSURES, on_levels)
 
 
 def _anchor_height(means: ZonalMeans, lat: Floats, time: datetime) -> Floats:
@@ -79,8 +93,8 @@ def _column(lat: float, month: int, pressure: Floats, temperature: Floats, ancho
     )
 
 
-def real_day(soundings: Soundings, means: ZonalMeans, every: int = 1) -> Truth:
-    """Every nth sounding as a truth. The anchor is a zonal mean, so the weather below 100 hPa is lost."""
+def air_of(soundings: Soundings, means: ZonalMeans, every: int = 1) -> Air:
+    """Every nth sounding. The anchor is a zonal mean, so the weather below 100 hPa is lost."""
     lat, time = soundings.lat[::every], soundings.time[::every]
     noon = soundings.time[len(soundings.time) // 2]
     columns = [
@@ -91,4 +105,4 @@ def real_day(soundings: Soundings, means: ZonalMeans, every: int = 1) -> Truth:
     ]
     temperature = np.array([column.temperature for column in columns])
     refractivity = np.array([column.refractivity() for column in columns])
-    return truth_of(lat, soundings.lon[::every], time, temperature, refractivity)
+    return Air(lat, soundings.lon[::every], time, temperature, refractivity)
