@@ -47,10 +47,6 @@ def number(value: float, signed: bool = False) -> str:
     return f"{value:+z,.{decimals}f}" if signed else f"{value:z,.{decimals}f}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def paragraph(*sentences: str) -> str:
     return f"<p>{escape(' '.join(sentences))}</p>"
 

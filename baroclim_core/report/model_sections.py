@@ -8,8 +8,9 @@ from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, MEAN_LEVELS
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.report.drawing import Field, latitude_height, latitude_month, panels, plain_log_ticks
 from baroclim_core.report.evidence import ModelFacts, latitude_text, layer, listed
-from baroclim_core.report.markup import NO_VALUE, Section, counted, number, paragraph, picture, table
+from baroclim_core.report.markup import NO_VALUE, Section, number, paragraph, picture, table
 from baroclim_core.times import MONTH_NAMES
+from baroclim_core.wording import counted
 
 _OUTCOME_TITLES = {
     "kept": "kept",
@@ -97,7 +98,7 @@ def _before_and_after(evidence: ModelFacts, cell: tuple[int, int]) -> Figure:
         left.plot(departure, height, color=colour, label=label)
         right.plot(fields[spread_name][cell][shown] * 1e6, height, color=colour)
     left.axvline(0, color="0.5", linewidth=0.8)
-    left.set_xlabel("Mean minus the model (µrad)")
+    left.set_xlabel("Mean angle minus the model (µrad)")
     right.set(xscale="log", xlabel="Standard deviation (µrad)")
     plain_log_ticks(right.xaxis, *right.get_xlim())
     for panel in (left, right):
@@ -125,8 +126,10 @@ def quality_control(evidence: ModelFacts) -> Section:
 def means(evidence: ModelFacts) -> Section:
     """An observed model's means, as departures from it: on a scale of five powers of ten all means look alike."""
     fields = evidence.fields
-    shown = [Field(100 * (fields["mean_bending_angle"] / evidence.spectral - 1), "Means minus the model (%)", "signed")]
-    captions = ["The plain means in 10° bands, relative to the model.", "Grey has no data."]
+    shown = [
+        Field(100 * (fields["mean_bending_angle"] / evidence.spectral - 1), "Mean angle minus the model (%)", "signed")
+    ]
+    captions = ["The plain means of the bending angle in 10° bands, relative to the model.", "Grey has no data."]
     if evidence.from_archive and (fields["standard_error"] > 0).any():
         shown.append(Field(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
         captions.append("Their standard error takes profiles as independent.")
@@ -142,7 +145,7 @@ def largest_spectral_error(evidence: ModelFacts, top: float) -> float:
 
 
 def spectral_error(evidence: ModelFacts) -> Section:
-    field = Field(evidence.spectral_error, "Spectral minus discrete (%)", "signed")
+    field = Field(evidence.spectral_error, "Angle, spectral minus discrete (%)", "signed")
     figure = latitude_height([field], evidence.two_months, (3, 100))
     low, high = (number(largest_spectral_error(evidence, top)) for top in (60, 100))
     sentences = [
@@ -166,9 +169,9 @@ def against(evidence: ModelFacts, reference: ModelFacts) -> Section:
     name = reference.model.name
     opening = paragraph(f"The reference is the model named {name}.", reference.model.description)
     difference = evidence.in_covered_cells(evidence.minus(reference))
-    field = Field(difference, "Model minus reference (%)", "signed")
+    field = Field(difference, "Bending angle, model minus reference (%)", "signed")
     figure = latitude_height([field], evidence.four_months, (_ABOVE_MOIST_AIR, 60))
-    captions = [f"The model minus {name}, above the troposphere."]
+    captions = [f"The bending angle of the model minus that of {name}, above the troposphere."]
     if not evidence.covered[np.array(evidence.four_months) - 1].all():
         captions.append("Grey bands have no data.")
 
@@ -178,7 +181,7 @@ def against(evidence: ModelFacts, reference: ModelFacts) -> Section:
         ["Root mean square", *(number(np.sqrt(np.mean(values**2))) for values in layers)],
         ["Largest", *(number(values[np.abs(values).argmax()], signed=True) for values in layers)],
     ]
-    titles = ["In %, over the cells with data" if evidence.observed else "In %, over all months and bands"]
+    titles = [f"In % of the bending angle, over {'the cells with data' if evidence.observed else 'all cells'}"]
     titles += [f"{low}-{high} km" for low, high in _COMPARED_LAYERS]
     return Section("Against a reference", [opening, picture(figure, *captions), table(titles, rows)], "Figure 5")
 

@@ -15,9 +15,10 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.report import model_sections
 from baroclim_core.report.comparison import Comparison, compare
 from baroclim_core.report.evidence import ModelFacts
-from baroclim_core.report.markup import Section, caution, counted, document, facts, number, paragraph
+from baroclim_core.report.markup import Section, caution, document, facts, number, paragraph
 from baroclim_core.report.retrieval_sections import bias_and_spread, raw_minus_optimized
 from baroclim_core.report.weather_section import DEFAULT_HEIGHT, the_weather
+from baroclim_core.wording import counted
 
 _LAYERS = np.arange(10.0, 60.1, 5.0)  # km, of the retrievals' statistics
 _CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
@@ -60,13 +61,18 @@ def _summary(evidence: ModelFacts, reference: ModelFacts) -> str:
         rows.append(("Weight of the data", f"{100 * weight:.0f} % at {_CORE_TEXT}, in the cells that have data"))
     if "model_error" in evidence.fields:
         errors = [model_sections.median_at(evidence, evidence.fields["model_error"], height) for height in (30, 60)]
-        rows.append(("Stated error", f"{number(100 * errors[0])} % at 30 km and {number(100 * errors[1])} % at 60 km"))
+        rows.append(
+            (
+                "Stated error in bending angle",
+                f"{number(100 * errors[0])} % at 30 km and {number(100 * errors[1])} % at 60 km",
+            )
+        )
     difference = model_sections.known_between(evidence.in_covered_cells(evidence.minus(reference)), *_CORE)
     mean, spread = number(difference.mean(), signed=True), number(np.sqrt(np.mean(difference**2)))
     against = f"{mean} % in the mean and {spread} % in root mean square, at {_CORE_TEXT}"
-    rows.append((f"Against {reference.model.name}", against))
+    rows.append((f"Bending angle against {reference.model.name}", against))
     lost = number(model_sections.largest_spectral_error(evidence, 60))
-    rows.append(("Spectral expansion", f"within {lost} % of the discrete model up to 60 km"))
+    rows.append(("Spectral expansion", f"within {lost} % of the discrete model's angle up to 60 km"))
     return facts(rows)
 
 

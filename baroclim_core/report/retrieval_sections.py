@@ -11,8 +11,9 @@ from baroclim_core.builder.moments import Moments
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.report.comparison import ANGLE, PROVIDER, RAW_MINUS_OPTIMIZED, REFRACTIVITY, Comparison
 from baroclim_core.report.drawing import panels
-from baroclim_core.report.markup import NO_VALUE, Section, counted, paragraph, picture, table
+from baroclim_core.report.markup import NO_VALUE, Section, paragraph, picture, table
 from baroclim_core.results.options import METHODS
+from baroclim_core.wording import counted
 
 _COLOURS = dict(zip(METHODS, ("tab:blue", "tab:orange", "tab:green"), strict=True))
 _OPTIMIZED_FROM = 30.0  # km
@@ -45,7 +46,7 @@ def _raw_minus_optimized_figure(comparison: Comparison, backgrounds: Sequence[Cl
             _shade_error(panel, moments, height, colour)
         panel.axvline(0, color="0.5", linewidth=0.8)
         panel.grid(alpha=0.3)
-        panel.set(xlabel="Raw minus optimized (%)", ylim=(_OPTIMIZED_FROM - 5, comparison.edges[-1]))
+        panel.set(xlabel="Raw minus optimized angle (%)", ylim=(_OPTIMIZED_FROM - 5, comparison.edges[-1]))
         panel.set_title(f"Background: {backgrounds[index].name}", parse_math=False)
     _add_legend(figure, axes[0])
     return figure
@@ -66,7 +67,9 @@ def _raw_minus_optimized_table(comparison: Comparison, backgrounds: Sequence[Cli
             moments = comparison.differences[RAW_MINUS_OPTIMIZED, method, index]
             cells = map(_with_error, moments.mean[0, layers], moments.standard_error[0, layers])
             rows.append([f"{method} on {background.name}", *cells])
-    return table(["In %", *(f"{edges[layer]:g}-{edges[layer + 1]:g} km" for layer in layers)], rows)
+    return table(
+        ["In % of the bending angle", *(f"{edges[layer]:g}-{edges[layer + 1]:g} km" for layer in layers)], rows
+    )
 
 
 def raw_minus_optimized(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Section:

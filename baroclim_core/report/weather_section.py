@@ -1,8 +1,5 @@
 """The section on the weather that a model holds: maps of its departure, with the places of its profiles."""
 
-import json
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,32 +9,16 @@ from matplotlib.figure import Figure
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.weather import Weather
+from baroclim_core.report.coastlines import coastlines
 from baroclim_core.report.drawing import signed_norm
 from baroclim_core.report.evidence import latitude_text
-from baroclim_core.report.markup import Section, counted, paragraph, picture, table
+from baroclim_core.report.markup import Section, paragraph, picture, table
+from baroclim_core.wording import counted
 
 DEFAULT_HEIGHT = 40.0  # km
 _STEP = 2.5  # degrees
 _LONGITUDE_TICKS = {-120: "120° W", -60: "60° W", 0: "0°", 60: "60° E", 120: "120° E"}
 _INK = "#1b2430"
-
-
-def _coastlines() -> list[Floats]:
-    """Lines of (lon, lat), from the TopoJSON file of the extra `maps`. Without that there are none."""
-    package = find_spec("bqplot")  # which does not import it
-    if not package or not package.origin:
-        return []
-    world = json.loads((Path(package.origin).parent / "map_data" / "WorldMap.json").read_bytes())
-    scale, origin = world["transform"]["scale"], world["transform"]["translate"]
-    lines = []
-    for polygon in world["objects"]["land"]["arcs"]:
-        for ring in polygon:
-            for arc in ring:
-                steps = world["arcs"][~arc if arc < 0 else arc]
-                points = np.cumsum(steps, axis=0) * scale + origin
-                at_date_line = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1
-                lines += np.split(points, at_date_line)
-    return lines
 
 
 def _world_map(lat: Floats, lon: Floats, values: Floats, label: str, **colours: Any) -> tuple[Figure, Any]:
@@ -47,7 +28,7 @@ def _world_map(lat: Floats, lon: Floats, values: Floats, label: str, **colours: 
     extend = colours.pop("extend", "neither")
     closed = np.column_stack([values, values[:, 0]])
     mesh = panel.pcolormesh(np.append(lon, lon[0] + 360), lat, closed, shading="gouraud", **colours)
-    panel.add_collection(LineCollection(_coastlines(), colors="#3d4856", linewidths=0.6))
+    panel.add_collection(LineCollection(coastlines(), colors="#3d4856", linewidths=0.6))
     lats = range(-60, 61, 30)
     panel.set_xticks(list(_LONGITUDE_TICKS), list(_LONGITUDE_TICKS.values()))
     panel.set_yticks(lats, [latitude_text(tick) if tick else "0°" for tick in lats])
