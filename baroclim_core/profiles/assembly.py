@@ -1,7 +1,7 @@
 """Make a Profile of what a format has read. Every format ends here, so all treat heights and signals alike."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -20,10 +20,12 @@ RESULT_FORMAT_VERSION = 1
 LONGEST_TEXT = 1000
 _NO_LEVELS = np.empty(0)
 _NO_MARKS = Quality()
+_EARLIEST_YEAR = 1990  # the first occultations, those of GPS/MET, are of 1995
+_YEARS_AHEAD = 2
 
 
 @dataclass(kw_only=True, slots=True)
-class Fields:
+class ProfileFields:
     """One profile as a file has it, in our units, with None and NaN for what is missing."""
 
     angles: Angles
@@ -55,6 +57,15 @@ def occultation_id(receiver: str | None, time: datetime | None, transmitter: str
     """An id in UCAR's manner, such as `750.2021.105.12.00.G07`, for a format that has none."""
     stamp = f"{time:%Y.%j.%H.%M}" if time else None
     return ".".join(part for part in (receiver, stamp, transmitter) if part)
+
+
+def _doubt_time(time: datetime) -> tuple[Notice, ...]:
+    """A wrong epoch or unit moves the season as well as the year."""
+    if _EARLIEST_YEAR <= time.year <= datetime.now(UTC).year + _YEARS_AHEAD:
+        return ()
+    when = "before the first occultation" if time.year < _EARLIEST_YEAR else "far in the future"
+    sentence = f"the date {time.date()} is {when}, so the season may be wrong too; check the unit and epoch of the time"
+    return (Notice("doubtful_time", sentence),)
 
 
 def _impact_altitude(parameter: Floats, profile: Profile) -> Floats:
@@ -95,7 +106,7 @@ def _corrected_angle(angles: Angles, profile: Profile) -> Floats:
     raise InputError(Notice("missing_field", "bending_angle has no value"))
 
 
-def _add_levels(profile: Profile, fields: Fields, limits: Limits) -> None:
+def _add_levels(profile: Profile, fields: ProfileFields, limits: Limits) -> None:
     angles = fields.angles
     if angles.height is None:
         sentence = "there are no heights: neither impact_altitude nor impact_parameter has a value"
@@ -114,7 +125,7 @@ def _add_levels(profile: Profile, fields: Fields, limits: Limits) -> None:
     profile.impact_altitude, profile.bending_angle = height, _corrected_angle(angles, profile)
 
 
-def profile_from_fields(fields: Fields, limits: Limits) -> Profile:
+def profile_from_fields(fields: ProfileFields, limits: Limits) -> Profile:
     """A profile that cannot be read keeps what was read of it, and its `problem` says why."""
     profile = Profile(
         impact_altitude=_NO_LEVELS,
@@ -135,6 +146,8 @@ def profile_from_fields(fields: Fields, limits: Limits) -> Profile:
         warnings=(*fields.warnings, *fields.quality.warnings),
         problem=fields.problem,
     )
+    if profile.time:
+        profile.warnings += _doubt_time(profile.time)
     if profile.is_background:
         sentence = "the file marks this profile as a model's background, which is no observation"
         profile.warnings += (Notice("model_background", sentence),)

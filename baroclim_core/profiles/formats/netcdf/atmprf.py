@@ -7,7 +7,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.assembly import Fields, profile_from_fields
+from baroclim_core.profiles.assembly import ProfileFields, profile_from_fields
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, number_in
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile
 from baroclim_core.profiles.quality import Quality
@@ -35,7 +35,7 @@ def _geoid_left_in(height: Floats, provider: dict[str, Floats], radius: float, u
     return bool(abs(median - undulation) < abs(median))
 
 
-def _impact_altitude(file: NetcdfValues, fields: Fields) -> Floats | None:
+def _impact_altitude(file: NetcdfValues, fields: ProfileFields) -> Floats | None:
     """From Impact_height, in which some producers leave the geoid."""
     height = file.levels("Impact_height", "impact_altitude", "km")
     if height is None or not fields.radius_of_curvature or not fields.geoid_undulation:
@@ -61,7 +61,7 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
     stamp = str(attributes.get("fileStamp", "")).strip()
     satellites = _STAMP.match(stamp)
     gps_clock = calendar_time([number_in(attributes, name) for name in CALENDAR_FIELDS])
-    fields = Fields(
+    fields = ProfileFields(
         angles=Angles(
             height=file.levels("Impact_parm", "impact_parameter", "km"),
             corrected=file.levels("Bend_ang", "bending_angle", "rad"),

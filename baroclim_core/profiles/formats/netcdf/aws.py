@@ -8,7 +8,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.physics.constants import REFRACTIVITY_COEFFICIENT
-from baroclim_core.profiles.assembly import Fields, profile_from_fields
+from baroclim_core.profiles.assembly import ProfileFields, profile_from_fields
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.signals import Angles, has_values
@@ -68,7 +68,7 @@ def _time(seconds: float | None) -> datetime | None:
     return gps_to_utc(GPS_EPOCH + timedelta(seconds=seconds)) if seconds and seconds > 0 else None
 
 
-def _add_signals(file: NetcdfValues, paths: Paths, fields: Fields) -> None:
+def _add_signals(file: NetcdfValues, paths: Paths, fields: ProfileFields) -> None:
     """The angles before the ionospheric correction, the higher frequency first."""
     raw = file.quantity(paths.raw_bending_angle, "bending_angle", "rad")
     levels = 0 if fields.angles.height is None else len(fields.angles.height)
@@ -102,7 +102,7 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
     receiver = file.attributes.get("leo", file.attributes.get("receiver"))
     transmitter = file.attributes.get("occGnss", file.attributes.get("transmitter"))
     time = _time(file.scalar(paths.time))
-    fields = Fields(
+    fields = ProfileFields(
         angles=Angles(
             height=file.levels(paths.impact_parameter, "impact_parameter", "m"),
             corrected=file.levels(paths.bending_angle, "bending_angle", "rad"),

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from baroclim_core.profiles.assembly import LEVEL_FIELDS
+from baroclim_core.profiles.formats.named_values import NamedValues, profile_from_named
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
-from baroclim_core.profiles.formats.tables.named_values import Stated, profile_from_stated
-from baroclim_core.profiles.formats.tables.titles import LABEL_FIELDS
+from baroclim_core.profiles.formats.titles import LABEL_FIELDS
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.times import cf_times
 
@@ -16,7 +16,7 @@ _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
 _NUMBERS = ("month", "simulated", "is_background")
 
 
-def _profile(file: NetcdfValues, shared: Stated, row: int, levels: slice) -> Profile:
+def _profile(file: NetcdfValues, shared: NamedValues, row: int, levels: slice) -> Profile:
     stored: dict[str, object] = {}
     for name in _TEXTS:
         stored[name] = file.text(name, row)
@@ -29,16 +29,16 @@ def _profile(file: NetcdfValues, shared: Stated, row: int, levels: slice) -> Pro
     if time := file.variable("time"):
         # Read as stored: a count of microseconds is as large as a fill value.
         stored["time"] = cf_times(time.read(row), time.attributes)[0]
-    stated = shared.copy()
-    stated.values |= {name: value for name, value in stored.items() if value is not None}
-    profile = profile_from_stated(stated, file.limits)
-    if not stated.is_result:
+    named = shared.copy()
+    named.values |= {name: value for name, value in stored.items() if value is not None}
+    profile = profile_from_named(named, file.limits)
+    if not named.is_result:
         profile.provider = file.provider_results("altitude", "km", "refractivity", "dry_temperature", levels)
     return profile
 
 
 def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
-    shared = Stated({name: file.attributes[name] for name in LABEL_FIELDS if name in file.attributes})
+    shared = NamedValues({name: file.attributes[name] for name in LABEL_FIELDS if name in file.attributes})
     sizes = file.variable("row_size")
     if sizes is None:
         return

@@ -11,7 +11,7 @@ import numpy as np
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.assembly import Fields, occultation_id, profile_from_fields
+from baroclim_core.profiles.assembly import ProfileFields, occultation_id, profile_from_fields
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, unpacked
 from baroclim_core.profiles.identity import wmo_receiver, wmo_transmitter
 from baroclim_core.profiles.profile import Profile
@@ -98,9 +98,9 @@ def _middle_place(lat: Floats | None, lon: Floats | None, levels: slice) -> tupl
     return float(lat[middle]), float(lon[middle]) if lon is not None and np.isfinite(lon[middle]) else None
 
 
-def _labelled(angles: Angles, single: dict[str, float | None]) -> Fields:
+def _labelled(angles: Angles, single: dict[str, float | None]) -> ProfileFields:
     confidence = single["percentConfidence"] if single["confidence"] is None else single["confidence"]
-    return Fields(
+    return ProfileFields(
         angles=angles,
         receiver=wmo_receiver(single["satelliteIdentifier"], single["satelliteSubIdentifier"]),
         transmitter=wmo_transmitter(single["satelliteConstellationRO"], single["satelliteTransmitterId"]),

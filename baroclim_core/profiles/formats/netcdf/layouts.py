@@ -10,9 +10,9 @@ from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import foreign
+from baroclim_core.profiles.formats.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, is_marked_simulated
 from baroclim_core.profiles.formats.netcdf import atmprf, aws, cf_profiles, ioda, plain, ropp
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
-from baroclim_core.profiles.formats.tables.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, is_marked_simulated
 from baroclim_core.profiles.profile import Profile
 
 # Each has MARKS, the variables of which one shows the layout, and profiles_in(file).

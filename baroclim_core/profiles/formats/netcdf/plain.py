@@ -13,7 +13,7 @@ from baroclim_core.files.netcdf import Variable, decode_text
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, unpacked
 from baroclim_core.profiles.formats.tables import json_values
-from baroclim_core.profiles.formats.tables.titles import ANGLE_FIELDS, ARRAY_FIELDS, LABEL_FIELDS, title_of
+from baroclim_core.profiles.formats.titles import ANGLE_FIELDS, ARRAY_FIELDS, LABEL_FIELDS, title_of
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.times import cf_times, iso_time
 

@@ -9,7 +9,7 @@ import numpy as np
 from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.notices import Notice, reason_of
-from baroclim_core.profiles.assembly import Fields, profile_from_fields
+from baroclim_core.profiles.assembly import ProfileFields, profile_from_fields
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.quality import from_ropp_flags
@@ -51,9 +51,9 @@ def _frequency(file: NetcdfValues, path: str, row: int | None) -> float | None:
     return float(np.fmax.reduce(values, axis=None)) if values is not None and has_values(values.ravel()) else None
 
 
-def _fields(file: NetcdfValues, row: int | None) -> Fields:
+def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
     transmitter = _name(file, "gns_id", row)
-    return Fields(
+    return ProfileFields(
         angles=on_common_levels(_series(file, "", row), _series(file, "_L1", row), _series(file, "_L2", row)),
         frequencies=(_frequency(file, "L1_freq", row), _frequency(file, "L2_freq", row)),
         id=_name(file, "occ_id", row),

@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from baroclim_core.errors import InputError
-from baroclim_core.profiles.formats.tables.cell_parsing import lists_carriers, names_signals, parse_number
-from baroclim_core.profiles.formats.tables.titles import HEIGHT_FIELDS, Title, may_be_an_id
+from baroclim_core.profiles.formats.cell_parsing import lists_carriers, names_signals, parse_number
+from baroclim_core.profiles.formats.titles import HEIGHT_FIELDS, Title, may_be_an_id
 
 _ROWS_A_VALUE = 8  # a column that changes less often than this belongs to profiles, and not to levels
 _FEWEST_ROWS = 10  # that show a pattern

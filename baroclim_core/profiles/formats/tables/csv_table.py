@@ -12,10 +12,10 @@ from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import foreign
-from baroclim_core.profiles.formats.tables.cell_parsing import holds_frequencies, parse_frequency
-from baroclim_core.profiles.formats.tables.named_values import NO_OBSERVATION, Stated
-from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Rows
-from baroclim_core.profiles.formats.tables.titles import (
+from baroclim_core.profiles.formats.cell_parsing import holds_frequencies, parse_frequency
+from baroclim_core.profiles.formats.named_values import NO_OBSERVATION, NamedValues
+from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Table
+from baroclim_core.profiles.formats.titles import (
     ANGLE_FIELDS,
     HEIGHT_FIELDS,
     LABEL_FIELDS,
@@ -169,7 +169,7 @@ class _TextTable:
         if _has_untitled_row_numbers(sample, len(header.titles)):
             header = header._replace(titles=[title_of(""), *header.titles])
         self.header = header
-        self.table = Rows(header.titles, sample, limits, "line")
+        self.table = Table(header.titles, sample, limits, "line")
         self._recent: deque[list[str]] = deque(maxlen=_ROWS_THAT_SET_A_PATTERN)
 
     def is_row(self, line: str) -> bool:
@@ -189,7 +189,7 @@ class _TextTable:
             return False
         return _looks_cut(cells[last], [row[last] for row in self._recent if len(row) > last])
 
-    def add(self, line: _Line, shared: Stated) -> None:
+    def add(self, line: _Line, shared: NamedValues) -> None:
         width, cells = len(self.header.titles), _cells(line.text, self.header.separator)
         problem = None
         if not line.is_ended and self._is_cut(cells):
@@ -210,7 +210,7 @@ class _Reader:
         self._text, self._limits = text, limits
         self._lines = _lines(text)
         self._ahead: deque[_Line] = deque()
-        self._shared = Stated()
+        self._shared = NamedValues()
         self._ranks: dict[str, int] = {}  # of the titles in `_shared`
 
     def _new_table(self, header: _Header) -> _TextTable:
@@ -243,7 +243,7 @@ class _Reader:
         else:
             self._shared.ignored.append(title.text)
 
-    def tables(self) -> Iterator[Rows]:
+    def tables(self) -> Iterator[Table]:
         current: _TextTable | None = None
         while line := self._next_line():
             if header := _header_in(line.text):
@@ -259,7 +259,7 @@ class _Reader:
                 if current and len(current.table) and is_repeated:  # it opens the next profile
                     yield current.table
                     current = self._new_table(current.header)
-                    self._shared, self._ranks = Stated(), {}
+                    self._shared, self._ranks = NamedValues(), {}
                 for title, value in metadata:
                     self._note(line.number, title, value)
         if current is None:

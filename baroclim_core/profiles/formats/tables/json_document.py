@@ -13,8 +13,8 @@ from baroclim_core.files.json_and_csv import parse_json
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Notice
+from baroclim_core.profiles.formats.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, NamedValues
 from baroclim_core.profiles.formats.tables import json_values
-from baroclim_core.profiles.formats.tables.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, Stated
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
 
@@ -56,7 +56,7 @@ def _parsed(text: bytes) -> Any:
         raise InputError(Notice("invalid_json", str(error))) from None
 
 
-def _decode_item(content: tuple[bytes, Stated], limits: Limits) -> Iterator[Profile]:
+def _decode_item(content: tuple[bytes, NamedValues], limits: Limits) -> Iterator[Profile]:
     text, shared = content
     yield json_values.profile_in(_parsed(text), shared, limits)
 
@@ -67,7 +67,7 @@ def _decode_document(text: bytes, limits: Limits) -> Iterator[Profile]:
 
 def _decode_row_lines(text: bytes, limits: Limits) -> Iterator[Profile]:
     rows = [_parsed(line) for line in text.splitlines() if line.strip()]
-    yield from json_values.from_records(rows, Stated(), limits)
+    yield from json_values.from_records(rows, NamedValues(), limits)
 
 
 def _opens_the_list(text: Buffer, position: int, depth: int) -> bool:
@@ -122,7 +122,7 @@ def _slice(text: Buffer, start: int, end: int, limits: Limits) -> bytes:
 
 def _listed_profiles(text: Buffer, document: _Document, edges: list[int], limits: Limits) -> Iterator[Piece]:
     envelope = _parsed(_slice(text, document.start, edges[0], limits) + _slice(text, edges[-1], document.end, limits))
-    shared = json_values.stated_in(envelope, Stated()) if isinstance(envelope, dict) else Stated()
+    shared = json_values.named_in(envelope, NamedValues()) if isinstance(envelope, dict) else NamedValues()
     if str(shared.values.get("layout")) in DERIVED_LAYOUTS:
         raise InputError(NO_OBSERVATION)
     for index in range(0, len(edges), 2):

@@ -11,15 +11,15 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError, shown
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats.tables.cell_parsing import holds_frequencies, parse_frequency, parse_number
-from baroclim_core.profiles.formats.tables.named_values import (
+from baroclim_core.profiles.formats.cell_parsing import holds_frequencies, parse_frequency, parse_number
+from baroclim_core.profiles.formats.named_values import (
     DERIVED_LAYOUTS,
     NO_OBSERVATION,
-    Stated,
-    profile_from_stated,
+    NamedValues,
+    profile_from_named,
 )
-from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Rows
-from baroclim_core.profiles.formats.tables.titles import (
+from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Table
+from baroclim_core.profiles.formats.titles import (
     ANGLE_FIELDS,
     ARRAY_FIELDS,
     LABEL_FIELDS,
@@ -74,21 +74,21 @@ def _levels(name: str, title: str, values: Any) -> Floats:
     return numbers
 
 
-def _add_levels(stated: Stated, name: str, title: str, values: Any) -> None:
-    if name in PROVIDER_FIELDS and stated.is_result:
+def _add_levels(named: NamedValues, name: str, title: str, values: Any) -> None:
+    if name in PROVIDER_FIELDS and named.is_result:
         return
     if name == "frequency":
         values = values if isinstance(values, list) else [values]
         if not holds_frequencies(values[:SAMPLE_ROWS]):
-            stated.ignored.append(title)
+            named.ignored.append(title)
             return
     try:
-        stated.values[name] = _levels(name, title, values)
+        named.values[name] = _levels(name, title, values)
     except InputError as error:
         if name in PROVIDER_FIELDS:
-            stated.ignored.append(title)
+            named.ignored.append(title)
         else:
-            stated.refuse(error)
+            named.refuse(error)
 
 
 def _check_size(rows: int, columns: int, limits: Limits) -> None:
@@ -96,13 +96,13 @@ def _check_size(rows: int, columns: int, limits: Limits) -> None:
     limits.check("max_array_values", rows * columns * _VALUES_A_CELL, f"a table of {rows} rows and {columns} columns")
 
 
-def _add_units(stated: Stated, item: dict[str, Any]) -> None:
+def _add_units(named: NamedValues, item: dict[str, Any]) -> None:
     units = next((value for key, value in item.items() if key.strip().lower() == "units"), None) or {}
     if not isinstance(units, dict):
         raise _invalid(f'units must be an object such as {{"bending_angle": "urad"}}; received {shown(units)}')
     for key, unit in units.items():
         if unit and (name := title_of(key).field):
-            stated.units[name] = str(unit)
+            named.units[name] = str(unit)
 
 
 def _flattened(item: dict[str, Any]) -> dict[str, Any]:
@@ -114,36 +114,36 @@ def _flattened(item: dict[str, Any]) -> dict[str, Any]:
     return inner | {key: value for key, value in item.items() if key not in groups}
 
 
-def stated_in(item: dict[str, Any], shared: Stated) -> Stated:
+def named_in(item: dict[str, Any], shared: NamedValues) -> NamedValues:
     """The fields of an object, on top of those that it shares with its neighbours."""
     item = _flattened(item)
     given = [(key, value) for key, value in item.items() if value is not None and key.strip().lower() not in _STRUCTURE]
     titles = [title_of(key) for key, _ in given]
     places, ignored = chosen_titles(titles)
-    stated = shared.copy()
-    stated.ignored += ignored
+    named = shared.copy()
+    named.ignored += ignored
     for name, place in places.items():
         if titles[place].unit:
-            stated.units.setdefault(name, titles[place].unit)
-    _add_units(stated, item)
+            named.units.setdefault(name, titles[place].unit)
+    _add_units(named, item)
     if "optimized_bending_angle" in places:
-        stated.values["optimized_bending_angle"] = None
+        named.values["optimized_bending_angle"] = None
     for name, place in places.items():
         title, value = titles[place], given[place][1]
         if title.has_own_unit:
-            stated.units[name] = title.unit
+            named.units[name] = title.unit
         if name in ARRAY_FIELDS:
-            _add_levels(stated, name, title.text, value)
+            _add_levels(named, name, title.text, value)
         else:
-            stated.state(title, _as_time(value) if name in ("time", "date") else value)
-    return stated
+            named.state(title, _as_time(value) if name in ("time", "date") else value)
+    return named
 
 
-def profile_in(item: Any, shared: Stated, limits: Limits) -> Profile:
+def profile_in(item: Any, shared: NamedValues, limits: Limits) -> Profile:
     """The one profile of an object with an array for each quantity."""
     if not isinstance(item, dict):
         return Profile.unreadable(not_an_object(item))
-    return profile_from_stated(stated_in(item, shared), limits)
+    return profile_from_named(named_in(item, shared), limits)
 
 
 def is_row(item: Any) -> bool:
@@ -157,7 +157,7 @@ def _cell(value: Any, is_time: bool) -> str:
     return "" if value is None else str(_as_time(value) if is_time else value)
 
 
-def _from_rows(keys: list[str], rows: Iterable[Any], shared: Stated, limits: Limits) -> Iterator[Profile]:
+def _from_rows(keys: list[str], rows: Iterable[Any], shared: NamedValues, limits: Limits) -> Iterator[Profile]:
     """A table whose rows are lists. If its cells hold arrays, each row is a whole profile."""
     titles = [title_of(key) for key in keys]
     remaining = iter(rows)
@@ -173,13 +173,13 @@ def _from_rows(keys: list[str], rows: Iterable[Any], shared: Stated, limits: Lim
         raise InputError(Notice("missing_field", sentence))
 
     are_times = [title.field in ("time", "date") for title in titles]
-    table = Rows(titles, [list(map(_cell, row, are_times)) for row in sample], limits, "row")
+    table = Table(titles, [list(map(_cell, row, are_times)) for row in sample], limits, "row")
     for number, row in enumerate(chain(sample, remaining), 1):
         table.add(number, list(map(_cell, row, are_times)), shared)
     yield from table.profiles()
 
 
-def from_records(records: list[Any], shared: Stated, limits: Limits) -> Iterator[Profile]:
+def from_records(records: list[Any], shared: NamedValues, limits: Limits) -> Iterator[Profile]:
     """A table whose rows are objects."""
     keys: dict[str, None] = {}
     for number, record in enumerate(records, 1):
@@ -190,7 +190,7 @@ def from_records(records: list[Any], shared: Stated, limits: Limits) -> Iterator
     return _from_rows(list(keys), (list(map(record.get, keys)) for record in records), shared, limits)
 
 
-def _from_split(document: dict[str, Any], shared: Stated, limits: Limits) -> Iterator[Profile]:
+def _from_split(document: dict[str, Any], shared: NamedValues, limits: Limits) -> Iterator[Profile]:
     """A table as {"columns": [...], "data": [[...], ...]}."""
     keys = [str(key) for key in document["columns"]]
     for number, row in enumerate(document["data"], 1):
@@ -222,7 +222,7 @@ def _is_frame_of_a_stream(document: dict[str, Any]) -> bool:
 def profiles_in(document: Any, limits: Limits) -> Iterator[Profile]:
     """The profiles of a whole document that is no list of profiles."""
     if isinstance(document, list):
-        yield from from_records(document, Stated(), limits)
+        yield from from_records(document, NamedValues(), limits)
         return
     if str(document.get("layout")) in DERIVED_LAYOUTS:
         raise InputError(NO_OBSERVATION)
@@ -230,16 +230,16 @@ def profiles_in(document: Any, limits: Limits) -> Iterator[Profile]:
         return
     rows = next((document[key] for key in _ROW_LISTS if isinstance(document.get(key), list)), None)
     if rows and isinstance(document.get("columns"), list) and rows is document.get("data"):
-        yield from _from_split(document, stated_in(document, Stated()), limits)
+        yield from _from_split(document, named_in(document, NamedValues()), limits)
     elif rows and isinstance(rows[0], dict):
-        yield from from_records(rows, stated_in(document, Stated()), limits)
+        yield from from_records(rows, named_in(document, NamedValues()), limits)
     elif columns := _columns_of(document, limits):
-        shared = stated_in({key: value for key, value in document.items() if key not in columns}, Stated())
+        shared = named_in({key: value for key, value in document.items() if key not in columns}, NamedValues())
         yield from _from_rows(list(columns), zip(*columns.values(), strict=True), shared, limits)
     elif _is_by_index(document):
-        yield from from_records(list(document.values()), Stated(), limits)
+        yield from from_records(list(document.values()), NamedValues(), limits)
     else:
-        yield profile_in(document, Stated(), limits)
+        yield profile_in(document, NamedValues(), limits)
 
 
 def _is_by_index(document: dict[str, Any]) -> bool:

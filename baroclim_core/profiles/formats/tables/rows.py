@@ -13,16 +13,16 @@ from baroclim_core.errors import InputError, shown
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats.tables.cell_parsing import (
+from baroclim_core.profiles.formats.cell_parsing import (
     EITHER_WAY,
     holds_frequencies,
     is_missing,
     parse_frequency,
     parse_number,
 )
+from baroclim_core.profiles.formats.named_values import NamedValues, profile_from_named, quality_flag, single_number
 from baroclim_core.profiles.formats.tables.column_contents import is_steady, titles_by_content
-from baroclim_core.profiles.formats.tables.named_values import Stated, profile_from_stated, quality_flag, single_number
-from baroclim_core.profiles.formats.tables.titles import (
+from baroclim_core.profiles.formats.titles import (
     ARRAY_FIELDS,
     HEIGHT_FIELDS,
     PROVIDER_FIELDS,
@@ -58,10 +58,10 @@ def _as_seen(cell: str) -> str:
 
 
 @dataclass
-class _Rows:
+class _ProfileRows:
     """The rows of one profile."""
 
-    stated: Stated
+    named: NamedValues
     arrays: dict[str, "array[float]"]
     # By field, each cell that differs from the one above it, with the number of its row.
     changes: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
@@ -72,7 +72,7 @@ class _Rows:
             changes.append((number, cell))
 
 
-class Rows:
+class Table:
     """The rows under one header, sorted into profiles as they are added."""
 
     def __init__(self, titles: list[Title], sample: list[list[str]], limits: Limits, row_word: str) -> None:
@@ -94,7 +94,7 @@ class Rows:
         self._key: tuple[str, ...] = ()
         self._labels: list[str] = []
         self._has_sound_row = False
-        self._profiles: dict[tuple[str, ...], _Rows] = {}
+        self._profiles: dict[tuple[str, ...], _ProfileRows] = {}
 
     def __len__(self) -> int:
         """The number of profiles so far."""
@@ -146,14 +146,14 @@ class Rows:
     def _takes_units_from(self, cells: list[str]) -> bool:
         """Some tables have a row of units under the header."""
         labels = {name: cells[column].strip(" []()") for name, column in self.columns.items()}
-        stated = [labels[name] for name in self._array_columns if name not in ("frequency", *PROVIDER_FIELDS)]
-        stated = [label for label in stated if not is_missing(label)]
-        if not stated or not all(map(is_unit, stated)):
+        named = [labels[name] for name in self._array_columns if name not in ("frequency", *PROVIDER_FIELDS)]
+        named = [label for label in named if not is_missing(label)]
+        if not named or not all(map(is_unit, named)):
             return False
         self._units |= {name: label for name, label in labels.items() if is_unit(label)}
         return True
 
-    def _rows_for(self, number: int, cells: list[str], shared: Stated) -> _Rows:
+    def _rows_for(self, number: int, cells: list[str], shared: NamedValues) -> _ProfileRows:
         labels = [cells[column] for column in self._label_columns.values()]
         if self._profiles and labels == self._labels:  # most rows repeat the one before
             return self._profiles[self._key]
@@ -167,7 +167,7 @@ class Rows:
         if self._key not in self._profiles:
             self._limits.check("max_profiles", len(self._profiles) + 1, "the number of profiles")
             arrays = {name: array("d") for name in self._array_columns}
-            self._profiles[self._key] = _Rows(shared.copy(), arrays)
+            self._profiles[self._key] = _ProfileRows(shared.copy(), arrays)
         rows = self._profiles[self._key]
         for name, cell in zip(self._label_columns, labels, strict=True):
             if cell and (name == "id" or not is_missing(cell)):
@@ -178,7 +178,7 @@ class Rows:
         """Whether `key` is the present one with empty cells. A label may stand on a profile's first row only."""
         return all(cell in ("", present) for cell, present in zip(key, self._key, strict=True))
 
-    def add(self, number: int, cells: list[str], shared: Stated, problem: Notice | None = None) -> None:
+    def add(self, number: int, cells: list[str], shared: NamedValues, problem: Notice | None = None) -> None:
         """Add the row `number`. `shared` is what stands above the table, and `problem` what is wrong with the row."""
         if not self._profiles and (all(map(is_missing, cells)) or self._takes_units_from(cells)):
             return
@@ -187,31 +187,31 @@ class Rows:
         self._has_sound_row |= not problem
         rows = self._rows_for(number, cells, shared)
         if problem:
-            rows.stated.refuse(InputError(problem))
+            rows.named.refuse(InputError(problem))
         for name, column in self._array_columns.items():
             try:
                 value = parse_frequency(cells[column]) if name == "frequency" else self._number(cells[column])
             except InputError as error:
                 value = math.nan
                 if name not in PROVIDER_FIELDS:
-                    rows.stated.refuse(error, self._where(number, name))
+                    rows.named.refuse(error, self._where(number, name))
             rows.arrays[name].append(value)
         self._limits.check("max_levels", len(rows.arrays[name]), "the number of levels in a profile")
 
-    def _numbers(self, name: str, rows: _Rows) -> list[tuple[float, tuple[int, str]]]:
+    def _numbers(self, name: str, rows: _ProfileRows) -> list[tuple[float, tuple[int, str]]]:
         """The changing cells of a column that are numbers, by rising value."""
         numbers = []
         for number, cell in rows.changes[name]:
             try:
                 value = single_number(name, cell, self._units.get(name))
             except InputError as error:
-                rows.stated.refuse(error, self._where(number, name))
+                rows.named.refuse(error, self._where(number, name))
                 break
             if value is not None:
                 numbers.append((value, (number, cell)))
         return sorted(numbers)
 
-    def _representative(self, name: str, rows: _Rows) -> tuple[int, str]:
+    def _representative(self, name: str, rows: _ProfileRows) -> tuple[int, str]:
         """The cell that stands for a profile, in a column that changes along it."""
         changes = rows.changes[name]
         if name == "quality_flag":  # one flagged level flags the profile, and a bad cell must come to light
@@ -227,26 +227,26 @@ class Rows:
             return changes[0]
         if name == "lat" and numbers[-1][0] - numbers[0][0] > _DRIFT:
             sentence = "lat changes by more than 5 degrees within one profile; add an id column"
-            rows.stated.refuse(InputError(Notice("mixed_profiles", sentence)))
+            rows.named.refuse(InputError(Notice("mixed_profiles", sentence)))
         _, chosen = numbers[-1] if name == "confidence" else numbers[(len(numbers) - 1) // 2]
         return chosen
 
-    def _stated(self, rows: _Rows) -> Stated:
-        stated = rows.stated
-        stated.values |= {name: np.frombuffer(values) for name, values in rows.arrays.items()}
-        stated.ignored += self._ignored
+    def _named(self, rows: _ProfileRows) -> NamedValues:
+        named = rows.named
+        named.values |= {name: np.frombuffer(values) for name, values in rows.arrays.items()}
+        named.ignored += self._ignored
         if self._is_result:
-            stated.values["optimized_bending_angle"] = None
+            named.values["optimized_bending_angle"] = None
         for name, changes in rows.changes.items():
             number, cell = changes[0] if len(changes) == 1 else self._representative(name, rows)
             value = from_text_cell(cell.strip()) if name in ("id", "reason") else cell
-            stated.state(self.titles[self.columns[name]], value, self._where(number, name))
-            stated.units.pop(name, None)  # that of a line above the table
+            named.state(self.titles[self.columns[name]], value, self._where(number, name))
+            named.units.pop(name, None)  # that of a line above the table
         for name, unit in self._units.items():
             if name in rows.arrays or name in rows.changes:
-                stated.units[name] = unit
-        return stated
+                named.units[name] = unit
+        return named
 
     def profiles(self) -> Iterator[Profile]:
         for rows in self._profiles.values():
-            yield profile_from_stated(self._stated(rows), self._limits)
+            yield profile_from_named(self._named(rows), self._limits)

@@ -13,9 +13,15 @@ from baroclim_core.errors import BaroclimError, InputError, shown
 from baroclim_core.limits import Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.profiles import quality
-from baroclim_core.profiles.assembly import LONGEST_TEXT, RESULT_FORMAT_VERSION, Fields, profile_from_fields, safe_text
-from baroclim_core.profiles.formats.tables.cell_parsing import is_missing, parse_number, parse_truth
-from baroclim_core.profiles.formats.tables.titles import (
+from baroclim_core.profiles.assembly import (
+    LONGEST_TEXT,
+    RESULT_FORMAT_VERSION,
+    ProfileFields,
+    profile_from_fields,
+    safe_text,
+)
+from baroclim_core.profiles.formats.cell_parsing import is_missing, parse_number, parse_truth
+from baroclim_core.profiles.formats.titles import (
     ANGLE_FIELDS,
     HEIGHT_FIELDS,
     PROVIDER_FIELDS,
@@ -61,8 +67,8 @@ _NAMED_FREQUENCIES = {"bending_angle_l5": L5_FREQUENCY, "bending_angle_e5b": E5B
 
 
 @dataclass
-class Stated:
-    """One profile by the field names of names.py. Arrays are floats already; single values may still be text."""
+class NamedValues:
+    """One profile by the field names of titles.py. Arrays are floats already; single values may still be text."""
 
     values: dict[str, Any] = field(default_factory=dict)
     units: dict[str, str | None] = field(default_factory=dict)
@@ -71,8 +77,8 @@ class Stated:
     vague: dict[str, str] = field(default_factory=dict)  # by field, a title that may mean something else
     problem: str | None = None
 
-    def copy(self) -> "Stated":
-        return Stated(
+    def copy(self) -> "NamedValues":
+        return NamedValues(
             dict(self.values), dict(self.units), dict(self.cells), list(self.ignored), dict(self.vague), self.problem
         )
 
@@ -144,27 +150,27 @@ def single_number(name: str, value: Any, unit: str | None) -> float | None:
 
 
 def _month(value: Any) -> int | None:
-    if isinstance(value, str) and (named := month_named(value)):
-        return named
+    if isinstance(value, str) and (number := month_named(value)):
+        return number
     month = single_number("month", value, None)
     if month is not None and month not in range(1, 13):
         raise InputError(Notice("invalid_value", f"month must be a whole number from 1 to 12; received {month:g}"))
     return None if month is None else int(month)
 
 
-def _time(stated: Stated, month: int | None) -> datetime | None:
-    time, date = stated.parsed("time", lambda value: value), stated.parsed("date", str)
+def _time(named: NamedValues, month: int | None) -> datetime | None:
+    time, date = named.parsed("time", lambda value: value), named.parsed("date", str)
     if isinstance(time, datetime):
         return time
     if time is not None:
         is_time_of_day = date is not None and re.match(r"\s*\d\d?:", str(time))
-        return stated.parsed("time", lambda value: parse_time(f"{date} {value}" if is_time_of_day else str(value)))
+        return named.parsed("time", lambda value: parse_time(f"{date} {value}" if is_time_of_day else str(value)))
     if date is not None:
-        return stated.parsed("date", lambda value: parse_time(str(value)))
-    time = calendar_time([month if name == "month" else stated.number(name) for name in CALENDAR_FIELDS])
+        return named.parsed("date", lambda value: parse_time(str(value)))
+    time = calendar_time([month if name == "month" else named.number(name) for name in CALENDAR_FIELDS])
     if time is None:  # parts that make no date
-        unused = [title for name, title in stated.vague.items() if name in CALENDAR_FIELDS]
-        stated.ignored += [title for title in unused if title not in stated.ignored]
+        unused = [title for name, title in named.vague.items() if name in CALENDAR_FIELDS]
+        named.ignored += [title for title in unused if title not in named.ignored]
     return time
 
 
@@ -183,18 +189,18 @@ def quality_flag(value: Any) -> str | None:
     return NON_NOMINAL if is_flagged else NOMINAL
 
 
-def _quality(stated: Stated) -> quality.Quality:
-    confidence = stated.number("confidence")
-    if "pcd" in stated.values:
-        marks = quality.from_ropp_flags(stated.number("pcd"), confidence)
+def _quality(named: NamedValues) -> quality.Quality:
+    confidence = named.number("confidence")
+    if "pcd" in named.values:
+        marks = quality.from_ropp_flags(named.number("pcd"), confidence)
     else:
-        flags = stated.number("wmo_quality_flags")
+        flags = named.number("wmo_quality_flags")
         # WMO's lowest bit is never set alone, so a column of 0 and 1 is a plain flag.
         marks = quality.Quality(NON_NOMINAL) if flags == 1 else quality.from_wmo_flags(flags, confidence)
-    flag = stated.parsed("quality_flag", quality_flag)
+    flag = named.parsed("quality_flag", quality_flag)
     return quality.Quality(
         NON_NOMINAL if NON_NOMINAL in (flag, marks.flag) else flag or marks.flag,
-        marks.is_background or bool(stated.parsed("is_background", parse_truth)),
+        marks.is_background or bool(named.parsed("is_background", parse_truth)),
         marks.warnings,
     )
 
@@ -203,12 +209,12 @@ def _whole_number(text: str | None) -> float | None:
     return float(text) if text and re.fullmatch(r"\d{1,5}(\.0*)?", text) else None
 
 
-def _satellites(stated: Stated) -> tuple[str | None, str | None]:
+def _satellites(named: NamedValues) -> tuple[str | None, str | None]:
     """The receiver and the transmitter. Decoded BUFR gives each as two numbers."""
     receiver, transmitter, system = (
-        stated.parsed(name, lambda value: str(value).strip()) for name in ("receiver", "transmitter", "constellation")
+        named.parsed(name, lambda value: str(value).strip()) for name in ("receiver", "transmitter", "constellation")
     )
-    receiver = wmo_receiver(_whole_number(receiver), stated.number("sub_identifier")) or receiver
+    receiver = wmo_receiver(_whole_number(receiver), named.number("sub_identifier")) or receiver
     number, classification = _whole_number(transmitter), _whole_number(system)
     if system and classification in CONSTELLATIONS:
         transmitter = wmo_transmitter(classification, number or 0)
@@ -223,7 +229,7 @@ def _check_lengths(arrays: dict[str, Floats]) -> None:
         raise InputError(Notice("unequal_lengths", f"the arrays differ in length: {lengths}"))
 
 
-def _chosen_heights(arrays: dict[str, Floats], fields: Fields) -> str | None:
+def _chosen_heights(arrays: dict[str, Floats], fields: ProfileFields) -> str | None:
     """The field that gives the heights most surely. An impact parameter is sure only beside its radius."""
     order = ["impact_altitude", "impact_parameter", "impact_height"]
     if fields.radius_of_curvature is None:
@@ -232,44 +238,44 @@ def _chosen_heights(arrays: dict[str, Floats], fields: Fields) -> str | None:
     return next((name for name in given if has_values(arrays[name])), given[0] if given else None)
 
 
-def _repeat_earlier_reason(stated: Stated) -> None:
+def _repeat_earlier_reason(named: NamedValues) -> None:
     """Our result for unreadable input has no levels, and says why."""
-    reason, code = safe_text(stated.values.get("reason")), str(stated.values.get("reason_code")).strip()
+    reason, code = safe_text(named.values.get("reason")), str(named.values.get("reason_code")).strip()
     if reason and code != "too_few_levels":
         raise InputError(Notice(code if code in UNREADABLE_CODES else UNCODED, reason))
 
 
-def _geoid_looks_like_km(stated: Stated, undulation: float | None) -> bool:
+def _geoid_looks_like_km(named: NamedValues, undulation: float | None) -> bool:
     """UCAR gives it in km. Few places have an undulation that is as small in m, so it is doubted and not refused."""
-    has_unit = stated.units.get("geoid_undulation") or _WITH_UNIT.fullmatch(str(stated.values.get("geoid_undulation")))
+    has_unit = named.units.get("geoid_undulation") or _WITH_UNIT.fullmatch(str(named.values.get("geoid_undulation")))
     return not has_unit and 0 < abs(undulation or 0) < _LARGEST_GEOID_IN_KM
 
 
-def _add_angles(stated: Stated, fields: Fields) -> None:
+def _add_angles(named: NamedValues, fields: ProfileFields) -> None:
     arrays = {}
     for name in (*HEIGHT_FIELDS, *ANGLE_FIELDS):
-        if (values := stated.levels(name)) is not None:
+        if (values := named.levels(name)) is not None:
             arrays[name] = values
     _check_lengths(arrays)
     if not any(map(has_values, arrays.values())):
-        _repeat_earlier_reason(stated)
+        _repeat_earlier_reason(named)
 
     heights = _chosen_heights(arrays, fields)
     fields.heights_are_altitudes = heights != "impact_parameter"
     if heights == "impact_height" and fields.geoid_undulation:
         sentence = "impact_height is taken as above the geoid; if it is above the ellipsoid, give impact_parameter"
         fields.warnings.append(Notice("height_reference_assumed", sentence))
-    if heights == "impact_parameter" and _geoid_looks_like_km(stated, fields.geoid_undulation):
+    if heights == "impact_parameter" and _geoid_looks_like_km(named, fields.geoid_undulation):
         sentence = f"geoid_undulation is taken as {fields.geoid_undulation:g} m; if it is in km, state its unit"
         fields.warnings.append(Notice("doubtful_geoid", sentence))
     second = next((name for name in SECOND_SIGNALS if has_values(arrays.get(name))), "bending_angle_l2")
     spare = [name for name in ("impact_height", *SECOND_SIGNALS) if name not in (heights, second)]
-    stated.ignored += [name for name in spare if has_values(arrays.get(name))]
+    named.ignored += [name for name in spare if has_values(arrays.get(name))]
     height, angle = arrays.get(heights or ""), arrays.get("bending_angle")
     fields.angles = Angles(height, angle, arrays.get("bending_angle_l1"), arrays.get(second))
-    fields.frequencies = stated.number("frequency_l1"), _NAMED_FREQUENCIES.get(second) or stated.number("frequency_l2")
+    fields.frequencies = named.number("frequency_l1"), _NAMED_FREQUENCIES.get(second) or named.number("frequency_l2")
 
-    frequency = stated.values.get("frequency")
+    frequency = named.values.get("frequency")
     if frequency is not None and height is not None and angle is not None and has_values(without_fill(frequency)):
         frequency = np.full(len(angle), frequency[0]) if len(frequency) == 1 else without_fill(frequency)
         _check_lengths({"bending_angle": angle, "frequency": frequency})
@@ -278,62 +284,62 @@ def _add_angles(stated: Stated, fields: Fields) -> None:
             fields.angles, fields.frequencies = by_frequency(hertz, height, angle)
 
 
-def _provider_results(stated: Stated) -> dict[str, Floats]:
+def _provider_results(named: NamedValues) -> dict[str, Floats]:
     """They are for comparison only, so a profile is read without those that cannot be."""
-    if stated.is_result:
+    if named.is_result:
         return {}
-    given = [name for name in PROVIDER_FIELDS if name in stated.values]
+    given = [name for name in PROVIDER_FIELDS if name in named.values]
     try:
-        altitude = stated.levels("altitude")
+        altitude = named.levels("altitude")
     except InputError:
         altitude = None
     results = {}
     if altitude is not None:
-        results = {name: without_fill(stated.values[name]) for name in given[1:]}
+        results = {name: without_fill(named.values[name]) for name in given[1:]}
         results = {name: values for name, values in results.items() if len(values) == len(altitude)}
     if "dry_temperature" in results:
         results["dry_temperature"] = in_kelvin(results["dry_temperature"])
     if results and altitude is not None:
         results = {"altitude": altitude} | results
-    stated.ignored += [name for name in given if name not in results]
+    named.ignored += [name for name in given if name not in results]
     return results
 
 
-def _check_own_result(stated: Stated) -> None:
-    if str(stated.values.get("layout")) in DERIVED_LAYOUTS:
-        stated.problem = NO_OBSERVATION
-    elif (stated.number("format_version") or 0) > RESULT_FORMAT_VERSION:
-        version = shown(stated.values["format_version"])
-        stated.problem = Notice("newer_format", f"format_version {version} is from a newer release; upgrade to read it")
+def _check_own_result(named: NamedValues) -> None:
+    if str(named.values.get("layout")) in DERIVED_LAYOUTS:
+        named.problem = NO_OBSERVATION
+    elif (named.number("format_version") or 0) > RESULT_FORMAT_VERSION:
+        version = shown(named.values["format_version"])
+        named.problem = Notice("newer_format", f"format_version {version} is from a newer release; upgrade to read it")
 
 
-def profile_from_stated(stated: Stated, limits: Limits) -> Profile:
+def profile_from_named(named: NamedValues, limits: Limits) -> Profile:
     """Never raises: what cannot be read becomes the profile's `problem`."""
-    _check_own_result(stated)
-    receiver, transmitter = _satellites(stated)
-    month = stated.parsed("month", _month)
-    fields = Fields(
+    _check_own_result(named)
+    receiver, transmitter = _satellites(named)
+    month = named.parsed("month", _month)
+    fields = ProfileFields(
         angles=Angles(None),
-        id=safe_text(stated.values.get("id")),
+        id=safe_text(named.values.get("id")),
         receiver=receiver,
         transmitter=transmitter,
-        lat=stated.number("lat"),
-        lon=stated.number("lon"),
+        lat=named.number("lat"),
+        lon=named.number("lon"),
         month=month,
-        time=_time(stated, month),
-        radius_of_curvature=stated.number("radius_of_curvature"),
-        geoid_undulation=stated.number("geoid_undulation"),
-        quality=_quality(stated),
-        simulated=is_marked_simulated(stated.values.get("simulated")),
-        provider=_provider_results(stated),
+        time=_time(named, month),
+        radius_of_curvature=named.number("radius_of_curvature"),
+        geoid_undulation=named.number("geoid_undulation"),
+        quality=_quality(named),
+        simulated=is_marked_simulated(named.values.get("simulated")),
+        provider=_provider_results(named),
     )
     try:
-        _add_angles(stated, fields)
+        _add_angles(named, fields)
     except InputError as error:
-        stated.refuse(error)
-    if stated.ignored and not stated.is_result:
-        fields.warnings.append(ignored_warning(stated.ignored))
-    fields.problem = stated.problem
+        named.refuse(error)
+    if named.ignored and not named.is_result:
+        fields.warnings.append(ignored_warning(named.ignored))
+    fields.problem = named.problem
     return profile_from_fields(fields, limits)
 
 
