@@ -4,7 +4,7 @@ import ast
 import re
 
 from baroclim_core.notices import UNCODED
-from baroclim_core.profiles.formats.tables.named_values import UNREADABLE_CODES
+from baroclim_core.profiles.formats.named_values import UNREADABLE_CODES
 from tests.support.real_data import ROOT
 
 SOURCES = [path.read_text() for package in ("baroclim_core", "app") for path in (ROOT / package).rglob("*.py")]

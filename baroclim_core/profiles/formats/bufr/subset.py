@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from baroclim_core.arrays import Floats
 from baroclim_core.limits import Limits
-from baroclim_core.profiles.assembly import Fields, occultation_id, profile_from_fields
+from baroclim_core.profiles.assembly import ProfileFields, occultation_id, profile_from_fields
 from baroclim_core.profiles.identity import wmo_receiver, wmo_transmitter
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.quality import from_wmo_flags
@@ -33,7 +33,7 @@ def profile_of(values: Values, limits: Limits) -> Profile:
     receiver = wmo_receiver(header["satelliteIdentifier"], header["satelliteSubIdentifier"])
     transmitter = wmo_transmitter(header["satelliteClassification"], header["platformTransmitterIdNumber"])
     angles, frequencies = by_frequency(values.frequency, values.impact_parameter, values.bending_angle)
-    fields = Fields(
+    fields = ProfileFields(
         angles=angles,
         frequencies=frequencies,
         id=occultation_id(receiver, time, transmitter),
