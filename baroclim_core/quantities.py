@@ -34,6 +34,8 @@ QUANTITIES = {
     "dry_temperature_response": Quantity("1", "change of dry temperature when all air above 20 km is 1 K warmer"),
     "provider_refractivity": Quantity("N-units", "the provider's own refractivity"),
     "provider_dry_temperature": Quantity("K", "the provider's own dry temperature"),
+    "continued_above": Quantity("km", "altitude above which the climatology continues the given profile"),
+    "background_share": Quantity("1", "share of the bending angle that the climatology above the given profile gives"),
     "ro_share": Quantity("1", "weight of the archive's profiles in the model"),
     "background_lat": Quantity("degrees_north", "latitude of the background"),
     "scale_factor": Quantity("1", "factor applied to the background"),
@@ -53,7 +55,13 @@ QUANTITIES = {
     "transition_altitude": Quantity("km", "impact altitude where the retrieval-to-background error ratio is 50 %"),
     "kappa": Quantity("rad-1", "coefficient of the residual-ionosphere correction"),
 }
-_STANDARD_NAMES = {"lat": "latitude", "background_lat": "latitude", "lon": "longitude", "altitude": "altitude"}
+_STANDARD_NAMES = {
+    "lat": "latitude",
+    "background_lat": "latitude",
+    "lon": "longitude",
+    "altitude": "altitude",
+    "geopotential_height": "geopotential_height",
+}
 
 
 def units_of(names: Iterable[str]) -> dict[str, str]:
@@ -71,6 +79,11 @@ def cf_attributes(name: str) -> dict[str, str]:
     if name == "altitude":
         attributes["positive"] = "up"
     return attributes
+
+
+def axis_attributes(coordinate: str) -> dict[str, str]:
+    """The netCDF attributes of a quantity where it is the vertical axis."""
+    return cf_attributes(coordinate) | {"axis": "Z", "positive": "down" if coordinate == "dry_pressure" else "up"}
 
 
 def column_title(name: str) -> str:

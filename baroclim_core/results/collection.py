@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Mask
 from baroclim_core.errors import ParameterError
+from baroclim_core.profiles.profile import NOMINAL
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.records import Batch, record_of
 from baroclim_core.results.result import OK, Result
@@ -67,7 +68,8 @@ class Results(Sequence[Result]):
         ]
         if self.grid is not None:
             lines.append(f"  grid: {self.grid}")
-        for title, counts in (("reasons", batch.reasons), ("warnings", batch.warnings)):
+        by_code = {"reasons": batch.reasons, "warnings": batch.warnings, "non-nominal": batch.non_nominal_reasons}
+        for title, counts in by_code.items():
             if counts:
                 lines.append(f"  {title}: {_commonest(counts)}")
         return "\n".join(lines)
@@ -81,6 +83,11 @@ class Results(Sequence[Result]):
     def is_ok(self) -> Mask:
         """For each profile, whether its status is "ok"."""
         return np.array([result.status == OK for result in self], bool)
+
+    @property
+    def is_nominal(self) -> Mask:
+        """For each profile, whether our own verdict on it is "nominal"."""
+        return np.array([result.own_quality_flag == NOMINAL for result in self], bool)
 
     def has_warning(self, *codes: str) -> Mask:
         """For each profile, whether it has a warning with one of these codes, or any warning if none is given."""
@@ -100,9 +107,9 @@ class Results(Sequence[Result]):
     def to_xarray(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> "xr.Dataset":
         """The arrays on (profile, `coordinate`), and the single values along `profile`.
 
-        levels: heights in km, or "START:STOP:STEP" with both ends included. Without them, results that are on a grid
-            stay on it, and others lie on (profile, level) with NaN after each profile's end.
-        coordinate: "altitude" or "impact_altitude".
+        levels: numbers, "START:STOP:STEP" with both ends included, or a list with commas. Without them, results that
+            are on a grid stay on it, and others lie on (profile, level) with NaN after each profile's end.
+        coordinate: "altitude", "impact_altitude" or "geopotential_height" in km, or "dry_pressure" in Pa.
         """
         from baroclim_core.results.labelled import dataset_of  # xarray is slow to import
 

@@ -7,6 +7,7 @@ from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.result import LABEL_NAMES, LABEL_TYPES, Result
 
 WARNING_SEPARATOR = "; "
+CODE_LISTS = ("warning_codes", "own_quality_codes")
 _WINDOW_ENDS = {"_low": "lower end", "_high": "upper end"}
 _MEANINGS = {
     "id": "name of the occultation",
@@ -14,6 +15,8 @@ _MEANINGS = {
     "status": "ok or rejected",
     "reason": "why the profile was rejected",
     "quality_flag": "the provider's quality flag",
+    "own_quality_flag": "baroclim's verdict: nominal or non-nominal",
+    "own_quality_codes": "codes of the reasons for a non-nominal verdict",
     "warning_lengths": "number of characters in each warning",
     "own_options": "the profile's options, where they are not the file's",
 }
@@ -52,7 +55,8 @@ def column_values(result: Result) -> dict[str, Any]:
     """A value or None for each of COLUMN_TYPES. Lists are joined, and a window becomes its two ends."""
     values = {name: getattr(result, name) for name in LABEL_NAMES}
     values["warnings"] = WARNING_SEPARATOR.join(result.warnings)
-    values["warning_codes"] = " ".join(values["warning_codes"])
+    for name in CODE_LISTS:
+        values[name] = " ".join(values[name])
     diagnostics: Any = result.diagnostics
     for name in DIAGNOSTIC_TYPES:
         values[name] = diagnostics.get(name)
@@ -90,8 +94,3 @@ def column_attributes(column: str) -> dict[str, str]:
     elif FILE_COLUMN_TYPES[column] is not str:
         attributes["units"] = "1"
     return attributes
-
-
-def height_attributes(coordinate: str) -> dict[str, str]:
-    """The CF attributes of altitude or impact altitude where it is the vertical axis."""
-    return cf_attributes(coordinate) | {"axis": "Z", "positive": "up"}

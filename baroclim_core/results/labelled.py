@@ -9,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.quantities import QUANTITIES, cf_attributes
-from baroclim_core.results.columns import COLUMN_TYPES, column_attributes, column_values, height_attributes
-from baroclim_core.results.grid import COORDINATES
+from baroclim_core.quantities import QUANTITIES, axis_attributes, cf_attributes
+from baroclim_core.results.columns import CODE_LISTS, COLUMN_TYPES, column_attributes, column_values
 from baroclim_core.results.netcdf import PROFILE_COORDINATES, TITLE
 from baroclim_core.results.records import Batch
 from baroclim_core.results.result import Result
 from baroclim_core.results.writing import batch_like
+
+_HEIGHTS = ["altitude", "impact_altitude"]
 
 
 def _column(values: list[Any], kind: type) -> Array:
@@ -53,12 +54,12 @@ def dataset_of(results: Sequence[Result], batch: Batch) -> xr.Dataset:
     """Arrays on (profile, the batch's grid), or on (profile, level) without one. Single values lie along profile."""
     variables: dict[str, Any] = {}
     if batch.grid is None:
-        vertical, heights = "level", list(COORDINATES)
+        vertical, heights = "level", _HEIGHTS
         levels = max((len(result.impact_altitude) for result in results), default=0)
     else:
         vertical, heights = batch.grid.coordinate, [batch.grid.coordinate]
         levels = len(batch.grid.levels)
-        variables[vertical] = (vertical, batch.grid.levels, height_attributes(vertical), {"_FillValue": None})
+        variables[vertical] = (vertical, batch.grid.levels, axis_attributes(vertical), {"_FillValue": None})
     for name in batch.array_names:
         if name != vertical:
             variables[name] = (("profile", vertical), _padded(results, name, levels), cf_attributes(name))
@@ -80,9 +81,9 @@ def dataset_of_one(result: Result) -> xr.Dataset:
             place[name] = ((), _column([columns[name]], COLUMN_TYPES[name])[0], column_attributes(name))
 
     singles = result.labels | dict(result.diagnostics) | batch_like(result).attributes
-    singles |= {"warnings": columns["warnings"], "warning_codes": columns["warning_codes"]}
+    singles |= {name: columns[name] for name in ("warnings", *CODE_LISTS)}
     attributes = {name: _as_attribute(value) for name, value in singles.items() if value is not None}
-    return xr.Dataset(variables, place, attributes).set_coords(COORDINATES)
+    return xr.Dataset(variables, place, attributes).set_coords(_HEIGHTS)
 
 
 def _as_attribute(value: object) -> object:

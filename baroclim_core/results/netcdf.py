@@ -11,8 +11,8 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.files.netcdf_output import new_netcdf
-from baroclim_core.quantities import cf_attributes
-from baroclim_core.results.columns import FILE_COLUMN_TYPES, column_attributes, file_column_values, height_attributes
+from baroclim_core.quantities import axis_attributes, cf_attributes
+from baroclim_core.results.columns import FILE_COLUMN_TYPES, column_attributes, file_column_values
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.result import Result
 from baroclim_core.times import UNIX_EPOCH
@@ -127,7 +127,7 @@ class _ResultFile:
         self._define("row_size", "i4", "profile", {"long_name": "number of levels", "sample_dimension": "level"})
         for name in self._names:
             if name == "impact_altitude":
-                attributes = height_attributes(name)
+                attributes = axis_attributes(name)
             else:
                 attributes = cf_attributes(name) | {"coordinates": "time lat lon impact_altitude"}
             self._define(name, "f8", "level", attributes)
@@ -135,7 +135,7 @@ class _ResultFile:
     def _define_gridded(self, coordinate: str, levels: Floats, first_profiles: int) -> None:
         self._dataset.createDimension(coordinate, len(levels))
         axis = self._dataset.createVariable(coordinate, "f8", [coordinate])
-        axis.setncatts(height_attributes(coordinate))
+        axis.setncatts(axis_attributes(coordinate))
         axis[:] = levels
         storage: dict[str, Any] = {}
         if first_profiles * len(levels) >= _WORTH_COMPRESSING or self._dataset.dimensions["profile"].isunlimited():

@@ -24,8 +24,9 @@ USUAL_ARRAYS = (
     "refractivity",
     "dry_pressure",
     "dry_temperature",
+    "geopotential_height",
 )
-UNCERTAINTY_ARRAYS = ("refractivity_uncertainty", "dry_temperature_uncertainty")
+UNCERTAINTY_ARRAYS = ("refractivity_uncertainty", "dry_temperature_uncertainty", "dry_temperature_response")
 KAPPA_ARRAYS = ("ionospheric_correction",)
 PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature")
 ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS

@@ -27,10 +27,10 @@ from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.results.collection import Results
-from baroclim_core.results.columns import DIAGNOSTIC_TYPES, FILE_COLUMN_TYPES, WARNING_SEPARATOR, WINDOWS
+from baroclim_core.results.columns import CODE_LISTS, DIAGNOSTIC_TYPES, FILE_COLUMN_TYPES, WARNING_SEPARATOR, WINDOWS
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import ALL_ARRAYS, Options
-from baroclim_core.results.records import FORMAT_VERSIONS, GRID, SUMMARY, Batch
+from baroclim_core.results.records import GRID, NEWEST_FORMAT_VERSION, SUMMARY, Batch
 from baroclim_core.results.result import LABEL_TYPES, OK, Result
 from baroclim_core.sources.local import display_name, local_files
 from baroclim_core.times import as_utc
@@ -41,6 +41,7 @@ ResultsPath: TypeAlias = str | os.PathLike[str]
 _FIRST_RELEASE = "0.1.0"  # the only one whose results state neither their version nor their options
 # It joined its warnings without saying where each ends, and two of them hold the separator.
 _FIRST_RELEASE_SEPARATOR = re.compile("; (?!no Ref confirms it|save it as UTF-8)")
+_LATER_ARRAYS = ("geopotential_height", "dry_temperature_response")  # which older files lack
 _UTF8_MARK = b"\xef\xbb\xbf"
 _SECONDS_A_VARIABLE = 120.0
 _SECONDS_IN = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
@@ -62,7 +63,7 @@ def _not_results() -> InputError:
 def _check_version(version: Any) -> None:
     if version is None:
         raise _not_results()
-    if float(version) > max(FORMAT_VERSIONS.values()):
+    if float(version) > NEWEST_FORMAT_VERSION:
         sentence = f"format_version {shown(version)} is from a newer release; upgrade to read it"
         raise InputError(Notice("newer_format", sentence))
 
@@ -121,7 +122,8 @@ def _fields_of_columns(columns: Mapping[str, Any]) -> Fields:
         fields[name] = None if fields[f"{name}_low"] is None else (fields[f"{name}_low"], fields[f"{name}_high"])
     fields["diagnostics"] = {name: fields[name] for name in DIAGNOSTIC_TYPES}
     fields["warnings"] = _split_warnings(fields["warnings"] or "", fields["warning_lengths"])
-    fields["warning_codes"] = (fields["warning_codes"] or "").split()
+    for name in CODE_LISTS:
+        fields[name] = (fields[name] or "").split()
     fields["own_options"] = json.loads(fields["own_options"] or "null")
     return fields
 
@@ -241,10 +243,11 @@ def _batch(stored: _Stored) -> Batch:
 def _arrays(fields: Fields, batch: Batch) -> Fields:
     if not batch.arrays:
         return {name: np.empty(0) for name in batch.options.array_names}
+    names = [name for name in batch.array_names if name in fields or name not in _LATER_ARRAYS]
     if batch.grid is None:
-        arrays = {name: np.asarray(fields[name], float) for name in batch.array_names}
+        arrays = {name: np.asarray(fields[name], float) for name in names}
     else:  # through single precision, so that all formats give the same numbers
-        arrays = {name: np.asarray(fields[name], np.float32).astype(float) for name in batch.array_names}
+        arrays = {name: np.asarray(fields[name], np.float32).astype(float) for name in names}
     if len({values.shape for values in arrays.values()}) > 1:
         raise ValueError("a profile's arrays differ in length")
     if batch.grid is not None:
@@ -268,6 +271,7 @@ def _result(fields: Fields, batch: Batch) -> Result:
     if labels["unreadable"] is None:  # the first release kept no levels of what it could not read
         labels["unreadable"] = labels["status"] != OK and not len(fields["impact_altitude"])
     labels["is_background"] = bool(labels["is_background"])
+    labels["own_quality_codes"] = labels["own_quality_codes"] or []
 
     diagnostics: Any = {name: fields["diagnostics"].get(name) for name in DIAGNOSTIC_TYPES}
     for name in WINDOWS:

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.quantities import model_labels
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
@@ -13,6 +14,9 @@ from baroclim_core.version import __version__
 RAGGED, GRID, SUMMARY = "ragged", "grid", "summary"  # the layouts of an output
 # A reader of version 1 takes a result's arrays for the observation, which holds only if they follow the input.
 FORMAT_VERSIONS = {RAGGED: 1, GRID: 2, SUMMARY: 2}
+# A reader of version 2 knows grids on these coordinates only.
+_COORDINATES_OF_VERSION_2 = ("altitude", "impact_altitude")
+NEWEST_FORMAT_VERSION = 3
 REJECTIONS_KEPT = 100
 _REJECTION_FIELDS = ("id", "origin", "status", "reason", "reason_code", "unreadable")
 
@@ -32,6 +36,8 @@ class Record(NamedTuple):
     warning_codes: list[str]
     unreadable: bool
     content: Any
+    own_quality_flag: str | None
+    own_quality_codes: list[str]
 
 
 def record_of(result: Result, content: object) -> Record:
@@ -44,6 +50,8 @@ def record_of(result: Result, content: object) -> Record:
         warning_codes=result.warning_codes,
         unreadable=result.unreadable,
         content=content,
+        own_quality_flag=result.own_quality_flag,
+        own_quality_codes=result.own_quality_codes,
     )
 
 
@@ -60,6 +68,9 @@ class Batch:
     rejected: int = 0
     unreadable: int = 0  # of the rejected
     with_warnings: int = 0  # of the ok
+    nominal: int = 0
+    non_nominal: int = 0  # of the ok
+    non_nominal_reasons: Counter[str] = field(default_factory=Counter)  # those by code
     reasons: Counter[str] = field(default_factory=Counter)  # profiles by code
     warnings: Counter[str] = field(default_factory=Counter)  # profiles by code, the rejected too
     first_rejections: list[dict[str, Any]] = field(default_factory=list)
@@ -81,6 +92,8 @@ class Batch:
 
     @property
     def format_version(self) -> int:
+        if self.arrays and self.grid is not None and self.grid.coordinate not in _COORDINATES_OF_VERSION_2:
+            return NEWEST_FORMAT_VERSION
         return FORMAT_VERSIONS[self.layout]
 
     @property
@@ -106,6 +119,9 @@ class Batch:
             "reasons": dict(self.reasons.most_common()),
             "warnings": dict(self.warnings.most_common()),
             "passed_over": dict(self.passed_over),
+            "nominal": self.nominal,
+            "non_nominal": self.non_nominal,
+            "non_nominal_reasons": dict(self.non_nominal_reasons.most_common()),
         }
 
     def emptied(self) -> "Batch":
@@ -120,6 +136,10 @@ class Batch:
         if record.status == OK:
             self.ok += 1
             self.with_warnings += bool(record.warning_codes)
+            self.nominal += record.own_quality_flag == NOMINAL
+            self.non_nominal += record.own_quality_flag == NON_NOMINAL
+            for code in record.own_quality_codes:
+                self.non_nominal_reasons[code] += 1
             return
         self.rejected += 1
         self.unreadable += record.unreadable

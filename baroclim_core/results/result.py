@@ -1,6 +1,6 @@
 """What a retrieval returns for one profile."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats
 from baroclim_core.notices import code_of
-from baroclim_core.profiles.profile import Profile, month_of
+from baroclim_core.physics.gravity import geopotential_height
+from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile, month_of
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES, Diagnostics
 from baroclim_core.results.grid import Grid, provider_arrays
 from baroclim_core.results.options import Options
@@ -42,8 +43,12 @@ LABEL_TYPES: dict[str, type] = {
     "receiver": str,
     "transmitter": str,
     "is_background": bool,
+    "own_quality_flag": str,
+    "own_quality_codes": list,
 }
 LABEL_NAMES = tuple(LABEL_TYPES)
+# The warnings that make a result non-nominal. The others, and the provider's flag, leave our verdict alone.
+FAULT_CODES = frozenset(["doubtful_angle", "doubtful_levels", "radius_assumed", "single_frequency"])
 _NO_DIAGNOSTICS = dict.fromkeys(DIAGNOSTIC_NAMES)
 
 
@@ -71,6 +76,8 @@ class Result:
     receiver: str | None = None
     transmitter: str | None = None
     is_background: bool = False
+    own_quality_flag: str | None = None  # None in results that were stored without a verdict
+    own_quality_codes: list[str] = field(default_factory=list)
     model: dict[str, str]
     options: Options
     baroclim_version: str = __version__
@@ -86,11 +93,22 @@ class Result:
     refractivity: Floats
     dry_pressure: Floats
     dry_temperature: Floats
+    geopotential_height: Floats = field(default_factory=lambda: np.empty(0))  # from `altitude`, unless it is given
     refractivity_uncertainty: Floats | None = None
     dry_temperature_uncertainty: Floats | None = None
+    dry_temperature_response: Floats | None = None
     ionospheric_correction: Floats | None = None
     provider_refractivity: Floats | None = None
     provider_dry_temperature: Floats | None = None
+
+    def __post_init__(self) -> None:
+        """Fill in the arrays that a rejection, an older file or a caller left out."""
+        for name in self.options.array_names:
+            if getattr(self, name) is None:
+                setattr(self, name, np.full(len(self.impact_altitude), np.nan))
+        if len(self.geopotential_height) != len(self.altitude):
+            lat = self.lat if self.lat is not None and abs(self.lat) <= 90 else np.nan
+            self.geopotential_height = geopotential_height(lat, self.altitude)
 
     def __repr__(self) -> str:
         parts = [f"id={self.id!r}", f"status={self.status!r}"]
@@ -156,9 +174,11 @@ def result_for(
     known = arrays | {"impact_altitude": profile.impact_altitude, "bending_angle": profile.bending_angle}
     if options.provider and reason is None and "altitude" in profile.provider:
         known |= provider_arrays(profile.provider, arrays["altitude"])
-    wanted: dict[str, Any] = {}
-    for name in options.array_names:
-        wanted[name] = known[name] if name in known else np.full(len(profile.impact_altitude), np.nan)
+    wanted: dict[str, Any] = {name: known.get(name) for name in options.array_names if name != "geopotential_height"}
+    if reason is None:
+        faults = [code for code in dict.fromkeys(map(code_of, warnings)) if code in FAULT_CODES]
+    else:
+        faults = [code_of(reason)]
     diagnostics: Any = {**_NO_DIAGNOSTICS, "method": options.method, **found}
     return Result(
         id=profile.id,
@@ -178,6 +198,8 @@ def result_for(
         receiver=profile.receiver,
         transmitter=profile.transmitter,
         is_background=profile.is_background,
+        own_quality_flag=NON_NOMINAL if faults else NOMINAL,
+        own_quality_codes=faults,
         model=model,
         options=options,
         diagnostics=diagnostics,

@@ -5,6 +5,7 @@ records. So an output can be sent while it is being made.
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,42 +15,23 @@ from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.quantities import QUANTITIES, units_of
 from baroclim_core.results.columns import FILE_COLUMN_TYPES, file_column_values, quantity_of
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
-from baroclim_core.results.options import PROVIDER_ARRAYS
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.result import LABEL_NAMES, Result
 
 # These stand on every row, for filters and pivot tables. The other single values are on a profile's first row only.
 _ON_EVERY_ROW = ("id", "status", "reason", "lat", "lon", "time")
-# Programs find these by position, so every other column comes after them.
-_FIXED_ON_FIRST_ROW = (
-    "origin",
-    "warnings",
-    "quality_flag",
-    "simulated",
-    "month",
-    "radius_of_curvature",
-    "geoid_undulation",
-    "method",
-    "background_month",
-    "background_lat",
-    "background_state",
-    "disturbed_weight",
-    "scale_factor",
-    "observation_error",
-    "observation_correlation_length",
-    "noise_window_low",
-    "noise_window_high",
-    "search_window_low",
-    "search_window_high",
-    "fit_window_low",
-    "fit_window_high",
-    "transition_altitude",
-    "kappa",
-    "model_name",
-    "model_source",
-    "model_checksum",
-    "format_version",
-)
+# Programs find these by position, so those that an output has come in this order, and every other column after them.
+_FIXED_ORDER = """
+    impact_altitude bending_angle optimized_bending_angle background_bending_angle bending_angle_uncertainty altitude
+    refractivity dry_pressure dry_temperature refractivity_uncertainty dry_temperature_uncertainty
+    ionospheric_correction origin warnings quality_flag simulated month radius_of_curvature geoid_undulation method
+    background_month background_lat background_state disturbed_weight scale_factor observation_error
+    observation_correlation_length noise_window_low noise_window_high search_window_low search_window_high
+    fit_window_low fit_window_high transition_altitude kappa model_name model_source model_checksum format_version
+    layout baroclim_version options grid_coordinate reason_code warning_codes unreadable receiver transmitter
+    is_background noise_kind noise_kind_probability noise_offset weather_weight provider_refractivity_difference
+    warning_lengths own_options provider_refractivity provider_dry_temperature
+""".split()  # noqa: SIM905
 _FLAGS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is bool)
 
 
@@ -140,11 +122,13 @@ class CsvTable:
     """A row for each level. A profile without levels still has one."""
 
     def __init__(self, batch: Batch) -> None:
-        self._options, self._attributes = batch.options, batch.attributes
-        self._arrays = [name for name in batch.array_names if name not in PROVIDER_ARRAYS]
-        self._last_arrays = [name for name in batch.array_names if name in PROVIDER_ARRAYS]
-        in_order = dict.fromkeys([*_FIXED_ON_FIRST_ROW, *self._attributes, *FILE_COLUMN_TYPES])
-        self._on_first_row = [name for name in in_order if name not in _ON_EVERY_ROW]
+        self._options, self._attributes, self._has_arrays = batch.options, batch.attributes, batch.arrays
+        present = [*batch.array_names, *self._attributes, *FILE_COLUMN_TYPES]
+        in_order = dict.fromkeys([*(name for name in _FIXED_ORDER if name in present), *present])
+        self._names = [name for name in in_order if name not in _ON_EVERY_ROW]
+        # Neighbouring columns of arrays, or of single values, are written together.
+        runs = groupby(self._names, lambda name: name in batch.array_names)
+        self._runs = [(are_arrays, list(names)) for are_arrays, names in runs]
 
     def encode(self, result: Result) -> list[bytes]:
         """The rows, without the profile's number that starts each."""
@@ -153,22 +137,18 @@ class CsvTable:
         for name in _FLAGS:
             if values[name] is not None:
                 values[name] = int(values[name])
-        start = csv_cells([values[name] for name in _ON_EVERY_ROW]) + b","
-        singles = csv_cells([values[name] for name in self._on_first_row])
-        if not self._arrays:
-            return [start + singles]
-
-        first, *others = _number_rows(result, self._arrays)
-        no_singles = b"," * len(self._on_first_row)
-        rows = [start + first + b"," + singles] + [start + numbers + no_singles for numbers in others]
-        if self._last_arrays:
-            last_cells = _number_rows(result, self._last_arrays)
-            rows = [row + b"," + numbers for row, numbers in zip(rows, last_cells, strict=True)]
-        return rows
+        levels = len(result.impact_altitude) if self._has_arrays else 0
+        rows = max(levels, 1)
+        parts = [[csv_cells([values[name] for name in _ON_EVERY_ROW])] * rows]
+        for are_arrays, names in self._runs:
+            if are_arrays and levels:
+                parts.append(csv_number_rows(list(_stored_arrays(result, names).values())))
+            else:
+                parts.append([csv_cells([values.get(name) for name in names])] + [b"," * (len(names) - 1)] * (rows - 1))
+        return list(map(b",".join, zip(*parts, strict=True)))
 
     def start(self) -> bytes:
-        names = ["profile", *_ON_EVERY_ROW, *self._arrays, *self._on_first_row, *self._last_arrays]
-        return csv_cells([_title(name) for name in names]) + b"\r\n"
+        return csv_cells([_title(name) for name in ("profile", *_ON_EVERY_ROW, *self._names)]) + b"\r\n"
 
     def entry(self, record: Record, number: int) -> bytes:
         first_cell = b"%d," % number
@@ -176,11 +156,6 @@ class CsvTable:
 
     def end(self) -> bytes:
         return b""
-
-
-def _number_rows(result: Result, names: Sequence[str]) -> list[bytes]:
-    empty_row = b"," * (len(names) - 1)
-    return csv_number_rows(list(_stored_arrays(result, names).values())) or [empty_row]
 
 
 def _title(column: str) -> str:

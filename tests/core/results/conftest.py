@@ -13,6 +13,6 @@ def results():
         example(id='=SUM(A1;"µ",\n2)', warnings=warnings, receiver="C2E1", transmitter="G05"),
         levels_of(example(id="low"), slice(50)),
         bc.Profile.unreadable(Notice("junk", "it is junk")),
-        example(id="007", time=None, month=1, lon=None),
+        example(id="007", time=None, month=1, lon=None, warnings=(Notice("radius_assumed", "a fault"),)),
     ]
     return bc.optimize_many(profiles, uncertainty=True, provider=True, kappa=14)

@@ -37,6 +37,13 @@ def test_masks_pick_results_and_the_summary_follows(results):
     assert (results[-1].id, len(results[1:]), len(results[[0, 3]])) == ("007", 3, 2)
 
 
+def test_the_verdict_is_a_mask_a_column_and_a_count(results):
+    assert results.is_nominal.tolist() == [True, False, False, False]
+    assert results.to_dataframe().own_quality_codes.tolist() == ["", "top_too_low", "junk", "radius_assumed"]
+    counts = [results.summary[name] for name in ("nominal", "non_nominal", "non_nominal_reasons")]
+    assert counts == [1, 1, {"radius_assumed": 1}]
+
+
 def test_one_result_has_coordinates_and_can_be_saved(results, tmp_path):
     dataset = results[0].to_xarray()
     assert set(dataset.dry_temperature.coords) == {"altitude", "impact_altitude", "lat", "lon", "time"}

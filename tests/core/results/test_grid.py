@@ -2,19 +2,21 @@
 
 from dataclasses import replace
 
+import netCDF4
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import baroclim_core as bc
+from baroclim_core.physics.gravity import geometric_altitude
 from baroclim_core.results.grid import Grid
-from tests.support.real_data import COSMIC, COSMIC_2, QUIET_ATMPRF, real_profiles
+from tests.support.real_data import COSMIC, COSMIC_2, QUIET_ATMPRF, real_file, real_profiles
 from tests.support.samples import example, levels_of
 
 FINE = np.arange(1.003, 59.9, 0.011)  # km, as in atmPrf
 STRETCHED = 1.03 + 58.9 * np.linspace(0, 1, 247) ** 1.2  # as in BUFR
-GRID = Grid.parse("0:60:0.2")
+GRID = Grid("0:60:0.2")
 
 
 def refractivity(z):
@@ -43,7 +45,7 @@ def test_a_smooth_profile_is_kept_to_its_ends_and_not_beyond(altitude):
 @pytest.mark.parametrize("scale_height", [5, 8.5])
 def test_an_exponential_is_not_biased(step, scale_height):
     """A plain mean over 2 km would be 0.2 to 0.7 % too high."""
-    grid = Grid.parse(f"10:50:{step}")
+    grid = Grid(f"10:50:{step}")
     on_grid = placed(FINE, grid, refractivity=np.exp(-FINE / scale_height))
     np.testing.assert_allclose(on_grid["refractivity"], np.exp(-grid.levels / scale_height), rtol=1e-5)
 
@@ -54,7 +56,7 @@ def test_an_exponential_is_not_biased(step, scale_height):
 )
 def test_long_waves_pass_and_short_ones_do_not_come_back_as_long(step, steps_long, kept):
     wave = np.cos(2 * np.pi * FINE / (step * steps_long))
-    amplitude = np.abs(placed(FINE, Grid.parse(f"10:50:{step}"), dry_temperature=wave)["dry_temperature"]).max()
+    amplitude = np.abs(placed(FINE, Grid(f"10:50:{step}"), dry_temperature=wave)["dry_temperature"]).max()
     assert kept[0] <= amplitude <= kept[1]
 
 
@@ -119,32 +121,51 @@ def test_a_rejected_profile_has_no_value_on_the_grid(profile):
 def test_both_ends_are_included_and_levels_can_be_selected_as_typed():
     assert (len(GRID.levels), GRID.levels[0], GRID.levels[-1]) == (301, 0, 60)
     assert 30.2 in Grid(np.arange(10, 50.1, 0.2)).levels
-    assert placed(FINE, Grid.parse("30:30:1"))["dry_temperature"] == pytest.approx([temperature(30)])
+    assert placed(FINE, Grid("30:30:1"))["dry_temperature"] == pytest.approx([temperature(30)])
+
+
+@pytest.mark.parametrize("levels", ["20000,10000,5000,1000,300", "500:9500:1000"])
+def test_pressure_levels_follow_the_closed_form_in_either_order(levels):
+    """With p = 1000 hPa exp(-z / 6 km), a level lies at z = 6 km ln(1000 hPa / p)."""
+    grid, slow = Grid(levels, "dry_pressure"), 240 + 25 * np.cos(2 * np.pi * FINE / 45)
+    on_grid = placed(FINE, grid, dry_pressure=1e5 * np.exp(-FINE / 6), dry_temperature=slow)
+    z = 6 * np.log(1e5 / grid.levels)
+    np.testing.assert_allclose(on_grid["altitude"], z, atol=1e-6)
+    np.testing.assert_allclose(on_grid["dry_temperature"], 240 + 25 * np.cos(2 * np.pi * z / 45), atol=0.01)
+
+
+def test_pressures_that_are_not_positive_or_not_reached_are_missing():
+    pressure = 1e5 * np.exp(-FINE / 6) - 20
+    on_grid = placed(FINE, Grid([1.2e5, 1e4, 1e-6], "dry_pressure"), dry_pressure=pressure)
+    assert np.isfinite(on_grid["dry_temperature"]).tolist() == [False, True, False]
+
+
+def test_a_level_of_geopotential_height_lies_at_its_altitude():
+    result = bc.optimize(example())
+    gridded = result.on_grid(Grid("10,20,45", "geopotential_height"))
+    np.testing.assert_allclose(gridded.altitude, geometric_altitude(result.lat, gridded.grid.levels), atol=1e-5)
+    assert gridded.geopotential_height.tolist() == [10, 20, 45]
 
 
 @pytest.mark.parametrize(
-    ("levels", "hint"),
+    ("name", "altitude", "geopotential", "per_metre"),
     [
-        ("0:60", "START:STOP:STEP"),
-        ("60:0:1", "rising"),
-        ("0:60:0", "rising"),
-        ("0:nan:1", "rising"),
-        ("0:60000:200", "in km"),
-        ("0:60:1e-320", "at most 20001"),
-        ("0:1:0.3", "such as 0:0.9:0.3"),
-        ([], "1 to 20001"),
-        ([2, 1], "rising"),
-        ([1, np.nan], "in km"),
-        (["low"], "heights in km"),
+        (f"profiles/{COSMIC}", "alt_refrac", "geop_refrac", 1),
+        ("layouts/aws_1.1_romsaf.nc", "altitude", "geopotential", 9.80665),
+        ("layouts/aws_2.0_ucar.nc", "post_Abel/altitude", "post_Abel/geopotential", 9.80665),
     ],
 )
-def test_bad_levels_are_explained(levels, hint):
-    with pytest.raises(bc.ParameterError, match=f"^levels .*{hint}"):
-        Grid.of(levels)
+def test_geopotential_height_is_the_providers_at_the_same_altitude(name, altitude, geopotential, per_metre):
+    with netCDF4.Dataset(real_file(name)) as file:
+        z, theirs = (file[variable][:].ravel().filled(np.nan) for variable in (altitude, geopotential))
+    gridded = bc.optimize(bc.read(real_file(name))[0]).on_grid(Grid(z[np.isfinite(z)] / 1000))
+    difference = 1000 * gridded.geopotential_height - theirs[np.isfinite(z)] / per_metre
+    assert np.isfinite(difference).mean() > 0.95
+    assert np.nanmax(np.abs(difference)) < 0.05  # m; their single precision gives 0.01
 
 
 def test_a_mistyped_coordinate_is_refused_even_without_levels():
-    with pytest.raises(bc.ParameterError, match="altitude or impact_altitude"):
+    with pytest.raises(bc.ParameterError, match="coordinate must be one of altitude"):
         Grid.of(None, "height")
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.notices import reason_of
+from baroclim_core.physics.gravity import geometric_altitude
 from baroclim_core.results.options import METHODS
 from baroclim_core.results.writing import FORMATS, encoder, write_records
 from tests.support.real_data import ROOT
@@ -31,9 +32,10 @@ def test_results_come_back_whole(results, tmp_path, format):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-def test_gridded_results_come_back_to_single_precision(results, tmp_path, format):
-    batch = results.batch_for("5:60.1:0.1", "impact_altitude")
-    bc.write(results, tmp_path / "out", format, levels="5:60.1:0.1", coordinate="impact_altitude")
+@pytest.mark.parametrize(("levels", "coordinate"), [("5:60.1:0.1", "impact_altitude"), ("1e4,700,0.3", "dry_pressure")])
+def test_gridded_results_come_back_to_single_precision(results, tmp_path, format, levels, coordinate):
+    batch = results.batch_for(levels, coordinate)
+    bc.write(results, tmp_path / "out", format, levels=levels, coordinate=coordinate)
     assert_same(bc.read_results(tmp_path / "out"), [result.on_grid(batch.grid) for result in results], 1e-7)
 
 
@@ -82,6 +84,17 @@ def test_results_of_the_first_release_come_back_whole(suffix):
                 assert fields[name] == value
 
 
+@pytest.mark.parametrize("name", ["0.1.0/results.csv", "0.2.0/results.nc", "0.2.0/gridded.json"])
+def test_older_results_gain_their_geopotential_height_but_no_verdict(name, tmp_path):
+    read = bc.read_results(RELEASED.parent / name)
+    np.testing.assert_allclose(geometric_altitude(read[0].lat, read[0].geopotential_height), read[0].altitude)
+    assert np.isnan(read[0].dry_temperature_response).all()
+    assert [result.own_quality_flag for result in read] == [None, None]
+    assert (read.summary["ok"], read.summary["nominal"], read.summary["non_nominal"]) == (1, 0, 0)
+    read.write(tmp_path / "again.csv")
+    assert_same(bc.read_results(tmp_path / "again.csv"), read, 1e-7)
+
+
 def test_a_folder_is_read_as_one_if_its_files_agree(results, tmp_path):
     results[:1].write(tmp_path / "1.csv")
     results[1:].write(tmp_path / "2.json")
@@ -112,6 +125,6 @@ def test_a_file_that_was_cut_off_is_refused(results, tmp_path, format):
 def test_a_newer_format_is_refused(results, tmp_path):
     path = tmp_path / "out.json"
     bc.write(results, path)
-    path.write_bytes(path.read_bytes().replace(b'"format_version":1', b'"format_version":3'))
+    path.write_bytes(path.read_bytes().replace(b'"format_version":1', b'"format_version":4'))
     with pytest.raises(bc.InputError, match="newer release"):
         bc.read_results(path)

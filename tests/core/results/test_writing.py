@@ -76,14 +76,18 @@ def test_netcdf_is_a_cf_ragged_array(results, tmp_path):
         assert file.time.values[0] == np.datetime64(results[0].time.replace(tzinfo=None))
 
 
-@pytest.mark.parametrize("coordinate", ["altitude", "impact_altitude"])
-def test_a_gridded_file_opens_as_the_dataset_that_python_gives(results, tmp_path, coordinate):
-    bc.write(results, tmp_path / "out.nc", levels="0:60:0.2", coordinate=coordinate)
-    expected = results.to_xarray("0:60:0.2", coordinate)
+@pytest.mark.parametrize(
+    ("coordinate", "version"),
+    [("altitude", 2), ("impact_altitude", 2), ("geopotential_height", 3), ("dry_pressure", 3)],
+)
+def test_a_gridded_file_opens_as_the_dataset_that_python_gives(results, tmp_path, coordinate, version):
+    bc.write(results, tmp_path / "out.nc", levels="1:60:0.2", coordinate=coordinate)
+    expected = results.to_xarray("1:60:0.2", coordinate)
     with xr.open_dataset(tmp_path / "out.nc") as file:
         assert set(file.coords) == set(expected.coords) == {coordinate, "id", "status", "time", "lat", "lon"}
         xr.testing.assert_allclose(file.dry_temperature, expected.dry_temperature, rtol=1e-7)
-        assert (file.dry_temperature.dims, file.format_version) == (("profile", coordinate), 2)
+        assert (file.dry_temperature.dims, file.format_version) == (("profile", coordinate), version)
+        assert file[coordinate].positive == ("down" if coordinate == "dry_pressure" else "up")
 
 
 def test_a_gridded_file_has_what_the_cf_checker_asks_for(results, tmp_path):
