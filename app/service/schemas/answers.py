@@ -14,9 +14,9 @@ from app.service.schemas.fields import Array, Fields, Month, Units, described, o
 from baroclim_core.climatology.column import COLUMN_QUANTITIES
 from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import SOURCES, STATES
+from baroclim_core.levels import COORDINATES
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.results import diagnostics, options, records, result
-from baroclim_core.results.grid import COORDINATES
 
 
 def _one_of(choices: tuple[str, ...]) -> Any:
@@ -133,7 +133,7 @@ def _label_fields() -> Fields:
         else:
             kinds[name] = kind | None
     kinds["status"] = _Status
-    kinds["quality_flag"] = _one_of((NOMINAL, NON_NOMINAL)) | None
+    kinds["quality_flag"] = kinds["own_quality_flag"] = _one_of((NOMINAL, NON_NOMINAL)) | None
     return {name: (described(name, kind), ...) for name, kind in kinds.items()}
 
 
@@ -163,11 +163,14 @@ class Summary(BaseModel):
     reasons: dict[str, int] = Field(description="rejected profiles by code")
     warnings: dict[str, int] = Field(description="profiles by the code of a warning")
     passed_over: dict[str, int] = Field(description="what held no profile, by kind")
+    nominal: int = Field(description="those of the ok that our own verdict calls nominal")
+    non_nominal: int = Field(description="those of the ok that it does not")
+    non_nominal_reasons: dict[str, int] = Field(description="those by code")
 
 
 class CommonLevels(BaseModel):
     coordinate: _Coordinate
-    levels: list[float] = Field(description="in km")
+    levels: list[float] = Field(description="in km, or in Pa for dry_pressure")
 
 
 class _ResultsHead(_FromModel):

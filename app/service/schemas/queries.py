@@ -10,8 +10,8 @@ from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.climatology.column import FINEST_STEP
 from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import STATES
+from baroclim_core.levels import COORDINATES
 from baroclim_core.physics.ionosphere import LARGEST_KAPPA
-from baroclim_core.results.grid import COORDINATES
 from baroclim_core.results.options import DEFAULT_METHOD, METHODS, OBSERVATION_ERRORS
 
 ALLOWED_KEY = "x-allowed"  # in a parameter's schema: the words with which a problem document says what is allowed
@@ -163,9 +163,9 @@ class OptimizeQuery(BaseModel):
         _FORMAT_NAMES,
     ] = None
     levels: Annotated[
-        str | None, _parameter("Puts every profile on these levels", "START:STOP:STEP in km, such as 0:60:0.2")
+        str | None, _parameter("Puts every profile on these levels", "START:STOP:STEP or a list, in km or Pa")
     ] = None
-    coordinate: Annotated[str, _choice("What the levels are heights of", COORDINATES), _ANY_CASE] = "altitude"
+    coordinate: Annotated[str, _choice("What the levels are values of", COORDINATES), _ANY_CASE] = "altitude"
     arrays: Annotated[bool, _flag("Without arrays, a result is its labels, codes and diagnostics")] = True
     profile: Annotated[
         int | None, _parameter("Answers for only this profile of the upload", "a whole number from 1", ge=1)
