@@ -8,7 +8,7 @@ import numpy as np
 from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.errors import ParameterError
-from baroclim_core.times import as_utc, iso_time, month_named, season_of
+from baroclim_core.times import PAST_WHOLE_SEASON, as_utc, iso_time, month_named, season_of
 
 LAT_RANGE = "from -90 to 90 degrees"
 LON_RANGE = "from -180 to 360 degrees"
@@ -126,6 +126,20 @@ def times(time: Any) -> Array:
     return given.astype("datetime64[us]")
 
 
+def _is_whole_month(time: Any) -> bool:
+    if isinstance(time, str):
+        return len(time.strip()) == len("2009-07")
+    return getattr(time, "freqstr", None) == "M" or getattr(time, "dtype", None) == "datetime64[M]"
+
+
+def whole_months(time: Any) -> Mask:
+    """Which of these valid times name a whole month, as text, a monthly datetime64 or a period of pandas."""
+    given = np.asarray(time)
+    if given.dtype.kind == "M":
+        return np.full(given.shape, _is_whole_month(given))
+    return np.array([_is_whole_month(one) for one in given.ravel().tolist()], bool).reshape(given.shape)
+
+
 def _one_time(time: Any) -> datetime:
     if isinstance(time, str):
         return as_utc(time)
@@ -141,7 +155,7 @@ def check_one_date(month: Any, time: Any) -> None:
 
 
 def seasons(month: Any, time: Any) -> Floats:
-    """Months since mid-January, from 0 up to 12, from either months or times. It is `season_of` for arrays."""
+    """Months since mid-January, from 0 up to 12: whole numbers for whole months, and else as `season_of` gives."""
     check_one_date(month, time)
     if time is None:
         return months(month) - 1
@@ -149,12 +163,16 @@ def seasons(month: Any, time: Any) -> Floats:
     whole_month = moments.astype("datetime64[M]")
     start, end = whole_month.astype(moments.dtype), (whole_month + 1).astype(moments.dtype)
     since_new_year = whole_month.astype(int) % 12 + (moments - start) / (end - start)
-    return np.asarray((since_new_year - 0.5) % 12)
+    return np.asarray((since_new_year - 0.5 + PAST_WHOLE_SEASON * ~whole_months(time)) % 12)
 
 
 def one_season(month: Any, time: Any) -> float:
     check_one_date(month, time)
-    return month_number(month) - 1.0 if time is None else season_of(_one_time(time))
+    if time is None:
+        return month_number(month) - 1.0
+    moment = _one_time(time)
+    is_month = _is_whole_month(time) if isinstance(time, str) else whole_months(time)
+    return moment.month - 1.0 if is_month else season_of(moment)
 
 
 def date_label(month: Any, time: Any) -> dict[str, Any]:

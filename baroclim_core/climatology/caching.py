@@ -1,11 +1,27 @@
-"""A cache for what is computed from a model. It goes when the model does, since a service may get a new one hourly."""
+"""A cache for what is computed from a model. It goes when the model does, since a service may get a new one hourly.
+
+All who use a model share its arrays and those of its caches, so none of them can be written to.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary, ref
 
+import numpy as np
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value")
+
+
+def read_only(value: _Value) -> _Value:
+    """The value itself, with its arrays locked. They may lie in tuples, lists and dicts."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, tuple | list | dict):
+        for member in value.values() if isinstance(value, dict) else value:
+            read_only(member)
+    return value
 
 
 def cached_by_model(maxsize: int) -> Callable[[_Function], _Function]:
@@ -19,7 +35,7 @@ def cached_by_model(maxsize: int) -> Callable[[_Function], _Function]:
             cache = caches.get(model)
             if cache is None:
                 weak_model = ref(model)
-                cache = caches[model] = lru_cache(maxsize)(lambda *rest: function(weak_model(), *rest))
+                cache = caches[model] = lru_cache(maxsize)(lambda *rest: read_only(function(weak_model(), *rest)))
             return cache(*arguments)
 
         return cast(_Function, cached)

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.climatology.arguments import check_one_date, impact_altitudes, latitudes, longitudes, months, times
+from baroclim_core.climatology.arguments import (
+    check_one_date,
+    impact_altitudes,
+    latitudes,
+    longitudes,
+    months,
+    times,
+    whole_months,
+)
 from baroclim_core.climatology.table import Table, coordinate_attributes, xarray_attributes
 from baroclim_core.errors import ParameterError
 
@@ -102,6 +110,8 @@ def _with_dimension(argument: str, value: Any) -> "xr.DataArray":
         values = check(value)
         if values.ndim > 1:
             raise ParameterError(argument, "a single value, a flat list or a DataArray", value)
+        if argument == "time" and (whole := whole_months(value)).any():  # as a moment, it would lose its mean
+            values = np.where(whole, np.datetime_as_string(values, "M"), np.datetime_as_string(values))
         array = xr.DataArray(values, dims=[name] if values.ndim else [])
     if not array.size:
         raise ParameterError(argument, "at least one value", [])

@@ -20,6 +20,7 @@ from baroclim_core.climatology.arguments import (
     one_season,
     seasons,
 )
+from baroclim_core.climatology.caching import read_only
 from baroclim_core.climatology.coefficients import Coefficients
 from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, first_level, stepped_levels
 from baroclim_core.climatology.grid import MEAN_LEVELS, between_cells
@@ -31,7 +32,8 @@ from baroclim_core.climatology.labelled import (
     lon_argument,
 )
 from baroclim_core.climatology.model_file import ModelContent, read_model
-from baroclim_core.climatology.schema import STATES
+from baroclim_core.climatology.schema import STATES, VERSION_OF_PLAIN_LINES, WEATHER_FIELDS
+from baroclim_core.climatology.seasons import mid_month_coefficients
 from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.climatology.table import Table, xarray_attributes
 from baroclim_core.climatology.weather import Weather
@@ -95,8 +97,8 @@ def _surface_rays(model: SpectralModel, lat: Any, month: Any = None, time: Any =
 class Climatology:
     """Made by `load`. Latitudes are in degrees and heights are impact altitudes in km.
 
-    Each method takes a `month`, from 1 to 12 or by name, or a `time`, which is interpolated between mid-months.
-    A time is ISO 8601 text or a time of Python, NumPy or pandas; `2009-07` is the middle of that month.
+    Each method takes a `month`, from 1 to 12 or by name, and gives that month's mean. Or it takes a `time`, as ISO 8601
+    text or a time of Python, NumPy or pandas: the days of a month average to its mean, and `2009-07` gives that mean.
     `terms` truncates the Chebyshev series, and `state` is one of `states`.
 
     `lon` matters only to a model that has `weather`. With a time, such a model adds the weather until that has faded,
@@ -107,11 +109,24 @@ class Climatology:
         self.name, self.file_bytes = name, file_bytes
         self.source, self.description, self.provenance = content.source, content.description, content.provenance
         self.checksum = f"sha256:{hashlib.sha256(file_bytes).hexdigest()}"
-        self.fields, self.format_version = content.fields, content.format_version
+        self.fields, self.format_version = dict(content.fields), content.format_version
         self.weather = Weather(self.fields, self.provenance["weather"]) if "weather_period" in self.fields else None
+        self._lock_arrays()
         states, _, _, self.terms = self.fields["chebyshev"].shape
         self.states = STATES[:states]
-        self._spectral = {state: self._evaluator(state, None) for state in self.states}
+        self._spectral: dict[str, SpectralModel] = {}  # each is made when first needed
+        self._without_weather: Climatology | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._lock_arrays()  # they can come out of a pickle writable
+
+    def _lock_arrays(self) -> None:
+        read_only([self.fields, vars(self.weather) if self.weather else None])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The evaluators' tables are quicker to make again than to send."""
+        return vars(self) | {"_spectral": {}, "_without_weather": None}
 
     def __repr__(self) -> str:
         return f"Climatology({self.name!r}, source={self.source!r})"
@@ -130,19 +145,33 @@ class Climatology:
         with atomic_path(os.path.expanduser(path)) as unfinished:
             unfinished.write_bytes(self.file_bytes)
 
-    def _evaluator(self, state: str, terms: int | None) -> SpectralModel:
-        coefficients = (self.fields[name][self.states.index(state)] for name in Coefficients._fields)
-        return SpectralModel(Coefficients(*coefficients), terms)
+    def without_weather(self) -> "Climatology":
+        """The climatology from which new weather departs. It keeps this model's name and checksum."""
+        if self.weather is None:
+            return self
+        if self._without_weather is None:
+            fields = {name: values for name, values in self.fields.items() if name not in WEATHER_FIELDS}
+            content = ModelContent(self.source, self.description, self.provenance, fields, self.format_version)
+            self._without_weather = Climatology(self.name, content, self.file_bytes)
+        return self._without_weather
+
+    def _evaluator(self, state: str) -> SpectralModel:
+        means = Coefficients(*(self.fields[name][self.states.index(state)] for name in Coefficients._fields))
+        if self.weather and self.format_version == VERSION_OF_PLAIN_LINES:
+            return SpectralModel(means, means)
+        return SpectralModel(means, read_only(mid_month_coefficients(means)))
 
     def spectral(self, state: str = "mean", terms: int | None = None) -> SpectralModel:
         """The evaluator, which checks no arguments."""
         if state not in self.states:
             raise ParameterError("state", f"one of {', '.join(self.states)} for this model", state)
+        if state not in self._spectral:
+            self._spectral[state] = self._evaluator(state)
         if terms is None or terms == self.terms:
             return self._spectral[state]
         if not isinstance(terms, int | np.integer) or not 1 <= terms <= self.terms:
             raise ParameterError("terms", f"a whole number from 1 to {self.terms}", terms)
-        return self._evaluator(state, terms)
+        return self._spectral[state].truncated(terms)
 
     def _weather_in(self, state: str) -> Weather | None:
         """The weather is a departure from the mean, and from no other state."""

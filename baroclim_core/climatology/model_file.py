@@ -48,7 +48,7 @@ class ModelContent:
     description: str
     provenance: dict[str, Any]
     fields: Mapping[str, Array]
-    format_version: int | None = None  # of the file that it was read from
+    format_version: int | None = None  # of the file that it was read from, which a copy keeps
 
 
 def _digest(source: str, fields: Mapping[str, Array], provenance: Mapping[str, Any]) -> str:
@@ -98,7 +98,7 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
     attributes = {
         "title": "Spectral bending-angle climatology",
         "baroclim_content": "model",
-        "format_version": np.int32(format_version_of(fields)),
+        "format_version": np.int32(content.format_version or format_version_of(fields)),
         "source": content.source,
         "summary": content.description,
         "history": f"built by baroclim {__version__}",

@@ -1,9 +1,11 @@
-"""What a model file holds. docs/model-file.md describes the same for users."""
+"""What a model file holds. docs/models.md describes the same for users."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-FORMAT_VERSION = 2  # the highest that we read; a file is written in the lowest version that can hold it
+FORMAT_VERSION = 3  # the highest that we read; a file is written in the lowest version that can hold it
+# Weather in a file of this version departs from lines through the monthly means themselves, and so it keeps them.
+VERSION_OF_PLAIN_LINES = 2
 SOURCES = ("radio-occultation", "reanalysis", "msis", "simulation")
 STATES = ("mean", "warming", "recovery")
 # What became of a profile, in the order of the checks.
@@ -86,5 +88,8 @@ FIELDS = WORKING_FIELDS | BUILD_FIELDS | ARCHIVE_FIELDS | WEATHER_FIELDS
 
 
 def format_version_of(fields: Iterable[str]) -> int:
-    """A reader of version 1 would leave out the later fields, and take the file for a damaged one."""
-    return 2 if (ESTIMATE_FIELDS.keys() | WEATHER_FIELDS.keys()).intersection(fields) else 1
+    """A reader of version 1 would take later fields for damage, and one of 2 would add weather to other lines."""
+    names = set(fields)
+    if names & WEATHER_FIELDS.keys():
+        return 3
+    return 2 if names & ESTIMATE_FIELDS.keys() else 1

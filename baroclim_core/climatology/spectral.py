@@ -1,7 +1,7 @@
 """Evaluate the spectral model: Chebyshev polynomials in height, zonal harmonics in latitude (section 3.4).
 
-A `season` counts months from mid-January; coefficients are interpolated linearly in it. `SpectralModel.point` is the
-formula of coefficients.py as it stands. `column` and `scattered` give the same values faster for many points.
+A `season` is a whole month or a moment, as seasons.py explains. `SpectralModel.point` is the formula of
+coefficients.py as it stands. `column` and `scattered` give the same values faster for many points.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from baroclim_core.arrays import Floats
+from baroclim_core.climatology.caching import read_only
 from baroclim_core.climatology.coefficients import MAPPING_HEIGHT, Coefficients, above_surface, mapped
 from baroclim_core.climatology.scattered import ScatteredModel, powers_of
 
@@ -62,26 +63,52 @@ def _nested_sum(nested: Floats, x: Floats) -> Floats:
     return total
 
 
-class SpectralModel:
-    """Evaluates one set of coefficients. Arguments are valid already; angles are NaN below the surface ray.
+class _Tables:
+    """One set of coefficients, arranged for each way of summing them. Each table is made when first needed."""
 
-    Latitudes are in degrees, heights are impact altitudes in km, and angles are in rad.
-    """
-
-    def __init__(self, coefficients: Coefficients, terms: int | None = None) -> None:
+    def __init__(self, coefficients: Coefficients, terms: int | None) -> None:
         self._coefficients = coefficients._replace(chebyshev=coefficients.chebyshev[..., :terms])
-        series = self._coefficients.chebyshev.copy()
-        series[..., 0] /= 2
-        self._degrees = np.arange(series.shape[1], dtype=float)
-        self._terms = np.arange(series.shape[2], dtype=float)
-        self._point_table = self._table(series)
-        self._column_table = self._table(_nested(series))
+        self._series = self._coefficients.chebyshev.copy()
+        self._series[..., 0] /= 2
 
-    def _table(self, series: Floats) -> Floats:
+    def _in_cosines(self, series: Floats) -> Floats:
         """Shape (month, degree, value): the four surface values, then the series. January follows December again."""
         values = np.concatenate([self._coefficients.surface_values(), series], axis=-1)
-        in_cosines = _legendre_to_cosines(len(self._degrees)) @ values
-        return np.concatenate([in_cosines, in_cosines[:1]])
+        in_cosines = _legendre_to_cosines(values.shape[1]) @ values
+        return read_only(np.concatenate([in_cosines, in_cosines[:1]]))
+
+    @cached_property
+    def point(self) -> Floats:
+        return self._in_cosines(self._series)
+
+    @cached_property
+    def column(self) -> Floats:
+        return self._in_cosines(_nested(self._series))
+
+    @cached_property
+    def scattered(self) -> ScatteredModel:
+        return ScatteredModel(self._coefficients)
+
+
+class SpectralModel:
+    """Evaluates one state of a model. Arguments are valid already; angles are NaN below the surface ray.
+
+    Latitudes are in degrees, heights are impact altitudes in km, and angles are in rad. `means` answer for whole
+    months, and moments are interpolated between `middles`.
+    """
+
+    def __init__(self, means: Coefficients, middles: Coefficients, terms: int | None = None) -> None:
+        self._coefficients = means, middles
+        self._of_months, self._of_moments = _Tables(means, terms), _Tables(middles, terms)
+        self._degrees = np.arange(means.chebyshev.shape[1], dtype=float)
+        self._terms = np.arange(terms or means.chebyshev.shape[2], dtype=float)
+
+    def truncated(self, terms: int) -> "SpectralModel":
+        """The same with only the first Chebyshev terms."""
+        return SpectralModel(*self._coefficients, terms)
+
+    def _tables(self, season: float) -> _Tables:
+        return self._of_moments if season % 1 else self._of_months
 
     def _at(self, lat: float, season: float, table: Floats) -> tuple[list[float], Floats]:
         """The four surface values, and the series in `table`, of one column of air."""
@@ -95,12 +122,12 @@ class SpectralModel:
 
     def surface_impact_altitude(self, lat: float, season: float) -> float:
         """The impact altitude of the ray that grazes the ground."""
-        surface_values, _ = self._at(lat, season, self._point_table)
+        surface_values, _ = self._at(lat, season, self._tables(season).point)
         return surface_values[0]
 
     def point(self, lat: float, h: float, season: float) -> float:
         """alpha_surf exp(-z / H) at one height, with T_j(x) = cos(j arccos x)."""
-        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._point_table)
+        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._tables(season).point)
         depth = h - surface
         if not depth >= 0:
             return math.nan
@@ -110,7 +137,7 @@ class SpectralModel:
 
     def column(self, lat: float, h: Floats, season: float) -> Floats:
         """The same at many heights, shape (level,) and in any order, for one latitude and season."""
-        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._column_table)
+        (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._tables(season).column)
         nested, depth = series.reshape(-1, _BLOCK), above_surface(h, surface)
         x, scale_height = mapped(depth), slope * depth + intercept
         for start in range(0, len(h), _CHUNK):
@@ -119,7 +146,12 @@ class SpectralModel:
         angle: Floats = surface_angle * np.exp(-depth / scale_height)
         return angle
 
-    @cached_property
-    def scattered(self) -> ScatteredModel:
-        """Called with latitudes, heights and seasons of one length. Its tables are made when first needed."""
-        return ScatteredModel(self._coefficients)
+    def scattered(self, lat: Floats, h: Floats, season: Floats) -> Floats:
+        """The same at points that each have their own latitude, height and season, all of shape (point,)."""
+        is_month = season == np.floor(season)
+        if is_month.all():
+            return self._of_months.scattered(lat, h, season)
+        angle = self._of_moments.scattered(lat, h, season)
+        if is_month.any():
+            angle[is_month] = self._of_months.scattered(lat[is_month], h[is_month], season[is_month])
+        return angle

@@ -43,16 +43,6 @@ def test_there_is_no_angle_below_the_surface_ray():
     assert np.isnan(MODEL.bending_angle([5, 5, 5], [surface - 1e-6, surface + 1e-6, np.nan], 1)).tolist() == [1, 0, 1]
 
 
-def test_time_runs_between_mid_months_and_across_new_year():
-    def at(time):
-        return MODEL.bending_angle(75, 40, time=time)
-
-    december, january = MODEL.bending_angle(75, 40, [12, 1])
-    assert at("2009-01-16T12:00Z") == pytest.approx(january)
-    assert at("2008-12-31T23:59:59Z") == pytest.approx(at("2009-01-01T01:00+01:00"), rel=1e-6)
-    assert at("2009-01-01") == pytest.approx((december + january) / 2, rel=1e-3)
-
-
 def test_fewer_terms_give_a_coarser_profile():
     height = np.arange(5, 60.0)
     errors = [

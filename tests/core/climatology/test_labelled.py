@@ -15,6 +15,7 @@ import xarray as xr
 import baroclim_core as bc
 
 MODEL = bc.load()
+MID_JULY = MODEL.bending_angle(70, 40, time="2009-07-16T12:00Z")
 JULY = MODEL.bending_angle(70, 40, 7)
 
 
@@ -34,7 +35,7 @@ def test_data_arrays_pair_up_along_a_dimension_that_they_share():
     angle = MODEL.bending_angle(day.lat, day.h, time=day.time)
     assert angle.dims == ("profile", "h")
     assert angle.id.values.tolist() == ["a", "b"]
-    assert float(angle[1, 1]) == pytest.approx(JULY, rel=1e-9)
+    assert float(angle[1, 1]) == pytest.approx(MID_JULY, rel=1e-9)
     profiles = MODEL.profile(day.lat, time=day.time)
     assert profiles.bending_angle.dims == ("profile", "impact_altitude")
     assert float(profiles.bending_angle.sel(impact_altitude=40)[1]) == pytest.approx(JULY, rel=1e-9)
@@ -78,20 +79,22 @@ def test_a_month_may_be_named(month):
 
 
 @pytest.mark.parametrize(
-    "time",
+    ("time", "angle"),
     [
-        "2009-07",
-        np.datetime64("2009-07"),
-        np.datetime64("2009-07-16T12", "ns"),
-        pd.Timestamp("2009-07-16T14:00+02:00"),
-        pd.Period("2009-07"),
-        cftime.DatetimeNoLeap(2009, 7, 16, 12),
+        ("2009-07", JULY),
+        (np.datetime64("2009-07"), JULY),
+        (pd.Period("2009-07"), JULY),
+        (pd.Period("2009-07-16"), MID_JULY),
+        (np.datetime64("2009-07-16T12", "ns"), MID_JULY),
+        (pd.Timestamp("2009-07-16T14:00+02:00"), MID_JULY),
+        (cftime.DatetimeNoLeap(2009, 7, 16, 12), MID_JULY),
     ],
 )
-def test_every_kind_of_time_gives_the_middle_of_july(time):
-    assert MODEL.bending_angle(70, 40, time=time) == JULY
-    assert MODEL.bending_angle(70, 40, time=[time, time]) == pytest.approx([JULY, JULY], rel=1e-9)
+def test_every_kind_of_time_gives_july_or_its_middle(time, angle):
+    assert MODEL.bending_angle(70, 40, time=time) == angle
+    assert MODEL.bending_angle(70, 40, time=[time, time]) == pytest.approx([angle, angle], rel=1e-9)
     profile = MODEL.profile(70, time=time, h_step=10)
+    assert float(profile.bending_angle.sel(impact_altitude=40)) == pytest.approx(angle, rel=1e-9)
     assert profile.time == np.datetime64("2009-07-16T12:00")
     assert profile.attrs["time"] == "2009-07-16T12:00:00Z"
 

@@ -1,14 +1,21 @@
+import pickle
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
 import baroclim_core as bc
+from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.expansion import expand
 from baroclim_core.climatology.grid import CELLS, LEVELS
 from baroclim_core.climatology.model_file import read_model, save_model
 
 BYTES = bc.load().file_bytes
+RELEASED_WEATHER = Path(__file__).parents[2] / "released" / "0.2.0" / "weather.nc"
 
 
 @pytest.fixture
@@ -46,7 +53,7 @@ def test_a_damaged_file_is_refused(path, content, message):
 @pytest.mark.parametrize(
     ("attribute", "value", "message"),
     [
-        ("format_version", 3, "newer release"),
+        ("format_version", 4, "newer release"),
         ("source", "radio-occultation", "edited"),
         ("baroclim_content", "", "no baroclim model"),
     ],
@@ -56,6 +63,29 @@ def test_a_newer_or_relabelled_file_is_refused(path, attribute, value, message):
         file.setncattr(attribute, value)
     with pytest.raises(bc.ModelError, match=message):
         bc.load(path)
+
+
+@pytest.mark.parametrize("protocol", [None, 4, 5])
+def test_the_arrays_of_a_loaded_model_cannot_be_changed(protocol):
+    model = bc.load(RELEASED_WEATHER)
+    if protocol:
+        model = pickle.loads(pickle.dumps(model, protocol))
+    cached = cached_by_model(1)(lambda model: (np.ones(2), {"more": np.ones(2)}))(model)
+    for array in (*model.fields.values(), model.weather.profile_lat, cached[0], cached[1]["more"]):
+        with pytest.raises(ValueError, match="read-only"):
+            array[...] = 0
+
+
+def test_a_copy_of_old_weather_keeps_its_version_and_new_weather_has_its_own(tmp_path):
+    content = read_model(RELEASED_WEATHER.read_bytes(), every_field=True)
+    save_model(content, tmp_path / "copy.nc")
+    save_model(replace(content, format_version=None), tmp_path / "new.nc")
+    copy, new = bc.load(tmp_path / "copy.nc"), bc.load(tmp_path / "new.nc")
+    assert (copy.format_version, new.format_version) == (2, 3)
+    # Half a year from the weather, only the course of the year is left.
+    day = {"lat": 85, "h": 50, "time": copy.weather.middle + timedelta(days=180)}
+    assert new.bending_angle(**day) == copy.without_weather().bending_angle(**day)
+    assert new.bending_angle(**day) != pytest.approx(copy.bending_angle(**day), rel=1e-3)
 
 
 def test_a_missing_file_names_the_embedded_models():
