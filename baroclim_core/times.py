@@ -34,6 +34,7 @@ _LEAP_MONTHS = (
 )
 _LEAPS = [datetime.fromisoformat(f"{month}-01T00:00Z") for month in _LEAP_MONTHS.split()]
 _LEAPS_IN_GPS_TIME = [leap + timedelta(seconds=earlier) for earlier, leap in enumerate(_LEAPS)]
+PAST_WHOLE_SEASON = 1e-12  # months; a whole season stands for a month's mean, so no moment may have one
 _YEAR_AND_MONTH = re.compile(r"(\d{4})-(\d\d)")
 _LEAP_SECOND = re.compile(r"(\d\d:59):60(?:[.,]\d+)?")
 _TAI_AHEAD_OF_GPS = timedelta(seconds=19)
@@ -65,7 +66,7 @@ _UNWRITTEN = -2147483647  # netCDF's own fill value for integers
 
 
 def middle_of_month(year: int, month: int) -> datetime:
-    """The moment at which `season_of` is a whole number."""
+    """Halfway between the month's first moment and that of the next."""
     return datetime(year, month, 1, tzinfo=UTC) + timedelta(days=calendar.monthrange(year, month)[1] / 2)
 
 
@@ -179,10 +180,10 @@ def utc_to_gps(moment: datetime) -> datetime:
 
 
 def season_of(moment: datetime) -> float:
-    """Months since mid-January, from 0 up to 12. A whole number is the middle of a month."""
+    """Months since mid-January, from 0 up to 12. It is never a whole number, which means a whole month."""
     elapsed = (moment.day - 1) * 86400 + moment.hour * 3600 + moment.minute * 60 + moment.second
     length = calendar.monthrange(moment.year, moment.month)[1] * 86400
-    return (moment.month - 1.5 + elapsed / length) % 12
+    return (moment.month - 1.5 + elapsed / length + PAST_WHOLE_SEASON) % 12
 
 
 def _step_in(steps: Mapping[str, float], word: str) -> float:

@@ -143,7 +143,7 @@ def sounding_of(profile: Profile, prior: Climatology, kappa: float | None = None
     """Or else why the profile cannot serve. `kappa` is that of the retrievals which will use the weather."""
     try:
         _refuse_if_unfit(profile)
-        observation = _observed(profile, prior, kappa)
+        observation = _observed(profile, prior.without_weather(), kappa)
     except InputError as error:
         return reason_of(error)
     layers = layers_of(observation)

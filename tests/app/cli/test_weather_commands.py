@@ -105,7 +105,7 @@ def test_optimize_records_the_weather_and_names_a_day_that_is_too_thin(run):
 def test_info_and_profile_know_the_weather(run, weather_file):
     model = bc.load(weather_file)
     facts = json.loads(run(f"info {weather_file} --json").output)
-    assert (facts["format_version"], facts["weather"]) == (2, model.weather.summary)
+    assert (facts["format_version"], facts["weather"]) == (3, model.weather.summary)
     assert re.search(rb"\nweather:\n  start: +2009-01-15T", run(f"info {weather_file}").output)
     profile = json.loads(run(f"profile --model {weather_file} --lat 60 --lon -90 --time {NOON} --format json").output)
     assert profile["bending_angle"] == model.profile(60, time=NOON, lon=-90).bending_angle.values.tolist()

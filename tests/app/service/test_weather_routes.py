@@ -89,7 +89,7 @@ def test_an_answer_fits_its_schema(get, url, schema):
 
 def test_models_say_which_has_weather(get, model):
     listed = {one["name"]: (one["format_version"], one["weather"]) for one in get("/models").json()["models"]}
-    assert (listed["default"], listed["msis"]) == ((2, model.weather.summary), (1, None))
+    assert (listed["default"], listed["msis"]) == ((3, model.weather.summary), (1, None))
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_a_month_is_any_years_and_lon_means_nothing_without_weather(model):
 def test_the_file_answers_alike_and_tells_what_it_was_made_from(profiles, model, tmp_path):
     model.save(tmp_path / "day.nc")
     loaded = bc.load(tmp_path / "day.nc")
-    assert (loaded.format_version, loaded.source) == (2, "simulation")
+    assert (loaded.format_version, loaded.source) == (3, "simulation")
     assert loaded.provenance["weather"]["prior"] == PLAIN.identity
     assert loaded.weather.summary["start"].startswith("2015-04-15T00:")
     assert loaded.weather.summary["profiles"] > 0.98 * COUNT
