@@ -2,11 +2,17 @@
 
 from pathlib import Path
 
+from baroclim_core import __version__
 from tests.released import interface
 
-RELEASED = [
-    fact for record in sorted(Path(__file__).parent.glob("*/interface.txt")) for fact in record.read_text().splitlines()
-]
+
+def facts_in(record):
+    """A default that was the release's own version is now this one's."""
+    own = f"baroclim_version to {record.parent.name!r}"
+    return record.read_text().replace(own, f"baroclim_version to {__version__!r}").splitlines()
+
+
+RELEASED = [fact for record in sorted(Path(__file__).parent.glob("*/interface.txt")) for fact in facts_in(record)]
 HTTP, PYTHON = ("GET ", "POST ", "metric "), ("bc.",)
 
 
