@@ -11,17 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import expit
 
-from baroclim_core.arrays import Floats, Mask
+from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.builder.step4_prior_error import matern, wide_in_height, wide_in_latitude
 from baroclim_core.builder.tuning import TUNING, at_heights
 from baroclim_core.climatology.harmonics import OFFSET_PATTERNS, offset_patterns
+from baroclim_core.physics.interpolation import cosine_ramp
 
 MICRORADIAN = 1e-6
 _LAYER_DEPTH = 5.0  # km
 OFFSET_LAYERS = np.arange(42.5, 100.0, _LAYER_DEPTH)  # km: their middles
-_ALOFT = 85.0  # km
+_MESOSPHERE, _ALOFT = 65.0, 85.0  # km
+_ANYTHING = 100.0  # µrad: a standard deviation that has no say
 _BAND_WIDTH, _BANDS = 15.0, 12
 _HOURS = 6  # classes of local time, of four hours from 2 h on; one more is for profiles without a time
 _CELLS = _BANDS * (_HOURS + 1)
@@ -99,14 +100,14 @@ class SharedOffset:
     covariance: Floats  # of what remains once that is taken out: a systematic error
     mean: float  # over the profiles
     uncertainty: float  # of that
-    evidence: dict[str, float]  # what the day's excess and the angle aloft say alone; NaN where they say nothing
+    evidence: dict[str, float]  # day_minus_night, aloft and mesosphere, each with _uncertainty; NaN without data
 
 
 class _Means(NamedTuple):
     """One row for each cell and layer that has profiles. Angles are in µrad."""
 
-    cell: Floats
-    layer: Floats
+    cell: Integers
+    layer: Integers
     count: Floats
     departure: Floats
     expected: Floats
@@ -137,7 +138,7 @@ def _means(sums: OffsetSums) -> _Means:
     )
 
 
-def _all_but_the_offset(means: _Means) -> Floats:
+def _all_but_the_offset(means: _Means, lowest: Mask) -> Floats:
     """K in µrad^2 on (row, row): what the zonal mean, tides, the E layer and the sampling do to the means."""
     lat = (np.arange(_BANDS) + 0.5) * _BAND_WIDTH - 90
     band = means.cell // (_HOURS + 1)
@@ -152,14 +153,21 @@ def _all_but_the_offset(means: _Means) -> Floats:
 
     # A third of a profile's scatter is taken to be its own offset. Noise, which is all there is aloft, averages out.
     correlation = (1 + 2 * np.exp(-np.abs(OFFSET_LAYERS - OFFSET_LAYERS[:, None]) / _SCATTER_LENGTH)) / 3
-    lowest_layer = means.layer == means.layer.min()
     weather = np.full(_BANDS, _USUAL_WEATHER)
-    weather[band[lowest_layer]] = (means.scatter / means.expected)[lowest_layer]
+    weather[band[lowest]] = (means.scatter / means.expected)[lowest]
     coherent = TUNING.coherent_weather * weather[band] * means.expected
     sampling = np.outer(means.scatter, means.scatter) / np.maximum.outer(means.count, means.count)
     within_cells = (means.cell == means.cell[:, None]) * correlation[layers] * (sampling + np.outer(coherent, coherent))
     covariance: Floats = relative * np.outer(means.expected, means.expected) + np.outer(e_layer, e_layer) + within_cells
     return covariance
+
+
+def _with_free_air(means: _Means, covariance: Floats, below: float) -> Floats:
+    """K when each band's mean may be anything below a height in km, so that only its hours are compared there."""
+    band = means.cell // (_HOURS + 1)
+    same = (band == band[:, None]) & (means.layer == means.layer[:, None]) & (OFFSET_LAYERS[means.layer] < below)
+    free: Floats = covariance + same * _ANYTHING**2
+    return free
 
 
 class _Likelihood(NamedTuple):
@@ -175,69 +183,62 @@ class _Likelihood(NamedTuple):
         weighed = cho_solve(cho_factor(covariance[np.ix_(rows, rows)]), means.patterns[rows])
         return cls(means.patterns[rows].T @ weighed, means.departure[rows] @ weighed)
 
-    def posterior(self, night: float) -> tuple[Floats, Floats, float]:
-        """The mean Q e, the covariance Q = (P^-1 + J)^-1, and ln p(y) = (e' Q e + ln |Q| - ln |P|) / 2 + a constant.
+    def posterior(self, night: float) -> tuple[Floats, Floats]:
+        """The mean Q e and the covariance Q = (P^-1 + J)^-1, in rad and rad^2.
 
-        The prior P is diagonal, with the standard deviation `night` for the constant and the day's for the others.
+        P has the standard deviation `night` in µrad for the constant. The day's offset has its usual shape, and departs
+        from that in proportion to its size. So the size is found first: an offset that is not there has no shape.
         """
-        variance = np.square([night, *TUNING.day_offset])
-        covariance = np.linalg.inv(np.diag(1 / variance) + self.information)
-        mean = covariance @ self.evidence
-        return mean, covariance, (mean @ self.evidence + np.linalg.slogdet(covariance / variance)[1]) / 2
+        shape = np.array([0, *TUNING.day_shape])
+        prior = TUNING.day_offset**2 * np.outer(shape, shape)
+        prior[0, 0] = night**2
+        covariance = np.linalg.solve(np.eye(OFFSET_PATTERNS) + prior @ self.information, prior)
+        square = (covariance @ self.evidence)[_DAYLIGHT] ** 2 + covariance[_DAYLIGHT, _DAYLIGHT]
+        prior += np.diag(np.square([0, *TUNING.other_shapes])) * square / shape[_DAYLIGHT] ** 2
+        covariance = np.linalg.solve(np.eye(OFFSET_PATTERNS) + prior @ self.information, prior)
+        return covariance @ self.evidence * MICRORADIAN, covariance * MICRORADIAN**2
 
 
 def _mean_patterns(means: _Means, rows: Mask) -> Floats:
     return np.average(means.patterns[rows], 0, means.count[rows]) if rows.any() else np.full(OFFSET_PATTERNS, np.nan)
 
 
-def _evidence(means: _Means, covariance: Floats, whole: _Likelihood) -> dict[str, float]:
-    """For the record: the sunlit profiles' offset less the others', and the offset that the layers aloft show alone."""
-    lowest, aloft = means.layer == means.layer.min(), OFFSET_LAYERS[means.layer] > _ALOFT
-    sunlit = means.patterns[:, _DAYLIGHT] > 0.5
-    contrast = _mean_patterns(means, lowest & sunlit) - _mean_patterns(means, lowest & ~sunlit)
-    found = {}
-    for name, likelihood, pattern in (
-        ("day_minus_night", whole, contrast),
-        ("aloft", _Likelihood.of(means, covariance, aloft), _mean_patterns(means, aloft)),
-    ):
-        mean, error, _ = likelihood.posterior(night=10.0)  # so wide that it has no say
-        found[name] = float(pattern @ mean * MICRORADIAN)
-        found[f"{name}_uncertainty"] = float(np.sqrt(pattern @ error @ pattern) * MICRORADIAN)
-    return found
+def _shown(name: str, likelihood: _Likelihood, pattern: Floats) -> dict[str, float]:
+    """For the record: what one kind of evidence says of a pattern, whatever the night's offset is."""
+    mean, error = likelihood.posterior(night=_ANYTHING)
+    return {name: float(pattern @ mean), f"{name}_uncertainty": float(np.sqrt(pattern @ error @ pattern))}
 
 
 def estimate_offset(sums: OffsetSums) -> SharedOffset:
     """The posterior mean of the coefficients c, given the cells' mean departures y = X c + an error of covariance K.
 
-    The night's offset is either next to nothing or, rarely, large. So it stays near 0 while air could explain the
-    angles, and follows them once air cannot. The stated error does not trust in that: it is the mean square distance
-    from the estimate under a plain Gaussian prior of the size that the paper gives.
+    It is found with the air left free below 85 km, so no change of the air there can move it. A second estimate holds
+    the air to its wide prior above 65 km. That one takes over only where the two differ by more than air could
+    explain, as when the mean angle at 80 km is half of what any climatology has.
     """
-    if not sums.count.any():
-        unknown = np.diag(np.square([TUNING.unseen_offset, *TUNING.day_offset])) * MICRORADIAN**2
-        names = ("day_minus_night", "day_minus_night_uncertainty", "aloft", "aloft_uncertainty")
-        return SharedOffset(
-            coefficients=np.zeros(OFFSET_PATTERNS),
-            covariance=unknown,
-            mean=0.0,
-            uncertainty=float(np.sqrt(_DAILY_MEAN @ unknown @ _DAILY_MEAN)),
-            evidence=dict.fromkeys(names, np.nan),
-        )
     means = _means(sums)
-    covariance = _all_but_the_offset(means)
-    likelihood = _Likelihood.of(means, covariance, means.count > 0)
-    usual, _, usual_fit = likelihood.posterior(TUNING.usual_night_offset)
-    faulty, _, faulty_fit = likelihood.posterior(TUNING.faulty_night_offset)
-    fault = expit(faulty_fit - usual_fit + np.log(TUNING.fault_probability / (1 - TUNING.fault_probability)))
-    coefficients = usual + fault * (faulty - usual)
+    everywhere, lowest = means.count > 0, means.layer == means.layer.min(initial=len(OFFSET_LAYERS))
+    covariance = _all_but_the_offset(means, lowest)
+    free_air = _Likelihood.of(means, _with_free_air(means, covariance, _ALOFT), everywhere)
+    held_air = _Likelihood.of(means, _with_free_air(means, covariance, _MESOSPHERE), everywhere)
+    typical = _mean_patterns(means, lowest) if lowest.any() else _DAILY_MEAN
 
-    cautious, error, _ = likelihood.posterior(TUNING.unseen_offset)
-    error = error + np.outer(cautious - coefficients, cautious - coefficients)
-    typical = _mean_patterns(means, means.layer == means.layer.min())
+    coefficients, error = free_air.posterior(TUNING.night_offset)
+    held, held_error = held_air.posterior(_ANYTHING)
+    apart = abs(typical @ (held - coefficients)) / np.sqrt(typical @ held_error @ typical)
+    beyond_air = cosine_ramp(apart, *TUNING.beyond_air)
+    coefficients = coefficients + beyond_air * (held - coefficients)
+    error = error + beyond_air * (held_error - error)
+
+    sunlit, aloft = means.patterns[:, _DAYLIGHT] > 0.5, OFFSET_LAYERS[means.layer] > _ALOFT
+    contrast = _mean_patterns(means, lowest & sunlit) - _mean_patterns(means, lowest & ~sunlit)
+    evidence = _shown("day_minus_night", free_air, contrast)
+    evidence |= _shown("aloft", _Likelihood.of(means, covariance, aloft), _mean_patterns(means, aloft))
+    evidence |= _shown("mesosphere", held_air, _mean_patterns(means, OFFSET_LAYERS[means.layer] > _MESOSPHERE))
     return SharedOffset(
-        coefficients=coefficients * MICRORADIAN,
-        covariance=error * MICRORADIAN**2,
-        mean=float(typical @ coefficients * MICRORADIAN),
-        uncertainty=float(np.sqrt(typical @ error @ typical) * MICRORADIAN),
-        evidence=_evidence(means, covariance, likelihood),
+        coefficients=coefficients,
+        covariance=error,
+        mean=float(typical @ coefficients),
+        uncertainty=float(np.sqrt(typical @ error @ typical)),
+        evidence=evidence,
     )

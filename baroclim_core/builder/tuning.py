@@ -32,14 +32,14 @@ class Tuning:
     wide_reach: float = 20.0  # degrees, of the rest
 
     # The shared offset, in µrad.
-    # Derived: by day it is -0.05 to -0.4 over a solar cycle. One for each of `offset_patterns` but the first.
-    day_offset: tuple[float, ...] = (0.15, 0.15, 0.1, 0.03, 0.03)
-    # Derived: the night's is next to nothing, unless the processing has a fault, which it seldom has.
-    usual_night_offset: float = 0.01
-    faulty_night_offset: float = 0.2
-    fault_probability: float = 0.05
-    # Source: the paper puts the mean residual below 0.05, and takes 0.1 to be safe. This is what is stated, if unseen.
-    unseen_offset: float = 0.07
+    day_offset: float = 0.25  # derived: by day it is -0.05 to -0.4 over a solar cycle
+    # Derived, for each of `offset_patterns` but the constant: its usual share of that, and how far the share may vary.
+    day_shape: tuple[float, ...] = (0.4, 0.4, 0.3, 0.0, 0.0)
+    other_shapes: tuple[float, ...] = (0.5, 0.5, 0.4, 0.1, 0.1)
+    # Source: the paper puts the mean residual below 0.05, and takes 0.1 to be safe. Unseen, this is what is stated.
+    night_offset: float = 0.07
+    # Derived: standard errors of the wide prior, at which air begins to be ruled out as the cause, and is ruled out.
+    beyond_air: tuple[float, float] = (2.5, 4.0)
     e_layer: Table = ((80, 100), (0.0, 0.02))  # derived: there the residual is no longer the same at all heights
     # Each harmonic of the diurnal tide, so half of day minus night. Fitted on the MLS day up to 60 km; derived above.
     tide: Table = ((30, 45, 60, 80, 100), (0.003, 0.006, 0.0125, 0.04, 0.10))
