@@ -48,7 +48,10 @@ LABEL_TYPES: dict[str, type] = {
 }
 LABEL_NAMES = tuple(LABEL_TYPES)
 # The warnings that make a result non-nominal. The others, and the provider's flag, leave our verdict alone.
-FAULT_CODES = frozenset(["doubtful_angle", "doubtful_levels", "radius_assumed", "single_frequency"])
+FAULT_CODES = (
+    *("doubtful_angle", "doubtful_levels", "radius_assumed", "single_frequency"),  # found in the input
+    *("implausible_temperature", "unstable_layer", "poor_fit", "wide_gap", "height_mismatch"),  # in the retrieval
+)
 _NO_DIAGNOSTICS = dict.fromkeys(DIAGNOSTIC_NAMES)
 
 

@@ -13,7 +13,7 @@ from benchmarks.closed_loop.scoring import HEIGHT
 _NOISE = 1.5e-6  # rad
 
 
-def verdict(profile, model="default"):
+def finding(profile, model="default"):
     """The reason for a rejection, a warning, or None."""
     (lat, season), levels = place_of(profile), usable_levels(profile)
     expected = bc.load(model).spectral().column(lat, levels.height, season)
@@ -24,12 +24,12 @@ def verdict(profile, model="default"):
     return warnings[0] if warnings else None
 
 
-def verdicts_on(truth, model, **moved_to):
+def findings_on(truth, model, **moved_to):
     """A count by code, and under None of those that pass. `moved_to` gives all atmospheres another lat or time."""
     noise = np.random.default_rng(0).normal(0, _NOISE, truth.bending_angle.shape)
     counts = Counter()
     for lat, time, angle in zip(truth.lat, truth.time, truth.bending_angle + noise, strict=True):
         place = {"lat": lat, "time": time} | moved_to
-        found = verdict(bc.Profile(impact_altitude=HEIGHT, bending_angle=angle, **place), model)
+        found = finding(bc.Profile(impact_altitude=HEIGHT, bending_angle=angle, **place), model)
         counts[found.code if found else None] += 1
     return counts

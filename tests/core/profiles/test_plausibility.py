@@ -7,7 +7,7 @@ import baroclim_core as bc
 from baroclim_core.profiles.plausibility import compare_with_provider
 from tests.support import real_data as real
 from tests.support.hard_inputs import L1, impact_parameter, place, signal, table
-from tests.support.plausibility import verdict, verdicts_on
+from tests.support.plausibility import finding, findings_on
 from tests.support.real_day import true_day
 from tests.support.samples import example
 
@@ -43,7 +43,7 @@ def polar(lat):
     ],
 )
 def test_a_fault_is_found_and_its_likely_cause_named(profile, code, cause, model):
-    found = verdict(profile, model)
+    found = finding(profile, model)
     assert found.code == code
     assert re.search(cause, found), found
 
@@ -52,7 +52,7 @@ def test_a_fault_is_found_and_its_likely_cause_named(profile, code, cause, model
 def test_no_real_occultation_is_rejected_and_no_nominal_one_is_doubted(model):
     profiles = bc.read([real.real_profiles(), real.real_file("layouts")])
     unusable = ("rada_250.bufr", real.AIRCRAFT)
-    found = [(one, verdict(one, model)) for one in profiles if not one.origin.endswith(unusable)]
+    found = [(one, finding(one, model)) for one in profiles if not one.origin.endswith(unusable)]
     assert len(found) == 42
     assert [notice for one, notice in found if notice and one.quality_flag != "non-nominal"] == []
     # One of KOMPSAT-5's flagged profiles is unphysical from 30 km up, and was rejected before there was this check.
@@ -90,7 +90,7 @@ def test_without_the_providers_refractivity_in_the_layer_there_is_no_difference(
     ids=["zeros in a gap", "padded with zeros", "rounded", "lost signal", "offset", "two sorted into one"],
 )
 def test_faults_that_the_layers_medians_hide_are_warned_of(angle, said):
-    assert said in verdict(example(bending_angle=angle))
+    assert said in finding(example(bending_angle=angle))
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +100,7 @@ def day():
 
 @pytest.mark.parametrize("model", ["default", "msis"])
 def test_the_real_days_atmospheres_pass(day, model):
-    assert verdicts_on(day, model) == {None: len(day.lat)}
+    assert findings_on(day, model) == {None: len(day.lat)}
 
 
 @pytest.mark.parametrize("model", ["default", "msis"])
@@ -108,6 +108,6 @@ def test_a_displaced_vortex_and_a_warm_pole_are_never_rejected(day, model):
     """Real air at another place stands in for a major warming, and is more extreme than the Arctic's."""
     vortex, mild = day.rows(day.lat < -72), day.rows((day.lat < -35) & (day.lat > -50))
     for air, lat in ((vortex, 50), (mild, 85)):
-        counts = verdicts_on(air, model, lat=lat, time="2009-01")
+        counts = findings_on(air, model, lat=lat, time="2009-01")
         assert counts["implausible_angle"] == 0
         assert counts[None] > 0.75 * counts.total()

@@ -1,0 +1,139 @@
+"""What makes a retrieved profile non-nominal: air that cannot be, a poor fit, and heights that are far off.
+
+Each finding is a warning whose code is among `results.result.FAULT_CODES`. The limits come from physics and from the
+known extremes of the stratosphere, and none was fitted to a sample of faults. They are wide, since the profiles of a
+sudden warming are the last that should be thrown away.
+"""
+
+import math
+
+import numpy as np
+
+from baroclim_core.arrays import Floats
+from baroclim_core.climatology.caching import cached_by_model
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.notices import Notice
+from baroclim_core.physics.constants import SCALE_HEIGHT
+from baroclim_core.physics.dry_air import DryAir, invert
+from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
+
+# Altitudes in km at which the air is judged. Water vapour rules lower down, and noise and the background higher up.
+_JUDGED = np.arange(10.0, 35.1, 0.25)
+
+# How far the dry temperature may lie from the zonal mean of its month, in K. In calm air, the quasi-biennial
+# oscillation and equatorial and gravity waves add up to under 20 K. Outside the tropics the tropopause moves as well.
+# In winter, a major warming takes 10 hPa from 205 to 280 K, and a vortex that lasts into spring is 50 K below the mean.
+_CALM = np.full(len(_JUDGED), 20.0)
+_EXTRATROPICAL = np.interp(_JUDGED, (16, 20), (25, 20))
+_WARMING = np.interp(_JUDGED, (10, 30), (25, 80))
+_VORTEX = np.interp(_JUDGED, (10, 35), (25, 55))
+_EXTRATROPICS = (15.0, 45.0)  # degrees of latitude over which their weather sets in
+_NORTHERN_MIDWINTER, _SOUTHERN_MIDWINTER = 0.5, 7.5  # months since mid-January, when the waves are strongest
+_WINTER_FADES = (3.0, 5.0)  # months from then
+_LAT_STEP = 5.0  # degrees between the columns of the climatology that serve as the zonal mean
+
+_DRY_ADIABAT = 9.76  # K per km, g / c_p
+_OVERTURNING = 6.0  # K beyond the adiabat; a breaking wave, seen along a slanting path, can show a few
+
+_FIT_EDGES = np.arange(OPTIMIZE_FROM, 60.1, 2.0)  # km
+_POOR_FIT = 20e-6  # rad in a layer's mean: ten times the usual noise, and all of the angle at 49 km
+_WIDEST_GAP = 5.0  # km; a warming could hide in a wider one
+_FAR_OFF = 0.5  # km of height
+
+
+@cached_by_model(maxsize=512)
+def _usual_air(climatology: Climatology, lat: float, month: int) -> tuple[Floats, Floats, Floats]:
+    """The climatology's dry temperature on _JUDGED, and the lowest and highest that weather makes of it, in K."""
+    height, season = np.arange(8.0, 120.0, 0.5), month - 1
+    air = invert(lat, height, climatology.spectral().column(lat, height, season))
+    usual = np.interp(_JUDGED, air.altitude, air.dry_temperature)
+
+    from_midwinter = abs((season - (_NORTHERN_MIDWINTER if lat > 0 else _SOUTHERN_MIDWINTER) + 6) % 12 - 6)
+    winter = np.interp(from_midwinter, _WINTER_FADES, (1, 0))
+    extratropical = np.interp(abs(lat), _EXTRATROPICS, (0, 1))
+
+    def allowed(in_winter: Floats) -> Floats:
+        reach: Floats = _CALM + extratropical * (winter * in_winter + (1 - winter) * _EXTRATROPICAL - _CALM)
+        return reach
+
+    return usual, usual - allowed(_VORTEX), usual + allowed(_WARMING)
+
+
+def _implausible_temperature(observation: Observation, temperature: Floats, levels: slice) -> Notice | None:
+    """Air that is further from the climatology than weather takes it, at that latitude and time of year."""
+    lat = _LAT_STEP * round(observation.lat / _LAT_STEP)
+    usual, lowest, highest = _usual_air(observation.climatology, lat, observation.month)
+    excess = np.maximum(temperature - highest[levels], lowest[levels] - temperature)
+    worst = excess.argmax()  # which finds a NaN first
+    if excess[worst] <= 0:
+        return None
+    found = f"{temperature[worst]:.0f} K" if math.isfinite(temperature[worst]) else "not positive"
+    sentence = (
+        f"the dry temperature at {_JUDGED[levels][worst]:.1f} km is {found}, where the climatology has "
+        f"{usual[levels][worst]:.0f} K; weather does not explain that"
+    )
+    return Notice("implausible_temperature", sentence)
+
+
+def _unstable_layer(temperature: Floats, levels: slice) -> Notice | None:
+    """Air overturns where T + z g / c_p falls with height. This holds in any weather, and needs no climatology."""
+    altitude = _JUDGED[levels]
+    energy = temperature + _DRY_ADIABAT * altitude
+    fall = np.maximum.accumulate(energy) - energy
+    top = fall.argmax()
+    if not fall[top] > _OVERTURNING:
+        return None
+    bottom = energy[:top].argmax()
+    sentence = (
+        f"the dry temperature falls by {temperature[bottom] - temperature[top]:.0f} K from {altitude[bottom]:.1f} to "
+        f"{altitude[top]:.1f} km, which is faster than air can cool without overturning"
+    )
+    return Notice("unstable_layer", sentence)
+
+
+def _poor_fit(observation: Observation, analysis: Analysis) -> Notice | None:
+    """The retrieval explains the observation as air plus noise. Here it had to take a gross error for noise."""
+    edges = observation.observed_height.searchsorted(_FIT_EDGES)
+    blended = slice(edges[0], edges[-1])
+    sums = np.concatenate([[0.0], (observation.angle[blended] - analysis.optimized[blended]).cumsum()])
+    sums = sums[edges - edges[0]]
+    misfit = (sums[1:] - sums[:-1]) / np.maximum(edges[1:] - edges[:-1], 1)
+    worst = np.abs(misfit).argmax()
+    if abs(misfit[worst]) <= _POOR_FIT:
+        return None
+    bottom, top = _FIT_EDGES[worst : worst + 2]
+    sentence = f"at {bottom:g}-{top:g} km the observed angle is {misfit[worst] * 1e6:+.0f} µrad from the optimized one"
+    return Notice("poor_fit", sentence)
+
+
+def _wide_gap(observation: Observation) -> Notice | None:
+    """Where the result is the climatology's shape, and not an observation."""
+    height = observation.observed_height
+    first, last = height.searchsorted((_JUDGED[0], _JUDGED[-1])).tolist()
+    height = height[max(first - 1, 0) : last + 1]
+    steps = height[1:] - height[:-1]
+    if not len(steps) or steps.max() <= _WIDEST_GAP:
+        return None
+    low, high = height[steps.argmax() :][:2]
+    return Notice("wide_gap", f"nothing was observed from {low:.1f} to {high:.1f} km, which is too wide to bridge well")
+
+
+def _height_mismatch(from_provider: float | None) -> Notice | None:
+    """Refractivity falls as exp(-z / H), so a ratio r to the provider's stands for a height of H ln r."""
+    shift = abs(SCALE_HEIGHT * math.log1p(max((from_provider or 0.0) / 100, -0.99)))
+    if shift <= _FAR_OFF:
+        return None
+    return Notice("height_mismatch", f"by the file's own refractivity, our heights or its own are {shift:.1f} km off")
+
+
+def faults(observation: Observation, analysis: Analysis, air: DryAir, from_provider: float | None) -> list[Notice]:
+    """A warning for each reason to call a retrieval non-nominal, beyond those that its input has earned.
+
+    `air` lies on the observation's levels. `from_provider` is our refractivity minus the file's own in %, or None.
+    """
+    found = [_poor_fit(observation, analysis), _wide_gap(observation), _height_mismatch(from_provider)]
+    if air.altitude[0] < _JUDGED[-1]:
+        levels = slice(_JUDGED.searchsorted(air.altitude[0]), None)
+        temperature = np.interp(_JUDGED[levels], air.altitude, air.dry_temperature)
+        found += [_implausible_temperature(observation, temperature, levels), _unstable_layer(temperature, levels)]
+    return [fault for fault in found if fault]
