@@ -26,6 +26,7 @@ from baroclim_core.retrieval.inversion import invert_across_gaps
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
+from baroclim_core.retrieval.verdict import faults
 
 _METHODS: dict[str, Callable[[Observation, Options], Analysis]] = {
     "colocated": colocated,
@@ -121,7 +122,7 @@ def _result(request: _Request, observed: _Observed, analysis: Analysis, air: Dry
         warnings += _noise_warnings(analysis)
     warnings += analysis.warnings + _negative_warnings(height, analysis.optimized, air)
     from_provider, doubts = compare_with_provider(profile, air.altitude, air.refractivity)
-    warnings += doubts
+    warnings += doubts + faults(observation, analysis, air, from_provider)
 
     arrays = {
         "optimized_bending_angle": analysis.optimized,
