@@ -11,7 +11,7 @@ from baroclim_core.errors import InputError
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats.bufr.subset import Values, profile_of
-from baroclim_core.profiles.formats.bufr.usual_decoder import HEADER
+from baroclim_core.profiles.formats.bufr.template import HEADER
 from baroclim_core.profiles.profile import Profile
 
 _MISSING_DOUBLE, _MISSING_LONG = -1e100, 2147483647

@@ -1,0 +1,205 @@
+"""Change a draft as its own attributes ask: in each variable's unit, packing, valid range and fill value."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baroclim_core.arrays import Array, Floats
+from baroclim_core.errors import shown
+from baroclim_core.profiles.formats.netcdf.giving_back.draft import Dimension, Draft, Variable
+from baroclim_core.profiles.formats.netcdf.values import unpacked
+from baroclim_core.profiles.original import Maker, Retrieved, not_given_back
+from baroclim_core.profiles.units import ZERO_CELSIUS, conversion_factor
+
+_LENGTHS = {"altitude": "altitude", "geopotential_height": "altitude", "impact_parameter": "impact_parameter"}
+_ANGLES = ("optimized_bending_angle", "bending_angle_uncertainty")
+_PASCALS = {"pa": 1.0, "pascal": 1.0, "hpa": 100.0, "hectopascal": 100.0, "mb": 100.0, "mbar": 100.0, "millibar": 100.0}
+_ZEROS = {"k": 0.0, "kelvin": 0.0, "c": ZERO_CELSIUS, "celsiu": ZERO_CELSIUS}  # as `_in_unit` spells them
+_REPLACED = "baroclim_replaced"
+
+
+class Place(NamedTuple):
+    """A variable that takes one of our quantities. The rest describes it where the file does not."""
+
+    quantity: str  # a field of Retrieved, or another name for values that need no conversion
+    unit: str
+    long_name: str
+    dtype: str = "f8"
+    valid_range: tuple[float, float] | None = None
+
+
+def _in_unit(values: Floats, quantity: str, label: str) -> Floats:
+    spelling = re.sub(r"geopotential|^gp|deg(rees?)?|[°_\s]", "", label.lower()).removesuffix("s")
+    if quantity in _LENGTHS:
+        return values / conversion_factor(_LENGTHS[quantity], spelling)
+    if quantity in _ANGLES:
+        return values / conversion_factor("bending_angle", label)
+    if quantity == "dry_pressure" and spelling in _PASCALS:
+        return values / _PASCALS[spelling]
+    if quantity == "dry_temperature" and spelling in _ZEROS:
+        return values - _ZEROS[spelling]
+    if quantity in ("dry_pressure", "dry_temperature"):
+        raise not_given_back(f"the unit of its {quantity}, {shown(label)}, is unknown")
+    return values
+
+
+def _range_of(dtype: np.dtype[Any]) -> tuple[float, float]:
+    info = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
+    return float(info.min), float(info.max)
+
+
+def _number(attributes: Mapping[str, Any], name: str, index: int = 0) -> Any:
+    values = np.ravel(attributes.get(name, ()))
+    return values[index] if values.dtype.kind in "iuf" and len(values) > index else None
+
+
+def _valid_range(variable: Variable) -> tuple[float, float]:
+    """In stored values, as CF has it."""
+    low, high = _range_of(variable.values.dtype)
+    attributes = variable.attributes
+    lows = low, _number(attributes, "valid_min"), _number(attributes, "valid_range")
+    highs = high, _number(attributes, "valid_max"), _number(attributes, "valid_range", 1)
+    return max(one for one in lows if one is not None), min(one for one in highs if one is not None)
+
+
+def text_of(value: object) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+
+
+class Editor:
+    """`fill` is the format's own value for what is missing."""
+
+    def __init__(self, draft: Draft, fill: float) -> None:
+        self.draft, self._fill = draft, fill
+        self._undeclared: list[tuple[Variable, Any]] = []
+
+    def numbers(self, path: str) -> Floats:
+        """In the file's unit, with NaN for what is missing."""
+        variable = self.draft.variables[path]
+        names = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+        found = {name: _number(variable.attributes, name) for name in names}
+        return unpacked(variable.values, {name: one.item() for name, one in found.items() if one is not None})
+
+    def _fill_of(self, variable: Variable) -> Any:
+        for name in ("_FillValue", "missing_value"):
+            if (own := _number(variable.attributes, name)) is not None:
+                return own
+        dtype = variable.values.dtype
+        low, _ = _range_of(dtype)
+        fill = dtype.type(self._fill) if low <= self._fill else np.array(low or -1).astype(dtype)[()]
+        if "valid_range" not in variable.attributes:
+            self._undeclared.append((variable, fill))
+        return fill
+
+    def _declare_fills(self) -> None:
+        """Where we left missing values that no attribute would tell from numbers."""
+        for variable, fill in self._undeclared:
+            if (variable.values == fill).any():
+                variable.attributes["_FillValue"] = fill
+
+    def _stored_as(self, variable: Variable, numbers: Floats) -> Array:
+        """Numbers in the file's unit, as the variable would store them. What it cannot hold is missing."""
+        scale, offset = _number(variable.attributes, "scale_factor"), _number(variable.attributes, "add_offset")
+        packed = (numbers - float(offset or 0)) / float(scale or 1)
+        if variable.values.dtype.kind != "f":
+            packed = np.rint(packed)
+        low, high = _valid_range(variable)
+        is_held = (packed >= low) & (packed <= high)
+        stored = np.where(is_held, packed, 0).astype(variable.values.dtype)
+        if not is_held.all():
+            stored[~is_held] = self._fill_of(variable)
+        return stored
+
+    def store(self, path: str, numbers: Floats) -> None:
+        variable = self.draft.variables[path]
+        variable.values = self._stored_as(variable, numbers).reshape(self.draft.shape_of(variable.dimensions))
+
+    def clear(self, variable: Variable) -> None:
+        """Make all its values missing."""
+        shape, dtype = self.draft.shape_of(variable.dimensions), variable.values.dtype
+        missing = self._fill_of(variable) if dtype.kind in "iuf" else ""
+        variable.values = np.full(shape, missing, dtype)
+
+    def renew(self, dimension: str, length: int) -> None:
+        """Give a dimension of the old retrieval a new length, or add it. All that lies on it is missing."""
+        old = self.draft.dimensions.get(dimension, Dimension(0))
+        self.draft.dimensions[dimension] = old._replace(length=length)
+        self.draft.groups.setdefault(dimension.rpartition("/")[0], {})
+        for variable in self.draft.on_dimension(dimension):
+            self.clear(variable)
+            if length != old.length:
+                variable.storage.pop("chunksizes", None)
+
+    def put(self, path: str, place: Place, dimensions: tuple[str, ...], values: Floats) -> None:
+        """Store values that are in our unit, in a variable that is added if the file lacks it."""
+        if path not in self.draft.variables:
+            attributes: dict[str, Any] = {"long_name": place.long_name, "units": place.unit}
+            if place.valid_range:
+                attributes["valid_range"] = np.array(place.valid_range, place.dtype)
+            self.draft.variables[path] = Variable(dimensions, np.empty(0, place.dtype), attributes)
+        variable = self.draft.variables[path]
+        if variable.dimensions != dimensions or variable.values.dtype.kind not in "iuf":
+            raise not_given_back(f"{path} does not have a number for each of ({', '.join(dimensions)})")
+        label = text_of(variable.attributes.get("units", "")).strip() or place.unit
+        self.store(path, _in_unit(values, place.quantity, label))
+
+    def sign(self, maker: Maker, format_attributes: Mapping[str, str]) -> None:
+        """The last step. Name the maker, in our own attributes and in the format's, whose first texts are kept."""
+        self._declare_fills()
+        attributes = self.draft.attributes
+        replaced = self.replaced_attributes()
+        for name, text in format_attributes.items():
+            replaced.setdefault(name, text_of(attributes.get(name, "")))
+            attributes[name] = text.encode()  # as bytes, so that netCDF-4 too stores it as characters
+        attributes["baroclim_version"] = maker.version
+        attributes["baroclim_model"] = json.dumps(maker.model)
+        attributes["baroclim_options"] = maker.options
+        attributes[_REPLACED] = json.dumps(replaced)
+
+    @property
+    def was_signed(self) -> bool:
+        return _REPLACED in self.draft.attributes
+
+    def replaced_attributes(self) -> dict[str, str]:
+        try:
+            return dict(json.loads(self.draft.attributes[_REPLACED]))
+        except (KeyError, TypeError, ValueError):
+            return {}
+
+
+class Table(NamedTuple):
+    """How a file lays out its profiles and their levels."""
+
+    dimensions: tuple[str, ...]  # of its bending angle
+    level_dimension: str
+    levels: int
+
+    @classmethod
+    def like(cls, draft: Draft, marks: Sequence[str], profiles: Sequence[Retrieved]) -> "Table":
+        """From the first variable among `marks`. Where both dimensions fit, the profiles come first."""
+        dimensions = next(draft.variables[name].dimensions for name in marks if name in draft.variables)
+        shape, levels = draft.shape_of(dimensions), max(len(profile.altitude) for profile in profiles)
+        if levels not in shape or np.prod(shape) != levels * len(profiles):
+            raise not_given_back("not all of its profiles could be read")
+        return cls(dimensions, dimensions[-1] if shape[-1] == levels else dimensions[shape.index(levels)], levels)
+
+    @property
+    def profile_dimensions(self) -> tuple[str, ...]:
+        return tuple(name for name in self.dimensions if name != self.level_dimension)
+
+    def on(self, level_dimension: str) -> tuple[str, ...]:
+        """The same dimensions, with other levels."""
+        return tuple(level_dimension if name == self.level_dimension else name for name in self.dimensions)
+
+    def of(self, rows: Sequence[Floats]) -> Floats:
+        """Each profile's values in one array. A profile that could not be read has none."""
+        values = np.full((len(rows), self.levels), np.nan)
+        for target, row in zip(values, rows, strict=True):
+            target[: len(row)] = row
+        return values if self.dimensions[-1] == self.level_dimension else values.T
+
+    def quantity(self, profiles: Sequence[Retrieved], name: str) -> Floats:
+        return self.of([getattr(profile, name) for profile in profiles])

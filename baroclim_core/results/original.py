@@ -1,0 +1,175 @@
+"""Results in the files that their profiles came in.
+
+A file's bytes travel with its profiles. A message or file of one profile is finished where its result is made, and one
+of several when their records meet again.
+"""
+
+import re
+import time
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby, islice
+from pathlib import PurePosixPath
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from baroclim_core.errors import InputError, LimitError
+from baroclim_core.files.netcdf import is_netcdf
+from baroclim_core.limits import Limits
+from baroclim_core.notices import reason_of
+from baroclim_core.physics.constants import EARTH_RADIUS
+from baroclim_core.profiles.formats.bufr import giving_back as bufr
+from baroclim_core.profiles.formats.netcdf.giving_back import whole_file as netcdf
+from baroclim_core.profiles.original import Centre as Centre
+from baroclim_core.profiles.original import Maker, Original, Retrieved
+from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.results.records import Batch, Record, record_of
+from baroclim_core.results.result import REJECTED, Result
+
+ORIGINAL = "original"
+_PACKING = re.compile(r"(?<=.)(\.(bz2|gz|lzma|tar|tbz2?|tgz|txz|xz|zip|zst))+$", re.IGNORECASE)
+_UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|]')
+_LONGEST_NAME = 240  # bytes
+_UNNAMED = "occultations"
+
+
+class _Waiting(NamedTuple):
+    """The content of a record whose message or file holds other profiles too."""
+
+    original: Original | None
+    retrieved: Retrieved
+    maker: Maker
+
+
+class _Part(NamedTuple):
+    """A stretch of a file, ready to be written."""
+
+    source: str
+    member: str
+    starts_file: bool
+    data: bytes
+    is_ours: bool  # False for what stays as it came
+
+
+class GivenFile(NamedTuple):
+    source: str  # the name of the file or upload
+    member: str  # a relative path that is safe to write to, if the source is an archive; else empty
+    name: str  # the same for the whole: the source's own name, and the member below it
+    chunks: Iterator[bytes]  # valid until the next file is asked for
+
+
+def _retrieved(result: Result) -> Retrieved:
+    radius = (result.radius_of_curvature or EARTH_RADIUS * 1000) + (result.geoid_undulation or 0)
+    arrays = {}
+    for name in Retrieved._fields[1:-1]:
+        values = getattr(result, name)
+        arrays[name] = np.full(len(result.altitude), np.nan) if values is None else values
+    parameter = result.impact_altitude * 1000 + radius
+    return Retrieved(impact_parameter=parameter, faults=tuple(result.own_quality_codes), **arrays)
+
+
+def _refused(record: Record, error: Exception) -> Record:
+    if record.unreadable:
+        return record
+    reason = reason_of(error)
+    rejected = record._replace(status=REJECTED, reason=reason, reason_code=reason.code, unreadable=True)
+    return rejected._replace(own_quality_flag=NON_NOMINAL, own_quality_codes=[reason.code])
+
+
+def _finished(original: Original, records: Sequence[Record], limits: Limits) -> list[Record]:
+    """The records of one message or file. The first takes its new bytes, or the old ones if they cannot be changed."""
+    profiles, maker, data = [record.content.retrieved for record in records], records[0].content.maker, None
+    if not all(record.unreadable for record in records):
+        try:
+            if is_netcdf(original.content):
+                data = netcdf.give_back(original, profiles, maker, limits)
+            else:
+                data = bufr.give_back(original, profiles, maker)
+        except (InputError, LimitError) as error:
+            records = [_refused(record, error) for record in records]
+    whole = data or original.before + original.content + original.after
+    part = _Part(original.source, original.member, original.starts_file, whole, is_ours=data is not None)
+    return [records[0]._replace(content=part), *(record._replace(content=None) for record in records[1:])]
+
+
+def original_record(profile: Profile, result: Result, centre: Centre | None, limits: Limits) -> Record:
+    """The record that `given_files` takes, for a profile that was split with `keep_original`."""
+    maker = Maker(result.baroclim_version, result.model, result.options.method, result.options.json, centre)
+    record = record_of(result, _Waiting(profile.original, _retrieved(result), maker))
+    if profile.original and profile.original.profiles == 1:
+        (record,) = _finished(profile.original, [record], limits)
+    return record
+
+
+def _numbered_parts(records: Iterable[Record], batch: Batch, limits: Limits) -> Iterator[tuple[int, _Part]]:
+    """Each part with the number of its file."""
+    remaining, number = iter(records), 0
+    for first in remaining:
+        together = [first]
+        if isinstance(first.content, _Waiting) and (original := first.content.original):
+            together = _finished(original, [first, *islice(remaining, original.profiles - 1)], limits)
+        for record in together:
+            batch.count(record)
+        if isinstance(part := together[0].content, _Part):
+            number += part.starts_file
+            yield number, part
+
+
+def _safe(name: str) -> str:
+    """One part of a path, which leads nowhere else. What was unpacked loses the suffixes that said it was packed."""
+    plain = _UNSAFE.sub("_", _PACKING.sub("", name))
+    return plain.encode("utf-8", "replace")[-_LONGEST_NAME:].decode("utf-8", "ignore") if plain.strip(". ") else ""
+
+
+def own_name(source: str) -> str:
+    """The name under which a file comes back. For an archive it is that of the folder with its members."""
+    return _safe(re.split(r"[/\\]", source)[-1]) or _UNNAMED
+
+
+class _Names:
+    """Gives no two files one path, and no file the path of a folder. Some file systems ignore the case."""
+
+    def __init__(self) -> None:
+        self._files: set[str] = set()
+        self._folders: set[str] = set()
+
+    def unique(self, parts: Sequence[str]) -> PurePosixPath:
+        path = PurePosixPath()
+        for depth, part in enumerate(parts, 1):
+            is_file, wanted, copy = depth == len(parts), path / part, 1
+            path = wanted
+            while (key := str(path).casefold()) in self._files or (is_file and key in self._folders):
+                copy += 1
+                path = wanted.with_stem(f"{wanted.stem}-{copy}")
+            (self._files if is_file else self._folders).add(key)
+        return path
+
+
+def given_files(records: Iterable[Record], batch: Batch, limits: Limits) -> Iterator[GivenFile]:
+    """The files, from all their records in the order of the input. `batch` counts the records as they pass.
+
+    A file into which nothing of ours could be put is left out.
+    """
+    names = _Names()
+    for _, numbered in groupby(_numbered_parts(records, batch, limits), lambda pair: pair[0]):
+        parts, leading = (part for _, part in numbered), []
+        for part in parts:
+            leading.append(part)
+            if part.is_ours:
+                member = [name for name in map(_safe, part.member.split("/")) if name]
+                top = [own_name(part.source)] if part.source or not member else []
+                path = names.unique([*top, *member])
+                chunks = (one.data for one in chain(leading, parts))
+                yield GivenFile(part.source, "/".join(path.parts[len(top) :]), str(path), chunks)
+                break
+
+
+def write_zip(files: Iterable[GivenFile], stream: IO[bytes]) -> None:
+    """Stored and not deflated, which would take longer than the retrieval."""
+    with zipfile.ZipFile(stream, "w") as archive:
+        for file in files:
+            entry = zipfile.ZipInfo(file.name, time.gmtime()[:6])
+            entry.external_attr = 0o644 << 16
+            with archive.open(entry, "w", force_zip64=True) as member:
+                member.writelines(file.chunks)
