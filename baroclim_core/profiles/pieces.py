@@ -9,6 +9,7 @@ from baroclim_core.errors import InputError, LimitError
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.processes.isolation import ChildFailure, decoder_process
+from baroclim_core.profiles.original import Original
 from baroclim_core.profiles.profile import Profile
 
 Decoder: TypeAlias = Callable[[Any, Limits], Iterable[Profile]]
@@ -23,6 +24,7 @@ class Encoded(NamedTuple):
     origin: str | None = None
     guessed_encoding: bool = False
     single: bool = False  # it is known to give exactly one profile
+    original: Original | None = None  # of a file that is to be given back
 
 
 Piece: TypeAlias = Profile | Encoded
@@ -60,7 +62,11 @@ def decode(piece: Piece, limits: Limits) -> Iterator[Profile]:
     if isinstance(piece, Profile):
         yield piece
         return
-    for profile in _profiles_of(piece, limits):
+    profiles: Iterable[Profile] = _profiles_of(piece, limits)
+    if piece.original:
+        profiles = list(profiles)
+        profiles[0].original = piece.original._replace(profiles=len(profiles))
+    for profile in profiles:
         profile.origin = piece.origin
         if piece.guessed_encoding and not (profile.id or "").isascii():
             profile.warnings += (_GUESSED_ID,)

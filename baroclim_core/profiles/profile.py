@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, reason_of
+from baroclim_core.profiles.original import Original
 from baroclim_core.times import as_utc
 
 NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
@@ -66,6 +67,7 @@ class Profile:
     origin: str | None = None  # the file or archive member
     warnings: tuple[str, ...] = ()
     problem: str | None = None  # why it could not be read; a profile that was read but cannot be used has none
+    original: Original | None = field(default=None, repr=False)  # of a file that is to be given back
 
     def __post_init__(self) -> None:
         self.impact_altitude = without_fill(self.impact_altitude)

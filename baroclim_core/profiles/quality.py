@@ -7,7 +7,7 @@ from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 
 # Bits of WMO's flag table 0 33 039, numbered from 1. BUFR counts them from the most significant of 16, and ROPP
 # from the least.
-_SUMMARY, _EXCESS_PHASE, _BENDING_ANGLE, _BACKGROUND = 1, 4, 5, 15
+_SUMMARY, _EXCESS_PHASE, _BENDING_ANGLE, _REFRACTIVITY, _BACKGROUND = 1, 4, 5, 6, 15
 _UNSET = (None, -1, 65535)
 
 
@@ -15,6 +15,26 @@ class Quality(NamedTuple):
     flag: str | None = None  # NOMINAL or NON_NOMINAL
     is_background: bool = False
     warnings: tuple[Notice, ...] = ()
+
+
+class RetrievalBits(NamedTuple):
+    """The values of the two flags that our own verdict sets in a file that is given back."""
+
+    summary: int
+    refractivity: int
+
+    def is_flagged(self, flags: int | None) -> bool:
+        return flags not in _UNSET and bool((flags or 0) & self.refractivity)
+
+    def with_verdict(self, flags: int | None, is_nominal: bool) -> int | None:
+        """The summary is never cleared, since the provider may have set it for the observation."""
+        if flags is None or flags in _UNSET:
+            return flags if is_nominal else self.summary | self.refractivity
+        return flags & ~self.refractivity if is_nominal else flags | self.summary | self.refractivity
+
+
+WMO_RETRIEVAL_BITS = RetrievalBits(1 << (16 - _SUMMARY), 1 << (16 - _REFRACTIVITY))
+ROPP_RETRIEVAL_BITS = RetrievalBits(1 << (_SUMMARY - 1), 1 << (_REFRACTIVITY - 1))
 
 
 def _from_bits(bits: set[int] | None, confidence: float | None) -> Quality:

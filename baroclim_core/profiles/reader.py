@@ -17,8 +17,10 @@ from baroclim_core.notices import Notice, code_of
 from baroclim_core.profiles.formats import foreign
 from baroclim_core.profiles.formats.bufr import messages
 from baroclim_core.profiles.formats.netcdf import layouts, ropp
+from baroclim_core.profiles.formats.netcdf.giving_back import whole_file
 from baroclim_core.profiles.formats.tables import csv_table, json_document
 from baroclim_core.profiles.formats.tables.encoding import as_utf8
+from baroclim_core.profiles.original import Original, other_format
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.sources.local import display_name, local_files
@@ -52,21 +54,29 @@ def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]
     yield from [table] if counting or len(text) <= _TABLE_IN_ONE_PIECE else decode(table, limits)
 
 
-def _split_member(member: Member, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
+def _split_member(
+    member: Member, limits: Limits, passed_over: Counter[str], counting: bool, keep_original: bool
+) -> Iterator[Piece]:
     data = member.data
     if member.problem:
         if not is_netcdf(data) and messages.is_bufr(data):  # the messages before a cut are whole
             with suppress(InputError):
-                yield from (piece for piece in messages.split(data, limits, passed_over) if isinstance(piece, Encoded))
+                pieces = messages.split(data, limits, passed_over, keep_original)
+                yield from (piece for piece in pieces if isinstance(piece, Encoded))
         raise InputError(member.problem)
     if not len(data):
         raise InputError(Notice("empty_file", "the file is empty"))
     if is_netcdf(data):
         library = _library_for(data)
         whole = Encoded(layouts.decode, member.path if library and member.path else data, library)
+        if keep_original:
+            content = data[:]
+            whole = Encoded(whole_file.decode, content, library, original=Original(content))
         yield from [whole] if counting or _is_one_piece(data, len(data)) else decode(whole, limits)
     elif messages.is_bufr(data):
-        yield from messages.split(data, limits, passed_over)
+        yield from messages.split(data, limits, passed_over, keep_original)
+    elif keep_original:
+        raise other_format("a file that is neither BUFR nor netCDF")
     else:
         yield from _split_text(data, limits, counting)
 
@@ -77,23 +87,31 @@ def _release_pages(data: Buffer) -> None:
         data.madvise(mmap.MADV_DONTNEED)
 
 
+def _from_member(piece: Piece, source_name: str, member: Member) -> Piece:
+    origin, original = member.name or None, piece.original
+    if original:
+        inner = member.name.lstrip("/").removeprefix(source_name.lstrip("/")).lstrip("/")
+        original = original._replace(source=source_name, member=inner)
+    if isinstance(piece, Encoded):
+        return piece._replace(origin=origin, original=original)
+    piece.origin, piece.original = origin, original
+    return piece
+
+
 def _split_source(
-    source: Path | bytes, name: str, limits: Limits, passed_over: Counter[str], counting: bool
+    source: Path | bytes, name: str, limits: Limits, passed_over: Counter[str], counting: bool, keep_original: bool
 ) -> Iterator[Piece]:
     found = 0
     for member in members(source, name, limits):
-        origin = member.name or None
         try:
-            for piece in _split_member(member, limits, passed_over, counting):
-                if isinstance(piece, Profile):
-                    piece.origin = origin
-                yield piece._replace(origin=origin) if isinstance(piece, Encoded) else piece
+            for piece in _split_member(member, limits, passed_over, counting, keep_original):
+                yield _from_member(piece, name, member)
                 found += 1
                 if found % _PIECES_A_RELEASE == 0:
                     _release_pages(member.data)
         except InputError as error:
             found += 1
-            yield Profile.unreadable(error, origin)
+            yield Profile.unreadable(error, member.name or None)
     if not found:
         yield Profile.unreadable(Notice("no_profile", "the file holds no profile"), name or None)
 
@@ -107,7 +125,7 @@ def _was_mangled(source: Path | bytes, limits: Limits) -> bool:
         head = source[:_HEAD]
     if not foreign.lacks_line_ends(head):
         return False
-    for piece in _split_source(source, "", limits, Counter(), counting=False):
+    for piece in _split_source(source, "", limits, Counter(), counting=False, keep_original=False):
         for profile in decode(piece, limits):
             if code_of(profile.problem or "") not in foreign.SIGNS_OF_MANGLING:
                 return False
@@ -115,17 +133,24 @@ def _was_mangled(source: Path | bytes, limits: Limits) -> bool:
 
 
 def split(
-    source: Path | bytes, name: str, limits: Limits, passed_over: Counter[str], *, counting: bool = False
+    source: Path | bytes,
+    name: str,
+    limits: Limits,
+    passed_over: Counter[str],
+    *,
+    counting: bool = False,
+    keep_original: bool = False,
 ) -> Iterator[Piece]:
     """The pieces of an upload, in order. `passed_over` counts what holds no profile, by kind.
 
     With `counting`, tables and netCDF files stay one piece each: quick, and a lower bound on the profiles.
+    With `keep_original`, the pieces carry their files' bytes, and a format that cannot be given back is refused.
     LimitError is raised for what concerns the source as a whole.
     """
     if _was_mangled(source, limits):
         yield Profile.unreadable(foreign.MANGLED, name or None)
     else:
-        yield from _split_source(source, name, limits, passed_over, counting)
+        yield from _split_source(source, name, limits, passed_over, counting, keep_original)
 
 
 def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
@@ -139,15 +164,19 @@ def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
     return Encoded(layouts.decode_file, os.path.abspath(path), _library_for(head), name)
 
 
-def split_file(path: Path, limits: Limits, passed_over: Counter[str], name: str | None = None) -> Iterator[Piece]:
+def split_file(
+    path: Path, limits: Limits, passed_over: Counter[str], name: str | None = None, *, keep_original: bool = False
+) -> Iterator[Piece]:
     """As `split`, for one file among many: whatever is wrong with it costs that file only.
 
     The file must stay in place until its pieces are decoded.
     """
     name = name or display_name(path)
     try:
-        piece = _unopened_netcdf(path, name, limits)
-        yield from [piece] if piece else _split_source(path, name, limits, passed_over, counting=False)
+        if not keep_original and (piece := _unopened_netcdf(path, name, limits)):
+            yield piece
+        else:
+            yield from _split_source(path, name, limits, passed_over, counting=False, keep_original=keep_original)
     except LimitError as error:
         yield Profile.unreadable(error, name)
     except OSError as error:
