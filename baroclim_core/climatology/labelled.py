@@ -19,7 +19,7 @@ from baroclim_core.climatology.arguments import (
     times,
     whole_months,
 )
-from baroclim_core.climatology.table import Table, coordinate_attributes, xarray_attributes
+from baroclim_core.climatology.table import Table, attributes_of_axis, coordinate_attributes, xarray_attributes
 from baroclim_core.errors import ParameterError
 
 if TYPE_CHECKING:
@@ -145,7 +145,7 @@ class Combinations:
         for name, values in first.values.items():
             stacked = np.reshape([table.values[name] for table in tables], self._template.shape + values.shape)
             variables[name] = (dimensions, stacked, xarray_attributes(name))
-        axes = {name: (name, values, coordinate_attributes(name)) for name, values in first.axes.items()}
+        axes = {name: (name, values, attributes_of_axis(name)) for name, values in first.axes.items()}
         varying = [name for name, array in self._arguments.items() if array.ndim]
         varying += [name for name in first.labels if any(one.labels[name] != first.labels[name] for one in tables)]
         attributes = {name: value for name, value in first.attributes.items() if name not in varying}

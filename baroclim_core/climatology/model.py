@@ -4,7 +4,7 @@ import hashlib
 import math
 import os
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from baroclim_core.climatology.arguments import (
 )
 from baroclim_core.climatology.caching import read_only
 from baroclim_core.climatology.coefficients import Coefficients
-from baroclim_core.climatology.column import COLUMN_QUANTITIES, column_of_air, first_level, stepped_levels
+from baroclim_core.climatology.column import COLUMN_QUANTITIES, Steps, chosen_levels, column_of_air, first_level
 from baroclim_core.climatology.grid import MEAN_LEVELS, between_cells
 from baroclim_core.climatology.labelled import (
     Combinations,
@@ -47,7 +47,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 GRID_QUANTITIES = (*COLUMN_QUANTITIES, "ro_share")
-_PROFILE_STEP = 0.2  # km
+_PROFILE_STEPS, _GRID_STEPS = Steps(None, 100.0, 0.2), Steps(None, 100.0, 0.5)
+_LOWEST_GRID_RAY = 2.0  # km
+
+
+class _Question(NamedTuple):
+    """What is asked of each column of a table."""
+
+    names: list[str]
+    coordinate: str
+    levels: Floats
+    month: int | str | None
+    time: Any
 
 
 def _broadcast(parameters: str, *arrays: Floats) -> tuple[Floats, ...]:
@@ -219,8 +230,24 @@ class Climatology:
         attributes = {"units": "km", "long_name": "impact altitude of the surface ray"} | model_labels(self.identity)
         return apply_by_dimension(heights, arguments, "surface_impact_altitude", attributes)
 
-    def _ro_share(self, lat: float, levels: Floats, season: float) -> Floats:
-        return np.interp(levels, MEAN_LEVELS, between_cells(self.fields["ro_share"], lat, season), right=0)
+    def _column(
+        self, question: _Question, lat: float, lon: float | None, state: str, model: SpectralModel
+    ) -> dict[str, Floats]:
+        """The quantities asked for at one place. `model` is the evaluator of `state`."""
+        names, coordinate, levels, month, time = question
+        season, factor = one_season(month, time), factor_by_height(self._weather_in(state), lat, lon, month, time)
+        if coordinate == "impact_altitude" and set(names) <= {"bending_angle", "ro_share"}:  # these need no inversion
+            angle = model.column(lat, levels, season) * (factor(levels) if factor else 1)
+            values = {"impact_altitude": levels, "bending_angle": angle}
+        else:
+            values = column_of_air(model, lat, levels, season, factor, coordinate)
+        if "ro_share" in names:
+            share = between_cells(self.fields["ro_share"], lat, season)
+            values["ro_share"] = np.interp(values["impact_altitude"], MEAN_LEVELS, share, right=0)
+        return {name: values[name] for name in names}
+
+    def _plain_column(self, question: _Question, lat: float) -> dict[str, Floats]:
+        return self._column(question, lat, None, "mean", self.spectral())
 
     def profile_table(
         self,
@@ -229,23 +256,36 @@ class Climatology:
         *,
         time: Any = None,
         lon: float | None = None,
+        coordinate: str = "impact_altitude",
+        levels: str | ArrayLike | None = None,
         h_min: float | None = None,
-        h_max: float = 100.0,
-        h_step: float = _PROFILE_STEP,
+        h_max: float = _PROFILE_STEPS.h_max,
+        h_step: float = _PROFILE_STEPS.h_step,
         terms: int | None = None,
         state: str = "mean",
+        minus: "Climatology | None" = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> Table:
-        """Bending angle, dry air and RO share. Levels start at the first step above the surface ray by default."""
+        """Bending angle, dry air and RO share, NaN below the surface.
+
+        `coordinate` is impact_altitude, altitude or geopotential_height, in km, or dry_pressure, in Pa. `levels` are
+        numbers, or text such as `10:50:0.5` or `5000,1000,100`. Without them, heights go from the surface to `h_max`
+        in steps of `h_step`, and pressures from 100000 to 0.1 Pa.
+        With `minus`, the values are differences from that model's mean state, at the same date and without `lon`.
+        """
         model, lat, season = self.spectral(state, terms), one_latitude(lat), one_season(month, time)
-        weather, lon, surface = self._weather_in(state), one_longitude(lon), model.surface_impact_altitude(lat, season)
-        levels = stepped_levels(first_level(surface, h_step) if h_min is None else h_min, h_max, h_step, limits)
-        values = column_of_air(model, lat, levels, season, factor_by_height(weather, lat, lon, month, time))
-        values["ro_share"] = self._ro_share(lat, levels, season)
+        weather, lon = self._weather_in(state), one_longitude(lon)
+        lowest_ray = first_level(model.surface_impact_altitude(lat, season), h_step)
+        axis = chosen_levels(coordinate, levels, Steps(h_min, h_max, h_step), _PROFILE_STEPS, lowest_ray, limits)
+        names = [name for name in GRID_QUANTITIES if name != coordinate]
+        if coordinate == "impact_altitude":  # the columns of this table's CSV have fixed places
+            names.remove("geopotential_height")
         labels = {"lat": lat, **lon_argument(lon), **date_label(month, time), "state": state}
         if weather:
             labels["weather_weight"] = weather_weight(weather, lat, lon, month, time)
-        return Table(self.identity, labels, {"impact_altitude": levels}, values)
+        question = _Question(names, coordinate, axis, month, time)
+        table = Table(self.identity, labels, {coordinate: axis}, self._column(question, lat, lon, state, model))
+        return table if minus is None else table.minus(minus._plain_column(question, lat), minus.identity)
 
     def grid_table(
         self,
@@ -255,34 +295,38 @@ class Climatology:
         lon: float | None = None,
         quantity: str = "bending_angle",
         lat_step: float = 5.0,
+        coordinate: str = "impact_altitude",
+        levels: str | ArrayLike | None = None,
         h_min: float | None = None,
-        h_max: float = 100.0,
-        h_step: float = 0.5,
+        h_max: float = _GRID_STEPS.h_max,
+        h_step: float = _GRID_STEPS.h_step,
         terms: int | None = None,
         state: str = "mean",
+        minus: "Climatology | None" = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> Table:
-        """One of GRID_QUANTITIES by latitude and height, from 2 km by default."""
-        model, season, lon = self.spectral(state, terms), one_season(month, time), one_longitude(lon)
-        if quantity not in GRID_QUANTITIES:
-            raise ParameterError("quantity", f"one of {', '.join(GRID_QUANTITIES)}", quantity)
+        """One of GRID_QUANTITIES by latitude and level, with the options of `profile_table`.
+
+        Impact altitudes start at 2 km by default.
+        """
+        model, lon = self.spectral(state, terms), one_longitude(lon)
+        if quantity not in GRID_QUANTITIES or quantity == coordinate:
+            others = [name for name in GRID_QUANTITIES if name != coordinate]
+            raise ParameterError("quantity", f"one of {', '.join(others)}", quantity)
         if not 0.1 <= lat_step <= 180:
             raise ParameterError("lat_step", "from 0.1 to 180 degrees", lat_step)
         lats = np.round(lat_step * np.arange(math.floor(180 / lat_step + 1e-9) + 1.0) - 90, 9)
-        levels = stepped_levels(2.0 if h_min is None else h_min, h_max, h_step, limits)
-        limits.check("max_points", len(lats) * len(levels), f"a grid of {len(lats) * len(levels)} points")
+        axis = chosen_levels(coordinate, levels, Steps(h_min, h_max, h_step), _GRID_STEPS, _LOWEST_GRID_RAY, limits)
+        limits.check("max_points", len(lats) * len(axis), f"a grid of {len(lats) * len(axis)} points")
 
-        def column(lat: float) -> Floats:
-            factor = factor_by_height(self._weather_in(state), lat, lon, month, time)
-            if quantity == "bending_angle":
-                return model.column(lat, levels, season) * (factor(levels) if factor else 1)
-            if quantity == "ro_share":
-                return self._ro_share(lat, levels, season)
-            return column_of_air(model, lat, levels, season, factor)[quantity]
-
-        values = {quantity: np.array([column(lat) for lat in lats])}
+        question = _Question([quantity], coordinate, axis, month, time)
+        values = np.array([self._column(question, lat, lon, state, model)[quantity] for lat in lats])
         labels = lon_argument(lon) | date_label(month, time) | {"state": state}
-        return Table(self.identity, labels, {"lat": lats, "impact_altitude": levels}, values)
+        table = Table(self.identity, labels, {"lat": lats, coordinate: axis}, {quantity: values})
+        if minus is None:
+            return table
+        others = np.array([minus._plain_column(question, lat)[quantity] for lat in lats])
+        return table.minus({quantity: others}, minus.identity)
 
     def weather_table(
         self, h: float = 40.0, *, time: Any = None, step: float = 5.0, limits: Limits = DEFAULT_LIMITS
@@ -307,10 +351,11 @@ class Climatology:
         """
         date = date_argument(month, options.pop("time", None))
         places = Combinations(date | {"lat": lat} | lon_argument(options.pop("lon", None)))
-        if options.get("h_min") is None:
+        on_rays = options.get("coordinate", "impact_altitude") == "impact_altitude"
+        if on_rays and options.get("levels") is None and options.get("h_min") is None:
             model = self.spectral(options.get("state", "mean"))
             lowest = min(_surface_rays(model, one["lat"], one.get("month"), one.get("time")) for one in places.each)
-            options["h_min"] = first_level(lowest, options.get("h_step", _PROFILE_STEP))
+            options["h_min"] = first_level(lowest, options.get("h_step", _PROFILE_STEPS.h_step))
         return places.to_xarray([self.profile_table(**place, **options) for place in places.each])
 
     def grid(self, month: ArrayLike | None = None, **options: Any) -> "xr.Dataset":

@@ -1,7 +1,7 @@
 """Arrays of a climatology with their labels: what an answer holds before it has a format."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,15 @@ from baroclim_core.climatology.arguments import times
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
-from baroclim_core.quantities import cf_attributes, column_title, model_labels, units_of
+from baroclim_core.levels import COORDINATES
+from baroclim_core.quantities import (
+    RELATIVE_DIFFERENCES,
+    axis_attributes,
+    cf_attributes,
+    column_title,
+    model_labels,
+    units_of,
+)
 from baroclim_core.version import __version__
 
 if TYPE_CHECKING:
@@ -26,6 +34,10 @@ _TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "pro
 def coordinate_attributes(name: str) -> dict[str, str]:
     """The CF attributes of a coordinate, which may be a date."""
     return dict(_DATE_ATTRIBUTES[name]) if name in _DATE_ATTRIBUTES else cf_attributes(name)
+
+
+def attributes_of_axis(name: str) -> dict[str, str]:
+    return axis_attributes(name) if name in COORDINATES else cf_attributes(name)
 
 
 def xarray_attributes(name: str) -> dict[str, str]:
@@ -69,6 +81,15 @@ class Table:
             coordinates["time"] = times(self.labels["time"])
         return coordinates
 
+    def minus(self, others: dict[str, Floats], model: dict[str, str]) -> "Table":
+        """Each value's difference from another model's, in % of that where the quantity falls off with height."""
+        differences = {
+            f"{name}_difference": 100 * (own / others[name] - 1) if name in RELATIVE_DIFFERENCES else own - others[name]
+            for name, own in self.values.items()
+        }
+        labels = self.labels | {"minus_name": model["name"], "minus_checksum": model["checksum"]}
+        return replace(self, labels=labels, values=differences)
+
     def to_json(self) -> bytes:
         content = self.labels | self.axes | self.values
         return to_json(_VERSIONS | {"model": self.model, "units": units_of(content)} | content)
@@ -97,7 +118,7 @@ class Table:
         link = {"coordinates": " ".join(scalars)} if scalars else {}
         with new_netcdf(path, {"title": "Bending-angle climatology"} | self.attributes) as dataset:
             for name, values in self.axes.items():
-                add_variable(dataset, name, (name,), values, coordinate_attributes(name))
+                add_variable(dataset, name, (name,), values, attributes_of_axis(name))
             for name, value in scalars.items():
                 if name == "time":
                     seconds = np.asarray((value - np.datetime64("1970-01-01")) / np.timedelta64(1, "s"))
@@ -112,6 +133,6 @@ class Table:
         import xarray as xr  # slow to import, and the service never needs it
 
         variables = {name: (self._dimensions, values, xarray_attributes(name)) for name, values in self.values.items()}
-        axes = {name: (name, values, coordinate_attributes(name)) for name, values in self.axes.items()}
+        axes = {name: (name, values, attributes_of_axis(name)) for name, values in self.axes.items()}
         scalars = {name: ((), value, coordinate_attributes(name)) for name, value in self._scalar_coordinates().items()}
         return xr.Dataset(variables, {**axes, **scalars}, self.attributes)

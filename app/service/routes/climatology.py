@@ -26,6 +26,7 @@ from app.service.work.tables import points_answer, table_answer
 from baroclim_core import Climatology, ParameterError
 from baroclim_core.climatology.arguments import date_label, one_season
 from baroclim_core.climatology.table import Table
+from baroclim_core.levels import parse_levels
 from baroclim_core.quantities import units_of
 
 router = APIRouter(tags=["climatology"], route_class=QueryRoute)
@@ -100,6 +101,20 @@ async def bending_angles(request: Request, query: Annotated[PointsQuery, Query()
         return formatted_response(content, format, "bending-angle", {}, job)
 
 
+def _model_to_subtract(request: Request, name: str) -> Climatology:
+    try:
+        return service_of(request).models.named(name)
+    except ParameterError as error:
+        raise ParameterError("minus", error.allowed, name) from None
+
+
+def _level_count(query: ProfileQuery | GridQuery) -> float:
+    """Roughly, to choose where the work is done."""
+    if query.levels is not None:
+        return len(parse_levels(query.levels, query.coordinate))
+    return (query.h_max - (query.h_min or 0)) / query.h_step
+
+
 async def _table_response(
     request: Request,
     query: ProfileQuery | GridQuery | WeatherQuery,
@@ -111,11 +126,15 @@ async def _table_response(
     service = service_of(request)
     model = service.models.named(query.model)
     format = chosen_format(request, query.format)
-    headers = cache_headers(request, model, format)
+    arguments = query.model_dump(exclude={"model", "format"}, exclude_unset=True) | {"limits": service.limits}
+    variant = format
+    if "minus" in arguments:
+        arguments["minus"] = _model_to_subtract(request, arguments["minus"])
+        variant, points = f"{format} minus {arguments['minus'].checksum}", 2 * points
+    headers = cache_headers(request, model, variant)
     unchanged = not_modified(request, headers)
     if unchanged:
         return unchanged
-    arguments = query.model_dump(exclude={"model", "format"}) | {"limits": service.limits}
     if points < _THREAD_POINTS and format != "netcdf":
         content = await service.pools.in_thread(table_answer, model, make, arguments, format, None)
         return formatted_response(content, format, name, headers)
@@ -132,9 +151,8 @@ async def _table_response(
     responses=responses(304, 401, *OF_WORK, formats=TABLE_FORMATS),
 )
 async def profile(request: Request, query: Annotated[ProfileQuery, Query()]) -> Response:
-    """Levels start at the first step above the surface ray by default. `ro_share` is the weight of RO data."""
-    levels = (query.h_max - (query.h_min or 0)) / query.h_step
-    return await _table_response(request, query, "profile", Climatology.profile_table, points=4 * levels)
+    """Levels start at the surface by default, and those below it give `null`. `ro_share` is the weight of RO data."""
+    return await _table_response(request, query, "profile", Climatology.profile_table, points=4 * _level_count(query))
 
 
 @router.get(
@@ -144,9 +162,9 @@ async def profile(request: Request, query: Annotated[ProfileQuery, Query()]) -> 
     responses=responses(304, 401, *OF_WORK, formats=TABLE_FORMATS),
 )
 async def grid(request: Request, query: Annotated[GridQuery, Query()]) -> Response:
-    """The quantity has one row for each `lat`, and one column for each `impact_altitude`."""
+    """The quantity has one row for each `lat`, and one column for each level of the `coordinate`."""
     latitudes = 180 / query.lat_step + 1
-    levels = max((query.h_max - query.h_min) / query.h_step, 200)  # a column has a fixed cost too
+    levels = max(_level_count(query), 200)  # a column has a fixed cost too
     return await _table_response(request, query, "grid", Climatology.grid_table, points=latitudes * levels)
 
 

@@ -11,7 +11,6 @@ from typing import Any, Literal, get_type_hints
 from pydantic import BaseModel, Field, create_model
 
 from app.service.schemas.fields import Array, Fields, Month, Units, described, optional, required
-from baroclim_core.climatology.column import COLUMN_QUANTITIES
 from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import SOURCES, STATES
 from baroclim_core.levels import COORDINATES
@@ -29,6 +28,8 @@ _Status: Any = _one_of((result.OK, result.REJECTED))
 _Layout: Any = _one_of(tuple(records.FORMAT_VERSIONS))
 _Coordinate: Any = _one_of(COORDINATES)
 _DATE: Fields = {"month": (Month | None, None), "time": (datetime | None, None)}
+_DIFFERENCES = [f"{name}_difference" for name in GRID_QUANTITIES]
+_MINUS = optional(("minus_name", "minus_checksum"), str)
 _WEATHER = optional(("lon", "weather_weight"), float)
 
 
@@ -91,17 +92,21 @@ Points = create_model(
 ClimatologyProfile = create_model(
     "ClimatologyProfile",
     __base__=_Table,
+    __doc__="It has every quantity, or with `minus` their differences. On impact altitude it has no geopotential.",
     **required(["lat"], float),
-    **required(("impact_altitude", *COLUMN_QUANTITIES, "ro_share"), Array),
+    **optional((*GRID_QUANTITIES, *_DIFFERENCES), Array),
+    **_MINUS,
     **_DATE,
     **_WEATHER,
 )
 Grid = create_model(
     "Grid",
     __base__=_Table,
-    __doc__="It has the one quantity that was asked for, with a row for each `lat`.",
-    **required(("lat", "impact_altitude"), Array),
-    **optional(GRID_QUANTITIES, list[Array]),
+    __doc__="It has the one quantity that was asked for, with a row for each `lat`, and the `coordinate`.",
+    **required(["lat"], Array),
+    **optional(COORDINATES, Array | list[Array]),
+    **optional([name for name in (*GRID_QUANTITIES, *_DIFFERENCES) if name not in COORDINATES], list[Array]),
+    **_MINUS,
     **_DATE,
     **optional(["lon"], float),
 )

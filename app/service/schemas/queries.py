@@ -55,6 +55,7 @@ _ZONE_SIGN = BeforeValidator(_with_zone_sign)
 _ANY_CASE = BeforeValidator(str.lower)
 _MONTH_NAMES = BeforeValidator(_month_number)
 _TIME_FORM = "ISO 8601 in UTC, such as 2009-01-07T00:41:00Z or 2009-07"
+_LEVELS_FORM = "START:STOP:STEP or a list with commas, in km or for dry_pressure in Pa, such as 0:60:0.2"
 _LEAST_ERROR, _MOST_ERROR = OBSERVATION_ERRORS
 
 Lat = Annotated[float, _parameter("Latitude, north", LAT_RANGE, ge=-90, le=90, examples=[5])]
@@ -75,10 +76,12 @@ class ClimatologyQuery(BaseModel):
 
 class DatedQuery(ClimatologyQuery):
     month: Annotated[
-        int | None, _parameter("Month, unless time is given", MONTH_RANGE, ge=1, le=12, examples=[1]), _MONTH_NAMES
+        int | None,
+        _parameter("Gives that month's mean, unless time is given", MONTH_RANGE, ge=1, le=12, examples=[1]),
+        _MONTH_NAMES,
     ] = None
     time: Annotated[
-        str | None, _parameter("In place of month, interpolated between mid-months", _TIME_FORM), _ZONE_SIGN
+        str | None, _parameter("In place of month; a month's days average to its mean", _TIME_FORM), _ZONE_SIGN
     ] = None
     lon: Annotated[
         float | None,
@@ -97,21 +100,28 @@ class PointsQuery(ClimatologyQuery):
     format: TableFormat = None
 
 
-class ProfileQuery(DatedQuery):
-    lat: Lat
-    h_min: Annotated[float | None, _height("Lowest impact altitude")] = None
-    h_max: Annotated[float, _height("Highest impact altitude")] = 100.0
-    h_step: HStep = 0.2
+class ColumnQuery(DatedQuery):
+    coordinate: Annotated[str, _choice("The vertical axis", COORDINATES), _ANY_CASE] = "impact_altitude"
+    levels: Annotated[str | None, _parameter("In place of h_min, h_max and h_step", _LEVELS_FORM)] = None
+    minus: Annotated[
+        str | None, _parameter("Gives differences from this model's mean state", "a name from /models")
+    ] = None
     format: TableFormat = None
 
 
-class GridQuery(DatedQuery):
+class ProfileQuery(ColumnQuery):
+    lat: Lat
+    h_min: Annotated[float | None, _height("Lowest height")] = None
+    h_max: Annotated[float, _height("Highest height")] = 100.0
+    h_step: HStep = 0.2
+
+
+class GridQuery(ColumnQuery):
     quantity: Annotated[str, _choice("What to return", GRID_QUANTITIES), _ANY_CASE] = "bending_angle"
     lat_step: Annotated[float, _parameter("Step", "from 0.1 to 180 degrees", ge=0.1, le=180)] = 5.0
-    h_min: Annotated[float, _height("Lowest impact altitude")] = 2.0
-    h_max: Annotated[float, _height("Highest impact altitude")] = 100.0
+    h_min: Annotated[float, _height("Lowest height, which is 0 by default for all but impact altitude")] = 2.0
+    h_max: Annotated[float, _height("Highest height")] = 100.0
     h_step: HStep = 0.5
-    format: TableFormat = None
 
 
 class WeatherQuery(BaseModel):

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import baroclim_core as bc
+from tests.support.server import baroclim
 
 MODEL = bc.load()
 
@@ -31,6 +32,11 @@ def test_many_points_broadcast_with_null_below_the_surface_ray(client, count):
     [
         ("/profile?lat=75&month=1&state=warming&h_step=0.2", MODEL.profile(75, 1, state="warming")),
         ("/grid?month=2", MODEL.grid(2)),
+        (
+            "/profile?lat=5&month=1&coordinate=dry_pressure&levels=120000,5000,100",
+            MODEL.profile(5, 1, coordinate="dry_pressure", levels=[120_000, 5000, 100]),
+        ),
+        ("/grid?month=2&lat_step=60&coordinate=altitude", MODEL.grid(2, lat_step=60, coordinate="altitude")),
     ],
 )
 def test_tables_are_the_cores_in_every_format(client, tmp_path, path, expected):
@@ -55,6 +61,8 @@ def test_tables_are_the_cores_in_every_format(client, tmp_path, path, expected):
         ("/profile?lat=5&month=1&model=other.nc", "model", "default, msis", "other.nc"),
         ("/profile?lat=5&month=1&h_min=50&h_max=40", "h_max", "from h_min", 40),
         ("/profile?lat=5&month=1&model=msis&state=warming", "state", "mean", "warming"),
+        ("/grid?month=1&minus=other", "minus", "default, msis", "other"),
+        ("/grid?month=1&coordinate=dry_pressure&levels=0,10", "levels", "in Pa", "0,10"),
         ("/grid?month=1&format=xml", "format", "json, csv or netcdf", "xml"),
     ],
 )
@@ -77,6 +85,15 @@ def test_bad_points_are_refused(client, body):
 def test_an_unchanged_answer_is_not_sent_again(client, path):
     tag = {"If-None-Match": client.get(path).headers["etag"]}
     assert [client.get(one, headers=tag).status_code for one in (path, f"{path}&model=msis")] == [304, 200]
+
+
+@pytest.mark.parametrize("question", ["profile --lat 5", "grid --lat-step 90 --quantity dry_temperature"])
+def test_the_command_gives_the_rows_of_the_route(client, question):
+    name, *words = f"{question} --month 7 --coordinate geopotential_height --levels 10:50:20 --minus msis".split()
+    query = {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+    rows = client.get(f"/{name}", params=query | {"format": "csv"}).text.splitlines()
+    assert "dry_temperature_difference [K]" in rows[0]
+    assert baroclim(name, *words).stdout.splitlines() == rows
 
 
 def test_large_answers_are_compressed(client):

@@ -26,6 +26,8 @@ def hold_to(model, text):
         ("/bending-angle", b'{"lat": 5, "h": [0, 30], "month": 1}', answers.Points),
         ("/profile?lat=5&time=2009-07", None, answers.ClimatologyProfile),
         ("/grid?month=1&quantity=dry_temperature", None, answers.Grid),
+        ("/profile?lat=5&month=1&coordinate=dry_pressure&minus=msis", None, answers.ClimatologyProfile),
+        ("/grid?month=1&coordinate=altitude&levels=30&quantity=dry_pressure", None, answers.Grid),
         ("/optimize?uncertainty=true&kappa=14&provider=true", MIXED, answers.Results),
         ("/optimize?method=search-fit&levels=0:60:1", MIXED, answers.Results),
         ("/optimize?method=colocated&arrays=false", MIXED, answers.Results),

@@ -38,7 +38,7 @@ def test_data_arrays_pair_up_along_a_dimension_that_they_share():
     assert float(angle[1, 1]) == pytest.approx(MID_JULY, rel=1e-9)
     profiles = MODEL.profile(day.lat, time=day.time)
     assert profiles.bending_angle.dims == ("profile", "impact_altitude")
-    assert float(profiles.bending_angle.sel(impact_altitude=40)[1]) == pytest.approx(JULY, rel=1e-9)
+    assert float(profiles.bending_angle.sel(impact_altitude=40)[1]) == pytest.approx(MID_JULY, rel=1e-9)
 
 
 def test_labels_that_disagree_are_refused():

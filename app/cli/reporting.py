@@ -1,0 +1,74 @@
+"""`baroclim info` and `baroclim report`."""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from app.cli import options
+from app.cli.console import file_or_none, printable, say, writable
+from baroclim_core.files.atomic import refuse_overwriting
+
+_NAME_WIDTH = 27
+
+
+def _print_facts(facts: Mapping[str, Any], indent: str = "") -> None:
+    """A line for each fact, and an indented one for each entry of a table. What is empty is left out."""
+    for name, value in facts.items():
+        if isinstance(value, dict) and not indent:
+            if value:
+                print(printable(f"{name}:"))
+                _print_facts(value, "  ")
+        elif value is not None and value != []:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            print(printable(f"{indent + name + ':':{_NAME_WIDTH}} {text}"))
+
+
+def info(
+    source: Annotated[
+        str, typer.Argument(help="default, msis, a model file, a result file, or profiles in a file or folder.")
+    ] = "default",
+    as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False,
+) -> None:
+    """What a model was built from, or what a file of profiles or results holds."""
+    from app.cli.describing import describe
+
+    facts = describe(source, options.limits())
+    if as_json:
+        print(json.dumps(facts, indent=2))
+    else:
+        _print_facts(facts)
+
+
+def report(
+    model: options.ModelArgument,
+    output: options.Output,
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL", help="A model to compare with. [default: default, or msis for that one]"),
+    ] = None,
+    profiles: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE", help="Profiles to retrieve with each method; may be repeated.")
+    ] = None,
+    most: Annotated[int, typer.Option(min=1, metavar="N", help="Use the first N usable profiles.")] = 2000,
+    height: Annotated[
+        float | None, typer.Option(min=15, max=100, help="Of the weather's map, in km. [default: 40]")
+    ] = None,
+) -> None:
+    """The paper's evidence for a model, as one HTML page."""
+    from itertools import chain
+
+    from baroclim_core import iter_profiles, load
+    from baroclim_core.report.page import write_report
+    from baroclim_core.sources.local import local_files
+
+    files, limits = list(local_files(profiles or ())), options.limits()
+    refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
+    climatology = load(model)
+    plain = climatology.weather.record["prior"] if climatology.weather else climatology.identity
+    other = load(reference or ("msis" if plain["checksum"] == load().checksum else "default"))
+    observed = chain.from_iterable(iter_profiles(name, limits=limits) for name in profiles or ())
+    with writable(output) as path:
+        write_report(climatology, other, observed, most, path, height)
+    say(f"{output}: the report on {climatology.name}")
