@@ -34,6 +34,7 @@ QUANTITIES = {
     "dry_temperature_response": Quantity("1", "change of dry temperature when all air above 20 km is 1 K warmer"),
     "provider_refractivity": Quantity("N-units", "the provider's own refractivity"),
     "provider_dry_temperature": Quantity("K", "the provider's own dry temperature"),
+    "lowest_impact_altitude": Quantity("km", "impact altitude of the ray through the lowest given level"),
     "continued_above": Quantity("km", "altitude above which the climatology continues the given profile"),
     "background_share": Quantity("1", "share of the bending angle that the climatology above the given profile gives"),
     "ro_share": Quantity("1", "weight of the archive's profiles in the model"),
@@ -54,6 +55,15 @@ QUANTITIES = {
     "fit_window": Quantity("km", "impact altitudes that scaled the background"),
     "transition_altitude": Quantity("km", "impact altitude where the retrieval-to-background error ratio is 50 %"),
     "kappa": Quantity("rad-1", "coefficient of the residual-ionosphere correction"),
+}
+# Between two models. Those that fall off with height are compared in %.
+RELATIVE_DIFFERENCES = ("bending_angle", "refractivity", "dry_density", "dry_pressure")
+_PLAIN_DIFFERENCES = ("dry_temperature", "ro_share", "impact_altitude", "altitude", "geopotential_height")
+QUANTITIES |= {
+    f"{name}_difference": Quantity(
+        "%" if name in RELATIVE_DIFFERENCES else QUANTITIES[name].unit, f"difference in {QUANTITIES[name].meaning}"
+    )
+    for name in RELATIVE_DIFFERENCES + _PLAIN_DIFFERENCES
 }
 _STANDARD_NAMES = {
     "lat": "latitude",

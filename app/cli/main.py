@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import building, inspecting, optimizing
+from app.cli import building, inspecting, optimizing, reporting
 from app.cli.console import FAILED, USAGE, say
 from app.cli.options import OneValueEach
 from baroclim_core import BaroclimError, ParameterError, __version__
@@ -56,12 +56,13 @@ def serve(
 for command in (
     serve,
     inspecting.profile,
+    inspecting.grid,
     optimizing.optimize,
     optimizing.weather,
     building.build,
     building.simulate,
-    inspecting.report,
-    inspecting.info,
+    reporting.report,
+    reporting.info,
 ):
     cli.command(cls=OneValueEach)(command)
 
