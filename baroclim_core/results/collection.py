@@ -1,4 +1,4 @@
-"""The results of many profiles."""
+"""The results of many profiles, and how a user writes them."""
 
 import os
 from collections import Counter
@@ -14,6 +14,7 @@ from baroclim_core.profiles.profile import NOMINAL
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.records import Batch, record_of
 from baroclim_core.results.result import OK, Result
+from baroclim_core.results.writing import encoder, format_for, write_records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,13 +115,13 @@ class Results(Sequence[Result]):
         from baroclim_core.results.labelled import dataset_of  # xarray is slow to import
 
         batch = self.batch_for(levels, coordinate)
-        return dataset_of([result.on_grid(batch.grid) for result in self], batch)
+        return dataset_of(batch, [one.on_grid(batch.grid).arrays for one in self], [one.columns for one in self])
 
     def to_dataframe(self) -> "pd.DataFrame":
         """A row for each profile, with its labels, codes and diagnostics."""
         from baroclim_core.results.labelled import dataframe_of
 
-        return dataframe_of(self, self._batch)
+        return dataframe_of(self._batch, [result.columns for result in self])
 
     def write(
         self,
@@ -131,8 +132,6 @@ class Results(Sequence[Result]):
         coordinate: str = "altitude",
     ) -> None:
         """The same as `write(self, ...)`."""
-        from baroclim_core.results.writing import write  # which imports this module
-
         write(self, path, format, levels=levels, coordinate=coordinate)
 
 
@@ -141,3 +140,41 @@ def _commonest(counts: Counter[str]) -> str:
     if len(counts) > _CODES_SHOWN:
         listed.append("...")
     return ", ".join(listed)
+
+
+def _alike(first: Result, others: Iterable[Result]) -> Iterator[Result]:
+    """A file states its model, version, arrays and grid once, so they must hold for all results in it."""
+    yield first
+    for result in others:
+        if result.model != first.model or result.options.array_names != first.options.array_names:
+            raise ParameterError("results", "of one model and with the same arrays", result)
+        if result.grid != first.grid or result.baroclim_version != first.baroclim_version:
+            raise ParameterError("results", "from one version of baroclim, and all on one grid or on none", result)
+        yield result
+
+
+def write(
+    results: Result | Iterable[Result],
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    levels: str | ArrayLike | None = None,
+    coordinate: str = "altitude",
+) -> None:
+    """Write results to a file, which appears whole or not at all. They are taken one at a time.
+
+    format: "json", "csv" or "netcdf"; by default the file's name tells.
+    levels, coordinate: put the results on a common grid. See `Results.to_xarray`.
+    """
+    chosen = format_for(path, format)
+    if isinstance(results, Results):
+        batch = results.batch_for(levels, coordinate)
+    else:
+        remaining = iter([results] if isinstance(results, Result) else results)
+        first = next(remaining, None)
+        if not isinstance(first, Result):
+            raise ParameterError("results", "at least one result", first)
+        results = _alike(first, remaining)
+        grid = Grid.of(levels, coordinate) or first.grid
+        batch = Batch(first.model, first.options, grid, baroclim_version=first.baroclim_version)
+    write_records(map(encoder(batch, chosen), results), batch, path, chosen)

@@ -10,12 +10,9 @@ import xarray as xr
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.quantities import QUANTITIES, axis_attributes, cf_attributes
-from baroclim_core.results.columns import CODE_LISTS, COLUMN_TYPES, column_attributes, column_values
-from baroclim_core.results.netcdf import PROFILE_COORDINATES, TITLE
-from baroclim_core.results.records import Batch
-from baroclim_core.results.result import Result
-from baroclim_core.results.writing import batch_like
+from baroclim_core.results.schema import CODE_LISTS, COLUMN_TYPES, PROFILE_COORDINATES, TITLE, Head, column_attributes
 
+Arrays, Columns = dict[str, Floats], dict[str, Any]  # a result's `arrays` and `columns`
 _HEIGHTS = ["altitude", "impact_altitude"]
 
 
@@ -30,58 +27,54 @@ def _column(values: list[Any], kind: type) -> Array:
     return np.array(values, float)
 
 
-def _columns(results: Sequence[Result]) -> dict[str, Array]:
-    rows = [column_values(result) for result in results]
+def _columns(rows: Sequence[Columns]) -> dict[str, Array]:
     return {name: _column([row[name] for row in rows], kind) for name, kind in COLUMN_TYPES.items()}
 
 
-def dataframe_of(results: Sequence[Result], batch: Batch) -> pd.DataFrame:
-    frame = pd.DataFrame(_columns(results)).rename_axis("profile")
-    frame.attrs.update(batch.attributes)
+def dataframe_of(head: Head, rows: Sequence[Columns]) -> pd.DataFrame:
+    frame = pd.DataFrame(_columns(rows)).rename_axis("profile")
+    frame.attrs.update(head.attributes)
     return frame
 
 
-def _padded(results: Sequence[Result], name: str, levels: int) -> Floats:
+def _padded(profiles: Sequence[Arrays], name: str, levels: int) -> Floats:
     """One array of all results as (profile, level), with NaN after the end of the shorter ones."""
-    padded = np.full((len(results), levels), np.nan)
-    for row, result in zip(padded, results, strict=True):
-        values = getattr(result, name)
-        row[: len(values)] = values
+    padded = np.full((len(profiles), levels), np.nan)
+    for row, arrays in zip(padded, profiles, strict=True):
+        row[: len(arrays[name])] = arrays[name]
     return padded
 
 
-def dataset_of(results: Sequence[Result], batch: Batch) -> xr.Dataset:
-    """Arrays on (profile, the batch's grid), or on (profile, level) without one. Single values lie along profile."""
+def dataset_of(head: Head, profiles: Sequence[Arrays], rows: Sequence[Columns]) -> xr.Dataset:
+    """Arrays on (profile, the head's grid), or on (profile, level) without one. Single values lie along profile."""
     variables: dict[str, Any] = {}
-    if batch.grid is None:
+    if head.grid is None:
         vertical, heights = "level", _HEIGHTS
-        levels = max((len(result.impact_altitude) for result in results), default=0)
+        levels = max((len(arrays["impact_altitude"]) for arrays in profiles), default=0)
     else:
-        vertical, heights = batch.grid.coordinate, [batch.grid.coordinate]
-        levels = len(batch.grid.levels)
-        variables[vertical] = (vertical, batch.grid.levels, axis_attributes(vertical), {"_FillValue": None})
-    for name in batch.array_names:
+        vertical, heights = head.grid.coordinate, [head.grid.coordinate]
+        levels = len(head.grid.levels)
+        variables[vertical] = (vertical, head.grid.levels, axis_attributes(vertical), {"_FillValue": None})
+    for name in head.array_names:
         if name != vertical:
-            variables[name] = (("profile", vertical), _padded(results, name, levels), cf_attributes(name))
-    for name, values in _columns(results).items():
+            variables[name] = (("profile", vertical), _padded(profiles, name, levels), cf_attributes(name))
+    for name, values in _columns(rows).items():
         variables[name] = ("profile", values, column_attributes(name))
-    dataset = xr.Dataset(variables, attrs={"title": TITLE} | batch.attributes)
+    dataset = xr.Dataset(variables, attrs={"title": TITLE} | head.attributes)
     return dataset.set_coords([name for name in [*heights, *PROFILE_COORDINATES] if name in variables])
 
 
-def dataset_of_one(result: Result) -> xr.Dataset:
-    vertical = "level" if result.grid is None else result.grid.coordinate
+def dataset_of_one(head: Head, arrays: Arrays, columns: Columns, singles: dict[str, Any]) -> xr.Dataset:
+    """`singles`, the labels and diagnostics, become attributes."""
+    vertical = "level" if head.grid is None else head.grid.coordinate
     variables: dict[str, Any] = {}
-    for name, values in result.arrays.items():
+    for name, values in arrays.items():
         variables[name] = (vertical, values, cf_attributes(name) | {"units": QUANTITIES[name].unit})
-    columns = column_values(result)
     place = {}
     for name in ("time", "lat", "lon"):
         if columns[name] is not None:
             place[name] = ((), _column([columns[name]], COLUMN_TYPES[name])[0], column_attributes(name))
-
-    singles = result.labels | dict(result.diagnostics) | batch_like(result).attributes
-    singles |= {name: columns[name] for name in ("warnings", *CODE_LISTS)}
+    singles = singles | head.attributes | {name: columns[name] for name in ("warnings", *CODE_LISTS)}
     attributes = {name: _as_attribute(value) for name, value in singles.items() if value is not None}
     return xr.Dataset(variables, place, attributes).set_coords(_HEIGHTS)
 

@@ -12,14 +12,12 @@ import numpy as np
 from baroclim_core.arrays import Floats
 from baroclim_core.files.netcdf_output import new_netcdf
 from baroclim_core.quantities import axis_attributes, cf_attributes
-from baroclim_core.results.columns import FILE_COLUMN_TYPES, column_attributes, file_column_values
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.result import Result
+from baroclim_core.results.schema import FILE_COLUMN_TYPES, PROFILE_COORDINATES, TITLE, column_attributes
 from baroclim_core.times import UNIX_EPOCH
 from baroclim_core.version import __version__
 
-TITLE = "Optimized radio-occultation profiles"
-PROFILE_COORDINATES = ("time", "lat", "lon", "id", "status")
 _TIME_ENCODING = {
     "units": "seconds since 1970-01-01 00:00:00",
     "calendar": "standard",
@@ -62,7 +60,7 @@ class NetcdfRows:
         self._precision = np.float64 if batch.grid is None else np.float32
 
     def encode(self, result: Result) -> Row:
-        values = file_column_values(result, result.options != self._options)
+        values = result.file_columns(self._options)
         if result.time is not None:
             values["time"] = (result.time - UNIX_EPOCH).total_seconds()
         return Row(

@@ -27,11 +27,21 @@ from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
 from baroclim_core.results.collection import Results
-from baroclim_core.results.columns import CODE_LISTS, DIAGNOSTIC_TYPES, FILE_COLUMN_TYPES, WARNING_SEPARATOR, WINDOWS
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import ALL_ARRAYS, Options
-from baroclim_core.results.records import GRID, NEWEST_FORMAT_VERSION, SUMMARY, Batch
-from baroclim_core.results.result import LABEL_TYPES, OK, Result
+from baroclim_core.results.records import Batch
+from baroclim_core.results.result import OK, Result
+from baroclim_core.results.schema import (
+    CODE_LISTS,
+    DIAGNOSTIC_TYPES,
+    FILE_COLUMN_TYPES,
+    GRID,
+    LABEL_TYPES,
+    NEWEST_FORMAT_VERSION,
+    SUMMARY,
+    WARNING_SEPARATOR,
+    WINDOWS,
+)
 from baroclim_core.sources.local import display_name, local_files
 from baroclim_core.times import as_utc
 
@@ -108,7 +118,7 @@ def _split_warnings(text: str, lengths: str | None) -> list[str]:
 
 
 def _fields_of_columns(columns: Mapping[str, Any]) -> Fields:
-    """The inverse of `file_column_values`. Numbers may come as text, and missing values as empty text or NaN."""
+    """The inverse of `Result.file_columns`. Numbers may come as text, and missing values as empty text or NaN."""
     fields: Fields = {}
     for name, kind in FILE_COLUMN_TYPES.items():
         value = columns.get(name)

@@ -5,18 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
-from baroclim_core.quantities import model_labels
-from baroclim_core.results.grid import Grid
-from baroclim_core.results.options import Options
 from baroclim_core.results.result import OK, REJECTED, Result
-from baroclim_core.version import __version__
+from baroclim_core.results.schema import Head
 
-RAGGED, GRID, SUMMARY = "ragged", "grid", "summary"  # the layouts of an output
-# A reader of version 1 takes a result's arrays for the observation, which holds only if they follow the input.
-FORMAT_VERSIONS = {RAGGED: 1, GRID: 2, SUMMARY: 2}
-# A reader of version 2 knows grids on these coordinates only.
-_COORDINATES_OF_VERSION_2 = ("altitude", "impact_altitude")
-NEWEST_FORMAT_VERSION = 3
 REJECTIONS_KEPT = 100
 _REJECTION_FIELDS = ("id", "origin", "status", "reason", "reason_code", "unreadable")
 
@@ -41,29 +32,13 @@ class Record(NamedTuple):
 
 
 def record_of(result: Result, content: object) -> Record:
-    return Record(
-        id=result.id,
-        origin=result.origin,
-        status=result.status,
-        reason=result.reason,
-        reason_code=result.reason_code,
-        warning_codes=result.warning_codes,
-        unreadable=result.unreadable,
-        content=content,
-        own_quality_flag=result.own_quality_flag,
-        own_quality_codes=result.own_quality_codes,
-    )
+    return Record._make([content if name == "content" else getattr(result, name) for name in Record._fields])
 
 
 @dataclass
-class Batch:
-    """What holds for all results of one output, and their counts so far."""
+class Batch(Head):
+    """The head of one output, and the counts of its records so far."""
 
-    model: dict[str, str]
-    options: Options
-    grid: Grid | None = None
-    arrays: bool = True
-    baroclim_version: str = __version__
     ok: int = 0
     rejected: int = 0
     unreadable: int = 0  # of the rejected
@@ -79,34 +54,6 @@ class Batch:
     @property
     def total(self) -> int:
         return self.ok + self.rejected
-
-    @property
-    def array_names(self) -> tuple[str, ...]:
-        return self.options.array_names if self.arrays else ()
-
-    @property
-    def layout(self) -> str:
-        if not self.arrays:
-            return SUMMARY
-        return RAGGED if self.grid is None else GRID
-
-    @property
-    def format_version(self) -> int:
-        if self.arrays and self.grid is not None and self.grid.coordinate not in _COORDINATES_OF_VERSION_2:
-            return NEWEST_FORMAT_VERSION
-        return FORMAT_VERSIONS[self.layout]
-
-    @property
-    def attributes(self) -> dict[str, Any]:
-        """What made the results, as flat names: netCDF's and xarray's attributes, and columns in CSV."""
-        attributes: dict[str, Any] = model_labels(self.model)
-        attributes["format_version"] = self.format_version
-        attributes["layout"] = self.layout
-        attributes["baroclim_version"] = self.baroclim_version
-        attributes["options"] = self.options.json
-        if self.grid is not None and self.arrays:
-            attributes["grid_coordinate"] = self.grid.coordinate
-        return attributes
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile, month_
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES, Diagnostics
 from baroclim_core.results.grid import Grid, provider_arrays
 from baroclim_core.results.options import Options
+from baroclim_core.results.plotting import plot_result
+from baroclim_core.results.schema import CODE_LISTS, LABEL_TYPES, WARNING_SEPARATOR, WINDOWS, Head
 from baroclim_core.times import iso_time
 from baroclim_core.version import __version__
 
@@ -22,31 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 OK, REJECTED = "ok", "rejected"
-# A result's single values apart from its diagnostics, and the type of each where it has a value.
-LABEL_TYPES: dict[str, type] = {
-    "id": str,
-    "origin": str,
-    "status": str,
-    "reason": str,
-    "warnings": list,
-    "quality_flag": str,
-    "simulated": bool,
-    "lat": float,
-    "lon": float,
-    "time": datetime,
-    "month": int,
-    "radius_of_curvature": float,
-    "geoid_undulation": float,
-    "reason_code": str,
-    "warning_codes": list,
-    "unreadable": bool,
-    "receiver": str,
-    "transmitter": str,
-    "is_background": bool,
-    "own_quality_flag": str,
-    "own_quality_codes": list,
-}
-LABEL_NAMES = tuple(LABEL_TYPES)
 # The warnings that make a result non-nominal. The others, and the provider's flag, leave our verdict alone.
 FAULT_CODES = (
     *("doubtful_angle", "doubtful_levels", "radius_assumed", "single_frequency"),  # found in the input
@@ -135,7 +112,7 @@ class Result:
     @property
     def labels(self) -> dict[str, Any]:
         """The single values apart from the diagnostics, as JSON has them."""
-        labels = {name: getattr(self, name) for name in LABEL_NAMES}
+        labels = {name: getattr(self, name) for name in LABEL_TYPES}
         if self.time is not None:
             labels["time"] = iso_time(self.time)
         return labels
@@ -143,6 +120,24 @@ class Result:
     @property
     def arrays(self) -> dict[str, Floats]:
         return {name: getattr(self, name) for name in self.options.array_names}
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The labels and diagnostics as a table's row. Lists are joined, and a window becomes its two ends."""
+        columns = {name: getattr(self, name) for name in LABEL_TYPES} | _NO_DIAGNOSTICS | dict(self.diagnostics)
+        columns["warnings"] = WARNING_SEPARATOR.join(self.warnings)
+        for name in CODE_LISTS:
+            columns[name] = " ".join(columns[name])
+        for name in WINDOWS:
+            columns[f"{name}_low"], columns[f"{name}_high"] = columns.pop(name) or (None, None)
+        return columns
+
+    def file_columns(self, files_options: Options) -> dict[str, Any]:
+        """`columns`, and the two more that a file needs to be read back whole."""
+        return self.columns | {
+            "warning_lengths": " ".join([str(len(warning)) for warning in self.warnings]),
+            "own_options": None if self.options == files_options else self.options.json,
+        }
 
     def on_grid(self, grid: Grid | None) -> "Result":
         """This result on common levels. A rejected one has no value on any of them."""
@@ -155,13 +150,13 @@ class Result:
         """The arrays along `level`, or along `coordinate` if `levels` are given. Single values are attributes."""
         from baroclim_core.results.labelled import dataset_of_one  # xarray is slow to import
 
-        return dataset_of_one(self.on_grid(Grid.of(levels, coordinate)))
+        placed = self.on_grid(Grid.of(levels, coordinate))
+        head = Head(self.model, self.options, placed.grid, baroclim_version=self.baroclim_version)
+        return dataset_of_one(head, placed.arrays, self.columns, self.labels | dict(self.diagnostics))
 
     def plot(self) -> "Figure":
         """Draw the bending angle, its departure from the background, refractivity and dry temperature."""
-        from baroclim_core.results.plotting import plot_result
-
-        return plot_result(self)
+        return plot_result(self.arrays, self.columns, self.model["name"])
 
 
 def result_for(

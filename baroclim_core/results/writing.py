@@ -1,23 +1,178 @@
-"""Choose a format, and write results in it."""
+"""Write results in the format that was chosen: one JSON document, JSON lines, a CSV table, or netCDF.
+
+Each text format is a class that turns a result into a record's content, and gives the bytes before, of and after the
+records. So an output can be sent while it is being made.
+"""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
+from typing import Any, Protocol
 
-from numpy.typing import ArrayLike
+import numpy as np
 
+from baroclim_core.arrays import Floats
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.results.collection import Results
-from baroclim_core.results.grid import Grid
+from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
+from baroclim_core.quantities import QUANTITIES, units_of
+from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
 from baroclim_core.results.netcdf import NetcdfRows, write_netcdf
 from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import Result
-from baroclim_core.results.text import TEXT_FORMATS
+from baroclim_core.results.schema import FILE_COLUMN_TYPES, LABEL_TYPES, quantity_of
 
 FORMATS = ("json", "csv", "netcdf", "ndjson")
 SUFFIXES = {".json": "json", ".csv": "csv", ".nc": "netcdf", ".nc4": "netcdf"}
 IN_MEMORY = "python"  # in place of a format: a record's content is the Result itself
+
+# These stand on every row, for filters and pivot tables. The other single values are on a profile's first row only.
+_ON_EVERY_ROW = ("id", "status", "reason", "lat", "lon", "time")
+# Programs find these by position, so those that an output has come in this order, and every other column after them.
+_FIXED_ORDER = """
+    impact_altitude bending_angle optimized_bending_angle background_bending_angle bending_angle_uncertainty altitude
+    refractivity dry_pressure dry_temperature refractivity_uncertainty dry_temperature_uncertainty
+    ionospheric_correction origin warnings quality_flag simulated month radius_of_curvature geoid_undulation method
+    background_month background_lat background_state disturbed_weight scale_factor observation_error
+    observation_correlation_length noise_window_low noise_window_high search_window_low search_window_high
+    fit_window_low fit_window_high transition_altitude kappa model_name model_source model_checksum format_version
+    layout baroclim_version options grid_coordinate reason_code warning_codes unreadable receiver transmitter
+    is_background noise_kind noise_kind_probability noise_offset weather_weight provider_refractivity_difference
+    warning_lengths own_options provider_refractivity provider_dry_temperature
+""".split()  # noqa: SIM905
+_FLAGS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is bool)
+
+
+class TextFormat(Protocol):
+    def __init__(self, batch: Batch) -> None: ...
+
+    def encode(self, result: Result) -> Any:
+        """The content of a result's record."""
+
+    def start(self) -> bytes: ...
+
+    def entry(self, record: Record, number: int) -> bytes:
+        """The text of the output's `number`th record, from 1."""
+
+    def end(self) -> bytes:
+        """Once the batch has counted every record."""
+
+
+def _stored_arrays(result: Result, names: Sequence[str]) -> dict[str, Floats]:
+    """On a grid they have single precision, as in netCDF, which halves the text."""
+    if result.grid is None:
+        return {name: getattr(result, name) for name in names}
+    return {name: getattr(result, name).astype(np.float32) for name in names}
+
+
+def json_head(batch: Batch) -> dict[str, Any]:
+    """What a JSON output says before its results."""
+    head = {
+        "format_version": batch.format_version,
+        "model": batch.model,
+        "units": units_of((*LABEL_TYPES, *batch.array_names, *DIAGNOSTIC_NAMES)),
+        "layout": batch.layout,
+        "baroclim_version": batch.baroclim_version,
+        "options": batch.options.to_dict(),
+    }
+    if batch.grid is not None and batch.arrays:
+        head["grid"] = batch.grid.to_dict()
+    return head
+
+
+class JsonDocument:
+    """One object, with each of its `results` on a line of its own."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+
+    def _fields(self, result: Result) -> dict[str, Any]:
+        fields = result.labels
+        if result.options != self._batch.options:
+            fields["own_options"] = result.options.to_dict()
+        fields["diagnostics"] = result.diagnostics
+        return fields | _stored_arrays(result, self._batch.array_names)
+
+    def encode(self, result: Result) -> bytes:
+        return to_json(self._fields(result))
+
+    def start(self) -> bytes:
+        return to_json(json_head(self._batch)).removesuffix(b"}") + b',"results":['
+
+    def entry(self, record: Record, number: int) -> bytes:
+        return b"%s\n%s" % (b"" if number == 1 else b",", record.content)
+
+    def end(self) -> bytes:
+        return b'\n],"summary":%s}\n' % to_json(self._batch.summary)
+
+
+class JsonLines(JsonDocument):
+    """A line for the head, one for each result, and one for the summary."""
+
+    def _fields(self, result: Result) -> dict[str, Any]:
+        fields = super()._fields(result)
+        if result.grid is not None:  # a line can be read without the head, and must not pass for an observation
+            fields |= {"format_version": self._batch.format_version, "layout": self._batch.layout}
+        return fields
+
+    def start(self, total: int | None = None) -> bytes:
+        """`total` is the number of results to expect, where it is known."""
+        return to_json(json_head(self._batch) | {"total": total}) + b"\n"
+
+    def entry(self, record: Record, number: int) -> bytes:
+        return b"%s\n" % record.content
+
+    def end(self) -> bytes:
+        return to_json({"summary": self._batch.summary}) + b"\n"
+
+
+class CsvTable:
+    """A row for each level. A profile without levels still has one."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._options, self._attributes, self._has_arrays = batch.options, batch.attributes, batch.arrays
+        present = [*batch.array_names, *self._attributes, *FILE_COLUMN_TYPES]
+        in_order = dict.fromkeys([*(name for name in _FIXED_ORDER if name in present), *present])
+        self._names = [name for name in in_order if name not in _ON_EVERY_ROW]
+        # Neighbouring columns of arrays, or of single values, are written together.
+        runs = groupby(self._names, lambda name: name in batch.array_names)
+        self._runs = [(are_arrays, list(names)) for are_arrays, names in runs]
+
+    def encode(self, result: Result) -> list[bytes]:
+        """The rows, without the profile's number that starts each."""
+        values = result.file_columns(self._options) | self._attributes
+        values["time"] = result.labels["time"]
+        for name in _FLAGS:
+            if values[name] is not None:
+                values[name] = int(values[name])
+        levels = len(result.impact_altitude) if self._has_arrays else 0
+        rows = max(levels, 1)
+        parts = [[csv_cells([values[name] for name in _ON_EVERY_ROW])] * rows]
+        for are_arrays, names in self._runs:
+            if are_arrays and levels:
+                parts.append(csv_number_rows(list(_stored_arrays(result, names).values())))
+            else:
+                parts.append([csv_cells([values.get(name) for name in names])] + [b"," * (len(names) - 1)] * (rows - 1))
+        return list(map(b",".join, zip(*parts, strict=True)))
+
+    def start(self) -> bytes:
+        return csv_cells([_title(name) for name in ("profile", *_ON_EVERY_ROW, *self._names)]) + b"\r\n"
+
+    def entry(self, record: Record, number: int) -> bytes:
+        first_cell = b"%d," % number
+        return first_cell + (b"\r\n" + first_cell).join(record.content) + b"\r\n"
+
+    def end(self) -> bytes:
+        return b""
+
+
+def _title(column: str) -> str:
+    quantity = QUANTITIES.get(quantity_of(column))
+    return column if quantity is None else f"{column} [{quantity.unit}]"
+
+
+TEXT_FORMATS: dict[str, type[TextFormat]] = {"json": JsonDocument, "ndjson": JsonLines, "csv": CsvTable}
 
 
 def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
@@ -60,46 +215,3 @@ def write_records(records: Iterable[Record], batch: Batch, path: str | os.PathLi
         return
     with atomic_path(path) as partial, partial.open("wb") as stream:
         stream.writelines(text_chunks(records, batch, format))
-
-
-def batch_like(result: Result) -> Batch:
-    """An empty batch for results that were made as this one was."""
-    return Batch(result.model, result.options, result.grid, baroclim_version=result.baroclim_version)
-
-
-def _alike(first: Result, others: Iterable[Result]) -> Iterator[Result]:
-    """A file states its model, version, arrays and grid once, so they must hold for all results in it."""
-    yield first
-    for result in others:
-        if result.model != first.model or result.options.array_names != first.options.array_names:
-            raise ParameterError("results", "of one model and with the same arrays", result)
-        if result.grid != first.grid or result.baroclim_version != first.baroclim_version:
-            raise ParameterError("results", "from one version of baroclim, and all on one grid or on none", result)
-        yield result
-
-
-def write(
-    results: Result | Iterable[Result],
-    path: str | os.PathLike[str],
-    format: str | None = None,
-    *,
-    levels: str | ArrayLike | None = None,
-    coordinate: str = "altitude",
-) -> None:
-    """Write results to a file, which appears whole or not at all. They are taken one at a time.
-
-    format: "json", "csv" or "netcdf"; by default the file's name tells.
-    levels, coordinate: put the results on a common grid. See `Results.to_xarray`.
-    """
-    chosen = format_for(path, format)
-    if isinstance(results, Results):
-        batch = results.batch_for(levels, coordinate)
-    else:
-        remaining = iter([results] if isinstance(results, Result) else results)
-        first = next(remaining, None)
-        if not isinstance(first, Result):
-            raise ParameterError("results", "at least one result", first)
-        results = _alike(first, remaining)
-        batch = batch_like(first)
-        batch.grid = Grid.of(levels, coordinate) or first.grid
-    write_records(map(encoder(batch, chosen), results), batch, path, chosen)
