@@ -15,10 +15,9 @@ if TYPE_CHECKING:
     from baroclim_core.climatology.model import Climatology
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
-    from baroclim_core.results.collection import Results
+    from baroclim_core.results.collection import Results, write
     from baroclim_core.results.reading import read_results
     from baroclim_core.results.result import Result
-    from baroclim_core.results.writing import write
     from baroclim_core.retrieval.optimization import optimize
     from baroclim_core.runs.many_profiles import fit_weather, optimize_many
 
@@ -35,7 +34,7 @@ _MODULES = {
     "optimize_many": "runs.many_profiles",
     "read": "profiles.reader",
     "read_results": "results.reading",
-    "write": "results.writing",
+    "write": "results.collection",
 }
 __all__ = [
     "BaroclimError",

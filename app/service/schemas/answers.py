@@ -15,7 +15,7 @@ from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import SOURCES, STATES
 from baroclim_core.levels import COORDINATES
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
-from baroclim_core.results import diagnostics, options, records, result
+from baroclim_core.results import diagnostics, options, result, schema
 
 
 def _one_of(choices: tuple[str, ...]) -> Any:
@@ -25,7 +25,7 @@ def _one_of(choices: tuple[str, ...]) -> Any:
 _Source: Any = _one_of(tuple(SOURCES))
 _State: Any = _one_of(STATES)
 _Status: Any = _one_of((result.OK, result.REJECTED))
-_Layout: Any = _one_of(tuple(records.FORMAT_VERSIONS))
+_Layout: Any = _one_of(schema.LAYOUTS)
 _Coordinate: Any = _one_of(COORDINATES)
 _DATE: Fields = {"month": (Month | None, None), "time": (datetime | None, None)}
 _DIFFERENCES = [f"{name}_difference" for name in GRID_QUANTITIES]
@@ -130,7 +130,7 @@ def _diagnostic_fields() -> Fields:
 
 def _label_fields() -> Fields:
     kinds: dict[str, Any] = {}
-    for name, kind in result.LABEL_TYPES.items():
+    for name, kind in schema.LABEL_TYPES.items():
         if kind is list:
             kinds[name] = list[str]
         elif kind is bool:
