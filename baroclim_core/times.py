@@ -62,7 +62,7 @@ _CF_EPOCHS = (r"(\d{4})(\d\d)(\d\d)", r"([+-]?\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 _MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
 _CALENDAR_SPELLINGS = {"": "standard", "utc": "standard", "tai": "standard", "no_leap": "noleap"}
-_UNWRITTEN = -2147483647  # netCDF's own fill value for integers
+_UNDECLARED_FILLS = {-2147483647, -99999000}  # netCDF's own for integers, and ROPP's
 
 
 def middle_of_month(year: int, month: int) -> datetime:
@@ -282,7 +282,7 @@ def _decoded(stored: ArrayLike, attributes: Mapping[str, Any], decode: Callable[
             Notice("unknown_unit", "the time has a calendar of its own, by month_lengths, which is not read")
         )
     counts = np.ravel(stored).tolist()
-    fills = {_UNWRITTEN}.union(
+    fills = _UNDECLARED_FILLS.union(
         *(np.ravel(attributes.get(name, [])).tolist() for name in ("_FillValue", "missing_value"))
     )
     factor, offset = (np.asarray(attributes.get(*named)).item() for named in (("scale_factor", 1), ("add_offset", 0)))

@@ -148,6 +148,12 @@ class _Variable:
     row_bytes: int
     row_stride: int
     whole_rows: int  # fewer than the first dimension in a file that was cut
+    dimension_ids: tuple[int, ...]
+    dimension_names: list[bytes]  # all of the file's
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return tuple(self.dimension_names[index].decode("utf-8", "replace") for index in self.dimension_ids)
 
     @property
     def rows(self) -> int:
@@ -194,9 +200,9 @@ class ClassicFile:
         """The variables of fixed size, and those along the unlimited dimension."""
         header = _Header(data)
         (records,) = header.take(header.count)
-        lengths = []
+        lengths, names = [], []
         for _ in header.entries(_DIMENSIONS):
-            header.name()
+            names.append(header.name())
             lengths.append(header.take(header.count)[0])
         self.attributes = header.attributes()
         fixed: list[_Variable] = []
@@ -204,14 +210,17 @@ class ClassicFile:
         for _ in header.entries(_VARIABLES):
             stored_name = header.name()
             name = stored_name.decode("utf-8", "replace")
-            declared = [lengths[dimension] for dimension in header.dimension_ids()]
+            ids = header.dimension_ids()
+            declared = [lengths[dimension] for dimension in ids]
             attributes = header.attributes_of(stored_name)
             code, _, start = header.take(header.placement)
             is_in_records = declared[:1] == [0]
             shape = (records, *declared[1:]) if is_in_records else tuple(declared)
             row_bytes = math.prod(shape[1:]) * _SIZES[code]
             rows = shape[0] if shape else 1
-            variable = _Variable(name, data, shape, attributes, _TYPES[code], start, row_bytes, row_bytes, rows)
+            variable = _Variable(
+                name, data, shape, attributes, _TYPES[code], start, row_bytes, row_bytes, rows, ids, names
+            )
             self._variables[name] = variable
             (in_records if is_in_records else fixed).append(variable)
         return fixed, in_records
@@ -229,8 +238,8 @@ class ClassicFile:
         for variable in variables:
             variable.whole_rows = whole_records
 
-    def names(self) -> list[str]:
-        return list(self._variables)
+    def names(self, group: str = "") -> list[str]:
+        return [] if group else list(self._variables)
 
     def has_group(self, path: str) -> bool:
         return False

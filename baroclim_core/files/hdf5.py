@@ -6,6 +6,7 @@ HDF5 can crash or hang on a damaged file: use this in an isolated process for an
 import io
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,21 @@ class _Variable:
         self.shape: tuple[int, ...] = dataset.shape
         self.attributes = _Attributes(dataset)
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self._dataset.dtype)
+
+    @cached_property
+    def dimensions(self) -> tuple[str, ...]:
+        """netCDF-4 keeps a dimension as a dataset that the variables refer to. Its coordinate is that very dataset."""
+        dataset = self._dataset
+        if "DIMENSION_LIST" in self.attributes:
+            scales = [dataset.file[listed[0]].name if len(listed) else "" for listed in dataset.attrs["DIMENSION_LIST"]]
+        else:
+            scales = [dataset.name] if self.attributes.get("CLASS") == "DIMENSION_SCALE" else []
+        names = [(scale or "").rpartition("/")[2] for scale in scales]
+        return tuple((names + [""] * len(self.shape))[: len(self.shape)])
+
     def read(self, rows: Rows = None) -> Array:
         return np.asarray(self._dataset[() if rows is None else rows])
 
@@ -76,8 +92,9 @@ class Hdf5File:
             node = node[name]
         return node
 
-    def names(self) -> list[str]:
-        return list(self._file)
+    def names(self, group: str = "") -> list[str]:
+        node = self._node(group) if group else self._file
+        return list(node) if isinstance(node, h5py.Group) else []
 
     def has_group(self, path: str) -> bool:
         return isinstance(self._node(path), h5py.Group)

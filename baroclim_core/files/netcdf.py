@@ -8,6 +8,8 @@ import os
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+
 from baroclim_core.arrays import Array
 
 Buffer: TypeAlias = bytes | mmap.mmap
@@ -34,6 +36,13 @@ class Variable(Protocol):
     def shape(self) -> tuple[int, ...]: ...
 
     @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        """Their names, which are empty where plain HDF5 has none."""
+
+    @property
     def attributes(self) -> Mapping[str, Any]:
         """Text as str, single numbers as Python numbers, and the rest as arrays."""
 
@@ -50,8 +59,8 @@ class NetcdfFile(Protocol):
 
     def has_group(self, path: str) -> bool: ...
 
-    def names(self) -> list[str]:
-        """Of the variables, and perhaps the groups, at the top of the file."""
+    def names(self, group: str = "") -> list[str]:
+        """Of the variables, and perhaps the groups, in a group or at the top of the file."""
 
 
 def decode_text(raw: bytes) -> str:

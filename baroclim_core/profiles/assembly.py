@@ -10,10 +10,10 @@ from baroclim_core.errors import BaroclimError, InputError
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice, reason_of
 from baroclim_core.physics.constants import EARTH_RADIUS
-from baroclim_core.physics.ionosphere import combine_signals
+from baroclim_core.profiles.combining import combined_angle
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.profiles.quality import Quality
-from baroclim_core.profiles.signals import Angles, has_values, signal_frequencies
+from baroclim_core.profiles.signals import Angles, has_values, possible_frequencies
 
 LEVEL_FIELDS = ("impact_altitude", "impact_parameter", "bending_angle", "bending_angle_l1", "bending_angle_l2")
 RESULT_FORMAT_VERSION = 1
@@ -83,16 +83,13 @@ def _impact_altitude(parameter: Floats, profile: Profile) -> Floats:
     return (parameter - (radius or EARTH_RADIUS * 1000) - (undulation or 0)) / 1000
 
 
-def _corrected_angle(angles: Angles, profile: Profile) -> Floats:
+def _corrected_angle(fields: ProfileFields, profile: Profile, height: Floats) -> Floats:
     """The file's own, or else the best that its signals give."""
-    first, second = profile.bending_angle_l1, profile.bending_angle_l2
+    angles, first, second = fields.angles, profile.bending_angle_l1, profile.bending_angle_l2
     if angles.corrected is not None and has_values(angles.corrected):
         return angles.corrected
-    if first is not None and second is not None and profile.frequencies:
-        megahertz = " and ".join(f"{frequency / 1e6:g}" for frequency in profile.frequencies)
-        sentence = f"no corrected bending angle: L1 and L2 were combined, taken as {megahertz} MHz"
-        profile.warnings += (Notice("signals_combined", sentence),)
-        return combine_signals(first, second, *profile.frequencies)
+    if first is not None and second is not None:
+        return combined_angle(profile, height, first, second, fields.frequencies)
     only = second if first is None else first
     if only is not None:
         sentence = "only one frequency and no corrected bending angle: the ionosphere is not removed"
@@ -121,8 +118,8 @@ def _add_levels(profile: Profile, fields: ProfileFields, limits: Limits) -> None
     profile.bending_angle_l1 = angles.first if has_values(angles.first) else None
     profile.bending_angle_l2 = angles.second if has_values(angles.second) else None
     if profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None:
-        profile.frequencies = signal_frequencies(profile.transmitter, profile.receiver, fields.frequencies)
-    profile.impact_altitude, profile.bending_angle = height, _corrected_angle(angles, profile)
+        profile.frequencies = possible_frequencies(profile.transmitter, profile.receiver, fields.frequencies)[0]
+    profile.impact_altitude, profile.bending_angle = height, _corrected_angle(fields, profile, height)
 
 
 def profile_from_fields(fields: ProfileFields, limits: Limits) -> Profile:

@@ -128,10 +128,10 @@ def mission_of(name: str | None) -> str | None:
 
 
 def system_of(transmitter: str | None) -> str:
-    """RINEX's letter for the constellation, such as `E` for `E07`, `GAL 7` and `Galileo`. `G` where it is not known."""
-    name = canonical_transmitter(transmitter) or "G"
+    """RINEX's letter for the constellation, such as `E` for `E07`, `GAL 7` and `Galileo`. Empty if it is not known."""
+    name = canonical_transmitter(transmitter) or ""
     word = re.split(r"[^A-Z]", name)[0]
-    return _SYSTEM_LETTERS.get(word, word if len(word) == 1 else "G")
+    return _SYSTEM_LETTERS.get(word, word if len(word) == 1 else "")
 
 
 @lru_cache(maxsize=1024)

@@ -64,6 +64,11 @@ def from_wmo_flags(flags: float | None, confidence: float | None) -> Quality:
     return _from_bits({bit for bit in range(1, 17) if word >> (16 - bit) & 1}, confidence)
 
 
+def from_flag_column(flags: float | None, confidence: float | None) -> Quality:
+    """As `from_wmo_flags`, for a column that may be a plain 0 or 1 instead. WMO's lowest bit is never set alone."""
+    return Quality(NON_NOMINAL) if flags == 1 else from_wmo_flags(flags, confidence)
+
+
 def from_ropp_flags(flags: float | None, confidence: float | None) -> Quality:
     """From ROPP's `pcd`, and its `overall_qual` in %."""
     if flags is None or flags in _UNSET:

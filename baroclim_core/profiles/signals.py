@@ -16,9 +16,18 @@ E5B_FREQUENCY = 1207.14e6  # Hz; also BeiDou's B2I
 B1I_FREQUENCY = 1561.098e6  # Hz
 B3I_FREQUENCY = 1268.52e6  # Hz
 CORRECTED = 0.0  # the frequency that BUFR gives to the ionosphere-corrected angle
-# By the letter of the constellation. Only the ratio counts, which for GLONASS is the same on every channel.
-_USUAL = {"R": (1602.0e6, 1246.0e6), "E": (L1_FREQUENCY, L5_FREQUENCY), "C": (L1_FREQUENCY, L5_FREQUENCY)}
-_BY_MISSION = {("spire", "E"): (L1_FREQUENCY, E5B_FREQUENCY)}
+_WITH_L2, _WITH_L5, _WITH_E5B = ((L1_FREQUENCY, second) for second in (L2_FREQUENCY, L5_FREQUENCY, E5B_FREQUENCY))
+# By the letter of the constellation, the usual pair first. Only the ratio counts, which for GLONASS is the same on
+# every channel.
+_PAIRS = {
+    "G": (_WITH_L2, _WITH_L5),
+    "J": (_WITH_L2, _WITH_L5),
+    "R": ((1602.0e6, 1246.0e6),),
+    "E": (_WITH_L5, _WITH_E5B),
+    "C": (_WITH_L5, (B1I_FREQUENCY, E5B_FREQUENCY), (B1I_FREQUENCY, B3I_FREQUENCY)),
+}
+_ANY_PAIR = (_WITH_L2, _WITH_L5, _WITH_E5B)
+_MISSIONS_ON_E5B = ("spire", "planetiq", "geoopt")  # by the mission tables of gnss-ro/aws-opendata
 _LOWEST, _BETWEEN_SIGNALS, _HIGHEST = 1.05e9, 1.4e9, 1.7e9  # Hz
 _BUFR_STEP = 1e8  # Hz, to which BUFR rounds or cuts a frequency
 
@@ -51,27 +60,26 @@ def _is_exact(frequency: float) -> bool:
     return abs(frequency - _BUFR_STEP * round(frequency / _BUFR_STEP)) > 1e3
 
 
-def signal_frequencies(
+def possible_frequencies(
     transmitter: str | None, receiver: str | None, stated: Sequence[float | None]
-) -> tuple[float, float]:
-    """The frequencies of the two signals in Hz: as stated, or else the usual ones of the constellation.
+) -> list[tuple[float, float]]:
+    """The pairs of frequencies in Hz that the two signals may have, the likeliest first.
 
-    A frequency that has passed through BUFR is no real one, but it can rule the usual one out.
+    A frequency that has passed through BUFR is no real one, but it rules out those that cannot be rounded or cut to it.
     """
     system = system_of(transmitter)
-    usual = _USUAL.get(system, (L1_FREQUENCY, L2_FREQUENCY))
-    first, second = _BY_MISSION.get((mission_of(receiver) or "", system), usual)
-    stated_first, stated_second = map(in_hertz, stated)
-    if stated_second and stated_second < _BETWEEN_SIGNALS:
-        if _is_exact(stated_second):
-            second = stated_second
-        elif stated_second < 1.15e9:
-            second = L5_FREQUENCY
-        elif stated_second > 1.25e9 and system == "C":
-            first, second = B1I_FREQUENCY, B3I_FREQUENCY
-    if stated_first and stated_first > _BETWEEN_SIGNALS and _is_exact(stated_first):
-        first = stated_first
-    return first, second
+    pairs = list(_PAIRS.get(system, _ANY_PAIR))
+    if system == "E" and mission_of(receiver) in _MISSIONS_ON_E5B:
+        pairs.reverse()
+    first, second = map(in_hertz, stated)
+    if second and second < _BETWEEN_SIGNALS:
+        fitting = [pair for pair in pairs if -_BUFR_STEP / 2 <= pair[1] - second < _BUFR_STEP]
+        pairs = fitting or ([_WITH_L5] if second < L5_FREQUENCY else pairs)
+        if _is_exact(second):
+            pairs = [(min(pairs, key=lambda pair: abs(pair[1] - second))[0], second)]
+    if first and first > _BETWEEN_SIGNALS and _is_exact(first):
+        pairs = [(first, pair[1]) for pair in pairs]
+    return pairs
 
 
 def has_values(values: Floats | None) -> bool:

@@ -59,8 +59,6 @@ _NETCDF_LAYOUTS = {
     ("waterVaporPressure",): "an AWS atmosphericRetrieval, with no bending angle; send its refractivityRetrieval",
     ("water_vapor_partial_pressure",): "an AWS level 2b file, which holds no bending angle; send its level 2a file",
     ("occ_id", "roc"): "a ROPP file without bending angles; send the occultation's atm file",
-    ("ObsValue/bending_angle",): "an IODA file with the names of before 2023; upgrade it with IODA's own tools",
-    ("bending_angle@ObsValue",): "an IODA file of version 1; upgrade it with IODA's own tools",
 }
 
 

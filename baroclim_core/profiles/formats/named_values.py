@@ -158,7 +158,7 @@ def _month(value: Any) -> int | None:
     return None if month is None else int(month)
 
 
-def _time(named: NamedValues, month: int | None) -> datetime | None:
+def time_in(named: NamedValues) -> datetime | None:
     time, date = named.parsed("time", lambda value: value), named.parsed("date", str)
     if isinstance(time, datetime):
         return time
@@ -167,6 +167,7 @@ def _time(named: NamedValues, month: int | None) -> datetime | None:
         return named.parsed("time", lambda value: parse_time(f"{date} {value}" if is_time_of_day else str(value)))
     if date is not None:
         return named.parsed("date", lambda value: parse_time(str(value)))
+    month = named.parsed("month", _month)
     time = calendar_time([month if name == "month" else named.number(name) for name in CALENDAR_FIELDS])
     if time is None:  # parts that make no date
         unused = [title for name, title in named.vague.items() if name in CALENDAR_FIELDS]
@@ -194,9 +195,7 @@ def _quality(named: NamedValues) -> quality.Quality:
     if "pcd" in named.values:
         marks = quality.from_ropp_flags(named.number("pcd"), confidence)
     else:
-        flags = named.number("wmo_quality_flags")
-        # WMO's lowest bit is never set alone, so a column of 0 and 1 is a plain flag.
-        marks = quality.Quality(NON_NOMINAL) if flags == 1 else quality.from_wmo_flags(flags, confidence)
+        marks = quality.from_flag_column(named.number("wmo_quality_flags"), confidence)
     flag = named.parsed("quality_flag", quality_flag)
     return quality.Quality(
         NON_NOMINAL if NON_NOMINAL in (flag, marks.flag) else flag or marks.flag,
@@ -313,12 +312,11 @@ def _check_own_result(named: NamedValues) -> None:
         named.problem = Notice("newer_format", f"format_version {version} is from a newer release; upgrade to read it")
 
 
-def profile_from_named(named: NamedValues, limits: Limits) -> Profile:
-    """Never raises: what cannot be read becomes the profile's `problem`."""
-    _check_own_result(named)
+def labels_in(named: NamedValues) -> ProfileFields:
+    """All but the levels."""
     receiver, transmitter = _satellites(named)
     month = named.parsed("month", _month)
-    fields = ProfileFields(
+    return ProfileFields(
         angles=Angles(None),
         id=safe_text(named.values.get("id")),
         receiver=receiver,
@@ -326,13 +324,19 @@ def profile_from_named(named: NamedValues, limits: Limits) -> Profile:
         lat=named.number("lat"),
         lon=named.number("lon"),
         month=month,
-        time=_time(named, month),
+        time=time_in(named),
         radius_of_curvature=named.number("radius_of_curvature"),
         geoid_undulation=named.number("geoid_undulation"),
         quality=_quality(named),
         simulated=is_marked_simulated(named.values.get("simulated")),
-        provider=_provider_results(named),
     )
+
+
+def profile_from_named(named: NamedValues, limits: Limits) -> Profile:
+    """Never raises: what cannot be read becomes the profile's `problem`."""
+    _check_own_result(named)
+    fields = labels_in(named)
+    fields.provider = _provider_results(named)
     try:
         _add_angles(named, fields)
     except InputError as error:

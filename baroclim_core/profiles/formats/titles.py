@@ -16,6 +16,7 @@ SECOND_SIGNALS = ("bending_angle_l2", "bending_angle_l5", "bending_angle_e5b")
 ANGLE_FIELDS = ("bending_angle", "bending_angle_l1", *SECOND_SIGNALS)
 PROVIDER_FIELDS = ("altitude", "refractivity", "dry_temperature")
 ARRAY_FIELDS = (*HEIGHT_FIELDS, *ANGLE_FIELDS, "frequency", *PROVIDER_FIELDS)
+DRIFTING_FIELDS = ("lat", "lon")  # a file may state them both for the profile and for each level
 
 # By field, its other names, the most telling first. Letter case, spaces and underscores make no difference.
 _OTHER_NAMES = {
@@ -43,7 +44,10 @@ _OTHER_NAMES = {
         "radius_curvature curvature_radius roc rfict elrc r_curve rcurv rad_curv radius_curv local_radius "
         "rad_of_curv radius_of_curv curv_radius curv_rad r_curvature rc curv curvature radius"
     ),
-    "geoid_undulation": "undulation geoid_height geoid_undul geoid_und undul n_geoid geoid geodu rgeoid",
+    "geoid_undulation": (
+        "undulation geoid_height geoid_height_above_reference_ellipsoid geoid_undul geoid_und undul n_geoid geoid "
+        "geodu rgeoid"
+    ),
     "time": "datetime timestamp time_utc utc",
     "date": "",
     "year": "",
@@ -52,12 +56,13 @@ _OTHER_NAMES = {
     "hour": "",
     "minute": "",
     "second": "",
-    "receiver": "leo_id leo receiver_id satellite_identifier satellite_id sat_id said satellite",
+    "receiver": "leo_id leo receiver_id satellite_identifier satellite_id occulting_sat_id sat_id said satellite",
     "sub_identifier": "satellite_sub_identifier",
     "transmitter": (
-        "gns_id gnss_id occ_gnss gnss transmitter_id platform_transmitter_id_number satellite_transmitter_id prn ptid"
+        "gns_id gnss_id occ_gnss gnss transmitter_id platform_transmitter_id_number satellite_transmitter_id "
+        "reference_sat_id prn ptid"
     ),
-    "constellation": "satellite_classification satellite_constellation_ro sclf gnss_system",
+    "constellation": "satellite_classification satellite_constellation_ro sclf gnss_system gnss_sat_class",
     "frequency_l1": "l1_frequency l1_freq freq1 f1",
     "frequency_l2": "l2_frequency l2_freq freq2 f2",
     "quality_flag": "bad non_nominal qc_flag",
@@ -75,7 +80,7 @@ _OTHER_NAMES = {
 }
 LABEL_FIELDS = tuple(name for name in _OTHER_NAMES if name not in ARRAY_FIELDS)
 # Under another name a length comes in km from one centre and in m from the next, and its size tells which.
-_SIZED_FIELDS = ("impact_parameter", "radius_of_curvature")
+SIZED_FIELDS = ("impact_parameter", "radius_of_curvature")
 _SIZED_ALWAYS = ("impact_height", "altitude")
 # Everyday words, which may stand for something else, as in `geoid: EGM96`.
 _VAGUE = frozenset(
@@ -139,7 +144,7 @@ def _title_of(text: str) -> Title:
     if letters not in _FIELDS:
         return Title(plain, None)
     field, rank = _FIELDS[letters]
-    if not unit and (field in _SIZED_ALWAYS or (rank and field in _SIZED_FIELDS) or letters == "rgeoid"):
+    if not unit and (field in _SIZED_ALWAYS or (rank and field in SIZED_FIELDS) or letters == "rgeoid"):
         unit = BY_SIZE
     return Title(plain, field, unit or None, rank, letters in _VAGUE)
 
@@ -161,7 +166,9 @@ def chosen_titles(titles: Iterable[Title]) -> tuple[dict[str, int], list[str]]:
         if title.field is None:
             continue
         rival = listed[places[title.field]] if title.field in places else None
-        if rival and rival.rank == title.rank:
+        if rival and rival.rank == title.rank and title.field in DRIFTING_FIELDS and rival.text != title.text:
+            rival = None if title.text.islower() else rival  # as in atmPrf, where `Lat` is each level's
+        elif rival and rival.rank == title.rank:
             sentence = f"there are two columns for {title.field}: {shown(rival.text)} and {shown(title.text)}"
             raise InputError(Notice("duplicate_field", sentence))
         if rival is None or title.rank < rival.rank:

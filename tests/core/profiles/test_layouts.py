@@ -19,7 +19,7 @@ MESSAGE, ANGLE = bufr(), example().bending_angle
 IODA_AT_30_KM = [327.91, 327.87, 321.57, 317.70, 323.70, 311.88, 325.19, 324.46, 316.08, 310.73]  # µrad
 
 
-@pytest.mark.parametrize("bit", range(1, 17))
+@pytest.mark.parametrize("bit", range(1, 16))
 def test_each_quality_bit_means_the_same_in_bufr_ioda_and_ropp(bit):
     expected = "non-nominal" if bit in (1, 4, 5) else "nominal", bit == 15
     in_wmo_order = 1 << (16 - bit)

@@ -44,8 +44,7 @@ def test_a_profile_in_each_row(read):
     first, second = read(dataset)
     assert [(one.id, one.lat, one.month) for one in (first, second)] == [("first", 5, 1), ("second", 7, 1)]
     np.testing.assert_array_equal([second.impact_altitude, second.bending_angle], [HEIGHT, ANGLE * 1.02])
-    with pytest.raises(bc.InputError, match=r"must be \(profiles, levels\)"):
-        read(dataset.transpose())
+    np.testing.assert_array_equal(read(dataset.transpose())[1].bending_angle, ANGLE * 1.02)
 
 
 def test_a_data_frame_with_two_profiles_and_a_row_for_each_signal(read):

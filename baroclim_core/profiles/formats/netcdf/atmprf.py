@@ -1,4 +1,4 @@
-"""UCAR's atmPrf, old and new: one profile a file, lengths in km."""
+"""UCAR's atmPrf, old and new: lengths in km, and one profile a file unless a user has gathered them."""
 
 import re
 from collections.abc import Iterator
@@ -7,14 +7,18 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.assembly import ProfileFields, profile_from_fields
-from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, number_in
+from baroclim_core.profiles.assembly import ProfileFields
+from baroclim_core.profiles.formats.netcdf.providers import each_profile
+from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile
 from baroclim_core.profiles.quality import Quality
 from baroclim_core.profiles.signals import Angles
 from baroclim_core.times import CALENDAR_FIELDS, calendar_time, gps_to_utc
 
 MARKS = ("Bend_ang", "Bend_ang1")
+ALSO_HAS = ("Impact_parm", "Impact_height")
+RADIUS = "rfict"
+_LABELS = (RADIUS, "rgeoid", "lat", "lon", "year")
 _STAMP = re.compile(r"(\w+)\.\d{4}\.\d{3}\.\d\d\.\d\d\.(\w+)")
 
 
@@ -35,9 +39,9 @@ def _geoid_left_in(height: Floats, provider: dict[str, Floats], radius: float, u
     return bool(abs(median - undulation) < abs(median))
 
 
-def _impact_altitude(file: NetcdfValues, fields: ProfileFields) -> Floats | None:
+def _impact_altitude(file: NetcdfValues, fields: ProfileFields, row: int | None) -> Floats | None:
     """From Impact_height, in which some producers leave the geoid."""
-    height = file.levels("Impact_height", "impact_altitude", "km")
+    height = file.levels("Impact_height", "impact_altitude", "km", row)
     if height is None or not fields.radius_of_curvature or not fields.geoid_undulation:
         return height
     undulation = fields.geoid_undulation / 1000
@@ -48,40 +52,40 @@ def _impact_altitude(file: NetcdfValues, fields: ProfileFields) -> Floats | None
     return height - undulation if left_in else height
 
 
-def _in_metres(kilometres: float | None) -> float | None:
-    return None if kilometres is None else kilometres * 1000
-
-
-def _frequency(file: NetcdfValues, name: str) -> float | None:
-    return number_in(file.attributes, name) or file.scalar(name)
-
-
-def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
-    attributes = file.attributes
-    stamp = str(attributes.get("fileStamp", "")).strip()
+def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
+    stamp = (file.text("fileStamp", row) or "").strip()
     satellites = _STAMP.match(stamp)
-    gps_clock = calendar_time([number_in(attributes, name) for name in CALENDAR_FIELDS])
+    gps_clock = calendar_time([file.scalar(name, row=row) for name in CALENDAR_FIELDS])
     fields = ProfileFields(
         angles=Angles(
-            height=file.levels("Impact_parm", "impact_parameter", "km"),
-            corrected=file.levels("Bend_ang", "bending_angle", "rad"),
-            first=file.levels("Bend_ang1", "bending_angle_l1", "rad"),
-            second=file.levels("Bend_ang2", "bending_angle_l2", "rad"),
+            height=file.levels("Impact_parm", "impact_parameter", "km", row),
+            corrected=file.levels("Bend_ang", "bending_angle", "rad", row),
+            first=file.levels("Bend_ang1", "bending_angle_l1", "rad", row),
+            second=file.levels("Bend_ang2", "bending_angle_l2", "rad", row),
         ),
-        frequencies=(_frequency(file, "freq1"), _frequency(file, "freq2")),
+        frequencies=(file.scalar("freq1", row=row), file.scalar("freq2", row=row)),
         id=stamp,
         receiver=satellites[1] if satellites else None,
         transmitter=satellites[2] if satellites else None,
         time=gps_to_utc(gps_clock) if gps_clock else None,
-        lat=number_in(attributes, "lat"),
-        lon=number_in(attributes, "lon"),
-        radius_of_curvature=_in_metres(number_in(attributes, "rfict")),
-        geoid_undulation=_in_metres(number_in(attributes, "rgeoid")),
-        provider=file.provider_results("MSL_alt", "km", "Ref", "Temp"),
+        lat=file.scalar("lat", row=row),
+        lon=file.scalar("lon", row=row),
+        radius_of_curvature=file.scalar(RADIUS, "radius_of_curvature", "km", row),
+        geoid_undulation=file.scalar("rgeoid", "geoid_undulation", "km", row),
+        provider=file.provider_results("MSL_alt", "km", "Ref", "Temp", row),
     )
-    if (bad := number_in(attributes, "bad")) is not None:
+    if (bad := file.scalar("bad", row=row)) is not None:
         fields.quality = Quality(NON_NOMINAL if bad else NOMINAL)
+    if row and RADIUS in file.attributes and not file.variable(RADIUS):
+        sentence = (
+            "the file joins several profiles, but has the attributes of only one: radius, place and time may be wrong"
+        )
+        fields.warnings.append(Notice("radius_assumed", sentence))
     if fields.angles.height is None:
-        fields.angles = fields.angles._replace(height=_impact_altitude(file, fields))
+        fields.angles = fields.angles._replace(height=_impact_altitude(file, fields, row))
         fields.heights_are_altitudes = True
-    yield profile_from_fields(fields, file.limits)
+    return fields
+
+
+def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
+    return each_profile(file, _LABELS, _fields)

@@ -1,5 +1,6 @@
 """Tell the layout of a netCDF file by its variables, and read it."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
@@ -11,23 +12,33 @@ from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import foreign
 from baroclim_core.profiles.formats.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, is_marked_simulated
-from baroclim_core.profiles.formats.netcdf import atmprf, aws, cf_profiles, ioda, plain, ropp
+from baroclim_core.profiles.formats.netcdf import atmprf, aws, ioda, plain, ropp
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
 
-# Each has MARKS, the variables of which one shows the layout, and profiles_in(file).
-_LAYOUTS = (atmprf, ropp, aws, ioda, cf_profiles)
-_ALSO_HAS = {ropp: ("impact", "impact_L1"), aws: ("refTime", "pre_Abel/bending_angle")}
+# A file has a provider's layout if it has one of its MARKS, which lie along the levels, and one of its ALSO_HAS.
+# A user's own file may borrow a provider's name for one variable.
+_PROVIDERS = (atmprf, ropp, aws)
 # What sizes, types and names that make no sense lead to.
 _DAMAGE = (AttributeError, LookupError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
 def layout_of(file: NetcdfValues) -> ModuleType | None:
-    """A user's own file may borrow a provider's name for one variable, and have none of its others."""
-    layout = next((one for one in _LAYOUTS if any(map(file.variable, one.MARKS))), None)
-    if layout and (layout not in _ALSO_HAS or any(map(file.variable, _ALSO_HAS[layout]))):
-        return layout
-    return plain if plain.has_angles(file) else None
+    """The module whose `profiles_in` reads the file. For all but IODA, this also arranges the file's dimensions."""
+    for provider in _PROVIDERS:
+        mark = next(filter(file.variable, provider.MARKS), None)
+        if mark and any(map(file.variable, provider.ALSO_HAS)):
+            file.arrange(mark)
+            radius = file.variable(provider.RADIUS)
+            has_one_radius = math.prod(radius.shape) == 1 if radius else provider.RADIUS in file.attributes
+            if has_one_radius or "/" in mark or not plain.is_table(file):
+                return provider
+    if ioda.has_angles(file):
+        return ioda
+    if angle := plain.angle_name(file):
+        file.arrange(angle)
+        return plain
+    return None
 
 
 def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
@@ -38,7 +49,7 @@ def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
     layout = layout_of(file)
     if layout is None:
         raise InputError(foreign.reason_for_netcdf(opened))
-    if layout is atmprf and (reason := foreign.fy3_product(opened)):
+    if any(map(file.variable, atmprf.MARKS)) and (reason := foreign.fy3_product(opened)):
         raise InputError(reason)
     is_simulated, count = is_marked_simulated(file.attributes.get("simulated")), 0
     for profile in layout.profiles_in(file):

@@ -1,111 +1,203 @@
-"""netCDF as people write it from xarray or MATLAB, with the names that a table may have.
+"""netCDF as people write it from xarray or MATLAB, and as we store results, with the names that a table may have.
 
-The bending angle has the shape (levels,) or (profiles, levels). Each profile is handed to the reader of parsed JSON,
-so that names, units and columns mean the same in both.
+Profiles lie along a dimension, in one of CF's ragged arrays, or in the rows of a table. Each is handed to the reader
+of parsed JSON, so that names, units and columns mean the same in both.
 """
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from baroclim_core.arrays import Array, Integers
 from baroclim_core.errors import InputError
-from baroclim_core.files.netcdf import Variable, decode_text
-from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, unpacked
+from baroclim_core.files.netcdf import Variable
+from baroclim_core.profiles.assembly import ProfileFields
+from baroclim_core.profiles.formats.named_values import NamedValues, labels_in
+from baroclim_core.profiles.formats.netcdf.values import NetcdfValues, texts_in, unpacked
 from baroclim_core.profiles.formats.tables import json_values
-from baroclim_core.profiles.formats.titles import ANGLE_FIELDS, ARRAY_FIELDS, LABEL_FIELDS, title_of
+from baroclim_core.profiles.formats.titles import (
+    ANGLE_FIELDS,
+    ARRAY_FIELDS,
+    LABEL_FIELDS,
+    PROVIDER_FIELDS,
+    Title,
+    title_of,
+)
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.times import cf_times, iso_time
+from baroclim_core.times import cf_times, is_cf_time, iso_time
 
-_MOST_VARIABLES = 1000
 _VALUES_A_CELL = 20  # a Python object costs as much as that many values of an array
-_ONLY_A_DIMENSION = "This is a netCDF dimension but not"  # how netCDF-4 marks one in HDF5
+_NAMES = ("id", "profile", "receiver", "transmitter")  # text, even where they are stored as numbers
+_TELL_ROWS_APART = (*_NAMES, "time", "radius_of_curvature", "frequency")
 _NOT_READ = "-"  # stands for the values of a variable that is only named as ignored
 
 
-def _angle_name(file: NetcdfValues) -> str | None:
-    names = (name for name in file.names()[:_MOST_VARIABLES] if title_of(name).field in ANGLE_FIELDS)
-    return next((name for name in names if file.variable(name)), None)
+class _Column(NamedTuple):
+    values: Array
+    dimensions: tuple[str, ...]  # none of length 1, nor that of a text's letters
 
 
-def has_angles(file: NetcdfValues) -> bool:
-    return "baroclim_content" not in file.attributes and _angle_name(file) is not None
+def angle_name(file: NetcdfValues) -> str | None:
+    """The variable that gives the file its dimensions. A model's file has angles too, and no profiles."""
+    if "baroclim_content" in file.attributes:
+        return None
+    return next((name for field in ANGLE_FIELDS for name in file.named(field)), None)
 
 
-def _texts(variable: Variable) -> list[str]:
-    stored = variable.read()
-    if stored.dtype == "S1" and stored.ndim:  # classic netCDF spreads a text along the last dimension
-        return [decode_text(letters.tobytes()) for letters in stored.reshape(-1, stored.shape[-1])]
-    return [decode_text(text) if isinstance(text, bytes) else str(text) for text in stored.ravel().tolist()]
+def _ragged_by(file: NetcdfValues) -> tuple[str, Variable] | None:
+    """The variable that counts each profile's levels, or that gives each level's profile (CF Conventions, 9.3)."""
+    if len(file.dimensions) > 1:
+        return None
+    for name, variable in file.variables().items():
+        if name == "row_size" or {"sample_dimension", "instance_dimension"} & set(variable.attributes):
+            return name, variable
+    return None
 
 
-def _values(variable: Variable, field: str) -> list[Any]:
-    """All of a variable, flattened."""
+def is_table(file: NetcdfValues) -> bool:
+    """Whether the dimension of the levels may run through several profiles or signals."""
+    variables = [file.variables()[name] for field in _TELL_ROWS_APART for name in file.named(field)]
+    is_labelled_by_level = any(file.level_dimension in file.dimensions_of(variable) for variable in variables)
+    return is_labelled_by_level or file.signal_dimension is not None or _ragged_by(file) is not None
+
+
+def _ragged_levels(file: NetcdfValues, variable: Variable) -> list[slice] | list[Integers]:
+    """Where each profile lies along the dimension of the levels."""
+    if "instance_dimension" in variable.attributes:
+        profile = np.nan_to_num(unpacked(variable.read(), variable.attributes), nan=-1)
+        count = int(profile.max(initial=-1)) + 1
+        file.check_profiles(count)
+        file.profile_dimension = str(variable.attributes["instance_dimension"])
+        order = np.argsort(profile, kind="stable")
+        return np.split(order, np.searchsorted(profile[order], np.arange(count)))[1:]
+    file.check_profiles(math.prod(variable.shape))
+    file.profile_dimension = variable.dimensions[0] if variable.shape else None
+    sizes = np.maximum(variable.read().ravel().astype(np.int64), 0).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes).tolist(), strict=True)]
+
+
+def _decoded(variable: Variable, field: str | None) -> Array:
     stored = variable.read()
     if stored.dtype.kind not in "iufb":
-        return _texts(variable)
-    if field in ("time", "date"):  # read as stored: a count of microseconds is as large as a fill value
-        return [time and iso_time(time) for time in cf_times(stored, variable.attributes)]
-    if field in ("id", "profile", "receiver", "transmitter"):
-        return list(map(str, stored.ravel().tolist()))
-    numbers: list[float] = unpacked(stored.ravel().astype(float), variable.attributes).tolist()
-    return numbers
+        return texts_in(stored)
+    if field == "date" and not is_cf_time(variable.attributes.get("units")):  # such as 20090107
+        return stored.astype(np.int64).astype(str)
+    if field in ("time", "date"):
+        times = [time and iso_time(time) for time in cf_times(stored, variable.attributes)]
+        return np.array(times, object).reshape(stored.shape)
+    values = unpacked(stored, variable.attributes)
+    if field in _NAMES:
+        is_fill = np.isnan(values) & ~(stored > 2**31)  # a long number may be an id
+        names = [str(number).removesuffix(".0") for number in stored.ravel().tolist()]
+        return np.where(is_fill, "", np.array(names, object).reshape(stored.shape))
+    return values
 
 
-def _columns(file: NetcdfValues) -> dict[str, list[Any]]:
-    """By title with its unit, the values of each variable."""
-    columns: dict[str, list[Any]] = {}
-    cells = 0
-    for name in file.names()[:_MOST_VARIABLES]:
-        variable, title = file.variable(name), title_of(name)
-        if variable is None or str(variable.attributes.get("NAME")).startswith(_ONLY_A_DIMENSION):
-            continue
-        if title.field is None:
-            columns[name] = [_NOT_READ]
-            continue
-        cells += math.prod(variable.shape)
-        file.limits.check("max_array_values", cells * _VALUES_A_CELL, f"a netCDF table of {cells} cells")
-        unit = str(variable.attributes.get("units", "")).strip()
-        takes_unit = unit and not title.has_own_unit and title.field not in ("time", "date")
-        columns[f"{name} [{unit}]" if takes_unit else name] = _values(variable, title.field)
-    return columns
+def _column(file: NetcdfValues, variable: Variable, field: str | None) -> _Column:
+    values = _decoded(variable, field)
+    dimensions = zip(file.dimensions_of(variable), values.shape, strict=False)
+    return _Column(values.squeeze(), tuple(name for name, length in dimensions if length != 1))
 
 
-def _shape(file: NetcdfValues) -> tuple[int, int]:
-    """The numbers of profiles and of levels."""
-    name = str(_angle_name(file))
-    variable = file.variable(name)
-    shape = [length for length in (variable.shape if variable else ()) if length != 1]
-    if len(shape) not in (1, 2):
-        sentence = f"{name} has the shape {tuple(shape)}, and neither (levels) nor (profiles, levels)"
-        raise InputError(Notice("invalid_value", sentence))
-    profiles, levels = [1, *shape][-2:]
-    file.limits.check("max_profiles", profiles, f"a file of {profiles} profiles")
-    file.limits.check("max_levels", levels, f"a profile of {levels} levels")
-    return profiles, levels
+def _with_unit(title: Title, variable: Variable) -> str:
+    unit = str(variable.attributes.get("units", "")).strip()
+    takes_unit = unit and not title.has_own_unit and title.field not in ("time", "date")
+    return f"{title.text} [{unit}]" if takes_unit else title.text
 
 
-def _share_of(row: int, title: str, values: list[Any], shape: tuple[int, int]) -> Any:
-    """What a variable holds for one profile: its levels, or its single value."""
-    profiles, levels = shape
-    if len(values) == profiles * levels:
-        return values[row * levels : (row + 1) * levels]
-    if title_of(title).field in ARRAY_FIELDS and len(values) > 1:
-        if profiles > 1 and len(values) == profiles != levels:
-            raise InputError(Notice("invalid_value", f"the shape must be (profiles, levels), but {title} comes first"))
-        return values
-    return values[row] if len(values) == profiles else values[0] if len(values) == 1 else values
+def _attributes(file: NetcdfValues) -> dict[str, Any]:
+    """Those that state a label which no variable states. One for each level does not count as such."""
+    labels = {}
+    for name in file.attributes:
+        field = title_of(name).field
+        if field is not None and field in LABEL_FIELDS:
+            rivals = [file.variables()[rival] for rival in file.named(field)]
+            if all(file.level_dimension in file.dimensions_of(rival) for rival in rivals):
+                labels[name] = file.attributes[name]
+    return labels
+
+
+def _of_profile(file: NetcdfValues, column: _Column, row: int | None) -> _Column:
+    if row is None or file.profile_dimension not in column.dimensions:
+        return column
+    axis = column.dimensions.index(file.profile_dimension)
+    others = column.dimensions[:axis] + column.dimensions[axis + 1 :]
+    return _Column(np.asarray(column.values.take(row, axis)), others)
+
+
+def _listed(file: NetcdfValues, column: _Column, title: str) -> Any:
+    """A single value, or a list with one for each level. Each signal of a level gets a row of its own."""
+    values, dimensions = column
+    inner = file.level_dimension, file.signal_dimension
+    if file.signal_dimension and dimensions and set(dimensions) <= set(inner):
+        in_order = values.T if dimensions[0] == file.signal_dimension else values
+        shape = [file.dimensions[str(name)] if name in dimensions else 1 for name in inner]
+        values = np.broadcast_to(in_order.reshape(shape), [file.dimensions[str(name)] for name in inner])
+    listed = values.ravel().tolist()
+    return listed[0] if title_of(title).field not in ARRAY_FIELDS and len(set(listed)) == 1 else listed
+
+
+def _is_read(file: NetcdfValues, title: Title, variable: Variable) -> bool:
+    if title.field in PROVIDER_FIELDS:  # what we retrieved earlier is not read back
+        return not file.named("optimized_bending_angle")
+    if title.field == "time" and not is_cf_time(variable.attributes.get("units")):
+        # Beside a date, numbers without an epoch count the profiles or the seconds of an occultation.
+        fields = {title_of(name).field for name in (*file.variables(), *file.attributes)}
+        return fields.isdisjoint({"date", "year", "month"}) or variable.dtype.kind not in "iuf"
+    return title.field not in (None, "optimized_bending_angle")
 
 
 def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
-    shape = _shape(file)
-    columns = _columns(file)
-    in_variables = {title_of(title).field for title in columns}
-    shared = {}
-    for name in file.attributes:
-        field = title_of(name).field
-        if field in LABEL_FIELDS and field not in in_variables:
-            shared[name] = file.attributes[name]
-    for row in range(shape[0]):
-        own = {title: _share_of(row, title, values, shape) for title, values in columns.items()}
+    counter, ragged_by = _ragged_by(file) or ("", None)
+    ragged = _ragged_levels(file, ragged_by) if ragged_by else None
+    shared, columns, in_slices, cells = _attributes(file), {}, {}, 0
+    for name, variable in file.variables().items():
+        title = title_of(name)
+        if name == counter:
+            continue
+        if not _is_read(file, title, variable):
+            shared[f"{name} of the levels" if title.field == "time" else name] = _NOT_READ
+        elif ragged and isinstance(ragged[0], slice) and title.field in ARRAY_FIELDS and title.field != "frequency":
+            in_slices[_with_unit(title, variable)] = name  # a day of results is never in memory at once
+        else:
+            cells += math.prod(variable.shape)
+            file.limits.check("max_array_values", cells * _VALUES_A_CELL, f"a netCDF table of {cells} cells")
+            columns[_with_unit(title, variable)] = _column(file, variable, title.field)
+    if ragged is None and file.profile_dimension:
+        file.check_levels(file.dimensions[str(file.level_dimension)])
+    for row in file.rows() if ragged is None else range(len(ragged)):
+        own = {}
+        levels = ragged[row] if ragged and row is not None else slice(None)
+        for text, column in columns.items():
+            part = _of_profile(file, column, row)
+            if part.dimensions == (file.level_dimension,):
+                part = part._replace(values=part.values[levels])
+            own[text] = _listed(file, part, text)
+        if isinstance(levels, slice):
+            own |= {text: np.ravel(file.numbers(name, levels)).tolist() for text, name in in_slices.items()}
         yield from json_values.profiles_in(shared | own, file.limits)
+
+
+class Labels:
+    """What a file states of each profile under the names of tables, for a provider's layout that lacks its own."""
+
+    def __init__(self, file: NetcdfValues) -> None:
+        self._file, self._attributes = file, _attributes(file)
+        self._columns: dict[str, _Column] = {}
+        for field in LABEL_FIELDS:
+            variables = {name: file.variables()[name] for name in file.named(field)}
+            for name in sorted(variables, key=lambda name: math.prod(variables[name].shape))[:1]:
+                with suppress(InputError):
+                    self._columns[_with_unit(title_of(name), variables[name])] = _column(file, variables[name], field)
+
+    def of(self, row: int | None) -> ProfileFields:
+        """A value for each level gives its middle one, unless an attribute speaks for the whole profile."""
+        stated, labels = {title_of(name).field for name in self._attributes}, dict(self._attributes)
+        for text, column in self._columns.items():
+            known = [value for value in _of_profile(self._file, column, row).values.ravel().tolist() if value == value]
+            if known and title_of(text).field not in stated:
+                labels[text] = known[len(known) // 2]
+        return labels_in(json_values.named_in(labels, NamedValues()))

@@ -6,10 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
-from baroclim_core.notices import Notice, reason_of
-from baroclim_core.profiles.assembly import ProfileFields, profile_from_fields
+from baroclim_core.profiles.assembly import ProfileFields
+from baroclim_core.profiles.formats.netcdf.providers import each_profile
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.quality import from_ropp_flags
@@ -17,6 +16,9 @@ from baroclim_core.profiles.signals import Series, has_values, on_common_levels
 from baroclim_core.times import CALENDAR_FIELDS, calendar_time
 
 MARKS = ("bangle", "bangle_L1")
+ALSO_HAS = ("impact", "impact_L1")
+RADIUS = "roc"
+_LABELS = (RADIUS, "undulation", "lat", "lon", "year")
 _MANY = 16  # profiles
 
 
@@ -70,18 +72,4 @@ def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
 
 
 def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
-    shape = next(variable.shape for variable in map(file.variable, MARKS) if variable)
-    file.limits.check("max_levels", shape[-1], f"a profile of {shape[-1]} levels")
-    if len(shape) == 1:
-        yield profile_from_fields(_fields(file, None), file.limits)
-        return
-    file.limits.check("max_profiles", shape[0], f"a file of {shape[0]} profiles")
-    for row in range(shape[0]):
-        try:
-            yield profile_from_fields(_fields(file, row), file.limits)
-        except InputError as error:
-            if row == 0:
-                raise
-            # The layout has served once, so the rest of the file is missing.
-            sentence = f"profiles {row + 1} to {shape[0]} cannot be read: {error}"
-            raise InputError(Notice(reason_of(error).code, sentence)) from None
+    return each_profile(file, _LABELS, _fields)

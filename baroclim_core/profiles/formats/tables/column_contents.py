@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from baroclim_core.errors import InputError
 from baroclim_core.profiles.formats.cell_parsing import lists_carriers, names_signals, parse_number
-from baroclim_core.profiles.formats.titles import HEIGHT_FIELDS, Title, may_be_an_id
+from baroclim_core.profiles.formats.titles import DRIFTING_FIELDS, HEIGHT_FIELDS, Title, may_be_an_id
 
 _ROWS_A_VALUE = 8  # a column that changes less often than this belongs to profiles, and not to levels
 _FEWEST_ROWS = 10  # that show a pattern
@@ -42,6 +42,11 @@ def titles_by_content(titles: list[Title], sample: list[list[str]]) -> list[Titl
     for column, title in enumerate(titles):
         if title.field == "id" and _numbers_the_rows(cells(column), cells(height)):
             fields[column] = None
+    for field in DRIFTING_FIELDS:  # of two columns, the one that changes less is the profile's
+        values = {column: len(set(cells(column))) for column, title in enumerate(titles) if title.field == field}
+        for column in values:
+            if values[column] > min(values.values()):
+                fields[column] = None
     for column, title in enumerate(titles):
         if title.field is None and "frequency" not in fields and _tells_signals_apart(cells(column)):
             fields[column] = "frequency"

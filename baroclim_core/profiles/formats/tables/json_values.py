@@ -22,8 +22,10 @@ from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Table
 from baroclim_core.profiles.formats.titles import (
     ANGLE_FIELDS,
     ARRAY_FIELDS,
+    DRIFTING_FIELDS,
     LABEL_FIELDS,
     PROVIDER_FIELDS,
+    Title,
     chosen_titles,
     names_a_profile,
     title_of,
@@ -114,11 +116,21 @@ def _flattened(item: dict[str, Any]) -> dict[str, Any]:
     return inner | {key: value for key, value in item.items() if key not in groups}
 
 
+def _without_drifting(titles: list[Title], values: list[Any]) -> list[Title]:
+    """The place of each level is not read beside that of the profile."""
+    are_lists = [isinstance(value, list) for value in values]
+    single = {title.field for title, is_list in zip(titles, are_lists, strict=True) if not is_list}
+    return [
+        title._replace(field=None) if is_list and title.field in DRIFTING_FIELDS and title.field in single else title
+        for title, is_list in zip(titles, are_lists, strict=True)
+    ]
+
+
 def named_in(item: dict[str, Any], shared: NamedValues) -> NamedValues:
     """The fields of an object, on top of those that it shares with its neighbours."""
     item = _flattened(item)
     given = [(key, value) for key, value in item.items() if value is not None and key.strip().lower() not in _STRUCTURE]
-    titles = [title_of(key) for key, _ in given]
+    titles = _without_drifting([title_of(key) for key, _ in given], [value for _, value in given])
     places, ignored = chosen_titles(titles)
     named = shared.copy()
     named.ignored += ignored

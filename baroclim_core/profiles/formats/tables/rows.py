@@ -3,12 +3,14 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from baroclim_core.arrays import Floats, Integers
 from baroclim_core.errors import InputError, shown
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import Limits
@@ -20,15 +22,24 @@ from baroclim_core.profiles.formats.cell_parsing import (
     parse_frequency,
     parse_number,
 )
-from baroclim_core.profiles.formats.named_values import NamedValues, profile_from_named, quality_flag, single_number
+from baroclim_core.profiles.formats.grouping import SATELLITE_FIELDS, occultations_among
+from baroclim_core.profiles.formats.named_values import (
+    NamedValues,
+    profile_from_named,
+    quality_flag,
+    single_number,
+    time_in,
+)
 from baroclim_core.profiles.formats.tables.column_contents import is_steady, titles_by_content
 from baroclim_core.profiles.formats.titles import (
     ARRAY_FIELDS,
+    DRIFTING_FIELDS,
     HEIGHT_FIELDS,
     PROVIDER_FIELDS,
     Title,
     chosen_titles,
 )
+from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.profiles.units import is_unit
 
@@ -38,6 +49,7 @@ _OTHER_KEYS = ("lat", "lon", "receiver", "sub_identifier", "transmitter", "radiu
 _NAMING_FIELDS = ("profile", "id", "receiver", "sub_identifier", "transmitter")
 _UNEVEN_STEPS = 5.0  # the factor by which the step from one level to the next may grow
 _DRIFT = 5.0  # degrees that a tangent point may move within one profile
+_NEAR = 0.5  # degrees
 _LAST_MARK = re.compile(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$")
 _RESULT_ARRAYS = (*PROVIDER_FIELDS, "optimized_bending_angle")
 
@@ -57,12 +69,24 @@ def _as_seen(cell: str) -> str:
     return " ".join(cell.replace("\u200b", "").split())
 
 
+def _satellite(name: str, cell: str) -> str:
+    """One spelling for each."""
+    plain = _as_seen(cell).removesuffix(".0")
+    return (canonical_receiver(plain) if name == "receiver" else canonical_transmitter(plain)) or plain
+
+
+def _seconds(named: NamedValues) -> float | None:
+    time = time_in(named)
+    return time.timestamp() if time else None
+
+
 @dataclass
 class _ProfileRows:
     """The rows of one profile."""
 
     named: NamedValues
     arrays: dict[str, "array[float]"]
+    numbers: "array[int]" = field(default_factory=lambda: array("q"))  # of the rows, in the file
     # By field, each cell that differs from the one above it, with the number of its row.
     changes: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
@@ -70,6 +94,18 @@ class _ProfileRows:
         changes = self.changes.setdefault(name, [])
         if not changes or cell != changes[-1][1]:
             changes.append((number, cell))
+
+    def change_at_each_row(self, name: str) -> Integers:
+        """Indices into a field's changes."""
+        return np.maximum(np.searchsorted([number for number, _ in self.changes[name]], self.numbers, "right") - 1, 0)
+
+    def part(self, rows: Integers) -> "_ProfileRows":
+        arrays = {name: array("d", np.frombuffer(values)[rows]) for name, values in self.arrays.items()}
+        part = _ProfileRows(self.named.copy(), arrays, array("q", np.array(self.numbers)[rows]))
+        for name, changes in self.changes.items():
+            for change in np.unique(self.change_at_each_row(name)[rows]).tolist():
+                part.note(name, *changes[change])
+        return part
 
 
 class Table:
@@ -186,6 +222,7 @@ class Table:
             return
         self._has_sound_row |= not problem
         rows = self._rows_for(number, cells, shared)
+        rows.numbers.append(number)
         if problem:
             rows.named.refuse(InputError(problem))
         for name, column in self._array_columns.items():
@@ -231,6 +268,45 @@ class Table:
         _, chosen = numbers[-1] if name == "confidence" else numbers[(len(numbers) - 1) // 2]
         return chosen
 
+    def _passes_stated_place(self, name: str, rows: _ProfileRows) -> bool:
+        """Whether a drifting column comes by the value that stands above the table, which is then the profile's own."""
+        stated = rows.named.number(name)
+        numbers = self._numbers(name, rows) if stated is not None else []
+        return (
+            any(abs(value - (stated or 0)) < _NEAR for value, _ in numbers) and numbers[-1][0] - numbers[0][0] < _DRIFT
+        )
+
+    def _label_numbers(
+        self, names: Sequence[str], rows: _ProfileRows, number_of: Callable[[NamedValues], Any]
+    ) -> Floats:
+        """For each row, the number that its cells in these columns stand for, or NaN."""
+        distinct, place = np.unique([rows.change_at_each_row(name) for name in names], axis=1, return_inverse=True)
+        numbers = []
+        for changes in distinct.T.tolist():
+            cells = {name: rows.changes[name][change][1] for name, change in zip(names, changes, strict=True)}
+            numbers.append(number_of(NamedValues(rows.named.values | cells, self._units)))
+        return np.array(numbers, float)[place.ravel()]
+
+    def _occultations(self, rows: _ProfileRows) -> list[_ProfileRows]:
+        """Rows with one id are one profile only if they agree in their satellites, time and radius."""
+        changing = {name for name, changes in rows.changes.items() if len(changes) > 1}
+        labels = {}
+        for name in changing.intersection(SATELLITE_FIELDS):
+            names = [_satellite(name, cell) for _, cell in rows.changes[name]]
+            labels[name] = np.unique(names, return_inverse=True)[1][rows.change_at_each_row(name)].astype(float)
+        if changing.intersection(_TIME_FIELDS):
+            labels["time"] = self._label_numbers(
+                [name for name in _TIME_FIELDS if name in rows.changes], rows, _seconds
+            )
+        if (radius := "radius_of_curvature") in changing:
+            labels[radius] = self._label_numbers([radius], rows, lambda named: named.number(radius))
+        if not labels or rows.named.problem:
+            return [rows]
+        height = next(np.frombuffer(rows.arrays[name]) for name in HEIGHT_FIELDS if name in rows.arrays)
+        parts = occultations_among(labels, height)
+        self._limits.check("max_profiles", len(self._profiles) + len(parts) - 1, "the number of profiles")
+        return [rows] if len(parts) == 1 else [rows.part(part) for part in parts]
+
     def _named(self, rows: _ProfileRows) -> NamedValues:
         named = rows.named
         named.values |= {name: np.frombuffer(values) for name, values in rows.arrays.items()}
@@ -238,15 +314,16 @@ class Table:
         if self._is_result:
             named.values["optimized_bending_angle"] = None
         for name, changes in rows.changes.items():
+            if name in DRIFTING_FIELDS and len(changes) > 1 and self._passes_stated_place(name, rows):
+                continue
             number, cell = changes[0] if len(changes) == 1 else self._representative(name, rows)
             value = from_text_cell(cell.strip()) if name in ("id", "reason") else cell
             named.state(self.titles[self.columns[name]], value, self._where(number, name))
-            named.units.pop(name, None)  # that of a line above the table
-        for name, unit in self._units.items():
-            if name in rows.arrays or name in rows.changes:
-                named.units[name] = unit
+            named.units[name] = self._units.get(name)  # in place of that of a line above the table
+        named.units |= {name: unit for name, unit in self._units.items() if name in rows.arrays}
         return named
 
     def profiles(self) -> Iterator[Profile]:
         for rows in self._profiles.values():
-            yield profile_from_named(self._named(rows), self._limits)
+            for part in self._occultations(rows):
+                yield profile_from_named(self._named(part), self._limits)
