@@ -124,3 +124,30 @@ def grid(
         limits=options.limits(),
     )
     _write_table(table, output, chosen)
+
+
+def forward(
+    source: Annotated[
+        Path, typer.Argument(help="One profile as JSON, or as CSV with titles such as `pressure [hPa]`; - for stdin.")
+    ],
+    lat: Annotated[float | None, typer.Option(help="Degrees north. [default: the profile's]")] = None,
+    month: Month = None,
+    time: Time = None,
+    lon: Lon = None,
+    levels: Annotated[
+        str | None, typer.Option(help="The rays' impact altitudes in km: START:STOP:STEP, or a list with commas.")
+    ] = None,
+    output: options.Output = Path("-"),
+    model: options.Model = "default",
+    format: options.Format = None,
+) -> None:
+    """Bending angles from your own refractivity, or temperature and pressure. Without -o, CSV on standard output."""
+    from baroclim_core import load
+    from baroclim_core.forward_model.bending import forward_table
+    from baroclim_core.forward_model.reading import forward_arguments
+
+    from_pipe, limits = str(source) == "-", options.limits()
+    chosen = _table_format(output, format, [options.model_file(model), None if from_pipe else str(source)])
+    beside = {"lat": lat, "lon": lon, "month": month, "time": time, "levels": levels}
+    arguments = forward_arguments(Path("/dev/stdin") if from_pipe else source, beside, limits)
+    _write_table(forward_table(load(model), **arguments, limits=limits), output, chosen)

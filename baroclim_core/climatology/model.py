@@ -311,8 +311,8 @@ class Climatology:
         """
         model, lon = self.spectral(state, terms), one_longitude(lon)
         if quantity not in GRID_QUANTITIES or quantity == coordinate:
-            others = [name for name in GRID_QUANTITIES if name != coordinate]
-            raise ParameterError("quantity", f"one of {', '.join(others)}", quantity)
+            allowed = [name for name in GRID_QUANTITIES if name != coordinate]
+            raise ParameterError("quantity", f"one of {', '.join(allowed)}", quantity)
         if not 0.1 <= lat_step <= 180:
             raise ParameterError("lat_step", "from 0.1 to 180 degrees", lat_step)
         lats = np.round(lat_step * np.arange(math.floor(180 / lat_step + 1e-9) + 1.0) - 90, 9)

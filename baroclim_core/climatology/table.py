@@ -83,7 +83,7 @@ class Table:
 
     def minus(self, others: dict[str, Floats], model: dict[str, str]) -> "Table":
         """Each value's difference from another model's, in % of that where the quantity falls off with height."""
-        differences = {
+        differences: dict[str, Floats] = {
             f"{name}_difference": 100 * (own / others[name] - 1) if name in RELATIVE_DIFFERENCES else own - others[name]
             for name, own in self.values.items()
         }

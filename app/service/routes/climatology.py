@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -18,11 +19,11 @@ from app.service.responses import (
 )
 from app.service.routes.query_route import QueryRoute
 from app.service.schemas import answers
-from app.service.schemas.openapi import OF_WORK, POINTS_BODY, responses
-from app.service.schemas.queries import GridQuery, PointQuery, PointsQuery, ProfileQuery, WeatherQuery
+from app.service.schemas.openapi import AIR_BODY, OF_WORK, POINTS_BODY, responses
+from app.service.schemas.queries import ForwardQuery, GridQuery, PointQuery, PointsQuery, ProfileQuery, WeatherQuery
 from app.service.shared_state import service_of
 from app.service.work.job import Job
-from app.service.work.tables import points_answer, table_answer
+from app.service.work.tables import forward_answer, points_answer, table_answer
 from baroclim_core import Climatology, ParameterError
 from baroclim_core.climatology.arguments import date_label, one_season
 from baroclim_core.climatology.table import Table
@@ -77,6 +78,25 @@ async def bending_angle(request: Request, query: Annotated[PointQuery, Query()])
     return not_modified(request, headers) or json_response(content, headers)
 
 
+async def _answer_to_body(
+    request: Request, query: PointsQuery | ForwardQuery, name: str, answer: Callable[..., bytes | Path]
+) -> Response:
+    """`answer` is the job that takes the body and the query's other fields. It runs in a thread or a process."""
+    service = service_of(request)
+    model = service.models.named(query.model)
+    format = chosen_format(request, query.format)
+    async with job_for_body(request) as job:
+        body = await receive_body(request, job)
+        arguments = (model, body, query.model_dump(exclude={"model", "format"}), service.limits, format)
+        is_short_text = isinstance(body, bytes) and len(body) < _THREAD_BYTES and body.startswith(b"{")
+        if is_short_text and format != "netcdf":
+            content = await service.pools.in_thread(answer, *arguments, None, True)
+        else:
+            work = job.run_by_size(answer, *arguments, job.folder)
+            content = await unless_client_leaves(request.receive, work)
+        return formatted_response(content, format, name, {}, job)
+
+
 @router.post(
     "/bending-angle",
     summary="The bending angle at many points",
@@ -86,19 +106,22 @@ async def bending_angle(request: Request, query: Annotated[PointQuery, Query()])
 )
 async def bending_angles(request: Request, query: Annotated[PointsQuery, Query()]) -> Response:
     """Single values are broadcast. A point below the surface ray gives `null`. The body may be compressed."""
-    service = service_of(request)
-    model = service.models.named(query.model)
-    format = chosen_format(request, query.format)
-    async with job_for_body(request) as job:
-        body = await receive_body(request, job)
-        arguments = (model, body, {"terms": query.terms, "state": query.state}, service.limits, format)
-        is_short_text = isinstance(body, bytes) and len(body) < _THREAD_BYTES and body.startswith(b"{")
-        if is_short_text and format != "netcdf":
-            content = await service.pools.in_thread(points_answer, *arguments, None, True)
-        else:
-            work = job.run_by_size(points_answer, *arguments, job.folder)
-            content = await unless_client_leaves(request.receive, work)
-        return formatted_response(content, format, "bending-angle", {}, job)
+    return await _answer_to_body(request, query, "bending-angle", points_answer)
+
+
+@router.post(
+    "/forward",
+    summary="The bending angles of your own profile",
+    response_model=answers.Forward,
+    responses=responses(401, 408, *OF_WORK, formats=TABLE_FORMATS),
+    openapi_extra=AIR_BODY,
+)
+async def forward(request: Request, query: Annotated[ForwardQuery, Query()]) -> Response:
+    """From refractivity, or from the temperature and pressure of dry air. The model continues it above its top.
+
+    The body is JSON, or CSV with titles such as `pressure [hPa]`. Super-refraction gives 422, with its height.
+    """
+    return await _answer_to_body(request, query, "forward", forward_answer)
 
 
 def _model_to_subtract(request: Request, name: str) -> Climatology:
@@ -126,7 +149,8 @@ async def _table_response(
     service = service_of(request)
     model = service.models.named(query.model)
     format = chosen_format(request, query.format)
-    arguments = query.model_dump(exclude={"model", "format"}, exclude_unset=True) | {"limits": service.limits}
+    arguments = query.model_dump(exclude={"model", "format"}, exclude_unset=True)
+    arguments["limits"] = service.limits
     variant = format
     if "minus" in arguments:
         arguments["minus"] = _model_to_subtract(request, arguments["minus"])

@@ -27,6 +27,7 @@ _State: Any = _one_of(STATES)
 _Status: Any = _one_of((result.OK, result.REJECTED))
 _Layout: Any = _one_of(schema.LAYOUTS)
 _Coordinate: Any = _one_of(COORDINATES)
+_Heights: Any = _one_of(("profile", "climatology"))
 _DATE: Fields = {"month": (Month | None, None), "time": (datetime | None, None)}
 _DIFFERENCES = [f"{name}_difference" for name in GRID_QUANTITIES]
 _MINUS = optional(("minus_name", "minus_checksum"), str)
@@ -109,6 +110,18 @@ Grid = create_model(
     **_MINUS,
     **_DATE,
     **optional(["lon"], float),
+)
+Forward = create_model(
+    "Forward",
+    __base__=_FromModel,
+    __doc__="The rays are in the order asked for. One below `lowest_impact_altitude` has no angle.",
+    format_version=(int, ...),
+    baroclim_version=(str, ...),
+    heights_from=(_Heights, Field(description="the latter for a profile without any height")),
+    **required(("lat", "continued_above", "lowest_impact_altitude"), float),
+    **required(("impact_altitude", "bending_angle", "background_bending_angle", "background_share"), Array),
+    **_DATE,
+    **_WEATHER,
 )
 WeatherMap = create_model(
     "WeatherMap",

@@ -53,6 +53,23 @@ Profile = create_model(
 Profiles = create_model("Profiles", profiles=(list[Profile], ...), units=(Units | None, None))  # type: ignore[valid-type]
 
 
+AirProfile = create_model(
+    "AirProfile",
+    __doc__="It needs `refractivity`, or `temperature` and `pressure`, on a height or on pressure. Gaps are null.",
+    lat=(_Lat | None, Field(None, description="latitude, in degrees north, unless the query has it")),
+    lon=(_Lon | None, Field(None, description="longitude, in degrees east, for a model with weather")),
+    month=(Month | None, Field(None, description="month, unless time is given")),
+    time=(datetime | None, Field(None, description="in place of month")),
+    **optional(("altitude", "geopotential_height", "refractivity"), Array),
+    pressure=(Array | None, Field(None, description="in Pa")),
+    temperature=(Array | None, Field(None, description="in K")),
+    impact_altitude=(Array | None, Field(None, description="of the rays, in km; by default every 0.2 km up to 100")),
+    levels=(str | None, Field(None, description="in place of impact_altitude, such as 10:60:0.5")),
+    **optional(("radius_of_curvature", "geoid_undulation"), float),
+    units=(Units | None, None),
+)
+
+
 class Files(BaseModel):
     """The parts may have any names."""
 
@@ -60,6 +77,14 @@ class Files(BaseModel):
 
 
 POINTS_EXAMPLE = {"lat": [5, -75], "h": [30, 40], "month": 1}
+AIR_EXAMPLE = {
+    "lat": 45,
+    "month": 4,
+    "units": {"pressure": "hPa", "temperature": "degC"},
+    "pressure": [1000, 850, 500, 300, 200, 100, 50, 20, 10],
+    "temperature": [14, 5, -21, -44, -56, -56, -56, -50, -45],
+    "impact_altitude": [5, 10, 20, 30, 40],
+}
 _EXAMPLE_HEIGHTS = list(range(6, 81))
 PROFILE_EXAMPLE = {
     "id": "simulated exponential atmosphere",

@@ -29,8 +29,9 @@ _PROBLEMS = {
 }
 OF_WORK = (413, 422, 503, 507)  # the problems of a route that has a job done
 _STREAM_LINES = (answers.FirstLine, answers.ResultLine, answers.LastLine)
+_BODIES = (bodies.PointsQuestion, bodies.AirProfile, bodies.Profile, bodies.Profiles)
 # No route has these as its response_model, so FastAPI would leave them out.
-_OTHER_MODELS = (answers.Problem, *_STREAM_LINES, bodies.PointsQuestion, bodies.Profile, bodies.Profiles)
+_OTHER_MODELS = (answers.Problem, *_STREAM_LINES, *_BODIES)
 _COMPONENT = "#/components/schemas/{model}"
 
 
@@ -60,6 +61,12 @@ def _body(content: Schema) -> Schema:
 
 POINTS_BODY = _body(
     {MEDIA_TYPES["json"]: {"schema": _reference(bodies.PointsQuestion), "example": bodies.POINTS_EXAMPLE}}
+)
+AIR_BODY = _body(
+    {
+        MEDIA_TYPES["json"]: {"schema": _reference(bodies.AirProfile), "example": bodies.AIR_EXAMPLE},
+        MEDIA_TYPES["csv"]: {"schema": {"type": "string"}},
+    }
 )
 PROFILES_BODY = _body(
     {

@@ -124,6 +124,24 @@ class GridQuery(ColumnQuery):
     h_step: HStep = 0.5
 
 
+class ForwardQuery(BaseModel):
+    """What is given here counts before the body's own value."""
+
+    model: Annotated[str, _parameter("The model that continues the profile", "a name from /models")] = "default"
+    levels: Annotated[
+        str | None, _parameter("The rays' impact altitudes", "START:STOP:STEP or a list with commas, up to 150 km")
+    ] = None
+    lat: Annotated[float | None, _parameter("Latitude, north", LAT_RANGE, ge=-90, le=90)] = None
+    lon: Annotated[
+        float | None, _parameter("Longitude, east, for a model with weather", LON_RANGE, ge=-180, le=360)
+    ] = None
+    month: Annotated[int | None, _parameter("Month, unless time is given", MONTH_RANGE, ge=1, le=12), _MONTH_NAMES] = (
+        None
+    )
+    time: Annotated[str | None, _parameter("In place of month", _TIME_FORM), _ZONE_SIGN] = None
+    format: TableFormat = None
+
+
 class WeatherQuery(BaseModel):
     model: Model = "default"
     h: Annotated[float, _height("Impact altitude")] = 40.0

@@ -3,17 +3,16 @@
 import json
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.service.work.small import unpacking_little
-from baroclim_core import Climatology, InputError, LimitError, Limits, ParameterError
+from baroclim_core import Climatology, InputError, Limits, ParameterError
 from baroclim_core.climatology.table import Table
-from baroclim_core.files.archives import members
 from baroclim_core.files.json_and_csv import parse_json
+from baroclim_core.files.one_file import one_file
 
 _NUMBER = (int, float)
 # The fields of the body of POST /bending-angle: the types that their values may have, and how to say so.
@@ -40,22 +39,6 @@ def table_answer(
     model: Climatology, make: Callable[..., Table], arguments: dict[str, Any], format: str, folder: Path | None
 ) -> bytes | Path:
     return _serialized(make(model, **arguments), format, folder)
-
-
-def _unpacked(body: bytes | Path, limits: Limits) -> bytes:
-    """The one file in the body, which may be compressed."""
-    largest = _BYTES_A_POINT * limits.max_points + 1024
-    texts: list[bytes] = []
-    try:
-        for member in members(body, "", replace(limits, max_file_bytes=largest)):
-            if member.problem or texts:
-                raise InputError(member.problem or "the body must be one JSON object, and holds several files")
-            texts.append(bytes(member.data))
-    except LimitError as error:
-        if error.setting == "max_file_bytes":
-            raise LimitError(f"a body of more than {largest} bytes", "max_points", limits.max_points) from None
-        raise
-    return b"".join(texts)
 
 
 def _refuse_two_values(pairs: list[tuple[str, Any]]) -> None:
@@ -104,7 +87,7 @@ def points_answer(
     small: bool,
 ) -> bytes | Path:
     with unpacking_little(limits) if small else nullcontext(limits) as unpacking_limits:
-        text = _unpacked(body, unpacking_limits)
+        text = one_file(body, _BYTES_A_POINT * limits.max_points + 1024, "max_points", unpacking_limits)
     points = _parsed_points(text, limits)
     angle = np.atleast_1d(model.bending_angle(**points, **options))
     values = {"lat": points["lat"], "impact_altitude": points["h"], "bending_angle": angle}
@@ -114,3 +97,21 @@ def points_answer(
         values["weather_weight"] = model.weather_weight(**{name: points[name] for name in points.keys() - {"h"}})
     columns = {name: np.ascontiguousarray(np.broadcast_to(value, angle.shape), float) for name, value in values.items()}
     return _serialized(Table(model.identity, {"state": options["state"]}, {}, columns), format, folder)
+
+
+def forward_answer(
+    model: Climatology,
+    body: bytes | Path,
+    options: dict[str, Any],
+    limits: Limits,
+    format: str,
+    folder: Path | None,
+    small: bool,
+) -> bytes | Path:
+    # SciPy's interpolation is slow to import, and no other route needs it.
+    from baroclim_core.forward_model.bending import forward_table
+    from baroclim_core.forward_model.reading import forward_arguments
+
+    with unpacking_little(limits) if small else nullcontext(limits) as unpacking_limits:
+        arguments = forward_arguments(body, options, unpacking_limits)
+    return _serialized(forward_table(model, **arguments, limits=limits), format, folder)

@@ -7,6 +7,7 @@ import pytest
 
 from app.service.schemas import answers, bodies
 from app.service.work.tables import POINT_FIELDS
+from baroclim_core.forward_model.reading import FIELDS
 from tests.support.samples import EXAMPLE
 from tests.support.server import serving
 
@@ -28,6 +29,7 @@ def hold_to(model, text):
         ("/grid?month=1&quantity=dry_temperature", None, answers.Grid),
         ("/profile?lat=5&month=1&coordinate=dry_pressure&minus=msis", None, answers.ClimatologyProfile),
         ("/grid?month=1&coordinate=altitude&levels=30&quantity=dry_pressure", None, answers.Grid),
+        ("/forward", json.dumps(bodies.AIR_EXAMPLE), answers.Forward),
         ("/optimize?uncertainty=true&kappa=14&provider=true", MIXED, answers.Results),
         ("/optimize?method=search-fit&levels=0:60:1", MIXED, answers.Results),
         ("/optimize?method=colocated&arrays=false", MIXED, answers.Results),
@@ -54,6 +56,8 @@ def test_a_real_stream_fits_its_models(client, body):
 def test_the_declared_bodies_are_those_that_are_read():
     assert bodies.PointsQuestion.model_fields.keys() == POINT_FIELDS.keys()
     hold_to(bodies.PointsQuestion, json.dumps(bodies.POINTS_EXAMPLE))
+    assert bodies.AirProfile.model_fields.keys() == set(FIELDS)
+    hold_to(bodies.AirProfile, json.dumps(bodies.AIR_EXAMPLE))
     hold_to(bodies.Profile, json.dumps(bodies.PROFILE_EXAMPLE))
     hold_to(bodies.Profile, EXAMPLE.read_bytes())
 

@@ -1,0 +1,1 @@
+"""From a user's own profile of the air to bending angles."""
