@@ -13,6 +13,7 @@ from baroclim_core.version import __version__
 if TYPE_CHECKING:
     from baroclim_core.climatology.loading import load
     from baroclim_core.climatology.model import Climatology
+    from baroclim_core.forward_model.bending import forward
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
     from baroclim_core.results.collection import Results, write
@@ -28,6 +29,7 @@ _MODULES = {
     "Result": "results.result",
     "Results": "results.collection",
     "fit_weather": "runs.many_profiles",
+    "forward": "forward_model.bending",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "optimize": "retrieval.optimization",
@@ -50,6 +52,7 @@ __all__ = [
     "Results",
     "__version__",
     "fit_weather",
+    "forward",
     "iter_profiles",
     "load",
     "optimize",

@@ -57,6 +57,7 @@ for command in (
     serve,
     inspecting.profile,
     inspecting.grid,
+    inspecting.forward,
     optimizing.optimize,
     optimizing.weather,
     building.build,
