@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from baroclim_core.sources.inventory import Item
+from baroclim_core.sources.listing import list_files
 from baroclim_core.sources.local import display_name
-from baroclim_core.sources.remote import download, list_files, size_of
+from baroclim_core.sources.remote import download, size_of
 from baroclim_core.sources.retrying import FetchError, MissingError, is_url, without_secrets
 from baroclim_core.sources.settings import SourceSettings
+from baroclim_core.wording import counted
 
 _DOWNLOADS = 16  # at once; a day on S3 is thousands of small files
 _SAMPLES = 6  # items that an estimate asks the server about
@@ -102,7 +104,7 @@ class DownloadEstimate(NamedTuple):
     size: float | None  # bytes; None if the server told of none
 
     def __str__(self) -> str:
-        addresses = "1 address" if self.items == 1 else f"{self.items:,} addresses"
+        addresses = counted(self.items, "address", "addresses")
         if self.size is None:
             return f"Downloading from {addresses}; the server told no sizes, and a mission's day can be 2 GB."
         return f"Downloading about {_in_words(self.size)} from {addresses}."

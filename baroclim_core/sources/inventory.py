@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from baroclim_core.errors import BuildError
 from baroclim_core.limits import MIB
+from baroclim_core.sources.listing import list_files
 from baroclim_core.sources.local import local_files
 from baroclim_core.sources.public_archives import day_addresses, is_public_archive
-from baroclim_core.sources.remote import is_single_file, list_files
+from baroclim_core.sources.remote import is_single_file
 from baroclim_core.sources.retrying import FetchError, is_url, without_secrets
 from baroclim_core.sources.settings import SourceSettings
 

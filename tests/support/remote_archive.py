@@ -1,5 +1,7 @@
 """A stand-in on loopback for the public archives: plain HTTP with index pages, and S3 with paged listings."""
 
+import socket
+import struct
 import threading
 import zlib
 from collections import Counter, defaultdict
@@ -40,9 +42,12 @@ class _Handler(BaseHTTPRequestHandler):
                 return
         content, cut = server.files[path], server.downloads[path] <= server.drops[path]
         headers = {"ETag": f'"{zlib.crc32(content)}"'}
-        unchanged = self.headers.get("If-Range", headers["ETag"]) == headers["ETag"]
+        unchanged = self.headers.get("If-Range", headers["ETag"]) == headers["ETag"] or not server.if_range
         if server.ranges and "Range" in self.headers and unchanged:
             start = int(self.headers["Range"].removeprefix("bytes=").partition("-")[0])
+            if start >= len(content):
+                self._send(416, b"<Error><Code>InvalidRange</Code></Error>")
+                return
             headers["Content-Range"] = f"bytes {start}-{len(content) - 1}/{len(content)}"
             self._send(206, content[start:], cut, headers)
         else:
@@ -62,12 +67,20 @@ class _Handler(BaseHTTPRequestHandler):
         path, query = unquote(url.path), dict(parse_qsl(url.query))
         server.signed |= "Authorization" in self.headers
         below = [name.removeprefix(path) for name in server.files if name.startswith(path)]
-        if "list-type" in query:
+        server.requests.append(self.path)
+        if server.resets[path]:
+            server.resets[path] -= 1
+            self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self.rfile.close()
+            self.connection.close()
+        elif path in server.answers:
+            self._send(*server.answers[path][:2], headers=server.answers[path][2])
+        elif "list-type" in query:
             self._list_bucket(path.rstrip("/"), query)
         elif path in server.files:
             self._send_file(path)
         elif path.endswith("/") and below:
-            links = sorted({"../", *("".join(name.partition("/")[:2]) for name in below)})
+            links = sorted({"../", *server.more_links, *("".join(name.partition("/")[:2]) for name in below)})
             self._send(200, "".join(f'<a href="{link}">{link}</a>' for link in links).encode())
         else:
             self._send(404)
@@ -80,11 +93,15 @@ def remote_archive(files):
     """A server of `files`, by path. It counts `downloads[path]` and `bytes_sent`, and misbehaves on request:
 
     `drops[path]` downloads break off halfway, `refusals[path]` lists the statuses and headers to answer with first,
-    `ranges = False` ignores Range, and `before_download(path)` is called as each download begins.
+    `ranges = False` ignores Range, `if_range = False` ignores If-Range, and `before_download(path)` is called as each
+    download begins. `resets[path]` requests get a reset, `answers[path]` is a status, a body and headers, and each
+    index page has `more_links`. `requests` lists all that was asked for.
     """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.files, server.downloads, server.drops, server.signed = files, Counter(), Counter(), False
         server.refusals, server.ranges, server.bytes_sent = defaultdict(list), True, 0
+        server.requests, server.resets, server.answers, server.more_links = [], Counter(), {}, []
+        server.if_range = True
         server.before_download = lambda path: None
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()

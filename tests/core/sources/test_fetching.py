@@ -2,9 +2,12 @@ import socket
 import time
 from email.utils import formatdate
 from types import SimpleNamespace
+from urllib.parse import unquote
 
+import fsspec
 import pytest
 
+from baroclim_core.errors import BuildError
 from baroclim_core.sources import retrying
 from baroclim_core.sources.fetching import Fetched, estimated_download, fetch
 from baroclim_core.sources.inventory import Item, inventory
@@ -52,13 +55,18 @@ def test_a_server_without_ranges_sends_all_again_and_is_not_asked_for_ever(mirro
     assert got(f"{mirror.url}/day") == [CONTENT]
 
 
-def test_two_versions_of_a_file_are_not_spliced(mirror):
+@pytest.mark.parametrize("newer", [CONTENT[::-1], CONTENT[:999]], ids=["as long", "shorter"])
+@pytest.mark.parametrize("protocol", ["http", "http without If-Range", "s3"])
+def test_two_versions_of_a_file_are_not_spliced(protocol, newer):
     def replace_after_the_first(path):
-        if mirror.downloads[path] > 1:
-            mirror.files[path] = CONTENT[::-1]
+        if server.downloads[path] > 1:
+            server.files[path] = newer
 
-    mirror.drops["/day"], mirror.before_download = 1, replace_after_the_first
-    assert got(f"{mirror.url}/day") == [CONTENT[::-1]]
+    with remote_archive({"/bucket/folder/day": CONTENT}) as server:
+        server.drops["/bucket/folder/day"], server.before_download = 1, replace_after_the_first
+        server.if_range = protocol == "http"
+        root = "s3:/" if protocol == "s3" else server.url
+        assert got(f"{root}/bucket/folder/day", storage_options={"endpoint_url": server.url}) == [newer]
 
 
 def test_a_busy_server_is_given_minutes(mirror, pauses):
@@ -96,9 +104,72 @@ def test_a_password_is_sent_and_kept_out_of_names(mirror):
     assert (mirror.signed, without_secrets(address)) == (True, f"{mirror.url}/day")
 
 
-def test_an_http_folder_is_walked():
-    with remote_archive({"/a/1": b"1", "/a/b/2": b"2", "/c": b"3"}) as server:
-        assert got(f"{server.url}/a/") == [b"1", b"2"]
+TREE = {
+    f"/ro/{path}": path.encode() for path in ("2021/001/a.bufr", "2021/001/x/b c.bufr", "2021/002/d.bufr", "2021/e.txt")
+}
+TREE |= {"/ro/2020/001/f.bufr": b"another year", "/private/g.bufr": b"outside"}
+PATTERNS = {"": "abde", "*/*.bufr": "ad", "**/*.bufr": "abd", "00[2-9]/*": "d", "*1": "ab", "*/*/b%20*": "b"}
+WAYS_OUT = [
+    "/",
+    "..",
+    "/ro/",
+    "./",
+    "?C=N;O=D",
+    "#top",
+    "%2e%2e/",
+    "x/../../",
+    "..%2F2020/",
+    "/private/g.bufr",
+    "http://[",
+]
+
+
+def letters(contents):
+    return "".join(content.rpartition(b"/")[2][:1].decode() for content in contents)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_a_listing_that_is_reset_loses_no_file_and_no_request_leaves_the_folder(pattern):
+    with remote_archive(TREE) as server:
+        server.more_links = [*WAYS_OUT, f"{server.url}/private/"]
+        source = f"{server.url}/ro/2021/{pattern}"
+        assert letters(got(source)) == PATTERNS[pattern]
+        for listing in {path for path in server.requests if path.endswith("/")}:
+            server.resets[listing] = 1
+            assert (letters(got(source)), server.resets[listing]) == (PATTERNS[pattern], 0)
+            server.resets[listing] = 1
+            with pytest.raises(BuildError, match=listing):
+                got(source, retries=0)
+    assert [path for path in server.requests if not path.startswith("/ro/2021/") or ".." in unquote(path)] == []
+
+
+@pytest.mark.parametrize("status", [403, 404, 500])
+def test_a_folder_that_cannot_be_listed_is_a_failure_and_no_missing_day(status):
+    with remote_archive(TREE) as server:
+        server.answers["/ro/2021/002/"] = status, b"", {}
+        (outcome,) = fetch([Item(f"{server.url}/ro/2021/")], SourceSettings())
+    assert (outcome.missing, "/ro/2021/002/ cannot be listed" in outcome.reason) == (False, True)
+
+
+def test_redirects_and_loops_give_each_file_once():
+    page = b'<a href="a">a</a> <A HREF=latest/>latest</A> <a href="up/">up</a> <a href="loop/">loop</a>'
+    with remote_archive({f"/ro/{'loop/' * depth}a": b"a" for depth in range(9)}) as server:
+        for folder in (f"/ro/{'loop/' * depth}" for depth in range(9)):
+            server.answers[folder] = 200, page, {}
+            server.answers[f"{folder}latest/"] = 302, b"", {"Location": "/ro/"}
+            server.answers[f"{folder}up/"] = 302, b"", {"Location": "/"}
+        assert got(f"{server.url}/ro/") == [b"a"]
+        server.answers["/ro/up/"] = 302, b"", {"Location": "/login"}
+        with pytest.raises(BuildError, match=r"/ro/up/ cannot be listed.*302"):
+            got(f"{server.url}/ro/")
+    assert all(path.startswith("/ro/") for path in server.requests)
+
+
+def test_a_pattern_on_another_of_fsspecs_file_systems():
+    memory = fsspec.filesystem("memory")
+    memory.pipe(TREE)
+    assert [letters(got(f"memory:///ro/2021/{rest}")) for rest in ("", "*/*.bufr", "e.txt")] == ["abde", "ad", "e"]
+    memory.rm(list(TREE))
 
 
 @pytest.mark.parametrize("source", ["aws:cosmic1", "s3://gnss-ro-data/contributed", "s3://gnss-ro-data/**/*.nc"])
