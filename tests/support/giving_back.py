@@ -39,6 +39,10 @@ def given_back(content, name="", centre=None, change=lambda result: None):
     return Given({file.name: b"".join(file.chunks) for file in given_files(records, batch, limits)}, results, batch)
 
 
+def make_non_nominal(result):
+    result.own_quality_flag, result.own_quality_codes = "non-nominal", ["doubtful_angle"]
+
+
 class Subset(NamedTuple):
     """One subset of 3 10 026 as pybufrkit has it, with NaN for what is missing."""
 
