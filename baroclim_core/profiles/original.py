@@ -7,7 +7,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.notices import Notice
 
-_CENTRE = re.compile(r"(?:(?P<name>[^\d:][^:]{0,39})(?::(?=\d)|$))?(?:(?P<code>\d{1,5})(?::(?P<sub_code>\d{1,5}))?)?")
+_CENTRE = re.compile(r"(?:(?P<name>[^\W\d][^:]{0,39})(?::(?=\d)|$))?(?:(?P<code>\d{1,5})(?::(?P<sub_code>\d{1,5}))?)?")
 _HIGHEST_CODE = 65534
 
 

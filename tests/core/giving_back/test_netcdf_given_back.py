@@ -179,6 +179,20 @@ def test_ropp_with_padded_and_rejected_profiles_and_the_later_levels(file_format
     np.testing.assert_array_equal(new.values["refrac_qual"], np.where(np.isnan(new.values["refrac"]), np.nan, 100))
 
 
+@pytest.mark.parametrize("order", [("profile", "MSL_alt"), ("MSL_alt", "profile")])
+def test_gathered_atmprf_comes_back_in_the_order_of_its_dimensions(order, tmp_path):
+    def gather(dataset):
+        dataset = dataset.assign({name: dataset.attrs.pop(name) for name in ("lat", "rfict", "bad")})
+        both = xr.concat([dataset, dataset.assign(Bend_ang=dataset.Bend_ang / 10)], "profile")
+        return both.transpose(*order).rename_dims(MSL_alt="level")
+
+    given = given_back(resaved(WRITERS["atmprf"](example()), tmp_path, gather))
+    new = read_netcdf(given.content, tmp_path)
+    by_profile = {name: values if order[0] == "profile" else values.T for name, values in new.values.items()}
+    assert_ours(new._replace(values=by_profile), ATMPRF, given.results)
+    assert new.stored["bad"].tolist() == ["0", "1"]
+
+
 def test_units_packing_and_valid_ranges_are_the_files_own_and_nothing_wraps(tmp_path):
     def add_packed(file):
         add(file, "Ref", ("MSL_alt",), 0, "i2", -32768, scale_factor=0.001)  # holds up to 32.767

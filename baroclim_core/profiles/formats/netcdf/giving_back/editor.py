@@ -177,15 +177,6 @@ class Table(NamedTuple):
     level_dimension: str
     levels: int
 
-    @classmethod
-    def like(cls, draft: Draft, marks: Sequence[str], profiles: Sequence[Retrieved]) -> "Table":
-        """From the first variable among `marks`. Where both dimensions fit, the profiles come first."""
-        dimensions = next(draft.variables[name].dimensions for name in marks if name in draft.variables)
-        shape, levels = draft.shape_of(dimensions), max(len(profile.altitude) for profile in profiles)
-        if levels not in shape or np.prod(shape) != levels * len(profiles):
-            raise not_given_back("not all of its profiles could be read")
-        return cls(dimensions, dimensions[-1] if shape[-1] == levels else dimensions[shape.index(levels)], levels)
-
     @property
     def profile_dimensions(self) -> tuple[str, ...]:
         return tuple(name for name in self.dimensions if name != self.level_dimension)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baroclim_core.profiles.formats.netcdf import atmprf
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, Variable
 from baroclim_core.profiles.formats.netcdf.giving_back.editor import Editor, Place, Table, text_of
 from baroclim_core.profiles.original import Maker, Retrieved
@@ -72,8 +71,8 @@ def _flag(draft: Draft, table: Table, profiles: Sequence[Retrieved]) -> None:
         draft.attributes["errstr"] = _with_faults(text_of(draft.attributes.get("errstr", "")), profiles[0]).encode()
 
 
-def put_retrieval(draft: Draft, profiles: Sequence[Retrieved], maker: Maker) -> None:
-    editor, table = Editor(draft, _FILL), Table.like(draft, atmprf.MARKS, profiles)
+def put_retrieval(draft: Draft, table: Table, profiles: Sequence[Retrieved], maker: Maker) -> None:
+    editor = Editor(draft, _FILL)
     for name, variable in draft.variables.items():
         is_on_levels = table.level_dimension in variable.dimensions
         if (_DERIVED_VARIABLES if is_on_levels else _DERIVED_VALUES).match(name):

@@ -10,7 +10,7 @@ from baroclim_core.physics.constants import STANDARD_GRAVITY
 from baroclim_core.profiles.formats.netcdf import aws
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft
 from baroclim_core.profiles.formats.netcdf.giving_back.editor import Editor, Place, Table, text_of
-from baroclim_core.profiles.original import Maker, Retrieved
+from baroclim_core.profiles.original import Maker, Retrieved, not_given_back
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.profiles.units import conversion_factor
 
@@ -136,10 +136,12 @@ def _put_air(editor: Editor, version: _Version, profile: Retrieved) -> None:
     editor.put(version.group + "quality", _QUALITY, dimensions, np.full(levels, float(profile.is_nominal)))
 
 
-def put_retrieval(draft: Draft, profiles: Sequence[Retrieved], maker: Maker) -> None:
+def put_retrieval(draft: Draft, table: Table, profiles: Sequence[Retrieved], maker: Maker) -> None:
+    if len(table.dimensions) > 1:
+        raise not_given_back("an AWS file holds one profile, and this one was gathered from several")
     (profile,) = profiles
     version = _VERSION_1 if aws.VERSION_1.impact_parameter in draft.variables else _VERSION_2
-    editor, table = Editor(draft, _FILL), Table.like(draft, aws.MARKS, profiles)
+    editor = Editor(draft, _FILL)
     if profile.is_nominal and (earlier_faults := text_of(draft.attributes.get("own_quality_codes", "")).split()):
         profile = profile._replace(faults=tuple(earlier_faults))  # see `Retrieved.flagged_before`
     _put_air(editor, version, profile)

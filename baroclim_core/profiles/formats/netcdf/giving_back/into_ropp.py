@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baroclim_core.profiles.formats.netcdf import ropp
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, Variable
 from baroclim_core.profiles.formats.netcdf.giving_back.editor import Editor, Place, Table, text_of
 from baroclim_core.profiles.original import Maker, Retrieved
@@ -82,8 +81,8 @@ def _put_verdicts(editor: Editor, table: Table, profiles: Sequence[Retrieved]) -
             variables["pcd"].values.flat[row] = new
 
 
-def put_retrieval(draft: Draft, profiles: Sequence[Retrieved], maker: Maker) -> None:
-    editor, table = Editor(draft, _FILL), Table.like(draft, ropp.MARKS, profiles)
+def put_retrieval(draft: Draft, table: Table, profiles: Sequence[Retrieved], maker: Maker) -> None:
+    editor = Editor(draft, _FILL)
     for name, variable in draft.variables.items():
         if _ONE_D_VAR_LEVELS in variable.dimensions or _DERIVED.search(name):
             editor.clear(variable)

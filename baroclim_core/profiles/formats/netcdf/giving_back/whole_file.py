@@ -16,12 +16,13 @@ from baroclim_core.processes.isolation import ChildFailure, decoder_process
 from baroclim_core.profiles.formats.netcdf import atmprf, aws, layouts, ropp
 from baroclim_core.profiles.formats.netcdf.giving_back import into_atmprf, into_aws, into_ropp
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, read_draft, write_draft
+from baroclim_core.profiles.formats.netcdf.giving_back.editor import Table
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.original import Maker, Original, Retrieved, not_given_back, other_format
 from baroclim_core.profiles.profile import Profile
 
-_Writer: TypeAlias = Callable[[Draft, Sequence[Retrieved], Maker], None]
-_WRITERS: dict[ModuleType | None, _Writer] = {
+_Writer: TypeAlias = Callable[[Draft, Table, Sequence[Retrieved], Maker], None]
+_WRITERS: dict[ModuleType, _Writer] = {
     atmprf: into_atmprf.put_retrieval,
     aws: into_aws.put_retrieval,
     ropp: into_ropp.put_retrieval,
@@ -29,32 +30,44 @@ _WRITERS: dict[ModuleType | None, _Writer] = {
 _BYTES_A_WAIT = 8 * MIB  # a large file gets the time limit once more for each of these
 
 
-def _writer_for(content: bytes, limits: Limits) -> _Writer:
-    layout = layouts.layout_of(NetcdfValues(open_netcdf(content, limits), limits))
-    if layout not in _WRITERS:
+def _layout_with_writer(content: bytes, limits: Limits) -> tuple[ModuleType, NetcdfValues]:
+    file = NetcdfValues(open_netcdf(content, limits), limits)
+    layout = layouts.layout_of(file)
+    if layout is None or layout not in _WRITERS:
         raise other_format("a netCDF file of this layout")
-    return _WRITERS[layout]
+    return layout, file
+
+
+def _table(draft: Draft, layout: ModuleType, file: NetcdfValues) -> Table:
+    """The dimensions as the reader took them, under the draft's names."""
+    dimensions = next(draft.variables[mark].dimensions for mark in layout.MARKS if mark in draft.variables)
+    levels = dimensions[list(file.dimensions).index(str(file.level_dimension))]
+    return Table(dimensions, levels, draft.dimensions[levels].length)
 
 
 def decode(content: bytes, limits: Limits) -> Iterator[Profile]:
     """As `layouts.decode`, but a layout that has no writer is refused before any retrieval."""
     profiles = layouts.decode(content, limits)
     first = next(profiles)
-    _writer_for(content, limits)
+    _layout_with_writer(content, limits)
     yield first
     yield from profiles
 
 
 def _rewrite(content: bytes, profiles: Sequence[Retrieved], maker: Maker, limits: Limits, path: Path) -> None:
     try:
+        layout, file = _layout_with_writer(content, limits)
+        if len(file.rows()) != len(profiles):
+            raise not_given_back("not all of its profiles could be read")
         draft = read_draft(content, path, limits)
         with np.errstate(all="ignore"):
-            _writer_for(content, limits)(draft, profiles, maker)
+            _WRITERS[layout](draft, _table(draft, layout, file), profiles, maker)
         write_draft(draft, path)
     except BaroclimError:
         raise
     except Exception as error:  # a damaged file can make the library raise anything
-        raise not_given_back(f"the netCDF library cannot copy it ({str(error)[:200]})") from None
+        cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)  # without our path
+        raise not_given_back(f"the netCDF library cannot copy it ({cause[:200]})") from None
 
 
 def _check_room(path: Path, size: int) -> None:
