@@ -11,7 +11,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields as dataclass_fields
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -43,7 +43,7 @@ from baroclim_core.results.schema import (
     WINDOWS,
 )
 from baroclim_core.sources.local import display_name, local_files
-from baroclim_core.times import as_utc
+from baroclim_core.times import as_utc, cf_times
 
 Fields: TypeAlias = dict[str, Any]
 ResultsPath: TypeAlias = str | os.PathLike[str]
@@ -54,7 +54,6 @@ _FIRST_RELEASE_SEPARATOR = re.compile("; (?!no Ref confirms it|save it as UTF-8)
 _LATER_ARRAYS = ("geopotential_height", "dry_temperature_response")  # which older files lack
 _UTF8_MARK = b"\xef\xbb\xbf"
 _SECONDS_A_VARIABLE = 120.0
-_SECONDS_IN = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
 # What a file whose parts do not fit together leads to.
 _DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, csv.Error, ChildFailure)
 
@@ -161,15 +160,6 @@ def _read_csv(path: Path) -> _Stored:
     return _Stored(head, profiles)
 
 
-def _times(elapsed: Iterable[float], units: str) -> list[datetime | None]:
-    """From CF's "seconds since ..." and its like. xarray stores a missing time as the lowest integer."""
-    step, _, epoch = units.partition(" since ")
-    start, times = as_utc(epoch), list[datetime | None]()
-    for count in elapsed:
-        times.append(start + timedelta(seconds=count * _SECONDS_IN[step]) if abs(count) < 2**62 else None)
-    return times
-
-
 def _netcdf_content(path: Path, limits: Limits) -> Iterator[tuple[str, Any]]:
     """The attributes, then each variable, by name. HDF5 can crash on a damaged file, so a child process runs this."""
     from baroclim_core.files.hdf5 import Hdf5File
@@ -184,7 +174,7 @@ def _netcdf_content(path: Path, limits: Limits) -> Iterator[tuple[str, Any]]:
             continue
         values = variable.read()
         if name == "time":
-            yield name, _times(values.tolist(), variable.attributes["units"])
+            yield name, cf_times(values, variable.attributes)
         elif values.dtype == object:
             yield name, [text.decode("utf-8", "replace") for text in values]
         else:
