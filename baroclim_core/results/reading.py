@@ -10,8 +10,10 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields as dataclass_fields
 from datetime import datetime
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -25,7 +27,7 @@ from baroclim_core.files.netcdf import HDF5_SIGNATURE
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
-from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
+from baroclim_core.processes.isolation import ChildFailure, decoder_process, usable_cores
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import ALL_ARRAYS, Options
@@ -53,7 +55,8 @@ _FIRST_RELEASE = "0.1.0"  # the only one whose results state neither their versi
 _FIRST_RELEASE_SEPARATOR = re.compile("; (?!no Ref confirms it|save it as UTF-8)")
 _LATER_ARRAYS = ("geopotential_height", "dry_temperature_response")  # which older files lack
 _UTF8_MARK = b"\xef\xbb\xbf"
-_SECONDS_A_VARIABLE = 120.0
+_SECONDS_A_VARIABLE, _BYTES_AT_ONCE = 120.0, 2**20
+_FILES_A_READER, _MOST_READERS = 100, 8  # each has a process, whose start costs as much as dozens of files
 # What a file whose parts do not fit together leads to.
 _DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, csv.Error, ChildFailure)
 
@@ -63,6 +66,16 @@ class _Stored(NamedTuple):
 
     head: Fields
     profiles: list[Fields]
+
+
+class _File(NamedTuple):
+    name: str
+    batch: Batch
+    results: list[Result]
+
+
+class _RunSummary(Exception):
+    """The file holds the counts of a run, which `--summary` may have put among its results."""
 
 
 def _not_results() -> InputError:
@@ -81,7 +94,8 @@ def _read_json(path: Path) -> _Stored:
     """One document, or JSON lines, whose first line is the head alone."""
     text = path.read_bytes().removeprefix(_UTF8_MARK)
     if b'"format_version"' not in text:
-        raise _not_results()
+        is_runs_summary = b'"exit_status"' in text and b'"baroclim_version"' in text
+        raise _RunSummary if is_runs_summary else _not_results()
     first_line, _, rest = text.partition(b"\n")
     if first_line.rstrip().endswith(b"}") and rest.strip():
         head, *profiles = [parse_json(line) for line in text.splitlines() if line.strip()]
@@ -160,33 +174,40 @@ def _read_csv(path: Path) -> _Stored:
     return _Stored(head, profiles)
 
 
-def _netcdf_content(path: Path, limits: Limits) -> Iterator[tuple[str, Any]]:
-    """The attributes, then each variable, by name. HDF5 can crash on a damaged file, so a child process runs this."""
+def _netcdf_content(path: Path, limits: Limits) -> Iterator[Fields]:
+    """The attributes and variables, by name. HDF5 can crash on a damaged file, so a child process runs this.
+
+    A large variable is sent at once, so that the child never holds all of a large file.
+    """
     from baroclim_core.files.hdf5 import Hdf5File
 
     file = Hdf5File(path, limits)
-    if file.get("status") is None or "model_checksum" not in file.attributes:
+    stored = set(file.names())
+    if "status" not in stored or "model_checksum" not in file.attributes:
         raise _not_results()
-    yield "attributes", dict(file.attributes)
+    content: Fields = {"attributes": dict(file.attributes)}
     for name in ("row_size", *FILE_COLUMN_TYPES, *ALL_ARRAYS):
-        variable = file.get(name)
+        variable = file.get(name) if name in stored else None
         if variable is None:
             continue
         values = variable.read()
         if name == "time":
-            yield name, cf_times(values, variable.attributes)
+            content[name] = cf_times(values, variable.attributes)
         elif values.dtype == object:
-            yield name, [text.decode("utf-8", "replace") for text in values]
+            content[name] = [text.decode("utf-8", "replace") for text in values]
         else:
-            yield name, values
+            content[name] = values
+        if values.nbytes > _BYTES_AT_ONCE:
+            yield content
+            content = {}
+    yield content
 
 
 def _read_netcdf(path: Path, limits: Limits) -> _Stored:
-    reader = IsolatedProcess(quiet=True)
-    try:
-        content = dict(reader.stream(_netcdf_content, path, limits, seconds=_SECONDS_A_VARIABLE))
-    finally:
-        reader.close()
+    content: Fields = {}
+    with decoder_process() as process:
+        for part in process.stream(_netcdf_content, path.absolute(), limits, seconds=_SECONDS_A_VARIABLE):
+            content |= part
     head, count = _head_of_attributes(content["attributes"]), len(content["status"])
     arrays = {name: content[name] for name in ALL_ARRAYS if name in content}
     if "row_size" in content:
@@ -288,21 +309,27 @@ def _result(fields: Fields, batch: Batch) -> Result:
     )
 
 
-def _read_stored(path: Path, limits: Limits) -> _Stored:
+def _read_stored(path: Path, limits: Limits, side_by_side: bool) -> _Stored:
     with path.open("rb") as stream:
         start = stream.read(64)
     if start.startswith(HDF5_SIGNATURE):
         return _read_netcdf(path, limits)
     if start.removeprefix(_UTF8_MARK).lstrip().startswith(b"{"):
         return _read_json(path)
+    if side_by_side:  # a table is slow to parse, and threads would only take turns at it
+        with decoder_process() as process:
+            return process.call(_read_csv, path.absolute())
     return _read_csv(path)
 
 
-def _read_file(path: Path, limits: Limits) -> Results:
+def _read_file(path: Path, limits: Limits, side_by_side: bool) -> _File | None:
+    """None for a run's summary."""
     try:
-        stored = _read_stored(path, limits)
+        stored = _read_stored(path, limits, side_by_side)
         batch = _batch(stored)
-        return Results([_result(fields, batch) for fields in stored.profiles], batch)
+        return _File(display_name(path), batch, [_result(fields, batch) for fields in stored.profiles])
+    except _RunSummary:
+        return None
     except BaroclimError as error:
         cause = reason_of(error)
     except OSError as error:
@@ -312,32 +339,40 @@ def _read_file(path: Path, limits: Limits) -> Results:
     raise InputError(Notice(cause.code, f"cannot read results from {display_name(path)}: {cause}"))
 
 
-def _description(results: Results) -> Fields:
+def _description(batch: Batch) -> Fields:
     """What must agree between files that are read as one."""
     return {
-        "model": results.model,
-        "version of baroclim": results.baroclim_version,
-        "layout": results.layout,
-        "grid": results.grid,
-        "set of arrays": results.options.array_names,
+        "model": batch.model,
+        "version of baroclim": batch.baroclim_version,
+        "layout": batch.layout,
+        "grid": batch.grid,
+        "set of arrays": batch.options.array_names,
     }
+
+
+def _joined(files: list[_File]) -> Results:
+    first, *others = files
+    results, batch, expected = first.results, first.batch, _description(first.batch)
+    for file in others:
+        for aspect, value in _description(file.batch).items():
+            if value != expected[aspect]:
+                raise InputError(f"{file.name} has another {aspect} than {first.name}")
+        results += file.results
+        batch.passed_over.update(file.batch.passed_over)
+    return Results(results, batch)
 
 
 def read_results(source: ResultsPath | Iterable[ResultsPath], *, limits: Limits = DEFAULT_LIMITS) -> Results:
     """The results in a JSON, CSV or netCDF file that baroclim wrote, in any layout.
 
     A folder, a glob pattern or a list gives the results of all its files, which must have one model and one grid.
+    The summary of a run is passed over.
     """
     paths = list(local_files([source] if isinstance(source, str | os.PathLike) else source))
-    if not paths:
-        raise InputError(Notice("not_results", "the sources hold no file"))
-    first = _read_file(paths[0], limits)
-    results, batch = list(first), first.batch_for()
-    for path in paths[1:]:
-        more = _read_file(path, limits)
-        for aspect, value in _description(more).items():
-            if value != _description(first)[aspect]:
-                raise InputError(f"{display_name(path)} has another {aspect} than {display_name(paths[0])}")
-        results += more
-        batch.passed_over.update(more.summary["passed_over"])
-    return Results(results, batch)
+    readers = min(len(paths) // _FILES_A_READER + 1, usable_cores(), _MOST_READERS)
+    with ThreadPoolExecutor(readers) as threads:
+        files = list(filter(None, threads.map(partial(_read_file, limits=limits, side_by_side=readers > 1), paths)))
+    if not files:
+        held = "only the summary of a run" if paths else "no file"
+        raise InputError(Notice("not_results", f"the sources hold {held}"))
+    return _joined(files)

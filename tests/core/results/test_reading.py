@@ -1,4 +1,5 @@
 import json
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,12 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.notices import reason_of
 from baroclim_core.physics.gravity import geometric_altitude
+from baroclim_core.results import reading
 from baroclim_core.results.options import METHODS
 from baroclim_core.results.writing import FORMATS, encoder, write_records
 from tests.support.real_data import ROOT
 from tests.support.samples import EXAMPLE, example
+from tests.support.server import baroclim
 
 RELEASED = ROOT / "tests" / "released" / "0.1.0"
 
@@ -102,6 +105,27 @@ def test_a_folder_is_read_as_one_if_its_files_agree(results, tmp_path):
     results.write(tmp_path / "3.json", levels=[20, 30])
     with pytest.raises(bc.InputError, match=r"3\.json has another layout"):
         bc.read_results(tmp_path)
+
+
+def test_a_folder_is_read_without_the_runs_summary_but_never_without_a_lost_file(tmp_path):
+    ended = baroclim("optimize", EXAMPLE, "-o", f"{tmp_path}/", "--summary", tmp_path / "counts.json")
+    assert (ended.returncode, len(bc.read_results(tmp_path))) == (0, 1)
+    with pytest.raises(bc.InputError, match="only the summary of a run"):
+        bc.read_results(tmp_path / "counts.json")
+    (tmp_path / "lost.json").touch()
+    with pytest.raises(bc.InputError, match=r"lost\.json"):
+        bc.read_results(tmp_path)
+
+
+def test_many_files_keep_their_order_and_share_their_processes(results, tmp_path, monkeypatch):
+    for number, result in enumerate(results):
+        bc.write(result, tmp_path / f"{number}.{'csv' if number % 2 else 'nc'}")
+    monkeypatch.setattr(reading, "_FILES_A_READER", 8)
+    monkeypatch.chdir(tmp_path)
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *given, **named: started.append(1) or start(*given, **named))
+    assert_same(bc.read_results(["."] * 3), list(results) * 3)
+    assert len(started) <= 2
 
 
 @pytest.mark.parametrize("path", [EXAMPLE, EXAMPLE.with_suffix(".csv"), RELEASED / "model.nc"], ids=lambda p: p.name)
