@@ -20,6 +20,7 @@ LONG = (
     "recovery",
     "full_build",
     "reprocessing",
+    "read_back",
     "fairness",
     "explorer",
     "fuzz",

@@ -72,7 +72,11 @@ class _Variable:
         return tuple((names + [""] * len(self.shape))[: len(self.shape)])
 
     def read(self, rows: Rows = None) -> Array:
-        return np.asarray(self._dataset[() if rows is None else rows])
+        if rows is not None:
+            return np.asarray(self._dataset[rows])
+        values = np.zeros(self.shape, self._dataset.dtype)
+        self._dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
+        return values
 
 
 class Hdf5File:
@@ -82,15 +86,17 @@ class Hdf5File:
         self.attributes = _Attributes(self._file)
 
     def _node(self, path: str) -> Any:
-        node = self._file
-        for name in path.split("/"):
-            link = node.get(name, getlink=True) if isinstance(node, h5py.Group) else None
-            if link is None:
+        """Through h5py's lower interface, since the upper one takes longer to find a small variable than to read it."""
+        node = self._file.id
+        for name in path.encode().split(b"/"):
+            if not (name and isinstance(node, h5py.h5g.GroupID) and node.links.exists(name)):
                 return None
-            if not isinstance(link, h5py.HardLink):
+            if node.links.get_info(name).type != h5py.h5l.TYPE_HARD:
                 raise _not_followed(f"{path} is a link; links are not followed, since they can lead to other files")
-            node = node[name]
-        return node
+            node = h5py.h5o.open(node, name)
+        if isinstance(node, h5py.h5d.DatasetID):
+            return h5py.Dataset(node, readonly=True)
+        return h5py.Group(node) if isinstance(node, h5py.h5g.GroupID) else None
 
     def names(self, group: str = "") -> list[str]:
         node = self._node(group) if group else self._file
