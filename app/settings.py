@@ -124,6 +124,7 @@ class Settings(LimitSettings):
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
     upload_idle_seconds: PositiveFloat = 60
     shutdown_seconds: PositiveInt = 120
+    keep_alive_seconds: PositiveInt = 75  # above a load balancer's 60, which would else reuse a closed connection
 
     @property
     def plain_api_keys(self) -> list[str]:

@@ -1,13 +1,14 @@
 """Reading, retrieving and encoding ten times the levels, or ten times the profiles. One core."""
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 import baroclim_core as bc
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.options import Options
-from baroclim_core.retrieval.batch import Task
+from baroclim_core.runs.groups import group_records, in_groups, optimized
+from baroclim_core.runs.task import Task
 from baroclim_core.simulation import provider_files
 from benchmarks.measuring import Figure, against, seconds_each
 from tests.support.samples import WRITERS, example, with_levels
@@ -22,9 +23,10 @@ _BATCHES = {
 
 
 def _optimize(content: bytes) -> None:
-    (last,) = deque(_TASK.records(split(content, "", _TASK.limits, Counter()), bc.load()), 1)
-    if last.reason:
-        raise RuntimeError(last.reason)
+    for group in in_groups(split(content, "", _TASK.limits, Counter())):
+        last = group_records(bc.load(), _TASK, optimized, group)[-1][-1]
+        if not last or last.reason:
+            raise RuntimeError(f"a profile was not optimized: {last}")
 
 
 def _tenfold(name: str, small: bytes, large: bytes) -> Figure:

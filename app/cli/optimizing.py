@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
@@ -13,12 +13,12 @@ import typer
 from app.cli import options
 from app.cli.console import file_or_none, is_standard_output, progress, say, writable
 from app.cli.outcome import exit_status, tell_outcome, tell_weather_outcome, weather_exit_status, write_summary
-from baroclim_core import ParameterError
+from baroclim_core import InputError, ParameterError
 from baroclim_core.processes.isolation import spare_processes, usable_cores
 
 if TYPE_CHECKING:
     from baroclim_core.runs.inputs import Source
-    from baroclim_core.runs.job import Job, Resources, Tally
+    from baroclim_core.runs.run import Run
     from baroclim_core.sources.settings import SourceSettings
 
 _BYTES_FOR_A_WORKER = 2**20
@@ -49,7 +49,10 @@ def _found(names: list[str], settings: "SourceSettings") -> "list[Source]":
 
     if "-" in names and not os.path.exists("-"):
         raise ParameterError("SOURCE", "a file, a folder or an address; for standard input, write /dev/stdin", "-")
-    return find_sources(names, settings)
+    sources = find_sources(names, settings)
+    if not sources:
+        raise InputError("the sources hold no file")
+    return sources
 
 
 def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractContextManager[None]:
@@ -59,13 +62,14 @@ def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractCont
     return spare_processes(count if count > 1 else 0)
 
 
-def _write_one_output(sources: "list[Source]", job: "Job", resources: "Resources", output: Path) -> "Tally":
-    from baroclim_core.runs.to_file import reprocess_to_file, reprocess_to_stream
+def _write_one_output(run: "Run", output: Path) -> None:
+    from baroclim_core.runs.to_file import write_file, write_stream
 
-    if is_standard_output(output) and job.task.format != "netcdf":
-        return reprocess_to_stream(sources, job, resources, sys.stdout.buffer)
+    if is_standard_output(output) and run.task.format != "netcdf":
+        write_stream(run, sys.stdout.buffer)
+        return
     with writable(output, binary=True) as path:
-        return reprocess_to_file(sources, job, resources, path)
+        write_file(run, path)
 
 
 def optimize(
@@ -83,9 +87,15 @@ def optimize(
     ] = False,
     format: options.Format = None,
     levels: Annotated[
-        str | None, typer.Option(metavar="START:STOP:STEP", help="Put every profile on these levels, in km.")
+        str | None,
+        typer.Option(
+            metavar="START:STOP:STEP",
+            help="Common levels, or a list with commas; in km, or Pa.",
+        ),
     ] = None,
-    coordinate: Annotated[str, typer.Option(help="What --levels are: altitude or impact_altitude.")] = "altitude",
+    coordinate: Annotated[
+        str, typer.Option(help="Of --levels: altitude, impact_altitude, geopotential_height or dry_pressure.")
+    ] = "altitude",
     provider: Annotated[bool, typer.Option(help="Add the provider's own refractivity and temperature.")] = False,
     uncertainty: Annotated[bool, typer.Option(help="Add the uncertainty of refractivity and dry temperature.")] = False,
     observation_error: Annotated[float | None, typer.Option(help="In rad. [default: estimated]")] = None,
@@ -118,14 +128,14 @@ def optimize(
     from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.results.grid import Grid
     from baroclim_core.results.options import Options
-    from baroclim_core.retrieval.batch import Task
-    from baroclim_core.runs.days import check_weather_is_used
     from baroclim_core.runs.inputs import local_paths
-    from baroclim_core.runs.job import Job, Resources
-    from baroclim_core.runs.to_folder import PER_SOURCE, reprocess_to_folder
+    from baroclim_core.runs.run import Run
+    from baroclim_core.runs.task import Task
+    from baroclim_core.runs.to_folder import write_folder
     from baroclim_core.times import as_utc
 
     start, target, is_folder = monotonic(), Path(output), _is_folder(output, format, per)
+    settings = options.source_settings(first, last, every, mirror, storage_option, retries)
     task = Task(
         options=Options(
             method=method,
@@ -139,27 +149,34 @@ def optimize(
         format=_format(target, format, is_folder),
         limits=options.limits(),
         grid=Grid.of(levels, coordinate),
+        period=settings.period,
         lat=lat,
         month=None if month is None else month_number(month),
         time=None if time is None else as_utc(time),
     )
-    check_weather_is_used(task.options)
-    settings = options.source_settings(first, last, every, mirror, storage_option, retries)
     found = _found(sources, settings)
     refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
 
     with _early_workers(found, 1 if scheduler else workers), progress(bars=not is_standard_output(target)) as show:
-        job = Job(task=task, model=load(model), source_settings=settings)
-        resources = Resources(workers=workers, scheduler=scheduler, progress=show, tell=say)
+        run = Run(
+            sources=found,
+            task=task,
+            model=load(model),
+            settings=settings,
+            workers=workers,
+            scheduler=scheduler,
+            progress=show,
+            tell=say,
+        )
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]
-            tally = reprocess_to_folder(found, job, resources, target, (per or PER_SOURCE).lower(), others)
+            write_folder(run, target, (per or "source").lower(), sources, others)
         else:
-            tally = _write_one_output(found, job, resources, target)
-    status, seconds = exit_status(tally, fail_on_loss), monotonic() - start
-    tell_outcome(tally, job, seconds, target, is_folder)
+            _write_one_output(run, target)
+    status, seconds = exit_status(run.tally, fail_on_loss), monotonic() - start
+    tell_outcome(run, seconds, target, is_folder)
     if summary:
-        write_summary(summary, tally, job, seconds, status)
+        write_summary(summary, run, seconds, status)
     raise typer.Exit(status)
 
 
@@ -185,22 +202,27 @@ def weather(
     from baroclim_core import load
     from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.results.options import Options
-    from baroclim_core.retrieval.batch import Task
     from baroclim_core.runs.inputs import local_paths
-    from baroclim_core.runs.job import Job, Resources
-    from baroclim_core.runs.weather_file import weather_of_sources
+    from baroclim_core.runs.run import Run
+    from baroclim_core.runs.task import Task
+    from baroclim_core.runs.weather_file import fitted_weather
+    from baroclim_core.weather.fitting import NoWeatherError
 
     start = monotonic()
     if output.is_dir():
         raise ParameterError("output", "a file, and not a folder", str(output))
-    task = Task(options=Options(kappa=kappa), format="netcdf", limits=options.limits())
     settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
+    task = Task(options=Options(kappa=kappa), format="netcdf", limits=options.limits(), period=settings.period)
     found = _found(sources, settings)
     refuse_overwriting([output, summary], [options.model_file(model), *local_paths(found)])
 
     with _early_workers(found, workers), progress(bars=not is_standard_output(output)) as show:
-        job = Job(task=task, model=load(model), source_settings=settings)
-        fitted, tally = weather_of_sources(found, job, Resources(workers=workers, progress=show, tell=say))
+        run = Run(
+            sources=found, task=task, model=load(model), settings=settings, workers=workers, progress=show, tell=say
+        )
+        fitted, tally = None, run.tally
+        with suppress(NoWeatherError):  # the tally says why
+            fitted = fitted_weather(run)
     if fitted:
         with writable(output, binary=True) as path:
             fitted.save(path)
@@ -208,8 +230,8 @@ def weather(
     else:
         tally.files_left_alone = int(output.is_file())
     status, seconds = weather_exit_status(tally, fail_on_loss), monotonic() - start
-    tell_weather_outcome(tally, job, fitted, seconds, output)
+    tell_weather_outcome(run, fitted, seconds, output)
     if summary:
         period = fitted.weather.summary if fitted and fitted.weather else None
-        write_summary(summary, tally, job, seconds, status, weather=period)
+        write_summary(summary, run, seconds, status, weather=period)
     raise typer.Exit(status)

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 from app.cli.console import FAILED, LOST, PARTLY, say, writable
 from baroclim_core import __version__
 from baroclim_core.files.atomic import atomic_path
+from baroclim_core.wording import counted
 
 if TYPE_CHECKING:
     from baroclim_core import Climatology
-    from baroclim_core.runs.job import Job, Tally
+    from baroclim_core.runs.run import Run
+    from baroclim_core.runs.tally import Tally
 
 _SHOWN = 5  # of each kind of trouble
 
@@ -21,7 +23,7 @@ def exit_status(tally: "Tally", fail_on_loss: bool) -> int:
         return FAILED
     if fail_on_loss and tally.lost_input:
         return LOST
-    return PARTLY if tally.counts["rejected"] or tally.failed_downloads else 0
+    return PARTLY if tally.counts["rejected"] or tally.lost_input or tally.files_of_gone_sources else 0
 
 
 def weather_exit_status(tally: "Tally", fail_on_loss: bool) -> int:
@@ -57,40 +59,46 @@ def tell_trouble(tally: "Tally") -> None:
         say(f"Files that could not be fetched: {len(tally.failed_downloads)}. Run the same command again to add them.")
 
 
-def tell_outcome(tally: "Tally", job: "Job", seconds: float, output: Path, is_folder: bool) -> None:
+def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> None:
+    tally = run.tally
     if tally.why_nothing_was_fetched:
         say(f"error: {tally.why_nothing_was_fetched}")
         return
     counts = tally.counts
     unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
-    say(
-        f"{counts['profiles']} profiles in {seconds:.1f} s: {counts['ok']} ok ({counts['with_warnings']} with "
-        f"warnings), {counts['rejected']} rejected{unreadable}"
-    )
-    weather = ", with each day's weather" if job.weather else ""
-    say(f"model: {job.model.name}, source {job.model.source}{weather}; method: {job.task.options.method}")
+    fates = f"{counts['ok']} ok ({counts['with_warnings']} with warnings), {counts['rejected']} rejected{unreadable}"
+    say(f"{counted(counts['profiles'], 'profile')} in {seconds:.1f} s: {fates}")
+    weather = ", with each day's weather" if run.task.options.weather else ""
+    say(f"model: {run.model.name}, source {run.model.source}{weather}; method: {run.task.options.method}")
+    if counts["non_nominal"]:
+        say(f"non-nominal by our own verdict: {counts['non_nominal']} ({_by_code(tally.non_nominal_reasons)})")
     tell_trouble(tally)
     if counts["rejected"] > _SHOWN and not tally.files_left_alone:
         say("The output has each rejected profile's reason.")
     if is_folder:
-        say(f"{output}: {tally.files_written} files written, and {tally.files_finished_before} were finished before")
-        if tally.files_left_alone:
-            say(f"{tally.files_left_alone} files were left as they were, since their sources could not be read.")
+        written, before = counted(tally.files_written, "file"), counted(tally.files_finished_before, "was", "were")
+        say(f"{output}: {written} written, and {before} finished before")
+        for count, why in (
+            (tally.files_left_alone, "since a source could not be read as fully as before"),
+            (tally.files_of_gone_sources, "though a source is no longer there"),
+        ):
+            if count:
+                kept = counted(count, "file was left as it was", "files were left as they were")
+                say(f"{kept}, {why}. To give up such results, delete their file.")
     elif tally.files_left_alone:
         say(f"No profile could be read, so {output} was left as it was.")
 
 
-def tell_weather_outcome(
-    tally: "Tally", job: "Job", fitted: "Climatology | None", seconds: float, output: Path
-) -> None:
+def tell_weather_outcome(run: "Run", fitted: "Climatology | None", seconds: float, output: Path) -> None:
+    tally = run.tally
     if tally.why_nothing_was_fetched:
         say(f"error: {tally.why_nothing_was_fetched}")
         return
     counts = tally.counts
     unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
     fates = f"{counts['ok']} used, {counts['rejected']} left out{unreadable}"
-    say(f"{counts['profiles']} profiles in {seconds:.1f} s: {fates}")
-    say(f"prior: {job.model.name}, source {job.model.source}")
+    say(f"{counted(counts['profiles'], 'profile')} in {seconds:.1f} s: {fates}")
+    say(f"prior: {run.model.name}, source {run.model.source}")
     tell_trouble(tally)
     if fitted and fitted.weather:
         record = fitted.weather.record
@@ -100,10 +108,10 @@ def tell_weather_outcome(
         say(f"error: no profile can serve for the weather, so {output} was {fate}")
 
 
-def write_summary(path: Path, tally: "Tally", job: "Job", seconds: float, status: int, **more: object) -> None:
+def write_summary(path: Path, run: "Run", seconds: float, status: int, **more: object) -> None:
     """The run's counts as JSON, under the names of a result file's own summary."""
-    content = tally.summary | {
-        "model": job.model.identity,
+    content = run.tally.summary | {
+        "model": run.model.identity,
         "baroclim_version": __version__,
         "seconds": round(seconds, 3),
         "exit_status": status,

@@ -2,13 +2,17 @@
 
 import asyncio
 import gc
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import os
+import tempfile
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from pathlib import Path
 
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from threadpoolctl import threadpool_limits
 
+from app.service.launch import SCRATCH_PREFIX
 from app.service.loaded_models import LoadedModels
 from app.service.metrics import Metrics, shared_folder
 from app.service.middleware import Compressed, Observed, RequireKey, TolerantPaths
@@ -17,11 +21,11 @@ from app.service.routes import climatology, models, operations, optimize, pages
 from app.service.routes.query_route import IGNORED_HEADER
 from app.service.schemas.openapi import DESCRIPTION, complete_schema
 from app.service.shared_state import Service
-from app.service.temporary_folders import private_temporary_directory
 from app.service.work.pools import Pools
 from app.settings import Settings
 from baroclim_core import __version__
 from baroclim_core.processes.isolation import usable_cores
+from baroclim_core.processes.locks import scratch_folder
 
 _LAST_ANSWER_SECONDS = 5.0
 _EXPOSED_HEADERS = (
@@ -35,10 +39,22 @@ _EXPOSED_HEADERS = (
 )
 
 
+@contextmanager
+def _private_temporary_directory() -> Iterator[None]:
+    """Have this process and its children make all their temporary files in a scratch folder."""
+    parent = tempfile.gettempdir()
+    with scratch_folder(Path(parent), SCRATCH_PREFIX) as folder:
+        os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
+        try:
+            yield
+        finally:
+            os.environ["TMPDIR"] = tempfile.tempdir = parent
+
+
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
-    with private_temporary_directory():
+    with _private_temporary_directory():
         await service.pools.get_ready()
         chores = [
             asyncio.create_task(service.pools.keep_in_trim()),

@@ -13,18 +13,19 @@ from app.service.loaded_models import LoadedModels
 from app.service.logs import log_configuration
 from app.settings import Settings, warn_of_unknown_variables
 from baroclim_core import BaroclimError
+from baroclim_core.processes.locks import scratch_folder
+
+SCRATCH_PREFIX = "baroclim-service-"  # not "-server-": 0.2.0 locks such folders in another way, and would delete ours
 
 
 def serve(settings: Settings) -> None:
     if os.name != "posix":
         raise BaroclimError("the service runs on Linux and macOS; on Windows, use its container or WSL")
-    from app.service.temporary_folders import owned_folder  # which needs POSIX
-
     settings.export()
     logs = log_configuration(settings.log_level)
     logging.config.dictConfig(logs)
     warn_of_unknown_variables()
-    with owned_folder(Path(tempfile.gettempdir())) as folder:
+    with scratch_folder(Path(tempfile.gettempdir()), SCRATCH_PREFIX) as folder:
         # A bad file stops the start here, and not in each worker again and again.
         LoadedModels(settings.models, copies=folder if settings.workers > 1 else None)
         if settings.workers > 1:  # it names the folder that workers share; prometheus_client reads it on import
@@ -43,6 +44,7 @@ def serve(settings: Settings) -> None:
             server_header=False,
             proxy_headers=False,
             ws="none",
+            timeout_keep_alive=settings.keep_alive_seconds,
             timeout_graceful_shutdown=settings.shutdown_seconds,
             timeout_worker_healthcheck=30,
         )

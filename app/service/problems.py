@@ -12,10 +12,11 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Scope
 
 from app.service.logs import log_entry_of
-from app.service.work.failures import is_disk_full
 from baroclim_core import BaroclimError, InputError, LimitError, ParameterError
 from baroclim_core.errors import shown
+from baroclim_core.files.atomic import is_lack_of_room
 from baroclim_core.files.json_and_csv import to_json
+from baroclim_core.processes.isolation import ChildFailure, ChildLost
 
 MEDIA_TYPE = "application/problem+json"
 CLIENT_LEFT = 499  # as in nginx; it stands only in the log and the metrics
@@ -80,7 +81,9 @@ def problem_for(error: BaseException, scope: Scope) -> Problem:
         problem = Problem(413, str(error), setting=error.variable, limit=error.limit)
     elif isinstance(error, asyncio.CancelledError):  # uvicorn cancels requests only when the shutdown time is over
         problem = try_again("the server shut down before this request was done (setting BAROCLIM_SHUTDOWN_SECONDS)")
-    elif is_disk_full(error):
+    elif isinstance(error, ChildLost):
+        problem = try_again("the process that did this work was killed, perhaps for lack of memory")
+    elif is_lack_of_room(error):
         detail = "the server's disk is full (its folder TMPDIR); try again later, or send less at a time"
         problem = Problem(507, detail, headers=_RETRY_LATER)
     else:
@@ -100,5 +103,5 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 def handle_errors(app: FastAPI) -> None:
     """Answer the expected errors inside the CORS middleware, so that a browser may read them."""
-    for kind in (Problem, BaroclimError, OSError, HTTPException, ClientDisconnect):
+    for kind in (Problem, BaroclimError, ChildFailure, OSError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _answer)

@@ -24,6 +24,10 @@ class NoRoomError(OSError):
         return f"there is no room to write {self.filename} ({self.strerror}); free some space, or write to another disk"
 
 
+def is_lack_of_room(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in NO_ROOM
+
+
 def _lack_of_room(error: Exception, partial: Path) -> OSError | None:
     """The system's own complaint, if a lack of room is why a write failed.
 

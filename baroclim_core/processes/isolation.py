@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import IO, Any, NoReturn, TypeVar
 
 from baroclim_core.errors import BaroclimError
+from baroclim_core.files.atomic import is_lack_of_room
 
 Item = TypeVar("Item")
 
@@ -37,12 +38,21 @@ _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from baroclim_core.processes.i
 
 
 class ChildFailure(Exception):
-    """The child crashed, hung or raised an error that is no BaroclimError."""
+    """The child crashed, hung or raised an error that is not for the user."""
 
     def __init__(self, summary: str, trace: str = "") -> None:
         super().__init__(summary)
         if trace:
             self.add_note(trace)
+
+
+class ChildLost(ChildFailure):
+    """The child crashed, was killed or hung."""
+
+
+def is_for_the_user(error: BaseException) -> bool:
+    """Whether an error ends the work as it is, since it tells of bad input or a full disk and not of a defect."""
+    return isinstance(error, BaroclimError) or is_lack_of_room(error)
 
 
 def _quota_of_cores() -> float:
@@ -188,7 +198,7 @@ class _Child:
             yield
         except (EOFError, OSError, ValueError):  # ValueError: another thread has closed the pipes
             cause = f"no answer within {seconds:g} s" if self._overdue and seconds else "the process crashed"
-            raise ChildFailure(cause) from None
+            raise ChildLost(cause) from None
         finally:
             self._deadline = math.inf
 
@@ -242,7 +252,7 @@ class IsolatedProcess:
         return self._run(function, args, seconds)
 
     def call(self, function: Callable[..., Item], *args: object, seconds: float | None = None) -> Item:
-        """`function(*args)` in the child. A BaroclimError is raised here as it is, and all else as ChildFailure."""
+        """`function(*args)` in the child. An error for the user is raised as it is, and all else as ChildFailure."""
         result: Item
         (result,) = self._run(function, args, seconds)
         return result
@@ -357,7 +367,8 @@ def _answer(answers: IO[bytes], request: bytes) -> None:
         for item in result if inspect.isgenerator(result) else [result]:
             _send(answers, ("item", item))
         _send(answers, ("done", None))
-    except BaroclimError as error:
-        _send(answers, ("refused", error))
     except Exception as error:
-        _send(answers, ("failed", (str(error)[:200] or type(error).__name__, traceback.format_exc())))
+        if is_for_the_user(error):
+            _send(answers, ("refused", error))
+        else:
+            _send(answers, ("failed", (str(error)[:200] or type(error).__name__, traceback.format_exc())))

@@ -1,84 +1,79 @@
-"""The passes of a retrieval with the day's weather: sort the profiles by UTC day, then fit and optimize each day."""
+"""The records of a run. With the day's weather, the profiles are sorted by UTC day first, and wait on disk."""
 
-import tempfile
-from collections import defaultdict, deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain, groupby, islice
-from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple
 
 from baroclim_core.climatology.model import Climatology
-from baroclim_core.errors import ParameterError
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.pieces import Piece, decode
+from baroclim_core.processes.spool import Span, Spool, delete_spools
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.progress import Progress
-from baroclim_core.results.options import Options
 from baroclim_core.results.records import Record
-from baroclim_core.retrieval.batch import Task
-from baroclim_core.runs.job import Job
-from baroclim_core.runs.parallel import Workers, group_records
-from baroclim_core.runs.spool import Span, new_spool, spooled
+from baroclim_core.runs.groups import optimized, record_for
+from baroclim_core.runs.inputs import Reading, Source, all_are_archive_days, units_of
+from baroclim_core.runs.run import OUTSIDE_THE_PERIOD, Run
+from baroclim_core.runs.task import UNDATED, Task, day_of
+from baroclim_core.sources.period import Period
 
-Label = TypeVar("Label")
-UNDATED = "undated"  # in place of a day, for a profile without a time and for what could not be read
 FEWEST_PROFILES = 20  # in a day; fewer tell each other too little to be worth the seconds of a fit
 
 
-def check_weather_is_used(options: Options) -> None:
-    if options.weather and options.method != "adaptive":
-        raise ParameterError("method", "adaptive with the day's weather, since no other uses it", options.method)
+@dataclass
+class Sorted:
+    """One source's profiles on disk, those outside the period too."""
+
+    reading: Reading
+    spans: list[tuple[str, Span]] = field(default_factory=list)  # in the source's order, each with its day
+    readable: Counter[str] = field(default_factory=Counter)  # profiles by day
+
+    def file_under_its_day(self, profile: Profile) -> str:
+        """A public archive's day is its own, whatever the times in it."""
+        day = str(self.reading.source.day or day_of(profile))
+        self.readable[day] += not profile.problem
+        return day
 
 
-def day_of(profile: Profile, task: Task) -> str:
-    """The UTC day as YYYY-MM-DD."""
-    time = task.placed(profile).time
-    return time.date().isoformat() if time else UNDATED
+class _Day(NamedTuple):
+    name: str
+    spans: list[Span]  # of profiles
 
 
-def _decode_each(_: Climatology, task: Task, pieces: list[Piece]) -> list[list[Profile]]:
-    return [list(decode(piece, task.limits)) for piece in pieces]
+def _as_they_are(_: Climatology, __: Task, profiles: list[Profile]) -> list[Record]:
+    return [record_for(profile, profile, profile.problem) for profile in profiles]
 
 
-def decoded(labelled: Iterable[tuple[Label, Piece]], task: Task, workers: Workers) -> Iterator[tuple[Label, Profile]]:
-    """The profiles of each piece, with that piece's label."""
-    labels: deque[Label] = deque()
-
-    def pieces() -> Iterator[Piece]:
-        for label, piece in labelled:
-            labels.append(label)
-            yield piece
-
-    for profiles in workers.map(_decode_each, task, pieces()):
-        label = labels.popleft()
-        for profile in profiles:
-            yield label, profile
+def _sort(run: Run, sources: Sequence[Source]) -> Iterator[Sorted]:
+    spool = Spool(run.scratch)
+    for reading, records in run.read(sources, _as_they_are, replace(run.task, period=Period())):
+        found = Sorted(reading)
+        for day, profiles in groupby((record.content for record in records), found.file_under_its_day):
+            found.spans.append((day, spool.write(profiles)))
+        yield found
 
 
-def by_day(spans: Iterable[Span]) -> dict[str, list[Span]]:
-    """Each day's spans in their order, with the days in theirs."""
-    days = defaultdict(list)
-    for span in spans:
-        days[span.day].append(span)
-    return dict(sorted(days.items()))
+def soundings(prior: Climatology, task: Task, profiles: list[Profile]) -> list[Record]:
+    """The work before a fit of the weather. A record holds the profile's sounding, or why it has none."""
+    from baroclim_core.weather.soundings import sounding_of  # slow to import, and most runs fit no weather
+
+    made = [(profile, sounding_of(profile, prior, task.options.kappa)) for profile in profiles]
+    return [record_for(profile, one, one if isinstance(one, Notice) else None) for profile, one in made]
 
 
-def _model_of_day(spans: Sequence[Span], job: Job, workers: Workers) -> Climatology | Notice:
-    """The job's model with the weather of one day's profiles, or else why that day has none."""
-    # Slow to import, and most runs fit no weather.
-    from baroclim_core.weather.fitting import group_soundings, weather_model
-    from baroclim_core.weather.soundings import Sounding
+def _model_of_day(run: Run, task: Task, day: _Day) -> Climatology | Notice:
+    """The run's model with the weather of one day's profiles, or else why that day has none."""
+    from baroclim_core.weather.fitting import weather_model
 
-    day = spans[0].day
-    if day == UNDATED:
+    if day.name == UNDATED:
         return Notice("no_weather", "the profile has no time, so it was optimized without the day's weather")
-    soundings = workers.map(group_soundings, job.task, spooled(spans))
-    usable = (sounding for sounding in soundings if isinstance(sounding, Sounding))
+    records = chain.from_iterable(run.records_of(chain(*day.spans), soundings, task, run.model))
+    usable = (record.content for record in records if record and not record.reason)
     first = list(islice(usable, FEWEST_PROFILES))
     if len(first) < FEWEST_PROFILES:
-        sentence = f"{day} has too few usable profiles for its weather ({len(first)} of {FEWEST_PROFILES})"
+        sentence = f"{day.name} has too few usable profiles for its weather ({len(first)} of {FEWEST_PROFILES})"
         return Notice("no_weather", f"{sentence}, so the profile was optimized without")
-    return weather_model(chain(first, usable), job.model)
+    return weather_model(chain(first, usable), run.model)
 
 
 def _warned(profiles: Iterable[Profile], warning: Notice) -> Iterator[Profile]:
@@ -88,29 +83,94 @@ def _warned(profiles: Iterable[Profile], warning: Notice) -> Iterator[Profile]:
         yield profile
 
 
-def optimize_day(spans: Sequence[Span], job: Job, workers: Workers, scratch: Path) -> dict[Span, Span]:
-    """For each span of one day's profiles, the span of their records."""
-    profiles, model = spooled(spans), _model_of_day(spans, job, workers) if job.weather else job.model
-    if isinstance(model, Notice):
-        profiles, model = _warned(profiles, model), job.model
-    records = workers.map(group_records, job.task, profiles, model=model)
-    with new_spool(scratch) as spool:
-        return {span: spool.write(islice(records, span.length), span.day) for span in spans}
+def _optimize(run: Run, days: Sequence[_Day]) -> Iterator[dict[Span, Span]]:
+    """For each day, the span of records that each span of its profiles gives."""
+    task = replace(run.task, period=Period(), lat=None, month=None, time=None)  # the sorting has seen to these
+    for day in days:
+        profiles: Iterable[Profile] = chain(*day.spans)
+        model = _model_of_day(run, task, day) if task.options.weather else run.model
+        if isinstance(model, Notice):
+            profiles, model = _warned(profiles, model), run.model
+        records, spool = chain.from_iterable(run.records_of(profiles, optimized, task, model)), Spool(run.scratch)
+        yield {span: spool.write(islice(records, span.length)) for span in day.spans}
 
 
-def weather_records(
-    pieces: Iterable[Piece], task: Task, model: Climatology, workers: int | None = None, show: Progress | None = None
-) -> Generator[Record, None, None]:
-    """As `records_of_pieces`, with each profile optimized on the weather of its day. They wait in TMPDIR meanwhile."""
-    job = Job(task=task, model=model)
-    with tempfile.TemporaryDirectory(prefix="baroclim-") as folder, Workers(model, workers) as pool:
-        scratch = Path(folder)
-        profiles = (profile for _, profile in decoded(((None, piece) for piece in pieces), task, pool))
-        with new_spool(scratch) as spool:
-            spans = [spool.write(run, day) for day, run in groupby(profiles, lambda profile: day_of(profile, task))]
-        records_of: dict[Span, Span] = {}
-        for day in by_day(spans).values():
-            records_of |= optimize_day(day, job, pool, scratch)
-            if show:
-                show("Optimizing", sum(span.length for span in records_of), sum(span.length for span in spans))
-        yield from spooled(records_of[span] for span in spans)
+class Stretch:
+    """Sources that share no day with any others of their run, and so can be finished alone."""
+
+    def __init__(self, run: Run, sources: Sequence[Source]) -> None:
+        self._run, self.sources = run, sources
+        self.sorted: dict[Source, Sorted] = {}  # of the sources that were tried
+        self.days: dict[str, list[Span]] = {}  # the period's profiles, in the order of the sources
+        self._records: dict[str, dict[Span, Span]] = {}
+
+    def read(self, sources: Iterable[Source]) -> None:
+        """Fetch and sort those that have not been tried yet."""
+        new = [source for source in dict.fromkeys(sources) if source not in self.sorted]
+        self.sorted |= {source: Sorted(Reading(source, has_loss=True, is_final=False)) for source in new}
+        for found in self._run.share("Reading", _sort, units_of(new)):
+            self.sorted[found.reading.source] = found
+            if outside := sum(span.length for day, span in found.spans if not self._run.task.wants(day)):
+                self._run.tally.passed_over[OUTSIDE_THE_PERIOD] += outside
+        self.days = defaultdict(list)
+        for source in filter(self.sorted.__contains__, dict.fromkeys(self.sources)):
+            for day, span in self.sorted[source].spans:
+                if self._run.task.wants(day):
+                    self.days[day].append(span)
+
+    def records_of(self, sources: Iterable[Source], days: Container[str]) -> list[Span]:
+        """Where the records of these sources lie, on some days that are optimized."""
+        spans = chain.from_iterable(self.sorted[source].spans for source in sources)
+        return [self._records[day][span] for day, span in spans if day in days]
+
+    def optimize(self, days: Iterable[str]) -> None:
+        new = [_Day(day, self.days[day]) for day in sorted(set(days) - self._records.keys())]
+        total, done = sum(span.length for day in new for span in day.spans), 0
+        for day, records in zip(new, self._run.share("Days", _optimize, ([day] for day in new)), strict=True):
+            self._records[day.name] = records
+            done += sum(span.length for span in day.spans)
+            self._run.progress("Optimizing", done, total)
+
+    def drop_records(self, before: str | None = None) -> None:
+        """Free the disk of the records of the days before one, or of all."""
+        for day in [day for day in self._records if before is None or day < before]:
+            delete_spools(self._records.pop(day).values())
+
+
+def in_stretches(run: Run, sources: Sequence[Source]) -> Iterator[Stretch]:
+    """Each stretch is cleared from the disk when the next is asked for.
+
+    A public archive's address tells the day, so a few days at a time are enough. Any other file may hold any day,
+    so with such a file all sources are one stretch.
+    """
+    is_archive = all_are_archive_days(sources)
+    days = [list(of_one_day) for _, of_one_day in groupby(sources, lambda source: is_archive and source.day)]
+    done = 0
+    while done < len(days):
+        now = days[done : done + run.steps_at_once] if is_archive else days
+        stretch = Stretch(run, list(chain(*now)))
+        yield stretch
+        stretch.drop_records()
+        delete_spools(span for found in stretch.sorted.values() for _, span in found.spans)
+        done += len(now)
+        if is_archive:
+            run.progress("Archive days", done, len(days))
+
+
+def _straight(run: Run, sources: Sequence[Source]) -> Iterator[Record]:
+    for _, records in run.read(sources, optimized, run.task):
+        yield from records
+
+
+def all_records(run: Run) -> Iterator[Record]:
+    """A record for each of the period's profiles, in the order of the input."""
+    run.announce_download(run.sources)
+    if run.task.options.weather:
+        for stretch in in_stretches(run, run.sources):
+            stretch.read(stretch.sources)
+            stretch.optimize(stretch.days)
+            yield from chain(*stretch.records_of(stretch.sources, stretch.days))
+    else:
+        yield from run.with_progress("Optimizing", run.share("Files", _straight, units_of(run.sources)))
+    if run.tally.failed_downloads:
+        run.tally.passed_over["files that could not be fetched"] = len(run.tally.failed_downloads)

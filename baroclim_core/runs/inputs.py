@@ -1,29 +1,36 @@
-"""From the names that a user gives to the pieces of their files."""
+"""From what a user names to sources, and from a source to its pieces."""
 
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path, PurePosixPath
+from typing import IO, Any, TypeAlias
 
-from baroclim_core.errors import InputError
-from baroclim_core.limits import Limits
+from baroclim_core.errors import InputError, LimitError, ParameterError
 from baroclim_core.profiles.formats.netcdf import layouts
 from baroclim_core.profiles.pieces import Encoded, Piece
-from baroclim_core.profiles.reader import split_file
-from baroclim_core.progress import Progress
-from baroclim_core.runs.job import Job, Tally
-from baroclim_core.sources.fetching import NotFetched, estimated_download, fetch
+from baroclim_core.profiles.profile import Profile
+from baroclim_core.profiles.reader import split, split_file
+from baroclim_core.results.records import Record
+from baroclim_core.runs.groups import FAILED
+from baroclim_core.runs.task import Task
+from baroclim_core.sources.fetching import NotFetched, fetch
 from baroclim_core.sources.inventory import Item, in_units, inventory
 from baroclim_core.sources.local import display_name, local_files
-from baroclim_core.sources.period import Period
 from baroclim_core.sources.public_archives import day_addresses, is_public_archive
 from baroclim_core.sources.retrying import is_url, without_secrets
 from baroclim_core.sources.settings import SourceSettings
 
+Named: TypeAlias = "str | os.PathLike[str] | bytes | Profile | IO[Any] | Iterable[Named]"
+
+_NOT_THE_FILES_FAULT = (LimitError.code, FAILED, "unreadable_file")
+_DECODER_GAVE_UP = "cannot decode it"  # for lack of time or memory, for all that we know
 _SUFFIXES = re.compile(r"(\.(bin|bfr|bufr|bz2|csv|dat|gz|h5|json|nc|nc4|tar|tbz2?|tgz|txt|xz|zip|zst))+$", re.I)
 _LONGEST_STEM = 50  # characters, of up to four bytes each
 
@@ -35,12 +42,13 @@ def digest(value: object) -> str:
 
 @dataclass(frozen=True)
 class Source:
-    """One file, or one day of a public archive."""
+    """One file, one day of a public archive, or what a Python user has in memory."""
 
     item: Item
     name: str  # as results and messages name it
     archive: str | None = None  # such as ucar:cosmic1
     day: date | None = None  # the archive's
+    content: bytes | Profile | None = field(default=None, repr=False)
 
     @property
     def is_remote(self) -> bool:
@@ -70,7 +78,7 @@ class Source:
         return stem or "results"
 
 
-def _sources_of(name: str, settings: SourceSettings) -> Iterator[Source]:
+def _sources_at(name: str, settings: SourceSettings) -> Iterator[Source]:
     if is_public_archive(name):
         addresses = day_addresses(name, settings.period, settings.every, settings.mirror)
         for address, day in zip(addresses, settings.period.days(settings.every), strict=True):
@@ -84,43 +92,38 @@ def _sources_of(name: str, settings: SourceSettings) -> Iterator[Source]:
             yield Source(Item(str(path.absolute()), status.st_size, str(status.st_mtime_ns)), display_name(path))
 
 
-def find_sources(names: Iterable[str], settings: SourceSettings) -> list[Source]:
-    """In the order given, except that public archives alone go day by day. Nothing is downloaded yet."""
-    sources: list[Source] = []
-    for name in names:
-        sources += _sources_of(name, settings)
-    if not sources:
-        raise InputError("the sources hold no file")
+def _sources_of(named: object, settings: SourceSettings) -> Iterator[Source]:
+    if isinstance(named, str | os.PathLike):
+        yield from _sources_at(os.fspath(named), settings)
+    elif isinstance(named, Profile):
+        yield Source(Item("", 0), "", content=named)
+    elif isinstance(named, bytes | bytearray | memoryview):
+        yield Source(Item("", len(named)), "", content=bytes(named))
+    elif hasattr(named, "read"):  # an open file would be taken line by line
+        content = named.read()
+        yield from _sources_of(content.encode() if isinstance(content, str) else content, settings)
+    elif isinstance(named, Iterable):
+        for one in named:
+            yield from _sources_of(one, settings)
+    else:
+        raise ParameterError("sources", "paths, folders, patterns, addresses, profiles, open files or bytes", named)
+
+
+def find_sources(named: Named, settings: SourceSettings) -> list[Source]:
+    """In the order given and as often as given, except that public archives alone go day by day.
+
+    Nothing is downloaded yet, and a mistyped path is found before any work.
+    """
+    sources = list(_sources_of(named, settings))
+    if not sources and isinstance(named, str | os.PathLike):
+        raise InputError(f"{os.fspath(named)} holds no file")
     if all_are_archive_days(sources):
         sources.sort(key=lambda source: str(source.day))
     return sources
 
 
-def all_are_archive_days(sources: Iterable[Source]) -> bool:
-    return all(source.day for source in sources)
-
-
-def for_sources(job: Job, sources: Iterable[Source]) -> Job:
-    """For public archives the period has chosen the days, and each is taken whole.
-
-    An archive's day may hold a profile from seconds before midnight, which runs month by month would else both drop.
-    """
-    if not all_are_archive_days(sources):
-        return job
-    return replace(job, source_settings=replace(job.source_settings, period=Period()))
-
-
-def announce_download(sources: Iterable[Source], settings: SourceSettings, tell: Callable[[str], None]) -> None:
-    estimate = estimated_download([source.item for source in sources], settings)
-    if estimate:
-        tell(str(estimate))
-
-
-def each_once(sources: Iterable[Source]) -> list[Source]:
-    by_key: dict[str, Source] = {}
-    for source in sources:
-        by_key.setdefault(source.key, source)
-    return list(by_key.values())
+def all_are_archive_days(sources: Sequence[Source]) -> bool:
+    return bool(sources) and all(source.day for source in sources)
 
 
 def local_paths(sources: Iterable[Source]) -> Iterator[str]:
@@ -128,11 +131,34 @@ def local_paths(sources: Iterable[Source]) -> Iterator[str]:
 
 
 def units_of(sources: Sequence[Source]) -> Iterator[Sequence[Source]]:
-    """Small files in groups, and a large one alone: one task's worth each."""
+    """Small files in groups, and a large one alone: what is fetched together, and a cluster's worker takes at once."""
     start = 0
     for unit in in_units(source.item for source in sources):
         yield sources[start : start + len(unit)]
         start += len(unit)
+
+
+@dataclass(eq=False)
+class Reading:
+    """How the reading of one source went."""
+
+    source: Source
+    fetched: int = 0  # files, local ones too
+    not_fetched: list[NotFetched] = field(default_factory=list)
+    passed_over: Counter[str] = field(default_factory=Counter)
+    readable: int = 0  # profiles
+    has_loss: bool = False  # something in it could not be fetched or read
+    is_final: bool = True  # another run would find no more, as long as the source looks unchanged
+
+    def count(self, record: Record) -> None:
+        self.readable += not record.unreadable
+        self.has_loss |= record.unreadable
+        if record.reason_code in _NOT_THE_FILES_FAULT or _DECODER_GAVE_UP in (record.reason or ""):
+            self.is_final = False
+        # Where a server tells no time, a file that had only half arrived never looks changed.
+        is_cut = record.reason_code == "damaged_archive" or record.origin == self.source.name
+        if record.unreadable and is_cut and not self.source.item.stamp:
+            self.is_final = False
 
 
 def _detached(piece: Piece, download: Path) -> Piece:
@@ -143,34 +169,35 @@ def _detached(piece: Piece, download: Path) -> Piece:
     return piece
 
 
-class Reader:
-    """Fetches sources and splits them into pieces, and counts in `tally` what it could not get."""
+def _fetched_pieces(
+    readings: Sequence[Reading], task: Task, settings: SourceSettings
+) -> Iterator[tuple[Reading, Piece]]:
+    position = 0
+    items = [reading.source.item._replace() for reading in readings]  # copies, since a source may come twice
+    for file in fetch(items, settings):
+        while file.item is not items[position]:
+            position += 1
+        reading, source = readings[position], readings[position].source
+        if isinstance(file, NotFetched):
+            is_missing_day = file.missing and source.day is not None and file.name == source.name
+            reading.not_fetched.append(file._replace(missing=is_missing_day))
+            reading.has_loss, reading.is_final = True, False
+            continue
+        reading.fetched += 1
+        name = file.name if source.is_remote else source.name
+        for piece in split_file(file.path, task.limits, reading.passed_over, name):
+            yield reading, _detached(piece, file.path) if source.is_remote else piece
 
-    def __init__(self, settings: SourceSettings, limits: Limits, tally: Tally) -> None:
-        self._settings, self._limits, self._tally = settings, limits, tally
-        self.fetched: set[Source] = set()  # at least in part
-        self.incomplete: set[Source] = set()  # another run may find more of these, though they look unchanged
 
-    def pieces(self, sources: Sequence[Source], progress: Progress | None = None) -> Iterator[tuple[Source, Piece]]:
-        done = 0
-        for unit in units_of(sources):
-            if progress:
-                progress("Files", done, len(sources))
-            done += len(unit)
-            source_of = {source.item: source for source in unit}
-            for file in fetch([source.item for source in unit], self._settings):
-                source = source_of[file.item]
-                if isinstance(file, NotFetched):
-                    is_missing_day = file.missing and source.day is not None and file.name == source.name
-                    self._tally.not_fetched.append(file._replace(missing=is_missing_day))
-                    self.incomplete.add(source)
-                    continue
-                self._tally.fetched += 1
-                self.fetched.add(source)
-                if not os.access(file.path, os.R_OK):
-                    self.incomplete.add(source)
-                name = file.name if source.is_remote else source.name
-                for piece in split_file(file.path, self._limits, self._tally.passed_over, name):
-                    yield source, _detached(piece, file.path) if source.is_remote else piece
-        if progress:
-            progress("Files", done, len(sources))
+def pieces_of(readings: Sequence[Reading], task: Task, settings: SourceSettings) -> Iterator[tuple[Reading, Piece]]:
+    """Fetch and split the sources of one unit. Each piece comes with the reading of its source."""
+    for are_files, some in groupby(readings, lambda reading: reading.source.content is None):
+        if are_files:
+            yield from _fetched_pieces(list(some), task, settings)
+            continue
+        for reading in some:
+            content, reading.fetched = reading.source.content, 1
+            if isinstance(content, Profile):
+                yield reading, content
+            elif content is not None:
+                yield from ((reading, piece) for piece in split(content, "", task.limits, reading.passed_over))

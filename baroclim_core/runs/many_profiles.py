@@ -1,12 +1,12 @@
 """`optimize_many` and `fit_weather`, which work on all cores through whatever a Python user has in hand."""
 
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
-from typing import TypeAlias
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -15,71 +15,54 @@ from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
-from baroclim_core.profiles.pieces import Piece
-from baroclim_core.profiles.profile import Profile
-from baroclim_core.profiles.reader import split, split_file
 from baroclim_core.progress import Progress, progress_bar
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import DEFAULT_METHOD, Options
 from baroclim_core.results.writing import IN_MEMORY
-from baroclim_core.retrieval.batch import Task
-from baroclim_core.runs.days import check_weather_is_used, weather_records
-from baroclim_core.runs.job import Job, Resources, Tally
-from baroclim_core.runs.parallel import records_of_pieces
-from baroclim_core.sources.local import local_files
+from baroclim_core.runs.days import all_records
+from baroclim_core.runs.inputs import Named, find_sources
+from baroclim_core.runs.run import Run
+from baroclim_core.runs.task import Task
+from baroclim_core.runs.to_file import batch_of
+from baroclim_core.sources.period import Period
+from baroclim_core.sources.settings import SourceSettings
 from baroclim_core.times import as_utc
 
-Source: TypeAlias = str | os.PathLike[str] | bytes | Profile
 
-
-def _expanded(sources: Source | Iterable[Source]) -> Iterator[Path | bytes | Profile]:
-    """Each file, file content and profile, from lists that may be nested."""
-    if isinstance(sources, str | os.PathLike):
-        yield from local_files([sources])
-    elif isinstance(sources, bytes | Profile):
-        yield sources
-    elif isinstance(sources, Iterable):
-        for source in sources:
-            yield from _expanded(source)
-    else:
-        raise ParameterError("sources", "paths, folders, glob patterns, profiles or the bytes of files", sources)
-
-
-class _Input:
-    """The sources, listed at once so that a mistyped path is found before any work. They can be read again."""
-
-    def __init__(self, sources: Source | Iterable[Source], limits: Limits) -> None:
-        self._items, self._limits = list(_expanded(sources)), limits
-        if not self._items and isinstance(sources, str | os.PathLike):
-            raise InputError(f"{os.fspath(sources)} holds no file")
-        self.passed_over: Counter[str] = Counter()
-        self.expected = 0  # pieces in all, going by the items that were read so far
-
-    def pieces(self) -> Iterator[Piece]:
-        self.passed_over.clear()
-        count = 0
-        for items_read, item in enumerate(self._items, 1):
-            for piece in self._pieces_of(item):
-                count += 1
-                yield piece
-            self.expected = count * len(self._items) // items_read
-
-    def _pieces_of(self, item: Path | bytes | Profile) -> Iterable[Piece]:
-        if isinstance(item, Profile):
-            return [item]
-        if isinstance(item, bytes):
-            return split(item, "", self._limits, self.passed_over)
-        return split_file(item, self._limits, self.passed_over)
-
-
-def _check_workers(workers: int | None) -> None:
+@contextmanager
+def _run(
+    sources: Named,
+    climatology: Climatology | str | os.PathLike[str] | None,
+    task: Task,
+    workers: int | None,
+    progress: bool | Progress | None,
+    mirror: str | None,
+    storage_options: Mapping[str, Any] | None,
+) -> Iterator[Run]:
+    """A run with a bar that counts profiles. Downloads that fail are a warning, and an error if all do."""
     if workers is not None and workers < 1:
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
+    settings = SourceSettings(period=task.period, mirror=mirror, storage_options=storage_options or {})
+    model, found = load(climatology or "default"), find_sources(sources, settings)
+    with progress_bar(progress) as show:
+
+        def show_profiles(stage: str, done: int, size: int) -> None:
+            if stage in ("Optimizing", "Profiles"):
+                show(stage, done, size)
+
+        run = Run(sources=found, task=task, model=model, settings=settings, workers=workers, progress=show_profiles)
+        try:
+            yield run
+        finally:
+            if run.tally.why_nothing_was_fetched:
+                raise InputError(run.tally.why_nothing_was_fetched)
+    for file in run.tally.failed_downloads:
+        warnings.warn(f"not fetched: {file.name}: {file.reason}", stacklevel=4)
 
 
 def optimize_many(
-    sources: Source | Iterable[Source],
+    sources: Named,
     climatology: Climatology | str | os.PathLike[str] | None = None,
     method: str = DEFAULT_METHOD,
     *,
@@ -97,10 +80,15 @@ def optimize_many(
     workers: int | None = None,
     progress: bool | Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    first: str | None = None,
+    last: str | None = None,
+    mirror: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> Results:
     """Optimize and invert many profiles on all cores. Each gets one result, in order, even if it is unusable.
 
-    sources: a file, archive, folder, glob pattern, Profile or a file's bytes, or a list of any of them.
+    sources: a file, archive, folder, glob pattern, URL, public archive, Profile, open file or a file's bytes, or a list
+        of any of them. What is named twice gives its results twice.
     climatology: a model, the name of an embedded one, or the path of a model file.
     method, observation_error, kappa, uncertainty, disturbed, provider: as for `optimize`.
     weather: first fit the weather of each UTC day to that day's profiles, with the climatology as the prior.
@@ -108,10 +96,11 @@ def optimize_many(
     lat, month, time: for profiles that have none of their own.
     workers: the number of processes; one for each core by default. The results do not depend on it.
     progress: whether to show a bar; by default only in a terminal or a notebook.
+    first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
+    mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
     if lat is not None and not -90 <= lat <= 90:
         raise ParameterError("lat", "from -90 to 90 degrees", lat)
-    _check_workers(workers)
     options = Options(
         method=method,
         observation_error=observation_error,
@@ -121,56 +110,46 @@ def optimize_many(
         provider=provider,
         weather=weather,
     )
-    check_weather_is_used(options)
     task = Task(
         options=options,
         format=IN_MEMORY,
         limits=limits,
         grid=Grid.of(levels, coordinate),
+        period=Period.parse(first, last),
         lat=None if lat is None else float(lat),
         month=None if month is None else month_number(month),
         time=None if time is None else as_utc(time),
     )
-    model = load(climatology or "default")
-    given = _Input(sources, limits)
-
-    results = []
-    with progress_bar(progress) as show:
-        if weather:
-            # As in a result file, each names the prior, since the day's model is not kept.
-            records = weather_records(given.pieces(), task, model, workers, show)
-            results = [replace(record.content, model=model.identity) for record in records]
-        else:
-            for record in records_of_pieces(given.pieces(), task, model, workers):
-                results.append(record.content)
-                show("Optimizing", len(results), given.expected if given.expected >= len(results) else 0)
-        show("Optimizing", len(results), len(results))
-    batch = task.batch(model)
-    batch.passed_over = given.passed_over
-    return Results(results, batch)
+    with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run, run.working_in():
+        results = [record.content for record in all_records(run)]
+    if weather:  # as in a result file, each names the prior, since the day's model is not kept
+        results = [replace(result, model=run.model.identity) for result in results]
+    return Results(results, batch_of(run))
 
 
 def fit_weather(
-    sources: Source | Iterable[Source],
+    sources: Named,
     climatology: Climatology | str | os.PathLike[str] | None = None,
     *,
     kappa: float | None = None,
     workers: int | None = None,
     progress: bool | Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    first: str | None = None,
+    last: str | None = None,
+    mirror: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> Climatology:
     """A model that also holds the weather of some hours or days of profiles. Its `save` writes it to a file.
 
     Its `weather.record` counts by code what was left out. If no profile can serve, InputError says why.
 
-    sources, workers, progress: as for `optimize_many`.
+    sources, workers, progress, first, last, mirror, storage_options: as for `optimize_many`.
     climatology: the prior, from which the weather departs. Any weather that it has is replaced.
     kappa: that of the retrievals which will use the model.
     """
-    from baroclim_core.runs.weather_file import weather_of_pieces  # slow to import
+    from baroclim_core.runs.weather_file import fitted_weather  # slow to import
 
-    _check_workers(workers)
-    task = Task(options=Options(kappa=kappa), format=IN_MEMORY, limits=limits)
-    job, given = Job(task=task, model=load(climatology or "default")), _Input(sources, limits)
-    with progress_bar(progress) as show:
-        return weather_of_pieces(given.pieces(), job, Resources(workers=workers, progress=show), Tally())
+    task = Task(options=Options(kappa=kappa), format=IN_MEMORY, limits=limits, period=Period.parse(first, last))
+    with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run:
+        return fitted_weather(run)

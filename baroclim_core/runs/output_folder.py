@@ -1,62 +1,76 @@
 """A folder of results, and the receipts by which a rerun knows what is finished.
 
 Each output has a receipt in `.baroclim/receipts/`, which says what it was made from and how. A first receipt is
-written before the file and the final one after it, so a run that is killed in between leaves the file to be made
-again. `.baroclim/days/` remembers which days each source holds.
+written before the output and the final one after it, so a run that is killed in between leaves it to be made again.
+`.baroclim/days.json` remembers which days each source holds. Only the run that holds the folder's lock changes it.
 """
 
 import json
 import os
-import secrets
-from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.runs.job import Job
+from baroclim_core.processes.locks import locked
+from baroclim_core.runs.inputs import Source, digest
+from baroclim_core.runs.run import Run
 from baroclim_core.sources.period import Period
 from baroclim_core.times import iso_time
 from baroclim_core.version import __version__
 
-STATE_FOLDER = ".baroclim"
-RECEIPT_FORMAT_VERSION = 1
-SUFFIXES = {"netcdf": ".nc", "json": ".json", "csv": ".csv", "ndjson": ".ndjson"}
+RECEIPT_FORMAT_VERSION = 2
+PER_SOURCE, PER_DAY = "source", "day"
 
 
-def recipe_of(job: Job, per: str, period: Period | None) -> dict[str, Any]:
+def recipe_of(run: Run, per: str) -> dict[str, Any]:
     """All that the files of one folder must share, by the names of the command's options."""
-    task = job.task
-    recipe: dict[str, Any] = {"model": job.model.checksum, **asdict(task.options)}
-    recipe |= {"format": task.format, "per": per, "version of baroclim": __version__}
+    task, grid = run.task, run.task.grid
+    recipe: dict[str, Any] = {"version of baroclim": __version__, "model": run.model.checksum}
+    recipe |= task.options.to_dict() | {"format": task.format, "per": per}
     recipe |= {"lat": task.lat, "month": task.month, "time": iso_time(task.time) if task.time else None}
-    recipe["levels"] = None
-    if task.grid:
-        levels = task.grid.levels
-        recipe["levels"] = f"{len(levels)} from {levels[0]:.10g} to {levels[-1]:.10g} km"
-    recipe["coordinate"] = task.grid.coordinate if task.grid else None
-    recipe["first and last"] = None if period in (None, Period()) else str(period)
+    recipe["levels"] = recipe["coordinate"] = None
+    if grid:
+        levels = [float(level) for level in grid.levels]
+        recipe["coordinate"] = grid.coordinate
+        recipe["levels"] = f"{len(levels)} from {levels[0]:.10g} to {levels[-1]:.10g} ({digest(levels)[:6]})"
+    # The period decides what a source's own file holds, but only which of the days' files there are.
+    recipe["first and last"] = str(task.period) if per == PER_SOURCE and task.period != Period() else None
     return recipe
 
 
-@dataclass(frozen=True, kw_only=True)
-class Output:
-    """One file that the folder should hold."""
+class Share(NamedTuple):
+    """What one source gave to an output."""
 
     name: str
-    sources: Mapping[str, str]  # the name of each source of its profiles, by key
-    fingerprint: str | None  # of all that its numbers depend on; None if a source was read only in part
+    path: str | None  # None for a remote source
+    readable: int  # profiles
 
 
 @dataclass(frozen=True, kw_only=True)
 class Receipt:
     recipe: dict[str, Any]
-    sources: Mapping[str, str]
-    fingerprint: str | None = None  # None until the file is whole
-    size: int | None = None  # bytes; None if the sources hold no profile of the period, so that there is no file
+    sources: Mapping[str, Share]  # by the source's key
+    days: list[str]  # of its profiles, where the run went day by day
+    fingerprint: str | None  # of all that its numbers depend on; None if it is to be made again in any case
+    files: Mapping[str, int]  # bytes by name; none if the source holds no profile of the period
     summary: dict[str, Any] = field(default_factory=dict)
     format_version: int = RECEIPT_FORMAT_VERSION
+
+
+def _read_receipt(path: Path) -> Receipt:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] == 1:  # its recipe names an earlier release, so its file is only ever protected
+            return Receipt(recipe=content["recipe"], sources={}, days=[], fingerprint=None, files={path.stem: 0})
+        if content["format_version"] == RECEIPT_FORMAT_VERSION:
+            return Receipt(**content | {"sources": {key: Share(*share) for key, share in content["sources"].items()}})
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"the receipt {path} is damaged; delete it and {path.parents[2] / path.stem}") from None
+    raise InputError(f"the receipt {path} is from a newer baroclim; upgrade, or write to another folder")
 
 
 def _write_json(path: Path, content: object) -> None:
@@ -64,118 +78,96 @@ def _write_json(path: Path, content: object) -> None:
         partial.write_text(json.dumps(content))
 
 
-@dataclass(frozen=True)
 class OutputFolder:
-    """It holds no state of its own, so workers and runs side by side can each have a copy."""
+    def __init__(self, path: Path, recipe: dict[str, Any]) -> None:
+        self.path, self.recipe = path.absolute(), recipe
+        self.state = self.path / ".baroclim"
+        self.receipts: dict[str, Receipt] = {}  # by the output's name; whoever deletes an output gives up its receipt
+        self._days: dict[str, tuple[str, list[str]]] = {}
 
-    path: Path
-    recipe: dict[str, Any]
+    @contextmanager
+    def held(self, tell: Callable[[str], None]) -> Iterator[None]:
+        """Wait until no other run writes here. ParameterError is raised if the files were made in another way."""
+        with locked(self.state / "lock", lambda: tell(f"Waiting for another run into {self.path}.")) as has_lock:
+            if not has_lock:
+                tell(f"warning: the disk of {self.path} has no locks, so let only one run at a time write there")
+            for path in sorted(self.state.glob("receipts/*.json")):
+                receipt = _read_receipt(path)
+                if any((self.path / name).exists() for name in receipt.files):
+                    self._refuse_mixing(path.stem, receipt)
+                    self.receipts[path.stem] = receipt
+                elif not receipt.files and receipt.recipe == self.recipe:
+                    self.receipts[path.stem] = receipt
+            with suppress(FileNotFoundError, TypeError, ValueError):  # then the sources are read again
+                self._days = dict(json.loads((self.state / "days.json").read_bytes()))
+            yield
 
-    @property
-    def state(self) -> Path:
-        return self.path / STATE_FOLDER
+    def _refuse_mixing(self, name: str, receipt: Receipt) -> None:
+        for option, ours in self.recipe.items():
+            theirs = receipt.recipe.get(option)
+            if theirs != ours:
+                allowed = (
+                    f"{'left out' if theirs is None else theirs}, as for {self.path / name}, since one folder does "
+                    "not mix models or options (write to another folder)"
+                )
+                raise ParameterError(option, allowed, ours)
 
-    @property
-    def suffix(self) -> str:
-        return SUFFIXES[self.recipe["format"]]
+    def refuse_foreign(self, name: str, file: str) -> None:
+        """Raise ParameterError if a file is in the place of one that the output `name` is to have."""
+        is_ours = name in self.receipts and file in self.receipts[name].files
+        if not is_ours and os.path.lexists(self.path / file):
+            allowed = f"a folder without {file}, which no reprocessing into it has written"
+            raise ParameterError("output", allowed, str(self.path))
+
+    def is_finished(self, name: str, fingerprint: str | None) -> bool:
+        """Whether the output is whole and up to date."""
+        receipt = self.receipts.get(name)
+        if not receipt or not fingerprint or receipt.fingerprint != fingerprint:
+            return False
+        paths = {self.path / file: size for file, size in receipt.files.items()}
+        return all(path.exists() and path.stat().st_size == size for path, size in paths.items())
 
     def _receipt_path(self, name: str) -> Path:
         return self.state / "receipts" / f"{name}.json"
 
-    def receipt(self, name: str) -> Receipt | None:
-        path = self._receipt_path(name)
-        try:
-            content = json.loads(path.read_bytes())
-            if content["format_version"] == RECEIPT_FORMAT_VERSION:
-                return Receipt(**content)
-        except FileNotFoundError:
-            return None
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"the receipt {path} is damaged; delete it and {self.path / name}") from None
-        raise InputError(f"the receipt {path} is from a newer baroclim; upgrade, or write to another folder")
-
-    def receipts(self) -> dict[str, Receipt]:
-        """Those of the files that are there, by the file's name."""
-        found = {}
-        for path in sorted(self.state.glob("receipts/*.json")):
-            receipt = self.receipt(path.stem)
-            if receipt and (self.path / path.stem).exists():
-                found[path.stem] = receipt
-        return found
-
-    def refuse_mixing(self, receipts: Mapping[str, Receipt]) -> None:
-        """Raise ParameterError if a file in the folder was made with another model or other options."""
-        for name, receipt in receipts.items():
-            for option, ours in self.recipe.items():
-                theirs = receipt.recipe.get(option)
-                if theirs != ours:
-                    before = "left out" if theirs is None else theirs
-                    allowed = (
-                        f"{before}, as for {self.path / name}, since one folder does not mix models or options "
-                        "(write to another folder)"
-                    )
-                    raise ParameterError(option, allowed, ours)
-
-    def refuse_losing(self, name: str, keys: Collection[str]) -> None:
-        """Raise ParameterError if writing `name` from the sources with these keys would destroy what others gave."""
-        path = self.path / name
-        if not os.path.lexists(path):
-            return
-        receipt = self.receipt(name)
-        if receipt is None:
-            allowed = f"a folder without {name}, which no reprocessing into it has written"
-            raise ParameterError("output", allowed, str(self.path))
-        for key, source in receipt.sources.items():
-            if key not in keys:
-                allowed = f"another folder, unless you delete {name} or add {source}, which it was made from"
-                raise ParameterError("output", allowed, str(self.path))
-
-    def finished(self, output: Output) -> Receipt | None:
-        """The output's receipt, if the file is whole and up to date."""
-        receipt, path = self.receipt(output.name), self.path / output.name
-        if receipt is None or output.fingerprint is None:
-            return None
-        size = path.stat().st_size if path.exists() else None
-        is_current = (receipt.fingerprint, receipt.recipe, receipt.size) == (output.fingerprint, self.recipe, size)
-        return receipt if is_current else None
-
-    def holds_profiles(self, name: str) -> bool:
-        """Whether the file is there, and has more than rows for unreadable input."""
-        receipt = self.receipt(name)
-        if receipt is None or not receipt.summary or not (self.path / name).exists():
-            return (self.path / name).exists()
-        return bool(receipt.summary["profiles"] > receipt.summary["unreadable"])
-
-    def draft_path(self, scratch: Path) -> Path:
-        """Where to write an output first. What a killed worker leaves there goes with the scratch folder."""
-        return scratch / f"{secrets.token_hex(8)}{self.suffix}"
-
-    def put(self, output: Output, draft: Path | None, summary: dict[str, Any]) -> None:
-        """Move a whole file into place. Without one, only note that there was nothing to write."""
-        receipt_path, size = self._receipt_path(output.name), None
-        if draft:
-            _write_json(receipt_path, asdict(Receipt(recipe=self.recipe, sources=output.sources)))
-            size = draft.stat().st_size
-            draft.replace(self.path / output.name)
-        receipt = Receipt(
-            recipe=self.recipe, sources=output.sources, fingerprint=output.fingerprint, size=size, summary=summary
+    def put(self, name: str, receipt: Receipt, drafts: Mapping[str, Path]) -> None:
+        """Move whole files into place, and delete those that the output no longer has."""
+        old = self.receipts.get(name, replace(receipt, files={}))
+        for file in drafts:
+            self.refuse_foreign(name, file)
+        # Until the last receipt, the files may be the old ones or the new.
+        shares = {**old.sources, **receipt.sources}
+        shares |= {key: share for key, share in old.sources.items() if share.readable > shares[key].readable}
+        either = replace(
+            receipt,
+            sources=shares,
+            days=sorted({*old.days, *receipt.days}),
+            fingerprint=None,
+            files={**old.files, **receipt.files},
         )
-        _write_json(receipt_path, asdict(receipt))
+        _write_json(self._receipt_path(name), asdict(either))
+        for file, draft in drafts.items():
+            (self.path / file).parent.mkdir(parents=True, exist_ok=True)
+            draft.replace(self.path / file)
+        for file in old.files.keys() - drafts.keys():
+            (self.path / file).unlink(missing_ok=True)
+        _write_json(self._receipt_path(name), asdict(receipt))
+        self.receipts[name] = receipt
 
-    def known_days(self) -> dict[str, list[str]]:
-        """The days that each source holds, by the source's version."""
-        days: dict[str, list[str]] = {}
-        for path in self.state.glob("days/*.json"):
-            try:
-                noted = json.loads(path.read_bytes())
-                if noted["time"] == self.recipe["time"]:  # it dates the profiles that have no time of their own
-                    days |= noted["days"]
-            except (KeyError, TypeError, ValueError):
-                continue  # its sources are read again
-        return days
+    def remove(self, name: str) -> None:
+        for file in self.receipts.pop(name).files:
+            (self.path / file).unlink(missing_ok=True)
+        self._receipt_path(name).unlink()
 
-    def note_days(self, days: Mapping[str, list[str]]) -> None:
-        if days:
-            _write_json(
-                self.state / "days" / f"{secrets.token_hex(8)}.json", {"time": self.recipe["time"], "days": days}
-            )
+    def _dating(self, source: Source) -> str:
+        return digest((source.version, self.recipe["time"]))  # which dates the profiles that have no time
+
+    def known_days(self, source: Source) -> list[str] | None:
+        """The days that an earlier run found in the source as it is now."""
+        dating, days = self._days.get(source.key, ("", []))
+        return days if dating == self._dating(source) else None
+
+    def note_days(self, days_of: Mapping[Source, list[str]]) -> None:
+        if any(self.known_days(source) != days for source, days in days_of.items()):
+            self._days |= {source.key: (self._dating(source), days) for source, days in days_of.items()}
+            _write_json(self.state / "days.json", self._days)

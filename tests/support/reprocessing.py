@@ -3,15 +3,38 @@
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+import baroclim_core as bc
+from baroclim_core.results.options import Options
+from baroclim_core.runs.inputs import find_sources
+from baroclim_core.runs.run import Run
+from baroclim_core.runs.task import Task
+from baroclim_core.runs.to_file import write_file
+from baroclim_core.runs.to_folder import write_folder
 from baroclim_core.simulation.occultations import Simulation, occultations_by_day
 from baroclim_core.sources.period import Period
+from baroclim_core.sources.settings import SourceSettings
 from tests.support.samples import WRITERS, gzipped, tar_of
 from tests.support.server import background
 
 TEN_DAYS = Period.parse("2009-01-01", "2009-01-10")
+TASK = Task(options=Options(), format="json", limits=bc.Limits())
+
+
+def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **source_settings):
+    """As the command does it, in this process. An output with a suffix is a file."""
+    settings, names = SourceSettings(retries=0, **source_settings), str(names).split()
+    task, sources = replace(task, period=settings.period), find_sources(names, settings)
+    run = Run(sources=sources, task=task, model=bc.load(model), settings=settings, workers=1, scheduler=scheduler)
+    if Path(output).suffix:
+        write_file(run, Path(output))
+    else:
+        write_folder(run, Path(output), per, names)
+    return run.tally
 
 
 def ucar_path(day):

@@ -22,7 +22,7 @@ from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
 from baroclim_core.results.records import Batch
 from baroclim_core.results.writing import JsonLines
-from baroclim_core.retrieval.batch import Task
+from baroclim_core.runs.task import Task
 from baroclim_core.times import as_utc
 
 router = APIRouter(tags=["retrieval"], route_class=QueryRoute)

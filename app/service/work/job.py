@@ -4,13 +4,15 @@ import asyncio
 import shutil
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from app.service.work.failures import NotSmall
-from app.service.work.pools import Places, Pools
+from app.service.work.pools import Places, Pools, in_pool
+from app.service.work.small import NotSmall
 from baroclim_core import Climatology
-from baroclim_core.processes.model_process import ModelProcess
+from baroclim_core.processes.isolation import ChildLost
+from baroclim_core.processes.pool import ModelProcess
 
 Value = TypeVar("Value")
 
@@ -25,7 +27,7 @@ class Job:
         self.process_is_midway = False  # it holds the state of unfinished work, and cannot serve another job so
         self._place: Places | None = None
         self._folder: Path | None = None
-        self._process: ModelProcess | None = None
+        self._loan: Future[ModelProcess] | None = None
         self._call: asyncio.Future[Any] | None = None
 
     async def __aenter__(self) -> Self:
@@ -57,10 +59,12 @@ class Job:
     async def run(self, function: Callable[..., Value], model: Climatology, *arguments: Any) -> Value:
         """`function(model, *arguments)` in another process. A large job has the same process for every call."""
         if not self.large:
-            return await self.pools.small.run(function, model, *arguments)
-        if self._process is None:
-            self._process = await self.pools.large.borrow()
-        self._call = self.pools.large.submit(self._process, function, model, *arguments)
+            return await in_pool(self.pools.small, self.pools.small.run, function, model, *arguments)
+        self._loan = self._loan or self.pools.large.borrow()
+        process = await asyncio.wrap_future(self._loan)
+        if self.process_is_midway and not process.running:
+            raise ChildLost("the process is gone")
+        self._call = asyncio.wrap_future(self.pools.large.threads.submit(process.run, function, model, *arguments))
         value: Value = await asyncio.shield(self._call)
         return value
 
@@ -78,14 +82,16 @@ class Job:
         if self._place:
             self._place.give_back()
             self._place = None
-        if self._process is None or self._call is None:
+        loan, self._loan = self._loan, None
+        if loan is None or loan.cancel():
             return
-        process, self._process = self._process, None
+        process = loan.result()
         try:
-            while not self._call.done():  # one kill would miss a process that is only just being started
+            while self._call and not self._call.done():  # one kill would miss a process that is only just being started
                 process.kill()
                 await asyncio.wait([self._call], timeout=0.1)
-            self._call.exception()  # or asyncio logs the failure of a call that nobody waits for
+            if self._call:
+                self._call.exception()  # or asyncio logs the failure of a call that nobody waits for
             if self.process_is_midway:
                 await asyncio.to_thread(process.close)
         finally:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from app.service.work.failures import NotSmall
-from app.service.work.small import SMALL_PROFILES
+from app.service.work.small import SMALL_PROFILES, NotSmall
 from baroclim_core import Climatology, InputError, Limits
 from baroclim_core.limits import MIB
 

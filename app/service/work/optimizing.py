@@ -1,35 +1,32 @@
 """Jobs that optimize an upload: a small one in one call, and a large one in steps that `sharing` directs.
 
-Groups of pieces, and then their records, pass between processes as files in the request's folder. So the server
+Groups of pieces, and then their records, pass between processes as spools in the request's folder. So the server
 handles only their names, however large the upload is.
 """
 
-import pickle
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from app.service.work.failures import NotSmall
 from app.service.work.multipart import Upload
-from app.service.work.small import SMALL_LEVELS, SMALL_PROFILES, unpacking_little
+from app.service.work.small import SMALL_LEVELS, SMALL_PROFILES, NotSmall, unpacking_little
 from baroclim_core import Climatology, Limits, ParameterError, Profile, optimize
 from baroclim_core.limits import MIB
-from baroclim_core.profiles.pieces import Piece, decode
+from baroclim_core.processes.spool import Span, Spool
+from baroclim_core.profiles.pieces import Piece
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import counted, text_chunks, write_records
-from baroclim_core.retrieval.batch import Task
+from baroclim_core.runs.groups import GROUP_BYTES, group_records, in_groups, optimized, profiles_in
+from baroclim_core.runs.task import Task
 
-# A group takes some tens of milliseconds, which is as long as one upload keeps a process from the others.
-_GROUP_PIECES = 64
-_GROUP_BYTES = 4 * MIB
 _STREAMED_GROUP_BYTES = MIB // 2  # its lines are ten times as large, and pass through the server's memory
 
 
@@ -73,16 +70,20 @@ def _check_grid_size(task: Task, profiles: int) -> None:
         task.limits.check("max_array_values", values, "the number of values in the answer, on these levels,")
 
 
-def _nth_profile(pieces: Iterable[Piece], number: int, limits: Limits) -> Piece:
+def _nth_profile(pieces: Iterable[Piece], number: int, task: Task) -> Piece:
     """Counted from 1, as the results are. Only a piece that may hold several profiles is decoded on the way."""
     count = 0
     for piece in pieces:
         is_single = isinstance(piece, Profile) or piece.single
-        for candidate in [piece] if is_single else decode(piece, limits):
+        for candidate in [piece] if is_single else profiles_in([piece], task)[0]:
             count += 1
             if count == number:
                 return candidate
     raise ParameterError("profile", f"from 1 to {count}, the number of profiles in the upload", number)
+
+
+def _records(model: Climatology, task: Task, group: Iterable[Piece]) -> Iterator[Record]:
+    return filter(None, chain(*group_records(model, task, optimized, group)))
 
 
 def _lines(records: Iterable[Record], batch: Batch) -> bytes:
@@ -99,7 +100,7 @@ def _few_profiles(order: Order, passed_over: Counter[str]) -> list[Profile]:
     levels = 0
     grid_levels = 0 if order.task.grid is None else len(order.task.grid.levels)
     for piece in pieces:
-        for profile in decode(piece, order.task.limits):
+        for profile in profiles_in([piece], order.task)[0]:
             profiles.append(profile)
             levels += max(len(profile.impact_altitude), grid_levels)
             if len(profiles) > SMALL_PROFILES or levels > SMALL_LEVELS:
@@ -113,23 +114,15 @@ def optimize_small(model: Climatology, order: Order, folder: Path | None) -> Out
     batch = task.batch(model)
     pieces: list[Piece] = [*_few_profiles(order, batch.passed_over)]
     if order.only_profile:
-        pieces = [_nth_profile(pieces, order.only_profile, task.limits)]
+        pieces = [_nth_profile(pieces, order.only_profile, task)]
     _check_grid_size(task, len(pieces))
-    records = task.records(pieces, model)
+    records = _records(model, task, pieces)
     if order.streamed:
         return Outcome(_lines(records, batch), batch)
     if folder is None:
         return Outcome(b"".join(text_chunks(records, batch, task.format)), batch)
     write_records(records, batch, folder / "answer", task.format)
     return Outcome(folder / "answer", batch)
-
-
-def _pickled_in(path: Path) -> Iterator[Any]:
-    """Each object in a file that one of our own processes wrote. The file is then removed."""
-    with path.open("rb") as stream:
-        while stream.peek(1):
-            yield pickle.load(stream)
-    path.unlink()
 
 
 class _LargeUpload:
@@ -139,49 +132,38 @@ class _LargeUpload:
         self._folder = folder
         self._task = order.task
         self._batch = order.task.batch(model)
-        self._groups = 0
-        self._group_bytes = _STREAMED_GROUP_BYTES if order.streamed else _GROUP_BYTES
         limits = order.task.limits
-        self._pieces = _pieces(order.uploads, limits, self._batch.passed_over, counting=False)
+        pieces = _pieces(order.uploads, limits, self._batch.passed_over, counting=False)
         if order.only_profile:
-            self._pieces = iter([_nth_profile(self._pieces, order.only_profile, limits)])
+            pieces = iter([_nth_profile(pieces, order.only_profile, order.task)])
             self.total = 1
         else:
             # This pass decodes nothing, so input past a limit is refused before the time is spent.
             self.total = sum(1 for _ in _pieces(order.uploads, limits, Counter(), counting=True))
         _check_grid_size(order.task, self.total)
+        self._groups = in_groups(pieces, _STREAMED_GROUP_BYTES if order.streamed else GROUP_BYTES)
 
         # The core's writers pull their records, so the writer runs in a thread and waits for them.
-        self._finished_groups: SimpleQueue[Path | None] = SimpleQueue()
+        self._finished_groups: SimpleQueue[Iterator[Record] | None] = SimpleQueue()
         self._writing: Future[None] | None = None
         if not order.streamed:
             thread = ThreadPoolExecutor(1)
-            self._writing = thread.submit(
-                write_records, self._records(), self._batch, folder / "answer", order.task.format
-            )
+            records = chain.from_iterable(iter(self._finished_groups.get, None))
+            self._writing = thread.submit(write_records, records, self._batch, folder / "answer", order.task.format)
             thread.shutdown(wait=False)
 
-    def _records(self) -> Iterator[Record]:
-        for path in iter(self._finished_groups.get, None):
-            yield from _pickled_in(path)
+    def next_group(self) -> Span | None:
+        group = next(self._groups, None)
+        return Spool(self._folder).write(group) if group else None
 
-    def next_group(self) -> Path | None:
-        self._groups += 1
-        path = self._folder / f"pieces-{self._groups}"
-        with path.open("wb") as stream:
-            for piece in islice(self._pieces, _GROUP_PIECES):
-                pickle.dump(piece, stream, pickle.HIGHEST_PROTOCOL)
-                if stream.tell() > self._group_bytes:
-                    break
-            return path if stream.tell() else None
-
-    def take_records(self, path: Path) -> bytes:
+    def take_records(self, spans: list[Span]) -> bytes:
+        records = chain(*map(Span.drained, spans))
         _check_grid_size(self._task, self._batch.total)
         if self._writing is None:
-            return _lines(_pickled_in(path), self._batch)
+            return _lines(records, self._batch)
         if self._writing.done():
             self._writing.result()  # raises what stopped the writer
-        self._finished_groups.put(path)
+        self._finished_groups.put(records)
         return b""
 
     def finish(self) -> Outcome:
@@ -202,21 +184,17 @@ def begin_large(model: Climatology, order: Order, folder: Path) -> int:
     return _in_progress[folder].total
 
 
-def next_group(_: Climatology, folder: Path) -> Path | None:
-    """The file of the next pieces, or None after the last."""
+def next_group(_: Climatology, folder: Path) -> Span | None:
+    """The next pieces, or None after the last."""
     return _in_progress[folder].next_group()
 
 
-def retrieve_group(model: Climatology, task: Task, group: Path) -> Path:
-    """The file of a group's records. This is the costly step, and any process can do it."""
-    path = group.with_suffix(".records")
-    with path.open("wb") as stream:
-        for record in task.records(_pickled_in(group), model):
-            pickle.dump(record, stream, pickle.HIGHEST_PROTOCOL)
-    return path
+def retrieve_group(model: Climatology, task: Task, folder: Path, group: Iterable[Piece]) -> list[Span]:
+    """This is the costly step, and any process can do it."""
+    return [Spool(folder).write(_records(model, task, group))]
 
 
-def take_records(_: Climatology, folder: Path, records: Path) -> bytes:
+def take_records(_: Climatology, folder: Path, records: list[Span]) -> bytes:
     """Add a group's records to the answer. For a streamed order, their lines are returned."""
     return _in_progress[folder].take_records(records)
 

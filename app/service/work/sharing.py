@@ -4,14 +4,18 @@ import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 
 from app.service.work import optimizing
-from app.service.work.failures import NotSmall
 from app.service.work.job import Job
 from app.service.work.optimizing import Order, Outcome
+from app.service.work.pools import in_pool
+from app.service.work.small import NotSmall
 from baroclim_core import Climatology
+from baroclim_core.processes.isolation import ChildLost
+from baroclim_core.processes.spool import Span
 from baroclim_core.results.records import Batch
+from baroclim_core.runs.groups import without_loss
 
 SendLines = Callable[[bytes], Awaitable[None]]
 # Every upload has this many groups waiting for each process, and the pool serves them in turn: so one upload keeps
@@ -41,7 +45,7 @@ class Optimization:
     async def begin(self) -> int:
         """Returns a lower bound on the number of profiles."""
         if not self._job.large:
-            with suppress(NotSmall):
+            with suppress(NotSmall, ChildLost):  # among the large, a profile that kills a process costs only its row
                 self._small_outcome = await self._run_small()
                 return self._small_outcome.batch.total
             self._job.become_large()
@@ -70,10 +74,17 @@ class Optimization:
         self._job.process_is_midway = False
         return outcome
 
+    async def _retrieve(self, group: Span) -> list[Span]:
+        shared = self._job.pools.shared
+        retrieve = partial(shared.run, optimizing.retrieve_group, self._model, self._order.task, self._job.folder)
+        records = await in_pool(shared, without_loss, retrieve, group)
+        group.path.unlink()
+        return records
+
     async def _retrieve_groups(self, send_lines: SendLines | None) -> None:
         job, model = self._job, self._model
         shared = job.pools.shared
-        running: deque[asyncio.Task[Path]] = deque()
+        running: deque[asyncio.Task[list[Span]]] = deque()
 
         async def take_oldest() -> None:
             records = await running[0]
@@ -84,8 +95,7 @@ class Optimization:
 
         try:
             while group := await job.run(optimizing.next_group, model, job.folder):
-                retrieval = shared.run(optimizing.retrieve_group, model, self._order.task, group)
-                running.append(asyncio.create_task(retrieval))
+                running.append(asyncio.create_task(self._retrieve(group)))
                 while running and (running[0].done() or len(running) > _GROUPS_A_PROCESS * shared.size):
                     await take_oldest()
             while running:

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from app.service.work.failures import NotSmall
-from baroclim_core import LimitError, Limits
+from baroclim_core import BaroclimError, LimitError, Limits
 from baroclim_core.limits import MIB
 
 SMALL_BYTES = 4 * MIB  # as sent, and again when unpacked
 SMALL_PROFILES = 32
 SMALL_LEVELS = 50_000  # of all profiles together
+
+
+class NotSmall(BaroclimError):
+    """A body of few bytes has turned out to hold much work, so it must start again among the large requests."""
 
 
 @contextmanager

@@ -9,8 +9,9 @@ import httpx
 import psutil
 import pytest
 
-from app.service.temporary_folders import remove_abandoned
+from app.service.launch import SCRATCH_PREFIX
 from app.service.work.small import SMALL_PROFILES
+from baroclim_core.processes.locks import remove_abandoned
 from tests.support.samples import EXAMPLE, WRITERS, example
 from tests.support.server import (
     baroclim,
@@ -192,7 +193,7 @@ def test_a_killed_servers_uploads_are_cleared_at_the_next_start_and_a_living_one
     with serving(variables=shared, api_keys=KEY, open_metrics=True) as living:
         assert not left.exists()
         own = set(tmp_path.iterdir())
-        remove_abandoned(tmp_path)
+        remove_abandoned(tmp_path, SCRATCH_PREFIX)
         assert set(tmp_path.iterdir()) == own != set()
         assert [living.client.get(path).status_code for path in ("/metrics", "/models")] == [200, 401]
 

@@ -8,19 +8,20 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
-from baroclim_core.retrieval.batch import Task
-from baroclim_core.runs.inputs import find_sources
-from baroclim_core.runs.job import Job, Resources
-from baroclim_core.runs.to_file import reprocess_to_file
-from baroclim_core.runs.to_folder import reprocess_to_folder
 from baroclim_core.simulation.provider_files import json_bytes
 from baroclim_core.sources.period import Period
-from baroclim_core.sources.settings import SourceSettings
 from tests.support.remote_archive import remote_archive
-from tests.support.reprocessing import TEN_DAYS, differing, kill_midway, simulated_archive, two_workers, ucar_path
+from tests.support.reprocessing import (
+    TASK,
+    TEN_DAYS,
+    differing,
+    kill_midway,
+    reprocess,
+    simulated_archive,
+    two_workers,
+    ucar_path,
+)
 from tests.support.samples import WRITERS, example
-
-TASK = Task(options=Options(), format="json", limits=bc.Limits())
 
 
 @pytest.fixture(autouse=True)
@@ -31,15 +32,6 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def ten_days():
     return simulated_archive(60)
-
-
-def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **settings):
-    source_settings = SourceSettings(retries=0, **settings)
-    job = Job(task=task, model=bc.load(model), source_settings=source_settings)
-    sources, resources = find_sources(names.split(), source_settings), Resources(workers=1, scheduler=scheduler)
-    if Path(output).suffix:
-        return reprocess_to_file(sources, job, resources, Path(output))
-    return reprocess_to_folder(sources, job, resources, Path(output), per)
 
 
 def of_days(*ids):
@@ -57,7 +49,7 @@ def held(folder="out"):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(tmp_path, ten_days):
-    task = replace(TASK, format="netcdf", grid=Grid.parse("5:50:0.5"))
+    task = replace(TASK, format="netcdf", grid=Grid("5:50:0.5"))
     with remote_archive(ten_days) as server, two_workers(tmp_path / "dask") as (scheduler, workers):
         options = {"task": task, "period": TEN_DAYS, "mirror": server.url}
         reprocess("ucar:cosmic1", "alone.nc", **options)
@@ -123,7 +115,7 @@ def test_a_day_is_not_rewritten_without_a_source_that_is_out_of_reach():
     [
         ("model", {"model": "msis"}),
         ("method", {"task": replace(TASK, options=Options(method="colocated"))}),
-        ("levels", {"task": replace(TASK, grid=Grid.parse("0:60:1"))}),
+        ("levels", {"task": replace(TASK, grid=Grid("0:60:1"))}),
         ("format", {"task": replace(TASK, format="csv")}),
         ("weather", {"task": replace(TASK, options=Options(weather=True))}),
         ("per", {"per": "day"}),

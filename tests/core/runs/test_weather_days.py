@@ -8,21 +8,15 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
-from baroclim_core.retrieval.batch import Task
-from baroclim_core.runs.inputs import find_sources
-from baroclim_core.runs.job import Job, Resources
-from baroclim_core.runs.to_file import reprocess_to_file
-from baroclim_core.runs.to_folder import reprocess_to_folder
+from baroclim_core.runs.task import Task
 from baroclim_core.simulation.occultations import Simulation, occultations_by_day
 from baroclim_core.simulation.provider_files import json_bytes
 from baroclim_core.sources.period import Period
-from baroclim_core.sources.settings import SourceSettings
-from tests.support.reprocessing import differing, two_workers
+from tests.support.reprocessing import differing, reprocess, two_workers
 from tests.support.samples import example
 
 LEVELS = "10:50:1"
-TASK = Task(options=Options(weather=True), format="netcdf", limits=bc.Limits(), grid=Grid.parse(LEVELS))
-JOB = Job(task=TASK, model=bc.load())
+TASK = Task(options=Options(weather=True), format="netcdf", limits=bc.Limits(), grid=Grid(LEVELS))
 
 
 @pytest.fixture(scope="module")
@@ -67,20 +61,17 @@ def test_a_thin_day_falls_back_and_says_so(folder, results, stored):
 
 
 def test_one_process_writes_the_same_numbers_to_a_file(folder, stored, tmp_path):
-    sources = find_sources([str(folder)], SourceSettings())
-    reprocess_to_file(sources, JOB, Resources(workers=1), tmp_path / "out.nc")
+    reprocess(folder, tmp_path / "out.nc", task=TASK)
     assert differing(bc.read_results(tmp_path / "out.nc"), stored) == 0
 
 
 def test_a_cluster_writes_them_to_a_folder_that_takes_no_others(folder, stored, tmp_path):
-    sources, job = find_sources([str(folder)], SourceSettings()), JOB
     with two_workers(tmp_path / "dask") as (scheduler, _):
-        reprocess_to_folder(sources, job, Resources(scheduler=scheduler), tmp_path / "out", "source")
+        reprocess(folder, tmp_path / "out", task=TASK, scheduler=scheduler)
     assert differing(bc.read_results(tmp_path / "out" / "*.nc"), stored) == 0
-    assert reprocess_to_folder(sources, job, Resources(), tmp_path / "out", "source").files_finished_before == 3
-    without = replace(job, task=replace(TASK, options=Options()))
+    assert reprocess(folder, tmp_path / "out", task=TASK).files_finished_before == 3
     with pytest.raises(bc.ParameterError, match=r"^weather must be .* does not mix"):
-        reprocess_to_folder(sources, without, Resources(), tmp_path / "out", "source")
+        reprocess(folder, tmp_path / "out", task=replace(TASK, options=Options()))
 
 
 def test_a_method_that_would_ignore_the_weather_is_refused(folder):

@@ -1,51 +1,23 @@
-"""What a reprocessing is told, and what it has to tell."""
+"""What a run has to tell when it ends."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from baroclim_core.climatology.model import Climatology
-from baroclim_core.progress import Progress
 from baroclim_core.results.records import REJECTIONS_KEPT, Batch
-from baroclim_core.retrieval.batch import Task
+from baroclim_core.runs.inputs import Reading
 from baroclim_core.sources.fetching import NotFetched, nothing_fetched
-from baroclim_core.sources.settings import SourceSettings
-
-
-@dataclass(frozen=True, kw_only=True)
-class Job:
-    task: Task
-    model: Climatology
-    source_settings: SourceSettings = field(default_factory=SourceSettings)
-
-    @property
-    def weather(self) -> bool:
-        """Whether each day's weather is fitted first, with `model` as its prior."""
-        return self.task.options.weather
-
-
-def _silent(*_: object) -> None:
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class Resources:
-    """Where a job runs and who hears of it. None of this changes a number."""
-
-    workers: int | None = None  # processes on this machine; by default one for each core
-    scheduler: str | None = None  # the address of a Dask scheduler, or "local"
-    progress: Progress = _silent
-    tell: Callable[[str], None] = _silent
 
 
 @dataclass
 class Tally:
-    """The counts of a run or of a part of it. Workers make their own, which are then added up."""
+    """The counts of a run."""
 
     counts: Counter[str] = field(default_factory=Counter)  # the numbers of `Batch.summary`: profiles, ok, ...
     reasons: Counter[str] = field(default_factory=Counter)
     warnings: Counter[str] = field(default_factory=Counter)
+    non_nominal_reasons: Counter[str] = field(default_factory=Counter)
     passed_over: Counter[str] = field(default_factory=Counter)
     first_rejections: list[dict[str, Any]] = field(default_factory=list)
     fetched: int = 0  # files, local ones too
@@ -53,28 +25,24 @@ class Tally:
     files_written: int = 0
     files_finished_before: int = 0
     files_left_alone: int = 0  # since what was to replace them could not be read
+    files_of_gone_sources: int = 0  # kept, though a fresh run would not give them
 
     def add_summary(self, summary: Mapping[str, Any]) -> None:
         """Count the profiles of one output, from its `Batch.summary`. What was passed over is counted as it is read."""
         self.counts.update({name: value for name, value in summary.items() if isinstance(value, int)})
         self.reasons.update(summary["reasons"])
         self.warnings.update(summary["warnings"])
+        self.non_nominal_reasons.update(summary["non_nominal_reasons"])
 
     def add_batch(self, batch: Batch) -> None:
         self.add_summary(batch.summary)
-        self.add(Tally(first_rejections=batch.first_rejections))
+        self.first_rejections += batch.first_rejections[: REJECTIONS_KEPT - len(self.first_rejections)]
 
-    def add(self, other: "Tally") -> None:
-        self.counts.update(other.counts)
-        self.reasons.update(other.reasons)
-        self.warnings.update(other.warnings)
+    def add_input(self, other: "Tally | Reading") -> None:
+        """Count what was fetched and passed over, in one source or by a cluster's worker."""
         self.passed_over.update(other.passed_over)
-        self.first_rejections += other.first_rejections[: REJECTIONS_KEPT - len(self.first_rejections)]
         self.fetched += other.fetched
         self.not_fetched += other.not_fetched
-        self.files_written += other.files_written
-        self.files_finished_before += other.files_finished_before
-        self.files_left_alone += other.files_left_alone
 
     @property
     def failed_downloads(self) -> list[NotFetched]:
@@ -83,7 +51,7 @@ class Tally:
 
     @property
     def lost_input(self) -> bool:
-        return bool(self.counts["unreadable"] or self.failed_downloads)
+        return bool(self.counts["unreadable"] or self.failed_downloads or self.files_left_alone)
 
     @property
     def why_nothing_was_fetched(self) -> str | None:
@@ -101,10 +69,14 @@ class Tally:
             "reasons": dict(self.reasons.most_common()),
             "warnings": dict(self.warnings.most_common()),
             "passed_over": dict(self.passed_over),
+            "nominal": self.counts["nominal"],
+            "non_nominal": self.counts["non_nominal"],
+            "non_nominal_reasons": dict(self.non_nominal_reasons.most_common()),
             "first_rejections": self.first_rejections,
             "not_fetched": [{"address": file.name, "reason": file.reason} for file in self.failed_downloads],
             "missing_days": [file.name for file in self.not_fetched if file.missing],
             "files_written": self.files_written,
             "files_finished_before": self.files_finished_before,
             "files_left_alone": self.files_left_alone,
+            "files_of_gone_sources": self.files_of_gone_sources,
         }

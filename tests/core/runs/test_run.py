@@ -5,14 +5,22 @@ import psutil
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.processes.model_process import ModelProcess
+from baroclim_core.processes.pool import ModelProcess
 from baroclim_core.profiles.pieces import Encoded
 from baroclim_core.results.options import Options
-from baroclim_core.retrieval.batch import Task
-from baroclim_core.runs.parallel import records_of_pieces
-from tests.support.samples import example
+from baroclim_core.runs.groups import in_groups, optimized
+from baroclim_core.runs.run import Run
+from baroclim_core.runs.task import Task
+from tests.support.samples import example, with_levels
 
 TASK = Task(options=Options(method="colocated"), format="json", limits=bc.Limits(), arrays=False)
+
+
+def records_of(pieces, workers):
+    run = Run(sources=[], task=TASK, model=bc.load(), workers=workers)
+    with run.working_in():
+        for records in run.records_of(pieces, optimized, TASK, run.model):
+            yield from records
 
 
 class Fatal:
@@ -28,7 +36,7 @@ class Fatal:
 def test_a_failure_costs_only_the_piece_at_fault(workers, bad):
     pieces = [example(id=str(number)) for number in range(40)]
     pieces[35] = bad
-    records = list(records_of_pieces(pieces, TASK, bc.load(), workers))
+    records = list(records_of(pieces, workers))
     lost = records.pop(35)
     assert (lost.origin, lost.reason_code, lost.unreadable) == ("bad", "retrieval_failed", True)
     assert [record.id for record in records if record.status == "ok"] == [str(n) for n in range(40) if n != 35]
@@ -36,13 +44,13 @@ def test_a_failure_costs_only_the_piece_at_fault(workers, bad):
 
 def test_where_no_process_can_start_the_work_is_done_here(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
-    records = records_of_pieces([example(id=str(number)) for number in range(40)], TASK, bc.load(), 2)
+    records = records_of([example(id=str(number)) for number in range(40)], 2)
     assert [(record.id, record.status) for record in records] == [(str(number), "ok") for number in range(40)]
 
 
 def test_input_is_read_only_a_little_ahead_and_stopping_ends_the_processes():
     before, pieces = set(psutil.Process().children()), iter([example()] * 10_000)
-    records = records_of_pieces(pieces, TASK, bc.load(), 2)
+    records = records_of(pieces, 2)
     next(records)
     assert set(psutil.Process().children()) > before
     records.close()
@@ -58,3 +66,7 @@ def test_a_process_follows_its_caller_through_more_models_than_it_keeps():
             assert process.run(getattr, model, "identity") == model.identity
     finally:
         process.close()
+
+
+def test_long_profiles_are_taken_only_a_few_at_a_time():
+    assert [len(group) for group in in_groups([with_levels(40_000)] * 5)] == [2, 2, 1]
