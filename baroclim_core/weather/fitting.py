@@ -21,9 +21,7 @@ from baroclim_core.climatology.schema import WEATHER_FIELDS
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.duplicates import repeated
-from baroclim_core.profiles.pieces import Piece, decode
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
-from baroclim_core.retrieval.batch import Task
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__
 from baroclim_core.weather.estimator import Estimate, estimate
@@ -35,7 +33,6 @@ from baroclim_core.weather.soundings import (
     SOUNDING,
     Sounding,
     modes_season,
-    sounding_of,
     vertical_modes,
 )
 
@@ -48,12 +45,6 @@ _NAME = "weather"
 
 class NoWeatherError(InputError):
     """No profile could serve."""
-
-
-def group_soundings(prior: Climatology, task: Task, pieces: list[Piece]) -> list[Sounding | Notice]:
-    """The work that `Workers.map` shares out: each profile's sounding, or why it has none."""
-    profiles = (profile for piece in pieces for profile in decode(piece, task.limits))
-    return [sounding_of(task.placed(profile), prior, task.options.kappa) for profile in profiles]
 
 
 class _Sample:
