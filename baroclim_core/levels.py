@@ -45,8 +45,8 @@ def parse_levels(levels: str | ArrayLike, coordinate: str) -> Floats:
     if not least <= values.min() <= values.max() <= most:
         raise ParameterError("levels", f"in {unit}, from {least:g} to {most:g}", levels)
 
-    # Rounded, so that the level 0.1 + 0.2 can be selected as 0.3.
-    values = np.array([float(f"{value:.12g}") for value in values]) if coordinate == PRESSURE else values.round(9)
+    # Rounded, so that the level 0.1 + 0.2 can be selected as 0.3. The least pressures need all their digits.
+    values = np.where((coordinate == PRESSURE) & (values < 0.01), values, values.round(9))
     steps = np.diff(values)
     if not ((steps > 0).all() or (coordinate == PRESSURE and (steps < 0).all())):
         order = "rising or falling" if coordinate == PRESSURE else "rising"

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.errors import InputError, ParameterError, shown
 from baroclim_core.files.json_and_csv import parse_json
 from baroclim_core.files.one_file import one_file
@@ -15,16 +16,17 @@ from baroclim_core.forward_model.units import MEASURED
 from baroclim_core.limits import Limits
 from baroclim_core.profiles.formats.cell_parsing import is_missing, parse_number
 from baroclim_core.profiles.formats.tables.encoding import as_utf8
-from baroclim_core.quantities import QUANTITIES
 
 _COLUMNS = ("lat", "lon", "month", "time", *MEASURED)
 FIELDS = (*_COLUMNS, "levels", "units")
 _LISTS = (*LEVEL_QUANTITIES, "impact_altitude")
 _OTHER_NAMES = {"dry_temperature": "temperature", "dry_pressure": "pressure", "latitude": "lat", "longitude": "lon"}
 # What else an answer of /profile holds, so that one can be sent back as it is.
-_PASSED_OVER = {*QUANTITIES, "id", "model", "state", "format_version", "baroclim_version"}
+_PASSED_OVER = {*GRID_QUANTITIES, "weather_weight", "id", "model", "state", "format_version", "baroclim_version"}
+_UNITS_PASSED_OVER = {*_PASSED_OVER, "lat", "lon"} - {*MEASURED}
 _BYTES_A_LEVEL, _MOST_LISTS = 300, 16
 _LONGEST_PREAMBLE = 200  # lines
+_COMMENT = re.compile(r"\s*(```|#(?![A-Z/0]+[!?]?$))")  # a spreadsheet's #N/A or #DIV/0! is a missing value
 _TITLE = re.compile(r"[\s#]*([^\[(]*?)\s*(?:[\[(]([^\])]*)[\])])?\s*")
 
 
@@ -49,7 +51,7 @@ def _from_json(text: bytes, limits: Limits) -> dict[str, Any]:
             raise ParameterError("each key", f"one of {', '.join(FIELDS)}", key)
     if isinstance(units := arguments.get("units"), dict):
         named = {_field_named(key): unit for key, unit in units.items()}
-        arguments["units"] = {name: unit for name, unit in named.items() if name in MEASURED or name not in QUANTITIES}
+        arguments["units"] = {name: unit for name, unit in named.items() if name not in _UNITS_PASSED_OVER}
     return arguments
 
 
@@ -82,7 +84,7 @@ def _rows_from_header(text: str) -> list[tuple[int, list[str]]]:
 
 
 def _holds_values(row: list[str]) -> bool:
-    return any(map(str.strip, row)) and not row[0].lstrip().startswith("#")
+    return any(map(str.strip, row)) and not _COMMENT.match(row[0])
 
 
 def _from_csv(text: str, limits: Limits) -> dict[str, Any]:

@@ -37,12 +37,13 @@ def test_every_format_and_the_command_give_the_rows_of_python(client, tmp_path):
     "body",
     [
         TABLE.encode(),
+        TABLE.replace("\n", "\n#N/A,").replace("Pressure", "lon,Pressure").removesuffix("#N/A,").encode(),
         gzip.compress(TABLE.encode()),
         ("A sounding\r\n\r\n" + TABLE.replace(",", ";").replace(".", ",").replace("\n", "\r\n")).encode("cp1252"),
         TABLE.replace(",", "\t").encode("utf-16"),
         json.dumps(AIR_EXAMPLE | {"lat": 0, "month": None, "time": "2009-01-01", "impact_altitude": [7]}).encode(),
     ],
-    ids=["csv", "gzip", "spreadsheet", "utf-16", "overridden"],
+    ids=["csv", "error cells", "gzip", "spreadsheet", "utf-16", "overridden"],
 )
 def test_the_query_says_what_the_body_does_not(client, body):
     answer = client.post(f"/forward?{BESIDE}", content=body).json()
