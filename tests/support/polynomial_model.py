@@ -1,4 +1,4 @@
-"""The spectral model as docs/model-file.md gives it, in numpy.polynomial."""
+"""The spectral model as docs/models.md gives it, in numpy.polynomial."""
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
