@@ -1,9 +1,11 @@
 """The settings of a retrieval."""
 
 import json
-from dataclasses import asdict, dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from baroclim_core.physics.ionosphere import check_kappa
 METHODS = ("colocated", "search-fit", "adaptive")
 DEFAULT_METHOD = "adaptive"
 OBSERVATION_ERRORS = (1e-9, 1e-3)  # rad
+UNKNOWN = "unknown"  # stands in files for what stored results do not tell; as `kappa` it is NaN in memory
 
 USUAL_ARRAYS = (
     "impact_altitude",
@@ -32,6 +35,17 @@ PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature")
 ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS
 
 
+def _single(name: str, value: object, kinds: str, allowed: str) -> Any:
+    """A plain value from one of Python's or NumPy's, or from an array of one, whose dtype is of one of these kinds."""
+    try:
+        array = np.asarray(value)
+    except ValueError:  # lists of unequal lengths
+        raise ParameterError(name, allowed, value) from None
+    if array.size != 1 or array.dtype.kind not in kinds:
+        raise ParameterError(name, allowed, value)
+    return array.item()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The arguments of `optimize` and `optimize_many`, checked once. Every result file records them."""
@@ -45,13 +59,30 @@ class Options:
     weather: bool = False  # each day's weather was fitted first, with the model as its prior
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.type is bool:
+                value = value is not None and bool(_single(field.name, value, "biu", "True or False"))
+            elif field.type == float | None and value is not None:
+                value = float(_single(field.name, value, "fiu", "one number"))
+            object.__setattr__(self, field.name, value)
+        if not isinstance(self.method, str) or self.method not in METHODS:
             raise ParameterError("method", f"one of {', '.join(METHODS)}", self.method)
         low, high = OBSERVATION_ERRORS
         if self.observation_error is not None and not low <= self.observation_error <= high:
             allowed = f"from {low:g} to {high:g} rad (1.5 µrad is 1.5e-6)"
             raise ParameterError("observation_error", allowed, self.observation_error)
         check_kappa(self.kappa)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """Options that a later release has added are passed over, as its new fields are."""
+        known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
+        if known.get("kappa") != UNKNOWN:
+            return cls(**known)
+        options = cls(**known | {"kappa": None})
+        object.__setattr__(options, "kappa", math.nan)  # past the check, which no retrieval may pass with it
+        return options
 
     @cached_property
     def array_names(self) -> tuple[str, ...]:
@@ -66,8 +97,8 @@ class Options:
         return names
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain Python values, even where the caller gave NumPy's."""
-        return {name: np.asarray(value).item() for name, value in asdict(self).items()}
+        is_unknown = self.kappa is not None and math.isnan(self.kappa)
+        return asdict(self) | {"kappa": UNKNOWN if is_unknown else self.kappa}
 
     @cached_property
     def json(self) -> str:

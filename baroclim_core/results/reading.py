@@ -11,7 +11,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields as dataclass_fields
 from datetime import datetime
 from functools import partial
 from itertools import groupby
@@ -30,7 +29,7 @@ from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.processes.isolation import ChildFailure, decoder_process, usable_cores
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
-from baroclim_core.results.options import ALL_ARRAYS, Options
+from baroclim_core.results.options import ALL_ARRAYS, UNKNOWN, Options
 from baroclim_core.results.records import Batch
 from baroclim_core.results.result import OK, Result
 from baroclim_core.results.schema import (
@@ -40,6 +39,7 @@ from baroclim_core.results.schema import (
     GRID,
     LABEL_TYPES,
     NEWEST_FORMAT_VERSION,
+    RAGGED,
     SUMMARY,
     WARNING_SEPARATOR,
     WINDOWS,
@@ -54,6 +54,7 @@ _FIRST_RELEASE = "0.1.0"  # the only one whose results state neither their versi
 # It joined its warnings without saying where each ends, and two of them hold the separator.
 _FIRST_RELEASE_SEPARATOR = re.compile("; (?!no Ref confirms it|save it as UTF-8)")
 _LATER_ARRAYS = ("geopotential_height", "dry_temperature_response")  # which older files lack
+_UNKNOWN_MODEL = dict.fromkeys(["name", "source", "checksum"], UNKNOWN)
 _UTF8_MARK = b"\xef\xbb\xbf"
 _SECONDS_A_VARIABLE, _BYTES_AT_ONCE = 120.0, 2**20
 _FILES_A_READER, _MOST_READERS = 100, 8  # each has a process, whose start costs as much as dozens of files
@@ -151,11 +152,23 @@ def _fields_of_columns(columns: Mapping[str, Any]) -> Fields:
     return fields
 
 
+def _head_of_titles(names: list[str]) -> Fields:
+    """A table has its head in its rows. Without any, only the titles tell something: which arrays it would have."""
+    options = {
+        "uncertainty": "refractivity_uncertainty" in names,
+        "kappa": UNKNOWN if "ionospheric_correction" in names else None,
+        "provider": "provider_refractivity" in names,
+    }
+    layout = RAGGED if "bending_angle" in names else SUMMARY
+    return {"model": _UNKNOWN_MODEL, "baroclim_version": UNKNOWN, "options": options, "layout": layout}
+
+
 def _read_csv(path: Path) -> _Stored:
     head: Fields = {}
     profiles = []
     with path.open(newline="", encoding="utf-8-sig", errors="replace") as stream:
-        names = [title.partition(" [")[0].strip('"') for title in stream.readline(2**16).rstrip().split(",")]
+        titles = stream.readline(2**16)
+        names = [title.partition(" [")[0].strip('"') for title in titles.rstrip().split(",")]
         if names[0] != "profile" or not {"status", "format_version"} <= set(names):
             raise _not_results()
         array_columns = {name: names.index(name) for name in ALL_ARRAYS if name in names}
@@ -169,9 +182,9 @@ def _read_csv(path: Path) -> _Stored:
                 rows = []  # a profile without levels still has a row
             arrays = {name: np.array([float(row[at] or "nan") for row in rows]) for name, at in array_columns.items()}
             profiles.append(_fields_of_columns(columns) | arrays)
-    if not profiles:
-        raise _not_results()
-    return _Stored(head, profiles)
+    if not titles.endswith(("\n", "\r")):
+        raise ValueError("it ends within its titles")
+    return _Stored(head or _head_of_titles(names), profiles)
 
 
 def _netcdf_content(path: Path, limits: Limits) -> Iterator[Fields]:
@@ -223,26 +236,18 @@ def _read_netcdf(path: Path, limits: Limits) -> _Stored:
     return _Stored(head, profiles)
 
 
-def _options(stored: Mapping[str, Any]) -> Options:
-    """Options that a later release has added are passed over, as its new fields are."""
-    return Options(**{field.name: stored[field.name] for field in dataclass_fields(Options) if field.name in stored})
-
-
 def _options_of_first_release(profiles: list[Fields]) -> Options:
-    """What the results themselves tell. They do not tell whether `disturbed` was on, which is its default."""
+    """What the results themselves tell. They do not tell whether `disturbed` was on, which is its default, nor a
+    `kappa` that was applied to none of them."""
     retrieved = [profile["diagnostics"] for profile in profiles if profile["status"] == OK]
     first = profiles[0]
     kappa = observation_error = None
     if "ionospheric_correction" in first:
-        kappa = next((found["kappa"] for found in retrieved if found["kappa"] is not None), 0.0)
+        kappa = next((found["kappa"] for found in retrieved if found["kappa"] is not None), UNKNOWN)
     if retrieved and retrieved[0]["noise_window"] is None:  # nothing was estimated
         observation_error = retrieved[0]["observation_error"]
-    return Options(
-        method=first["diagnostics"]["method"],
-        observation_error=observation_error,
-        kappa=kappa,
-        uncertainty="refractivity_uncertainty" in first,
-    )
+    told = {"method": first["diagnostics"]["method"], "uncertainty": "refractivity_uncertainty" in first}
+    return Options.from_dict(told | {"observation_error": observation_error, "kappa": kappa})
 
 
 def _batch(stored: _Stored) -> Batch:
@@ -253,7 +258,7 @@ def _batch(stored: _Stored) -> Batch:
         grid = Grid(stored.profiles[0][head["grid_coordinate"]], head["grid_coordinate"])
     return Batch(
         model=head["model"],
-        options=_options(head["options"]) if "options" in head else _options_of_first_release(stored.profiles),
+        options=Options.from_dict(head["options"]) if "options" in head else _options_of_first_release(stored.profiles),
         grid=grid,
         arrays=head.get("layout") != SUMMARY,
         baroclim_version=head.get("baroclim_version", _FIRST_RELEASE),
@@ -300,7 +305,7 @@ def _result(fields: Fields, batch: Batch) -> Result:
             diagnostics[name] = tuple(diagnostics[name])
     return Result(
         model=batch.model,
-        options=_options(fields["own_options"]) if fields.get("own_options") else batch.options,
+        options=Options.from_dict(fields["own_options"]) if fields.get("own_options") else batch.options,
         baroclim_version=batch.baroclim_version,
         grid=batch.grid,
         diagnostics=diagnostics,
@@ -351,7 +356,7 @@ def _description(batch: Batch) -> Fields:
 
 
 def _joined(files: list[_File]) -> Results:
-    first, *others = files
+    first, *others = [file for file in files if file.batch.model != _UNKNOWN_MODEL] or files[:1]
     results, batch, expected = first.results, first.batch, _description(first.batch)
     for file in others:
         for aspect, value in _description(file.batch).items():

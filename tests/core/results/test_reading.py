@@ -58,11 +58,37 @@ def test_each_result_keeps_its_own_options(tmp_path, format):
     assert [result.options for result in bc.read_results(tmp_path / "out")] == [result.options for result in mixed]
 
 
-@pytest.mark.parametrize("format", ["json", "netcdf"])
+@pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("levels", [None, "0:60:1"])
 def test_an_empty_selection_is_written_and_read(results, tmp_path, format, levels):
     results[:0].write(tmp_path / "out", format, levels=levels)
     assert bc.read_results(tmp_path / "out").to_xarray().sizes["profile"] == 0
+    results.write(tmp_path / "second", format, levels=levels)
+    assert bc.read_results(tmp_path).summary == results.summary
+
+
+def test_an_empty_table_says_that_its_model_is_unknown_and_a_cut_one_is_refused(results, tmp_path):
+    results[:0].write(tmp_path / "out.csv")
+    read = bc.read_results(tmp_path / "out.csv")
+    assert (read.model["name"], read.options.array_names) == ("unknown", results.options.array_names)
+    (tmp_path / "out.csv").write_bytes((tmp_path / "out.csv").read_bytes()[:-20])
+    with pytest.raises(bc.InputError, match="cut off"):
+        bc.read_results(tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize(("applied", "expected"), [(14, 14), (None, "unknown")])
+def test_the_first_releases_kappa_is_the_true_one_or_unknown(tmp_path, applied, expected):
+    """That release stated a kappa only for the profiles that had two signals."""
+    document = json.loads((RELEASED / "results.json").read_bytes())
+    for result in document["results"]:
+        result["ionospheric_correction"] = [None] * len(result["altitude"])
+    document["results"][0]["diagnostics"]["kappa"] = applied
+    (tmp_path / "old.json").write_text(json.dumps(document))
+    read = bc.read_results(tmp_path / "old.json")
+    np.testing.assert_equal(read.options.kappa, applied or np.nan)
+    read.write(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_bytes())["options"]["kappa"] == expected
+    assert bc.read_results(tmp_path / "again.json").options.json == read.options.json
 
 
 def test_what_xarray_or_a_json_tool_saved_again_is_read(results, tmp_path):
