@@ -15,6 +15,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, code_of
 from baroclim_core.profiles.profile import Profile, month_of
+from baroclim_core.wording import counted
 
 
 class _Layer(NamedTuple):
@@ -167,8 +168,8 @@ def _wild_levels(height: Floats, angle: Floats, expected: Floats) -> Notice | No
     if not len(wild):
         return None
     sentence = (
-        f"at {len(wild)} levels from {wild[0]:.1f} to {wild[-1]:.1f} km the bending angle is not positive, or over "
-        f"{_WILD_LEVEL:g} times the climatology's; they may be tracking errors or undeclared fill values"
+        f"at {counted(len(wild), 'level')} from {wild[0]:.1f} to {wild[-1]:.1f} km the bending angle is not "
+        f"positive, or over {_WILD_LEVEL:g} times the climatology's; tracking errors or undeclared fill values do that"
     )
     return Notice("doubtful_levels", sentence)
 

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -10,17 +11,19 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Mask
 from baroclim_core.errors import ParameterError
-from baroclim_core.profiles.profile import NOMINAL
+from baroclim_core.profiles.profile import NOMINAL, Profile
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.records import Batch, record_of
 from baroclim_core.results.result import OK, Result
 from baroclim_core.results.writing import encoder, format_for, write_records
+from baroclim_core.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 _CODES_SHOWN = 4
+_IDENTITY = ("id", "receiver", "transmitter", "time", "lat", "lon", "quality_flag", "impact_altitude", "bending_angle")
 
 
 class Results(Sequence[Result]):
@@ -63,7 +66,7 @@ class Results(Sequence[Result]):
     def __repr__(self) -> str:
         batch = self._batch
         lines = [
-            f"Results of {batch.total} profiles: {batch.ok} ok, {batch.rejected} rejected "
+            f"Results of {counted(batch.total, 'profile')}: {batch.ok} ok, {batch.rejected} rejected "
             f"({batch.unreadable} unreadable)",
             f"  model: {self.model['name']} ({self.model['source']}); method: {self.options.method}",
         ]
@@ -89,6 +92,22 @@ class Results(Sequence[Result]):
     def is_nominal(self) -> Mask:
         """For each profile, whether our own verdict on it is "nominal"."""
         return np.array([result.own_quality_flag == NOMINAL for result in self], bool)
+
+    @property
+    def is_duplicate(self) -> Mask:
+        """For each profile, whether it is a second copy of an occultation, by the rule that a build goes by.
+
+        Of the copies, the one that its provider does not flag and that has the most levels is the first. Rejected
+        profiles and a model's backgrounds take no part.
+        """
+        from baroclim_core.profiles.duplicates import repeated_profiles  # SciPy is slow to import
+
+        is_observed = self.is_ok & np.array([not result.is_background for result in self], bool)
+        observed = compress(self, is_observed)
+        profiles = (Profile(**{name: getattr(result, name) for name in _IDENTITY}) for result in observed)
+        is_duplicate = np.zeros(len(self), bool)
+        is_duplicate[is_observed] = repeated_profiles(profiles)
+        return is_duplicate
 
     def has_warning(self, *codes: str) -> Mask:
         """For each profile, whether it has a warning with one of these codes, or any warning if none is given."""

@@ -14,6 +14,7 @@ from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.levels import HEIGHT_RANGE, PRESSURE, check_coordinate, level_unit, parse_levels
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.profiles.cleaning import WIDE_GAP, rising_run
+from baroclim_core.wording import counted
 
 # Levels further apart than this are samples of the profile at this resolution: a wider fit would erase the tropopause.
 _COARSEST_RESOLUTION = 2.0  # km
@@ -66,7 +67,7 @@ class Grid:
 
     def __str__(self) -> str:
         span = f"{self.levels[0]:g} to {self.levels[-1]:g} {level_unit(self.coordinate)}"
-        return f"{len(self.levels)} levels of {self.coordinate} from {span}"
+        return f"{counted(len(self.levels), 'level')} of {self.coordinate} from {span}"
 
     def to_dict(self) -> dict[str, Any]:
         return {"coordinate": self.coordinate, "levels": self.levels.tolist()}

@@ -12,7 +12,8 @@ from baroclim_core.arrays import Array, Floats
 from baroclim_core.quantities import QUANTITIES, axis_attributes, cf_attributes
 from baroclim_core.results.schema import CODE_LISTS, COLUMN_TYPES, PROFILE_COORDINATES, TITLE, Head, column_attributes
 
-Arrays, Columns = dict[str, Floats], dict[str, Any]  # a result's `arrays` and `columns`
+Arrays = dict[str, Floats]  # a result's `arrays`
+Columns = dict[str, Any]  # its `columns`
 _HEIGHTS = ["altitude", "impact_altitude"]
 
 

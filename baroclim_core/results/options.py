@@ -80,7 +80,8 @@ class Options:
         known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
         if known.get("kappa") != UNKNOWN:
             return cls(**known)
-        options = cls(**known | {"kappa": None})
+        del known["kappa"]
+        options = cls(**known)
         object.__setattr__(options, "kappa", math.nan)  # past the check, which no retrieval may pass with it
         return options
 

@@ -35,7 +35,11 @@ def plot_result(arrays: dict[str, Floats], columns: dict[str, Any], model_name: 
     order = arrays["impact_altitude"].argsort()  # the input's levels may come in any order
     arrays = {name: values[order] for name, values in arrays.items()}
     drawings = [_draw_angles, _draw_departures, _draw_refractivity, _draw_temperature]
-    figure, panels = plt.subplots(1, len(drawings), figsize=(13, 5.5), layout="constrained", sharey=True)
+    if np.isfinite(arrays.get("dry_temperature_response", np.nan)).any():
+        drawings.append(_draw_response)
+    figure, panels = plt.subplots(
+        1, len(drawings), figsize=(3.25 * len(drawings), 5.5), layout="constrained", sharey=True
+    )
     if columns["transition_altitude"] is not None:
         panels[1].axhline(columns["transition_altitude"], color="black", linestyle=":", linewidth=1, label="transition")
     for draw, axes in zip(drawings, panels, strict=True):
@@ -58,6 +62,8 @@ def _title(columns: dict[str, Any], model_name: str) -> str:
     parts.append(f"{columns['method']} on {model_name}")
     if columns["simulated"]:
         parts.append("simulated")
+    if columns["own_quality_codes"] and columns["reason"] is None:
+        parts.append("non-nominal")
     lines = [", ".join(parts)]
     if columns["reason"] is not None:
         lines.append(f"rejected: {columns['reason']}")
@@ -105,6 +111,12 @@ def _draw_temperature(axes: "Axes", arrays: dict[str, Floats]) -> None:
         low, high = arrays["dry_temperature"] - error, arrays["dry_temperature"] + error
         axes.fill_betweenx(arrays["altitude"], low, high, color=_OURS, alpha=0.2, linewidth=0, label="uncertainty")
     axes.set(xlabel="dry temperature [K]", xlim=_TEMPERATURES)
+
+
+def _draw_response(axes: "Axes", arrays: dict[str, Floats]) -> None:
+    _line(axes, arrays["dry_temperature_response"], arrays["altitude"], "baroclim")
+    axes.axvline(1, color="black", linestyle=":", linewidth=1, label="follows the air")
+    axes.set(xlabel="response to warming above 20 km [K/K]", xlim=(-0.25, 1.25))
 
 
 def _draw_ours_and_providers(axes: "Axes", arrays: dict[str, Floats], name: str) -> None:

@@ -124,7 +124,8 @@ class Result:
     @property
     def columns(self) -> dict[str, Any]:
         """The labels and diagnostics as a table's row. Lists are joined, and a window becomes its two ends."""
-        columns = {name: getattr(self, name) for name in LABEL_TYPES} | _NO_DIAGNOSTICS | dict(self.diagnostics)
+        columns: dict[str, Any] = {name: getattr(self, name) for name in LABEL_TYPES}
+        columns.update(_NO_DIAGNOSTICS, **self.diagnostics)
         columns["warnings"] = WARNING_SEPARATOR.join(self.warnings)
         for name in CODE_LISTS:
             columns[name] = " ".join(columns[name])
@@ -155,7 +156,10 @@ class Result:
         return dataset_of_one(head, placed.arrays, self.columns, self.labels | dict(self.diagnostics))
 
     def plot(self) -> "Figure":
-        """Draw the bending angle, its departure from the background, refractivity and dry temperature."""
+        """Draw the bending angle, its departure from the background, refractivity and dry temperature.
+
+        A fifth panel has `dry_temperature_response`, if the result has it.
+        """
         return plot_result(self.arrays, self.columns, self.model["name"])
 
 

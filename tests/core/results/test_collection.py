@@ -1,9 +1,14 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.simulation.occultations import Simulation, occultations
+from baroclim_core.sources.period import Period
+from tests.support.real_data import real_file
+from tests.support.samples import example
 
 
 def test_one_profile_of_a_dataset_is_that_profile_alone(results):
@@ -44,6 +49,42 @@ def test_the_verdict_is_a_mask_a_column_and_a_count(results):
     assert counts == [1, 1, {"radius_assumed": 1}]
 
 
+@pytest.mark.parametrize("levels", [None, "0:80:1"])
+def test_of_each_occultation_that_two_centres_published_one_is_a_duplicate(levels):
+    archive = occultations(
+        Simulation(profiles=40, copies=0.3, outliers=0, period=Period.parse("2009-01-05", "2009-01-05"))
+    )
+    events = np.array([one.copy_of or one.profile.id for one in archive])
+    is_duplicate = bc.optimize_many([one.profile for one in archive], levels=levels, workers=1).is_duplicate
+    assert is_duplicate.sum() > 5
+    assert sorted(events[~is_duplicate]) == sorted(set(events))
+
+
+def test_the_flagged_copy_is_the_duplicate_and_a_background_is_none():
+    copies = [example(quality_flag="non-nominal"), example(is_background=True), example(lat=None), example()]
+    results = bc.optimize_many(copies)
+    assert results.is_duplicate.tolist() == [True, False, False, False]
+    assert results[:0].is_duplicate.tolist() == []
+
+
+def test_a_real_occultation_from_two_centres_is_found():
+    is_duplicate = bc.optimize_many(real_file("layouts/metop_b_ioda.hdf")).is_duplicate
+    assert (is_duplicate[:2].sum(), is_duplicate[2:].sum()) == (1, 0)
+
+
+def test_the_response_is_gridded_stored_and_drawn(results, tmp_path):
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    result = replace(results[0], dry_temperature_response=1 - results[0].altitude / 80)
+    bc.write(result, tmp_path / "out.csv", levels="20,40")
+    (read,) = bc.read_results(tmp_path / "out.csv")
+    panel = read.plot().axes[4]
+    np.testing.assert_allclose(panel.lines[0].get_xydata(), [[0.75, 20], [0.5, 40]], rtol=1e-6)
+    assert "response" in panel.get_xlabel()
+    plt.close("all")
+
+
 def test_one_result_has_coordinates_and_can_be_saved(results, tmp_path):
     dataset = results[0].to_xarray()
     assert set(dataset.dry_temperature.coords) == {"altitude", "impact_altitude", "lat", "lon", "time"}
@@ -54,7 +95,7 @@ def test_one_result_has_coordinates_and_can_be_saved(results, tmp_path):
 
 def test_reprs_are_short(results):
     many = results[[0, 1, 2, 3] * 500]
-    assert "2000 profiles: 1000 ok, 1000 rejected (500 unreadable)" in repr(many)
+    assert "2,000 profiles: 1000 ok, 1000 rejected (500 unreadable)" in repr(many)
     assert max(len(repr(many)), *(len(repr(result)) for result in results)) < 400
 
 
@@ -62,7 +103,7 @@ def test_the_plot_draws_the_results_own_numbers(results):
     import matplotlib.pyplot as plt
 
     plt.switch_backend("agg")
-    temperature_panel = results[0].plot().axes[-1]
+    temperature_panel = results[0].plot().axes[3]
     np.testing.assert_array_equal(temperature_panel.lines[0].get_xdata(), results[0].dry_temperature)
     unreadable = results[2].plot()
     unreadable.canvas.draw()
