@@ -45,10 +45,6 @@ class Grid:
         self._reach = 2 * np.minimum(step, _COARSEST_RESOLUTION)
 
     @classmethod
-    def parse(cls, levels: str, coordinate: str = "altitude") -> Self:
-        return cls(levels, coordinate)
-
-    @classmethod
     def of(cls, levels: str | ArrayLike | None, coordinate: str = "altitude") -> Self | None:
         """From what a user gave as `levels`, which may be nothing."""
         check_coordinate(coordinate)
