@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -60,7 +59,7 @@ def _described_results(source: str, limits: Limits) -> dict[str, Any]:
     facts: dict[str, Any] = {"kind": "results", "baroclim_version": results.baroclim_version, "layout": results.layout}
     if results.grid is not None:
         facts["grid"] = str(results.grid)
-    return facts | results.summary | coverage.facts | {"model": results.model, "options": asdict(results.options)}
+    return facts | results.summary | coverage.facts | {"model": results.model, "options": results.options.to_dict()}
 
 
 def _profiles_in(source: str, limits: Limits, passed_over: Counter[str]) -> Iterable[Profile]:
