@@ -12,6 +12,7 @@ from scipy.interpolate import PchipInterpolator
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
+from baroclim_core.levels import HEIGHT_RANGE
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT, REFRACTIVITY_COEFFICIENT, STANDARD_GRAVITY
 from baroclim_core.physics.dry_air import DryAir, dry_temperature
 from baroclim_core.physics.gravity import geometric_altitude, geopotential_height, gravity
@@ -94,6 +95,8 @@ def _with_every_height(
         tied_altitude = _at_pressure(usual, np.exp(-tied_at), usual.altitude)
     offset = geopotential_height(lat, tied_altitude) - kilometres_a_kelvin * integral(tied_at)
     height = kilometres_a_kelvin * integral(position) + np.interp(position, tied_at, offset)
+    if np.nanmax(height) > HEIGHT_RANGE[1]:
+        raise InputError(f"the pressures and temperatures reach above {HEIGHT_RANGE[1]:g} km; check their units")
     return np.where(np.isnan(altitude), geometric_altitude(lat, height), altitude)
 
 

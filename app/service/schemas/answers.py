@@ -70,9 +70,12 @@ class _FromModel(BaseModel):
     units: Units
 
 
-class _Table(_FromModel):
+class _Versioned(_FromModel):
     format_version: int
     baroclim_version: str
+
+
+class _Table(_Versioned):
     state: _State
 
 
@@ -113,10 +116,8 @@ Grid = create_model(
 )
 Forward = create_model(
     "Forward",
-    __base__=_FromModel,
+    __base__=_Versioned,
     __doc__="The rays are in the order asked for. One below `lowest_impact_altitude` has no angle.",
-    format_version=(int, ...),
-    baroclim_version=(str, ...),
     heights_from=(_Heights, Field(description="the latter for a profile without any height")),
     **required(("lat", "continued_above", "lowest_impact_altitude"), float),
     **required(("impact_altitude", "bending_angle", "background_bending_angle", "background_share"), Array),
@@ -125,10 +126,8 @@ Forward = create_model(
 )
 WeatherMap = create_model(
     "WeatherMap",
-    __base__=_FromModel,
+    __base__=_Versioned,
     __doc__="The departure and its weight have a row for each `lat`, and a column for each `lon`.",
-    format_version=(int, ...),
-    baroclim_version=(str, ...),
     time=(datetime, ...),
     **required(["impact_altitude"], float),
     **required(("lat", "lon", "profile_lat", "profile_lon"), Array),

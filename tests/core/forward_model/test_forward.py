@@ -1,6 +1,10 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import k0e
 
 import baroclim_core as bc
@@ -119,14 +123,14 @@ def test_the_tropopause_of_a_coarse_profile_does_not_ring():
 @pytest.mark.parametrize("names", [["refractivity"], ["dry_temperature", "dry_pressure"]])
 def test_the_climatologys_own_air_is_continued_as_it_is(names):
     own = bc.load().profile(**PLACE, coordinate="altitude", levels="0:25:0.2")
-    given = {name.removeprefix("dry_"): own[name] for name in names}
-    found = bc.forward(**PLACE, altitude=own.altitude, **given, levels="5:100:1")
+    air = {name.removeprefix("dry_"): own[name] for name in names}
+    found = bc.forward(**PLACE, altitude=own.altitude, **air, levels="5:100:1")
     np.testing.assert_allclose(found.bending_angle, found.background_bending_angle, rtol=2e-3)
 
 
-@pytest.mark.parametrize("given", [without(AIR, "geopotential_height"), {"refractivity": REFRACTIVITY}], ids=" ".join)
-def test_a_low_top_is_continued_without_a_step(given):
-    low = {name: values[ALTITUDE < 25] for name, values in (given | {"altitude": ALTITUDE}).items()}
+@pytest.mark.parametrize("whole", [without(AIR, "geopotential_height"), {"refractivity": REFRACTIVITY}], ids=" ".join)
+def test_a_low_top_is_continued_without_a_step(whole):
+    low = {name: values[ALTITUDE < 25] for name, values in (whole | {"altitude": ALTITUDE}).items()}
     denser = "pressure" if "pressure" in low else "refractivity"
     found = bc.forward(**PLACE, **low | {denser: 1.1 * low[denser]}, levels="15:100:0.05")
     assert found.continued_above == pytest.approx(low["altitude"][-1])
@@ -158,6 +162,27 @@ def test_rays_keep_their_order_and_those_below_the_profile_have_no_angle():
     assert found.lowest_impact_altitude == pytest.approx(6371e-6 * REFRACTIVITY[0])
     np.testing.assert_allclose(found.bending_angle, [ANGLES[26], np.nan, np.nan, ANGLES[6]])
     assert bc.forward(**PLACE, **AIR).impact_altitude[[0, -1]].values.tolist() == [1.8, 100]
+
+
+def column(least, most, *usual):
+    return st.lists(st.sampled_from([None, least, most, *usual]) | st.floats(least, most), min_size=4, max_size=4)
+
+
+@given(
+    st.fixed_dictionaries(
+        {},
+        optional={
+            "altitude": st.just([0, 5, 10, 30]) | column(-10, 1000, 0, 5, 10),
+            "pressure": st.just([1e5, 5e4, 2.6e4, 1e3]) | column(1e-30, 150_000, 1e5, 5e4),
+            "temperature": st.just([288, 255, 223, 227]) | column(80, 2500, 250),
+            "refractivity": column(1e-100, 600, 270, 165, 92),
+        },
+    )
+)
+def test_any_numbers_give_angles_or_a_refusal(profile):
+    with suppress(bc.BaroclimError):
+        found = bc.forward(**PLACE, **profile)
+        assert np.isfinite(found.bending_angle).all()
 
 
 DUCT = {"altitude": [0, 1, 1.1, 1.2, 5, 20], "refractivity": [370, 330, 305, 280, 170, 20]}
