@@ -71,6 +71,11 @@ def _is_tar(head: bytes) -> bool:
     return True
 
 
+def is_packed(head: bytes) -> bool:
+    """Whether a file's first 512 bytes are those of an archive or a compressed file."""
+    return _is_tar(head) or head.startswith(_ZIP_SIGNATURES) or any(start.match(head) for start in _DECOMPRESSORS)
+
+
 def _problem(error: Exception) -> Notice:
     if isinstance(error, OSError) and error.errno in NO_ROOM:  # our trouble, and no fault of the file
         raise error

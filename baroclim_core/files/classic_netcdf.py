@@ -238,6 +238,12 @@ class ClassicFile:
         for variable in variables:
             variable.whole_rows = whole_records
 
+    def check_whole(self) -> None:
+        """Refuse a file that lacks records, too."""
+        for variable in self._variables.values():
+            if variable.whole_rows < variable.rows:
+                raise _truncated(variable.name)
+
     def names(self, group: str = "") -> list[str]:
         return [] if group else list(self._variables)
 

@@ -58,7 +58,8 @@ class _Variable:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self._dataset.dtype)
+        dtype: np.dtype[Any] = self._dataset.dtype
+        return dtype
 
     @cached_property
     def dimensions(self) -> tuple[str, ...]:

@@ -18,10 +18,12 @@ from baroclim_core.builder.zonal_means.monthly_files import (
     Named,
     check_same_axes,
     credits_of,
-    distinct_files,
+    doubt_among,
     files_with,
     opened,
 )
+from baroclim_core.builder.zonal_means.months import Doubt
+from baroclim_core.builder.zonal_means.sources import MeansFile, unpacked
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.errors import BuildError
@@ -52,6 +54,7 @@ class PublishedMeans:
     standard_error: Floats | None  # rad
     credits: dict[str, str]
     simulated: bool
+    doubt: Doubt | None = None  # about the months
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,16 +105,18 @@ def _check_size(field: MonthlyField, prior: Climatology) -> None:
         )
 
 
-def _means_in(file: MonthlyFile, period: Period, height_kind: str | None, prior: Climatology) -> _FileMeans:
+def _means_in(
+    file: MonthlyFile, period: Period, height_kind: str | None, prior: Climatology, rule: str | None
+) -> _FileMeans:
     variable = file.require("bending_angle")
     kind = height_kind or _stated_height_kind(file, variable)
-    angle = file.read("bending_angle", "height", period)
+    angle = file.read("bending_angle", "height", period, rule)
     _check_size(angle, prior)
     companions = {}
     for role in ("count", "standard_error"):
         found = file.find(role)
         if file.is_named(role) or (found is not None and set(found.dims) <= set(variable.dims)):
-            companions[role] = file.read(role, "height", period, like=variable).values
+            companions[role] = file.read(role, "height", period, rule, like=variable).values
     return _FileMeans(angle=angle, height_kind=kind, companions=companions, simulated=_is_simulated(file))
 
 
@@ -123,21 +128,27 @@ def _joined(role: str, parts: list[_FileMeans]) -> Floats | None:
 
 
 def read_published_means(
-    files: Sequence[Path], period: Period, named: Mapping[str, Named], height_kind: str | None, prior: Climatology
+    files: Sequence[Path | MeansFile],
+    period: Period,
+    named: Mapping[str, Named],
+    height_kind: str | None,
+    prior: Climatology,
+    rule: str | None = None,
 ) -> PublishedMeans:
     """The months of a period, on the files' own heights. A file without a bending angle is passed over."""
-    digests = distinct_files(files)
-    used: list[Path] = []
+    used: list[MeansFile] = []
     parts: list[_FileMeans] = []
-    for path in files_with("bending_angle", list(digests), named):
-        with opened(path, named) as file:
-            part = _means_in(file, period, height_kind, prior)
-            if part.angle.months:
-                used.append(path)
-                parts.append(part)
-                check_same_axes(parts[0].angle, part.angle)
-    if not parts:
-        raise BuildError(f"none of the times of the zonal means is in the period {period}")
+    with unpacked(files) as given:
+        for source in files_with("bending_angle", given, named):
+            with opened(source, named) as file:
+                part = _means_in(file, period, height_kind, prior, rule)
+                if part.angle.months:
+                    used.append(source)
+                    parts.append(part)
+                    check_same_axes(parts[0].angle, part.angle)
+        if not parts:
+            raise BuildError(f"none of the times of the zonal means is in the period {period}")
+        credits = credits_of(used, given)
 
     months = np.concatenate([part.angle.months for part in parts])
     angle, count = np.concatenate([part.angle.values for part in parts]), _joined("count", parts)
@@ -153,7 +164,8 @@ def read_published_means(
         angle=angle,
         count=count,
         standard_error=_joined("standard_error", parts),
-        credits=credits_of(used, digests),
+        credits=credits,
+        doubt=doubt_among(part.angle for part in parts),
         simulated=any(part.simulated for part in parts),
     )
 

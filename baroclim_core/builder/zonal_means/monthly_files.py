@@ -4,36 +4,32 @@ Each variable that a build needs has a role. It is found by its CF standard name
 by its unit. The user can name it instead, and give a unit that the file lacks.
 """
 
-import glob
 import hashlib
-import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
-from pathlib import Path
 from typing import NamedTuple
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
 from baroclim_core.arrays import Array, Floats
+from baroclim_core.builder.zonal_means.months import Doubt, in_months, months_of
+from baroclim_core.builder.zonal_means.sources import UCAR_NAME, MeansFile, cannot_read
 from baroclim_core.errors import BuildError, ParameterError, shown
-from baroclim_core.files.netcdf import is_netcdf_file
 from baroclim_core.physics.constants import STANDARD_GRAVITY
 from baroclim_core.profiles.profile import without_fill
 from baroclim_core.profiles.units import ZERO_CELSIUS
-from baroclim_core.sources.local import local_path
 from baroclim_core.sources.period import Period
+from baroclim_core.times import is_cf_time
 
 _PER_GEOPOTENTIAL = 1e-3 / STANDARD_GRAVITY
 _LENGTHS = {"m": 1e-3, "meter": 1e-3, "metre": 1e-3, "km": 1.0, "kilometer": 1.0, "kilometre": 1.0}
 _ANGLES = {"rad": 1.0, "radian": 1.0, "mrad": 1e-3, "milliradian": 1e-3, "urad": 1e-6, "microradian": 1e-6}
 _UCAR_MISSING = 999999
-_UCAR_NAME = re.compile(r"mmcGrd_(?P<year>\d{4})\.(?P<day>\d{3})\.(?P<days>\d{3})")
 _CREDITS = ("title", "source", "references", "acknowledgement")
 
 
@@ -87,52 +83,9 @@ def parse_variables(entries: Iterable[str]) -> dict[str, Named]:
     return named
 
 
-def netcdf_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Each file that is named, and the netCDF files in each folder or glob."""
-    found: list[Path] = []
-    for source in map(Path, map(local_path, sources)):
-        if source.is_file():
-            found.append(source)
-            continue
-        pattern = f"{glob.escape(str(source))}/**" if source.is_dir() else str(source)
-        matches = map(Path, glob.glob(pattern, recursive=True))
-        files = sorted(filter(is_netcdf_file, matches))
-        if not files:
-            raise BuildError(f"cannot read zonal means from {source}: there is no netCDF file there")
-        found += files
-    return found
-
-
 def _plain_unit(label: str) -> str:
     """One spelling for `m**2 s**-2` and `m2 s-2`, for `µrad` and `urad`, and for singular and plural."""
     return re.sub(r"[ *^._]", "", re.sub("[µμ]", "u", label.lower())).removesuffix("s")
-
-
-def _months_of_numbers(numbers: Floats, name: str) -> Array:
-    """Months since January of the year 0, from numbers without a CF unit. Months from 1 to 12 get that year."""
-    if np.isin(numbers, np.arange(1, 13)).all():
-        return numbers - 1
-    if ((numbers > 1900) & (numbers < 2200) & (numbers % 1 > 0)).any():
-        return np.asarray(np.floor(numbers * 12 + 0.02))  # decimal years, perhaps rounded down at a month's start
-    year, month = np.divmod(np.where(numbers > 1e7, numbers // 100, numbers), 100)  # YYYYMMDD or YYYYMM
-    if not ((year > 1900) & (year < 2200) & np.isin(month, np.arange(1, 13))).all():
-        raise BuildError(f"{name} holds neither CF times, dates such as 200901, nor months from 1 to 12")
-    months: Array = year * 12 + month - 1
-    return months
-
-
-def _months_of(time: xr.DataArray, values: Array) -> Array:
-    """Months since January of the year 0, in the shape of `values`, which are on the scale of `time`."""
-    unit = str(time.attrs.get("units", "")).strip()
-    if values.dtype.kind in "OSU":
-        return np.asarray(values.astype("U7").astype("datetime64[M]").astype(int) + 1970 * 12)
-    start = re.match(r"months? since (\d{1,4})-(\d\d?)", unit, re.IGNORECASE)
-    if start:  # CF's libraries refuse this unit, but monthly records often have it
-        return np.asarray(np.floor(values) + int(start[1]) * 12 + int(start[2]) - 1)
-    if " since " not in unit:
-        return _months_of_numbers(values.astype(float), str(time.name))
-    moments = np.asarray(netCDF4.num2date(values.ravel(), unit, time.attrs.get("calendar", "standard")))
-    return np.reshape([moment.year * 12 + moment.month - 1 for moment in moments], values.shape)
 
 
 @dataclass(frozen=True)
@@ -140,6 +93,7 @@ class MonthlyField:
     """A role's values in our unit, reduced to (time, lat, level). Both axes rise."""
 
     months: list[int]  # since January of the year 0
+    doubt: Doubt | None  # about those months
     lat: Floats
     level: Floats
     values: Floats
@@ -148,13 +102,13 @@ class MonthlyField:
 class MonthlyFile:
     """One open file, with what the user says of its variables."""
 
-    def __init__(self, path: Path, dataset: xr.Dataset, named: Mapping[str, Named]) -> None:
-        self.path, self.dataset, self._named = path, dataset, named
+    def __init__(self, name: str, dataset: xr.Dataset, named: Mapping[str, Named]) -> None:
+        self.name, self.dataset, self._named = name, dataset, named
 
     @property
     def is_from_ucar(self) -> bool:
         """Whether it has the name of UCAR's monthly mean climatologies."""
-        return bool(_UCAR_NAME.search(self.path.name))
+        return bool(UCAR_NAME.search(self.name))
 
     def is_named(self, role: str) -> bool:
         """Whether the user gave the name of this role's variable."""
@@ -177,7 +131,8 @@ class MonthlyFile:
 
     def find(self, role: str) -> xr.DataArray | None:
         """The variable of a field, if the file has it."""
-        return next((variable for variable in self._candidates(role) if variable.ndim), None)
+        fields = [one for one in self._candidates(role) if one.ndim and one.dims != (one.name,)]  # `t` may be the time
+        return next(iter(fields), None)
 
     def require(self, role: str) -> xr.DataArray:
         """The variable of a field that must be there."""
@@ -223,7 +178,7 @@ class MonthlyFile:
     def _month_of_whole_file(self) -> int:
         """From the global attributes `year` and `month`, or from UCAR's file name."""
         attributes = {str(name).lower(): value for name, value in self.dataset.attrs.items()}
-        name = _UCAR_NAME.search(self.path.name)
+        name = UCAR_NAME.search(self.name)
         if name and int(name["days"]) > 31:
             raise BuildError(f"its name says that it spans {int(name['days'])} days, and monthly means are needed")
         if name:
@@ -233,21 +188,45 @@ class MonthlyFile:
             return int(attributes["year"]) * 12 + int(attributes["month"]) - 1
         raise BuildError(self.lacks("time"))
 
-    def months(self) -> xr.DataArray:
-        """Months since January of the year 0, on the file's dimensions of time, of which there may be none."""
+    def _times(self) -> list[xr.DataArray]:
+        """By name, or else by a unit such as `days since`. Bounds may have the same attributes as their time."""
         times = self._candidates("time")
+        if not self.is_named("time"):
+            times += [one for one in self.dataset.coords.values() if is_cf_time(one.attrs.get("units"))]
+        return [one for one in times if one.ndim < 2] or times
+
+    def _bounds(self, time: xr.DataArray) -> Floats | None:
+        """In months, on the time's dimensions and a last one of two."""
+        names = [time.attrs.get("climatology"), time.attrs.get("bounds"), f"{time.name}_bnds", f"{time.name}_bounds"]
+        bounds = next((self.dataset[name] for name in names if name in self.dataset.variables), None)
+        if bounds is None or bounds.size != 2 * time.size or not set(time.dims) <= set(bounds.dims):
+            return None
+        own = {
+            name: bounds.attrs[name]
+            for name in ("units", "calendar")
+            if is_cf_time(bounds.attrs.get("units")) and name in bounds.attrs
+        }
+        values = bounds.transpose(*time.dims, ...).to_numpy().reshape(*time.shape, 2)
+        try:
+            return in_months(values, time.attrs | own, str(bounds.name))
+        except BuildError:  # such as 0.5 and 1.5 around the month 1
+            return None
+
+    def months(self, rule: str | None) -> tuple[xr.DataArray, Doubt | None]:
+        """Months since January of the year 0, on the file's dimensions of time, of which there may be none."""
+        times = self._times()
         if not times and self.is_named("time"):
             raise BuildError(self.lacks("time"))
         if not times or (self.is_from_ucar and times[0].size == 1):
-            return xr.DataArray(self._month_of_whole_file())
+            return xr.DataArray(self._month_of_whole_file()), None
         time = times[0].assign_attrs(units=self._unit(times[0], "time"))
-        values = time.to_numpy()
-        if time.attrs.get("bounds") in self.dataset.variables:  # some models stamp a mean with its end
-            values = np.asarray(self.dataset[time.attrs["bounds"]].to_numpy().mean(axis=-1))
-        months = xr.DataArray(_months_of(time, values), dims=time.dims)
+        stamps = in_months(time.to_numpy(), time.attrs, str(time.name))
+        named = {time.attrs[name] for name in ("bounds", "climatology") if name in time.attrs}
+        found = months_of(stamps, self._bounds(time), rule, bounds_are_lost=bool(named - set(self.dataset.variables)))
+        months = xr.DataArray(found.values, dims=time.dims)
         if "year" in self.dataset.variables and months.max() < 12:
             months = self.dataset["year"] * 12 + months
-        return months.astype(int)
+        return months.astype(int), found.doubt
 
     def _axis_values(self, axis: xr.DataArray, role: str) -> Floats:
         values: Floats = self._in_our_unit(axis, role).to_numpy()
@@ -257,13 +236,15 @@ class MonthlyFile:
             raise BuildError(f"{axis.name} does not lie between -90 and 90 degrees")
         return values
 
-    def read(self, role: str, level_role: str, period: Period, like: xr.DataArray | None = None) -> MonthlyField:
+    def read(
+        self, role: str, level_role: str, period: Period, rule: str | None, like: xr.DataArray | None = None
+    ) -> MonthlyField:
         """A field in the months of a period, one step of time in memory at once.
 
         Further dimensions, such as longitude, are reduced by `_zonal`. A field that describes another, `like`, takes
-        that one's axes and may lack some of them.
+        that one's axes and may lack some of them. `rule` is one of MONTH_RULES, or None.
         """
-        field, months = self.require(role), self.months()
+        field, (months, doubt) = self.require(role), self.months(rule)
         main = field if like is None else like
         lat_axis, level_axis = self.axis("latitude", main), self.axis(level_role, main)
         if months.size > 1 and not set(months.dims) <= set(main.dims):
@@ -280,7 +261,9 @@ class MonthlyFile:
                 planes.append(zonal.broadcast_like(plane).transpose(*plane.dims).to_numpy())
                 wanted.append(int(month))
         stacked = np.reshape(planes, (len(wanted), *plane.shape))
-        return MonthlyField(wanted, np.sort(lat), np.sort(level), stacked[:, lat.argsort()][:, :, level.argsort()])
+        return MonthlyField(
+            wanted, doubt, np.sort(lat), np.sort(level), stacked[:, lat.argsort()][:, :, level.argsort()]
+        )
 
 
 def _zonal(values: xr.DataArray, role: str, kept: tuple[object, ...]) -> xr.DataArray:
@@ -296,26 +279,26 @@ def _zonal(values: xr.DataArray, role: str, kept: tuple[object, ...]) -> xr.Data
 
 
 @contextmanager
-def opened(path: Path, named: Mapping[str, Named]) -> Iterator[MonthlyFile]:
+def opened(file: MeansFile, named: Mapping[str, Named]) -> Iterator[MonthlyFile]:
     """Whatever goes wrong with the file inside the block becomes a BuildError that names it."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mean of empty slice|All-NaN|.*multiple fill values")
-            with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
-                yield MonthlyFile(path, dataset, named)
+            with xr.open_dataset(file.path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
+                yield MonthlyFile(file.name, dataset, named)
     except (BuildError, OSError, ValueError, TypeError, OverflowError, RuntimeError) as error:
-        raise BuildError(f"cannot read zonal means from {path}: {error}") from None
+        raise cannot_read(file.origin, error) from None
 
 
-def files_with(role: str, paths: Sequence[Path], named: Mapping[str, Named]) -> list[Path]:
+def files_with(role: str, files: Sequence[MeansFile], named: Mapping[str, Named]) -> list[MeansFile]:
     """Those that hold a field. If none does, the error lists the first one's variables."""
     holding = []
-    for path in paths:
-        with opened(path, named) as file:
+    for source in files:
+        with opened(source, named) as file:
             if file.find(role) is not None:
-                holding.append(path)
+                holding.append(source)
     if not holding:
-        with opened(paths[0], named) as file:
+        with opened(files[0], named) as file:
             raise BuildError(file.lacks(role))
     return holding
 
@@ -327,38 +310,28 @@ def check_same_axes(first: MonthlyField, other: MonthlyField) -> None:
             raise BuildError(f"its {name} differ from those of the first field that was read")
 
 
-def distinct_files(paths: Iterable[Path]) -> dict[Path, str]:
-    """The SHA-256 of each file. A second copy of one is left out, unless its name gives it another date."""
-    digests, seen = {}, set()
-    for path in paths:
-        try:
-            with path.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
-        except OSError as error:
-            raise BuildError(f"cannot read zonal means from {path}: {error.strerror}") from None
-        identity = (digest, *_UCAR_NAME.findall(path.name))
-        if identity not in seen:
-            seen.add(identity)
-            digests[path] = digest
-    return digests
-
-
-def credits_of(used: Sequence[Path], digests: Mapping[Path, str]) -> dict[str, str]:
+def credits_of(used: Sequence[MeansFile], given: Sequence[MeansFile]) -> dict[str, str]:
     """The provenance of the files that were used, with what the first says of itself.
 
     Several files have one checksum: that of their own checksums, sorted and joined.
     """
-    credits = {"file": used[0].name, "sha256": digests[used[0]]}
+    credits = {"file": used[0].name, "sha256": used[0].sha256}
     if len(used) > 1:
-        together = "".join(sorted(digests[path] for path in used))
+        together = "".join(sorted(file.sha256 for file in used))
         credits = {
             "file": f"{used[0].name} and {len(used) - 1} more",
             "sha256": hashlib.sha256(together.encode()).hexdigest(),
         }
-    if len(used) < len(digests):
-        credits["files_not_used"] = f"{len(digests) - len(used)}, which lack the fields or lie outside the period"
+    if len(used) < len(given):
+        credits["files_not_used"] = f"{len(given) - len(used)}, which lack the fields or lie outside the period"
     with opened(used[0], {}) as file:
         return credits | {name: str(file.dataset.attrs[name]) for name in _CREDITS if name in file.dataset.attrs}
+
+
+def doubt_among(fields: Iterable[MonthlyField]) -> Doubt | None:
+    """The gravest doubt about the months of those that were used."""
+    doubts = [field.doubt for field in fields if field.doubt and field.months]
+    return min(doubts, key=lambda doubt: doubt.is_common, default=None)
 
 
 def span_of(year: Array, month: Array) -> str:

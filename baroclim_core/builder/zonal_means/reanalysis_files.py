@@ -13,10 +13,12 @@ from baroclim_core.builder.zonal_means.monthly_files import (
     Named,
     check_same_axes,
     credits_of,
-    distinct_files,
+    doubt_among,
     files_with,
     opened,
 )
+from baroclim_core.builder.zonal_means.months import Doubt
+from baroclim_core.builder.zonal_means.sources import MeansFile, unpacked
 from baroclim_core.errors import BuildError
 from baroclim_core.sources.period import Period
 
@@ -32,6 +34,7 @@ class ZonalMeans:
     temperature: Floats  # K, on (time, lat, pressure)
     geopotential_height: Floats  # km, on the same axes
     credits: dict[str, str]
+    doubt: Doubt | None = None  # about the months
 
 
 def _by_month(fields: list[MonthlyField]) -> dict[int, Floats]:
@@ -44,20 +47,26 @@ def _by_month(fields: list[MonthlyField]) -> dict[int, Floats]:
 
 
 def read_zonal_means(
-    files: Path | Sequence[Path], period: Period, named: Mapping[str, Named] | None = None
+    files: Path | Sequence[Path | MeansFile],
+    period: Period,
+    named: Mapping[str, Named] | None = None,
+    rule: str | None = None,
 ) -> ZonalMeans:
     """The months of a period. The two fields may lie in different files, and a file with neither is passed over."""
-    digests = distinct_files([files] if isinstance(files, Path) else files)
-    named = named or {}
+    with unpacked([files] if isinstance(files, Path) else files) as given:
+        return _read(given, period, named or {}, rule)
+
+
+def _read(given: list[MeansFile], period: Period, named: Mapping[str, Named], rule: str | None) -> ZonalMeans:
     read: dict[str, list[MonthlyField]] = {"temperature": [], "geopotential": []}
     used = set()
     for role, fields in read.items():
-        for path in files_with(role, list(digests), named):
-            with opened(path, named) as file:
-                fields.append(file.read(role, "pressure", period))
+        for source in files_with(role, given, named):
+            with opened(source, named) as file:
+                fields.append(file.read(role, "pressure", period, rule))
                 check_same_axes(read["temperature"][0], fields[-1])
             if fields[-1].months:
-                used.add(path)
+                used.add(source)
     if not used:
         raise BuildError(f"none of the times of the zonal means is in the period {period}")
 
@@ -71,7 +80,7 @@ def read_zonal_means(
     known = temperature[np.isfinite(temperature)]
     if not len(known) or known.min() < _COLDEST or known.max() > _WARMEST:
         raise BuildError(
-            f"the temperatures are not between {_COLDEST:g} and {_WARMEST:g} K; check their unit and fill value"
+            f"the temperatures are not between {_COLDEST:g} and {_WARMEST:g} K; check their unit, packing and fill"
         )
     return ZonalMeans(
         year=months // 12,
@@ -80,5 +89,6 @@ def read_zonal_means(
         pressure=first.level[::-1],
         temperature=temperature,
         geopotential_height=np.array([heights[month] for month in months]),
-        credits=credits_of(sorted(used), digests),
+        credits=credits_of(sorted(used, key=lambda file: file.origin), given),
+        doubt=doubt_among(read["temperature"] + read["geopotential"]),
     )

@@ -71,16 +71,23 @@ def reason_for_binary(data: Buffer) -> Notice:
     return named_format(data) or Notice("unknown_format", f"the format is not recognised; known are {FORMATS}")
 
 
-def named_format(data: Buffer) -> Notice | None:
-    """What the first bytes show a file to be, if it is a kind that people send by mistake."""
+def _described(data: Buffer) -> str | None:
+    """What the first bytes show a file to be, if it is a kind that people send by mistake, and then some advice."""
     head = data[:512]
-    for signature, what in _SIGNATURES.items():
-        if head.startswith(signature):
-            return _unsupported(what)
-    for start, what in _TEXT_STARTS.items():
-        if start.match(head):
-            return _unsupported(what)
-    return None
+    by_signature = (what for signature, what in _SIGNATURES.items() if head.startswith(signature))
+    by_text = (what for start, what in _TEXT_STARTS.items() if start.match(head))
+    return next(by_signature, None) or next(by_text, None)
+
+
+def format_name(data: Buffer) -> str | None:
+    """Such as `a GRIB file`, without the advice that concerns profiles."""
+    what = _described(data)
+    return what and re.split(r";|, which", what)[0]
+
+
+def named_format(data: Buffer) -> Notice | None:
+    what = _described(data)
+    return _unsupported(what) if what else None
 
 
 def fy3_product(file: NetcdfFile) -> Notice | None:

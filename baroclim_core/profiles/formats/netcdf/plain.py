@@ -5,7 +5,7 @@ of parsed JSON, so that names, units and columns mean the same in both.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -64,7 +64,7 @@ def is_table(file: NetcdfValues) -> bool:
     return is_labelled_by_level or file.signal_dimension is not None or _ragged_by(file) is not None
 
 
-def _ragged_levels(file: NetcdfValues, variable: Variable) -> list[slice] | list[Integers]:
+def _ragged_levels(file: NetcdfValues, variable: Variable) -> Sequence[slice | Integers]:
     """Where each profile lies along the dimension of the levels."""
     if "instance_dimension" in variable.attributes:
         profile = np.nan_to_num(unpacked(variable.read(), variable.attributes), nan=-1)
@@ -150,6 +150,11 @@ def _is_read(file: NetcdfValues, title: Title, variable: Variable) -> bool:
     return title.field not in (None, "optimized_bending_angle")
 
 
+def _is_array_of_levels(file: NetcdfValues, title: Title, variable: Variable) -> bool:
+    is_numbers = title.field in ARRAY_FIELDS and variable.dtype.kind in "iuf"
+    return is_numbers and file.dimensions_of(variable) == [file.level_dimension]
+
+
 def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
     counter, ragged_by = _ragged_by(file) or ("", None)
     ragged = _ragged_levels(file, ragged_by) if ragged_by else None
@@ -160,8 +165,8 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
             continue
         if not _is_read(file, title, variable):
             shared[f"{name} of the levels" if title.field == "time" else name] = _NOT_READ
-        elif ragged and isinstance(ragged[0], slice) and title.field in ARRAY_FIELDS and title.field != "frequency":
-            in_slices[_with_unit(title, variable)] = name  # a day of results is never in memory at once
+        elif ragged and isinstance(ragged[0], slice) and _is_array_of_levels(file, title, variable):
+            in_slices[_with_unit(title, variable)] = variable  # a day of results is never in memory at once
         else:
             cells += math.prod(variable.shape)
             file.limits.check("max_array_values", cells * _VALUES_A_CELL, f"a netCDF table of {cells} cells")
@@ -176,8 +181,9 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
             if part.dimensions == (file.level_dimension,):
                 part = part._replace(values=part.values[levels])
             own[text] = _listed(file, part, text)
-        if isinstance(levels, slice):
-            own |= {text: np.ravel(file.numbers(name, levels)).tolist() for text, name in in_slices.items()}
+        if in_slices and isinstance(levels, slice):
+            file.check_levels(levels.stop - levels.start)
+            own |= {text: unpacked(one.read(levels), one.attributes).tolist() for text, one in in_slices.items()}
         yield from json_values.profiles_in(shared | own, file.limits)
 
 

@@ -10,7 +10,8 @@ from baroclim_core.builder.zonal_means.bending_angle_files import (
     on_impact_altitude,
     read_published_means,
 )
-from baroclim_core.builder.zonal_means.monthly_files import netcdf_files, parse_variables
+from baroclim_core.builder.zonal_means.monthly_files import parse_variables
+from baroclim_core.builder.zonal_means.sources import netcdf_files
 from baroclim_core.sources.period import Period
 from tests.support.published_means import (
     HEIGHT,

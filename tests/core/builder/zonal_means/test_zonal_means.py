@@ -4,8 +4,9 @@ import xarray as xr
 
 import baroclim_core as bc
 from baroclim_core.builder.zonal_means.model_from_files import model_from_zonal_means
-from baroclim_core.builder.zonal_means.monthly_files import netcdf_files, parse_variables
+from baroclim_core.builder.zonal_means.monthly_files import parse_variables
 from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.zonal_means.sources import netcdf_files
 from baroclim_core.climatology.grid import LEVELS
 from baroclim_core.climatology.model_file import save_model
 from baroclim_core.sources.period import Period
