@@ -75,6 +75,9 @@ def build(
     height_kind: Annotated[
         str | None, typer.Option(metavar="KIND", help="impact-altitude or altitude, for zonal means of bending angle.")
     ] = None,
+    month_from: Annotated[
+        str | None, typer.Option(metavar="RULE", help="stamp, end or bounds: what gives the month of a zonal mean.")
+    ] = None,
     msis: Annotated[bool, typer.Option("--msis", help="Build from NRLMSISE-00 alone.")] = False,
     first: options.First = None,
     last: options.Last = None,
@@ -99,7 +102,7 @@ def build(
     from baroclim_core.builder.ingest import NOT_FETCHED
     from baroclim_core.builder.settings import BuildSettings
     from baroclim_core.builder.zonal_means.model_from_files import model_from_zonal_means
-    from baroclim_core.builder.zonal_means.monthly_files import netcdf_files
+    from baroclim_core.builder.zonal_means.sources import netcdf_files
     from baroclim_core.climatology.model_file import save_model
     from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.physics.ionosphere import check_kappa
@@ -108,8 +111,12 @@ def build(
     if [bool(sources), bool(zonal_means), msis].count(True) != 1:
         allowed = "exactly one of SOURCE..., --zonal-means and --msis (quote a glob after --zonal-means)"
         raise ParameterError("the input", allowed, sources)
-    if (variable or height_kind) and not zonal_means:
-        raise ParameterError("--variable and --height-kind", "given only with --zonal-means", variable or height_kind)
+    if (variable or height_kind or month_from) and not zonal_means:
+        raise ParameterError(
+            "--variable, --height-kind and --month-from",
+            "given only with --zonal-means",
+            variable or height_kind or month_from,
+        )
     if output.is_dir() or is_standard_output(output):
         raise ParameterError("output", "the name of a file", str(output))
     period = Period.parse(first, last)
@@ -133,7 +140,15 @@ def build(
         if is_model_file(output):
             files = [path for path in files if not path.samefile(output)] or files
         refuse_overwriting([output], [*files, options.model_file(prior)])
-        content = model_from_zonal_means(files, period, prior=prior, variables=variable or (), height_kind=height_kind)
+        content = model_from_zonal_means(
+            files,
+            period,
+            prior=prior,
+            variables=variable or (),
+            height_kind=height_kind,
+            month_from=month_from,
+            limits=options.limits(),
+        )
     else:
         refuse_overwriting([output], [options.model_file(prior)])
         content = model_from_msis()
