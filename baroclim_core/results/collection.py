@@ -165,6 +165,8 @@ def _alike(first: Result, others: Iterable[Result]) -> Iterator[Result]:
     """A file states its model, version, arrays and grid once, so they must hold for all results in it."""
     yield first
     for result in others:
+        if not isinstance(result, Result):
+            raise ParameterError("results", "nothing but results", result)
         if result.model != first.model or result.options.array_names != first.options.array_names:
             raise ParameterError("results", "of one model and with the same arrays", result)
         if result.grid != first.grid or result.baroclim_version != first.baroclim_version:
@@ -189,7 +191,7 @@ def write(
     if isinstance(results, Results):
         batch = results.batch_for(levels, coordinate)
     else:
-        remaining = iter([results] if isinstance(results, Result) else results)
+        remaining = iter(results if isinstance(results, Iterable) else [results])
         first = next(remaining, None)
         if not isinstance(first, Result):
             raise ParameterError("results", "at least one result", first)

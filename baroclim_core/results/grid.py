@@ -14,6 +14,7 @@ from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.levels import HEIGHT_RANGE, PRESSURE, check_coordinate, level_unit, parse_levels
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.profiles.cleaning import WIDE_GAP, rising_run
+from baroclim_core.results.options import check_types
 from baroclim_core.wording import counted
 
 # Levels further apart than this are samples of the profile at this resolution: a wider fit would erase the tropopause.
@@ -47,6 +48,7 @@ class Grid:
     @classmethod
     def of(cls, levels: str | ArrayLike | None, coordinate: str = "altitude") -> Self | None:
         """From what a user gave as `levels`, which may be nothing."""
+        check_types(coordinate=coordinate)
         check_coordinate(coordinate)
         return None if levels is None else cls(levels, coordinate)
 

@@ -1,15 +1,19 @@
-"""The settings of a retrieval."""
+"""The settings of a retrieval, and the types that the arguments around them may have."""
 
 import json
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
+from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
+from baroclim_core.limits import Limits
 from baroclim_core.physics.ionosphere import check_kappa
 
 METHODS = ("colocated", "search-fit", "adaptive")
@@ -35,7 +39,32 @@ PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature")
 ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS
 
 
-def _single(name: str, value: object, kinds: str, allowed: str) -> Any:
+_PERIOD_END = (str | None, "text, as YYYY-MM or YYYY-MM-DD")
+# By argument of the public functions: its types, and those in words.
+_ARGUMENT_TYPES: dict[str, tuple[Any, str]] = {
+    "climatology": (Climatology | str | os.PathLike | None, "a loaded model, or a model's name or path"),
+    "coordinate": (str, "the name of a vertical coordinate"),
+    "first": _PERIOD_END,
+    "last": _PERIOD_END,
+    "format": (str | None, "the name of a format"),
+    "limits": (Limits, "a Limits"),
+    "mirror": (str | os.PathLike | None, "a URL or a path"),
+    "path": (str | os.PathLike, "the path of a file"),
+    "progress": ((int, np.bool_, Callable, type(None)), "True, False or a function"),
+    "storage_options": (Mapping | None, "a dict"),
+    "workers": (Real | None, "1 or more, or None for all cores"),
+}
+
+
+def check_types(**arguments: object) -> None:
+    """So that a wrong type is named at once, and does not fail deep in a run or pass for true."""
+    for name, value in arguments.items():
+        types, allowed = _ARGUMENT_TYPES[name]
+        if not isinstance(value, types):
+            raise ParameterError(name, allowed, value)
+
+
+def single_value(name: str, value: object, kinds: str = "fiu", allowed: str = "one number") -> Any:
     """A plain value from one of Python's or NumPy's, or from an array of one, whose dtype is of one of these kinds."""
     try:
         array = np.asarray(value)
@@ -62,9 +91,9 @@ class Options:
         for field in fields(self):
             value = getattr(self, field.name)
             if field.type is bool:
-                value = value is not None and bool(_single(field.name, value, "biu", "True or False"))
+                value = value is not None and bool(single_value(field.name, value, "biu", "True or False"))
             elif field.type == float | None and value is not None:
-                value = float(_single(field.name, value, "fiu", "one number"))
+                value = float(single_value(field.name, value))
             object.__setattr__(self, field.name, value)
         if not isinstance(self.method, str) or self.method not in METHODS:
             raise ParameterError("method", f"one of {', '.join(METHODS)}", self.method)

@@ -29,7 +29,7 @@ from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.processes.isolation import ChildFailure, decoder_process, usable_cores
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
-from baroclim_core.results.options import ALL_ARRAYS, UNKNOWN, Options
+from baroclim_core.results.options import ALL_ARRAYS, UNKNOWN, Options, check_types
 from baroclim_core.results.records import Batch
 from baroclim_core.results.result import OK, Result
 from baroclim_core.results.schema import (
@@ -373,7 +373,10 @@ def read_results(source: ResultsPath | Iterable[ResultsPath], *, limits: Limits 
     A folder, a glob pattern or a list gives the results of all its files, which must have one model and one grid.
     The summary of a run is passed over.
     """
-    paths = list(local_files([source] if isinstance(source, str | os.PathLike) else source))
+    named = list(source) if isinstance(source, Iterable) and not isinstance(source, str | bytes) else [source]
+    for path in named:
+        check_types(path=path, limits=limits)
+    paths = list(local_files(named))
     readers = min(len(paths) // _FILES_A_READER + 1, usable_cores(), _MOST_READERS)
     with ThreadPoolExecutor(readers) as threads:
         files = list(filter(None, threads.map(partial(_read_file, limits=limits, side_by_side=readers > 1), paths)))

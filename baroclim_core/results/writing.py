@@ -19,6 +19,7 @@ from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.quantities import QUANTITIES, units_of
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
 from baroclim_core.results.netcdf import NetcdfRows, write_netcdf
+from baroclim_core.results.options import check_types
 from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import Result
 from baroclim_core.results.schema import FILE_COLUMN_TYPES, LABEL_TYPES, quantity_of
@@ -177,6 +178,7 @@ TEXT_FORMATS: dict[str, type[TextFormat]] = {"json": JsonDocument, "ndjson": Jso
 
 def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
     """The format that was asked for, in any letter case, or else the one that the file's name tells."""
+    check_types(path=path, format=format)
     chosen = format.lower() if format else SUFFIXES.get(Path(path).suffix.lower())
     if chosen is None or chosen not in FORMATS:
         allowed = f"one of {', '.join(FORMATS)}, or the file's name must end in {', '.join(SUFFIXES)}"
