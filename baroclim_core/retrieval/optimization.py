@@ -18,7 +18,7 @@ from baroclim_core.profiles.cleaning import ionospheric_correction, place_of, us
 from baroclim_core.profiles.plausibility import compare_with_provider
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.results.diagnostics import Diagnostics
-from baroclim_core.results.options import DEFAULT_METHOD, Options
+from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types
 from baroclim_core.results.result import Result, result_for
 from baroclim_core.retrieval.adaptive.method import adaptive
 from baroclim_core.retrieval.analysis import Analysis, Observation
@@ -204,6 +204,7 @@ def optimize(
     """
     if not isinstance(profile, Profile):
         raise ParameterError("profile", "one Profile; optimize_many takes several, and paths", profile)
+    check_types(climatology=climatology)
     options = Options(
         method=method,
         observation_error=observation_error,

@@ -18,7 +18,7 @@ from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.progress import Progress, progress_bar
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
-from baroclim_core.results.options import DEFAULT_METHOD, Options
+from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types, single_value
 from baroclim_core.results.writing import IN_MEMORY
 from baroclim_core.runs.days import all_records
 from baroclim_core.runs.inputs import Named, find_sources
@@ -41,6 +41,8 @@ def _run(
     storage_options: Mapping[str, Any] | None,
 ) -> Iterator[Run]:
     """A run with a bar that counts profiles. Downloads that fail are a warning, and an error if all do."""
+    check_types(climatology=climatology, workers=workers, progress=progress, limits=task.limits)
+    check_types(mirror=mirror, storage_options=storage_options)
     if workers is not None and workers < 1:
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
     settings = SourceSettings(period=task.period, mirror=mirror, storage_options=storage_options or {})
@@ -99,7 +101,8 @@ def optimize_many(
     first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
     mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
-    if lat is not None and not -90 <= lat <= 90:
+    check_types(first=first, last=last)
+    if lat is not None and not -90 <= (lat := single_value("lat", lat)) <= 90:
         raise ParameterError("lat", "from -90 to 90 degrees", lat)
     options = Options(
         method=method,
@@ -150,6 +153,7 @@ def fit_weather(
     """
     from baroclim_core.runs.weather_file import fitted_weather  # slow to import
 
+    check_types(first=first, last=last)
     task = Task(options=Options(kappa=kappa), format=IN_MEMORY, limits=limits, period=Period.parse(first, last))
     with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run:
         return fitted_weather(run)
