@@ -42,7 +42,7 @@ def writable(output: Path, *, binary: bool = False) -> Iterator[Path]:
         yield output
         return
     if binary and sys.stdout.isatty():
-        raise ParameterError("output", "a file or a pipe for netCDF, and not the terminal", str(output))
+        raise ParameterError("output", "a file or a pipe for binary output, and not the terminal", str(output))
     with tempfile.TemporaryDirectory(prefix="baroclim-") as folder:
         path = Path(folder, "output")
         yield path

@@ -37,8 +37,11 @@ def _is_folder(output: str, format: str | None, per: str | None) -> bool:
 
 
 def _format(output: Path, format: str | None, is_folder: bool) -> str:
+    from baroclim_core.results.original import ORIGINAL
     from baroclim_core.results.writing import format_for
 
+    if format and format.lower() == ORIGINAL:
+        return ORIGINAL
     if is_folder:
         return format_for(output, format or "netcdf")
     return format_for(output, format or ("csv" if is_standard_output(output) else None))
@@ -65,7 +68,7 @@ def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractCont
 def _write_one_output(run: "Run", output: Path) -> None:
     from baroclim_core.runs.to_file import write_file, write_stream
 
-    if is_standard_output(output) and run.task.format != "netcdf":
+    if is_standard_output(output) and run.task.format != "netcdf" and not run.task.gives_back:
         write_stream(run, sys.stdout.buffer)
         return
     with writable(output, binary=True) as path:
@@ -85,7 +88,13 @@ def optimize(
     weather: Annotated[
         bool, typer.Option(help="First fit each UTC day's weather, with the model as the prior.")
     ] = False,
-    format: options.Format = None,
+    format: Annotated[
+        str | None,
+        typer.Option(help="netcdf, json, csv, or original: each file in its own format. By default the name tells."),
+    ] = None,
+    centre: Annotated[
+        str | None, typer.Option(metavar="NAME:CODE", help="The centre that files in their original format name.")
+    ] = None,
     levels: Annotated[
         str | None,
         typer.Option(
@@ -128,6 +137,7 @@ def optimize(
     from baroclim_core.files.atomic import refuse_overwriting
     from baroclim_core.results.grid import Grid
     from baroclim_core.results.options import Options
+    from baroclim_core.results.original import Centre
     from baroclim_core.runs.inputs import local_paths
     from baroclim_core.runs.run import Run
     from baroclim_core.runs.task import Task
@@ -149,6 +159,7 @@ def optimize(
         format=_format(target, format, is_folder),
         limits=options.limits(),
         grid=Grid.of(levels, coordinate),
+        centre=None if centre is None else Centre.parse(centre),
         period=settings.period,
         lat=lat,
         month=None if month is None else month_number(month),

@@ -73,7 +73,7 @@ def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> N
     if counts["non_nominal"]:
         say(f"non-nominal by our own verdict: {counts['non_nominal']} ({_by_code(tally.non_nominal_reasons)})")
     tell_trouble(tally)
-    if counts["rejected"] > _SHOWN and not tally.files_left_alone:
+    if counts["rejected"] > _SHOWN and not tally.files_left_alone and not run.task.gives_back:
         say("The output has each rejected profile's reason.")
     if is_folder:
         written, before = counted(tally.files_written, "file"), counted(tally.files_finished_before, "was", "were")

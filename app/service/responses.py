@@ -2,9 +2,11 @@
 
 import asyncio
 import hashlib
+import re
 from collections.abc import Callable, Coroutine, Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.responses import FileResponse
@@ -25,11 +27,13 @@ MEDIA_TYPES = {
     "csv": "text/csv",
     "netcdf": "application/x-netcdf",
     "ndjson": "application/x-ndjson",
+    "original": "application/octet-stream",
+    "zip": "application/zip",
 }
 TABLE_FORMATS = ("json", "csv", "netcdf")
 RESULT_FORMATS = (*TABLE_FORMATS, "ndjson")
 _FORMATS = {media_type: name for name, media_type in MEDIA_TYPES.items()} | {"application/netcdf": "netcdf"}
-_SUFFIXES = {"csv": "csv", "netcdf": "nc"}
+_SUFFIXES = {"csv": ".csv", "netcdf": ".nc", "zip": ".zip"}
 
 
 def _quality(parameters: list[str]) -> float:
@@ -98,12 +102,18 @@ class _JobFile(FileResponse):
             await self._job.close()
 
 
+def _attachment(name: str) -> str:
+    """RFC 6266. A user's own name for a file comes in full only escaped, beside a plain stand-in."""
+    plain = re.sub(r"[^A-Za-z0-9._+-]", "_", name)
+    return f'attachment; filename="{plain}"' + ("" if plain == name else f"; filename*=UTF-8''{quote(name, safe='')}")
+
+
 def formatted_response(
     content: bytes | Path, format: str, name: str, headers: dict[str, str], job: Job | None = None
 ) -> Response:
-    """CSV and netCDF are offered for download under `name`. Content in a file needs the job whose folder holds it."""
-    if format in _SUFFIXES:
-        headers = headers | {"Content-Disposition": f'attachment; filename="{name}.{_SUFFIXES[format]}"'}
+    """All but JSON is offered for download under `name`. Content in a file needs the job whose folder holds it."""
+    if format != "json":
+        headers = headers | {"Content-Disposition": _attachment(name + _SUFFIXES.get(format, ""))}
     if isinstance(content, Path) and job:
         return _JobFile(job, content, headers, MEDIA_TYPES[format])
     return Response(content, headers=headers, media_type=MEDIA_TYPES[format])

@@ -6,11 +6,13 @@ from itertools import chain, islice
 from typing import TypeAlias, TypeVar
 
 from baroclim_core.climatology.model import Climatology
+from baroclim_core.errors import shown
 from baroclim_core.limits import MIB
 from baroclim_core.notices import Notice, code_of
 from baroclim_core.processes.isolation import is_for_the_user
 from baroclim_core.profiles.pieces import Piece, decode
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.results.original import original_record
 from baroclim_core.results.records import Record
 from baroclim_core.results.result import OK, REJECTED
 from baroclim_core.results.writing import encoder
@@ -31,6 +33,8 @@ _BYTES_A_LEVEL = 64
 
 
 def _weight(piece: Piece) -> int:
+    if piece.original:
+        return piece.original.size
     if isinstance(piece, Profile):
         return _BYTES_A_LEVEL * len(piece.impact_altitude)
     return len(piece.content) if isinstance(piece.content, bytes) else 0
@@ -53,9 +57,9 @@ def in_groups(pieces: Iterable[AnyPiece], most_bytes: int = GROUP_BYTES, small: 
 def _lost(piece: Piece, failure: Exception) -> Profile:
     """What keeps the row of a piece on which the work failed."""
     cause = str(failure)[:200] or type(failure).__name__
-    profile = Profile.unreadable(Notice(FAILED, f"the retrieval failed ({cause})"), piece.origin)
-    if isinstance(piece, Profile):
-        profile.id = piece.id
+    which = f" of {shown(piece.id)}" if isinstance(piece, Profile) and piece.id else ""
+    profile = Profile.unreadable(Notice(FAILED, f"the retrieval{which} failed ({cause})"), piece.origin)
+    profile.original = piece.original
     return profile
 
 
@@ -94,8 +98,10 @@ def group_records(model: Climatology, task: Task, work: Work, group: Iterable[Pi
 
 def optimized(model: Climatology, task: Task, profiles: list[Profile]) -> list[Record]:
     """The work of an optimization."""
-    encode = encoder(task.batch(model), task.format)
-    return [encode(result) for result in retrieve_together(profiles, model, task.options)]
+    results = retrieve_together(profiles, model, task.options)
+    if task.gives_back:
+        return [original_record(*pair, task.centre, task.limits) for pair in zip(profiles, results, strict=True)]
+    return list(map(encoder(task.batch(model), task.format), results))
 
 
 def record_for(profile: Profile, content: object, reason: str | None) -> Record:

@@ -54,12 +54,22 @@ class Source:
     def is_remote(self) -> bool:
         return is_url(self.item.address)
 
+    @property
+    def is_folder(self) -> bool:
+        """A public archive's day may be a folder of files."""
+        return self.item.address.endswith("/")
+
+    @property
+    def path(self) -> str | None:
+        """Of a file on this machine."""
+        return None if self.is_remote or self.content is not None else self.item.address
+
     @cached_property
     def key(self) -> str:
         """The same in every run, through any link to a file and from any mirror of an archive."""
         if self.archive:
             return digest(f"{self.archive} {self.day}")
-        return digest(self.item.address if self.is_remote else os.path.realpath(self.item.address))
+        return digest(os.path.realpath(self.path) if self.path else self.content or self.item.address)
 
     @property
     def version(self) -> str:
@@ -127,7 +137,7 @@ def all_are_archive_days(sources: Sequence[Source]) -> bool:
 
 
 def local_paths(sources: Iterable[Source]) -> Iterator[str]:
-    return (source.item.address for source in sources if not source.is_remote)
+    return (source.path for source in sources if source.path)
 
 
 def units_of(sources: Sequence[Source]) -> Iterator[Sequence[Source]]:
@@ -185,7 +195,7 @@ def _fetched_pieces(
             continue
         reading.fetched += 1
         name = file.name if source.is_remote else source.name
-        for piece in split_file(file.path, task.limits, reading.passed_over, name):
+        for piece in split_file(file.path, task.limits, reading.passed_over, name, keep_original=task.gives_back):
             yield reading, _detached(piece, file.path) if source.is_remote else piece
 
 
@@ -200,4 +210,5 @@ def pieces_of(readings: Sequence[Reading], task: Task, settings: SourceSettings)
             if isinstance(content, Profile):
                 yield reading, content
             elif content is not None:
-                yield from ((reading, piece) for piece in split(content, "", task.limits, reading.passed_over))
+                for piece in split(content, "", task.limits, reading.passed_over, keep_original=task.gives_back):
+                    yield reading, piece

@@ -1,4 +1,4 @@
-"""`optimize_many` and `fit_weather`, which work on all cores through whatever a Python user has in hand."""
+"""`optimize_many`, `give_back` and `fit_weather`, which work on all cores through whatever a Python user has."""
 
 import os
 import warnings
@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,17 +15,21 @@ from baroclim_core.climatology.arguments import month_number
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
+from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
+from baroclim_core.profiles.profile import Profile
 from baroclim_core.progress import Progress, progress_bar
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types, single_value
+from baroclim_core.results.original import ORIGINAL, Centre
 from baroclim_core.results.writing import IN_MEMORY
 from baroclim_core.runs.days import all_records
-from baroclim_core.runs.inputs import Named, find_sources
+from baroclim_core.runs.inputs import Named, find_sources, local_paths
 from baroclim_core.runs.run import Run
 from baroclim_core.runs.task import Task
-from baroclim_core.runs.to_file import batch_of
+from baroclim_core.runs.to_file import batch_of, write_file
+from baroclim_core.runs.to_folder import write_folder
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
 from baroclim_core.times import as_utc
@@ -128,6 +133,57 @@ def optimize_many(
     if weather:  # as in a result file, each names the prior, since the day's model is not kept
         results = [replace(result, model=run.model.identity) for result in results]
     return Results(results, batch_of(run))
+
+
+def give_back(
+    sources: Named,
+    output: str | os.PathLike[str],
+    climatology: Climatology | str | os.PathLike[str] | None = None,
+    method: str = DEFAULT_METHOD,
+    *,
+    centre: str | int | None = None,
+    observation_error: float | None = None,
+    kappa: float | None = None,
+    disturbed: bool = True,
+    weather: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    first: str | None = None,
+    last: str | None = None,
+    mirror: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Write each BUFR, ROPP, atmPrf or AWS file again with our retrieval in it, as `--format original` does.
+
+    The run's counts are returned, as `--summary` has them. InputError is raised if no file can be given back.
+
+    output: a file, a .zip file, or a folder. A folder exists already, ends in a slash or has no suffix.
+    centre: the processing centre that the files name, such as "DMI", 94 or "DMI:94".
+    scheduler: the address of a Dask scheduler, or "local".
+    The others are those of `optimize_many`.
+    """
+    options = Options(
+        method=method, observation_error=observation_error, kappa=kappa, disturbed=disturbed, weather=weather
+    )
+    check_types(first=first, last=last)
+    maker = None if centre is None else Centre.parse(centre)
+    task = Task(options=options, format=ORIGINAL, limits=limits, centre=maker, period=Period.parse(first, last))
+    path = Path(output)
+    with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run:
+        if not run.sources or any(isinstance(source.content, Profile) for source in run.sources):
+            raise ParameterError("sources", "files or their bytes, since a Profile has no file to give back", sources)
+        run.scheduler, keep = scheduler, [] if isinstance(climatology, Climatology) else [climatology]
+        refuse_overwriting([path], [*keep, *local_paths(run.sources)])
+        if path.is_dir() or os.fspath(output).endswith(("/", os.sep)) or not (path.suffix or path.exists()):
+            write_folder(run, path, named=[sources] if isinstance(sources, str | os.PathLike) else [], keep=keep)
+        else:
+            write_file(run, path)
+    tally = run.tally
+    if tally.first_rejections and tally.counts["unreadable"] == tally.counts["profiles"]:
+        raise InputError(f"no file can be given back: {tally.first_rejections[0]['reason']}")
+    return tally.summary
 
 
 def fit_weather(

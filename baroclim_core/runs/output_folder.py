@@ -30,7 +30,7 @@ def recipe_of(run: Run, per: str) -> dict[str, Any]:
     """All that the files of one folder must share, by the names of the command's options."""
     task, grid = run.task, run.task.grid
     recipe: dict[str, Any] = {"version of baroclim": __version__, "model": run.model.checksum}
-    recipe |= task.options.to_dict() | {"format": task.format, "per": per}
+    recipe |= task.options.to_dict() | {"format": task.format, "per": per, "centre": task.centre and str(task.centre)}
     recipe |= {"lat": task.lat, "month": task.month, "time": iso_time(task.time) if task.time else None}
     recipe["levels"] = recipe["coordinate"] = None
     if grid:
@@ -146,11 +146,11 @@ class OutputFolder:
             files={**old.files, **receipt.files},
         )
         _write_json(self._receipt_path(name), asdict(either))
+        for file in old.files.keys() - drafts.keys():
+            (self.path / file).unlink(missing_ok=True)
         for file, draft in drafts.items():
             (self.path / file).parent.mkdir(parents=True, exist_ok=True)
             draft.replace(self.path / file)
-        for file in old.files.keys() - drafts.keys():
-            (self.path / file).unlink(missing_ok=True)
         _write_json(self._receipt_path(name), asdict(receipt))
         self.receipts[name] = receipt
 

@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from baroclim_core.climatology.model import Climatology
-from baroclim_core.errors import BuildError
+from baroclim_core.errors import BuildError, ParameterError
 from baroclim_core.files.atomic import is_lack_of_room
 from baroclim_core.processes.dask_cluster import Cluster, open_cluster
 from baroclim_core.processes.isolation import usable_cores
@@ -73,6 +73,9 @@ class Run:
         # midnight, which runs month by month would else both drop.
         if all_are_archive_days(self.sources):
             self.task = replace(self.task, period=Period())
+        if self.task.gives_back and self.task.period != Period():
+            allowed = "left out with the format original, since a file comes back whole"
+            raise ParameterError("first and last", allowed, str(self.task.period))
         self._expected = 0  # pieces in all, going by the sources that were read so far
         self._here = Lock()
 

@@ -1,7 +1,7 @@
 """What is to be done with each profile."""
 
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from baroclim_core.climatology.model import Climatology
@@ -11,6 +11,7 @@ from baroclim_core.notices import Notice
 from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
+from baroclim_core.results.original import ORIGINAL, Centre
 from baroclim_core.results.records import Batch
 from baroclim_core.sources.period import Period
 
@@ -33,6 +34,7 @@ class Task:
     limits: Limits
     grid: Grid | None = None
     arrays: bool = True  # without them, each result is its labels, codes and diagnostics
+    centre: Centre | None = None  # that files in their original format name
     period: Period = field(default_factory=Period)  # other profiles are passed over
     # For profiles that have none of their own.
     lat: float | None = None
@@ -44,6 +46,17 @@ class Task:
         if self.options.weather and self.options.method != "adaptive":
             allowed = "adaptive with the day's weather, since no other uses it"
             raise ParameterError("method", allowed, self.options.method)
+        if self.centre and not self.gives_back:
+            raise ParameterError("centre", f"left out unless the format is {ORIGINAL}", str(self.centre))
+        if self.gives_back:
+            if self.grid or not self.arrays:
+                raise ParameterError("format", "another, since a file keeps its own levels and arrays", ORIGINAL)
+            object.__setattr__(self, "options", replace(self.options, uncertainty=True))  # the formats hold it
+
+    @property
+    def gives_back(self) -> bool:
+        """Whether each file comes back in its own format."""
+        return self.format == ORIGINAL
 
     def batch(self, climatology: Climatology) -> Batch:
         """The empty batch of the output that this task's records go into."""

@@ -1,14 +1,19 @@
 """All results in one file or one stream, in the order of the input."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from baroclim_core.errors import ParameterError
+from baroclim_core.files.atomic import atomic_path
+from baroclim_core.results.original import given_files, write_zip
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import text_chunks, write_records
 from baroclim_core.runs.days import all_records
 from baroclim_core.runs.run import Run
+from baroclim_core.runs.task import Task
 
 
 class _NothingRead(Exception):
@@ -22,18 +27,43 @@ def batch_of(run: Run) -> Batch:
     return batch
 
 
+def write_output(records: Iterable[Record], batch: Batch, path: Path, task: Task, zipped: bool | None) -> str | None:
+    """Write one file in any format. Files that are given back go into a zip archive if `zipped`, or with None if they
+    came in an archive. The name of a file that came back alone is returned."""
+    if not task.gives_back:
+        write_records(records, batch, path, task.format)
+        return None
+    files = given_files(records, batch, task.limits)
+    with atomic_path(path) as partial, partial.open("wb") as stream:
+        first = next(files, None)
+        if first is None or zipped or (zipped is None and first.member):
+            write_zip(chain([first] if first else [], files), stream)
+            return None
+        stream.writelines(first.chunks)
+        if next(files, None):
+            raise _several_files()
+        return first.name
+
+
+def _several_files() -> ParameterError:
+    allowed = "a folder, such as outbox/, or a .zip file, since several files come back"
+    return ParameterError("output", allowed, "the name of one file")
+
+
 def write_file(run: Run, path: Path) -> None:
     """The file appears whole. One that is there already stays if not one profile could be read."""
-    batch = batch_of(run)
+    batch, zipped = batch_of(run), path.suffix.lower() == ".zip"
+    if run.task.gives_back and len(run.sources) > 1 and not zipped:
+        raise _several_files()
 
     def records() -> Iterator[Record]:
         yield from all_records(run)
-        if batch.unreadable == batch.total and (path.exists() or not batch.total):
+        if batch.unreadable == batch.total and (path.exists() or not batch.total or run.task.gives_back):
             run.tally.files_left_alone = int(path.exists())
             raise _NothingRead
 
     with suppress(_NothingRead), run.working_in(path.resolve().parent):
-        write_records(records(), batch, path, run.task.format)
+        write_output(records(), batch, path, run.task, zipped)
         run.tally.files_written = 1
     run.tally.add_batch(batch)
 

@@ -11,12 +11,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import chain
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from baroclim_core.errors import ParameterError
-from baroclim_core.files.atomic import NoRoomError, PathLike, refuse_overwriting
+from baroclim_core.files.atomic import NoRoomError, PathLike, atomic_path, refuse_overwriting
 from baroclim_core.processes.spool import Span
+from baroclim_core.results.original import given_files, own_name
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import write_records
 from baroclim_core.runs.days import Stretch, in_stretches
@@ -41,32 +42,40 @@ class _Output(NamedTuple):
 class _Draft(NamedTuple):
     """An output in the scratch folder. What a killed worker leaves there goes with that."""
 
-    path: Path
+    files: dict[str, Path]  # by their path below the output's name, which is empty for an output of one file
     batch: Batch
 
 
-def _draft(run: Run, records: Iterable[Record], batch: Batch) -> _Draft:
-    path = run.scratch / secrets.token_hex(8)
+def _draft(run: Run, records: Iterable[Record], batch: Batch, keeps_names: bool) -> _Draft:
+    """`keeps_names` is for a source that is a remote folder, whose files come back under their own names."""
+    files = {}
     try:
-        write_records(records, batch, path, run.task.format)
+        if run.task.gives_back:
+            for file in given_files(records, batch, run.task.limits):
+                path = files[file.name if keeps_names else file.member] = run.scratch / secrets.token_hex(8)
+                with atomic_path(path) as partial, partial.open("wb") as stream:
+                    stream.writelines(file.chunks)
+        else:
+            files[""] = run.scratch / secrets.token_hex(8)
+            write_records(records, batch, files[""], run.task.format)
     except NoRoomError as error:
         raise NoRoomError(error.errno, error.strerror, f"a file in {run.scratch.parents[1]}") from None
-    return _Draft(path, batch)
+    return _Draft(files, batch)
 
 
 def _draft_sources(run: Run, sources: Sequence[Source]) -> Iterator[tuple[Reading, _Draft]]:
     for reading, records in run.read(sources, optimized, run.task):
         batch = run.task.batch(run.model)
         batch.passed_over = reading.passed_over
-        yield reading, _draft(run, records, batch)
+        yield reading, _draft(run, records, batch, reading.source.is_folder)
 
 
-def _draft_spooled(run: Run, outputs: Sequence[list[Span]]) -> Iterator[_Draft]:
-    return (_draft(run, chain(*spans), run.task.batch(run.model)) for spans in outputs)
+def _draft_spooled(run: Run, outputs: Sequence[tuple[list[Span], bool]]) -> Iterator[_Draft]:
+    return (_draft(run, chain(*spans), run.task.batch(run.model), keeps_names) for spans, keeps_names in outputs)
 
 
 def _share(source: Source, readable: int) -> Share:
-    return Share(source.name, None if source.is_remote else os.path.abspath(source.item.address), readable)
+    return Share(source.name, source.path and os.path.abspath(source.path), readable)
 
 
 class _FolderRun:
@@ -74,7 +83,7 @@ class _FolderRun:
 
     def __init__(self, run: Run, folder: OutputFolder, keep: Sequence[PathLike | None]) -> None:
         self._run, self._folder, self._tally, self._keep = run, folder, run.tally, keep
-        self._per_day, self._suffix = folder.recipe["per"] == PER_DAY, _SUFFIXES[run.task.format]
+        self._per_day, self._suffix = folder.recipe["per"] == PER_DAY, _SUFFIXES.get(run.task.format, "")
         files = [folder.path / file for receipt in folder.receipts.values() for file in receipt.files]
         self._sources = self._each_once_without(files)
         self._names = {} if self._per_day else self._names_by_key()
@@ -85,7 +94,7 @@ class _FolderRun:
         """The sources by key. The folder may lie within a source folder, and its results are no input."""
         own, sources = set(map(os.path.realpath, results)), {}
         for source in self._run.sources:
-            if own and not source.is_remote and os.path.realpath(source.item.address) in own:
+            if own and source.path and os.path.realpath(source.path) in own:
                 self._tally.passed_over["earlier results in the output folder"] += 1
             elif source.key in sources:
                 self._tally.passed_over["sources that were named again"] += 1
@@ -103,8 +112,9 @@ class _FolderRun:
         taken = {name.casefold() for name in names.values()}  # some file systems ignore the case
         for key, source in self._sources.items():
             if key not in names:
-                name = source.stem + self._suffix
-                names[key] = f"{source.stem}-{key[:8]}{self._suffix}" if name.casefold() in taken else name
+                keeps_name = self._run.task.gives_back and not source.archive
+                name = PurePosixPath(own_name(source.name) if keeps_name else source.stem + self._suffix)
+                names[key] = str(name.with_stem(f"{name.stem}-{key[:8]}") if name.name.casefold() in taken else name)
                 taken.add(names[key].casefold())
         return names
 
@@ -125,7 +135,7 @@ class _FolderRun:
         refuse_overwriting([self._folder.path / output.name for output in outputs], self._keep)
         for output in outputs:
             self._refuse_losing(output.name)
-            if output.name not in self._folder.receipts:
+            if output.name not in self._folder.receipts and not (self._folder.path / output.name).is_dir():
                 self._folder.refuse_foreign(output.name, output.name)
         return outputs
 
@@ -146,7 +156,9 @@ class _FolderRun:
         if would_lose or (old and batch.reasons[FAILED] and batch.ok < old.summary.get("ok", 0)):
             self._tally.files_left_alone += 1
         else:
-            drafts = {output.name: draft.path} if batch.total else {}
+            drafts = {
+                str(PurePosixPath(output.name, below)): path for below, path in draft.files.items() if batch.total
+            }
             receipt = Receipt(
                 recipe=self._folder.recipe,
                 sources=shares,
@@ -157,7 +169,8 @@ class _FolderRun:
             )
             self._folder.put(output.name, receipt, drafts)
             self._tally.files_written += len(drafts)
-        draft.path.unlink(missing_ok=True)
+        for path in draft.files.values():
+            path.unlink(missing_ok=True)
 
     def write_each_source(self) -> None:
         outputs = {key: _Output(self._names[key], [one], [], one.version) for key, one in self._sources.items()}
@@ -253,7 +266,7 @@ class _FolderRun:
             now = [output for output in waiting if output.days[-1] <= last_day]
             waiting = waiting[len(now) :]
             stretch.optimize(day for output in now for day in output.days)
-            units = [[stretch.records_of(output.sources, output.days)] for output in now]
+            units = [[(stretch.records_of(one.sources, one.days), one.sources[0].is_folder)] for one in now]
             for output, draft in zip(now, self._run.share("Writing", _draft_spooled, units), strict=True):
                 counts = {one: sum(stretch.sorted[one].readable[day] for day in output.days) for one in output.sources}
                 shares = {source.key: _share(source, count) for source, count in counts.items()}
@@ -291,6 +304,8 @@ def write_folder(
     """
     if per not in (PER_SOURCE, PER_DAY):
         raise ParameterError("per", f"{PER_SOURCE} or {PER_DAY}", per)
+    if per == PER_DAY and run.task.gives_back:
+        raise ParameterError("per", f"{PER_SOURCE} with the format original", per)
     if path.exists() and not path.is_dir():
         raise ParameterError("output", "a folder, and not a file", str(path))
     folder = OutputFolder(path, recipe_of(run, per))

@@ -17,9 +17,10 @@ from app.service.work.job import Job
 from app.service.work.multipart import Form, Upload, boundary_in, read_form
 from app.service.work.optimizing import Order
 from app.service.work.sharing import Optimization, SendLines
-from baroclim_core import Climatology
+from baroclim_core import Climatology, ParameterError
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
+from baroclim_core.results.original import ORIGINAL, Centre
 from baroclim_core.results.records import Batch
 from baroclim_core.results.writing import JsonLines
 from baroclim_core.runs.task import Task
@@ -40,12 +41,16 @@ def _task(request: Request, query: OptimizeQuery) -> Task:
         disturbed=query.disturbed,
         provider=query.provider,
     )
+    if query.format == ORIGINAL and query.profile:
+        raise ParameterError("profile", "left out with format=original, since a file comes back whole", query.profile)
     return Task(
         options=options,
         format=chosen_format(request, query.format, RESULT_FORMATS),
         limits=service_of(request).limits,
         grid=Grid.of(query.levels, query.coordinate),
         arrays=query.arrays,
+        centre=None if query.centre is None else Centre.parse(query.centre),
+        warn_unused=query.warn_unused,
         lat=query.lat,
         month=query.month,
         time=None if query.time is None else as_utc(query.time),
@@ -81,7 +86,7 @@ def _account_for(request: Request, batch: Batch, strict: bool) -> None:
     "/optimize",
     summary="Optimize and invert profiles",
     response_model=answers.Results,
-    responses=responses(401, 408, *OF_WORK, formats=RESULT_FORMATS),
+    responses=responses(401, 408, *OF_WORK, formats=(*RESULT_FORMATS, ORIGINAL, "zip")),
     openapi_extra=PROFILES_BODY,
 )
 async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -> Response:
@@ -92,6 +97,9 @@ async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -
 
     With `Accept: application/x-ndjson`, results are sent line by line as the work goes on. The first line has the
     `model`, the `units` and the `total`, and the last has the `summary` or a `problem`.
+
+    With `format=original`, a BUFR, ROPP, atmPrf or AWS file comes back in its own format with our retrieval in it, even
+    if its profiles are rejected. Several files, or an archive, come back as a zip archive.
     """
     models = service_of(request).models
     model = models.named(query.model)
@@ -113,7 +121,9 @@ async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -
 
         if task.format == "ndjson":
             return LineStream(request, job, stream)
-        content, batch = await unless_client_leaves(request.receive, optimization.finish())
-        _account_for(request, batch, query.strict)
+        content, batch, name = await unless_client_leaves(request.receive, optimization.finish())
+        is_given_back = task.gives_back and batch.unreadable < batch.total  # a chain expects its file, flagged or not
+        _account_for(request, batch, query.strict and not is_given_back)
         headers = {OK_HEADER: str(batch.ok), REJECTED_HEADER: str(batch.rejected)}
-        return formatted_response(content, task.format, "results", headers, job)
+        format = "zip" if task.gives_back and not name else task.format
+        return formatted_response(content, format, name or "results", headers, job)

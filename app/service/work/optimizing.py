@@ -23,9 +23,10 @@ from baroclim_core.processes.spool import Span, Spool
 from baroclim_core.profiles.pieces import Piece
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.records import Batch, Record
-from baroclim_core.results.writing import counted, text_chunks, write_records
+from baroclim_core.results.writing import counted, text_chunks
 from baroclim_core.runs.groups import GROUP_BYTES, group_records, in_groups, optimized, profiles_in
 from baroclim_core.runs.task import Task
+from baroclim_core.runs.to_file import write_output
 
 _STREAMED_GROUP_BYTES = MIB // 2  # its lines are ten times as large, and pass through the server's memory
 
@@ -42,10 +43,19 @@ class Order:
     def streamed(self) -> bool:
         return self.task.format == "ndjson"
 
+    @property
+    def needs_a_file(self) -> bool:
+        return self.task.format == "netcdf" or self.task.gives_back
+
+    def write(self, records: Iterable[Record], batch: Batch, folder: Path) -> "Outcome":
+        name = write_output(records, batch, folder / "answer", self.task, zipped=len(self.uploads) > 1 or None)
+        return Outcome(folder / "answer", batch, name)
+
 
 class Outcome(NamedTuple):
     content: bytes | Path  # of a streamed order, only the results' lines that have not been taken yet
     batch: Batch
+    name: str | None = None  # of a file that comes back alone in its own format
 
 
 def warm_up(model: Climatology) -> None:
@@ -54,10 +64,13 @@ def warm_up(model: Climatology) -> None:
     optimize(Profile(impact_altitude=heights, bending_angle=model.bending_angle(0, heights, 1), lat=0, month=1), model)
 
 
-def _pieces(uploads: list[Upload], limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
+def _pieces(order: Order, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
     count = 0
-    for upload in uploads:
-        for piece in split(upload.content, upload.name, limits, passed_over, counting=counting):
+    for upload in order.uploads:
+        keep_original = order.task.gives_back and not counting
+        for piece in split(
+            upload.content, upload.name, limits, passed_over, counting=counting, keep_original=keep_original
+        ):
             count += 1
             limits.check("max_profiles", count, "the number of profiles")
             yield piece
@@ -93,7 +106,7 @@ def _lines(records: Iterable[Record], batch: Batch) -> bytes:
 def _few_profiles(order: Order, passed_over: Counter[str]) -> list[Profile]:
     """The profiles of an upload. NotSmall is raised as soon as they are known to be many or long."""
     with unpacking_little(order.task.limits) as limits:
-        pieces = list(islice(_pieces(order.uploads, limits, passed_over, counting=False), SMALL_PROFILES + 1))
+        pieces = list(islice(_pieces(order, limits, passed_over, counting=False), SMALL_PROFILES + 1))
     if len(pieces) > SMALL_PROFILES:
         raise NotSmall
     profiles = []
@@ -121,8 +134,7 @@ def optimize_small(model: Climatology, order: Order, folder: Path | None) -> Out
         return Outcome(_lines(records, batch), batch)
     if folder is None:
         return Outcome(b"".join(text_chunks(records, batch, task.format)), batch)
-    write_records(records, batch, folder / "answer", task.format)
-    return Outcome(folder / "answer", batch)
+    return order.write(records, batch, folder)
 
 
 class _LargeUpload:
@@ -133,23 +145,23 @@ class _LargeUpload:
         self._task = order.task
         self._batch = order.task.batch(model)
         limits = order.task.limits
-        pieces = _pieces(order.uploads, limits, self._batch.passed_over, counting=False)
+        pieces = _pieces(order, limits, self._batch.passed_over, counting=False)
         if order.only_profile:
             pieces = iter([_nth_profile(pieces, order.only_profile, order.task)])
             self.total = 1
         else:
             # This pass decodes nothing, so input past a limit is refused before the time is spent.
-            self.total = sum(1 for _ in _pieces(order.uploads, limits, Counter(), counting=True))
+            self.total = sum(1 for _ in _pieces(order, limits, Counter(), counting=True))
         _check_grid_size(order.task, self.total)
         self._groups = in_groups(pieces, _STREAMED_GROUP_BYTES if order.streamed else GROUP_BYTES)
 
         # The core's writers pull their records, so the writer runs in a thread and waits for them.
         self._finished_groups: SimpleQueue[Iterator[Record] | None] = SimpleQueue()
-        self._writing: Future[None] | None = None
+        self._writing: Future[Outcome] | None = None
         if not order.streamed:
             thread = ThreadPoolExecutor(1)
             records = chain.from_iterable(iter(self._finished_groups.get, None))
-            self._writing = thread.submit(write_records, records, self._batch, folder / "answer", order.task.format)
+            self._writing = thread.submit(order.write, records, self._batch, folder)
             thread.shutdown(wait=False)
 
     def next_group(self) -> Span | None:
@@ -170,8 +182,7 @@ class _LargeUpload:
         if self._writing is None:
             return Outcome(b"", self._batch)
         self._finished_groups.put(None)
-        self._writing.result()
-        return Outcome(self._folder / "answer", self._batch)
+        return self._writing.result()
 
 
 # By the request's folder. A process serves one large upload at a time.

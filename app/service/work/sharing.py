@@ -28,7 +28,7 @@ _THREAD_OBJECTS = 8
 def _suits_a_thread(order: Order) -> bool:
     """True for a few JSON profiles, for which a trip to another process would cost more than the work."""
     body = order.uploads[0].content
-    if len(order.uploads) > 1 or not isinstance(body, bytes) or order.task.format == "netcdf":
+    if len(order.uploads) > 1 or not isinstance(body, bytes) or order.needs_a_file:
         return False
     return len(body) < _THREAD_BYTES and body.startswith(b"{") and body.count(b"{") <= _THREAD_OBJECTS
 
@@ -56,12 +56,12 @@ class Optimization:
     async def _run_small(self) -> Outcome:
         if _suits_a_thread(self._order):
             return await self._job.pools.in_thread(optimizing.optimize_small, self._model, self._order, None)
-        folder = self._job.folder if self._order.task.format == "netcdf" else None
+        folder = self._job.folder if self._order.needs_a_file else None
         return await self._job.run(optimizing.optimize_small, self._model, self._order, folder)
 
     async def stream(self, send_lines: SendLines) -> Batch:
         """Send the results' lines as they are made."""
-        rest, batch = await self.finish(send_lines)
+        rest, batch, _ = await self.finish(send_lines)
         if rest and isinstance(rest, bytes):
             await send_lines(rest)
         return batch
