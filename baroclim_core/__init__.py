@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from baroclim_core.results.reading import read_results
     from baroclim_core.results.result import Result
     from baroclim_core.retrieval.optimization import optimize
-    from baroclim_core.runs.many_profiles import fit_weather, optimize_many
+    from baroclim_core.runs.many_profiles import fit_weather, give_back, optimize_many
 
 # Imported on first use, so that a process that only decodes files starts quickly.
 _MODULES = {
@@ -30,6 +30,7 @@ _MODULES = {
     "Results": "results.collection",
     "fit_weather": "runs.many_profiles",
     "forward": "forward_model.bending",
+    "give_back": "runs.many_profiles",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "optimize": "retrieval.optimization",
@@ -53,6 +54,7 @@ __all__ = [
     "__version__",
     "fit_weather",
     "forward",
+    "give_back",
     "iter_profiles",
     "load",
     "optimize",

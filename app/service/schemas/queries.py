@@ -184,11 +184,15 @@ class OptimizeQuery(BaseModel):
         int | None, _parameter("Month for profiles that have none", MONTH_RANGE, ge=1, le=12), _MONTH_NAMES
     ] = None
     time: Annotated[str | None, _parameter("Time for profiles that have none", _TIME_FORM), _ZONE_SIGN] = None
+    warn_unused: Annotated[bool, _flag("Warns where a profile has its own lat or date, and ignores these")] = True
 
     format: Annotated[
-        Literal["json", "csv", "netcdf", "ndjson"] | None,
-        _parameter("In place of Accept", "json, csv, netcdf or ndjson"),
+        Literal["json", "csv", "netcdf", "ndjson", "original"] | None,
+        _parameter("In place of Accept", "json, csv, netcdf, ndjson or original"),
         _FORMAT_NAMES,
+    ] = None
+    centre: Annotated[
+        str | None, _parameter("The centre that files in their original format name", "NAME, CODE or NAME:CODE")
     ] = None
     levels: Annotated[
         str | None, _parameter("Puts every profile on these levels", "START:STOP:STEP or a list, in km or Pa")
