@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from numbers import Real
@@ -11,7 +11,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
 from baroclim_core.limits import Limits
 from baroclim_core.physics.ionosphere import check_kappa
@@ -42,7 +41,7 @@ ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS
 _PERIOD_END = (str | None, "text, as YYYY-MM or YYYY-MM-DD")
 # By argument of the public functions: its types, and those in words.
 _ARGUMENT_TYPES: dict[str, tuple[Any, str]] = {
-    "climatology": (Climatology | str | os.PathLike | None, "a loaded model, or a model's name or path"),
+    "climatology": (Hashable, "a loaded model, or a model's name or path"),  # no array; `load` judges the rest
     "coordinate": (str, "the name of a vertical coordinate"),
     "first": _PERIOD_END,
     "last": _PERIOD_END,
