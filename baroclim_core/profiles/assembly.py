@@ -14,6 +14,7 @@ from baroclim_core.profiles.combining import combined_angle
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.profiles.quality import Quality
 from baroclim_core.profiles.signals import Angles, has_values, possible_frequencies
+from baroclim_core.wording import counted
 
 LEVEL_FIELDS = ("impact_altitude", "impact_parameter", "bending_angle", "bending_angle_l1", "bending_angle_l2")
 RESULT_FORMAT_VERSION = 1
@@ -112,7 +113,7 @@ def _add_levels(profile: Profile, fields: ProfileFields, limits: Limits) -> None
     limits.check("max_levels", count, f"a profile of {count} levels")
     for values in (angles.corrected, angles.first, angles.second):
         if values is not None and len(values) != count:
-            sentence = f"the arrays differ in length: there are {count} heights and {len(values)} bending angles"
+            sentence = f"the arrays differ in length: {counted(count, 'height')} and {counted(len(values), 'angle')}"
             raise InputError(Notice("unequal_lengths", sentence))
     height = angles.height if fields.heights_are_altitudes else _impact_altitude(angles.height, profile)
     profile.bending_angle_l1 = angles.first if has_values(angles.first) else None

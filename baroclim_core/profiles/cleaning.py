@@ -12,6 +12,7 @@ from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY, SCALE_HE
 from baroclim_core.physics.ionosphere import residual_correction
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.times import season_of
+from baroclim_core.wording import counted
 
 LOWEST_TOP = 30.0  # km
 WIDE_GAP = 2.0  # km
@@ -72,7 +73,7 @@ def _radius_hint(profile: Profile) -> str:
 
 def _check_count(count: int, kind: str) -> None:
     if count < _FEWEST_LEVELS:
-        sentence = f"the profile has {count} {kind} levels, and {_FEWEST_LEVELS} are needed"
+        sentence = f"the profile has {counted(count, f'{kind} level')}, and {_FEWEST_LEVELS} are needed"
         raise InputError(Notice("too_few_levels", sentence))
 
 
@@ -237,7 +238,8 @@ def usable_levels(profile: Profile) -> Levels:
     warnings: list[str] = []
     if height[0] < _LOWEST or height[-1] > _HIGHEST or np.abs(angle).max() >= _LARGEST_ANGLE:
         possible = (height >= _LOWEST) & (height <= _HIGHEST) & (np.abs(angle) < _LARGEST_ANGLE)
-        sentence = f"{(~possible).sum()} levels above 200 km, below -5 km or beyond 0.5 rad were left out"
+        left_out = counted((~possible).sum(), "level was", "levels were")
+        sentence = f"{left_out} left out for lying above 200 km, below -5 km or beyond 0.5 rad"
         warnings.append(Notice("impossible_levels", sentence))
         source, height, angle = given[source][possible], height[possible], angle[possible]
         _check_count(len(height), "distinct usable")

@@ -12,6 +12,7 @@ from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, reason_of
 from baroclim_core.profiles.original import Original
 from baroclim_core.times import as_utc
+from baroclim_core.wording import counted
 
 NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
 _HUGE = 2.1e9
@@ -77,7 +78,8 @@ class Profile:
         for name in ("bending_angle", "bending_angle_l1", "bending_angle_l2"):
             angle = getattr(self, name)
             if angle is not None and np.shape(angle) != self.impact_altitude.shape:
-                sentence = f"there are {len(self.impact_altitude)} heights but {np.size(angle)} values of {name}"
+                heights, values = counted(len(self.impact_altitude), "height"), counted(np.size(angle), "value")
+                sentence = f"the profile has {heights} but {values} of {name}"
                 raise InputError(Notice("unequal_lengths", sentence))
         if self.time is not None:
             self.time = as_utc(self.time)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, Any, TypeAlias
 
 from baroclim_core.errors import InputError, LimitError, ParameterError
 from baroclim_core.files.archives import Member, members
@@ -25,7 +25,7 @@ from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.sources.local import display_name, local_files
 
-PathOrBytes: TypeAlias = str | os.PathLike[str] | bytes
+PathOrBytes: TypeAlias = str | os.PathLike[str] | bytes | IO[Any]
 
 # Larger files hold many profiles. They are decoded as they are split, so that memory stays flat and all cores get work.
 _NETCDF_IN_ONE_PIECE = 2 * MIB
@@ -185,30 +185,36 @@ def split_file(
         yield Profile.unreadable(layouts.cannot_be_read(error), name)
 
 
+def _content_of(file: Any) -> bytes:
+    try:
+        content = file.read()
+    except ValueError:  # also that of a text's decoder
+        raise ParameterError("source", "a file that is open for reading, as by open(path, 'rb')", file) from None
+    return content.encode() if isinstance(content, str) else bytes(content)
+
+
 def _pieces_of(source: object, limits: Limits) -> Iterator[Piece]:
     if isinstance(source, bytes | bytearray | memoryview):
         yield from split(bytes(source), "", limits, Counter())
     elif isinstance(source, str | os.PathLike):
         for path in local_files([source]):
             yield from split_file(path, limits, Counter())
+    elif hasattr(source, "read"):
+        yield from _pieces_of(_content_of(source), limits)
     else:
-        raise ParameterError("source", "a path, a glob pattern, a file's bytes, or a list of those", source)
+        raise ParameterError(
+            "source", "a path, a glob pattern, an open file, a file's bytes, or a list of those", source
+        )
 
 
 def iter_profiles(source: PathOrBytes | Iterable[PathOrBytes], *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Profile]:
-    """The profiles of a file, archive, folder, glob pattern or a file's bytes, or of a list of those, one at a time.
+    """The profiles of a file, archive, folder, glob pattern, open file or bytes, or of a list of those, one at a time.
 
     What cannot be read comes as a profile whose `problem` says why, and which `optimize` rejects.
     """
-    sources: Iterable[object]
-    if isinstance(source, str | os.PathLike | bytes | bytearray | memoryview) or not isinstance(source, Iterable):
-        sources = [source]
-    elif hasattr(source, "read"):  # an open file would be taken line by line
-        content = source.read()
-        sources = [content.encode() if isinstance(content, str) else content]
-    else:
-        sources = source
-    for one in sources:
+    # An open file can be iterated too, line by line.
+    is_one = isinstance(source, str | bytes | bytearray | memoryview) or hasattr(source, "read")
+    for one in source if isinstance(source, Iterable) and not is_one else [source]:
         for piece in _pieces_of(one, limits):
             yield from decode(piece, limits)
 

@@ -1,4 +1,4 @@
-"""Each hard input gives its right result over HTTP, on the command line and in a build.
+"""Each hard input gives its right result over HTTP, on the command line, in Python and in a build.
 
 Every test runs on files that the tests make, and on the real ones where they are at hand.
 """
@@ -13,7 +13,7 @@ import pytest
 
 import baroclim_core as bc
 from tests.support.building import build
-from tests.support.hard_inputs import made_hard_inputs
+from tests.support.hard_inputs import made_as_others_save, made_hard_inputs
 from tests.support.real_data import real_file
 from tests.support.samples import WRITERS, example, gzipped, levels_of
 from tests.support.server import baroclim
@@ -25,7 +25,7 @@ BESIDE = {"lat": -35, "month": 1}  # for two_profiles.csv
 
 def at(result, altitude, quantity="refractivity"):
     heights, values = np.array(result["altitude"], float), np.array(result[quantity], float)
-    known = np.isfinite(heights)
+    known = np.argsort(heights)[: np.isfinite(heights).sum()]
     return np.exp(np.interp(altitude, heights[known], np.log(values[known])))
 
 
@@ -34,18 +34,22 @@ def folder(request, tmp_path_factory):
     if request.param == "real":
         return real_file("hard_inputs")
     made = tmp_path_factory.mktemp("made")
-    for name, content in made_hard_inputs().items():
+    for name, content in (made_hard_inputs() | made_as_others_save()).items():
         (made / name).parent.mkdir(exist_ok=True)
         (made / name).write_bytes(content)
     return made
 
 
-@pytest.fixture(scope="module", params=["http", "command"])
+@pytest.fixture(scope="module", params=["http", "command", "python"])
 def results(request, folder, server, tmp_path_factory):
     """By file name, the results of one run over the whole folder."""
     if request.param == "http":
         files = [("files", (path.name, path.read_bytes())) for path in sorted(folder.rglob("*.*"))]
         answer = server.client.post("/optimize", params=BESIDE, files=files).json()
+    elif request.param == "python":
+        output = tmp_path_factory.mktemp("python") / "results.json"
+        bc.optimize_many(folder, workers=1, **BESIDE).write(output)
+        answer = json.loads(output.read_bytes())
     else:
         output = tmp_path_factory.mktemp("command") / "results.json"
         ended = baroclim("optimize", folder, "-o", output, "--lat", BESIDE["lat"], "--month", 1, "--workers", 1)
@@ -95,6 +99,34 @@ def test_a_background_is_marked(results):
     (observation,), (background,) = results["atm.nc"], results["bgo.nc"]
     assert (observation["is_background"], background["is_background"]) == (False, True)
     assert "model_background" in background["warning_codes"]
+
+
+def test_gdas_quality_is_read(results):
+    flags = [result["quality_flag"] for result in results["gdas_quality.ioda.nc"]]
+    assert flags == ["nominal", "non-nominal", "non-nominal"]
+
+
+def test_occultations_that_share_a_number_each_get_their_own_time(results):
+    assert len({result["time"] for result in results["repeated_sequence.ioda.nc"] if result["status"] == "ok"}) == 4
+
+
+@pytest.mark.parametrize("name", ["time_year_one.nc", "time_short_unit.nc"])
+def test_the_time_is_right(results, name):
+    assert [result["time"] for result in results[name]] == ["2021-08-02T11:57:11Z"]
+
+
+def test_gathered_atmprf_give_their_own_refractivity(results, folder):
+    expected = [9.222, 8.533] if folder.name == "hard_inputs" else [at(bc.optimize(example()).arrays, 25)] * 2
+    assert [at(result, 25) for result in results["gathered_atmprf.nc"]] == pytest.approx(expected, rel=0.002)
+
+
+def test_levels_may_come_first(results):
+    assert [result["status"] for result in results["levels_first.nc"]] == ["ok"] * 3
+
+
+def test_each_levels_latitude_is_no_conflict(results):
+    (result,) = results["lat_and_Lat.csv"]
+    assert (result["status"], result["lat"]) == ("ok", pytest.approx(-21.87, abs=0.005))
 
 
 def test_an_ncep_dump_is_named(results):

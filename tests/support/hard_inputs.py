@@ -5,10 +5,13 @@ import io
 import lzma
 import tarfile
 import zipfile
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import eccodes
 import h5py
 import numpy as np
+import xarray as xr
 from scipy.io import netcdf_file
 
 import baroclim_core as bc
@@ -146,6 +149,45 @@ def zipped(content, method):
     with zipfile.ZipFile(buffer, "w", method) as archive:
         archive.writestr("member", content)
     return buffer.getvalue()
+
+
+def made_as_others_save():
+    """By the names of the real data's folder hard_inputs/profiles."""
+    one = example(time=datetime(2021, 8, 2, 11, 57, 11, tzinfo=UTC))
+    four = [replace(one, time=one.time + timedelta(hours=hours), lat=one.lat + hours) for hours in range(4)]
+    levels = {"impact_altitude": ("level", one.impact_altitude), "bending_angle": ("level", one.bending_angle)}
+    levels |= {"lat": one.lat, "radius_of_curvature": one.radius_of_curvature}
+    gathered = {
+        "Bend_ang": (("time", "RO"), [one.bending_angle] * 2),
+        "Impact_parm": (("time", "RO"), [impact_parameter(one) / 1000] * 2),
+        "Lat": (("time", "RO"), [one.lat + one.impact_altitude / 60] * 2),
+        "rfict": ("time", [one.radius_of_curvature / 1000] * 2),
+        "rgeoid": ("time", [one.geoid_undulation / 1000] * 2),
+        "lat": ("time", [one.lat] * 2),
+        "time": ("time", [0, 60], {"units": "seconds since 2009-01-12 22:30"}),
+    }
+    turned = levels | {"bending_angle": (("level", "profile"), np.column_stack([one.bending_angle] * 3)), "month": 1}
+    quality = {
+        "MetaData/qualityFlags": [0.0, 0.0, 1.0],
+        "MetaData/qfro": [16640, 49408, 2048],
+        "MetaData/pccf": [100] * 3,
+    }
+    drifting = {"lat": -21.87, "Lat": -22 + one.impact_altitude / 60, "month": 1}
+
+    def netcdf(variables):
+        return bytes(xr.Dataset(variables).to_netcdf(engine="scipy"))
+
+    return {
+        "gdas_quality.ioda.nc": ioda(four[:3], **quality),
+        "repeated_sequence.ioda.nc": ioda(four, **{"MetaData/sequenceNumber": [1, 1, 2, 2]}),
+        "time_year_one.nc": netcdf(levels | {"time": ((), 17712131.95305556, {"units": "hours since 1-1-1"})}),
+        "time_short_unit.nc": netcdf(levels | {"time": ((), 43031, {"units": "s since 2021-08-02"})}),
+        "gathered_atmprf.nc": netcdf(gathered),
+        "levels_first.nc": netcdf(turned),
+        "lat_and_Lat.csv": table(
+            drifting | {"impact_altitude": one.impact_altitude, "bending_angle": one.bending_angle}
+        ),
+    }
 
 
 def made_hard_inputs():

@@ -1,6 +1,7 @@
 """What files say of themselves, IODA, and the names of what we cannot read."""
 
 import bz2
+import io
 import lzma
 import zipfile
 from importlib.resources import files
@@ -162,6 +163,8 @@ def test_lists_of_paths_and_open_files_are_read_and_a_profile_prints_short(tmp_p
     with (tmp_path / "one").open("rb") as opened:
         (profile,) = bc.read(opened)
     assert repr(profile) == "Profile(id='one', lat=-34.97, time=2009-01-12T22:30:23Z, levels=420)"
-    assert len(bc.read([tmp_path / "one", f"{tmp_path}/o*", MESSAGE])) == 3
+    assert len(bc.read([tmp_path / "one", f"{tmp_path}/o*", MESSAGE, io.BytesIO(MESSAGE)])) == 4
+    with (tmp_path / "one").open(encoding="utf-8") as as_text, pytest.raises(bc.ParameterError, match="'rb'"):
+        bc.read(as_text)
     with pytest.raises(bc.ParameterError, match="source must be a path"):
         bc.read([5])

@@ -137,6 +137,17 @@ def test_signals_along_a_dimension(order, tmp_path):
     np.testing.assert_allclose(profiles[2].bending_angle, ONE.bending_angle, atol=1e-12)
 
 
+def test_a_table_with_a_providers_names_keeps_its_signals_apart():
+    rows = {
+        "bangle": np.column_stack([signal(L1), ONE.bending_angle]).ravel(),
+        "impact": impact_parameter(ONE).repeat(2),
+    }
+    (profile,) = bc.read(
+        hdf5(rows | {"freq": np.tile([L1, 0], len(ONE.bending_angle)), "roc": ONE.radius_of_curvature})
+    )
+    np.testing.assert_array_equal(profile.bending_angle, ONE.bending_angle)
+
+
 @pytest.mark.parametrize("turned", [False, True])
 @pytest.mark.parametrize("count", [3, 30])
 def test_without_named_dimensions_the_values_show_the_levels(count, turned):

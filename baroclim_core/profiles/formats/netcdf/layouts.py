@@ -23,15 +23,22 @@ _PROVIDERS = (atmprf, ropp, aws)
 _DAMAGE = (AttributeError, LookupError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
+def _is_as_delivered(file: NetcdfValues, provider: ModuleType) -> bool:
+    """One profile with its provider's own labels, which spares a look at all its variables."""
+    radius = file.variable(provider.RADIUS)
+    has_one_radius = math.prod(radius.shape) == 1 if radius else provider.RADIUS in file.attributes
+    return has_one_radius and (
+        "fileStamp" in file.attributes or "leo" in file.attributes or "dim_unlim" in file.dimensions
+    )
+
+
 def layout_of(file: NetcdfValues) -> ModuleType | None:
     """The module whose `profiles_in` reads the file. For all but IODA, this also arranges the file's dimensions."""
     for provider in _PROVIDERS:
         mark = next(filter(file.variable, provider.MARKS), None)
         if mark and any(map(file.variable, provider.ALSO_HAS)):
             file.arrange(mark)
-            radius = file.variable(provider.RADIUS)
-            has_one_radius = math.prod(radius.shape) == 1 if radius else provider.RADIUS in file.attributes
-            if has_one_radius or "/" in mark or not plain.is_table(file):
+            if "/" in mark or _is_as_delivered(file, provider) or not plain.is_table(file):
                 return provider
     if ioda.has_angles(file):
         return ioda

@@ -144,9 +144,10 @@ def _is_read(file: NetcdfValues, title: Title, variable: Variable) -> bool:
     if title.field in PROVIDER_FIELDS:  # what we retrieved earlier is not read back
         return not file.named("optimized_bending_angle")
     if title.field == "time" and not is_cf_time(variable.attributes.get("units")):
-        # Beside a date, numbers without an epoch count the profiles or the seconds of an occultation.
+        # Numbers without an epoch count the seconds of an occultation or, beside a date, the profiles.
         fields = {title_of(name).field for name in (*file.variables(), *file.attributes)}
-        return fields.isdisjoint({"date", "year", "month"}) or variable.dtype.kind not in "iuf"
+        is_relative = fields & {"date", "year", "month"} or file.level_dimension in file.dimensions_of(variable)
+        return not is_relative or variable.dtype.kind not in "iuf"
     return title.field not in (None, "optimized_bending_angle")
 
 
@@ -164,7 +165,7 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
         if name == counter:
             continue
         if not _is_read(file, title, variable):
-            shared[f"{name} of the levels" if title.field == "time" else name] = _NOT_READ
+            shared[f"{name} without an epoch" if title.field == "time" else name] = _NOT_READ
         elif ragged and isinstance(ragged[0], slice) and _is_array_of_levels(file, title, variable):
             in_slices[_with_unit(title, variable)] = variable  # a day of results is never in memory at once
         else:

@@ -24,6 +24,7 @@ from baroclim_core.profiles.formats.titles import (
     title_of,
 )
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.wording import counted
 
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
@@ -198,7 +199,8 @@ class _TextTable:
         if len(cells) != width:
             if any(map(str.strip, cells[width:])) or self.header.separator == _SPACES:
                 advice = "check the separator and decimal mark"
-                problem = problem or _invalid(f"line {line.number} has {len(cells)} cells, not {width}; {advice}")
+                found = counted(len(cells), "cell")
+                problem = problem or _invalid(f"line {line.number} has {found}, not {width}; {advice}")
             cells = cells + [""] * (width - len(cells))
         self.table.add(line.number, cells, shared, problem)
 

@@ -32,6 +32,7 @@ from baroclim_core.profiles.formats.titles import (
 )
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.times import UNIX_EPOCH, iso_time
+from baroclim_core.wording import counted
 
 # The keys that hold a document together, and are no fields.
 _STRUCTURE = frozenset(["units", "profiles", "results", "columns", "index", "data", "schema", "levels", "rows"])
@@ -207,7 +208,7 @@ def _from_split(document: dict[str, Any], shared: NamedValues, limits: Limits) -
     keys = [str(key) for key in document["columns"]]
     for number, row in enumerate(document["data"], 1):
         if not isinstance(row, list) or len(row) != len(keys):
-            raise InputError(Notice("invalid_json", f"row {number} must be a list of {len(keys)} values"))
+            raise InputError(Notice("invalid_json", f"row {number} must be a list of {counted(len(keys), 'value')}"))
     return _from_rows(keys, document["data"], shared, limits)
 
 
