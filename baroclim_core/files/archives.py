@@ -294,6 +294,10 @@ class _Unpacker:
 
 def members(source: Path | bytes, name: str, limits: Limits) -> Iterator[Member]:
     """Each plain file in a source, valid until the next is asked for. Damage is a member with a problem."""
+    if isinstance(source, bytes) and not is_packed(source[: tarfile.BLOCKSIZE]):  # spares two copies
+        limits.check("max_file_bytes", len(source), f"the size of {name}")
+        yield Member(name, source)
+        return
     with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as root:
         path = source if isinstance(source, Path) and os.path.isfile(source) else None
         yield from _Unpacker(root, limits).members(_Stream(root), name, 0, path)

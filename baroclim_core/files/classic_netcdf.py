@@ -149,11 +149,11 @@ class _Variable:
     row_stride: int
     whole_rows: int  # fewer than the first dimension in a file that was cut
     dimension_ids: tuple[int, ...]
-    dimension_names: list[bytes]  # all of the file's
+    dimension_names: list[str]  # all of the file's
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return tuple(self.dimension_names[index].decode("utf-8", "replace") for index in self.dimension_ids)
+        return tuple(map(self.dimension_names.__getitem__, self.dimension_ids))
 
     @property
     def rows(self) -> int:
@@ -202,7 +202,7 @@ class ClassicFile:
         (records,) = header.take(header.count)
         lengths, names = [], []
         for _ in header.entries(_DIMENSIONS):
-            names.append(header.name())
+            names.append(header.name().decode("utf-8", "replace"))
             lengths.append(header.take(header.count)[0])
         self.attributes = header.attributes()
         fixed: list[_Variable] = []
@@ -252,6 +252,6 @@ class ClassicFile:
 
     def get(self, path: str) -> _Variable | None:
         variable = self._variables.get(path)
-        if variable is not None:
+        if variable is not None and math.prod(variable.shape) > self._limits.max_array_values:
             self._limits.check("max_array_values", math.prod(variable.shape), f"the declared size of {path}")
         return variable

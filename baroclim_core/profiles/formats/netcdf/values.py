@@ -51,7 +51,7 @@ def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Floats:
             declared = [lowest]
     for fill in declared:
         if not isinstance(fill, str):
-            values[np.isin(stored, fill)] = np.nan
+            values[np.isin(stored, fill) if np.ndim(fill) else stored == fill] = np.nan
     return values
 
 
@@ -175,7 +175,8 @@ class NetcdfValues:
         self.limits.check("max_profiles", count, f"a file of {count} profiles")
 
     def check_levels(self, count: int) -> None:
-        self.limits.check("max_levels", count, f"a profile of {count} levels")
+        if count > self.limits.max_levels:  # asked of every variable, so the sentence is made only when it is needed
+            self.limits.check("max_levels", count, f"a profile of {count} levels")
 
     def rows(self) -> Sequence[int | None]:
         """One for each profile."""
@@ -187,7 +188,10 @@ class NetcdfValues:
     def profile_axis(self, path: str) -> int | None:
         """The axis of a variable along which the profiles lie."""
         if path not in self._axes:
-            names = self.dimensions_of(self.require(path))
+            variable = self.require(path)
+            names = (
+                variable.dimensions if self.profile_dimension in variable.dimensions else self.dimensions_of(variable)
+            )
             self._axes[path] = names.index(self.profile_dimension) if self.profile_dimension in names else None
         return self._axes[path]
 
