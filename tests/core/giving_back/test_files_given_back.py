@@ -1,10 +1,13 @@
 import io
 import zipfile
+from datetime import timedelta
 
+import numpy as np
 import pytest
 
 import baroclim_core as bc
 from baroclim_core.results.original import Centre, GivenFile, write_zip
+from baroclim_core.simulation.provider_files import ropp_bytes
 from tests.support.giving_back import given_back
 from tests.support.samples import WRITERS, example, gzipped, tar_of
 
@@ -27,6 +30,24 @@ def test_files_keep_their_names_which_neither_clash_nor_lead_elsewhere():
     assert list(given.files) == [f"day/{name}" for name in expected]
     assert set(given.files.values()) == {given_back(message).content}
     assert list(given_back(gzipped(message), "in/G16.bufr.gz").files) == ["G16.bufr"]
+
+
+def test_the_days_weather_leaves_the_profiles_of_several_days_in_their_order(tmp_path):
+    one = example()
+    profiles = [
+        example(time=one.time + timedelta(days=day), bending_angle=one.bending_angle * scale)
+        for day, scale in ((2, 1.0), (0, 1.01), (1, 1.02), (0, 1.03))
+    ]
+    first, *others = map(WRITERS["bufr-310026"], profiles)
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "days.bufr").write_bytes(b"".join([first, first[:600], *others]))
+    (tmp_path / "in" / "days.nc").write_bytes(ropp_bytes(profiles))
+    summary = bc.give_back(tmp_path / "in", tmp_path / "out", weather=True, workers=1)
+    assert (summary["ok"], summary["reasons"]) == (8, {"damaged_file": 1})
+    results = bc.optimize_many(tmp_path / "in", weather=True, workers=1)
+    for profile, result in zip(bc.read(tmp_path / "out"), results, strict=True):
+        assert profile.time == result.time
+        np.testing.assert_allclose(profile.provider.get("refractivity", []), result.refractivity, rtol=0, atol=0.00051)
 
 
 def test_an_archive_holds_each_file_under_its_name():

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from baroclim_core.errors import InputError
+from baroclim_core.files.archives import release_pages
 from baroclim_core.files.netcdf import Buffer
-from baroclim_core.limits import Limits
+from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats.bufr import eccodes_decoder, sections, usual_decoder
 from baroclim_core.profiles.formats.bufr.framing import LONGEST_BULLETIN_HEADER, end_of_frame
@@ -21,6 +22,7 @@ _START = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
 # A file that ends in the first bytes of a message, or in the header of a bulletin.
 _CUT_START = re.compile(rb"(?:B|BU|BUF|BUFR.{0,3}|\x01(?:\r[^\x03]*)?)\Z", re.DOTALL)
 _NOT_PADDING = re.compile(rb"[^\0\s]")
+_BYTES_A_RELEASE = 8 * MIB
 
 # Descriptors, as they are stored.
 _BENDING_ANGLE = b"\x0f\x25"  # 0 15 037, for a message that spells its template out
@@ -78,7 +80,8 @@ def _ncep_dump(messages: int) -> Notice:
 def _messages(data: Buffer, limits: Limits, passed_over: Counter[str]) -> list[_Place | Notice]:
     """The place of each occultation, or the reason why a message is lost."""
     found: list[_Place | Notice] = []
-    position, in_damage, ncep_messages, other_messages = 0, False, 0, 0
+    position = released = ncep_messages = other_messages = 0
+    in_damage = False
     while True:
         match = _START.search(data, position)
         start = match.start() if match else len(data)
@@ -99,6 +102,9 @@ def _messages(data: Buffer, limits: Limits, passed_over: Counter[str]) -> list[_
             other_messages += 1
         limits.check("max_profiles", len(found), "the number of profiles")
         position = match.end() if in_damage else end
+        if position > released + _BYTES_A_RELEASE:
+            release_pages(data)
+            released = position
     if ncep_messages:  # the other messages are the dump's own tables
         return [*found, _ncep_dump(ncep_messages)]
     if other_messages:
