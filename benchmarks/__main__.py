@@ -20,6 +20,7 @@ LONG = (
     "recovery",
     "full_build",
     "reprocessing",
+    "giving_back",
     "read_back",
     "fairness",
     "explorer",

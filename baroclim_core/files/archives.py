@@ -88,6 +88,12 @@ def _mapped(file: IO[bytes]) -> mmap.mmap:
     return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
+def release_pages(data: Buffer) -> None:
+    """Pages of a mapped file count as the process's memory until it gives them back. Windows does so by itself."""
+    if isinstance(data, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED") and hasattr(data, "madvise"):
+        data.madvise(mmap.MADV_DONTNEED)
+
+
 @contextmanager
 def _spool() -> Iterator[IO[bytes]]:
     """In a folder, because Windows lets no other process open a temporary file, and removes none that is mapped."""

@@ -1,6 +1,5 @@
 """The one reader. It tells the format from the content, never from the name."""
 
-import mmap
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from baroclim_core.errors import InputError, LimitError, ParameterError
-from baroclim_core.files.archives import Member, members
+from baroclim_core.files.archives import Member, members, release_pages
 from baroclim_core.files.atomic import NO_ROOM
 from baroclim_core.files.netcdf import HDF5_SIGNATURE, Buffer, is_netcdf
 from baroclim_core.limits import DEFAULT_LIMITS, MIB, Limits
@@ -81,12 +80,6 @@ def _split_member(
         yield from _split_text(data, limits, counting)
 
 
-def _release_pages(data: Buffer) -> None:
-    """Pages of a mapped file count as the process's memory until it gives them back. Windows does so by itself."""
-    if isinstance(data, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED") and hasattr(data, "madvise"):
-        data.madvise(mmap.MADV_DONTNEED)
-
-
 def _from_member(piece: Piece, source_name: str, member: Member) -> Piece:
     origin, original = member.name or None, piece.original
     if original:
@@ -108,7 +101,7 @@ def _split_source(
                 yield _from_member(piece, name, member)
                 found += 1
                 if found % _PIECES_A_RELEASE == 0:
-                    _release_pages(member.data)
+                    release_pages(member.data)
         except InputError as error:
             found += 1
             yield Profile.unreadable(error, member.name or None)
