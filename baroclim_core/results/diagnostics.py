@@ -26,6 +26,7 @@ class Diagnostics(TypedDict, total=False):
     noise_offset: float | None
     weather_weight: float | None
     provider_refractivity_difference: float | None
+    misfit: float | None
 
 
 DIAGNOSTIC_NAMES = tuple(Diagnostics.__annotations__)

@@ -1,6 +1,7 @@
 """From a profile as it came to an observation that a method can use, with the warnings that it earns."""
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.model import Climatology
@@ -12,10 +13,11 @@ from baroclim_core.profiles.plausibility import check_against_climatology
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Observation
 from baroclim_core.retrieval.inversion import STEP
-from baroclim_core.retrieval.scatter import scatter_of, spikes_in
+from baroclim_core.retrieval.scatter import scatter_of, spike_excess
+from baroclim_core.retrieval.tuning import TUNING
+from baroclim_core.wording import counted
 
 _BACKGROUND_TOP = 150.0  # km; the air above changes the temperature at 60 km by less than 0.01 K
-_SPIKES_UP_TO = 90.0  # km; higher up a spike has no weight
 
 
 def input_warnings(profile: Profile, levels: Levels) -> list[str]:
@@ -34,16 +36,30 @@ def input_warnings(profile: Profile, levels: Levels) -> list[str]:
     return warnings
 
 
+def _bridged(height: Floats, values: Floats, kept: Floats) -> Floats:
+    """The x that solves x = kept values + (1 - kept) (the line between its two neighbours' x), all on (level,)."""
+    from_above = np.concatenate([[1.0], (height[1:-1] - height[:-2]) / (height[2:] - height[:-2]), [0.0]])
+    above, below = (kept - 1) * from_above, (kept - 1) * (1 - from_above)
+    diagonals = np.array([np.roll(above, 1), np.ones(len(kept)), np.roll(below, -1)])
+    bridged: Floats = solve_banded((1, 1), diagonals, kept * values)
+    return bridged
+
+
 def _without_spikes(
     height: Floats, angle: Floats, background: Floats, given_error: float, warnings: list[str]
 ) -> Floats:
-    """A spike takes the departure from the background that its neighbours have."""
-    layer = slice(*height.searchsorted((OPTIMIZE_FROM, _SPIKES_UP_TO)))
-    if not spikes_in(angle[layer], background[layer], given_error).any():  # whatever the scatter is
+    """A spike takes the departure from the background that its neighbours have.
+
+    One that is barely a spike is moved only part of the way, so that the result does not jump at the bound.
+    """
+    layer = slice(*height.searchsorted((OPTIMIZE_FROM, TUNING.spikes_up_to)))
+    least_error = max(given_error, TUNING.smallest_error)
+    if not (spike_excess(angle[layer], background[layer], least_error) > 0).any():  # whatever the scatter is
         return angle
     error = max(scatter_of(height, angle, background)[0], given_error)
-    spike = np.zeros(len(angle), bool)
-    spike[layer] = spikes_in(angle[layer], background[layer], error)
+    excess = np.zeros(len(angle))
+    excess[layer] = spike_excess(angle[layer], background[layer], error)
+    spike = excess > 0
     if not spike.any():
         return angle
     low, high = height[spike][[0, -1]]
@@ -51,10 +67,14 @@ def _without_spikes(
         raise InputError(
             Notice("mostly_spikes", f"the bending angle is unphysical at most levels from {low:.1f} km up")
         )
-    several = f"{spike.sum()} spikes from {low:.1f} to {high:.1f} km were left out"
-    warnings.append(Notice("spikes_removed", several if low < high else f"a spike at {low:.1f} km was left out"))
-    good = ~spike & np.isfinite(background)
-    return np.where(spike, background + np.interp(height, height[good], (angle - background)[good]), angle)
+    where = f"from {low:.1f} to {high:.1f} km" if low < high else f"at {low:.1f} km"
+    warnings.append(
+        Notice("spikes_removed", f"{counted(int(spike.sum()), 'spike was', 'spikes were')} left out {where}")
+    )
+    kept, (levels,) = np.clip(1 - excess / TUNING.spike_onset, 0, 1) ** 3, np.isfinite(background).nonzero()
+    mended = angle.copy()
+    mended[levels] = background[levels] + _bridged(height[levels], (angle - background)[levels], kept[levels])
+    return np.where(spike, mended, angle)
 
 
 def observe(

@@ -25,7 +25,7 @@ from baroclim_core.retrieval.analysis import Analysis, Observation
 from baroclim_core.retrieval.inversion import invert_across_gaps
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
-from baroclim_core.retrieval.uncertainty import dry_air_uncertainty
+from baroclim_core.retrieval.uncertainty import angle_of_warming, dry_air_uncertainty
 from baroclim_core.retrieval.verdict import faults
 
 _METHODS: dict[str, Callable[[Observation, Options], Analysis]] = {
@@ -114,6 +114,17 @@ def _dry_air(request: _Request, observed: _Observed, analysis: Analysis) -> DryA
     return invert_across_gaps(observation.lat, observation.height, analysis.optimized, radius, shape)
 
 
+def _response(request: _Request, observed: _Observed, air: DryAir) -> Floats:
+    """The change of dry temperature in K when the same profile, with the same noise, has air that is 1 K warmer.
+
+    It is retrieved again, since a method also chooses its background and its noise by the profile.
+    """
+    observation = observed.observation
+    gained = angle_of_warming(observation.lat, observation.height, air)[: len(observation.angle)]
+    warmer = observed._replace(observation=observation._replace(angle=observation.angle + gained))
+    return _dry_air(request, warmer, _analysis(request, warmer)).dry_temperature - air.dry_temperature
+
+
 def _result(request: _Request, observed: _Observed, analysis: Analysis, air: DryAir) -> Result:
     profile, climatology, options, warnings = request
     position, correction, observation = observed
@@ -137,6 +148,7 @@ def _result(request: _Request, observed: _Observed, analysis: Analysis, air: Dry
         arrays["ionospheric_correction"] = correction
     if options.uncertainty:
         arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air)
+        arrays["dry_temperature_response"] = _response(request, observed, air)
     diagnostics = analysis.diagnostics | Diagnostics(
         observation_error=analysis.observation_error,
         transition_altitude=_transition_altitude(height[kept:], analysis.error / analysis.background_error),
@@ -198,7 +210,7 @@ def optimize(
     method: "colocated", "search-fit" or "adaptive".
     observation_error: in rad; estimated from the profile by default.
     kappa: per rad; switches the residual-ionosphere correction on. 14 is usual.
-    uncertainty: also carry the uncertainty through to refractivity and dry temperature.
+    uncertainty: also give that of refractivity and dry temperature, and `dry_temperature_response`.
     disturbed: let the model's disturbed polar-winter states serve as backgrounds.
     provider: add the provider's own refractivity and dry temperature, where the file has them.
     """

@@ -17,13 +17,12 @@ from baroclim_core.physics.optimal_blend import OptimalBlend
 from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
-from baroclim_core.retrieval.scatter import OBSERVATION_LENGTH, scatter_of
-from baroclim_core.retrieval.windows import FIT_WINDOW, SEARCH_WINDOW, first_level_from, select
+from baroclim_core.retrieval.scatter import scatter_of
+from baroclim_core.retrieval.tuning import TUNING
+from baroclim_core.retrieval.windows import first_level_from, select
 
-BACKGROUND_ERROR, BACKGROUND_LENGTH = 0.15, 6.0  # relative, km
 _SEARCH_LATITUDES = np.arange(-90.0, 91.0, 5.0)
 _SEARCH_LEVELS = np.arange(10.0, 70.1, 0.5)
-_SCALE_FACTORS = (0.5, 2.0)
 _GRID_STEP = 0.4  # km
 _GRID = np.arange(0.0, 120.0, _GRID_STEP)
 
@@ -33,7 +32,7 @@ def _angle_covariance(height: Floats, error: Floats, blend: OptimalBlend, observ
     blended = height[-len(error) :]
     size = np.where(_GRID < OPTIMIZE_FROM, observation_error, np.interp(_GRID, blended, error))
     distance = np.interp(np.maximum(_GRID, OPTIMIZE_FROM), blended, blend.error_distance())
-    distance += np.minimum(_GRID - OPTIMIZE_FROM, 0) / OBSERVATION_LENGTH
+    distance += np.minimum(_GRID - OPTIMIZE_FROM, 0) / TUNING.observation_length
     # An integral sees a short correlation through the data's spacing, and not through this grid's.
     half_decay = np.maximum(np.gradient(distance), 1e-9) / 2
     spacing = np.interp(_GRID, height, np.gradient(height)) / _GRID_STEP
@@ -46,15 +45,15 @@ def _blend(
 ) -> Analysis:
     """optimized = background + B (B + O)^-1 (observed - background), from OPTIMIZE_FROM up.
 
-    B is BACKGROUND_ERROR of the background, correlated over BACKGROUND_LENGTH. O is constant, and correlated over
-    OBSERVATION_LENGTH. Both correlations are exponential.
+    The error in B is a share of the background, and that in O is constant. Both correlations are exponential.
     """
     noise, window = options.observation_error, None
     if noise is None:
         noise, window = scatter_of(observation.observed_height, observation.angle, observation.colocated)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
-    angle, error = observation.angle[start:], BACKGROUND_ERROR * background[start:]
-    blend = OptimalBlend(observation.height[start:], error, BACKGROUND_LENGTH, noise, OBSERVATION_LENGTH, len(angle))
+    angle, error = observation.angle[start:], TUNING.background_error * background[start:]
+    height = observation.height[start:]
+    blend = OptimalBlend(height, error, TUNING.background_length, noise, TUNING.observation_length, len(angle))
     blended = background[start:] + blend.increment(angle - background[start : start + len(angle)])
     remaining = error * blend.error_ratio
     return Analysis(
@@ -64,7 +63,7 @@ def _blend(
         background_error=error,
         observation_error=noise,
         covariance=partial(_angle_covariance, observation.height, remaining, blend, noise),
-        diagnostics=chosen | Diagnostics(noise_window=window, observation_correlation_length=OBSERVATION_LENGTH),
+        diagnostics=chosen | Diagnostics(noise_window=window, observation_correlation_length=TUNING.observation_length),
         warnings=warnings,
     )
 
@@ -136,12 +135,12 @@ def _looks_disturbed(observation: Observation) -> bool:
 
 
 def search_fit(observation: Observation, options: Options) -> Analysis:
-    """The background is the month and latitude that fit best in SEARCH_WINDOW, scaled to the data in FIT_WINDOW.
+    """The background is the month and latitude that fit best in the search window, scaled to the fit window.
 
     Both steps are least squares in the angle: the factor is sum(background observed) / sum(background^2).
     """
     height, angle, library = observation.height, observation.angle, _library(observation.climatology)
-    search, fit = select(height[: len(angle)], SEARCH_WINDOW), select(height[: len(angle)], FIT_WINDOW)
+    search, fit = (select(height[: len(angle)], window) for window in (TUNING.search_window, TUNING.fit_window))
     candidates = len(library.entries) if options.disturbed and _looks_disturbed(observation) else library.undisturbed
     misfits = _misfits(library.terms[:candidates], height[search.levels], angle[search.levels])
     state, month, lat = library.entries[misfits.argmin()]
@@ -154,7 +153,7 @@ def search_fit(observation: Observation, options: Options) -> Analysis:
         if selection.lowered:
             low, high = selection.window
             warnings.append(Notice("window_lowered", f"the {name} window was lowered to {low:.1f}-{high:.1f} km"))
-    if not _SCALE_FACTORS[0] <= factor <= _SCALE_FACTORS[1]:
+    if not TUNING.scale_factors[0] <= factor <= TUNING.scale_factors[1]:
         sentence = f"the background was not scaled: the fit gave the implausible factor {factor:.3g}"
         warnings.append(Notice("background_not_scaled", sentence))
         factor = 1.0

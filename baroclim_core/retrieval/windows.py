@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 from baroclim_core.arrays import Floats
 from baroclim_core.results.diagnostics import Window
+from baroclim_core.retrieval.tuning import TUNING
 
-NOISE_WINDOW, SEARCH_WINDOW, FIT_WINDOW = (65.0, 80.0), (35.0, 55.0), (45.0, 65.0)
 USUAL_TOP = 60.0  # km; every BUFR profile ends here
-_NARROWEST, _SLACK = 10.0, 5.0  # km
-_FEWEST_LEVELS = 8
+_SLACK = 5.0  # km that a window may be lowered by without a warning
 _ON_EDGE = 0.001  # km; a format's rounding must not move a level across an edge
 
 
@@ -24,10 +23,11 @@ def first_level_from(height: Floats, edge: float) -> int:
 
 def select(height: Floats, wanted: Window) -> Selection:
     """The levels of a window; where the data end below it or are sparse in it, the nearest levels that serve."""
+    narrowest, fewest = TUNING.narrowest_window, TUNING.fewest_levels
     end = int(height.searchsorted(wanted[1] + _ON_EDGE))
-    end = min(max(end, _FEWEST_LEVELS), len(height))
-    start = first_level_from(height, min(wanted[0], height[end - 1] - _NARROWEST))
-    start = max(min(start, end - _FEWEST_LEVELS), 0)
+    end = min(max(end, fewest), len(height))
+    start = first_level_from(height, min(wanted[0], height[end - 1] - narrowest))
+    start = max(min(start, end - fewest), 0)
     low, high = float(height[start]), float(height[end - 1])
-    lowered = high < min(wanted[1], USUAL_TOP) - _SLACK or low < min(wanted[0], USUAL_TOP - _NARROWEST) - _SLACK
+    lowered = high < min(wanted[1], USUAL_TOP) - _SLACK or low < min(wanted[0], USUAL_TOP - narrowest) - _SLACK
     return Selection(slice(start, end), (low, high), lowered)

@@ -3,7 +3,7 @@
 The relative departure has three parts: the large scale on KNOTS, waves of 5 to 15 km, and finer ripples. Providers
 smooth their profiles by different amounts, so each profile tells how much of the ripples it has.
 
-The paper has no such prior. The sizes here are our own, and docs/accuracy.md says how they were chosen.
+The paper has no such prior. Its sizes are our own, and stand in tuning.py.
 """
 
 from typing import NamedTuple
@@ -16,30 +16,22 @@ from baroclim_core.climatology.grid import BAND_CENTRES, FINE_SCALE_LENGTH, KNOT
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import WARMING_LAYER, WAVE_ACTIVITY
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS, LAGS, SAMPLED_DISTANCES, between_layer_means
+from baroclim_core.retrieval.adaptive.tuning import TUNING
 
-# A model's covariance is a mean over calm and stormy days, and the usual day is calmer than that mean.
-_USUAL_DAY = 0.45
 _WINTER_WEIGHT = WAVE_ACTIVITY**2  # on (month, band); the variance of planetary waves, relative to its largest
-# A major warming only raises the angle aloft: by this many standard deviations, which is about a third of itself.
-_MAJOR_WARMING = 2.0
 _IN_WARMING_LAYER = (WARMING_LAYER[0] <= KNOTS) & (WARMING_LAYER[1] >= KNOTS)
-_POLAR_CAP = (50.0, 65.0)  # degrees; between these latitudes its chance rises a thousandfold
-# Correlations over a long distance are the least certain part of a covariance, and a wrong one carries an error up.
-_TAPER_LENGTH = 18.0  # km
-_TAPER = np.exp(-(((KNOTS - KNOTS[:, None]) / _TAPER_LENGTH) ** 2) / 2)
-_MOST_TAPERED = 10.0
-_RIPPLE_SMOOTHING, _REACH = 1.0, 12  # km: the width of the Gaussian that removes ripples, and how far it is summed
-# A state is a mean over many days and longitudes. One profile may see it stronger, and as much more rarely.
-STATE_AMPLITUDES = np.array([1.0, 2.0, 4.0])
+_TAPER = np.exp(-(((KNOTS - KNOTS[:, None]) / TUNING.taper_length) ** 2) / 2)
+_REACH = 12  # km; how far the Gaussian that removes ripples is summed
+_AMPLITUDES = np.array(TUNING.state_amplitudes)
 
 
 def _without_ripples(by_lag: Floats) -> Floats:
     """The covariance of a smoothed process from that of the whole one, both by lag in km. _REACH lags are lost.
 
-    It is the convolution with exp(-lag^2 / (4 _RIPPLE_SMOOTHING^2)), normalized: both ends of a lag are smoothed,
+    It is the convolution with exp(-lag^2 / (4 smoothing^2)), normalized: both ends of a lag are smoothed,
     which doubles the kernel's variance.
     """
-    kernel = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (4 * _RIPPLE_SMOOTHING**2))
+    kernel = np.exp(-(np.arange(-_REACH, _REACH + 1) ** 2) / (4 * TUNING.ripple_smoothing**2))
     return np.convolve(np.concatenate([by_lag[_REACH:0:-1], by_lag]), kernel / kernel.sum(), "valid")
 
 
@@ -81,22 +73,22 @@ class AirPrior(NamedTuple):
 
 
 def _usual_prior(covariance: Floats, fine_scale: Floats, winter: float = 0.0) -> AirPrior:
-    """The large scale is _USUAL_DAY ((1 - winter) _TAPER + winter) `covariance`, element by element.
+    """The large scale is usual_day ((1 - winter) _TAPER + winter) `covariance`, element by element.
 
     The planetary waves of winter move the whole column together, so their long correlations are not tapered.
     """
-    large_scale = _USUAL_DAY * ((1 - winter) * _TAPER + winter) * covariance
+    large_scale = TUNING.usual_day * ((1 - winter) * _TAPER + winter) * covariance
     return AirPrior(mean=np.zeros(len(KNOTS)), large_scale=large_scale, fine_scale=fine_scale)
 
 
 def in_major_warming(usual: AirPrior, climatology: Climatology, lat: float, season: float) -> AirPrior:
-    """The mean gains _MAJOR_WARMING B h / sqrt(h^T B h), and the large scale gains the model's covariance B.
+    """The mean gains major_warming_rise B h / sqrt(h^T B h), and the large scale gains the model's covariance B.
 
     h sums the knots in WARMING_LAYER, so B h is the shape that the model itself expects of a rise there.
     """
     covariance = between_cells(climatology.fields["background_covariance"], lat, season)
     shape = covariance @ _IN_WARMING_LAYER
-    rise = _MAJOR_WARMING * shape / np.sqrt(shape @ _IN_WARMING_LAYER)
+    rise = TUNING.major_warming_rise * shape / np.sqrt(shape @ _IN_WARMING_LAYER)
     return usual._replace(mean=usual.mean + rise, large_scale=usual.large_scale + covariance)
 
 
@@ -109,25 +101,25 @@ def climatological_prior(climatology: Climatology, lat: float, season: float) ->
 def typical_prior(climatology: Climatology, ratio: float) -> AirPrior:
     """The mean over all latitudes and months, with the larger scales `ratio` times as strong beside the ripples.
 
-    With the model's mean covariance B on (KNOTS, KNOTS) and t = min(ratio, _MOST_TAPERED), the large scale is
-    _USUAL_DAY (t _TAPER + ratio - t) B, and the waves' variance is max(t / 2, 1) times the usual one. So the stronger
+    With the model's mean covariance B on (KNOTS, KNOTS) and t = min(ratio, most_tapered), the large scale is
+    usual_day (t _TAPER + ratio - t) B, and the waves' variance is max(t / 2, 1) times the usual one. So the stronger
     they are, the more of them moves together, as in a warming.
     """
     covariance = climatology.fields["background_covariance"].mean(axis=(0, 1), dtype=float)
     usual = _usual_prior(covariance, climatology.fields["fine_scale_error"].mean(axis=(0, 1), dtype=float))
-    tapered = min(ratio, _MOST_TAPERED)
-    large_scale = tapered * usual.large_scale + (ratio - tapered) * _USUAL_DAY * covariance
+    tapered = min(ratio, TUNING.most_tapered)
+    large_scale = tapered * usual.large_scale + (ratio - tapered) * TUNING.usual_day * covariance
     return usual._replace(large_scale=large_scale, waves=max(tapered / 2, 1))
 
 
 def major_warming_odds(lat: float, fractions: Floats) -> float:
-    """The prior odds against the usual analysis: 2 x^3 sum(fractions), where x rises from 0.1 to 1 across _POLAR_CAP.
+    """The prior odds against the usual analysis: they go as x^3 sum(fractions), where x rises to 1 across the cap.
 
     `fractions`, on (disturbed state,), says how often each is met. `lat` is in degrees.
     """
-    low, high = _POLAR_CAP
-    in_cap = min(max((abs(lat) - low) / (high - low), 0.1), 1.0)
-    return 2 * in_cap**3 * float(fractions.sum())
+    low, high = TUNING.polar_cap
+    in_cap = min(max((abs(lat) - low) / (high - low), TUNING.least_in_cap), 1.0)
+    return TUNING.major_warming_odds * in_cap**3 * float(fractions.sum())
 
 
 class Candidates(NamedTuple):
@@ -147,12 +139,12 @@ def _state_departures(climatology: Climatology) -> Floats:
 
 def disturbed_states(climatology: Climatology, lat: float, season: float, fractions: Floats) -> Candidates:
     """A state that is met in the share f of `fractions` gives the relative departure a ln(state / mean) for each a
-    of the n STATE_AMPLITUDES, with the probability f / (n a).
+    of the n state_amplitudes, with the probability f / (n a).
 
     The quiet state has the rest, and makes the candidates average to zero, as the climatology is the states' mean.
     """
     of_states = between_cells(_state_departures(climatology), lat, season)
-    departures = (of_states[:, None, :] * STATE_AMPLITUDES[:, None]).reshape(-1, len(KNOTS))
-    probabilities = (fractions[:, None] / (len(STATE_AMPLITUDES) * STATE_AMPLITUDES)).ravel()
+    departures = (of_states[:, None, :] * _AMPLITUDES[:, None]).reshape(-1, len(KNOTS))
+    probabilities = (fractions[:, None] / (len(_AMPLITUDES) * _AMPLITUDES)).ravel()
     quiet = 1 - probabilities.sum()
     return Candidates(np.vstack([-(probabilities @ departures) / quiet, departures]), np.append(quiet, probabilities))

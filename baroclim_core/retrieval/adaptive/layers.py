@@ -4,7 +4,7 @@ Refractivity and temperature are integrals of the bending angle, so they depend 
 estimated on at most 80 layers, where any covariance is cheap. All work on the levels themselves is O(n).
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.profiles.cleaning import WIDE_GAP
+from baroclim_core.retrieval.adaptive.tuning import TUNING
 from baroclim_core.retrieval.analysis import Observation
 
 EDGES = np.arange(20.0, 101.0)  # km of impact altitude
@@ -21,7 +22,6 @@ CENTRES = EDGES[:-1] + 0.5
 KNOTS_TO_LAYERS = np.ascontiguousarray(hat_functions(CENTRES, KNOTS).T)
 # On (layer, layer): how many km apart two layers are.
 LAGS = np.abs(np.arange(len(CENTRES)) - np.arange(len(CENTRES))[:, None])
-_LEAST_COVER = 0.49  # km of a layer; just under a half, so that rounding cannot decide for levels at 59.5 km
 _TOP_STEPS = 9  # that show how widely a profile is sampled aloft
 _SAMPLES = 20  # in a layer, for the mean of a correlation
 SAMPLED_DISTANCES = np.arange(121 * _SAMPLES) / _SAMPLES  # km
@@ -52,7 +52,7 @@ def layer_means(height: Floats, values: Floats) -> tuple[Integers, Floats]:
     (steps * (values[1:] + values[:-1])).cumsum(out=running[1, 1:])
     length, twice_area = np.interp(EDGES, height, running[0]), np.interp(EDGES, height, running[1])
     cover = length[1:] - length[:-1]
-    index = (cover > _LEAST_COVER).nonzero()[0]
+    index = (cover > TUNING.least_cover).nonzero()[0]
     return index, (twice_area[index + 1] - twice_area[index]) / (2 * cover[index])
 
 
@@ -65,19 +65,21 @@ def layers_of(observation: Observation) -> Layers:
     return Layers(index, departure, np.interp(CENTRES[index], observation.height, observation.colocated))
 
 
-@cache
-def _to_centres(layers: int) -> Floats:
-    matrix = np.eye(layers)
-    matrix[1:-1] -= np.diff(np.eye(layers), 2, axis=0) / 8
+@lru_cache(maxsize=128)
+def _to_centres(numbers: bytes) -> Floats:
+    number = np.frombuffer(numbers, np.intp)
+    matrix, has_neighbours = np.eye(len(number)), number[2:] - number[:-2] == 2
+    matrix[1:-1] -= has_neighbours[:, None] * np.diff(np.eye(len(number)), 2, axis=0) / 8
     return matrix
 
 
-def at_centres(means: Floats) -> Floats:
+def at_centres(means: Floats, number: Integers | None = None) -> Floats:
     """Values whose linear interpolation has these layer means, to second order: v - (v[k-1] - 2 v + v[k+1]) / 8.
 
-    Layers are the first axis.
+    Layers are the first axis, and `number` says which they are if some may be missing. A layer at an end or beside a
+    gap lacks a neighbour, and keeps its mean.
     """
-    values: Floats = _to_centres(len(means)).dot(means)
+    values: Floats = _to_centres((np.arange(len(means)) if number is None else number).tobytes()).dot(means)
     return values
 
 

@@ -18,30 +18,19 @@ from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
 from baroclim_core.results.diagnostics import Diagnostics, Window
 from baroclim_core.results.options import Options
-from baroclim_core.retrieval.adaptive.air_prior import (
-    STATE_AMPLITUDES,
-    AirPrior,
-    disturbed_states,
-    in_major_warming,
-    major_warming_odds,
-)
-from baroclim_core.retrieval.adaptive.expectation import expectation
+from baroclim_core.retrieval.adaptive.air_prior import AirPrior, disturbed_states, in_major_warming, major_warming_odds
+from baroclim_core.retrieval.adaptive.expectation import expectation, kappa_warnings
 from baroclim_core.retrieval.adaptive.layers import CENTRES, LAGS, Layers, at_centres, layers_of
-from baroclim_core.retrieval.adaptive.noise import SMALLEST_SIZE, WINDOW, Noise, estimate_noise
-from baroclim_core.retrieval.adaptive.update import (
-    LayerAnalysis,
-    analyse,
-    analyse_logarithm,
-    whitened,
-)
+from baroclim_core.retrieval.adaptive.noise import SMALLEST_SIZE, WINDOW, estimate_noise
+from baroclim_core.retrieval.adaptive.tuning import TUNING
+from baroclim_core.retrieval.adaptive.update import LayerAnalysis, analyse, analyse_logarithm, blended
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
-from baroclim_core.retrieval.windows import FIT_WINDOW, first_level_from
+from baroclim_core.retrieval.tuning import TUNING as PAPER_TUNING
+from baroclim_core.retrieval.windows import first_level_from
 
 _FADING_KNOTS = np.append(10.0, KNOTS)  # km; the departure at the lowest knot fades out downward
-_IN_FIT_WINDOW = (FIT_WINDOW[0] <= KNOTS) & (FIT_WINDOW[1] >= KNOTS)
+_IN_FIT_WINDOW = (PAPER_TUNING.fit_window[0] <= KNOTS) & (PAPER_TUNING.fit_window[1] >= KNOTS)
 _FIT_WINDOW_MEAN = _IN_FIT_WINDOW / _IN_FIT_WINDOW.sum()
-_DETAIL_DEPTH = 20.0  # km; the noise's detail is measured over this much of the top of its window
-_BURST = 2.0  # times the noise's size
 _ABOVE_WINDOW = int(CENTRES.searchsorted(WINDOW[1]))
 _GRID = np.arange(0.5, CENTRES[-1] + 0.1)  # km: CENTRES, continued to the ground
 
@@ -54,45 +43,61 @@ class _Detail(NamedTuple):
     noise_variance: float
 
 
-def _without_bursts(layers: Layers, noise: Noise) -> Layers:
-    """Leave out the layers above the noise's window if they scatter far more than that noise does."""
-    end = int(layers.number.searchsorted(_ABOVE_WINDOW))
-    aloft = layers.departure[end:]
-    if 0 < end < len(layers.number) and aloft @ aloft > len(aloft) * _BURST**2 * noise.by_lag[0]:
-        return layers.part(slice(end))
-    return layers
+def _burst_variance(layers: Layers, noise_variance: float) -> Floats:
+    """What is added to the variance of each layer above the noise's window, in rad^2 on (layer,).
+
+    With their mean square v and the largest usual one v0 = burst^2 noise_variance, it is v0 (v / v0 - 1)^4 from v0 on.
+    So a burst loses its weight quickly, but without a jump.
+    """
+    is_aloft, usual = layers.number >= _ABOVE_WINDOW, TUNING.burst**2 * noise_variance
+    excess = max(float(np.mean(layers.departure[is_aloft] ** 2)) / usual - 1, 0)
+    return is_aloft * (usual * excess**4)
 
 
 def _detail(observation: Observation, start: int, layers: Layers, air: AirPrior) -> _Detail:
     """The variances of what is finer than a layer, in rad^2, on the levels from `start` up.
 
     The air's is the climatology's angle squared, times its relative variance. The noise's is max(v - v_air, v / 4),
-    where v is the mean square about the layers over the top _DETAIL_DEPTH of the noise's window.
+    where v is the mean square about the layers over the top detail_depth of the noise's window.
     """
     height, colocated = observation.height[start:], observation.colocated[start:]
     air_variance = colocated * colocated * air.detail_variance(height)
     centres, observed = CENTRES[layers.number], len(observation.angle) - start
     top = min(float(centres[-1]), WINDOW[1])
     # The edges lie between round heights, so that a format's rounding cannot move a level across one.
-    low, high, covered = height[:observed].searchsorted((top - _DETAIL_DEPTH + 0.003, top + 0.003, centres[-1] + 0.503))
+    edges = top - TUNING.detail_depth + 0.003, top + 0.003, centres[-1] + 0.503
+    low, high, covered = height[:observed].searchsorted(edges)
     if low == high:
         return _Detail(covered, air_variance, SMALLEST_SIZE**2)
     departure = observation.angle[start + low : start + high] - colocated[low:high]
-    detail = departure - np.interp(height[low:high], centres, at_centres(layers.departure))
+    detail = departure - np.interp(height[low:high], centres, at_centres(layers.departure, layers.number))
     scatter = float(detail @ detail) / len(detail)
     of_air = float(air_variance[low:high].sum()) / len(detail)
-    return _Detail(covered, air_variance, max(scatter - of_air, scatter / 4, (SMALLEST_SIZE / 10) ** 2))
+    of_noise = max(scatter - of_air, TUNING.least_detail_noise * scatter, (SMALLEST_SIZE / 10) ** 2)
+    return _Detail(covered, air_variance, of_noise)
+
+
+class _State(NamedTuple):
+    name: str  # of the likeliest one
+    disturbed_weight: float
 
 
 def _analyse_polar_winter(
     observation: Observation, layers: Layers, air: AirPrior, noise: Floats, fractions: Floats
-) -> LayerAnalysis:
-    """The likelier of two analyses: one among the model's states, and one in a major warming."""
-    place = observation.climatology, observation.lat, observation.season
+) -> tuple[LayerAnalysis, _State]:
+    """Two analyses, blended by their posterior weights: one among the model's states, and one in a major warming."""
+    place, states = (observation.climatology, observation.lat, observation.season), observation.climatology.states
     usual = analyse(layers, air, noise, disturbed_states(*place, fractions))
-    major = analyse_logarithm(layers, in_major_warming(air, *place), noise, usual.large_scale)
+    major = analyse_logarithm(layers, in_major_warming(air, *place), noise, usual.found.large_scale)
     log_odds = math.log(major_warming_odds(observation.lat, fractions)) + major.log_evidence - usual.log_evidence
-    return major if log_odds > 0 else usual
+    weight = (1 + math.tanh(log_odds / 2)) / 2
+
+    by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
+    like_major = int(classify(KNOTS, major.found.large_scale, -math.inf))
+    by_state[min(like_major, len(fractions)) - 1] += weight
+    disturbed_weight = min(float(by_state.sum()), 1.0)
+    name = states[1 + by_state.argmax()] if disturbed_weight > 0.5 else states[0]
+    return blended(usual.found, major.found, weight), _State(name, disturbed_weight)
 
 
 def _on_levels(
@@ -106,7 +111,7 @@ def _on_levels(
     height, covered = observation.height[start:], detail.covered
     factor = np.maximum(1 + np.interp(height, CENTRES, at_centres(found.departure)), LOWEST_FACTOR)
     optimized = observation.colocated[start:] * factor
-    layer_noise = np.interp(height[:covered], CENTRES[layers.number], at_centres(noise @ found.weighed))
+    layer_noise = np.interp(height[:covered], CENTRES[layers.number], at_centres(noise @ found.weighed, layers.number))
     gain = detail.air_variance[:covered] / (detail.air_variance[:covered] + detail.noise_variance)
     optimized[:covered] += gain * (observation.angle[start : start + covered] - layer_noise - optimized[:covered])
     return optimized, np.concatenate([gain * detail.noise_variance, detail.air_variance[covered:]])
@@ -116,27 +121,14 @@ def _angle_covariance(
     observation: Observation, layers: Layers, found: LayerAnalysis, noise_by_lag: Floats, unresolved: Floats
 ) -> AngleCovariance:
     """On _GRID. Below OPTIMIZE_FROM the error is the noise itself, which the update also carries upward."""
-    kept, blended = int(_GRID.searchsorted(OPTIMIZE_FROM)), slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
-    scale = np.interp(CENTRES[blended], observation.height, observation.colocated)
-    reduction = found.reduction[:, blended] * scale
+    kept, upper = int(_GRID.searchsorted(OPTIMIZE_FROM)), slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
+    scale = np.interp(CENTRES[upper], observation.height, observation.colocated)
     observed_in_grid = layers.number + (len(_GRID) - len(CENTRES))
-    with_noise_below = noise_by_lag[np.abs(observed_in_grid[:, None] - np.arange(kept))]
-    across = reduction.T @ whitened(found.root, with_noise_below)
-    above = found.prior[blended, blended] * np.outer(scale, scale) - reduction.T @ reduction
+    across = (found.gain[:, upper] * scale).T @ noise_by_lag[np.abs(observed_in_grid[:, None] - np.arange(kept))]
+    above = found.remaining[upper, upper] * np.outer(scale, scale)
     of_means = np.block([[noise_by_lag[LAGS[:kept, :kept]], across.T], [across, above]])
     on_grid = np.interp(_GRID, observation.height[-len(unresolved) :], unresolved)
     return AngleCovariance(_GRID, at_centres(at_centres(of_means).T), on_grid)
-
-
-def _state(observation: Observation, found: LayerAnalysis) -> tuple[str, float]:
-    """The likeliest state, and the weight of all disturbed ones."""
-    states, weights = observation.climatology.states, found.candidate_weights
-    if not len(weights):
-        return states[min(int(classify(KNOTS, found.large_scale, -math.inf)), len(states) - 1)], 1.0
-    if weights[0] >= 0.5:
-        return states[0], float(weights[1:].sum())
-    by_state = weights[1:].reshape(-1, len(STATE_AMPLITUDES)).sum(axis=1)
-    return states[1 + by_state.argmax()], min(float(by_state.sum()), 1.0)
 
 
 def _covered(observation: Observation, low: float, high: float) -> Window | None:
@@ -164,7 +156,7 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
     noise = estimate_noise(layers, observation.climatology, air, receiver)
 
-    layers, air = _without_bursts(layers, noise), air.with_ripples(noise.ripples)
+    air = air.with_ripples(noise.ripples)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
     detail, by_lag = _detail(observation, start, layers, air), noise.by_lag
     estimated_error = math.sqrt(by_lag[0] + detail.noise_variance)
@@ -174,23 +166,23 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
 
     lags = np.abs(layers.number - layers.number[:, None])
     noise_covariance, fractions = by_lag[lags], observation.state_fractions()
+    if layers.number[-1] >= _ABOVE_WINDOW:
+        noise_covariance += np.diag(_burst_variance(layers, by_lag[0] / rescaled))
     if options.disturbed and fractions.any():
-        found = _analyse_polar_winter(observation, layers, air, noise_covariance, fractions)
+        found, state = _analyse_polar_winter(observation, layers, air, noise_covariance, fractions)
     else:
-        found = analyse(layers, air, noise_covariance)
+        found, state = analyse(layers, air, noise_covariance).found, _State("mean", 0.0)
 
     optimized, unresolved = _on_levels(observation, start, layers, found, noise_covariance, detail)
     height, squared = observation.height[start:], observation.colocated[start:] ** 2
-    prior_variance = found.prior.diagonal()
-    variance = np.maximum(prior_variance - np.einsum("ol,ol->l", found.reduction, found.reduction), 0)
+    variance = np.maximum(found.remaining.diagonal(), 0)
     factor = np.maximum(1 + found.large_scale, LOWEST_FACTOR)
-    state, disturbed_weight = _state(observation, found)
     shape, probability = noise.likeliest_shape
     diagnostics = Diagnostics(
         background_month=observation.month,
         background_lat=observation.lat,
-        background_state=state,
-        disturbed_weight=disturbed_weight,
+        background_state=state.name,
+        disturbed_weight=state.disturbed_weight,
         scale_factor=float(factor @ _FIT_WINDOW_MEAN),
         observation_correlation_length=noise.correlation_length,
         noise_window=None if options.observation_error else _covered(observation, *WINDOW),
@@ -199,14 +191,15 @@ def adaptive(observation: Observation, options: Options) -> Analysis:
         noise_kind_probability=probability,
         noise_offset=shared_offset + rescaled * float(noise.offset_by_lag[lags[-1]] @ found.weighed),
         weather_weight=weather_weight,
+        misfit=found.misfit,
     )
     return Analysis(
         background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, [1.0, *factor.tolist()]),
         optimized=np.concatenate([as_observed[:start], optimized]),
         error=np.sqrt(squared * np.interp(height, CENTRES, variance) + unresolved),
-        background_error=np.sqrt(squared * np.interp(height, CENTRES, prior_variance) + detail.air_variance),
+        background_error=np.sqrt(squared * np.interp(height, CENTRES, found.prior_variance) + detail.air_variance),
         observation_error=error,
         covariance=partial(_angle_covariance, observation, layers, found, by_lag, unresolved),
         diagnostics=diagnostics,
-        warnings=[],
+        warnings=kappa_warnings(observation, options.kappa),
     )

@@ -27,13 +27,12 @@ from baroclim_core.retrieval.adaptive.layers import (
     Layers,
     between_layer_means,
 )
+from baroclim_core.retrieval.adaptive.tuning import TUNING
+from baroclim_core.retrieval.tuning import TUNING as PAPER_TUNING
 
-# Lower down the air's own waves drown any noise. Higher up, sporadic E adds bursts that the layers below do not have.
-WINDOW = (30.0, 80.0)  # km
-SMALLEST_SIZE = 1e-7  # rad; below any receiver's, and a smaller estimate lets negative angles through
+WINDOW = TUNING.noise_window
+SMALLEST_SIZE = PAPER_TUNING.smallest_error
 _WINDOW_INDEX = CENTRES.searchsorted(WINDOW)
-_OFFSET_LENGTH = 50.0  # km; the residual ionosphere changes little with height
-_ROUGH_SHARE, _ROUGH_LENGTH = 0.01, 0.2  # of the variance, and km: no real noise is wholly smooth
 
 
 class Kind(NamedTuple):
@@ -57,34 +56,37 @@ class Kind(NamedTuple):
         if self.shape == "exponential":
             own = np.exp(-x)
         else:
-            own = (1 - _ROUGH_SHARE) * (1 - x**2) * np.exp(-(x**2) / 2)
-            own += _ROUGH_SHARE * np.exp(-distance / _ROUGH_LENGTH)
-        correlation: Floats = (1 - self.offset_share) * own + self.offset_share * np.exp(-distance / _OFFSET_LENGTH)
+            own = (1 - TUNING.rough_share) * (1 - x**2) * np.exp(-(x**2) / 2)
+            own += TUNING.rough_share * np.exp(-distance / TUNING.rough_length)
+        offset = np.exp(-distance / TUNING.offset_length)
+        correlation: Floats = (1 - self.offset_share) * own + self.offset_share * offset
         return correlation
 
 
-KINDS = (
-    *(Kind("exponential", width, share) for width in (0.2, 1.0, 3.0) for share in (0.0, 0.1)),
-    *(Kind("smooth", width, share) for width in (0.8, 1.3, 1.8, 2.5) for share in (0.0, 0.025)),
+KINDS = tuple(
+    Kind(shape, width, share)
+    for shape, widths, offset_share in (
+        ("exponential", TUNING.exponential_widths, TUNING.exponential_offset_share),
+        ("smooth", TUNING.smooth_widths, TUNING.smooth_offset_share),
+    )
+    for width in widths
+    for share in (0.0, offset_share)
 )
 _CORRELATIONS = np.array([kind.correlation(SAMPLED_DISTANCES) for kind in KINDS])
 # On (kind, lag in km): the covariance of two layer means for noise of size 1.
-_BY_LAG = np.array([between_layer_means(correlation) for correlation in _CORRELATIONS])
+COVARIANCE_BY_LAG = np.array([between_layer_means(correlation) for correlation in _CORRELATIONS])
 _LENGTHS = SAMPLED_DISTANCES[np.argmax(1 / math.e >= _CORRELATIONS, axis=1)]
 _OFFSET_SHARES = np.array([kind.offset_share for kind in KINDS])
-_OFFSET_CORRELATION = np.exp(np.arange(_BY_LAG.shape[1]) / -_OFFSET_LENGTH)  # by lag
+_OFFSET_CORRELATION = np.exp(np.arange(COVARIANCE_BY_LAG.shape[1]) / -TUNING.offset_length)  # by lag
 SHAPES = ("exponential", "smooth")
 _HAS_SHAPE = np.array([[kind.shape == shape for kind in KINDS] for shape in SHAPES], float)
 
 # The grid. A size is s / sqrt(a), relative to the climatology's angle at _SCALED_AT.
-_RATIOS = np.array([1.0, 7.0, 50.0])
-_RIPPLES = np.array([0.06, 0.25, 1.0, 4.0])
-_SIZES, _SCALED_AT = np.geomspace(0.003, 12.0, 28), 50.0
+_RATIOS, _RIPPLES = np.array(TUNING.large_scale_ratios), np.array(TUNING.ripple_variances)
+_SIZES, _SCALED_AT = np.geomspace(*TUNING.relative_sizes, TUNING.size_steps), 50.0
 _DECAY = np.exp((_SCALED_AT - CENTRES) / SCALE_HEIGHT)
 _LOG_SIZES = np.log(np.sqrt(_RIPPLES)[:, None] * _SIZES)  # ln(s / angle) on (ripples, size)
-# Log-normal priors, each as a median and the spread of the logarithm.
-_RIPPLE_PRIOR, _LARGE_SCALE_PRIOR = (0.6, 1.2), (2.0, 1.1)
-_STRATOPAUSE = (KNOTS >= 35) & (KNOTS <= 55)
+_STRATOPAUSE = (TUNING.large_scale_layer[0] <= KNOTS) & (TUNING.large_scale_layer[1] >= KNOTS)
 
 
 class NoisePrior(NamedTuple):
@@ -95,8 +97,7 @@ class NoisePrior(NamedTuple):
     size_spread: float  # of ln s
 
 
-# Missions lie between 0.5 and 5 µrad.
-ANY_RECEIVER = NoisePrior(np.full(len(KINDS), 1 / len(KINDS)), 1.5e-6, 0.7)
+ANY_RECEIVER = NoisePrior(np.full(len(KINDS), 1 / len(KINDS)), *TUNING.size_prior)
 
 
 class Noise(NamedTuple):
@@ -111,7 +112,7 @@ class Noise(NamedTuple):
     @property
     def by_lag(self) -> Floats:
         """The covariance of two layer means in rad^2, by their lag in km."""
-        return self.kind_variance @ _BY_LAG
+        return self.kind_variance @ COVARIANCE_BY_LAG
 
     @property
     def offset_by_lag(self) -> Floats:
@@ -150,7 +151,7 @@ def _table(climatology: Climatology, layers: bytes) -> _Table:
     index, priors = np.frombuffer(layers, np.intp), [typical_prior(climatology, ratio) for ratio in _RATIOS]
     air = np.array([(np.outer(_DECAY, _DECAY) * prior.covariance())[np.ix_(index, index)] for prior in priors])
     to_white = np.linalg.inv(np.linalg.cholesky(air))
-    noise = _BY_LAG[:, None, np.abs(index - index[:, None])]
+    noise = COVARIANCE_BY_LAG[:, None, np.abs(index - index[:, None])]
     strengths, modes = np.linalg.eigh(to_white @ noise @ to_white.mT)
     variance = 1 + _SIZES[:, None] ** 2 * strengths[:, :, None, :].clip(0)
     of_air = np.linalg.slogdet(air)[1][:, None] + len(index) * np.log(_RIPPLES)
@@ -172,7 +173,7 @@ def _log_normal(log_value: Floats, median: float, spread: float) -> Floats:
 
 
 _LOG_LARGE_SCALES = np.log(_RATIOS[:, None] * _RIPPLES)
-_LOG_RIPPLE_PRIOR = _log_normal(np.log(_RIPPLES), *_RIPPLE_PRIOR)
+_LOG_RIPPLE_PRIOR = _log_normal(np.log(_RIPPLES), *TUNING.ripple_prior)
 _MISFIT_FACTORS = -0.5 / _RIPPLES[:, None]
 
 
@@ -197,7 +198,7 @@ def posterior(layers: Layers, climatology: Climatology, air: AirPrior, prior: No
 
     log_size = _LOG_SIZES + math.log(scale)
     expected = float(air.large_scale.diagonal() @ _STRATOPAUSE) / table.stratopause_variance
-    median, spread = _LARGE_SCALE_PRIOR
+    median, spread = TUNING.large_scale_prior
     of_air = _log_normal(_LOG_LARGE_SCALES, median * expected, spread) + _LOG_RIPPLE_PRIOR
     values += of_air[:, :, None] + _log_normal(log_size, prior.median_size, prior.size_spread)
     values -= values.max()

@@ -6,7 +6,8 @@ u, and the covariance R of the noise,
     K = c P c + R,    w = K^-1 (d - c m),    u = m + P c w,    noise = R w,    remaining = P - P c K^-1 c P.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dtrsm
@@ -14,6 +15,8 @@ from scipy.linalg.lapack import dpotrf
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.weather_queries import LOWEST_FACTOR
+from baroclim_core.errors import InputError
+from baroclim_core.notices import Notice
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior, Candidates
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS, Layers
 
@@ -22,11 +25,25 @@ class LayerAnalysis(NamedTuple):
     large_scale: Floats  # u on KNOTS, without the fine scale
     departure: Floats  # u on CENTRES
     weighed: Floats  # w, on the observed layers
-    prior: Floats  # P, on (CENTRES, CENTRES)
-    reduction: Floats  # G on (observed layer, CENTRES), such that remaining = P - G^T G
-    root: Floats  # the Cholesky root of K
+    gain: Floats  # K^-1 c P, on (observed layer, CENTRES)
+    prior_variance: Floats  # the diagonal of P
+    remaining: Floats  # on (CENTRES, CENTRES)
+    misfit: float  # (d - c m)^T K^-1 (d - c m) for each layer; about 1 if air and noise are as expected
+
+
+class Update(NamedTuple):
+    found: LayerAnalysis
     log_evidence: float  # ln p(d), less a constant
-    candidate_weights: Floats  # empty from `analyse_logarithm`
+    candidate_weights: Floats
+
+
+def cholesky_root(covariance: Floats) -> Floats:
+    """The lower triangle L with L L^T = covariance, which is overwritten. Raises InputError if there is none."""
+    root, failure = dpotrf(covariance.T, lower=True, overwrite_a=True)
+    if failure or not np.isfinite(root[-1, -1]):
+        raise InputError(Notice("not_solvable", "the covariance of air and noise is not positive definite"))
+    triangle: Floats = root
+    return triangle
 
 
 def whitened(root: Floats, columns: Floats) -> Floats:
@@ -35,13 +52,18 @@ def whitened(root: Floats, columns: Floats) -> Floats:
     return solved
 
 
-def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates | None = None) -> LayerAnalysis:
-    """The update above, where `noise` is R in rad^2. Candidates are added to the mean, each by its posterior weight."""
+def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates | None = None) -> Update:
+    """The update above, where `noise` is R in rad^2.
+
+    Candidates are added to the mean, each by its posterior weight. The spread of their analyses adds to the error.
+    """
     index, scale = layers.number, layers.climatology
     covariance = air.covariance()
     with_observed = covariance.take(index, axis=0) * scale[:, None]
-    root = dpotrf(with_observed.take(index, axis=1) * scale + noise, lower=True)[0]
+    root = cholesky_root(with_observed.take(index, axis=1) * scale + noise)
     from_knots = KNOTS_TO_LAYERS.take(index, axis=0) * scale[:, None]
+    reduction = whitened(root, with_observed)
+    remaining = covariance - reduction.T @ reduction
 
     if candidates is None:
         mean, weights = air.mean, np.ones(1)
@@ -54,21 +76,23 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
         log_likelihood = float(np.logaddexp.reduce(log_weights))
         weights = np.exp(log_weights - log_likelihood)
         mean, innovation = weights @ means, innovations @ weights
+        spread = (means - mean) @ KNOTS_TO_LAYERS.T + (innovations.T - innovation) @ reduction
+        remaining += (spread.T * weights) @ spread
 
     weighed = dtrsm(1.0, root, innovation[:, None], lower=True, trans_a=True)[:, 0]
-    return LayerAnalysis(
+    found = LayerAnalysis(
         large_scale=mean + air.large_scale @ (weighed @ from_knots),
         departure=KNOTS_TO_LAYERS @ mean + weighed @ with_observed,
         weighed=weighed,
-        prior=covariance,
-        reduction=whitened(root, with_observed),
-        root=root,
-        log_evidence=log_likelihood - float(np.log(root.diagonal()).sum()),
-        candidate_weights=weights,
+        gain=dtrsm(1.0, root, reduction.T, side=1, lower=True).T,
+        prior_variance=covariance.diagonal(),
+        remaining=remaining,
+        misfit=float(innovation @ innovation) / len(index),
     )
+    return Update(found, log_likelihood - float(np.log(root.diagonal()).sum()), weights)
 
 
-def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess: Floats) -> LayerAnalysis:
+def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess: Floats) -> Update:
     """The update with a prior on v = ln(1 + u), as one Gauss-Newton step from a guess of u on KNOTS.
 
     About v0, the angle is c exp(v0) (1 + v - v0), which is linear in v.
@@ -78,11 +102,23 @@ def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess:
     factor, index = np.exp(guess), layers.number
     at_zero = layers.climatology * (factor * (1 - guess) - 1)[index]
     linearized = Layers(index, layers.departure - at_zero, layers.climatology * factor[index])
-    found = analyse(linearized, air._replace(mean=np.log(np.maximum(1 + air.mean, LOWEST_FACTOR))), noise)
-    return found._replace(
-        large_scale=np.exp(guess_on_knots) * (1 + found.large_scale - guess_on_knots) - 1,
-        departure=factor * (1 + found.departure - guess) - 1,
-        prior=found.prior * np.outer(factor, factor),
-        reduction=found.reduction * factor,
-        candidate_weights=np.zeros(0),
+    update = analyse(linearized, air._replace(mean=np.log(np.maximum(1 + air.mean, LOWEST_FACTOR))), noise)
+    found = update.found._replace(
+        large_scale=np.exp(guess_on_knots) * (1 + update.found.large_scale - guess_on_knots) - 1,
+        departure=factor * (1 + update.found.departure - guess) - 1,
+        gain=update.found.gain * factor,
+        prior_variance=update.found.prior_variance * factor**2,
+        remaining=update.found.remaining * np.outer(factor, factor),
     )
+    return update._replace(found=found)
+
+
+def blended(one: LayerAnalysis, other: LayerAnalysis, weight: float) -> LayerAnalysis:
+    """The mean and the covariance of a mixture in which `other` has the weight q.
+
+    Each field is the weighted mean, and the error gains q (1 - q) s s^T, where s is the difference of the two u.
+    """
+    pairs: Iterable[tuple[Any, Any]] = zip(one, other, strict=True)
+    mean = LayerAnalysis(*((1 - weight) * first + weight * second for first, second in pairs))
+    spread = other.departure - one.departure
+    return mean._replace(remaining=mean.remaining + weight * (1 - weight) * np.outer(spread, spread))

@@ -1,0 +1,55 @@
+"""Every tuned constant of the adaptive method. A change here shows in tests/core/retrieval/reference_results.csv."""
+
+from dataclasses import dataclass
+
+from baroclim_core.origins import Derived, Fitted, Sourced
+
+Pair = tuple[float, float]
+Values = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class AdaptiveTuning:
+    """The sizes serve single profiles. A mean of many wants a wider prior, which the day's weather gives it."""
+
+    # The air
+    usual_day: Fitted[float] = 0.45  # of the model's covariance, which is a mean over calm and stormy days
+    taper_length: Fitted[float] = 18.0  # km; long correlations are the least certain, and carry an error upward
+    most_tapered: Fitted[float] = 10.0  # times the usual variance; air that is more active moves as one column
+    ripple_smoothing: Fitted[float] = 1.0  # km, the width of the Gaussian that parts waves from ripples
+
+    # The polar winter
+    state_amplitudes: Fitted[Values] = (1.0, 2.0, 4.0)  # a state is a mean, which one profile may see stronger
+    major_warming_rise: Fitted[float] = 2.0  # standard deviations of the angle aloft, which is about a third of it
+    major_warming_odds: Fitted[float] = 2.0  # times the frequency of the disturbed states
+    polar_cap: Fitted[Pair] = (50.0, 65.0)  # degrees, between which those odds rise as a cube
+    least_in_cap: Fitted[float] = 0.1  # the base of that cube outside the cap
+
+    # The kinds of noise
+    noise_window: Fitted[Pair] = (30.0, 80.0)  # km; below, waves drown any noise, and above, sporadic E adds bursts
+    exponential_widths: Fitted[Values] = (0.2, 1.0, 3.0)  # km
+    exponential_offset_share: Fitted[float] = 0.1  # of the variance, in the kinds that have an offset
+    smooth_widths: Fitted[Values] = (0.8, 1.3, 1.8, 2.5)  # km; the one high real profile at hand has 1.7
+    smooth_offset_share: Fitted[float] = 0.025
+    offset_length: Fitted[float] = 50.0  # km; the residual ionosphere changes little with height
+    rough_share: Fitted[float] = 0.01  # of a smooth kind's variance, since no real noise is wholly smooth
+    rough_length: Fitted[float] = 0.2  # km
+
+    # The grid that the noise is weighed on, and its log-normal priors, each as a median and the spread of the logarithm
+    large_scale_ratios: Fitted[Values] = (1.0, 7.0, 50.0)
+    large_scale_prior: Fitted[Pair] = (2.0, 1.1)
+    large_scale_layer: Sourced[Pair] = (35.0, 55.0)  # km, where it is compared: the paper's search window
+    ripple_variances: Fitted[Values] = (0.06, 0.25, 1.0, 4.0)
+    ripple_prior: Fitted[Pair] = (0.6, 1.2)
+    relative_sizes: Derived[Pair] = (0.003, 12.0)  # of the angle at 50 km; they span 0.05 to 100 µrad or so
+    size_steps: Derived[int] = 28  # of a third each, which is about what one profile can resolve
+    size_prior: Fitted[Pair] = (1.5e-6, 0.7)  # rad; missions lie between 0.5 and 5 µrad
+
+    # Layers and levels
+    least_cover: Derived[float] = 0.49  # km; just under half a layer, so that rounding cannot decide at 59.5 km
+    burst: Fitted[float] = 2.0  # times the noise's size; layers above its window that scatter more lose their weight
+    detail_depth: Fitted[float] = 20.0  # km of the window's top, over which the noise within a layer is measured
+    least_detail_noise: Fitted[float] = 0.25  # of the scatter there
+
+
+TUNING = AdaptiveTuning()
