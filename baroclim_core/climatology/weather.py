@@ -1,8 +1,8 @@
 """The weather that a model may hold: how some days' bending angles depart from the climatology.
 
-The relative departure on KNOTS at a place x is u = f s(lat) L(lat) sum over patterns p of phi_p(x) a_p. The columns
-of L are vertical modes, s is the strength of the weather at that latitude, and f fades with the time since the data.
-The method is this project's own; docs/weather.md describes it.
+The relative departure on KNOTS at a place x is u = f (m(lat) + s(lat) L(lat) sum over patterns p of phi_p(x) a_p).
+The columns of L are vertical modes, s is the strength of the weather at that latitude, m is the part of the zonal mean
+that the patterns leave, and f fades with the time since the data. The method is ours; docs/weather.md describes it.
 """
 
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ import numpy as np
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, KNOTS
 from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
+from baroclim_core.wording import counted
 
 LON_STEP = 20.0
 LONGITUDES = np.arange(0.0, 360.0, LON_STEP)  # where the remaining error is kept
@@ -65,11 +66,13 @@ class Weather:
         self._start, self._end = fields["weather_period"].tolist()
         self._strength, self._modes = fields["weather_strength"].astype(float), fields["weather_modes"].astype(float)
         self._coefficients, self._offset = fields["weather_coefficients"].astype(float), fields["weather_offset"]
+        # A file of format version 2 has none.
+        self._zonal_mean = fields.get("weather_zonal_mean", np.zeros((FOLDS + 1, len(BAND_CENTRES), len(KNOTS))))
         self._covariance = fields["weather_covariance"].reshape(-1, len(KNOTS) ** 2)
         self._weight = fields["weather_weight"].ravel().astype(float)
 
     def __repr__(self) -> str:
-        return f"Weather({self.record['profiles']} profiles, {self.record['start']} to {self.record['end']})"
+        return f"Weather({counted(self.record['profiles'], 'profile')}, {self.record['start']} to {self.record['end']})"
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -112,7 +115,7 @@ class Weather:
         bands = _band_weights(lats)[0]
         cells, weights = _corners(lat, lon)
         return LocalWeather(
-            mean=(bands @ self._strength) * (bands @ (self._modes @ amounts)),
+            mean=(bands @ self._strength) * (bands @ (self._modes @ amounts)) + bands @ self._zonal_mean[fold],
             covariance=(weights @ self._covariance[cells]).reshape(len(KNOTS), -1),
             offset=float(offset_patterns(lats, lons, times)[0] @ self._offset[fold]),
             weight=float(weights @ self._weight[cells]),
@@ -121,9 +124,10 @@ class Weather:
     def _on_heights(self, lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
         """u on (point, _HEIGHTS), from the field of all profiles."""
         amounts = patterns(lat, lon, seconds) @ self._coefficients[FOLDS]
-        factor = between_bands(self._strength, lat) * (1.0 if seconds is None else self.fade(seconds))
-        on_knots = factor[:, None] * np.einsum("pkm,pm->pk", between_bands(self._modes, lat), amounts)
-        return np.pad(on_knots, ((0, 0), (1, 1)))
+        amounts *= between_bands(self._strength, lat)[:, None]
+        on_knots = np.einsum("pkm,pm->pk", between_bands(self._modes, lat), amounts)
+        on_knots += between_bands(self._zonal_mean[FOLDS], lat)
+        return np.pad(on_knots if seconds is None else self.fade(seconds)[:, None] * on_knots, ((0, 0), (1, 1)))
 
     def column(self, lat: float, lon: float | None, seconds: float | None, height: Floats) -> Floats:
         """u at one place, on impact altitudes in km. `lon` and `seconds` may be None, as for `patterns`."""

@@ -1,6 +1,7 @@
 """From profiles to a model that also holds their weather."""
 
 import heapq
+import math
 import tempfile
 import zlib
 from collections import Counter
@@ -13,8 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from baroclim_core.arrays import Array, Floats
+from baroclim_core.builder.shared_offset import SharedOffset
 from baroclim_core.builder.step1_gridding import name_hash
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
+from baroclim_core.climatology.harmonics import FOLDS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent, read_model, save_model
 from baroclim_core.climatology.schema import WEATHER_FIELDS
@@ -24,27 +27,26 @@ from baroclim_core.profiles.duplicates import repeated
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__
-from baroclim_core.weather.estimator import Estimate, estimate
-from baroclim_core.weather.field import AIR_PATTERNS
+from baroclim_core.weather.estimator import FittedWeather, estimate
 from baroclim_core.weather.receivers import learn_noise
 from baroclim_core.weather.soundings import (
     MODES,
-    OFFSET_SIZE,
     SOUNDING,
     Sounding,
     modes_season,
     vertical_modes,
 )
+from baroclim_core.weather.tuning import TUNING
+from baroclim_core.wording import counted
 
 MOST_PROFILES = 40_000  # sixteen for each coefficient; more would add little but memory
 LONGEST_DAYS = 7
-_STRAY_SHARE = 0.01  # of the profiles at each end, which do not hold off the fade
 _WEIGHED_KNOTS = (KNOTS >= 30) & (KNOTS <= 60)
 _NAME = "weather"
 
 
 class NoWeatherError(InputError):
-    """No profile could serve."""
+    """No profile could serve, or their fit failed."""
 
 
 class _Sample:
@@ -54,6 +56,7 @@ class _Sample:
         self.left_out: Counter[str] = Counter()
         self.first_reason: Notice | None = None
         self.receivers: dict[int, str | None] = {}
+        self.kappa: float | None = None
         self._heap: list[tuple[int, bytes]] = []
         for sounding in soundings:
             if isinstance(sounding, Sounding):
@@ -66,6 +69,7 @@ class _Sample:
         facts = np.frombuffer(sounding.record, SOUNDING)["facts"][0]
         key = zlib.crc32(b"%.0f %.1f %.1f" % (facts["time"] // 60, facts["lat"], facts["lon"] % 360))
         self.receivers[name_hash(sounding.receiver)] = sounding.receiver
+        self.kappa = sounding.kappa
         heapq.heappush(self._heap, (key, sounding.record))
         if len(self._heap) > MOST_PROFILES:
             heapq.heappop(self._heap)
@@ -88,13 +92,11 @@ class _Sample:
         return once
 
 
-def _weather_fields(found: Estimate, facts: Array, prior: Climatology) -> dict[str, Array]:
+def _weather_fields(found: FittedWeather, facts: Array, modes: Floats, large_scale: Floats) -> dict[str, Array]:
     """WEATHER_FIELDS. With the climatology's covariance B, the modes L and their amounts' remaining covariance R, the
     relative departure about the field has the covariance B + L (R - I) L^T on (band, LONGITUDES, KNOTS, KNOTS)."""
-    period = np.quantile(facts["time"], [_STRAY_SHARE, 1 - _STRAY_SHARE], method="nearest")
-    season = modes_season(season_of(datetime.fromtimestamp(float(np.median(facts["time"])), UTC)))
-    modes = vertical_modes(prior, season)[:, None]
-    large_scale = np.array([climatological_prior(prior, float(lat), season).large_scale for lat in BAND_CENTRES])
+    period = np.quantile(facts["time"], [TUNING.stray_share, 1 - TUNING.stray_share], method="nearest")
+    modes = modes[:, None]
     covariance = large_scale[:, None] + modes @ (found.remaining - np.eye(MODES)) @ modes.mT
 
     def variance_of(matrices: Floats) -> Floats:
@@ -108,8 +110,9 @@ def _weather_fields(found: Estimate, facts: Array, prior: Climatology) -> dict[s
         "weather_period": period,
         "weather_modes": modes[:, 0],
         "weather_strength": found.strength,
-        "weather_coefficients": found.coefficients[:, :AIR_PATTERNS, :MODES],
-        "weather_offset": found.coefficients[:, AIR_PATTERNS:, MODES] * OFFSET_SIZE,
+        "weather_coefficients": found.coefficients,
+        "weather_zonal_mean": found.zonal_mean,
+        "weather_offset": np.tile(found.offset.coefficients, (FOLDS + 1, 1)),
         "weather_covariance": covariance,
         "weather_weight": explained / (explained + variance_of(covariance)),
         "weather_profile_lat": facts["lat"],
@@ -117,7 +120,13 @@ def _weather_fields(found: Estimate, facts: Array, prior: Climatology) -> dict[s
     }
 
 
-def _record(soundings: Array, sample: _Sample, prior: Climatology) -> dict[str, Any]:
+def _offset_record(offset: SharedOffset) -> dict[str, float | None]:
+    """In rad: what was taken out on average, the systematic uncertainty of what remains, and the evidence."""
+    found = {"mean": offset.mean, "systematic_uncertainty": offset.uncertainty} | offset.evidence
+    return {name: float(f"{value:.3g}") if math.isfinite(value) else None for name, value in found.items()}
+
+
+def _record(soundings: Array, sample: _Sample, offset: SharedOffset, prior: Climatology) -> dict[str, Any]:
     """The weather's part of the provenance."""
     facts = soundings["facts"]
     start, end = (iso_time(datetime.fromtimestamp(time, UTC)) for time in (facts["time"].min(), facts["time"].max()))
@@ -128,6 +137,8 @@ def _record(soundings: Array, sample: _Sample, prior: Climatology) -> dict[str, 
         "profiles": len(soundings),
         "simulated_profiles": int(facts["simulated"].sum()),
         "left_out": dict(sorted(sample.left_out.items())),
+        "kappa": sample.kappa,
+        "offset": _offset_record(offset),
         "prior": earlier["prior"],
         "description": earlier["description"],
         "baroclim_version": __version__,
@@ -150,13 +161,19 @@ def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) ->
         cause = f"of {sample.left_out.total()}, the first was left out since {sample.first_reason}"
         raise NoWeatherError(f"no profile can serve for the weather: {cause if sample.left_out else 'there are none'}")
     with threadpool_limits(1):  # a sum that is shared among threads is rounded differently
-        found = estimate(taken)
+        season = modes_season(season_of(datetime.fromtimestamp(float(np.median(taken["facts"]["time"])), UTC)))
+        modes, air = vertical_modes(prior, season), [climatological_prior(prior, lat, season) for lat in BAND_CENTRES]
+        try:
+            found = estimate(taken, modes, np.array([one.covariance() for one in air]))
+        except np.linalg.LinAlgError as error:
+            raise NoWeatherError(f"the weather of {counted(len(taken), 'profile')} cannot be fitted: {error}") from None
         sample.left_out += Counter({"outlier": int(found.is_outlier.sum())})
         kept = taken if found.is_outlier.all() else taken[~found.is_outlier]
-        weather, record = _weather_fields(found, kept["facts"], prior), _record(kept, sample, prior)
+        weather = _weather_fields(found, kept["facts"], modes, np.array([one.large_scale for one in air]))
+        record = _record(kept, sample, found.offset, prior)
 
-    kind = "simulated occultations" if record["simulated_profiles"] else "occultations"
-    added = f"With the weather of {len(kept):,} {kind} from {record['start']} to {record['end']}."
+    kind = "simulated occultation" if record["simulated_profiles"] else "occultation"
+    added = f"With the weather of {counted(len(kept), kind)} from {record['start']} to {record['end']}."
     own_fields = {name: values for name, values in prior.stored_fields().items() if name not in WEATHER_FIELDS}
     content = ModelContent(
         source="simulation" if record["simulated_profiles"] else record["prior"]["source"],

@@ -13,12 +13,9 @@ from baroclim_core.arrays import Array, Floats
 from baroclim_core.profiles.identity import mission_of
 from baroclim_core.retrieval.adaptive.expectation import UNNAMED, noise_record
 from baroclim_core.retrieval.adaptive.noise import ANY_RECEIVER, NoisePrior
+from baroclim_core.weather.tuning import TUNING
 
-_FEWEST_PROFILES = 30
 _MOST_PROFILES = 2000  # more would only cost time
-_PRIOR_PROFILES = 10.0  # ANY_RECEIVER counts as this many
-_UNTYPICAL_SHARE = 0.03  # of profiles, which may have any kind of noise
-_NARROWEST_SPREAD = 0.3
 _ROUNDS = 30
 
 
@@ -28,8 +25,8 @@ def _kinds(probabilities: Floats) -> Floats:
     likelihood, shares = probabilities / usual, usual
     for _ in range(_ROUNDS):
         counts = shares * ((1 / (likelihood @ shares)) @ likelihood)
-        shares = (counts + _PRIOR_PROFILES * usual) / (len(likelihood) + _PRIOR_PROFILES)
-    return (1 - _UNTYPICAL_SHARE) * shares + _UNTYPICAL_SHARE * usual
+        shares = (counts + TUNING.prior_profiles * usual) / (len(likelihood) + TUNING.prior_profiles)
+    return (1 - TUNING.untypical_share) * shares + TUNING.untypical_share * usual
 
 
 def _size(means: Floats, variances: Floats) -> tuple[float, float]:
@@ -43,8 +40,8 @@ def _size(means: Floats, variances: Floats) -> tuple[float, float]:
         own = remaining * (evidence + mean / variance)
         mean = float(own.mean())
         scatter = float(((own - mean) ** 2 + remaining).sum())
-        variance = (scatter + _PRIOR_PROFILES * usual_variance) / (len(own) + _PRIOR_PROFILES)
-    return math.exp(mean), max(math.sqrt(variance), _NARROWEST_SPREAD)
+        variance = (scatter + TUNING.prior_profiles * usual_variance) / (len(own) + TUNING.prior_profiles)
+    return math.exp(mean), max(math.sqrt(variance), TUNING.narrowest_spread)
 
 
 def _learned(soundings: Array, groups: Mapping[str, list[int]]) -> dict[str, Any]:
@@ -52,7 +49,7 @@ def _learned(soundings: Array, groups: Mapping[str, list[int]]) -> dict[str, Any
     records = {}
     for name, receivers in sorted(groups.items()):
         (rows,) = np.isin(soundings["facts"]["receiver"], np.array(receivers, np.uint64)).nonzero()
-        if len(rows) >= _FEWEST_PROFILES:
+        if len(rows) >= TUNING.fewest_profiles:
             sample = soundings[rows[:_MOST_PROFILES]]
             size = _size(sample["log_size"].astype(float), sample["log_size_variance"].astype(float))
             records[name] = noise_record(NoisePrior(_kinds(sample["kind_probability"].astype(float)), *size), len(rows))

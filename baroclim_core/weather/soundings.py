@@ -1,15 +1,15 @@
 """Reduce a profile to what it tells of the weather: a few observations whose errors are independent and of size 1.
 
 On the layers, the observed departure is d = A a + e. The vector a holds the amount of each vertical mode at the
-profile's place, and the shared offset. The error e is the noise and all the air that the modes leave out, with the
-covariance K. The QR decomposition of K^(-1/2) [A d] gives a triangle G and a vector y with y = G a + white noise.
+profile's place. The error e is the noise and all the air that the modes leave out, with the covariance K. The QR
+decomposition of K^(-1/2) [A 1 d] gives a triangle G and vectors g and y with y = G a + g offset + white noise.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf, dpotrf
+from scipy.linalg.lapack import dgeqrf
 
 from baroclim_core.arrays import Floats
 from baroclim_core.builder.step1_gridding import FACTS, Facts, name_hash
@@ -25,23 +25,23 @@ from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, Layers, layers_of
 from baroclim_core.retrieval.adaptive.noise import KINDS, WINDOW, Noise, estimate_noise, in_window
-from baroclim_core.retrieval.adaptive.update import whitened
+from baroclim_core.retrieval.adaptive.update import cholesky_root, whitened
 from baroclim_core.retrieval.analysis import Observation
 from baroclim_core.retrieval.observing import observe
+from baroclim_core.weather.tuning import TUNING
 
-MODES = 16  # of the 24 on KNOTS; the rest are too fine to hang together from one profile to the next
-COMPONENTS = MODES + 1  # and the shared offset
-OFFSET_SIZE = 0.25e-6  # rad; the residual ionosphere by day, near a solar maximum
-MODES_SHARE = 0.95  # of their variance; the rest is always the profile's own
-_FEWEST_LAYERS = 5  # in the noise's window
+MODES = TUNING.modes
 _BELOW_BURSTS = int(CENTRES.searchsorted(WINDOW[1]))
 _SMOOTH_SHAPES = np.linalg.qr(np.cos(np.outer(np.arange(len(KNOTS)) + 0.5, np.arange(MODES)) * np.pi / len(KNOTS)))[0]
 
 SOUNDING = np.dtype(
     [
         ("facts", FACTS),
-        ("design", "<f4", (COMPONENTS, COMPONENTS)),  # G
-        ("observed", "<f4", COMPONENTS),  # y
+        ("design", "<f4", (MODES, MODES)),  # G
+        ("of_offset", "<f4", MODES),  # g, per rad
+        ("observed", "<f4", MODES),  # y
+        ("departure", "<f4", len(CENTRES)),  # d in rad, and NaN in a layer that is not covered
+        ("climatology", "<f4", len(CENTRES)),  # rad, likewise
         ("kind_probability", "<f4", len(KINDS)),
         ("log_size", "<f4"),  # the posterior mean and variance of ln(noise / rad)
         ("log_size_variance", "<f4"),
@@ -52,6 +52,7 @@ SOUNDING = np.dtype(
 class Sounding(NamedTuple):
     record: bytes  # one SOUNDING
     receiver: str | None
+    kappa: float | None
 
 
 def modes_season(season: float) -> float:
@@ -70,7 +71,7 @@ def vertical_modes(prior: Climatology, season: float) -> Floats:
     size = np.sqrt(covariance.diagonal(axis1=1, axis2=2))[:, :, None]
     strengths, shapes = np.linalg.eigh(covariance / (size * size.mT))
     root = (shapes * np.sqrt(strengths.clip(0))[:, None, :]) @ shapes.mT
-    modes: Floats = np.sqrt(MODES_SHARE) * size * root @ _SMOOTH_SHAPES
+    modes: Floats = np.sqrt(TUNING.modes_share) * size * root @ _SMOOTH_SHAPES
     return modes
 
 
@@ -100,7 +101,7 @@ def _observed(profile: Profile, prior: Climatology, kappa: float | None) -> Obse
 
 
 def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
-    """[G y] on (COMPONENTS, COMPONENTS + 1), and the noise that went into it."""
+    """[G g y] on (MODES, MODES + 2), and the noise that went into it."""
     prior, index, scale = observation.climatology, layers.number, layers.climatology
     season = modes_season(observation.season)
     air = climatological_prior(prior, observation.lat, season)
@@ -108,14 +109,13 @@ def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     modes = between_bands(vertical_modes(prior, season), np.array([observation.lat]))[0]
     rest = air.with_ripples(noise.ripples)._replace(large_scale=air.large_scale - modes @ modes.T)
     covariance = rest.covariance()[index][:, index] * np.outer(scale, scale)
-    root = dpotrf(covariance + noise.by_lag[np.abs(index - index[:, None])], lower=True)[0]
+    root = cholesky_root(covariance + noise.by_lag[np.abs(index - index[:, None])])
 
-    columns = np.empty((len(index), COMPONENTS + 1))
-    columns[:, :MODES] = scale[:, None] * (KNOTS_TO_LAYERS[index] @ modes)
-    columns[:, MODES] = OFFSET_SIZE
-    columns[:, COMPONENTS] = layers.departure
-    triangle = np.triu(dgeqrf(whitened(root, columns))[0][:COMPONENTS])
-    reduced = np.zeros((COMPONENTS, COMPONENTS + 1))
+    columns = np.column_stack(
+        [scale[:, None] * (KNOTS_TO_LAYERS[index] @ modes), np.ones(len(index)), layers.departure]
+    )
+    triangle = np.triu(dgeqrf(whitened(root, columns))[0][:MODES])
+    reduced = np.zeros((MODES, MODES + 2))
     reduced[: len(triangle)] = triangle
     return reduced, noise
 
@@ -139,21 +139,29 @@ def _facts(profile: Profile, observation: Observation, layers: Layers) -> Facts:
     )
 
 
+def _record(profile: Profile, observation: Observation) -> bytes:
+    every_layer = layers_of(observation)
+    layers = every_layer.part(slice(every_layer.number.searchsorted(_BELOW_BURSTS)))
+    if len(in_window(layers).number) < TUNING.fewest_layers:
+        sentence = f"it covers less than {TUNING.fewest_layers} km above {WINDOW[0]:g} km"
+        raise InputError(Notice("too_low_for_weather", sentence))
+    record = np.zeros((), SOUNDING)
+    record["facts"] = _facts(profile, observation, layers)
+    reduced, noise = _reduced(observation, layers)
+    record["design"], record["of_offset"], record["observed"] = reduced[:, :MODES], *reduced[:, MODES:].T
+    record["departure"] = record["climatology"] = np.nan
+    record["departure"][every_layer.number] = every_layer.departure
+    record["climatology"][every_layer.number] = every_layer.climatology
+    record["kind_probability"] = noise.kind_probability
+    record["log_size"], record["log_size_variance"] = noise.log_size, noise.log_size_variance
+    return record.tobytes()
+
+
 def sounding_of(profile: Profile, prior: Climatology, kappa: float | None = None) -> Sounding | Notice:
     """Or else why the profile cannot serve. `kappa` is that of the retrievals which will use the weather."""
     try:
         _refuse_if_unfit(profile)
-        observation = _observed(profile, prior.without_weather(), kappa)
+        record = _record(profile, _observed(profile, prior.without_weather(), kappa))
     except InputError as error:
         return reason_of(error)
-    layers = layers_of(observation)
-    layers = layers.part(slice(layers.number.searchsorted(_BELOW_BURSTS)))
-    if len(in_window(layers).number) < _FEWEST_LAYERS:
-        return Notice("too_low_for_weather", f"it covers less than {_FEWEST_LAYERS} km above {WINDOW[0]:g} km")
-    record = np.zeros((), SOUNDING)
-    record["facts"] = _facts(profile, observation, layers)
-    reduced, noise = _reduced(observation, layers)
-    record["design"], record["observed"] = reduced[:, :COMPONENTS], reduced[:, COMPONENTS]
-    record["kind_probability"] = noise.kind_probability
-    record["log_size"], record["log_size_variance"] = noise.log_size, noise.log_size_variance
-    return Sounding(record.tobytes(), canonical_receiver(profile.receiver))
+    return Sounding(record, canonical_receiver(profile.receiver), kappa)

@@ -1,26 +1,24 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
 from baroclim_core.climatology.harmonics import FOLDS, IS_TIDE, SPECTRUM, fold_of, offset_patterns, patterns
-from baroclim_core.weather.field import AIR_PATTERNS, PRIOR_SIZES, Evidence, Field, all_patterns
-from baroclim_core.weather.soundings import COMPONENTS
+from baroclim_core.weather import field as solver
+from baroclim_core.weather.field import PRIOR_SIZES, Field
+from baroclim_core.weather.soundings import MODES
 
 COUNT = 40
 RANDOM = np.random.default_rng(0)
 LAT, LON, SECONDS = RANDOM.uniform(-90, 90, COUNT), RANDOM.uniform(-180, 180, COUNT), RANDOM.uniform(0, 86400, COUNT)
-AT_POINTS = all_patterns(LAT, LON, SECONDS)
-DESIGN, OBSERVED = RANDOM.normal(size=(COUNT, COMPONENTS, COMPONENTS)), RANDOM.normal(size=(COUNT, COMPONENTS))
+AT_POINTS = patterns(LAT, LON, SECONDS)
+DESIGN, OBSERVED = RANDOM.normal(size=(COUNT, MODES, MODES)), RANDOM.normal(size=(COUNT, MODES))
 
 
 @pytest.fixture(scope="module")
 def field():
-    return Field(Evidence(AT_POINTS, DESIGN.mT @ DESIGN, np.einsum("soc,so->sc", DESIGN, OBSERVED)))
-
-
-def sizes_of(field):
-    return PRIOR_SIZES * np.sqrt(np.append(np.ones(AIR_PATTERNS), field.offset_variances))[:, None]
+    return Field(solver.Testimony(AT_POINTS, DESIGN.mT @ DESIGN, np.einsum("soc,so->sc", DESIGN, OBSERVED)))
 
 
 def kriging(sizes, rows):
@@ -31,11 +29,10 @@ def kriging(sizes, rows):
 
 
 def test_the_field_and_its_covariance_are_those_of_kriging(field):
-    coefficients, gain, operator = kriging(sizes_of(field), slice(None))
+    coefficients, gain, operator = kriging(PRIOR_SIZES, slice(None))
     np.testing.assert_allclose(field.coefficients, coefficients, atol=1e-9)
     here, there = (
-        np.einsum("p,pc,cd->dpc", AT_POINTS[row], sizes_of(field), np.eye(COMPONENTS)).reshape(COMPONENTS, -1)
-        for row in (0, 1)
+        np.einsum("p,pc,cd->dpc", AT_POINTS[row], PRIOR_SIZES, np.eye(MODES)).reshape(MODES, -1) for row in (0, 1)
     )
     expected = here @ there.T - (here @ gain) @ (operator @ there.T)
     np.testing.assert_allclose(field.covariances(AT_POINTS[:1], AT_POINTS[1:2])[0], expected, atol=1e-9)
@@ -44,9 +41,15 @@ def test_the_field_and_its_covariance_are_those_of_kriging(field):
 def test_a_folds_field_is_that_of_a_fit_without_it(field):
     folds = np.arange(COUNT) % 8
     found = field.without_each_fold(folds)
-    expected = kriging(sizes_of(field), folds != 3)[0]
+    expected = kriging(PRIOR_SIZES, folds != 3)[0]
     assert np.abs(found[3] - expected).max() < 0.01 * np.abs(field.coefficients - expected).max()
     np.testing.assert_allclose(found[FOLDS - 1], field.coefficients)
+
+
+def test_a_solver_that_does_not_converge_says_so(field, monkeypatch):
+    monkeypatch.setattr(solver, "TUNING", replace(solver.TUNING, most_steps=1))
+    with pytest.raises(np.linalg.LinAlgError, match="did not converge"):
+        field.without_each_fold(np.arange(COUNT) % 2)
 
 
 def test_the_prior_has_a_variance_of_one_everywhere():

@@ -4,16 +4,19 @@ import gc
 import weakref
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.climatology.model_file import read_model, save_model
 from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
-from baroclim_core.weather.soundings import sounding_of
+from baroclim_core.weather.soundings import SOUNDING, sounding_of
 from benchmarks.closed_loop.changes import DAYTIME_OFFSET, with_daytime_offset
+from tests.support.reference import assert_as_stored
 from tests.support.weather import weather_of, with_outliers
 
 PLAIN = bc.load()
@@ -146,6 +149,57 @@ def test_outliers_and_an_offset_by_day_are_not_taken_for_air(profiles, model):
     assert abs(float(change.sel(lat=slice(-60, 60), lon=slice(-60, 60)).mean())) < if_air / 3
     by_day, by_night = (spoiled.weather.for_profile(0, lon, NOON.timestamp()).offset for lon in (0, 180))
     assert by_day - by_night == pytest.approx(DAYTIME_OFFSET, rel=0.5)
+
+
+def test_a_change_that_looks_like_an_offset_comes_back_in_the_mean(profiles, model):
+    change = -0.2e-6 * np.interp(HEIGHT, (25, 35, 45, 60, 80), (0, 1, 1.1, 0.45, 0.05))
+    cooled = [replace(one, bending_angle=one.bending_angle + change) for one in profiles]
+
+    def share(before, after):
+        pairs = zip(profiles[:40], cooled, strict=False)
+        moved = [
+            bc.optimize(new, after).optimized_bending_angle - bc.optimize(old, before).optimized_bending_angle
+            for old, new in pairs
+        ]
+        layer = (HEIGHT >= 45) & (HEIGHT <= 60)
+        return np.mean(moved, axis=0)[layer].sum() / change[layer].sum()
+
+    assert share(PLAIN, PLAIN) < 0.7
+    assert share(model, weather_of(cooled)) == pytest.approx(1, abs=0.1)
+
+
+def test_the_file_states_what_cannot_be_known_of_the_offset(model):
+    offset = model.weather.record["offset"]
+    assert abs(offset["mean"]) < 0.03e-6
+    assert 0.05e-6 < offset["systematic_uncertainty"] < 0.1e-6  # the paper's range, since no profile passes 85 km
+    assert offset["aloft"] is None
+
+
+def test_a_retrieval_with_another_kappa_is_warned(profiles, model):
+    with_kappa = fitting.weather_model([sounding_of(one, PLAIN, 14) for one in profiles[:2]], PLAIN)
+    late = replace(profiles[0], time=NOON + timedelta(days=30))
+    trials = [(model, None), (model, 0), (model, 14), (with_kappa, 14), (with_kappa, 12), (with_kappa, None)]
+    warned = ["other_kappa" in bc.optimize(profiles[0], one, kappa=kappa).warning_codes for one, kappa in trials]
+    assert warned == [False, False, True, False, True, True]
+    assert bc.optimize(late, with_kappa).warning_codes == []
+
+
+def test_a_fit_that_fails_names_the_cause(profiles):
+    sounding = sounding_of(profiles[0], PLAIN)
+    record = np.frombuffer(sounding.record, SOUNDING).copy()
+    record["design"] = np.nan
+    with pytest.raises(bc.InputError, match="the weather of 1 profile cannot be fitted"):
+        fitting.weather_model([sounding._replace(record=record.tobytes())], PLAIN)
+
+
+def test_the_weather_is_the_stored_one(model):
+    rows = {}
+    for lat, lon in ((-70, 0), (-30, 120), (0, 30), (10, -150), (60, 60)):
+        local = model.weather.for_profile(lat, lon, NOON.timestamp())
+        departures = {f"percent_at_{h}_km": 100 * np.interp(h, KNOTS, local.mean) for h in (35, 50, 65)}
+        error = 100 * np.interp(50, KNOTS, local.covariance.diagonal()) ** 0.5
+        rows[f"{lat} {lon}"] = departures | {"error": error, "weight": local.weight, "offset_urad": 1e6 * local.offset}
+    assert_as_stored(Path(__file__).with_name("reference_results.csv"), rows, tolerance=0.005)
 
 
 def test_a_lone_profile_is_not_trusted_twice(profiles):
