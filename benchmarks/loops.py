@@ -1,32 +1,21 @@
-"""What the accuracy benchmarks share: retrievals by this checkout and by the release, from the same profiles."""
+"""What the accuracy benchmarks share: retrievals by each method, from the same profiles."""
 
-import pickle
-import subprocess
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from types import SimpleNamespace
 
 import baroclim_core as bc
+from baroclim_core.results.options import Options
+from baroclim_core.retrieval.optimization import retrieve_together
 from benchmarks.closed_loop.scoring import Case, Errors, Truth, errors_of, observed
-from benchmarks.released import released_python
 
-_SCRIPT = Path(__file__).with_name("inside_release.py")
-_FIELDS = ("impact_altitude", "bending_angle", "lat", "lon", "time", "month", "radius_of_curvature", "geoid_undulation")
+_GROUP = 64
 
 
-def ask_release(function: str, profiles: Sequence[bc.Profile], *arguments: object) -> list[dict]:
-    """Call a function of inside_release.py, which answers for each profile."""
-    plain = [{name: getattr(profile, name) for name in _FIELDS} for profile in profiles]
-    question = pickle.dumps((function, (plain, *arguments)))
-    answer = subprocess.run([released_python(), "-I", _SCRIPT], input=question, stdout=subprocess.PIPE, check=True)
-    return pickle.loads(answer.stdout)
-
-
-def released_results(
-    profiles: Sequence[bc.Profile], model: str = "default", method: str = "adaptive", **options: object
-) -> list[SimpleNamespace]:
-    """Each has a result's `arrays` and `diagnostics`."""
-    return [SimpleNamespace(**one) for one in ask_release("retrieve", profiles, model, method, options)]
+def retrieved(
+    profiles: Sequence[bc.Profile], model: bc.Climatology | str = "default", method: str = "adaptive", **options: object
+) -> list[bc.Result]:
+    groups = (profiles[first : first + _GROUP] for first in range(0, len(profiles), _GROUP))
+    climatology, settings = bc.load(model), Options(method=method, **options)
+    return [result for group in groups for result in retrieve_together(group, climatology, settings)]
 
 
 class Loop:
@@ -35,12 +24,8 @@ class Loop:
     def __init__(self, truth: Truth, case: Case, seed: int = 0) -> None:
         self.truth, self.profiles = truth, observed(truth, case, seed)
 
-    def ours(self, model: str = "default", method: str = "adaptive", **options: object) -> Errors:
-        climatology = bc.load(model)
-        return errors_of(self.truth, (bc.optimize(one, climatology, method, **options) for one in self.profiles))
-
-    def released(self, model: str = "default", method: str = "adaptive", **options: object) -> Errors:
-        return errors_of(self.truth, released_results(self.profiles, model, method, **options))
+    def ours(self, model: bc.Climatology | str = "default", method: str = "adaptive", **options: object) -> Errors:
+        return errors_of(self.truth, retrieved(self.profiles, model, method, **options))
 
     def baseline(self) -> Errors:
         """The usual practice, and the unit of every score."""

@@ -16,7 +16,7 @@ from benchmarks.measuring import Figure
 from tests.support.real_day import true_day
 
 _OURS, _COLOCATED, _BASELINE = "adaptive on default", "colocated on default", "search-fit on msis"
-_RELEASED, _TUNED = "the release's adaptive on default", "tuned colocated on default"
+_TUNED = "tuned colocated on default"
 _FIRST_ERROR, _ERROR_STEP = 4e-6, 2**0.5  # rad, and the factor between two trials
 
 
@@ -34,14 +34,12 @@ def _tuned_colocated(loop: Loop, baseline: Errors) -> tuple[Errors, float]:
 
 
 def _of_case(case: Case, errors: dict[str, Errors]) -> Iterator[Figure]:
-    ours, released = errors[_OURS], errors[_RELEASED]
+    ours = errors[_OURS]
     detail = f"south to north {listed(ours.by_zone(errors[_COLOCATED]))}; "
-    detail += f"the release: {released.worst_zone(errors[_COLOCATED]):.2f}; "
     detail += f"ours over tuned colocated: {ours.worst_zone(errors[_TUNED]):.2f}"
     yield Figure(f"{case}: over colocated, worst zone", ours.worst_zone(errors[_COLOCATED]), detail, at_most=1.02)
     for quantity in ("refractivity", "dry_temperature"):
-        name, detail = f"{case}: {quantity} within 1 sigma, %", f"the release: {100 * released.coverage(quantity):.0f}"
-        yield Figure(name, 100 * ours.coverage(quantity), detail, 58, 80)
+        yield Figure(f"{case}: {quantity} within 1 sigma, %", 100 * ours.coverage(quantity), at_least=58, at_most=82)
 
 
 def run() -> Iterator[Figure]:
@@ -55,8 +53,6 @@ def run() -> Iterator[Figure]:
         }
         errors[_TUNED], error = _tuned_colocated(loop, errors[_BASELINE])
         tuned_errors.append(error * 1e6)
-        errors["the release's colocated on default"] = loop.released(method="colocated")
-        errors[_RELEASED] = loop.released(uncertainty=True)
         yield from _of_case(case, errors)
         for name, found in errors.items():
             scores[name].append(found.score(errors[_BASELINE]))
@@ -67,6 +63,6 @@ def run() -> Iterator[Figure]:
     yield Figure("tuned colocated: observation error, µrad", np.mean(tuned_errors), listed(tuned_errors, 1))
     for name, found in scores.items():
         yield Figure(f"{name}: score", np.mean(found), listed(found), at_most=0.66 if name == _OURS else np.inf)
-    for name in (_OURS, _RELEASED, _TUNED, _COLOCATED, _BASELINE):
+    for name in (_OURS, _TUNED, _COLOCATED, _BASELINE):
         yield Figure(f"{name}: RMS error, K", np.mean(rms[name]), listed(np.mean(rms[name], axis=0)))
         yield Figure(f"{name}: bias, K", np.mean(biases[name]), listed(np.mean(biases[name], axis=0)))

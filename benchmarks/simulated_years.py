@@ -37,8 +37,7 @@ def _all_year(truth: Truth) -> Iterator[Figure]:
     for case in CASES:
         loop = Loop(truth, case)
         baseline, ours = loop.baseline(), loop.ours(uncertainty=True)
-        errors = {"adaptive": ours, "the release's adaptive": loop.released()}
-        errors["colocated"] = loop.ours(method="colocated")
+        errors = {"adaptive": ours, "colocated": loop.ours(method="colocated")}
         for name, found in errors.items():
             scores[name].append(found.score(baseline))
             for index, months in enumerate(_SEASONS):
@@ -57,7 +56,6 @@ def _other_noises(truth: Truth) -> Iterator[Figure]:
             loop = Loop(truth, Case(kind, top, noise))
             baseline = loop.baseline()
             scores["adaptive"].append(loop.ours().score(baseline))
-            scores["the release's adaptive"].append(loop.released().score(baseline))
             scores["colocated"].append(loop.ours(method="colocated").score(baseline))
         yield from _scores(f"{noise * 1e6:g} µrad", scores)
 
@@ -89,7 +87,6 @@ def _winter(title: str, truth: Truth) -> Iterator[Figure]:
         baseline, ours = loop.baseline(), loop.ours(uncertainty=True)
         errors = {
             "adaptive": ours,
-            "the release's adaptive": loop.released(),
             "colocated": loop.ours(method="colocated"),
             "adaptive without disturbed states": loop.ours(disturbed=False),
             "search-fit": loop.ours(method="search-fit"),

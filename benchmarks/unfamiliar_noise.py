@@ -18,8 +18,8 @@ def run() -> Iterator[Figure]:
     for kind, size in product(UNFAMILIAR_KINDS, _SIZES):
         loop, name = Loop(truth, Case(kind, 60.0, size)), f"{kind}, {size * 1e6:g} µrad"
         baseline, colocated = loop.baseline(), loop.ours(method="colocated")
-        ours, released = loop.ours(uncertainty=True), loop.released()
-        detail = f"the release: {released.score(baseline):.2f}; colocated: {colocated.score(baseline):.2f}"
+        ours = loop.ours(uncertainty=True)
+        detail = f"colocated: {colocated.score(baseline):.2f}"
         yield Figure(f"{name}: score", ours.score(baseline), detail)
         yield Figure(f"{name}: over colocated, worst zone", ours.worst_zone(colocated))
         for quantity in ("refractivity", "dry_temperature"):

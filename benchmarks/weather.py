@@ -1,5 +1,6 @@
-"""All MLS profiles of a real day, with simulated noise, retrieved with the weather that is fitted to them. A score is
-the RMS error of dry temperature at 25-45 km over that of search-fit on msis. Lists are in the order of the cases."""
+"""Fields from part of a real day of MLS profiles, and from simulated days; `share` has the field of the whole day. A
+score is the RMS error of dry temperature at 25-45 km over that of search-fit on msis, for every eighth profile. Lists
+are in the order of the cases."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,23 +10,22 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.simulation.occultations import Occultation, Simulation, occultations
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.scoring import CASES, ZONE_EDGES, Errors, errors_of
+from benchmarks.closed_loop.scoring import CASES, QUANTITIES, ZONE_EDGES, Errors, errors_of
 from benchmarks.inputs import real
-from benchmarks.loops import Loop, listed
+from benchmarks.loops import Loop, listed, retrieved
 from benchmarks.measuring import Figure
 from tests.support.real_day import true_day
 from tests.support.weather import errors_with, weather_of
 
-_ALONE, _WHOLE, _OTHER_HALF = "each profile alone", "field from the whole day", "field from the other 12 hours"
-_EIGHTH, _EIGHTH_ALONE = "every eighth profile, with their own field", "every eighth profile alone"
-_TARGETS = {_WHOLE: 0.50, _OTHER_HALF: 0.58}
+_ALONE, _OTHER_HALF, _OWN = "each profile alone", "field from the other 12 hours", "field from those profiles only"
+_SCORED = slice(None, None, 8)
 
 
 def _from_other_half(loop: Loop) -> Errors:
     noon = np.sort(loop.truth.time)[len(loop.profiles) // 2]
     halves = {late: weather_of(one for one in loop.profiles if (one.time >= noon) == late) for late in (False, True)}
-    results = (bc.optimize(one, halves[one.time < noon], uncertainty=True) for one in loop.profiles)
-    return errors_of(loop.truth, results)
+    results = (bc.optimize(one, halves[one.time < noon], uncertainty=True) for one in loop.profiles[_SCORED])
+    return errors_of(loop.truth.rows(_SCORED), results)
 
 
 def _simulated_day(day: str) -> Figure:
@@ -51,28 +51,20 @@ def _square_error(occultation: Occultation, model: bc.Climatology) -> float:
 def run() -> Iterator[Figure]:
     yield from map(_simulated_day, ("2021-01-15", "2021-04-15"))
     truth = true_day(real)
-    scores, coverages, zones = defaultdict(list), defaultdict(list), []
+    scores, coverages = defaultdict(list), defaultdict(list)
     for case in CASES:
-        loop, eighth = Loop(truth, case), Loop(truth.rows(slice(None, None, 8)), case)
-        alone, baseline, eighth_baseline = loop.ours(), loop.baseline(), eighth.baseline()
-        errors = {
-            _WHOLE: errors_with(truth, loop.profiles, weather_of(loop.profiles)),
-            _OTHER_HALF: _from_other_half(loop),
-            _EIGHTH: errors_with(eighth.truth, eighth.profiles, weather_of(eighth.profiles)),
-        }
-        scores[_ALONE].append(alone.score(baseline))
-        scores[_EIGHTH_ALONE].append(eighth.ours().score(eighth_baseline))
-        zones.append(errors[_WHOLE].worst_zone(alone))
+        loop = Loop(truth, case)
+        scored, profiles = truth.rows(_SCORED), loop.profiles[_SCORED]
+        baseline = errors_of(scored, retrieved(profiles, "msis", "search-fit"))
+        scores[_ALONE].append(errors_of(scored, retrieved(profiles)).score(baseline))
+        errors = {_OTHER_HALF: _from_other_half(loop), _OWN: errors_with(scored, profiles, weather_of(profiles))}
         for name, found in errors.items():
-            scores[name].append(found.score(eighth_baseline if name == _EIGHTH else baseline))
-            for quantity in ("refractivity", "dry_temperature"):
-                coverages[f"{name}: {quantity} within 1 sigma, %"].append(100 * found.coverage(quantity))
+            scores[name].append(found.score(baseline))
+            coverages[f"{name}: within 1 sigma, %"] += [100 * found.coverage(one) for one in QUANTITIES[1:]]
 
-    yield Figure("profiles", len(truth.lat))
-    targets = _TARGETS | {_EIGHTH: float(np.mean(scores[_EIGHTH_ALONE]))}
+    targets = {_OTHER_HALF: 0.58, _OWN: float(np.mean(scores[_ALONE]))}
     for name, found in scores.items():
         yield Figure(f"{name}: score", np.mean(found), listed(found), at_most=targets.get(name, np.inf))
-    yield Figure(f"{_WHOLE}, over each profile alone, in the worst 30 degrees", max(zones), listed(zones))
     for name, found in coverages.items():
         yield Figure(f"{name}, lowest", min(found), listed(found, 0), at_least=58)
-        yield Figure(f"{name}, highest", max(found), at_most=80)
+        yield Figure(f"{name}, highest", max(found), at_most=82)

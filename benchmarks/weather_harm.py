@@ -7,40 +7,51 @@ from collections.abc import Iterator
 import numpy as np
 
 import baroclim_core as bc
+from baroclim_core.notices import Notice
+from baroclim_core.weather.fitting import weather_model
+from baroclim_core.weather.soundings import Sounding, sounding_of
 from benchmarks.closed_loop.changes import with_daytime_offset
 from benchmarks.closed_loop.scoring import CASES, errors_of, observed
 from benchmarks.inputs import real
-from benchmarks.loops import listed
+from benchmarks.loops import listed, retrieved
 from benchmarks.measuring import Figure
 from tests.support.real_day import true_day
-from tests.support.weather import earlier, weather_of, with_outliers
+from tests.support.weather import earlier, with_outliers
 
 _SCORED = slice(None, None, 5)
+_OFFSET = "-0.2 µrad by day"  # which the retrieved profiles have too
 
 
-def _trials(profiles: list[bc.Profile]) -> dict[str, tuple[list[bc.Profile], list[bc.Profile]]]:
-    """The profiles of the fit, and those that are then retrieved."""
+def _soundings(profiles: list[bc.Profile]) -> list[Sounding | Notice]:
+    return [sounding_of(profile, bc.load()) for profile in profiles]
+
+
+def _trials(profiles: list[bc.Profile]) -> dict[str, list[Sounding | Notice]]:
+    """What each fit is given."""
+    sound = list(zip(profiles, _soundings(profiles), strict=True))
     chosen = np.random.default_rng(0).choice(len(profiles), 20, replace=False)
-    with_offset = with_daytime_offset(profiles)
     return {
-        "20 profiles": ([profiles[row] for row in chosen], profiles),
-        "the north empty": ([one for one in profiles if one.lat < 0], profiles),
-        "the south empty": ([one for one in profiles if one.lat > 0], profiles),
-        "a month old": (earlier(profiles, days=30), profiles),
-        "5 % gross outliers": (with_outliers(profiles), profiles),
-        "-0.2 µrad by day": (with_offset, with_offset),
+        "20 profiles": [sound[row][1] for row in chosen],
+        "the north empty": [sounding for profile, sounding in sound if profile.lat < 0],
+        "the south empty": [sounding for profile, sounding in sound if profile.lat > 0],
+        "a month old": _soundings(earlier(profiles[_SCORED], days=30)),
+        "5 % gross outliers": [
+            sounding if given is profile else sounding_of(given, bc.load())
+            for given, (profile, sounding) in zip(with_outliers(profiles), sound, strict=True)
+        ],
+        _OFFSET: _soundings(with_daytime_offset(profiles)),
     }
 
 
 def run() -> Iterator[Figure]:
-    truth, climatology = true_day(real), bc.load()
-    ratios, growths = defaultdict(list), defaultdict(list)
+    truth, ratios, growths = true_day(real), defaultdict(list), defaultdict(list)
     for case in CASES:
-        for name, (fitted, retrieved) in _trials(observed(truth, case)).items():
-            found, without = (
-                errors_of(truth.rows(_SCORED), (bc.optimize(one, model) for one in retrieved[_SCORED]))
-                for model in (weather_of(fitted), climatology)
-            )
+        profiles = observed(truth, case)
+        scored = {False: profiles[_SCORED], True: with_daytime_offset(profiles[_SCORED])}
+        alone = {offset: errors_of(truth.rows(_SCORED), retrieved(some)) for offset, some in scored.items()}
+        for name, soundings in _trials(profiles).items():
+            model, without = weather_model(soundings, bc.load()), alone[name == _OFFSET]
+            found = errors_of(truth.rows(_SCORED), retrieved(scored[name == _OFFSET], model))
             ratios[name].append(found.score(without))
             growths[name].append(abs(found.bias(35)) - abs(without.bias(35)))
     for name, found in ratios.items():

@@ -25,7 +25,7 @@ def _with_weather(column: Column, month: int, warming: bool, random: np.random.G
     )
 
 
-def simulated_years(means: ZonalMeans, count: int, seed: int, *, warmings: bool = False) -> Truth:
+def simulated_air(means: ZonalMeans, count: int, seed: int, *, warmings: bool = False) -> Air:
     """Single months and latitudes of a reanalysis, drawn evenly by area, plus simulated waves.
 
     With `warmings`, all lie in the polar winter and have a sudden warming too.
@@ -46,4 +46,8 @@ def simulated_years(means: ZonalMeans, count: int, seed: int, *, warmings: bool 
         times.append(datetime(int(means.year[step]), month, 15, tzinfo=UTC))
     temperature = np.array([column.temperature for column in columns])
     refractivity = np.array([column.refractivity() for column in columns])
-    return truth_of(Air(lat[drawn], random.uniform(-180, 180, count), times, temperature, refractivity))
+    return Air(lat[drawn], random.uniform(-180, 180, count), times, temperature, refractivity)
+
+
+def simulated_years(means: ZonalMeans, count: int, seed: int, *, warmings: bool = False) -> Truth:
+    return truth_of(simulated_air(means, count, seed, warmings=warmings))
