@@ -44,6 +44,7 @@ QUANTITIES = {
     "observation_error": Quantity("rad", "standard error of the observed bending angle"),
     "observation_correlation_length": Quantity("km", "correlation length of the observation error"),
     "noise_kind_probability": Quantity("1", "posterior probability of the likeliest kind of noise"),
+    "misfit": Quantity("1", "chi-square of a layer against the expected air and the estimated noise"),
     "noise_offset": Quantity("rad", "part of the observation error that is the same at all heights"),
     "weather_weight": Quantity("1", "share of the background's variance that the day's weather explains"),
     "weather_departure": Quantity("%", "departure of the day's bending angle from the climatology"),

@@ -14,6 +14,8 @@ LONG = (
     "real_layers",
     "simulated_years",
     "unfamiliar_noise",
+    "polar_winter",
+    "share",
     "weather",
     "weather_harm",
     "weather_speed",

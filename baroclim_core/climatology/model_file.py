@@ -141,6 +141,8 @@ def read_model(data: bytes, every_field: bool = False) -> ModelContent:
             )
         fields = {name: found.read().astype(FIELDS[name].dtype) for name in FIELDS if (found := file.get(name))}
         working = WORKING_FIELDS | (WEATHER_FIELDS if WEATHER_FIELDS.keys() & fields.keys() else {})
+        if version < 3:  # its weather has no zonal mean of its own
+            working.pop("weather_zonal_mean", None)
         if missing := (working | BUILD_FIELDS).keys() - fields.keys():
             raise ModelError(f"it is damaged: it lacks {', '.join(sorted(missing))}")
         source, provenance = attributes["source"], json.loads(attributes["provenance"])

@@ -78,6 +78,7 @@ WEATHER_FIELDS = {
     "weather_modes": Field("lat knot mode", "1", "vertical modes of the relative departure"),
     "weather_strength": Field("lat", "1", "factor on those modes"),
     "weather_coefficients": Field("fold pattern mode", "1", "the field without each fold; the last has all profiles"),
+    "weather_zonal_mean": Field("fold lat knot", "1", "relative departure of the zonal mean that the field leaves"),
     "weather_offset": Field("fold offset_pattern", "rad", "offset that the profiles share, and which is not air"),
     "weather_covariance": Field("lat lon knot other_knot", "1", "covariance of relative departures from the field"),
     "weather_weight": Field("lat lon", "1", "share of the variance at 30-60 km that the field explains"),

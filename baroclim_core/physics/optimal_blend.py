@@ -15,6 +15,8 @@ import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
 from baroclim_core.arrays import Floats
+from baroclim_core.errors import InputError
+from baroclim_core.notices import Notice
 
 
 def exponential_correlation(height: Floats, length: float) -> Floats:
@@ -64,7 +66,9 @@ class OptimalBlend:
         self._diagonal, self._off_diagonal = _inverse_correlation(steps, background_length)
         self._diagonal[:observed] += self._weight[0] * scale**2
         self._off_diagonal[: observed - 1] += self._weight[1] * scale[:-1] * scale[1:]
-        self._pivots, self._multipliers, _ = dpttrf(self._diagonal, self._off_diagonal)
+        self._pivots, self._multipliers, failure = dpttrf(self._diagonal, self._off_diagonal)
+        if failure or not np.isfinite(self._pivots[-1]):
+            raise InputError(Notice("not_solvable", "the covariance of background and noise is not positive definite"))
 
     def increment(self, departure: Floats) -> Floats:
         """B (B + O)^-1 d = S A^-1 S O^-1 d, shape (level,), from the departure d, shape (observed,)."""
