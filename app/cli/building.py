@@ -1,5 +1,7 @@
-"""`baroclim build` and `baroclim simulate`."""
+"""`baroclim build`, `baroclim means` and `baroclim simulate`."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,10 +12,39 @@ from app.cli import options
 from app.cli.console import PARTLY, is_standard_output, progress, say
 from baroclim_core import ParameterError
 from baroclim_core.sources.period import Period
+from baroclim_core.sources.settings import SourceSettings
+from baroclim_core.wording import counted
 
 if TYPE_CHECKING:
+    from baroclim_core.builder.from_archive import Inputs
     from baroclim_core.builder.settings import BuildSettings
+    from baroclim_core.climatology.model import Climatology
     from baroclim_core.climatology.model_file import ModelContent
+
+_Checkpoint = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
+]
+
+
+def _log_of(output: Path) -> Path:
+    return output.with_suffix(".passed-over.csv")
+
+
+def _check_is_file(output: Path) -> None:
+    if output.is_dir() or is_standard_output(output):
+        raise ParameterError("output", "the name of a file", str(output))
+
+
+def _settings(
+    sources: list[str], output: Path, checkpoint: Path | None, kappa: float | None, where: SourceSettings
+) -> "BuildSettings":
+    from baroclim_core.builder.settings import BuildSettings
+    from baroclim_core.physics.ionosphere import check_kappa
+    from baroclim_core.sources.local import CHECKPOINT_SUFFIX
+
+    check_kappa(kappa)
+    folder = (checkpoint or output.with_suffix(CHECKPOINT_SUFFIX)).resolve()
+    return BuildSettings(**vars(where), sources=sources, checkpoint=folder, kappa=kappa, limits=options.limits())
 
 
 def _report_outcomes(provenance: dict[str, Any], log: Path) -> None:
@@ -26,32 +57,53 @@ def _report_outcomes(provenance: dict[str, Any], log: Path) -> None:
             f"warning: {provenance['differ_from_provider']} profiles do not give their file's own refractivity, so "
             "their heights may be wrong. That alone leaves none out; the list has them as differs_from_provider."
         )
+    for warning in provenance.get("warnings", ()):
+        say(f"warning: {warning}")
     if provenance["kappa"] is not None:
         say(f"kappa was applied to {provenance['corrected_with_kappa']} of the kept profiles; the others lack L1 or L2")
     say(f"{log} lists what was passed over, and why.")
 
 
-def _from_archive(
-    settings: "BuildSettings", prior: str, output: Path, scheduler: str | None, workers: int | None
-) -> "ModelContent":
+def _checked_inputs(
+    settings: "BuildSettings", prior: str, output: Path, is_ours: Callable[[Path], bool]
+) -> tuple["Inputs", "Climatology"]:
     """Nothing is written or downloaded until the outputs are known to be safe, and the user knows the size."""
     from baroclim_core import load
     from baroclim_core.builder.earlier_outputs import earlier_outputs
-    from baroclim_core.builder.from_archive import Inputs, model_from_archive
+    from baroclim_core.builder.from_archive import Inputs
     from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.processes.dask_cluster import open_cluster
 
-    log = output.with_suffix(".passed-over.csv")
-    inputs = Inputs.of(settings).without(earlier_outputs(output, log, settings.checkpoint))
+    log = _log_of(output)
+    inputs = Inputs.of(settings).without(earlier_outputs(output, is_ours, log, settings.checkpoint))
     refuse_overwriting([output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior)])
     prior_model = load(prior)
     download = inputs.download(settings)
     if download:
         say(str(download))
-    with progress() as show, open_cluster(scheduler, workers, show) as cluster:
-        content = model_from_archive(settings, prior_model, cluster, log, inputs)
-    _report_outcomes(content.provenance, log)
+    return inputs, prior_model
+
+
+def _from_archive(
+    settings: "BuildSettings", prior: str, output: Path, scheduler: str | None, workers: int | None
+) -> "ModelContent":
+    from baroclim_core.builder.earlier_outputs import is_model_file
+    from baroclim_core.builder.from_archive import model_from_archive
+    from baroclim_core.processes.executors import open_executor
+
+    inputs, prior_model = _checked_inputs(settings, prior, output, is_model_file)
+    with progress() as show, open_executor(scheduler, workers, show) as executor:
+        content = model_from_archive(settings, prior_model, executor, _log_of(output), inputs)
+    _report_outcomes(content.provenance, _log_of(output))
     return content
+
+
+def _exit_if_not_all_was_fetched(provenance: dict[str, Any]) -> None:
+    from baroclim_core.builder.ingest import NOT_FETCHED
+
+    failed = provenance.get("files_passed_over", {}).get(NOT_FETCHED)
+    if failed:
+        say(f"{counted(failed, 'file')} could not be fetched; run the same command again to add what is missing.")
+        raise typer.Exit(PARTLY)
 
 
 def build(
@@ -87,9 +139,7 @@ def build(
     ] = None,
     prior: Annotated[str, typer.Option(help="The model that thin data are weighed against.")] = "default",
     kappa: options.Kappa = None,
-    checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
-    ] = None,
+    checkpoint: _Checkpoint = None,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
     mirror: options.Mirror = None,
@@ -99,14 +149,10 @@ def build(
     """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
     from baroclim_core.builder.earlier_outputs import is_model_file
     from baroclim_core.builder.from_msis import model_from_msis
-    from baroclim_core.builder.ingest import NOT_FETCHED
-    from baroclim_core.builder.settings import BuildSettings
     from baroclim_core.builder.zonal_means.model_from_files import model_from_zonal_means
     from baroclim_core.builder.zonal_means.sources import netcdf_files
     from baroclim_core.climatology.model_file import save_model
     from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.physics.ionosphere import check_kappa
-    from baroclim_core.sources.local import CHECKPOINT_SUFFIX
 
     if [bool(sources), bool(zonal_means), msis].count(True) != 1:
         allowed = "exactly one of SOURCE..., --zonal-means and --msis (quote a glob after --zonal-means)"
@@ -117,23 +163,10 @@ def build(
             "given only with --zonal-means",
             variable or height_kind or month_from,
         )
-    if output.is_dir() or is_standard_output(output):
-        raise ParameterError("output", "the name of a file", str(output))
-    period = Period.parse(first, last)
-    check_kappa(kappa)
+    _check_is_file(output)
+    where = options.source_settings(first, last, every, mirror, storage_option, retries)
     if sources:
-        settings = BuildSettings(
-            sources=sources,
-            references=reference or (),
-            checkpoint=(checkpoint or output.with_suffix(CHECKPOINT_SUFFIX)).resolve(),
-            period=period,
-            every=every,
-            mirror=mirror,
-            storage_options=options.storage_options(storage_option),
-            retries=retries,
-            kappa=kappa,
-            limits=options.limits(),
-        )
+        settings = replace(_settings(sources, output, checkpoint, kappa, where), references=reference or ())
         content = _from_archive(settings, prior, output, scheduler, workers)
     elif zonal_means:
         files = netcdf_files(zonal_means)
@@ -142,7 +175,7 @@ def build(
         refuse_overwriting([output], [*files, options.model_file(prior)])
         content = model_from_zonal_means(
             files,
-            period,
+            where.period,
             prior=prior,
             variables=variable or (),
             height_kind=height_kind,
@@ -154,10 +187,45 @@ def build(
         content = model_from_msis()
     save_model(content, output)
     say(f"{output}: {content.description}")
-    failed = content.provenance.get("files_passed_over", {}).get(NOT_FETCHED)
-    if failed:
-        say(f"{failed} files could not be fetched and are not in the model; run the same command again to add them.")
-        raise typer.Exit(PARTLY)
+    _exit_if_not_all_was_fetched(content.provenance)
+
+
+def means(
+    sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="netCDF, which appears whole.")],
+    model: Annotated[
+        str, typer.Option(help="What carries the means above the data: default, msis, or a file.")
+    ] = "default",
+    band_width: Annotated[float, typer.Option(metavar="DEGREES", help="From 1 to 30, and a divisor of 180.")] = 5.0,
+    kappa: options.Kappa = None,
+    first: options.First = None,
+    last: options.Last = None,
+    every: options.Every = 1,
+    checkpoint: _Checkpoint = None,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
+    mirror: options.Mirror = None,
+    storage_option: options.StorageOption = None,
+    retries: options.Retries = options.DEFAULT_RETRIES,
+) -> None:
+    """Monthly zonal means, merged and by mission. A rerun reads only what is new. Exit status 3: downloads failed."""
+    from baroclim_core.builder.from_archive import read_items
+    from baroclim_core.builder.monthly.means_file import is_means_file, summary_of, write_means
+    from baroclim_core.builder.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
+    from baroclim_core.processes.executors import open_executor
+
+    _check_is_file(output)
+    bands = bands_of_width(band_width)
+    where = options.source_settings(first, last, every, mirror, storage_option, retries)
+    settings = replace(_settings(sources, output, checkpoint, kappa, where), oldest_checkpoint=OLDEST_CHECKPOINT)
+    inputs, prior = _checked_inputs(settings, model, output, is_means_file)
+    with progress() as show, open_executor(scheduler, workers, show) as executor:
+        parts = read_items(inputs.profiles, "Reading profiles", settings, executor)
+        found = means_from_parts(parts, settings, prior, bands, executor, _log_of(output))
+    write_means(found, output)
+    _report_outcomes(found.provenance, _log_of(output))
+    say(f"{output}: {summary_of(found)}")
+    _exit_if_not_all_was_fetched(found.provenance)
 
 
 def _simulated_period(first: str | None, last: str | None, day: str | None, days: int | None) -> Period:

@@ -1,5 +1,6 @@
 """What an earlier run of a build wrote. It may lie in the folder of the sources, and is not one of them."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from baroclim_core.climatology.loading import load
@@ -25,11 +26,11 @@ def _is_passed_over_list(path: Path) -> bool:
         return stream.read(len(_LIST_HEADER)) == _LIST_HEADER
 
 
-def earlier_outputs(model: Path, passed_over: Path, checkpoint: Path) -> list[Path]:
-    """Those that exist. Model and list are known by their content, so data under their names are still sources."""
-    found = sorted(checkpoint.glob("*.part"))
-    if is_model_file(model):
-        found.append(model)
+def earlier_outputs(output: Path, is_ours: Callable[[Path], bool], passed_over: Path, checkpoint: Path) -> list[Path]:
+    """Those that exist. Output and list are known by their content, so data under their names are still sources."""
+    found = [*checkpoint.glob("*.part"), *checkpoint.glob("*.means")]
+    if is_ours(output):
+        found.append(output)
     if _is_passed_over_list(passed_over):
         found.append(passed_over)
     return found

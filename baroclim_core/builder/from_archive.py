@@ -1,4 +1,4 @@
-"""A model from an archive of occultations: all seven steps, on a cluster."""
+"""A model from an archive of occultations: all seven steps, on all cores or on a cluster."""
 
 import os
 import shutil
@@ -19,20 +19,22 @@ from baroclim_core.builder.settings import BuildSettings
 from baroclim_core.builder.step3_means import MonthSummary, MonthTask, summarize_month
 from baroclim_core.builder.step6_disturbed_states import measured_states
 from baroclim_core.builder.step7_spectral_model import Measurements, model_of
-from baroclim_core.climatology.grid import MONTHS
+from baroclim_core.builder.zonal_means.input_checks import doubts_about_angles
+from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
-from baroclim_core.processes.dask_cluster import Cluster
+from baroclim_core.processes.executors import Executor
 from baroclim_core.sources.fetching import DownloadEstimate, estimated_download, nothing_fetched
 from baroclim_core.sources.inventory import Item, in_units, inventory
 from baroclim_core.sources.local import display_name
 from baroclim_core.sources.retrying import is_url, without_secrets
 
 _SOURCES_NAMED = 20
+_FEWEST_CHECKED = 5  # profiles in a mean that is held against the prior
 
 
 class Inputs(NamedTuple):
@@ -60,22 +62,22 @@ class Inputs(NamedTuple):
         items = self.profiles + self.references
         if not any(is_url(item.address) for item in items):
             return None
-        _, remaining = finished_parts(settings.checkpoint, items, settings.kappa)
+        _, remaining = finished_parts(settings.checkpoint, items, settings.kappa, settings.oldest_checkpoint)
         return estimated_download(remaining, settings)
 
 
-def _read_items(items: list[Item], stage: str, settings: BuildSettings, cluster: Cluster) -> list[Part]:
+def read_items(items: list[Item], stage: str, settings: BuildSettings, executor: Executor) -> list[Part]:
     """The checkpoint's parts for these items, after ingesting those that it lacks; the new ones come last."""
     settings.checkpoint.mkdir(parents=True, exist_ok=True)
-    parts, remaining = finished_parts(settings.checkpoint, items, settings.kappa)
+    parts, remaining = finished_parts(settings.checkpoint, items, settings.kappa, settings.oldest_checkpoint)
     if remaining:
-        parts += cluster.map(stage, ingest, [(unit, settings) for unit in in_units(remaining)])
+        parts += executor.map(stage, ingest, [(unit, settings) for unit in in_units(remaining)])
     return parts
 
 
-def read_sources(sources: Sequence[str], stage: str, settings: BuildSettings, cluster: Cluster) -> list[Part]:
+def read_sources(sources: Sequence[str], stage: str, settings: BuildSettings, executor: Executor) -> list[Part]:
     """Step 1 alone, for these sources."""
-    return _read_items(inventory(sources, settings), stage, settings, cluster)
+    return read_items(inventory(sources, settings), stage, settings, executor)
 
 
 def _segments_of(month: int, parts: list[Part]) -> list[Segment]:
@@ -85,7 +87,7 @@ def _segments_of(month: int, parts: list[Part]) -> list[Segment]:
     return segments
 
 
-def _listed(parts: list[Part], log: IO[bytes]) -> Counter[tuple[str, int | None]]:
+def list_passed_over(parts: list[Part], log: IO[bytes]) -> Counter[tuple[str, int | None]]:
     """Write what was passed over while reading, and count it by outcome and month."""
     counts: Counter[tuple[str, int | None]] = Counter()
     for part in parts:
@@ -103,11 +105,11 @@ class _Controlled(NamedTuple):
 
 
 def _controlled(
-    parts: list[Part], references: list[Part], settings: BuildSettings, prior: Prior, cluster: Cluster, log: IO[bytes]
+    parts: list[Part], references: list[Part], settings: BuildSettings, prior: Prior, executor: Executor, log: IO[bytes]
 ) -> _Controlled:
     """Steps 2 and 3, a month on each worker. `log` gets a CSV row for each file and profile that was passed over."""
     log.write(csv_cells(PassedOver._fields) + b"\r\n")
-    of_profiles, of_references = _listed(parts, log), _listed(references, log)
+    of_profiles, of_references = list_passed_over(parts, log), list_passed_over(references, log)
     with tempfile.TemporaryDirectory(dir=settings.checkpoint) as scratch:
         Path(scratch).chmod(settings.checkpoint.stat().st_mode)  # workers may run as other users
         tasks = [
@@ -121,7 +123,7 @@ def _controlled(
             )
             for month in MONTHS.tolist()
         ]
-        months = cluster.map("Quality control", summarize_month, [(task,) for task in tasks])
+        months = executor.map("Quality control", summarize_month, [(task,) for task in tasks])
         for task in tasks:
             with task.log.open("rb") as rows:
                 shutil.copyfileobj(rows, log)
@@ -139,8 +141,9 @@ def _controlled(
     return _Controlled(months, outcomes, dict(sorted(files.items())), warnings)
 
 
-def _why_nothing_was_kept(parts: list[Part], controlled: _Controlled, settings: BuildSettings, log: Path) -> str:
+def why_nothing_was_kept(parts: list[Part], any_in_period: bool, settings: BuildSettings, log: Path | None) -> str:
     """The cause, from the earliest step at which there was nothing left."""
+    see_log = f"; {log} gives the reasons" if log else ""
     entries = []
     for part in parts:
         entries += part.passed_over()
@@ -150,13 +153,13 @@ def _why_nothing_was_kept(parts: list[Part], controlled: _Controlled, settings: 
         return nothing_fetched(str(failures[0].origin), failures[0].reason, len(failures))
     if not any_gridded:
         first = f" ({entries[0].origin}: {entries[0].reason})" if entries else ""
-        return f"no profile in the sources is usable{first}; {log} gives the reasons"
-    if not any(month.outcomes.any() for month in controlled.months):
+        return f"no profile in the sources is usable{first}{see_log}"
+    if not any_in_period:
         return f"no profile of the sources is in the period {settings.period}"
-    return f"no profile of the period passed quality control; {log} gives the reasons"
+    return f"no profile of the period passed quality control{see_log}"
 
 
-def _source_names(sources: Sequence[str]) -> list[str]:
+def source_names(sources: Sequence[str]) -> list[str]:
     """Without folders or secrets, since a model is passed on."""
     names = [without_secrets(name) if is_url(name) else display_name(Path(name).name) for name in sources]
     if len(names) > _SOURCES_NAMED:
@@ -169,7 +172,7 @@ def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, A
     for number, month in enumerate(months, 1):
         stamps += [f"{year}-{number:02}" for year in month.years]
     return {
-        "sources": _source_names(settings.sources),
+        "sources": source_names(settings.sources),
         "period": f"{min(stamps)} to {max(stamps)}" if stamps else "no years given",
         "profiles": dict(zip(OUTCOMES, controlled.outcomes.sum(axis=0).tolist(), strict=True)),
         "simulated_profiles": sum(month.simulated for month in months),
@@ -185,6 +188,11 @@ def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, A
 def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior) -> Measurements:
     months, provenance = controlled.months, _provenance(controlled, settings)
     kept, before = Moments.stack([month.kept for month in months]), Moments.stack([month.before for month in months])
+    doubts = doubts_about_angles(
+        MONTHS, BAND_CENTRES, MEAN_LEVELS, np.where(kept.count >= _FEWEST_CHECKED, kept.mean, np.nan), prior.model
+    )
+    if doubts:
+        provenance["warnings"] = doubts
     kind = "simulated" if provenance["simulated_profiles"] else "radio-occultation"
     span = " to ".join(dict.fromkeys(provenance["period"].split(" to ")))  # a single month is named once
     return Measurements(
@@ -205,28 +213,34 @@ def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior
     )
 
 
-def _by_name(parts: list[Part]) -> list[Part]:
+def by_name(parts: list[Part]) -> list[Part]:
     """In an order that does not depend on which parts were resumed, so that the sums round alike."""
     return sorted(parts, key=lambda part: part.path)
 
 
 def model_from_parts(
-    parts: list[Part], references: list[Part], settings: BuildSettings, prior: Climatology, cluster: Cluster, log: Path
+    parts: list[Part],
+    references: list[Part],
+    settings: BuildSettings,
+    prior: Climatology,
+    executor: Executor,
+    log: Path,
 ) -> ModelContent:
     """Steps 2 to 7. `log` becomes a CSV list of each file and profile that was passed over."""
     arrays = Prior.of(prior)
     with atomic_path(log) as partial, partial.open("wb") as rows:
-        controlled = _controlled(_by_name(parts), _by_name(references), settings, arrays, cluster, rows)
+        controlled = _controlled(by_name(parts), by_name(references), settings, arrays, executor, rows)
     if not controlled.outcomes[:, OUTCOMES.index("kept")].any():
-        raise BuildError(_why_nothing_was_kept(parts, controlled, settings, log))
+        any_in_period = any(month.outcomes.any() for month in controlled.months)
+        raise BuildError(why_nothing_was_kept(parts, any_in_period, settings, log))
     return model_of(_measurements(controlled, settings, arrays), arrays)
 
 
 def model_from_archive(
-    settings: BuildSettings, prior: Climatology, cluster: Cluster, log: Path, inputs: Inputs | None = None
+    settings: BuildSettings, prior: Climatology, executor: Executor, log: Path, inputs: Inputs | None = None
 ) -> ModelContent:
     """`inputs` spares a second listing of the sources to a caller that has made one."""
     inputs = inputs or Inputs.of(settings)
-    parts = _read_items(inputs.profiles, "Reading profiles", settings, cluster)
-    references = _read_items(inputs.references, "Reading references", settings, cluster) if inputs.references else []
-    return model_from_parts(parts, references, settings, prior, cluster, log)
+    parts = read_items(inputs.profiles, "Reading profiles", settings, executor)
+    references = read_items(inputs.references, "Reading references", settings, executor) if inputs.references else []
+    return model_from_parts(parts, references, settings, prior, executor, log)

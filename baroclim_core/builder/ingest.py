@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from baroclim_core.builder.checkpoint import Part, PartWriter, PassedOver, new_part
 from baroclim_core.builder.settings import BuildSettings
@@ -10,9 +10,9 @@ from baroclim_core.builder.step1_gridding import gridded
 from baroclim_core.builder.step1_provider_check import provider_warnings
 from baroclim_core.errors import BuildError, InputError
 from baroclim_core.notices import Notice, reason_of
-from baroclim_core.profiles.pieces import decode
+from baroclim_core.profiles.pieces import Piece, decode
 from baroclim_core.profiles.profile import Profile, month_of
-from baroclim_core.profiles.reader import split_file
+from baroclim_core.profiles.reader import split, split_file
 from baroclim_core.sources.fetching import Fetched, NotFetched, fetch
 from baroclim_core.sources.inventory import Item
 
@@ -43,13 +43,17 @@ def _add_profile(profile: Profile, kappa: float | None, writer: PartWriter) -> N
     writer.passed_over += [_entry(profile, WARNING, notice) for notice in provider_warnings(profile, on_grid.angle)]
 
 
+def _add_pieces(pieces: Iterable[Piece], settings: BuildSettings, writer: PartWriter) -> None:
+    for piece in pieces:
+        for profile in decode(piece, settings.limits):
+            _add_profile(profile, settings.kappa, writer)
+
+
 def _add_file(file: Fetched, settings: BuildSettings, writer: PartWriter) -> None:
     # What could not be opened may be there next time, unchanged.
     writer.complete &= os.access(file.path, os.R_OK)
     others: Counter[str] = Counter()
-    for piece in split_file(file.path, settings.limits, others, file.name):
-        for profile in decode(piece, settings.limits):
-            _add_profile(profile, settings.kappa, writer)
+    _add_pieces(split_file(file.path, settings.limits, others, file.name), settings, writer)
     for kind, count in others.items():
         entry = PassedOver(origin=file.name, id=None, month=None, outcome="other", reason=f"{count} {kind}")
         writer.passed_over.append(entry)
@@ -72,4 +76,16 @@ def ingest(items: Sequence[Item], settings: BuildSettings) -> Part:
                 _add_file(file, settings, writer)
             else:
                 _add_failure(file, writer)
+    return writer.part
+
+
+def ingest_held(contents: Sequence[Profile | bytes], number: int, settings: BuildSettings) -> Part:
+    """The same for profiles and files that are in memory. Nothing can tell whether they have changed, so the part is
+    never resumed. `number` keeps it apart from the others of its run.
+    """
+    with new_part(settings.checkpoint, [Item(f"memory {number}")], settings.kappa) as writer:
+        writer.complete = False
+        for content in contents:
+            pieces = [content] if isinstance(content, Profile) else split(content, "", settings.limits, Counter())
+            _add_pieces(pieces, settings, writer)
     return writer.part

@@ -23,17 +23,13 @@ class Moments:
     @classmethod
     def of(cls, values: Floats, group: Integers, groups: int) -> "Moments":
         """Of rows that may hold NaN. A row of group -1 is left out."""
-        moments = cls.empty(groups, values.shape[1])
-        for index in np.unique(group[group >= 0]):
-            rows = values[group == index].astype(float)
-            missing = np.isnan(rows)
-            rows[missing] = 0
-            moments.count[index] = len(rows) - missing.sum(axis=0)
-            moments.total[index] = rows.sum(axis=0)
-            rows -= moments.total[index] / np.maximum(moments.count[index], 1)
-            rows[missing] = 0
-            moments.squares[index] = np.einsum("ph,ph->h", rows, rows)
-        return moments
+        values, group = values[group >= 0].astype(float), group[group >= 0]
+        member, known = (group == np.arange(groups)[:, None]).astype(float), np.isfinite(values)
+        values[~known] = 0
+        count, total = member @ known, member @ values
+        values -= (total / np.maximum(count, 1))[group]
+        values *= known
+        return cls(count=count, total=total, squares=member @ values**2)
 
     def __add__(self, other: "Moments") -> "Moments":
         """The squares gain (difference of the means)^2 n m / (n + m), for the counts n and m."""

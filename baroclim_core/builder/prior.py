@@ -1,7 +1,7 @@
 """The prior model of a build, as the arrays that the steps need."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -10,6 +10,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.builder.background_error import BackgroundError
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.seasons import mid_month_logs
 
 _HIGHEST_DEGREE = len(BAND_CENTRES) - 1
 
@@ -32,16 +33,18 @@ def latitude_weights(lat: Floats) -> Floats:
 class MonthPrior:
     """The prior around one calendar month. It is small enough to send to a worker."""
 
-    log_angle: Floats  # on (the month before, this month, the month after; band; MEAN_LEVELS)
+    log_angle: Floats  # on (mid-month before, mid-month, mid-month after, this month's mean; band; MEAN_LEVELS)
     air: BackgroundError  # of this month, by band
 
     def angle_at(self, lat: Floats, months_from_middle: Floats) -> Floats:
         """The bending angle in rad on (place, MEAN_LEVELS), at latitudes and at times from -0.5 to 0.5.
 
-        Its logarithm is interpolated as the spectral model is: by Legendre polynomials, and linearly in time.
+        A time of NaN stands for the whole month, to which the others average. The logarithm is interpolated as the
+        spectral model is: by Legendre polynomials, and linearly in time.
         """
         earlier, later = np.maximum(-months_from_middle, 0), np.maximum(months_from_middle, 0)
-        in_time = np.column_stack([earlier, 1 - earlier - later, later])
+        in_time = np.column_stack([earlier, 1 - earlier - later, later, 0 * later])
+        in_time[np.isnan(months_from_middle)] = 0, 0, 0, 1
         weights = in_time[:, :, None] * latitude_weights(lat)[:, None, :]
         table = self.log_angle.reshape(-1, len(MEAN_LEVELS))
         angle: Floats = np.exp(weights.reshape(len(lat), len(table)) @ table)
@@ -69,8 +72,13 @@ class Prior:
             state_fraction=fields["state_fraction"],
         )
 
+    @cached_property
+    def _mid_month_logs(self) -> Floats:
+        return mid_month_logs(np.log(self.angle[..., : len(MEAN_LEVELS)]))
+
     def around(self, month: int) -> MonthPrior:
         """For a month from 1 to 12."""
         three_months = np.array([month - 2, month - 1, month]) % len(MONTHS)
         air = BackgroundError(self.air.background_covariance[month - 1], self.air.fine_scale_error[month - 1])
-        return MonthPrior(np.log(self.angle[three_months, :, : len(MEAN_LEVELS)]), air)
+        log_mean = np.log(self.angle[[month - 1], :, : len(MEAN_LEVELS)])
+        return MonthPrior(np.concatenate([self._mid_month_logs[three_months], log_mean]), air)

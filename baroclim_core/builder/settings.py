@@ -1,4 +1,4 @@
-"""What an archive build is told."""
+"""What a build, or a run of monthly means, is told."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,4 +14,5 @@ class BuildSettings(SourceSettings):
     checkpoint: Path
     references: Sequence[str] = ()
     kappa: float | None = None
+    oldest_checkpoint: int = 1  # the format version; older parts are read anew
     limits: Limits = DEFAULT_LIMITS

@@ -17,6 +17,7 @@ from baroclim_core.builder.step4_prior_error import matern, wide_in_height, wide
 from baroclim_core.builder.tuning import TUNING, at_heights
 from baroclim_core.climatology.harmonics import OFFSET_PATTERNS, offset_patterns
 from baroclim_core.physics.interpolation import cosine_ramp
+from baroclim_core.physics.optimal_blend import exponential_correlation
 
 MICRORADIAN = 1e-6
 _LAYER_DEPTH = 5.0  # km
@@ -31,7 +32,9 @@ _DAYLIGHT = 1  # among the patterns
 _DAILY_MEAN = np.array([1, 0.5, 0.5, 0.25, 0, 0])  # of each pattern, over the globe
 # Until a band's profiles show their own scatter: in rad and relative, and for how many profiles that counts.
 _USUAL_NOISE, _USUAL_WEATHER, _USUAL_PROFILES = 1e-6, 0.05, 4
-_SCATTER_LENGTH = 8.0  # km
+# Likewise the noise's correlation between layers, by their distance; the last holds for all that are further apart.
+_USUAL_CORRELATION, _USUAL_PAIRS = np.array([1, 0.2, 0.1, 0.1]), 50
+_LEAST_NOISE = 0.1  # of a layer's variance, in any shape
 
 
 def patterns_at(lat: Floats, lon: Floats, time: Floats) -> Floats:
@@ -53,6 +56,11 @@ def in_offset_layers(height: Floats, values: Floats) -> Floats:
     return means
 
 
+def _usual_variance(expected: Floats) -> Floats:
+    """Of one profile's mean over a layer in rad^2, from noise and weather, at the prior's angle in rad."""
+    return _USUAL_NOISE**2 + (_USUAL_WEATHER * expected) ** 2
+
+
 class OffsetSums(NamedTuple):
     """Sums over profiles on (cell, layer, ...). A cell is a band of 15° at some hours of local time."""
 
@@ -62,6 +70,8 @@ class OffsetSums(NamedTuple):
     expected: Floats  # rad, the prior's angle
     patterns: Floats  # on (cell, layer, pattern)
     tides: Floats  # on (cell, layer, _TIDES)
+    pairs: Floats  # on (layer, layer), over all cells: the profiles that have both
+    products: Floats  # of their departures
 
     @classmethod
     def of(cls, lat: Floats, lon: Floats, time: Floats, departure: Floats, expected: Floats) -> "OffsetSums":
@@ -81,7 +91,20 @@ class OffsetSums(NamedTuple):
             expected=member @ np.where(known, expected, 0),
             patterns=np.tensordot(member, known[:, :, None] * patterns_at(lat, lon, time)[:, None, :], 1),
             tides=np.tensordot(member, known[:, :, None] * tides[:, None, :], 1),
+            pairs=known.T @ known.astype(float),
+            products=departure.T @ departure,
         )
+
+    @classmethod
+    def of_means(cls, lat: Floats, count: Floats, departure: Floats, expected: Floats) -> "OffsetSums":
+        """From published means on (mean, OFFSET_LAYERS). Their hours are unknown, so only the heights can tell."""
+        sums, unknown = cls.empty(), np.full(1, np.nan)
+        for row, profiles in enumerate(np.nan_to_num(count)):
+            one = cls.of(lat[[row]], unknown, unknown, departure[[row]], expected[[row]])
+            one = one._replace(squares=one.squares + one.count * _usual_variance(one.expected))
+            by_cell = [np.einsum("cl...,l->cl...", values, profiles) for values in one[:-2]]
+            sums += cls._make([*by_cell, sums.pairs, sums.products])
+        return sums
 
     @classmethod
     def empty(cls) -> "OffsetSums":
@@ -98,6 +121,7 @@ class SharedOffset:
 
     coefficients: Floats  # on (pattern,)
     covariance: Floats  # of what remains once that is taken out: a systematic error
+    air_gain: Floats  # on (pattern, layer): how the coefficients answer to a relative change of all air in a layer
     mean: float  # over the profiles
     uncertainty: float  # of that
     evidence: dict[str, float]  # day_minus_night, aloft and mesosphere, each with _uncertainty; NaN without data
@@ -124,7 +148,7 @@ def _means(sums: OffsetSums) -> _Means:
     freedom = (count - 1).reshape(by_band).sum(axis=1)
     cell, layer = rows = np.nonzero(sums.count)
     band, expected = cell // (_HOURS + 1), (sums.expected / count)[rows]
-    usual = _USUAL_NOISE**2 + (_USUAL_WEATHER * expected) ** 2
+    usual = _usual_variance(expected)
     variance = (squares[band, layer] + _USUAL_PROFILES * usual) / (freedom[band, layer] + _USUAL_PROFILES)
     return _Means(
         cell=cell,
@@ -138,7 +162,42 @@ def _means(sums: OffsetSums) -> _Means:
     )
 
 
-def _all_but_the_offset(means: _Means, lowest: Mask) -> Floats:
+def _noise(sums: OffsetSums) -> tuple[float, Floats]:
+    """The size in µrad of one profile's noise in a layer, and its correlation on (layer, layer).
+
+    Both come from the layers above 65 km, where the air is small beside it. Real noise swings back, so a deep mean is
+    far better than a layer's. Without such layers the size is 0, and all scatter counts as weather.
+    """
+    high = np.ix_(OFFSET_LAYERS > _MESOSPHERE, OFFSET_LAYERS > _MESOSPHERE)
+    index = np.arange(len(OFFSET_LAYERS))
+    lag = np.minimum(np.abs(index - index[:, None]), len(_USUAL_CORRELATION) - 1)
+    pairs, products = (np.bincount(lag[high].ravel(), values[high].ravel()) for values in (sums.pairs, sums.products))
+    if not products[0]:
+        return 0.0, np.eye(len(index))
+    variance = products[0] / pairs[0]
+    by_lag = (products / variance + _USUAL_PAIRS * _USUAL_CORRELATION) / (pairs + _USUAL_PAIRS)
+    sizes, shapes = np.linalg.eigh(by_lag[lag])
+    return np.sqrt(variance) / MICRORADIAN, (shapes * np.maximum(sizes, _LEAST_NOISE)) @ shapes.T
+
+
+def _sampling(means: _Means, sums: OffsetSums, lowest: Mask) -> Floats:
+    """In µrad^2 on (row, row): what the weather and the noise of a cell's own profiles leave in its means."""
+    band, layers = means.cell // (_HOURS + 1), np.ix_(means.layer, means.layer)
+    noise_size, noise_correlation = _noise(sums)
+    noise = np.minimum(means.scatter, noise_size)
+    weather = np.sqrt(means.scatter**2 - noise**2)
+    correlation = exponential_correlation(OFFSET_LAYERS, TUNING.profile_length)[layers]
+    of_one = np.outer(noise, noise) * noise_correlation[layers] + np.outer(weather, weather) * correlation
+
+    relative_weather = np.full(_BANDS, _USUAL_WEATHER)
+    relative_weather[band[lowest]] = (means.scatter / means.expected)[lowest]
+    coherent = TUNING.coherent_weather * relative_weather[band] * means.expected
+    covariance = of_one / np.maximum.outer(means.count, means.count) + np.outer(coherent, coherent) * correlation
+    within_cells: Floats = (means.cell == means.cell[:, None]) * covariance
+    return within_cells
+
+
+def _all_but_the_offset(means: _Means, sampling: Floats) -> Floats:
     """K in µrad^2 on (row, row): what the zonal mean, tides, the E layer and the sampling do to the means."""
     lat = (np.arange(_BANDS) + 0.5) * _BAND_WIDTH - 90
     band = means.cell // (_HOURS + 1)
@@ -150,15 +209,7 @@ def _all_but_the_offset(means: _Means, lowest: Mask) -> Floats:
         tide @ tide.T * matern(lat, TUNING.tide_reach)[bands] * matern(OFFSET_LAYERS, TUNING.tide_length)[layers]
     )
     e_layer = at_heights(TUNING.e_layer, OFFSET_LAYERS)[means.layer]
-
-    # A third of a profile's scatter is taken to be its own offset. Noise, which is all there is aloft, averages out.
-    correlation = (1 + 2 * np.exp(-np.abs(OFFSET_LAYERS - OFFSET_LAYERS[:, None]) / _SCATTER_LENGTH)) / 3
-    weather = np.full(_BANDS, _USUAL_WEATHER)
-    weather[band[lowest]] = (means.scatter / means.expected)[lowest]
-    coherent = TUNING.coherent_weather * weather[band] * means.expected
-    sampling = np.outer(means.scatter, means.scatter) / np.maximum.outer(means.count, means.count)
-    within_cells = (means.cell == means.cell[:, None]) * correlation[layers] * (sampling + np.outer(coherent, coherent))
-    covariance: Floats = relative * np.outer(means.expected, means.expected) + np.outer(e_layer, e_layer) + within_cells
+    covariance: Floats = relative * np.outer(means.expected, means.expected) + np.outer(e_layer, e_layer) + sampling
     return covariance
 
 
@@ -175,13 +226,15 @@ class _Likelihood(NamedTuple):
 
     information: Floats  # J = X' K^-1 X
     evidence: Floats  # e = X' K^-1 y
+    of_air: Floats  # e's derivative by a relative change of the air, on (pattern, layer)
 
     @classmethod
     def of(cls, means: _Means, covariance: Floats, rows: Mask) -> "_Likelihood":
-        if not rows.any():
-            return cls(np.zeros((OFFSET_PATTERNS, OFFSET_PATTERNS)), np.zeros(OFFSET_PATTERNS))
-        weighed = cho_solve(cho_factor(covariance[np.ix_(rows, rows)]), means.patterns[rows])
-        return cls(means.patterns[rows].T @ weighed, means.departure[rows] @ weighed)
+        weighed = patterns = means.patterns[rows]
+        if rows.any():
+            weighed = cho_solve(cho_factor(covariance[rows][:, rows], check_finite=False), patterns)
+        air = means.expected[rows, None] * np.eye(len(OFFSET_LAYERS))[means.layer[rows]]
+        return cls(patterns.T @ weighed, means.departure[rows] @ weighed, weighed.T @ air)
 
     def posterior(self, night: float) -> tuple[Floats, Floats]:
         """The mean Q e and the covariance Q = (P^-1 + J)^-1, in rad and rad^2.
@@ -203,6 +256,19 @@ def _mean_patterns(means: _Means, rows: Mask) -> Floats:
     return np.average(means.patterns[rows], 0, means.count[rows]) if rows.any() else np.full(OFFSET_PATTERNS, np.nan)
 
 
+def _without_tides_of_the_wrong_sign(coefficients: Floats, error: Floats, typical: Floats) -> Floats:
+    """The ionosphere's residual is negative (Healy and Culverwell 2015). So a positive excess by day counts only as far
+    as tides cannot explain it. Otherwise the coefficients are those given that the day's mean excess is 0.
+    """
+    by_day = np.array([0, *typical[1:]])
+    excess, variance = by_day @ coefficients, by_day @ error @ by_day
+    if excess <= 0:
+        return coefficients
+    doubt = 1 - cosine_ramp(excess / np.sqrt(variance), *TUNING.beyond_air)
+    conditioned: Floats = coefficients - doubt * error @ by_day * excess / variance
+    return conditioned
+
+
 def _shown(name: str, likelihood: _Likelihood, pattern: Floats) -> dict[str, float]:
     """For the record: what one kind of evidence says of a pattern, whatever the night's offset is."""
     mean, error = likelihood.posterior(night=_ANYTHING)
@@ -218,16 +284,18 @@ def estimate_offset(sums: OffsetSums) -> SharedOffset:
     """
     means = _means(sums)
     everywhere, lowest = means.count > 0, means.layer == means.layer.min(initial=len(OFFSET_LAYERS))
-    covariance = _all_but_the_offset(means, lowest)
+    covariance = _all_but_the_offset(means, _sampling(means, sums, lowest))
     free_air = _Likelihood.of(means, _with_free_air(means, covariance, _ALOFT), everywhere)
     held_air = _Likelihood.of(means, _with_free_air(means, covariance, _MESOSPHERE), everywhere)
     typical = _mean_patterns(means, lowest) if lowest.any() else _DAILY_MEAN
 
     coefficients, error = free_air.posterior(TUNING.night_offset)
+    coefficients = _without_tides_of_the_wrong_sign(coefficients, error, typical)
     held, held_error = held_air.posterior(_ANYTHING)
     apart = abs(typical @ (held - coefficients)) / np.sqrt(typical @ held_error @ typical)
     beyond_air = cosine_ramp(apart, *TUNING.beyond_air)
     coefficients = coefficients + beyond_air * (held - coefficients)
+    air_gain = ((1 - beyond_air) * error @ free_air.of_air + beyond_air * held_error @ held_air.of_air) / MICRORADIAN
     error = error + beyond_air * (held_error - error)
 
     sunlit, aloft = means.patterns[:, _DAYLIGHT] > 0.5, OFFSET_LAYERS[means.layer] > _ALOFT
@@ -238,6 +306,7 @@ def estimate_offset(sums: OffsetSums) -> SharedOffset:
     return SharedOffset(
         coefficients=coefficients,
         covariance=error,
+        air_gain=air_gain,
         mean=float(typical @ coefficients),
         uncertainty=float(np.sqrt(typical @ error @ typical)),
         evidence=evidence,

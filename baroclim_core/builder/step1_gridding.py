@@ -1,6 +1,5 @@
 """Step 1: a profile on the 200 m grid, with what quality control needs to know of it."""
 
-import hashlib
 import math
 from typing import NamedTuple
 
@@ -11,9 +10,10 @@ from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.climatology.loading import load
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.profiles.cleaning import WIDE_GAP, ionospheric_correction, place_of, usable_levels
-from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
+from baroclim_core.profiles.duplicates import identifying_facts
+from baroclim_core.profiles.identity import mission_of
 from baroclim_core.profiles.plausibility import check_against_climatology
-from baroclim_core.profiles.profile import NON_NOMINAL, Profile, month_of
+from baroclim_core.profiles.profile import Profile, month_of
 
 
 class Facts(NamedTuple):
@@ -32,6 +32,8 @@ class Facts(NamedTuple):
     simulated: bool
     corrected: bool  # kappa was applied
     background: bool
+    radius: float = math.nan  # km: the radius of curvature plus the geoid's undulation
+    mission: bytes = b""  # as `mission_of` names it
 
 
 # Many profiles' Facts as one array. The fields are in the same order.
@@ -50,9 +52,10 @@ FACTS = np.dtype(
         ("simulated", "?"),
         ("corrected", "?"),
         ("background", "?"),
+        ("radius", "<f4"),
+        ("mission", "S16"),
     ]
 )
-_SIGNATURE_LEVELS = slice(*MEAN_LEVELS.searchsorted([15.0, 30.0]))
 _CHECKED_LEVELS = slice(MEAN_LEVELS.searchsorted(10.0), MEAN_LEVELS.searchsorted(50.0), 5)  # every kilometre
 
 
@@ -60,10 +63,6 @@ class Gridded(NamedTuple):
     month: int
     angle: Floats  # rad, on MEAN_LEVELS; NaN outside the data and in wide gaps
     facts: Facts
-
-
-def name_hash(name: str | None) -> int:
-    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()) if name else 0
 
 
 def _refuse_if_implausible(profile: Profile, lat: float, season: float, on_grid: Floats) -> None:
@@ -85,18 +84,12 @@ def gridded(profile: Profile, kappa: float | None) -> Gridded:
     on_grid = resample_angle(MEAN_LEVELS, levels.height, angle, WIDE_GAP)
     _refuse_if_implausible(profile, lat, season, on_grid)
     facts = Facts(
-        time=profile.time.timestamp() if profile.time else math.nan,
-        lat=lat,
-        lon=math.nan if profile.lon is None else profile.lon,
-        signature=float(np.nansum(on_grid[_SIGNATURE_LEVELS])),
-        id=name_hash(profile.id),
-        receiver=name_hash(canonical_receiver(profile.receiver)),
-        transmitter=name_hash(canonical_transmitter(profile.transmitter)),
+        **identifying_facts(profile, on_grid),
         year=profile.time.year if profile.time else 0,
-        levels=int(np.isfinite(on_grid).sum()),
-        flagged=profile.quality_flag == NON_NOMINAL,
         simulated=profile.simulated,
         corrected=correction is not None,
         background=profile.is_background,
+        radius=((profile.radius_of_curvature or math.nan) + (profile.geoid_undulation or 0)) / 1000,
+        mission=(mission_of(profile.receiver) or "").encode(),
     )
     return Gridded(month_of(profile) or 0, on_grid, facts)

@@ -2,29 +2,24 @@
 
 The estimator is ours and not the paper's. docs/method.md derives it, with the same symbols. Departures and their errors
 are relative to the prior's angle. A month's unknowns are one vector of 18 bands times UNKNOWNS, and its matrices are
-square in that.
+square in that. The shared offset is out of the means already: left free here, it would take the air's changes.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, toeplitz
+from scipy.linalg import cho_factor, cho_solve, cholesky, toeplitz
 from scipy.ndimage import gaussian_filter1d
 
 from baroclim_core.arrays import Floats, Mask
 from baroclim_core.builder.background_error import BackgroundError
-from baroclim_core.builder.step4_prior_error import (
-    MICRORADIAN,
-    OFFSET,
-    UNKNOWNS,
-    departure_basis,
-    fine_structure,
-    offset_basis,
-    prior_error_parts,
-)
+from baroclim_core.builder.shared_offset import SharedOffset
+from baroclim_core.builder.step4_prior_error import UNKNOWNS, departure_basis, fine_structure, prior_error_parts
 from baroclim_core.builder.step5_discrete_model import EstimatedMeans, troposphere_window
+from baroclim_core.builder.tuning import TUNING
 from baroclim_core.climatology.grid import (
     BAND_CENTRES,
     CELLS,
@@ -33,54 +28,58 @@ from baroclim_core.climatology.grid import (
     LEVEL_STEP,
     LEVELS,
     MEAN_LEVELS,
+    band_of,
 )
 from baroclim_core.errors import BuildError
 from baroclim_core.physics.interpolation import cosine_ramp, hat_functions
 from baroclim_core.physics.optimal_blend import exponential_correlation
 
 _BANDS = len(BAND_CENTRES)
-_HIGHEST_MEAN = 90.0  # km; higher up, the E layer leaves more than an offset
-_EXPECTED_PROFILES = 8  # the expected scatter counts as much as this many profiles
-_SCATTER_SMOOTHING = 1.5  # km
-_GRIDDING_ERROR = 0.002  # relative, of one profile at one level
-_FACTOR_SPREAD = 3.0  # of the logarithm of a part's factor, before the data
-_FACTOR_STEPS = 12
-_CARRIED = (40.0, 10.0)  # degrees from the nearest band with data: nothing is carried this far, and all this far
-_LEAST_ERROR = 0.001  # relative; processing centres differ by that much
-_LOWEST_DEPARTURE = -0.9  # keeps the angle positive whatever the data are
+LOWEST_DEPARTURE = -0.9  # keeps the angle positive whatever the data are
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonthMeans:
-    """What an archive or a published record says of one calendar month. Arrays start with the axis band."""
+    """What an archive or a published record says of one month. Arrays start with the axis band, of any width."""
 
-    departure: Floats  # the mean of angle / prior - 1, on MEAN_LEVELS
-    count: Floats  # of profiles in that mean
+    lat: Floats  # degrees: the middle of each band
+    departure: Floats  # the mean angle, less the shared offset, over the prior's, minus 1; on MEAN_LEVELS
+    count: Floats  # of profiles of equal weight that would give as good a mean
     variance: Floats  # of one profile's departure; NaN where it is not known
     latitude_weights: Floats  # the mean over the profiles of `prior.latitude_weights`
-    air: BackgroundError  # how the air varies from profile to profile
+    offset: SharedOffset
+    air: BackgroundError  # how the air varies from profile to profile, in the model's own bands
     noise: Floats  # rad^2: the covariance of one profile's noise, at the distances MEAN_LEVELS
 
     def used_levels(self, band: int) -> Mask:
-        """Those whose means count: from where the model leaves MSIS's dry air, up to 90 km."""
-        lowest, _ = troposphere_window(float(BAND_CENTRES[band]))
-        used: Mask = (self.count[band] > 0) & (lowest <= MEAN_LEVELS) & (MEAN_LEVELS <= _HIGHEST_MEAN)
+        """Those whose means count: from where the model leaves MSIS's dry air, up to 80 km."""
+        lowest, _ = troposphere_window(float(self.lat[band]))
+        used: Mask = (self.count[band] > 0) & (lowest <= MEAN_LEVELS) & (TUNING.highest_mean >= MEAN_LEVELS)
         return used
 
     def bands_with_data(self) -> list[int]:
-        return [band for band in range(_BANDS) if self.used_levels(band).any()]
+        return [band for band in range(len(self.lat)) if self.used_levels(band).any()]
 
 
 class _Cell(NamedTuple):
-    """One band's means, reduced to what they say of the unknowns at the place where they were sampled."""
+    """One band's means y, reduced to what they say of the unknowns at the place where they were sampled.
+
+    y may have further columns, which go through the same estimator.
+    """
 
     band: int
     latitude_weights: Floats
     information: Floats  # Z' (R + F)^-1 Z
-    evidence: Floats  # Z' (R + F)^-1 y
-    fine_gain: Floats  # F (R + F)^-1 (Z, y), on (MEAN_LEVELS, UNKNOWNS + 1)
+    evidence: Floats  # Z' (R + F)^-1 y, on (UNKNOWNS, column)
+    own_gain: Floats  # F (R + F)^-1 (Z, y), on (MEAN_LEVELS, UNKNOWNS + column)
     fine_variance: Floats  # what is left of F's diagonal
     mean_variance: Floats  # of the mean at each level; infinite where there is none
+
+    def own_departure(self, unknowns: Floats) -> Floats:
+        """F (R + F)^-1 (y - Z u) on (MEAN_LEVELS, column), from the unknowns on (band, UNKNOWNS, column)."""
+        where_sampled = np.tensordot(self.latitude_weights, unknowns, 1)
+        own: Floats = self.own_gain[:, UNKNOWNS:] - self.own_gain[:, :UNKNOWNS] @ where_sampled
+        return own
 
 
 class _Month(NamedTuple):
@@ -105,68 +104,82 @@ class _Solution(NamedTuple):
     updates: list[_Update]
 
 
-def _scatter(means: MonthMeans, band: int, angle: Floats) -> Floats:
-    """C on (MEAN_LEVELS, MEAN_LEVELS): the covariance of one profile's relative departure, from weather and noise.
+@cache
+def _on_mean_levels() -> tuple[Floats, Floats, Floats]:
+    """The hat functions of KNOTS, the fine scale's correlation, and Z."""
+    fine = exponential_correlation(MEAN_LEVELS, FINE_SCALE_LENGTH)
+    return hat_functions(MEAN_LEVELS, KNOTS), fine, departure_basis(MEAN_LEVELS)
+
+
+class _Scatter(NamedTuple):
+    air: Floats  # of one profile, on (MEAN_LEVELS, used level)
+    sampling: Floats  # R, on (used level, used level)
+
+
+def _scatter(means: MonthMeans, band: int, angle: Floats) -> _Scatter:
+    """The covariances of one profile's relative departure, C, and of the band's means, R.
 
         C_kl = s_k s_l (B_kl + f_k f_l exp(-d / 1.5 km) + N(d) / (angle_k angle_l) + gridding error),  d = |h_k - h_l|
 
     B and f are the air's, N is the noise in rad^2, and `angle` is the prior's in rad. So the correlations are modelled.
     The scale s makes the variances follow the measured ones, as far as there are profiles to measure.
-    """
-    hats = hat_functions(MEAN_LEVELS, KNOTS)
-    fine = means.air.fine_scale_error[band] @ hats
-    covariance = hats.T @ means.air.background_covariance[band] @ hats
-    covariance += np.outer(fine, fine) * exponential_correlation(MEAN_LEVELS, FINE_SCALE_LENGTH)
-    covariance += toeplitz(means.noise) / np.outer(angle, angle)
-    covariance += _GRIDDING_ERROR**2 * np.eye(len(angle))
-
-    ratio = means.variance[band] / covariance.diagonal()
-    profiles = np.where(np.isfinite(ratio), np.maximum(means.count[band] - 1, 0), 0)
-    width = _SCATTER_SMOOTHING / LEVEL_STEP
-    measured = gaussian_filter1d(profiles * np.nan_to_num(ratio), width)
-    scale = np.sqrt((measured + _EXPECTED_PROFILES) / (gaussian_filter1d(profiles, width) + _EXPECTED_PROFILES))
-    scaled: Floats = covariance * np.outer(scale, scale)
-    return scaled
-
-
-def _reduced(means: MonthMeans, band: int, angle: Floats) -> _Cell:
-    """Z' (R + F)^-1 Z and Z' (R + F)^-1 y, for one band's means y = Z u + fine structure + sampling error.
-
-    Z is on (used level, UNKNOWNS), and `angle` is the prior's in rad on MEAN_LEVELS. Where fewer profiles reach a level
-    they are among those of the fuller levels, so the sampling error has the covariance R_kl = C_kl / max(n_k, n_l).
+    Where fewer profiles reach a level they are among those of the fuller levels, so R_kl = C_kl / max(n_k, n_l).
     That expects the steps which profiles make in a mean where they end.
     """
+    hats, fine_correlation, _ = _on_mean_levels()
+    used, of_model = means.used_levels(band), band_of(means.lat)[band]
+    large, fine = means.air.background_covariance[of_model] @ hats, means.air.fine_scale_error[of_model] @ hats
+    expected = np.sum(hats * large, axis=0) + fine**2 + means.noise[0] / angle**2 + TUNING.gridding_error**2
+    ratio = means.variance[band] / expected
+    profiles = np.where(np.isfinite(ratio), np.maximum(means.count[band] - 1, 0), 0)
+    width = TUNING.scatter_smoothing / LEVEL_STEP
+    measured = gaussian_filter1d(profiles * np.nan_to_num(ratio), width) + TUNING.expected_profiles
+    scale = np.sqrt(measured / (gaussian_filter1d(profiles, width) + TUNING.expected_profiles))
+
+    air = hats.T @ large[:, used] + np.outer(fine, fine[used]) * fine_correlation[:, used]
+    air[used, np.arange(used.sum())] += TUNING.gridding_error**2
+    air *= np.outer(scale, scale[used])
+    in_noise, count = (scale / angle)[used], means.count[band, used]
+    noise = toeplitz(means.noise)[used][:, used] * np.outer(in_noise, in_noise)
+    return _Scatter(air, (air[used] + noise) / np.maximum.outer(count, count))
+
+
+def _reduced(means: MonthMeans, band: int, sampling: Floats, columns: Floats, weather: Floats | None = None) -> _Cell:
+    """Z' (R + F)^-1 Z and Z' (R + F)^-1 y, for one band's means y = Z u + fine structure + sampling error.
+
+    Z is on (used level, UNKNOWNS), and y is `columns`, on (used level, column). `weather` is a part of R, on
+    (MEAN_LEVELS, used level), that counts as the band's own departure and not as an error.
+    """
     used = means.used_levels(band)
-    count, height, among_used = means.count[band, used], MEAN_LEVELS[used], np.ix_(used, used)
-    sampling = _scatter(means, band, angle)[among_used] / np.maximum.outer(count, count)
-    basis = departure_basis(height) + offset_basis(height) / angle[used, None]
-    fine = fine_structure()
-    error = cho_factor(sampling + fine[among_used])
-    weighed = cho_solve(error, np.column_stack([basis, means.departure[band, used]]))
-    mean_variance = np.full(len(MEAN_LEVELS), np.inf)
+    basis, fine = _on_mean_levels()[2][used], fine_structure()[:, used]
+    error = cho_factor(sampling + fine[used], check_finite=False)
+    weighed = cho_solve(error, np.column_stack([basis, columns]), check_finite=False)
+    fine_variance, mean_variance = fine_structure().diagonal(), np.full(len(MEAN_LEVELS), np.inf)
+    if weather is None:
+        fine_variance = fine_variance - np.sum(fine.T * cho_solve(error, fine.T), axis=0)
     mean_variance[used] = sampling.diagonal()
     return _Cell(
         band=band,
         latitude_weights=means.latitude_weights[band],
-        information=basis.T @ weighed[:, :-1],
-        evidence=basis.T @ weighed[:, -1],
-        fine_gain=fine[:, used] @ weighed,
-        fine_variance=fine.diagonal() - np.sum(fine[used] * cho_solve(error, fine[used]), axis=0),
+        information=basis.T @ weighed[:, :UNKNOWNS],
+        evidence=basis.T @ weighed[:, UNKNOWNS:],
+        own_gain=(fine if weather is None else fine + weather) @ weighed,
+        fine_variance=fine_variance,
         mean_variance=mean_variance,
     )
 
 
-def _gathered(row: int, means: MonthMeans, angle: Floats) -> _Month:
+def _gathered(row: int, cells: list[_Cell]) -> _Month:
     """J = sum of (w w') x J_band and e = sum of w x e_band, with Kronecker products.
 
-    A band's mean sees the band centres through its latitude weights w. `angle` is in rad on (band, MEAN_LEVELS).
+    A band's mean sees the band centres through its latitude weights w.
     """
-    cells = [_reduced(means, band, angle[band]) for band in means.bands_with_data()]
-    information, evidence = np.zeros((_BANDS * UNKNOWNS, _BANDS * UNKNOWNS)), np.zeros(_BANDS * UNKNOWNS)
-    for cell in cells:
-        information += np.kron(np.outer(cell.latitude_weights, cell.latitude_weights), cell.information)
-        evidence += np.kron(cell.latitude_weights, cell.evidence)
-    return _Month(row, cells, information, evidence)
+    weights = np.array([cell.latitude_weights for cell in cells])
+    pairs = weights[:, :, None] * weights[:, None, :]
+    information = np.tensordot(pairs, [cell.information for cell in cells], (0, 0)).transpose(0, 2, 1, 3)
+    evidence = np.tensordot(weights, [cell.evidence for cell in cells], (0, 0))
+    size = _BANDS * UNKNOWNS
+    return _Month(row, cells, information.reshape(size, size), evidence.reshape(size, -1))
 
 
 def _covariance(factors: Floats, month: int, *, all_year: bool) -> Floats:
@@ -222,9 +235,9 @@ def _learned_factors(months: list[_Month]) -> Floats:
     At that maximum, what the data show of a part equals what they should, but for the pull of the log-normal.
     Each step multiplies the factor by the ratio of the two.
     """
-    learned = np.array([part.learned for part in prior_error_parts()])
-    factors = np.ones(len(learned))
-    for _ in range(_FACTOR_STEPS):
+    least = np.array([part.least_factor for part in prior_error_parts()])
+    factors = np.ones(len(least))
+    for _ in range(TUNING.factor_steps):
         solution = _solved(months, factors)
         together = _Update(
             precision=np.sum([one.precision for one in solution.updates], axis=0),
@@ -235,10 +248,10 @@ def _learned_factors(months: list[_Month]) -> Floats:
             support += _support(update, solution, month.row, all_year=False)
         shown, expected = factors * np.maximum(support, 0)
         # The log-normal pulls toward 1. The 1 on both sides damps the step of a part that the data hardly see.
-        stiffness = 2 / _FACTOR_SPREAD**2
+        stiffness = 2 / TUNING.factor_spread**2
         upward = shown + stiffness * (1 + np.maximum(-np.log(factors), 0))
         downward = expected + stiffness * (1 + np.maximum(np.log(factors), 0))
-        factors = np.where(learned, factors * upward / downward, 1)
+        factors = np.maximum(factors * upward / downward, least)
     return factors
 
 
@@ -261,17 +274,16 @@ def _variance_without_data() -> Floats:
 
 
 class _Posterior(NamedTuple):
-    """Arrays start with the axes month and band. A month without data has no departure, and an unknown offset."""
+    """Arrays start with the axes month and band. A month without data has no departure."""
 
     departure: Floats  # on LEVELS
     variance: Floats  # on MEAN_LEVELS
-    offset: Floats  # rad
 
 
 def _posterior(months: list[_Month], factors: Floats, unaided: Floats) -> _Posterior:
     """A month's unknowns are c + P a. Their error has the covariance G P + G Q G', with G = I - P W."""
     solution = _solved(months, factors)
-    found = _Posterior(np.zeros((*CELLS, len(LEVELS))), unaided.copy(), np.full(CELLS, np.nan))
+    found = _Posterior(np.zeros((*CELLS, len(LEVELS))), unaided.copy())
     for month, update in zip(months, solution.updates, strict=True):
         own = _covariance(factors, month.row, all_year=False)
         unknowns = (solution.all_year + own @ update.pull).reshape(_BANDS, UNKNOWNS)
@@ -281,10 +293,7 @@ def _posterior(months: list[_Month], factors: Floats, unaided: Floats) -> _Poste
 
         fine_variance = np.tile(fine_structure().diagonal(), (_BANDS, 1))
         for cell in month.cells:
-            where_sampled = cell.latitude_weights @ unknowns
-            fine = cell.fine_gain[:, -1] - cell.fine_gain[:, :-1] @ where_sampled
-            found.departure[month.row, cell.band, : len(MEAN_LEVELS)] += fine
-            found.offset[month.row, cell.band] = unknowns[cell.band, OFFSET] * MICRORADIAN
+            found.departure[month.row, cell.band, : len(MEAN_LEVELS)] += cell.own_departure(unknowns[..., None])[:, 0]
             fine_variance[cell.band] = cell.fine_variance
         found.variance[month.row] = _variance_on_levels(error_covariance) + fine_variance
     return found
@@ -297,7 +306,7 @@ def _carried_share(has_data: Mask) -> Floats:
     """
     apart = np.abs(BAND_CENTRES[:, None] - BAND_CENTRES)
     distance = np.where(has_data[:, None, :], apart, 180).min(axis=-1, keepdims=True)
-    return cosine_ramp(distance, *_CARRIED)
+    return cosine_ramp(distance, *TUNING.carried)
 
 
 def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> EstimatedMeans:
@@ -308,10 +317,16 @@ def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> EstimatedMe
     variance is k times that, plus (1 - k) P, plus the square of what was left out.
     """
     on_mean_levels = prior_angle[..., : len(MEAN_LEVELS)]
-    with_data = [index for index, means in enumerate(by_month) if means.bands_with_data()]
-    months = [_gathered(index, by_month[index], on_mean_levels[index]) for index in with_data]
+    months = []
+    for row, means in enumerate(by_month):
+        cells = []
+        for band in means.bands_with_data():
+            sampling = _scatter(means, band, on_mean_levels[row, band]).sampling
+            cells.append(_reduced(means, band, sampling, means.departure[band, means.used_levels(band)]))
+        if cells:
+            months.append(_gathered(row, cells))
     if not months:
-        raise BuildError(f"there are no data between the troposphere and {_HIGHEST_MEAN:g} km")
+        raise BuildError(f"there are no data between the troposphere and {TUNING.highest_mean:g} km")
     mean_variance = np.full(on_mean_levels.shape, np.inf)
     for month in months:
         for cell in month.cells:
@@ -326,10 +341,55 @@ def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> EstimatedMe
     carried = _carried_share(weight.any(axis=-1))
     left_out = (1 - carried) * found.departure[..., : len(MEAN_LEVELS)]
     variance = carried * variance + (1 - carried) * unaided + left_out**2
+    # An offset that was not seen stays in the means, and is carried on from the highest that count.
+    lowest_angle = np.where(weight > 0.5, on_mean_levels, np.inf).min(axis=-1, keepdims=True)
+    unseen = np.array([means.offset.uncertainty for means in by_month])[:, None, None]
+    variance += (unseen / np.maximum(on_mean_levels, lowest_angle)) ** 2
+    offset = np.array([means.offset.mean for means in by_month])[:, None]
     return EstimatedMeans(
-        angle=prior_angle * (1 + np.maximum(carried * found.departure, _LOWEST_DEPARTURE)),
-        error=np.sqrt(variance + _LEAST_ERROR**2),
+        angle=prior_angle * (1 + np.maximum(carried * found.departure, LOWEST_DEPARTURE)),
+        error=np.sqrt(variance + TUNING.least_error**2),
         weight=weight,
         profiles=np.array([means.count for means in by_month]),
-        offset=found.offset,
+        offset=np.where(weight.any(axis=-1), offset, np.nan),
     )
+
+
+def _keep_moist_air(found: Floats, means: MonthMeans, band: int, trials: Floats, draws: Floats) -> None:
+    """Below the used levels the prior is dry and has nothing to add, so the plain means stand there. In place."""
+    below = (means.count[band] > 0) & (MEAN_LEVELS[means.used_levels(band)][0] > MEAN_LEVELS)
+    variance = np.nan_to_num(means.variance[band, below], nan=TUNING.moist_air**2)
+    errors = np.outer(np.sqrt(variance / means.count[band, below]), draws[band, 0])
+    found[below] = np.column_stack([means.departure[band, below], trials[band, below], errors])
+
+
+def band_departures(
+    means: MonthMeans, month: int, angle: Floats, area_weights: Floats, trials: Floats, draws: Floats
+) -> Floats:
+    """The same update for one month on its own, on (band, MEAN_LEVELS, 1 + trial + draw). NaN for a band without data.
+
+    The factors are fixed and wide, so the estimate is linear in the means and filters every month alike. The mean of
+    the weather that a band's own profiles met counts as signal, so where noise is small this is the plain mean.
+
+    angle: the prior's in rad, on (band, MEAN_LEVELS).
+    area_weights: the mean of `prior.latitude_weights` over each band's area, for which the estimate stands.
+    trials: other departures to estimate in place of the means, on (band, MEAN_LEVELS, trial).
+    draws: standard normal numbers on (band, MEAN_LEVELS, draw). They are given the means' covariance R, and estimated.
+    """
+    cells = []
+    for band in means.bands_with_data():
+        used, scatter = means.used_levels(band), _scatter(means, band, angle[band])
+        errors = cholesky(scatter.sampling, lower=True, check_finite=False) @ draws[band, used]
+        columns = np.column_stack([means.departure[band, used], trials[band, used], errors])
+        cells.append(_reduced(means, band, scatter.sampling, columns, scatter.air / means.count[band, used].max()))
+    found = np.full((*angle.shape, 1 + trials.shape[-1] + draws.shape[-1]), np.nan)
+    if cells:
+        gathered, factors = _gathered(month - 1, cells), np.full(len(prior_error_parts()), TUNING.monthly_factor)
+        prior = _covariance(factors, month - 1, all_year=True) + _covariance(factors, month - 1, all_year=False)
+        pull = np.linalg.solve(np.eye(len(prior)) + gathered.information @ prior, gathered.evidence)
+        unknowns = (prior @ pull).reshape(_BANDS, UNKNOWNS, -1)
+        for cell in cells:
+            smooth = _on_mean_levels()[2] @ np.tensordot(area_weights[cell.band], unknowns, 1)
+            found[cell.band] = smooth + cell.own_departure(unknowns)
+            _keep_moist_air(found[cell.band], means, cell.band, trials, draws)
+    return found

@@ -26,7 +26,7 @@ class EstimatedMeans(NamedTuple):
     error: Floats  # relative, one standard deviation, on MEAN_LEVELS
     weight: Floats  # on MEAN_LEVELS: what the cell's own mean at that level weighs against the prior
     profiles: Floats  # in that mean
-    offset: Floats  # rad, that the measurements share at 60 km; NaN for a cell without any
+    offset: Floats  # rad, that was taken out of the month's measurements; NaN for a cell without any
 
 
 class Fit(NamedTuple):

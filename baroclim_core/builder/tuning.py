@@ -24,6 +24,51 @@ def at_heights(table: Table, height: Floats) -> Floats:
 class Tuning:
     """Sizes are standard deviations. Those of the air are relative to the bending angle, unless a unit is given."""
 
+    # The parts of a zonal mean's departure from the prior. Derived, from how far reanalyses and MSIS differ.
+    pressure: float = 0.02  # the same at all heights
+    stratosphere: Table = ((10, 30, 50, 65), (1.0, 1.2, 2.0, 0.0))  # K
+    mesosphere: Table = ((45, 60, 90), (0.0, 2.5, 6.0))  # K
+    winter: Table = ((10, 30, 45, 80), (1.5, 4.0, 6.0, 5.0))  # K, at the northern pole in midwinter
+    temperature_length: float = 8.0  # km
+    anchor_altitude: float = 10.0  # km; a departure of temperature leaves the pressure here as it is
+    broad: float = 40.0  # degrees of latitude
+    narrow: float = 12.0
+    winter_reach: float = 24.0
+    # A change of climate, which is deep and the same at all latitudes. Fitted on the MLS day and a simulated January:
+    # a larger one passes more of a cooling above profiles that end at 60 km, but carries more of their slope up too.
+    climate: Table = ((10, 30, 45), (0.5, 1.3, 2.0))  # K
+    climate_length: float = 50.0  # km
+    # Fitted on simulated archives.
+    reach_shares: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 16)  # of a part's variance: everywhere, broad and narrow
+    thin_layers: Table = ((18, 25), (0.006, 0.003))
+    thin_layer_length: float = 2.5  # km
+    # Finer than the nodes: water vapour and the tropopause. Higher up, a mean has next to none.
+    fine_structure: Table = ((5, 10, 15, 18, 21, 35), (0.06, 0.04, 0.015, 0.008, 0.0025, 0.001))
+    fine_length: float = 1.0  # km
+
+    # The factors on those parts.
+    factor_spread: float = 3.0  # derived: of a factor's logarithm before the data, which is next to no constraint
+    factor_steps: int = 12  # fitted on simulated archives: more change nothing
+    monthly_factor: float = 2.0  # on all parts for monthly means; fitted on the same two days, which allow 1 to 4
+
+    # The errors of the means.
+    highest_mean: float = 80.0  # km. Source: the paper. Higher up, an offset too small to see is as large as the air.
+    expected_profiles: float = 8  # derived: the expected scatter counts as much as this many profiles
+    scatter_smoothing: float = 1.5  # km; derived: the correlation length of the fine scale
+    gridding_error: float = 0.002  # fitted on simulated archives: of one profile at one level
+    moist_air: float = 0.1  # derived: how one profile varies in the troposphere, where no second one shows it
+    least_error: float = 0.001  # derived: processing centres differ by that much
+    # Derived: degrees from the nearest band with data. Nothing is carried as far as the first, and all to the second.
+    carried: tuple[float, float] = (40.0, 10.0)
+
+    # Sampling. Derived: a few stray profiles must not stand for a week, and planetary waves live for about one.
+    largest_weight: float = 6.0
+    weather_days: float = 7.0
+    # Derived, of one profile's variance: the zonal mean's changes, planetary waves 1 and 2, and the two tides.
+    uneven_shares: tuple[float, ...] = (0.4, 0.3, 0.1, 0.05, 0.01)
+    # Derived: km over which a single profile's departure hangs together, between gravity waves and planetary waves.
+    profile_length: float = 10.0
+
     # How far a zonal mean may lie from a climatology. Fitted on the MLS day up to 80 km; derived above, where MSIS's
     # own density is uncertain by a fifth or more.
     wide_size: Table = ((30, 50, 60, 80, 100), (0.04, 0.08, 0.10, 0.15, 0.30))

@@ -7,6 +7,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.builder.prior import MonthPrior, Prior, latitude_weights
+from baroclim_core.builder.shared_offset import OffsetSums, estimate_offset, in_offset_layers
 from baroclim_core.builder.step4_estimator import MonthMeans
 from baroclim_core.builder.step6_covariances import TYPICAL_NOISE
 from baroclim_core.builder.step6_disturbed_states import states_of
@@ -67,7 +68,7 @@ def _row(means: AngleMeans, place: tuple[int, int], prior: MonthPrior) -> _Row:
     """
     height, lat = means.impact_altitude, means.lat[[place[1]]]
     widest_gap = max(WIDE_GAP, 1.5 * float(np.median(np.diff(height))))
-    expected = prior.angle_at(lat, np.zeros(1))[0]
+    expected = prior.angle_at(lat, np.full(1, np.nan))[0]
     at_heights = np.exp(np.interp(height, MEAN_LEVELS, np.log(expected), right=np.nan))
     given_count, given_error = _column(means.count, means, place), _column(means.standard_error, means, place)
     angle = np.where(given_count <= 0, np.nan, means.angle[place])
@@ -121,8 +122,13 @@ def _month_means(means: AngleMeans, month: int, prior: MonthPrior) -> tuple[Mont
             weights[band] += row.profiles.sum() * latitude_weights(means.lat[[index]])[0]
 
     profiles = np.where(count > 0, count, np.nan)
+    departure, expected = departure / profiles, prior.angle_at(BAND_CENTRES, np.full(len(BAND_CENTRES), np.nan))
+    in_layers = (in_offset_layers(MEAN_LEVELS, values) for values in (profiles, departure * expected, expected))
+    offset = estimate_offset(OffsetSums.of_means(BAND_CENTRES, *in_layers))
     by_band = MonthMeans(
-        departure=departure / profiles,
+        lat=BAND_CENTRES,
+        departure=departure - offset.mean / expected,
+        offset=offset,
         count=count,
         variance=variance / np.where(count_with_variance > 0, count_with_variance, np.nan),
         latitude_weights=weights / np.maximum(count.sum(axis=1, keepdims=True), 1e-30),

@@ -8,9 +8,10 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.builder.checkpoint import new_part
-from baroclim_core.builder.step1_gridding import FACTS, gridded, name_hash
+from baroclim_core.builder.step1_gridding import FACTS, gridded
 from baroclim_core.builder.step2_quality_control import outcomes_by_facts
 from baroclim_core.climatology.schema import OUTCOMES
+from baroclim_core.profiles.duplicates import name_hash
 from baroclim_core.sources.inventory import Item
 from baroclim_core.sources.period import Period
 from tests.support.real_data import COSMIC, QUIET_ATMPRF, real_file, real_profiles

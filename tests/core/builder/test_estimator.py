@@ -7,6 +7,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.builder.prior import Prior
+from baroclim_core.builder.shared_offset import OffsetSums, estimate_offset
 from baroclim_core.builder.step4_estimator import MonthMeans, estimate
 from baroclim_core.builder.step5_discrete_model import discrete_model, discrete_model_of
 from baroclim_core.builder.step6_covariances import TYPICAL_NOISE
@@ -51,12 +52,14 @@ def prior():
     return Prior.of(bc.load())
 
 
-def estimated(prior, departure, *, top, profiles=20_000, offset=0.0):
+def estimated(prior, departure, *, top, profiles=20_000):
     """From January's means without any sampling error. `departure` is on MEAN_LEVELS."""
     angle = prior.angle[0, :, : len(MEAN_LEVELS)]
     by_month = [
         MonthMeans(
-            departure=departure + offset / angle,
+            lat=BAND_CENTRES,
+            offset=estimate_offset(OffsetSums.empty()),
+            departure=departure * np.ones(angle.shape),
             count=np.where((top >= MEAN_LEVELS) & (month == 1), profiles, 0) * np.ones(angle.shape),
             variance=np.full(angle.shape, np.nan),
             latitude_weights=np.eye(len(BAND_CENTRES)),
@@ -66,15 +69,6 @@ def estimated(prior, departure, *, top, profiles=20_000, offset=0.0):
         for month in MONTHS
     ]
     return estimate(by_month, prior.angle)
-
-
-@pytest.mark.parametrize("top", [60, 80])
-def test_an_offset_is_not_taken_for_air(prior, top):
-    found = estimated(prior, 0.04, top=top, offset=-0.2e-6, profiles=1000)
-    error = found.angle[0, :, AT_70_KM] / (1.04 * prior.angle[0, :, AT_70_KM]) - 1
-    assert (0.2e-6 / prior.angle[0, :, AT_70_KM]).min() > 0.09  # what it does to the plain means
-    assert np.abs(error).max() < 0.01
-    assert found.offset[0] == pytest.approx(-0.2e-6, rel=0.1)
 
 
 def test_the_stated_error_covers_a_mesosphere_that_the_data_do_not_reach(prior):
