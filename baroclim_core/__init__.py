@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from baroclim_core.results.result import Result
     from baroclim_core.retrieval.optimization import optimize
     from baroclim_core.runs.many_profiles import fit_weather, give_back, optimize_many
+    from baroclim_core.runs.monthly_means import monthly_means
 
 # Imported on first use, so that a process that only decodes files starts quickly.
 _MODULES = {
@@ -33,6 +34,7 @@ _MODULES = {
     "give_back": "runs.many_profiles",
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
+    "monthly_means": "runs.monthly_means",
     "optimize": "retrieval.optimization",
     "optimize_many": "runs.many_profiles",
     "read": "profiles.reader",
@@ -57,6 +59,7 @@ __all__ = [
     "give_back",
     "iter_profiles",
     "load",
+    "monthly_means",
     "optimize",
     "optimize_many",
     "read",

@@ -60,6 +60,7 @@ for command in (
     inspecting.forward,
     optimizing.optimize,
     optimizing.weather,
+    building.means,
     building.build,
     building.simulate,
     reporting.report,

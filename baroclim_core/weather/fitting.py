@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.builder.shared_offset import SharedOffset
-from baroclim_core.builder.step1_gridding import name_hash
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.harmonics import FOLDS
 from baroclim_core.climatology.model import Climatology
@@ -23,7 +22,7 @@ from baroclim_core.climatology.model_file import ModelContent, read_model, save_
 from baroclim_core.climatology.schema import WEATHER_FIELDS
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.duplicates import repeated
+from baroclim_core.profiles.duplicates import name_hash, repeated
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__
