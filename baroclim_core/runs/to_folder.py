@@ -246,16 +246,16 @@ class _FolderRun:
         return needed
 
     def _at_risk(self, stretch: Stretch, outputs: Sequence[_Output]) -> set[str]:
-        """The outputs that would lose profiles, and those whose weather would."""
-        names, days = set(), set()
+        """The outputs of each source that would cost one of them profiles, and all that share their weather."""
+        lacking = set()
         for output in outputs:
             for key in self._old_shares(output.name).keys() & self._sources.keys():
-                found = stretch.sorted[self._sources[key]]
-                before = self._folder.receipts[output.name].days
-                if self._would_lose(output.name, found.reading, sum(found.readable[day] for day in before)):
-                    names.add(output.name)
-                    days |= self._weather_days(output)
-        return names | {output.name for output in outputs if days & self._weather_days(output)}
+                found, days = stretch.sorted[self._sources[key]], self._folder.receipts[output.name].days
+                if self._would_lose(output.name, found.reading, sum(found.readable[day] for day in days)):
+                    lacking.add(key)
+        own = [output for output in outputs if not lacking.isdisjoint(self._old_shares(output.name))]
+        shared = set().union(*map(self._weather_days, own))
+        return {output.name for output in own} | {one.name for one in outputs if shared & self._weather_days(one)}
 
     def _write_days(self, stretch: Stretch, outputs: list[_Output]) -> None:
         """A few days at a time, so that files appear as the work goes on and a stopped run has not been in vain."""

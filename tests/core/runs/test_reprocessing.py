@@ -1,13 +1,17 @@
 import os
+import shutil
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from itertools import chain
 from pathlib import Path
 
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.processes.isolation import ChildLost, IsolatedProcess
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
+from baroclim_core.retrieval.optimization import retrieve_together
 from baroclim_core.simulation.provider_files import json_bytes
 from baroclim_core.sources.period import Period
 from tests.support.remote_archive import remote_archive
@@ -21,7 +25,7 @@ from tests.support.reprocessing import (
     two_workers,
     ucar_path,
 )
-from tests.support.samples import WRITERS, example
+from tests.support.samples import WRITERS, example, tar_of
 
 
 @pytest.fixture(autouse=True)
@@ -173,6 +177,113 @@ def test_the_period_selects_profiles_by_their_day(output, per):
     tally = reprocess("in", output, per, period=Period.parse("2009-01-02", "2009-01-03"))
     assert [one.id for one in bc.read_results(output)] == ["2a", "3a"]
     assert tally.passed_over == {"profiles outside the period": 2}
+
+
+PER = pytest.mark.parametrize("per", ["source", "day"])
+WITH_WEATHER = replace(TASK, options=Options(weather=True))
+
+
+def all_ids(folder="out"):
+    return sorted(map(str, chain(*held(folder).values())))
+
+
+def test_a_corrected_date_takes_the_old_days_file_away():
+    save("a.json", "1a")
+    reprocess("a.json", "out", "day")
+    save("a.json", "2a", "2b")
+    reprocess("a.json", "out", "day")
+    assert held() == {"2009-01-02": ["2a", "2b"]}
+
+
+@PER
+@pytest.mark.parametrize("where", ["in/day.tar", "in/day.tar.part", "{url}/day.tar"])
+def test_the_row_of_a_half_arrived_archive_goes_when_the_rest_is_there(per, where):
+    whole = tar_of({"1": of_days("1a"), "2": of_days("1b")})
+    files, is_remote = {"/day.tar": whole[: 2000 if "part" in where else -len(whole) // 3]}, "url" in where
+    with remote_archive(files) as server:
+        named = where.format(url=server.url) if is_remote else "in"
+        Path("in").mkdir()
+        Path("in", Path(where).name).write_bytes(files["/day.tar"])
+        assert reprocess(named, "out", per).counts["unreadable"] == 1
+        Path("in", Path(where).name).unlink()
+        Path("in/day.tar").write_bytes(whole)
+        server.files["/day.tar"] = whole
+        reprocess(named, "out", per)
+    assert all_ids() == ["1a", "1b"]
+
+
+@pytest.mark.parametrize("named", ["in/a.json", "c.json"])
+def test_a_days_weather_is_not_fitted_without_one_of_its_sources(named):
+    for name, id in (("in/a.json", "1a"), ("in/b.json", "1b"), ("c.json", "1c"), ("d.json", "2d")):
+        save(name, id)
+    reprocess("in", "out", task=WITH_WEATHER)
+    with pytest.raises(bc.ParameterError, match=r"add in/[ab]\.json.* shares a day's weather"):
+        reprocess(named, "out", task=WITH_WEATHER)
+    reprocess("d.json", "out", task=WITH_WEATHER)
+    assert all_ids() == ["1a", "1b", "2d"]
+
+
+@PER
+@pytest.mark.parametrize("limit", [{"max_levels": 10}, {"max_file_bytes": 10}, {"max_decode_seconds": 1e-9}])
+def test_a_source_that_met_a_limit_is_not_finished(per, limit, monkeypatch):
+    def too_slow(*_, seconds):
+        raise ChildLost(f"no answer within {seconds:g} s")
+
+    Path("a.nc").write_bytes(WRITERS["aws-1.1"](example()))
+    with monkeypatch.context() as patch:
+        if "max_decode_seconds" in limit:
+            patch.setattr(IsolatedProcess, "stream", too_slow)
+        assert reprocess("a.nc", "out", per, task=replace(TASK, limits=bc.Limits(**limit))).counts["ok"] == 0
+    assert (reprocess("a.nc", "out", per).counts["ok"], len(all_ids())) == (1, 1)
+
+
+@PER
+def test_a_lack_of_memory_neither_finishes_a_source_nor_costs_its_results(per, monkeypatch):
+    def short_of_memory(profiles, *arguments):
+        if any(profile.id == "1b" for profile in profiles):
+            raise MemoryError
+        return retrieve_together(profiles, *arguments)
+
+    def reprocess_short_of_memory():
+        with monkeypatch.context() as patch:
+            patch.setattr("baroclim_core.runs.groups.retrieve_together", short_of_memory)
+            return reprocess("a.json", "out", per)
+
+    save("a.json", "1a", "1b")
+    assert reprocess_short_of_memory().reasons == {"retrieval_failed": 1}
+    reprocess("a.json", "out", per)
+    os.utime("a.json", (0, 0))
+    assert (reprocess_short_of_memory().files_left_alone, all_ids()) == (1, ["1a", "1b"])
+
+
+@pytest.mark.parametrize(("per", "task"), [("day", TASK), ("source", WITH_WEATHER)])
+def test_a_source_that_is_empty_for_a_moment_costs_nothing(per, task):
+    save("in/a.json", "1a")
+    save("in/b.json", "1b", "2b")
+    reprocess("in", "out", per, task=task)
+    before = {path: path.read_bytes() for path in Path("out").glob("*.json")}
+    Path("in/b.json").write_bytes(b"")
+    for _ in range(2):
+        assert reprocess("in", "out", per, task=task).files_left_alone == 2
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_results_outlive_a_source_that_left_the_inbox_and_the_run_says_so():
+    save("in/a.json", "1a")
+    reprocess("in", "out")
+    Path("in/a.json").unlink()
+    save("in/b.json", "2b")
+    assert (reprocess("in", "out").files_of_gone_sources, all_ids()) == (1, ["1a", "2b"])
+    assert reprocess("in/b.json", "out").files_of_gone_sources == 0
+
+
+def test_a_folder_of_an_earlier_release_is_left_as_it_is():
+    shutil.copytree(Path(__file__).parents[2] / "released" / "0.2.0" / "folder", "out")
+    before = {path: path.is_file() and path.read_bytes() for path in Path("out").rglob("*")}
+    save("a.json", "7a")
+    with pytest.raises(bc.ParameterError, match=r"^version of baroclim must be 0\.2\.0"):
+        reprocess("a.json", "out", "day", task=replace(TASK, format="netcdf"))
+    assert {path: path.is_file() and path.read_bytes() for path in Path("out").rglob("*")} == before
 
 
 def test_small_downloads_outlive_their_files():
