@@ -13,7 +13,9 @@ from app.cli.console import FAILED, USAGE, say
 from app.cli.options import OneValueEach
 from baroclim_core import BaroclimError, ParameterError, __version__
 from baroclim_core.files.atomic import NO_ROOM, NoRoomError
-from baroclim_core.processes.isolation import SINGLE_THREADED
+from baroclim_core.limits import MIB
+from baroclim_core.processes.isolation import SINGLE_THREADED, ChildFailure
+from baroclim_core.processes.memory import memory_limits, reserve_for_linear_algebra
 
 _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
 _POSIX_MODULES = ("fcntl", "resource")
@@ -33,6 +35,7 @@ def about(version: Annotated[bool, typer.Option("--version", help="Print the ver
     if version:
         print(f"baroclim {__version__}")
         raise typer.Exit
+    reserve_for_linear_algebra()
 
 
 def serve(
@@ -77,6 +80,12 @@ def _in_a_sentence(error: BaroclimError | OSError) -> str:
     return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
 
 
+def _lack_of_memory(error: Exception) -> str:
+    limits = memory_limits().values()
+    under = f" under the limit of {min(limits) // MIB} MiB (ulimit)" if limits else ""
+    return f"there is too little memory{under}: {str(error) or 'none is left'}; allow more, or use fewer --workers"
+
+
 def _run() -> None:
     try:
         cli()
@@ -109,4 +118,12 @@ def main() -> None:
             say(f"error: this command runs on Linux and macOS, since it needs {error.name}; on Windows, use WSL")
         else:
             raise
+        sys.exit(FAILED)
+    except ChildFailure as failure:
+        say(f"error: a worker process cannot run, perhaps for lack of memory ({failure}); try --workers 1")
+        sys.exit(FAILED)
+    except (MemoryError, ImportError, RuntimeError, SystemError) as error:
+        if not isinstance(error, MemoryError) and not memory_limits():  # under one, libraries and threads fail too
+            raise
+        say(f"error: {_lack_of_memory(error)}")
         sys.exit(FAILED)

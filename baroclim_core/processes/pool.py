@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
+from baroclim_core.processes.isolation import IsolatedProcess
 
 Value = TypeVar("Value")
 _Key: TypeAlias = tuple[str, str]  # a model's name and checksum
@@ -95,23 +95,24 @@ class Pool:
         with self._lock:
             if self._closed:
                 raise CancelledError
+            if len(self._waiting) >= len(self._idle) + self._starting and len(self._processes) < self.size:
+                process = ModelProcess(self._niceness)
+                if self._warm_up:
+                    threading.Thread(target=self._join, args=[process, self._warm_up], daemon=True).start()
+                    self._starting += 1
+                else:
+                    self._idle.append(process)
+                self._processes.append(process)
             self._waiting.append(loan)
-            if len(self._waiting) > len(self._idle) + self._starting and len(self._processes) < self.size:
-                self._processes.append(ModelProcess(self._niceness))
-                self._starting += 1
-                threading.Thread(target=self._join, args=[self._processes[-1]], daemon=True).start()
             self._lend()
         return loan
 
-    def _join(self, process: ModelProcess) -> None:
-        try:
-            with suppress(ChildFailure, OSError):  # whoever borrows it meets the same failure, and can tell of it
-                if self._warm_up:
-                    self._warm_up(process)
-        finally:
-            with self._lock:
-                self._starting -= 1
-                self.give_back(process)
+    def _join(self, process: ModelProcess, warm_up: Callable[[ModelProcess], None]) -> None:
+        with suppress(Exception):  # whoever borrows it meets the same failure, and can tell of it
+            warm_up(process)
+        with self._lock:
+            self._starting -= 1
+            self.give_back(process)
 
     def give_back(self, process: ModelProcess) -> None:
         with self._lock:

@@ -141,6 +141,20 @@ def test_a_full_disk_gives_a_sentence(tmp_path, name):
     assert sorted(path.name for path in contents(tmp_path)) == ["empty", "in.json", "short.json"]
 
 
+@pytest.mark.parametrize("limit", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
+def test_too_little_memory_gives_a_sentence_and_no_hang(tmp_path, limit):
+    size = (300_000 if limit == resource.RLIMIT_AS else 170_000) * 1024
+    ended = subprocess.run(
+        [*COMMAND, "optimize", "in.json", "-o", "out.nc"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=60,
+        preexec_fn=lambda: resource.setrlimit(limit, (size, size)),
+    )
+    assert (ended.returncode, ended.stderr.count("\n"), "too little memory" in ended.stderr) == (1, 1, True)
+
+
 def test_a_stopped_run_leaves_the_old_output(tmp_path):
     (tmp_path / "in.bufr").write_bytes(WRITERS["bufr-310226"](example()) * 4000)
     (tmp_path / "out.json").write_text("old")
