@@ -87,8 +87,10 @@ def run(messages: int = 6000) -> Iterator[Figure]:
             released_singles, released_uploads = _beside_uploads(server, single, upload, messages)
 
     slow, released_slow = _slow_wait(singles), _slow_wait(released_singles)
-    detail = f"the longest of {len(singles)} took {max(singles):.3f} s; release 0.1.0 takes {released_slow:.1f} s"
+    detail = f"the longest of {len(singles)} took {max(singles):.3f} s; the last release takes {released_slow:.1f} s"
     yield Figure("one message beside three uploads: 99th percentile, s", slow, detail, at_most=0.5)
-    detail = f"{max(uploads):.1f} s and {min(uploads):.1f} s; release 0.1.0 takes up to {max(released_uploads):.1f} s"
+    detail = (
+        f"{max(uploads):.1f} s and {min(uploads):.1f} s; the last release takes up to {max(released_uploads):.1f} s"
+    )
     yield Figure("the slowest of the three uploads over the quickest", max(uploads) / min(uploads), detail, at_most=1.3)
     yield Figure("memory of all processes meanwhile, MB", sum(peaks.values()) / MB, f"{len(peaks)} processes")

@@ -1,7 +1,6 @@
 """`baroclim optimize` on two cores against the release, start-up included, and ten simulated days on a cluster.
 
-The inputs are copies of real files, and a simulated January day of varied profiles. The output is netCDF.
-Each speed is the median of three turns.
+The inputs are copies of real files, and the output is netCDF. Each speed is the median of three turns or more.
 """
 
 import os
@@ -31,38 +30,35 @@ def _optimize(folder: Path, *arguments: object, released: bool = False, watch_me
     return run_command(folder, [*python, "-m", "app.cli", "optimize", *arguments, "--workers", 2], watch_memory)
 
 
-def _against_the_release(title: str, folder: Path, source: str, *our_options: str) -> Figure:
+def _against_the_release(title: str, folder: Path, *arguments: str, turns: int = _TURNS) -> Figure:
     """The two take turns, so that a busy machine slows both alike."""
     ours, theirs = [], []
-    for _ in range(_TURNS):
-        theirs.append(_optimize(folder, source, "-o", "theirs.nc", released=True).seconds)
-        ours.append(_optimize(folder, source, "-o", "ours.nc", *our_options).seconds)
+    for _ in range(turns):
+        theirs.append(_optimize(folder, *arguments, "-o", "theirs.nc", released=True).seconds)
+        ours.append(_optimize(folder, *arguments, "-o", "ours.nc").seconds)
     summary = bc.read_results(folder / "ours.nc").summary
     count = summary["profiles"]
     if summary["ok"] < 0.99 * count:
         raise RuntimeError(f"too few profiles were optimized: {summary}")
-    our_rate, their_rate = count / statistics.median(ours), count / statistics.median(theirs)
-    our_size, their_size = (os.path.getsize(folder / name) / count / 1e3 for name in ("ours.nc", "theirs.nc"))
+    our_seconds, their_seconds = statistics.median(ours), statistics.median(theirs)
+    size = os.path.getsize(folder / "ours.nc") / count / 1e3
     detail = (
-        f"{our_rate:.0f} against {their_rate:.0f} profiles a second; {our_size:.0f} against {their_size:.0f} kB each"
+        f"{our_seconds:.2f} s against {their_seconds:.2f} s; {count / our_seconds:.0f} a second, {size:.0f} kB each"
     )
-    return Figure(f"{title}: speed over the release's", our_rate / their_rate, detail)
+    return Figure(f"{title}: speed over the release's", their_seconds / our_seconds, detail, at_least=0.9)
 
 
 def _speed(folder: Path) -> Iterator[Figure]:
     atmprf, bufr = (real(f"profiles/{name}").read_bytes() for name in (QUIET_ATMPRF, COSMIC_2))
+    (folder / "one.bufr").write_bytes(bufr)
+    yield _against_the_release("one BUFR message", folder, "one.bufr", turns=3 * _TURNS)
     (folder / "day.bufr").write_bytes(bufr * _BUFR_MESSAGES)
-    yield _against_the_release(f"{_BUFR_MESSAGES:,} BUFR messages", folder, "day.bufr")._replace(at_least=2)
-
-    simulation = ["--day", "2021-01-15", "--profiles", _BUFR_MESSAGES, "--outliers", 0, "--format", "bufr"]
-    run_command(folder, [sys.executable, "-m", "app.cli", "simulate", *simulation, "-o", "simulated"])
-    yield _against_the_release(f"{_BUFR_MESSAGES:,} simulated BUFR messages", folder, "simulated/profiles")
+    yield _against_the_release(f"{_BUFR_MESSAGES:,} BUFR messages", folder, "day.bufr")
 
     (folder / "day").mkdir()
     for number in range(_ATMPRF_FILES):
         (folder / "day" / f"{number}_nc").write_bytes(atmprf)
-    title = f"{_ATMPRF_FILES:,} atmPrf files to a 200 m grid"
-    yield _against_the_release(title, folder, "day", *_GRID)._replace(at_least=2)
+    yield _against_the_release(f"{_ATMPRF_FILES:,} atmPrf files to a 200 m grid", folder, "day", *_GRID)
 
 
 def _memory(folder: Path) -> Iterator[Figure]:

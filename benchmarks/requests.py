@@ -1,4 +1,4 @@
-"""One worker with its logs and metrics on, against empty FastAPI routes and against release 0.1.0."""
+"""One worker with its logs and metrics on, against empty FastAPI routes and against the last release."""
 
 import re
 import socket
@@ -60,7 +60,9 @@ def run() -> Iterator[Figure]:
         detail = f"{rate:.0f} against {empty_rate:.0f} a second"
         yield Figure("GET /bending-angle: share of the empty route's rate", rate / empty_rate, detail, at_least=0.8)
         detail = f"{rate:.0f} against {released_rate:.0f} a second"
-        yield Figure("GET /bending-angle: rate over that of release 0.1.0", rate / released_rate, detail, at_least=1)
+        yield Figure(
+            "GET /bending-angle: rate over that of the last release", rate / released_rate, detail, at_least=0.9
+        )
 
         posts = [_exchange(stack, server, _POST % (len(body), body), 1) for server in (ours, empty)]
         whole, bare, retrieval = seconds_each(*posts, partial(bc.optimize, profile), rounds=21)

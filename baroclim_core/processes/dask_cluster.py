@@ -46,7 +46,7 @@ class Cluster:
     """
 
     def __init__(self, client: Any, progress: Progress, patience: float) -> None:
-        self._client, self._progress, self._patience = client, progress, patience
+        self._client, self._progress, self.patience = client, progress, patience
         self._address = client.scheduler.address
 
     @contextmanager
@@ -64,17 +64,17 @@ class Cluster:
     @property
     def size(self) -> int:
         """How many tasks can run at once. It waits for a first worker."""
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self.patience
         while time.monotonic() < deadline:
             with self._in_touch():
                 try:
-                    threads = int(sum(self._client.nthreads(callback_timeout=self._patience).values()))
+                    threads = int(sum(self._client.nthreads(callback_timeout=self.patience).values()))
                 except OSError:
                     raise CancelledError from None
             if threads:
                 return threads
             time.sleep(_LOOK_SECONDS / 10)
-        raise BuildError(f"the Dask scheduler at {self._address} has had no worker for {self._patience:g} s")
+        raise BuildError(f"the Dask scheduler at {self._address} has had no worker for {self.patience:g} s")
 
     def _result(self, stage: str, future: Any) -> Any:
         from distributed import KilledWorker

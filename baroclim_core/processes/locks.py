@@ -11,7 +11,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import IO
 
@@ -38,31 +39,25 @@ def _try_lock(file: IO[bytes]) -> bool | None:
 
 @contextmanager
 def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[bool]:
-    """Wait for the lock of this name, whose file is there only while it is held. Gives False if locks do not work."""
-    has_waited = False
-    while True:
+    """Wait for a lock, which leaves no file or empty folder behind. It gives False where there are no locks."""
+    for attempt in count():
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("ab") as file:
+        with ExitStack() as stack, suppress(FileNotFoundError):  # the last holder may just have removed the file
+            file = stack.enter_context(path.open("ab"))
             is_ours = _try_lock(file)
-            if is_ours is not False and _is_still_at(file, path):
-                try:
-                    yield bool(is_ours)
-                finally:
-                    with suppress(OSError):  # Windows deletes no open file
-                        path.unlink()
-                return
-        if not has_waited:
+            if is_ours is not False and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                held = stack.pop_all()
+                break
+        if not attempt:
             on_wait()
-        has_waited = True
         time.sleep(_POLL_SECONDS)
-
-
-def _is_still_at(file: IO[bytes], path: Path) -> bool:
-    """The last holder may have deleted the file between our opening and our locking it."""
-    try:
-        return os.path.samestat(os.fstat(file.fileno()), path.stat())
-    except FileNotFoundError:
-        return False
+    with held:
+        try:
+            yield bool(is_ours)
+        finally:
+            with suppress(OSError):  # Windows deletes no open file, and no system a folder that holds anything
+                path.unlink()
+                path.parent.rmdir()
 
 
 def remove_abandoned(parent: Path, prefix: str) -> None:

@@ -143,7 +143,7 @@ class _FolderRun:
         for output in outputs:
             if self._folder.is_finished(output.name, output.fingerprint):
                 self._tally.add_summary(self._folder.receipts[output.name].summary)
-                self._tally.files_finished_before += 1
+                self._tally.files_finished_before += len(self._folder.receipts[output.name].files)
 
     def _would_lose(self, name: str, reading: Reading, readable: int) -> bool:
         """Whether a source that could not be read in full gives an output fewer profiles than it did before."""

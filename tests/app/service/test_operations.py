@@ -11,6 +11,7 @@ import pytest
 
 from app.service.launch import SCRATCH_PREFIX
 from app.service.work.small import SMALL_PROFILES
+from app.settings import Settings
 from baroclim_core.processes.locks import remove_abandoned
 from tests.support.samples import EXAMPLE, WRITERS, example
 from tests.support.server import (
@@ -63,6 +64,19 @@ def test_metrics_add_up_across_workers_and_a_killed_one_is_replaced():
         os.kill(worker_pids(server)[0], signal.SIGKILL)
         wait_until(lambda: len(worker_pids(server)) == 3)
         assert metric(server, "baroclim_requests_total", route="/models") == 2
+
+
+def test_an_idle_connection_is_closed_when_its_setting_says():
+    assert Settings.model_fields["keep_alive_seconds"].default > 60
+    with (
+        serving(keep_alive_seconds=1) as server,
+        socket.create_connection(("127.0.0.1", server.client.base_url.port)) as line,
+    ):
+        line.sendall(b"GET /healthz HTTP/1.1\r\nHost: here\r\n\r\n")
+        assert line.recv(2**16).startswith(b"HTTP/1.1 200")
+        line.settimeout(4)  # uvicorn's own default is 5 s
+        while line.recv(2**16):
+            pass
 
 
 def test_the_log_has_the_options_the_client_the_bytes_and_the_counts(server):
