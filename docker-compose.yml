@@ -15,8 +15,27 @@ x-builder: &builder
   volumes:
     - ./archive:/archive:ro
     - ./models:/models
+  depends_on: &after-models
+    models-owner:
+      condition: service_completed_successfully
 
 services:
+  # Docker makes a missing ./models as root. This gives it to the owner of this file, who could else not write there.
+  models-owner:
+    image: ${BASE_IMAGE:-python:3.11.11-slim-bookworm}
+    command:
+      - sh
+      - -c
+      - find /models -maxdepth 0 -user 0 -empty -exec chown --reference=/compose.yml {} + || true
+    user: "0:0"
+    volumes:
+      - ./models:/models
+      - ./docker-compose.yml:/compose.yml:ro
+    network_mode: none
+    read_only: true
+    cap_drop: [ALL]
+    cap_add: [CHOWN]
+
   baroclim:
     build:
       context: .
@@ -30,6 +49,7 @@ services:
       BAROCLIM_API_KEYS: ${BAROCLIM_API_KEYS:-}
     volumes:
       - ./models:/models:ro
+    depends_on: *after-models
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
@@ -58,6 +78,7 @@ services:
     volumes:
       - ./inbox:/inbox:ro
       - ./models:/models
+    depends_on: *after-models
     network_mode: none
     healthcheck:
       disable: true
