@@ -131,7 +131,8 @@ def open_cluster(scheduler: str | None, workers: int | None, progress: Progress)
 
     patience = float(dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect")))
     if scheduler and scheduler != LOCAL:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would bury our sentence
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # their tracebacks would bury our sentence
         try:
             client = Client(scheduler, timeout=patience)
         except (OSError, ValueError) as error:

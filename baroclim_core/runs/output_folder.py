@@ -7,6 +7,7 @@ written before the output and the final one after it, so a run that is killed in
 
 import json
 import os
+import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -91,6 +92,8 @@ class OutputFolder:
         with locked(self.state / "lock", lambda: tell(f"Waiting for another run into {self.path}.")) as has_lock:
             if not has_lock:
                 tell(f"warning: the disk of {self.path} has no locks, so let only one run at a time write there")
+            with suppress(OSError):  # whoever may write to the folder, such as a cluster's workers, may write here
+                shutil.copymode(self.path, self.state)
             for path in sorted(self.state.glob("receipts/*.json")):
                 receipt = _read_receipt(path)
                 if any((self.path / name).exists() for name in receipt.files):
