@@ -232,6 +232,15 @@ def test_a_second_pass_does_not_clear_our_flag(name, tmp_path):
     assert_same(read_netcdf(flagged, tmp_path), read_netcdf(given_back(flagged).content, tmp_path))
 
 
+def test_text_in_any_encoding_stays_as_it_was(tmp_path):
+    def add_text(file):
+        file.setncatts({"utf8": "Météo".encode(), "latin1": "Météo".encode("latin-1"), "several": ["Tromsø", "Århus"]})
+
+    content = edited(resaved(WRITERS["aws-1.1"](example()), tmp_path), tmp_path, add_text)
+    with netCDF4.Dataset("given back", memory=given_back(content).content) as file:
+        assert [file.utf8, file.getncattr("latin1", "latin-1"), file.several] == ["Météo", "Météo", ["Tromsø", "Århus"]]
+
+
 def with_old_levels(profile, altitude, folder):
     """An AWS file whose longitude grows by 0.01 degrees a km, across the date line."""
 

@@ -93,9 +93,11 @@ def _groups_in(group: Any) -> Iterator[Any]:
 
 def _attributes_of(owner: Any) -> dict[str, Any]:
     """Text stays bytes, since its encoding is not known."""
-    attributes = {}
+    attributes: dict[str, Any] = {}
     for name in owner.ncattrs():
         value = owner.getncattr(name, encoding="latin-1")
+        if isinstance(value, list):  # netCDF-4's strings, which are UTF-8
+            value = owner.getncattr(name)
         attributes[name] = value.encode("latin-1") if isinstance(value, str) and not value.isascii() else value
     return attributes
 
