@@ -1,5 +1,6 @@
 """The facts that `baroclim info` prints. What a file is, is told from its content."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,6 +10,7 @@ import numpy as np
 
 from app.service.loaded_models import described
 from baroclim_core import InputError, Limits, Profile, Result, load, read_results
+from baroclim_core.builder.monthly.means_file import is_means_file, open_means
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
 from baroclim_core.errors import NotAModelError
 from baroclim_core.files.netcdf import is_netcdf_file
@@ -99,8 +101,31 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
     return {"kind": "profiles"} | counts | coverage.facts | tables
 
 
+def _described_means(source: str) -> dict[str, Any]:
+    means = open_means(source)
+    attributes, months = means.attrs, np.datetime_as_string(means.time.values, "M").tolist()
+    offsets = 1e6 * means.ionospheric_offset
+    return {
+        "kind": "monthly means",
+        "summary": attributes["summary"],
+        "source": attributes["source"],
+        "format_version": int(attributes["format_version"]),
+        "software": attributes["software"],
+        "months": len(months),
+        "time": [months[0], months[-1]],
+        "band_width": float(attributes["band_width"]),
+        "kappa": float(attributes["kappa"]) if "kappa" in attributes else None,
+        "ionospheric_offset_urad": [round(offsets.min().item(), 3), round(offsets.max().item(), 3)],
+        "profiles": {name: count for name, count in json.loads(attributes["profiles"]).items() if count},
+        "missions": {str(own.mission.item()): int(own) for own in means.mission_profile_count.sum("time")},
+        "model": {name: attributes[f"model_{name}"] for name in ("name", "source", "checksum")},
+    }
+
+
 def describe(source: str, limits: Limits) -> dict[str, Any]:
-    """The facts of a model, of results or of profiles; `kind` says which."""
+    """The facts of a model, of monthly means, of results or of profiles; `kind` says which."""
+    if source not in EMBEDDED_MODELS and is_netcdf_file(source) and is_means_file(source):
+        return _described_means(source)
     if source in EMBEDDED_MODELS or is_netcdf_file(source):
         with suppress(NotAModelError):
             return {"kind": "model"} | described(load(source))

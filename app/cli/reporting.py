@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -27,11 +28,11 @@ def _print_facts(facts: Mapping[str, Any], indent: str = "") -> None:
 
 def info(
     source: Annotated[
-        str, typer.Argument(help="default, msis, a model file, a result file, or profiles in a file or folder.")
+        str, typer.Argument(help="default, msis, a file of a model, means or results, or profiles.")
     ] = "default",
     as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False,
 ) -> None:
-    """What a model was built from, or what a file of profiles or results holds."""
+    """What a model was built from, or what a file of profiles, results or monthly means holds."""
     from app.cli.describing import describe
 
     facts = describe(source, options.limits())
@@ -41,8 +42,18 @@ def info(
         _print_facts(facts)
 
 
+def _report_on_means(source: str, output: Path, month: str | None, height: float | None) -> None:
+    from baroclim_core.builder.monthly.means_file import open_means
+    from baroclim_core.report.means_page import write_means_report
+
+    refuse_overwriting([file_or_none(output)], [Path(source)])
+    with writable(output) as path:
+        write_means_report(open_means(source), Path(source).stem, path, month, height)
+    say(f"{output}: the report on {source}")
+
+
 def report(
-    model: options.ModelArgument,
+    model: Annotated[str, typer.Argument(help="default, msis, a model file, or a file of monthly means.")],
     output: options.Output,
     reference: Annotated[
         str | None,
@@ -53,16 +64,28 @@ def report(
     ] = None,
     most: Annotated[int, typer.Option(min=1, metavar="N", help="Use the first N usable profiles.")] = 2000,
     height: Annotated[
-        float | None, typer.Option(min=15, max=100, help="Of the weather's map, in km. [default: 40]")
+        float | None,
+        typer.Option(min=15, max=100, help="In km, of the weather's map [default: 40] or the means' series [35]."),
+    ] = None,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="The month of the means to draw. [default: the fullest]")
     ] = None,
 ) -> None:
-    """The paper's evidence for a model, as one HTML page."""
+    """The paper's evidence for a model, or the figures of monthly means, as one HTML page."""
     from itertools import chain
 
-    from baroclim_core import iter_profiles, load
+    from baroclim_core import ParameterError, iter_profiles, load
+    from baroclim_core.builder.monthly.means_file import is_means_file
     from baroclim_core.report.page import write_report
     from baroclim_core.sources.local import local_files
 
+    if options.model_file(model) and is_means_file(model):
+        if reference or profiles:
+            raise ParameterError("--reference and --profiles", "given only for a model", reference or profiles)
+        _report_on_means(model, output, month, height)
+        return
+    if month:
+        raise ParameterError("--month", "given only for a file of monthly means", month)
     files, limits = list(local_files(profiles or ())), options.limits()
     refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
     climatology = load(model)

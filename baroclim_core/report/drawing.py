@@ -1,7 +1,7 @@
-"""The report's figures. Impact altitude runs upward, and every colour scale is fitted to what it shows."""
+"""The reports' figures. Height runs upward, and every colour scale is fitted to what it shows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
 from baroclim_core.times import MONTH_NAMES
 
@@ -21,7 +21,7 @@ _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,g}")
 
 @dataclass(frozen=True)
 class Field:
-    """Values on (month, band, MEAN_LEVELS), and how to colour them: `linear`, `log` or `signed`."""
+    """Values, and how to colour them: `linear`, `log` or `signed`."""
 
     values: Floats
     label: str
@@ -30,12 +30,12 @@ class Field:
     colours: str = "viridis"
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int, height_label: str = "Impact altitude (km)") -> tuple[Figure, Any]:
     """A figure, and its axes in a 2-D array. They share the axis of height."""
     figure = Figure(figsize=(10, 3.6 * rows), layout="constrained")
     axes = figure.subplots(rows, columns, sharey=True, squeeze=False)
     for first in axes[:, 0]:
-        first.set_ylabel("Impact altitude (km)")
+        first.set_ylabel(height_label)
     return figure, axes
 
 
@@ -53,8 +53,9 @@ def signed_norm(values: Floats) -> Normalize:
     return Normalize(-limit, limit)
 
 
-def _norm(field: Field, shown: Floats) -> Normalize:
+def _norm(field: Field) -> Normalize:
     """A scale that holds nearly all the values, so that a few extremes neither saturate nor flatten the figure."""
+    shown = field.values
     known = shown[shown > 0] if field.scale == "log" else shown[np.isfinite(shown)]
     if not len(known):
         known = np.ones(1)
@@ -64,39 +65,43 @@ def _norm(field: Field, shown: Floats) -> Normalize:
     return LogNorm(low, max(high, 3 * low)) if field.scale == "log" else Normalize(low, high)
 
 
-def _latitude_axis(panel: Any, narrow: bool) -> None:
+def latitude_axis(axis: Any, narrow: bool = False) -> None:
     ticks = [-60, 0, 60] if narrow else [-60, -30, 0, 30, 60]
-    panel.set_xticks(ticks, [_LATITUDE_TICKS[tick] for tick in ticks])
-    panel.set_xlim(-90, 90)
+    axis.set_ticks(ticks, [_LATITUDE_TICKS[tick] for tick in ticks])
+    axis.axes.set(**{f"{axis.axis_name}lim": (-90, 90)})
 
 
-def _draw_field(figure: Figure, axes: Any, field: Field, months: Sequence[int], heights: tuple[float, float]) -> None:
-    """A panel for each month, and one colour bar for them all."""
-    levels = (heights[0] <= MEAN_LEVELS) & (heights[1] >= MEAN_LEVELS)
-    shown = field.values[np.array(months) - 1][..., levels]
-    norm, colours = _norm(field, shown), "RdBu_r" if field.scale == "signed" else field.colours
-    alone = len(months) == 1  # a label beside its bar would then stand between two fields
-    for month, values, panel in zip(months, shown, axes, strict=True):
-        mesh = panel.pcolormesh(BAND_CENTRES, MEAN_LEVELS[levels], values.T, norm=norm, cmap=colours)
-        name = MONTH_NAMES[month - 1]
-        panel.set(title=f"{field.label}, {name}" if alone else name, ylim=heights, facecolor=_MISSING)
-        _latitude_axis(panel, narrow=len(months) > 2)
-    bar = figure.colorbar(
-        mesh, ax=list(axes), label="" if alone else field.label, extend="neither" if field.limits else "both"
-    )
+def colour_panels(axes: Sequence[Any], x: Array, y: Array, field: Field, bar_label: str = "") -> None:
+    """A panel for each of the field's arrays on (x, y), and one colour bar for them all. Grey is missing."""
+    norm, colours = _norm(field), "RdBu_r" if field.scale == "signed" else field.colours
+    for values, panel in zip(field.values, axes, strict=True):
+        mesh = panel.pcolormesh(x, y, values.T, norm=norm, cmap=colours)
+        panel.set_facecolor(_MISSING)
+    bar = axes[0].figure.colorbar(mesh, ax=list(axes), label=bar_label, extend="neither" if field.limits else "both")
     if field.scale == "log":
         plain_log_ticks(bar.ax.yaxis, *mesh.get_clim())
 
 
+def _draw_months(axes: Any, field: Field, months: Sequence[int], heights: tuple[float, float]) -> None:
+    levels = (heights[0] <= MEAN_LEVELS) & (heights[1] >= MEAN_LEVELS)
+    shown = replace(field, values=field.values[np.array(months) - 1][..., levels])
+    alone = len(months) == 1  # a label beside its bar would then stand between two fields
+    colour_panels(axes, BAND_CENTRES, MEAN_LEVELS[levels], shown, "" if alone else field.label)
+    for month, panel in zip(months, axes, strict=True):
+        name = MONTH_NAMES[month - 1]
+        panel.set(title=f"{field.label}, {name}" if alone else name, ylim=heights)
+        latitude_axis(panel.xaxis, narrow=len(months) > 2)
+
+
 def latitude_height(fields: Sequence[Field], months: Sequence[int], heights: tuple[float, float]) -> Figure:
-    """A row for each field and a panel for each month. The fields of a single month stand side by side."""
+    """A row for each field on (month, band, MEAN_LEVELS). The fields of a single month stand side by side."""
     if len(months) == 1:
         figure, axes = panels(1, len(fields))
         axes = axes.T
     else:
         figure, axes = panels(len(fields), len(months))
     for field, row in zip(fields, axes, strict=True):
-        _draw_field(figure, row, field, months, heights)
+        _draw_months(row, field, months, heights)
     return figure
 
 
@@ -107,6 +112,6 @@ def latitude_month(values: Floats, label: str) -> Figure:
     mesh = panel.pcolormesh(BAND_CENTRES, MONTHS, values, vmin=0)
     panel.set_yticks(MONTHS, [name[:3] for name in MONTH_NAMES])
     panel.set(ylim=(12.5, 0.5), facecolor=_MISSING)
-    _latitude_axis(panel, narrow=False)
+    latitude_axis(panel.xaxis)
     figure.colorbar(mesh, label=label)
     return figure

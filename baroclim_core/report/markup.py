@@ -3,11 +3,14 @@
 import base64
 import io
 import math
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
 from matplotlib.figure import Figure
+
+from baroclim_core.files.atomic import atomic_path
 
 NO_VALUE = "\N{EN DASH}"
 _STYLE = """
@@ -47,6 +50,16 @@ def number(value: float, signed: bool = False) -> str:
     return f"{value:+z,.{decimals}f}" if signed else f"{value:z,.{decimals}f}"
 
 
+def as_text(value: object) -> str:
+    """A recorded value in words. Within a dict, counts of zero and empty lists are left out."""
+    if isinstance(value, dict):
+        entries = [f"{name.replace('_', ' ')}: {as_text(one)}" for name, one in value.items() if one]
+        return "; ".join(entries) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(as_text, value)) or "none"
+    return "yes" if value is True else str(value)
+
+
 def paragraph(*sentences: str) -> str:
     return f"<p>{escape(' '.join(sentences))}</p>"
 
@@ -83,7 +96,9 @@ def picture(figure: Figure, *sentences: str) -> str:
     return f'<figure><img alt="{escape(sentences[0])}" src="{source}"><figcaption>{caption}</figcaption></figure>'
 
 
-def document(title: str, opening: Iterable[str], sections: Sequence[Section]) -> str:
+def write_document(
+    path: str | os.PathLike[str], title: str, opening: Iterable[str], sections: Sequence[Section]
+) -> None:
     """A whole page, which loads nothing from elsewhere."""
     links = " ".join(f'<a href="#{section.anchor}">{escape(section.title)}</a>' for section in sections)
     lines = [
@@ -97,4 +112,5 @@ def document(title: str, opening: Iterable[str], sections: Sequence[Section]) ->
         origin = f" <small>the paper's {escape(section.in_paper)}</small>" if section.in_paper else ""
         heading = f"<h2>{escape(section.title)}{origin}</h2>"
         lines.append(f'<section id="{section.anchor}">{heading}{"".join(section.parts)}</section>')
-    return "\n".join([*lines, "</html>"])
+    with atomic_path(path) as partial:
+        partial.write_text("\n".join([*lines, "</html>"]), encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Put the report together, from the sections that a model has the data for."""
+"""Put the report on a model together, from the sections that a model has the data for."""
 
 import os
 from collections.abc import Iterable
@@ -10,12 +10,11 @@ from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import METHOD_REFERENCE
 from baroclim_core.errors import ParameterError
-from baroclim_core.files.atomic import atomic_path
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.report import model_sections
 from baroclim_core.report.comparison import Comparison, compare
 from baroclim_core.report.evidence import ModelFacts
-from baroclim_core.report.markup import Section, caution, document, facts, number, paragraph
+from baroclim_core.report.markup import Section, as_text, caution, facts, number, paragraph, write_document
 from baroclim_core.report.retrieval_sections import bias_and_spread, raw_minus_optimized
 from baroclim_core.report.weather_section import DEFAULT_HEIGHT, the_weather
 from baroclim_core.wording import counted
@@ -91,22 +90,12 @@ def _left_out(evidence: ModelFacts, comparison: Comparison) -> list[str]:
     return sentences
 
 
-def _as_text(value: object) -> str:
-    """A value of the provenance in words. Within a dict, counts of zero and empty lists are left out."""
-    if isinstance(value, dict):
-        entries = [f"{name.replace('_', ' ')}: {_as_text(one)}" for name, one in value.items() if one]
-        return "; ".join(entries) or "none"
-    if isinstance(value, list):
-        return ", ".join(map(_as_text, value)) or "none"
-    return "yes" if value is True else str(value)
-
-
 def _provenance(model: Climatology) -> Section:
     """All that the build recorded, but for the options and counts that are empty."""
     rows = [(name.capitalize(), text) for name, text in model.identity.items()]
     for name, value in model.provenance.items():
         if value and name != "weather":  # which has a section of its own
-            rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), _as_text(value)))
+            rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), as_text(value)))
     return Section("Provenance", [facts(rows)])
 
 
@@ -151,5 +140,4 @@ def write_report(
         _summary(evidence, of_reference),
         paragraph(f"The sections follow the paper by {METHOD_REFERENCE}."),
     ]
-    with atomic_path(path) as partial:
-        partial.write_text(document(f"baroclim report: {model.name}", opening, sections), encoding="utf-8")
+    write_document(path, f"baroclim report: {model.name}", opening, sections)
