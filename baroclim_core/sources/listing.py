@@ -5,12 +5,13 @@ that stays out of reach is an error, and nothing outside the folder that was nam
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from html.parser import HTMLParser
 from typing import Any, TypeAlias
 from urllib.error import HTTPError
-from urllib.parse import unquote, urldefrag, urljoin, urlsplit
+from urllib.parse import unquote, urljoin, urlsplit
 
 from baroclim_core.sources.remote import filesystem_for, is_http, request
 from baroclim_core.sources.retrying import FetchError, MissingError, with_retries, without_secrets
@@ -21,6 +22,7 @@ Entries: TypeAlias = dict[str, dict[str, Any]]
 
 _DEEPEST = 40  # folders
 _ROUNDS_OF_A_LOOP = 3  # listings along one path that are the same again, and so show a link back to a folder above
+_PAGING = re.compile(r"(?:^|[&;])(?:page|marker|offset|start)=", re.IGNORECASE)
 _REDIRECTS = (301, 302, 303, 307, 308)
 
 
@@ -29,6 +31,7 @@ class _Links(HTMLParser):
         super().__init__()
         self.targets: list[str] = []
         self.feed(page)
+        self.targets = self.targets or re.findall(r"https?://[^\s\"'<>]+", page)  # a plain list of addresses
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "a":
@@ -54,21 +57,21 @@ class _IndexPages:
     def __init__(self, root: str) -> None:
         self._root = self._served_root = root  # the second is where the server has sent us for the first
 
-    def _read(self, path: str) -> tuple[str, bool]:
+    def _read(self, path: str, query: str) -> tuple[str, bool]:
         """A page, and whether it is known to be whole. The folder that was named may redirect anywhere."""
 
         def stays(target: str) -> bool:
             return not path or _path_below(self._served_root, urljoin(target, ".")) == path
 
-        with request(self._root + path, follows=stays) as response:
+        with request(self._root + path + query, follows=stays) as response:
             if not path:
                 self._served_root = urljoin(response.url, ".")
             page = response.read().decode("utf-8", "replace")
             return page, response.chunked or "Content-Length" in response.headers or "</html>" in page.lower()
 
-    def _page(self, path: str) -> str:
+    def _page(self, path: str, query: str) -> str:
         try:
-            page, is_whole = self._read(path)
+            page, is_whole = self._read(path, query)
         except HTTPError as error:
             target = urljoin(self._served_root + path, error.headers.get("Location", ""))
             is_inside = _path_below(self._served_root, target) is not None
@@ -76,20 +79,28 @@ class _IndexPages:
             if path and error.status in _REDIRECTS and (is_inside or is_above):
                 return ""  # another name for a folder that is walked anyway, or a way up
             raise
-        return page if is_whole else max(page, self._read(path)[0], key=len)  # only a second look shows a cut
+        return page if is_whole else max(page, self._read(path, query)[0], key=len)  # only a second look shows a cut
+
+    def _links(self, path: str, query: str) -> Iterator[tuple[str, str]]:
+        """The path from this folder, and the query, of each link that leads neither up nor away."""
+        for link in _Links(self._page(path, query)).targets:
+            folder = self._served_root + path
+            with suppress(ValueError):  # no address at all
+                address = urljoin(folder, link)
+                if (below := _path_below(folder, address)) is not None:
+                    yield below, urlsplit(address).query
 
     def entries(self, path: str) -> Entries:
-        page = self._page(path)
-        folder, found = self._served_root + path, Entries()
-        for link in _Links(page).targets:
-            try:
-                address = urldefrag(urljoin(folder, link)).url
-                below, query = _path_below(folder, address), urlsplit(address).query
-            except ValueError:  # no address at all
-                continue
-            if below:  # else it leads up or away, or sorts the page
-                found[below if below.endswith("/") or not query else f"{below}?{query}"] = {}
-        return {name: {} for name in found if "?" not in name or name.partition("?")[0] not in found}
+        """From all of a folder's pages. Other links to the folder itself only sort it."""
+        names: set[str] = set()
+        pages = [""]
+        for page in pages:
+            links, known = list(self._links(path, page)), len(names)
+            names |= {name if name.endswith("/") or not query else f"{name}?{query}" for name, query in links if name}
+            if len(names) > known:  # or a server that always offers a next page would never be done with
+                further = (f"?{query}" for name, query in links if not name and _PAGING.search(query))
+                pages += [query for query in dict.fromkeys(further) if query not in pages]
+        return {name: {} for name in sorted(names) if "?" not in name or name.partition("?")[0] not in names}
 
 
 class _Folders:

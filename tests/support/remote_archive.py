@@ -73,8 +73,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             self.rfile.close()
             self.connection.close()
-        elif path in server.answers:
-            self._send(*server.answers[path][:2], headers=server.answers[path][2])
+        elif answer := server.answers.get(self.path):
+            self._send(*answer[:2], headers=answer[2])
         elif "list-type" in query:
             self._list_bucket(path.rstrip("/"), query)
         elif path in server.files:

@@ -40,7 +40,7 @@ from baroclim_core.profiles.signals import (
     has_values,
 )
 from baroclim_core.profiles.units import BY_SIZE, conversion_factor, in_kelvin, is_unit, unit_by_size
-from baroclim_core.times import CALENDAR_FIELDS, calendar_time, month_named, parse_time
+from baroclim_core.times import CALENDAR_FIELDS, calendar_time, cf_times, is_cf_time, month_named, parse_time
 
 Value = TypeVar("Value")
 
@@ -158,10 +158,21 @@ def _month(value: Any) -> int | None:
     return None if month is None else int(month)
 
 
+def _counted_time(value: Any, units: str | None) -> datetime | None:
+    """Under a unit such as `seconds since 2000-01-01`. A program that decoded the numbers may have kept their unit."""
+    try:
+        count = parse_number(str(value))
+    except InputError:
+        return parse_time(str(value))
+    return cf_times(count, {"units": units})[0]
+
+
 def time_in(named: NamedValues) -> datetime | None:
     time, date = named.parsed("time", lambda value: value), named.parsed("date", str)
     if isinstance(time, datetime):
         return time
+    if time is not None and is_cf_time(named.units.get("time")):
+        return named.parsed("time", lambda value: _counted_time(value, named.units["time"]))
     if time is not None:
         is_time_of_day = date is not None and re.match(r"\s*\d\d?:", str(time))
         return named.parsed("time", lambda value: parse_time(f"{date} {value}" if is_time_of_day else str(value)))

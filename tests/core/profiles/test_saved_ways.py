@@ -1,5 +1,6 @@
 """One set of profiles gives the same values, however another program saved it."""
 
+import json
 from datetime import timedelta
 
 import cftime
@@ -9,7 +10,7 @@ import pytest
 import xarray as xr
 
 import baroclim_core as bc
-from baroclim_core.times import CALENDAR_FIELDS, utc_to_gps
+from baroclim_core.times import CALENDAR_FIELDS, as_utc, utc_to_gps
 from tests.support.hard_inputs import E5B, L1, L2, L5, bufr, hdf5, impact_parameter, ioda, signal, table
 from tests.support.samples import WRITERS, example, levels_of
 from tests.support.saved_ways import pick, put, time_scale
@@ -170,8 +171,8 @@ AS_JSON = {name: values.tolist() for name, values in (LEVELS | {"Lat": DRIFTING}
         table({"Lat": DRIFTING, "lat": 4.5} | LEVELS),
         table({"lat": DRIFTING, "latitude": 4.5} | LEVELS),
         table({"Lat": DRIFTING} | LEVELS, lat=4.5),
-        str(AS_JSON).replace("'", '"').encode(),
-        str([AS_JSON]).replace("'", '"').encode(),
+        json.dumps(AS_JSON).encode(),
+        json.dumps([AS_JSON]).encode(),
         hdf5(LEVELS | {"Lat": DRIFTING, "lat": 4.5}),
         hdf5(LEVELS | {"Lat": DRIFTING}, lat=4.5),
     ],
@@ -185,6 +186,15 @@ def test_the_profiles_latitude_is_taken_beside_each_levels(content):
 def test_a_date_outside_the_age_of_occultations_is_doubted(time, doubted):
     (profile,) = bc.read(table(LEVELS, lat=5, time=time))
     assert [warning.code for warning in profile.warnings] == ["doubtful_time"] * doubted
+
+
+@pytest.mark.parametrize("form", ["csv", "json", "json table"])
+def test_a_tables_time_may_count_from_an_epoch(form):
+    units, count = "ms since 1990-01-01", int((START - as_utc("1990-01-01")).total_seconds() * 1000)
+    times = [count] * len(DRIFTING) if form == "json table" else count
+    document = {name: values.tolist() for name, values in LEVELS.items()} | {"time": times, "units": {"time": units}}
+    content = table(LEVELS | {f"time [{units}]": count}) if form == "csv" else json.dumps(document).encode()
+    assert bc.read(content)[0].time == START
 
 
 SECONDS = int(START.timestamp())

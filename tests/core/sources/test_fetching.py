@@ -165,6 +165,15 @@ def test_redirects_and_loops_give_each_file_once():
     assert all(path.startswith("/ro/") for path in server.requests)
 
 
+def test_a_listing_in_pages_and_a_plain_list_of_addresses():
+    with remote_archive({"/ro/a": b"a", "/ro/b": b"b"}) as server:
+        server.answers["/ro/"] = 200, b'<a href="a">a</a> <a href="?page=2">next</a>', {}
+        server.answers["/ro/?page=2"] = 200, f"{server.url}/ro/b\n{server.url}/ro/?page=3".encode(), {}
+        server.answers["/ro/?page=3"] = 200, b'<a href="?page=4">next</a>', {}
+        assert got(f"{server.url}/ro/") == [b"a", b"b"]
+    assert "/ro/?page=4" not in server.requests
+
+
 def test_a_pattern_on_another_of_fsspecs_file_systems():
     memory = fsspec.filesystem("memory")
     memory.pipe(TREE)

@@ -188,11 +188,9 @@ class NetcdfValues:
     def profile_axis(self, path: str) -> int | None:
         """The axis of a variable along which the profiles lie."""
         if path not in self._axes:
-            variable = self.require(path)
-            names = (
-                variable.dimensions if self.profile_dimension in variable.dimensions else self.dimensions_of(variable)
-            )
-            self._axes[path] = names.index(self.profile_dimension) if self.profile_dimension in names else None
+            variable, wanted = self.require(path), self.profile_dimension
+            names = variable.dimensions if wanted in variable.dimensions else self.dimensions_of(variable)
+            self._axes[path] = names.index(wanted) if wanted and wanted in names else None
         return self._axes[path]
 
     def _shape(self, path: str, variable: Variable, row: Rows) -> tuple[int, ...]:

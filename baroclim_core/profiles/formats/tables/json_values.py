@@ -31,7 +31,7 @@ from baroclim_core.profiles.formats.titles import (
     title_of,
 )
 from baroclim_core.profiles.profile import Profile
-from baroclim_core.times import UNIX_EPOCH, iso_time
+from baroclim_core.times import UNIX_EPOCH, is_cf_time, iso_time
 from baroclim_core.wording import counted
 
 # The keys that hold a document together, and are no fields.
@@ -48,6 +48,10 @@ def _invalid(sentence: str) -> InputError:
 
 def not_an_object(item: Any) -> Notice:
     return Notice("invalid_json", f"a profile must be a JSON object; received {shown(item)}")
+
+
+def _may_be_pandas_time(title: Title, named: NamedValues) -> bool:
+    return title.field in ("time", "date") and not is_cf_time(title.unit or named.units.get("time"))
 
 
 def _as_time(value: Any) -> Any:
@@ -148,7 +152,7 @@ def named_in(item: dict[str, Any], shared: NamedValues) -> NamedValues:
         if name in ARRAY_FIELDS:
             _add_levels(named, name, title.text, value)
         else:
-            named.state(title, _as_time(value) if name in ("time", "date") else value)
+            named.state(title, _as_time(value) if _may_be_pandas_time(title, named) else value)
     return named
 
 
@@ -185,7 +189,7 @@ def _from_rows(keys: list[str], rows: Iterable[Any], shared: NamedValues, limits
         sentence = "the JSON table has no rows, or no columns for both impact_altitude and bending_angle"
         raise InputError(Notice("missing_field", sentence))
 
-    are_times = [title.field in ("time", "date") for title in titles]
+    are_times = [_may_be_pandas_time(title, shared) for title in titles]
     table = Table(titles, [list(map(_cell, row, are_times)) for row in sample], limits, "row")
     for number, row in enumerate(chain(sample, remaining), 1):
         table.add(number, list(map(_cell, row, are_times)), shared)

@@ -284,7 +284,7 @@ class Table:
         numbers = []
         for changes in distinct.T.tolist():
             cells = {name: rows.changes[name][change][1] for name, change in zip(names, changes, strict=True)}
-            numbers.append(number_of(NamedValues(rows.named.values | cells, self._units)))
+            numbers.append(number_of(NamedValues(rows.named.values | cells, rows.named.units | self._units)))
         return np.array(numbers, float)[place.ravel()]
 
     def _occultations(self, rows: _ProfileRows) -> list[_ProfileRows]:
@@ -318,8 +318,9 @@ class Table:
                 continue
             number, cell = changes[0] if len(changes) == 1 else self._representative(name, rows)
             value = from_text_cell(cell.strip()) if name in ("id", "reason") else cell
+            if name in self._units or name in named.values:  # the unit of a line above the table goes with its value
+                named.units[name] = self._units.get(name)
             named.state(self.titles[self.columns[name]], value, self._where(number, name))
-            named.units[name] = self._units.get(name)  # in place of that of a line above the table
         named.units |= {name: unit for name, unit in self._units.items() if name in rows.arrays}
         return named
 
