@@ -16,6 +16,7 @@ from baroclim_core.forward_model.units import MEASURED
 from baroclim_core.limits import Limits
 from baroclim_core.profiles.formats.cell_parsing import is_missing, parse_number
 from baroclim_core.profiles.formats.tables.encoding import as_utf8
+from baroclim_core.wording import counted
 
 _COLUMNS = ("lat", "lon", "month", "time", *MEASURED)
 FIELDS = (*_COLUMNS, "levels", "units")
@@ -97,7 +98,7 @@ def _from_csv(text: str, limits: Limits) -> dict[str, Any]:
     needed = max(column for column, _ in titles.values()) + 1
     for number, row in rows:
         if len(row) < needed or any(map(str.strip, row[len(header) :])):
-            raise InputError(f"line {number} has {len(row)} cells, and the header has {len(header)}")
+            raise InputError(f"line {number} has {counted(len(row), 'cell')}, and the header has {len(header)}")
     cells = "".join(row[column] for _, row in rows for name, (column, _) in titles.items() if name in _LISTS)
     decimal_mark = "." if "." in cells or "," not in cells else ","
 

@@ -16,6 +16,7 @@ from baroclim_core.profiles.formats.bufr.subset import Values, profile_of
 from baroclim_core.profiles.original import Original
 from baroclim_core.profiles.pieces import Encoded, Piece, decode
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.wording import counted
 
 OTHER_MESSAGES = "BUFR messages that hold no occultation"
 _START = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
@@ -71,8 +72,8 @@ def _lost_between(data: Buffer, start: int, end: int) -> Notice | None:
 
 def _ncep_dump(messages: int) -> Notice:
     sentence = (
-        f"this is an NCEP dump such as gpsro.bufr_d, with {messages} messages of occultations under NCEP's local "
-        "tables, which are not read; convert it to IODA, or send the providers' own BUFR"
+        f"this is an NCEP dump such as gpsro.bufr_d, with {counted(messages, 'message')} of occultations under "
+        "NCEP's local tables, which are not read; convert it to IODA, or send the providers' own BUFR"
     )
     return Notice("unsupported_format", sentence)
 
