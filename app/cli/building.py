@@ -53,9 +53,12 @@ def _report_outcomes(provenance: dict[str, Any], log: Path) -> None:
         if counts:
             say(f"{kind.replace('_', ' ')}: {', '.join(counts)}")
     if provenance["differ_from_provider"]:
+        differing = counted(
+            provenance["differ_from_provider"], "profile does not give its", "profiles do not give their"
+        )
         say(
-            f"warning: {provenance['differ_from_provider']} profiles do not give their file's own refractivity, so "
-            "their heights may be wrong. That alone leaves none out; the list has them as differs_from_provider."
+            f"warning: {differing} file's own refractivity, so "
+            "the heights may be wrong. That alone leaves none out; the list has them as differs_from_provider."
         )
     for warning in provenance.get("warnings", ()):
         say(f"warning: {warning}")
@@ -302,4 +305,4 @@ def simulate(
     )
     with progress() as show:
         write_archive(simulation, output, format, show)
-    say(f"{output / 'profiles'}: {profiles} simulated profiles, {simulation.period}")
+    say(f"{output / 'profiles'}: {counted(profiles, 'simulated profile')}, {simulation.period}")

@@ -32,6 +32,7 @@ from baroclim_core.sources.fetching import DownloadEstimate, estimated_download,
 from baroclim_core.sources.inventory import Item, in_units, inventory
 from baroclim_core.sources.local import display_name
 from baroclim_core.sources.retrying import is_url, without_secrets
+from baroclim_core.wording import counted
 
 _SOURCES_NAMED = 20
 _FEWEST_CHECKED = 5  # profiles in a mean that is held against the prior
@@ -196,7 +197,7 @@ def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior
     kind = "simulated" if provenance["simulated_profiles"] else "radio-occultation"
     span = " to ".join(dict.fromkeys(provenance["period"].split(" to ")))  # a single month is named once
     return Measurements(
-        origin=f"{provenance['profiles']['kept']:,} {kind} profiles, {span}",
+        origin=f"{counted(provenance['profiles']['kept'], f'{kind} profile')}, {span}",
         simulated=bool(provenance["simulated_profiles"]),
         provenance=provenance,
         by_month=[month.means for month in months],
