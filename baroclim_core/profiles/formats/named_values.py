@@ -57,7 +57,7 @@ UNREADABLE_CODES = frozenset(
     damaged_archive damaged_file mangled_upload unreadable_file empty_file no_profile unknown_format unsupported_format
     newer_bufr_tables newer_format result_without_observation link_not_followed limit_exceeded invalid_json
     invalid_table invalid_value invalid_time unknown_unit unknown_frequency missing_field duplicate_field
-    unequal_lengths retrieval_failed wrong_unit mixed_profiles
+    unequal_lengths retrieval_failed wrong_unit mixed_profiles not_given_back format_not_given_back
     """.split()  # noqa: SIM905
 )
 _QUANTITIES = ("lat", "lon", "radius_of_curvature", "geoid_undulation")
