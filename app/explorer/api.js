@@ -1,30 +1,44 @@
 // Calls to the service. Addresses are relative, so the page works behind a path prefix.
 
-export const FORMATS = [
-  { format: "netcdf", label: "netCDF", suffix: "nc" },
-  { format: "csv", label: "CSV", suffix: "csv" },
-  { format: "json", label: "JSON", suffix: "json" },
-];
-// What the service assumes anyway, and so a curl call can leave out.
-const ASSUMED = { model: "default", method: "adaptive", state: "mean", coordinate: "altitude" };
-const CUT_OFF = "The request did not reach the service, or was cut off.";
+import { keyHeader } from "./key.js";
+
+export const FORMATS = {
+  netcdf: { label: "netCDF", suffix: "nc" },
+  csv: { label: "CSV", suffix: "csv" },
+  json: { label: "JSON", suffix: "json" },
+};
+export const NEEDS_KEY = 401;
+export const TOO_LARGE = 413;
+export const INVALID = 422;
 const BUSY = 503;
 const TRIES_WHEN_BUSY = 10;
+// What the service assumes anyway, and so a curl call can leave out.
+const ASSUMED = { model: "default", method: "adaptive", state: "mean" };
 
-let key = sessionStorage.getItem("baroclim-key");
-export const hasKey = () => Boolean(key);
-
-export function setKey(value) {
-  key = value;
-  sessionStorage.setItem("baroclim-key", value);
-}
-
-// The service's own "no", with its RFC 9457 problem document.
+// The service's own "no", with its RFC 9457 problem document. An error that `isLasting` is not worth another try.
 export class Refusal extends Error {
   constructor({ status, detail = `it answered with the status ${status}` }) {
     super(`The service declined: ${detail}.`);
     this.status = status;
     this.detail = detail;
+    this.isLasting = status === TOO_LARGE || status === INVALID;
+  }
+}
+
+export class CutOff extends Error {
+  constructor() {
+    super("The request did not reach the service, or was cut off.");
+  }
+}
+
+// A browser refuses to read a file that is no longer as it was when it was chosen.
+export class ChangedFiles extends Error {
+  static REASON = "it has changed or gone since it was chosen, or may not be read";
+  isLasting = true;
+
+  constructor(files) {
+    super(`${files[0].path} was not sent: ${ChangedFiles.REASON}. Choose your files again.`);
+    this.files = files;
   }
 }
 
@@ -33,17 +47,16 @@ export function address(route, query = {}) {
   for (const [name, value] of Object.entries(query)) {
     if (value !== "" && value !== undefined && value !== ASSUMED[name]) url.searchParams.set(name, value);
   }
-  return url.href.replaceAll("%3A", ":");
+  return url.href.replaceAll("%3A", ":").replaceAll("%2C", ",");
 }
 
 function inWords(error) {
-  throw error.name === "AbortError" ? error : new Error(CUT_OFF);
+  throw error.name === "AbortError" ? error : new CutOff();
 }
 
 export async function call(route, query, { headers = {}, ...options } = {}) {
-  if (key) headers = { ...headers, "X-API-Key": key };
   for (let tries = 1; ; tries++) {
-    const answer = await fetch(address(route, query), { headers, ...options }).catch(inWords);
+    const answer = await fetch(address(route, query), { headers: { ...headers, ...keyHeader() }, ...options }).catch(inWords);
     if (answer.ok) return answer;
     const problem = await answer.json().catch(() => ({}));
     const seconds = Number(answer.headers.get("Retry-After"));
@@ -55,14 +68,31 @@ export async function call(route, query, { headers = {}, ...options } = {}) {
 
 export async function getJson(route, query, signal) {
   const answer = await call(route, query, { signal });
-  return answer.json();
+  return answer.json().catch(inWords);
 }
 
-// `parts` are [name, blob] pairs. Rejected profiles are results like any other, hence strict=false.
-export function optimize(parts, query, options = {}) {
+// Rejected profiles are results like any other.
+export const optimizeQuery = (query) => ({ ...query, strict: false });
+
+async function unreadable(files) {
+  const tries = await Promise.allSettled(files.map(({ blob }) => blob.slice(0, 1).arrayBuffer()));
+  return files.filter((_, index) => tries[index].status === "rejected");
+}
+
+// Each of `files` is {path, blob}, without a blob if it could not be opened. `nameOf` gives the name of its part.
+export async function optimize(files, query, { nameOf = (file) => file.path, ...options } = {}) {
+  const unopened = files.filter((file) => !file.blob);
+  if (unopened.length) throw new ChangedFiles(unopened);
   const body = new FormData();
-  for (const [name, blob] of parts) body.append("files", blob, name);
-  return call("optimize", { ...query, strict: false }, { method: "POST", body, ...options });
+  // A file that was empty goes as it was. If it has been written since, the upload would fail and no reading of it would.
+  files.forEach((file, index) => body.append("files", file.blob.size ? file.blob : new Blob(), nameOf(file, index)));
+  try {
+    return await call("optimize", optimizeQuery(query), { method: "POST", body, ...options });
+  } catch (error) {
+    // To a page, a file that cannot be read looks like a broken connection.
+    const changed = error instanceof CutOff ? await unreadable(files) : [];
+    throw changed.length ? new ChangedFiles(changed) : error;
+  }
 }
 
 // The objects of an NDJSON answer, as they arrive.

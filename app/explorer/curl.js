@@ -1,21 +1,32 @@
-// The shell command that asks the service what the page has asked.
+// The shell command that saves what a button saves.
 
-import { address, hasKey } from "./api.js";
+import { address, optimizeQuery } from "./api.js";
+import { hasKey } from "./key.js";
 
-const MOST_NAMES = 3;
+const MOST_ARGUMENTS = 20; // files; more go to curl's standard input, which has no limit
 
-const quoted = (text) => (/^[\w@./:=+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+const forShell = (text) => (/^[\w@./:=+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+const forCurl = (text) => `"${text.replace(/["\\]/g, "\\$&")}"`;
 
-export function curl(route, query, ...more) {
+export const keyHint = () => (hasKey() ? "Set the variable KEY to your API key first." : "");
+
+export function curl(route, query, output) {
   const header = hasKey() ? ['-H "X-API-Key: $KEY"'] : [];
-  return ["curl", ...header, ...more, quoted(address(route, query))].join(" ");
+  return ["curl --fail", ...header, "-o", forShell(output), forShell(address(route, query))].join(" ");
 }
 
-// One line however many files there are: several go as a tar stream.
+// A part of the form, named by its whole path as the page names it. On its own, curl leaves the folders out.
+function formPart(path) {
+  if (/^\w[\w.+-]*$/.test(path)) return `files=@${path}`;
+  if (/^\w[\w./+-]*$/.test(path)) return `files=@${path};filename=${path}`;
+  return `files=@${forCurl(`./${path}`)};filename=${forCurl(path)}`;
+}
+
+// It names each file, so that the same ones go in the same order as from the page.
 export function curlUpload(paths, query, output) {
-  if (paths.length === 1) return curl("optimize", query, "--data-binary", quoted(`@./${paths[0]}`), "-o", output);
-  const outermost = [...new Set(paths.map((path) => path.split("/")[0]))];
-  const send = curl("optimize", query, "--data-binary @- -o", output);
-  if (outermost.length > MOST_NAMES) return `tar -cf - FOLDER_OF_THE_FILES | ${send}`;
-  return `tar -cf - ${outermost.map((name) => quoted(`./${name}`)).join(" ")} | ${send}`;
+  const start = curl("optimize", optimizeQuery(query), output);
+  const parts = paths.map(formPart);
+  if (parts.length <= MOST_ARGUMENTS) return [start, ...parts.map((part) => `  -F ${forShell(part)}`)].join(" \\\n");
+  const lines = parts.map((part) => `form = ${forCurl(part).replaceAll("\n", "\\n")}`);
+  return [`${start} --config - <<'FILES'`, ...lines, "FILES"].join("\n");
 }

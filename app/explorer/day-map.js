@@ -1,16 +1,15 @@
-// Where a day's profiles are, coloured by their status or by a diagnostic.
+// Where a day's profiles are, coloured by our verdict or by a diagnostic.
 
-import { byId, fillSelect } from "./dom.js";
+import { byId, choicesOf, fillSelect, isNarrow, isTouchScreen } from "./dom.js";
 import { currentRegion, setRegion } from "./filters.js";
 import { drawMap, ringAt } from "./map.js";
-import { colourBar, divergingColours, escaped, isNarrow, listen, sizeWithin } from "./plots.js";
-import { statusOf } from "./table.js";
+import { colourBar, divergingColours, escaped, listen, sizeWithin } from "./plots.js";
 import { counted, fromGreenwich, place } from "./words.js";
 
 // The symbols differ too, for readers who cannot tell the colours apart.
-const STATUS_MARKERS = {
-  ok: { color: "#4a86c5", symbol: "circle", opacity: 0.8 },
-  warning: { color: "#eda12b", symbol: "diamond", opacity: 0.8 },
+const VERDICT_MARKERS = {
+  nominal: { color: "#4a86c5", symbol: "circle", opacity: 0.8 },
+  "non-nominal": { color: "#a23fba", symbol: "diamond", opacity: 0.8 },
   rejected: { color: "#c21f30", symbol: "x" },
 };
 const DIAGNOSTICS = {
@@ -37,11 +36,11 @@ function points(rows, marker) {
   };
 }
 
-function byStatus(rows, size) {
-  return Object.entries(STATUS_MARKERS).map(([status, marker]) => {
-    const own = rows.filter((row) => statusOf(row) === status);
-    const trace = points(own, { ...marker, size: status === "rejected" ? size + 2 : size });
-    return { ...trace, name: status };
+function byVerdict(rows, size) {
+  return Object.entries(VERDICT_MARKERS).map(([verdict, marker]) => {
+    const own = rows.filter((row) => row.verdict === verdict);
+    const trace = points(own, { ...marker, size: verdict === "rejected" ? size + 2 : size });
+    return { ...trace, name: verdict };
   });
 }
 
@@ -54,7 +53,7 @@ function byDiagnostic(rows, size, name) {
     ? { cmin: -cmax, colorscale: divergingColours(0.85) }
     : { cmin: sizeWithin(color, 0.02), colorscale: "Viridis" };
   const trace = points(known, { size, color, cmax, ...scale, colorbar: colourBar(unit) });
-  return [{ ...trace, hovertemplate: `%{text}<br>%{marker.color:.3~g} ${unit}<extra></extra>` }];
+  return [{ ...trace, hovertemplate: `%{text}<br>%{marker.color:.3~r} ${unit}<extra></extra>` }];
 }
 
 function dotSize(number) {
@@ -67,16 +66,17 @@ export async function showDayMap(rows) {
   const placed = rows.filter((row) => row.lat !== null && row.lon !== null);
   const colour = byId("colour").value;
   const size = dotSize(placed.length);
-  const traces = colour === "status" ? byStatus(placed, size) : byDiagnostic(placed, size, colour);
+  const traces = colour === "verdict" ? byVerdict(placed, size) : byDiagnostic(placed, size, colour);
   const missing = rows.length - traces.reduce((sum, trace) => sum + trace.x.length, 0);
-  const lack = colour === "status" ? "a place" : "a place or a value";
+  const lack = colour === "verdict" ? "a place" : "a place or a value";
   const leftOut = missing ? ` Left out, for lack of ${lack}: ${counted(missing, "profile")}.` : "";
-  byId("map-note").textContent = `Click a profile to see it. Drag to keep a region.${leftOut}`;
+  const hint = isTouchScreen() ? "Tap a profile to see it." : "Click a profile to see it. Drag to keep a region.";
+  byId("map-note").textContent = hint + leftOut;
   const plot = await drawMap("day-map", traces, {
     label: `Map of ${counted(rows.length - missing, "profile")}; the table lists the same`,
     region: currentRegion(),
     shapes: ring(),
-    showlegend: colour === "status",
+    showlegend: colour === "verdict",
     legend: {
       orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", bgcolor: "#fff0", itemsizing: "constant",
       itemclick: false, itemdoubleclick: false,
@@ -98,6 +98,6 @@ export function markPlace(row) {
 // `whenChosen` gets the number of the row that was clicked.
 export function setUpDayMap(whenChosen, redraw) {
   onChoose = whenChosen;
-  fillSelect("colour", [["status", "status"], ...Object.entries(DIAGNOSTICS).map(([name, { label }]) => [name, label])]);
+  fillSelect("colour", [["verdict", "our verdict"], ...choicesOf(DIAGNOSTICS)]);
   byId("colour").onchange = redraw;
 }

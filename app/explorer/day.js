@@ -9,51 +9,54 @@
 //   source    the file and the member, for a reader
 //   name      its id, or else the name of its file
 //   notices   its reason and its warnings, each as {kind, code, text}
+//   verdict   ours: "nominal", "non-nominal" or "rejected"
 //   flags     words for what its file says of it, such as "simulated"
 //   unsent    true if its file never got through to the retrieval
 
-import { Refusal, jsonLines, optimize } from "./api.js";
+import { ChangedFiles, CutOff, Refusal, TOO_LARGE, jsonLines, optimize } from "./api.js";
+import { checkModel } from "./models.js";
 
 // Files go in batches, so that a folder may be larger than one request, and the first rows come at once.
 const BATCH_FILES = 250;
 const BATCH_BYTES = 32 * 2 ** 20;
-const TOO_LARGE = 413;
+
+const sizeOf = (file) => file.blob?.size ?? 0;
 
 function* batchesOf(files) {
   let batch = [];
   let bytes = 0;
   for (const file of files) {
-    if (batch.length === BATCH_FILES || (batch.length && bytes + file.blob.size > BATCH_BYTES)) {
+    if (batch.length === BATCH_FILES || (batch.length && bytes + sizeOf(file) > BATCH_BYTES)) {
       yield batch;
       batch = [];
       bytes = 0;
     }
     batch.push(file);
-    bytes += file.blob.size;
+    bytes += sizeOf(file);
   }
   if (batch.length) yield batch;
 }
 
-const bytesOf = (files) => files.reduce((sum, file) => sum + file.blob.size, 0);
+const bytesOf = (files) => files.reduce((sum, file) => sum + sizeOf(file), 0);
 
 function noticesOf(result) {
-  const warnings = result.warnings.map((text, index) => ({ kind: "warning", code: result.warning_codes[index], text }));
+  const warnings = result.warnings.map((text, index) => {
+    const code = result.warning_codes[index];
+    return { kind: result.own_quality_codes.includes(code) ? "non-nominal" : "warning", code, text };
+  });
   if (!result.reason) return warnings;
   return [{ kind: "rejected", code: result.reason_code, text: result.reason }, ...warnings];
 }
 
 function flagsOf(result) {
-  const flags = {
-    simulated: result.simulated,
-    background: result.is_background,
-    "non-nominal": result.quality_flag === "non-nominal",
-  };
+  const flags = { simulated: result.simulated, background: result.is_background };
   return Object.keys(flags).filter((name) => flags[name]);
 }
 
 export class Day {
   rows = [];
   passedOver = new Map(); // counts by kind
+  leftOut = new Map(); // why, by each file that cannot be sent
   state = "running"; // then "done", "cancelled" or "failed"
   fraction = 0; // of the work
   #controller = new AbortController();
@@ -61,18 +64,17 @@ export class Day {
   #bytes;
   #bytesDone = 0;
 
-  constructor(files, query, onChange) {
+  constructor(files, query, model, onChange) {
     this.files = files;
-    this.readable = files.filter((file) => file.blob);
     this.query = query;
+    this.model = model;
     this.#onChange = onChange;
-    this.#bytes = bytesOf(this.readable) || 1;
+    this.#bytes = bytesOf(files) || 1;
   }
 
   async run() {
     try {
-      for (const batch of batchesOf(this.readable)) await this.#sendOrDivide(batch);
-      for (const file of this.files.filter(({ blob }) => !blob)) this.#addUnsent(file, "the browser cannot read this file");
+      for (const batch of batchesOf(this.files)) await this.#sendOrDivide(batch);
       this.state = "done";
     } catch (error) {
       this.state = this.#controller.signal.aborted ? "cancelled" : "failed";
@@ -87,13 +89,19 @@ export class Day {
     this.#controller.abort();
   }
 
-  // One file past a limit has its whole request refused. Halving the batch finds it, and spares its neighbours.
+  leaveOut(file, reason) {
+    this.leftOut.set(file, reason);
+    this.#onChange();
+  }
+
+  // One file that is past a limit or cannot be read fails its whole request. Halving the batch spares its neighbours.
   async #sendOrDivide(batch) {
     const rowsBefore = this.rows.length;
     try {
       await this.#send(batch);
     } catch (error) {
-      if (error.status !== TOO_LARGE) throw error;
+      const isChanged = error instanceof ChangedFiles;
+      if (!isChanged && error.status !== TOO_LARGE) throw error;
       if (batch.length > 1) {
         this.rows.length = rowsBefore;
         const half = Math.ceil(batch.length / 2);
@@ -101,16 +109,16 @@ export class Day {
         await this.#sendOrDivide(batch.slice(half));
         return;
       }
-      this.#addUnsent(batch[0], error.detail);
+      this.#addUnsent(batch[0], isChanged ? ChangedFiles.REASON : error.detail);
     }
     this.#bytesDone += bytesOf(batch);
   }
 
   async #send(batch) {
     // A part is named by its place in the batch: paths may repeat, and a browser alters some of their characters.
-    const parts = batch.map((file, index) => [`file-${index}`, file.blob]);
-    const options = { headers: { Accept: "application/x-ndjson" }, signal: this.#controller.signal };
-    const answer = await optimize(parts, { ...this.query, arrays: false }, options);
+    const nameOf = (_, index) => `file-${index}`;
+    const options = { nameOf, headers: { Accept: "application/x-ndjson" }, signal: this.#controller.signal };
+    const answer = await optimize(batch, { ...this.query, arrays: false }, options);
     const bytes = bytesOf(batch);
     let total = null;
     let received = 0;
@@ -118,6 +126,7 @@ export class Day {
       if (line.problem) throw new Refusal(line.problem);
       if (line.summary) return this.#addPassedOver(line.summary.passed_over);
       if (!line.status) {
+        checkModel(line.model);
         total = line.total;
         continue;
       }
@@ -128,7 +137,7 @@ export class Day {
       this.fraction = Math.max(this.fraction, (this.#bytesDone + share * bytes) / this.#bytes);
       this.#onChange();
     }
-    throw new Error("The answer was cut off.");
+    throw new CutOff();
   }
 
   #add(result, file, member) {
@@ -145,11 +154,13 @@ export class Day {
       source,
       name: result.id ?? source.split("/").at(-1),
       notices: noticesOf(result),
+      verdict: result.status === "ok" ? result.own_quality_flag : "rejected",
       flags: flagsOf(result),
     });
   }
 
   #addUnsent(file, reason) {
+    this.leaveOut(file, reason);
     const unknown = { id: null, lat: null, lon: null, time: null, diagnostics: {}, warnings: [], reason_code: null };
     this.#add({ ...unknown, status: "rejected", reason, unsent: true }, file, "");
   }

@@ -2,33 +2,35 @@
 
 export const byId = (id) => document.getElementById(id);
 
+// As in explorer.css.
+export const isNarrow = () => matchMedia("(max-width: 44rem)").matches;
+export const isStacked = () => matchMedia("(max-width: 66rem)").matches;
+export const isTouchScreen = () => matchMedia("(pointer: coarse)").matches;
+
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-// `choices` are [value, label] pairs. Gives the value that is now selected: the first, if `chosen` is not among them.
-export function fillSelect(id, choices, chosen) {
-  const select = byId(id);
-  select.replaceChildren(...choices.map(([value, label]) => new Option(label, value)));
-  select.value = choices.some(([value]) => value === chosen) ? chosen : choices[0][0];
-  return select.value;
+// `choices` are [value, label] pairs.
+export function fillSelect(id, choices) {
+  byId(id).replaceChildren(...choices.map(([value, label]) => new Option(label, value)));
 }
 
-export function showError(error) {
-  if (error.name !== "AbortError") Object.assign(byId("error"), { textContent: error.message, hidden: false });
+// The choices for a table whose entries have a label.
+export const choicesOf = (table) => Object.entries(table).map(([name, { label }]) => [name, label]);
+
+// An element without text takes no room.
+export function showText(id, text) {
+  Object.assign(byId(id), { textContent: text, hidden: !text });
 }
 
-// Wraps a handler, so that the last error goes and its own is shown in words.
-export const reporting = (action) => async (...values) => {
-  byId("error").hidden = true;
-  try {
-    await action(...values);
-  } catch (error) {
-    showError(error);
-  }
-};
+// After a tap, what it changed may lie a screen further down.
+export function reveal(id) {
+  const isMostlyBelow = byId(id).getBoundingClientRect().top > 0.6 * innerHeight;
+  if (isMostlyBelow) byId(id).scrollIntoView({ block: "start" });
+}
 
 export function save(blob, name) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });

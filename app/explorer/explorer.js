@@ -1,20 +1,22 @@
 // Start the page, and show the view that the URL names.
 
-import { getJson, hasKey, setKey } from "./api.js";
+import { getJson } from "./api.js";
 import { showClimatology } from "./climatology.js";
-import { byId, element, fillSelect, reporting } from "./dom.js";
-import { redrawRetrieval, showRetrieval } from "./retrieval.js";
-import { changeView, currentView, steerView } from "./view.js";
+import { byId, element } from "./dom.js";
+import { attempt } from "./failures.js";
+import { askForKey, hasKey } from "./key.js";
+import { clearMessages } from "./messages.js";
+import { knownModels, loadModels } from "./models.js";
+import { showRetrieval } from "./retrieval.js";
+import { changeView, currentView, dropFromView, dropUnknownParts, showField, steerView } from "./view.js";
 
+const PAGES = new Map([["climatology", showClimatology], ["retrieval", showRetrieval]]);
 const links = document.querySelectorAll("nav [data-view]");
-let models;
 
-async function loadModels() {
-  const { needs_key: needsKey } = await getJson("healthz");
-  byId("key-form").hidden = !needsKey;
-  if (needsKey && !hasKey()) return;
-  ({ models } = await getJson("models"));
-  byId("key-form").hidden = true;
+async function connect() {
+  const { needs_key: needsKey } = await getJson("healthz").finally(() => (byId("starting").hidden = true));
+  if (needsKey && !hasKey()) await askForKey();
+  await loadModels();
 }
 
 function source({ name, source, description, provenance }) {
@@ -22,24 +24,29 @@ function source({ name, source, description, provenance }) {
   return element("p", {}, element("strong", {}, `${name}, source: ${source}. `), description, credit);
 }
 
-const show = reporting(async () => {
-  if (!models) await loadModels();
-  if (!models) return;
-  const view = currentView();
-  const page = view.view === "retrieval" ? "retrieval" : "climatology";
-  if (page === "retrieval" && byId("retrieval").hidden) redrawRetrieval();
+function showPage() {
+  const { view } = currentView();
+  if (!PAGES.has(view)) dropFromView("view", `There is no view “${view}”, so the climatology is shown.`);
+  const page = currentView().view;
   for (const link of links) {
     link.ariaCurrent = link.dataset.view === page ? "page" : null;
     byId(link.dataset.view).hidden = link.dataset.view !== page;
   }
-  const name = fillSelect("model", models.map((one) => [one.name, one.name]), view.model);
+  return page;
+}
+
+async function show() {
+  if (!knownModels().length) await connect();
+  dropUnknownParts();
+  const page = showPage();
+  const models = knownModels();
+  const name = showField("model", models.map((one) => [one.name, one.name]));
   const model = models.find((one) => one.name === name);
-  const other = models.filter((one) => page === "climatology" && one.name === view.minus && one !== model);
+  const other = models.filter((one) => page === "climatology" && one.name === currentView().minus && one !== model);
   byId("sources").replaceChildren(...[model, ...other].map(source));
   byId("about-model").hidden = false;
-  await (page === "retrieval" ? showRetrieval(view, model) : showClimatology(view, models, model));
-  if (name !== view.model) throw new Error(`This service has no model ${view.model}, so ${name} is shown.`);
-});
+  await PAGES.get(page)(model);
+}
 
 for (const link of links) {
   link.onclick = (event) => {
@@ -48,10 +55,9 @@ for (const link of links) {
   };
 }
 steerView(["model"]);
-byId("key-form").onsubmit = (event) => {
-  event.preventDefault();
-  setKey(byId("key").value.trim());
-  show();
-};
-addEventListener("popstate", show);
-show();
+addEventListener("popstate", () => {
+  clearMessages();
+  attempt(show);
+});
+addEventListener("viewstale", () => attempt(show));
+attempt(show);

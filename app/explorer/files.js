@@ -1,13 +1,13 @@
-// The files that a user drops or chooses, each as {path, blob}, in the order of their paths.
-
-const byPath = new Intl.Collator("en", { numeric: true });
+// The files that a user drops or chooses, each as {path, blob}, in the order that the command line takes them.
 
 // What file managers leave in a folder. The command line passes over the same.
-const isClutter = (name) => name.startsWith(".") || name === "__MACOSX" || name === "Thumbs.db";
+const isClutter = (name) => name.startsWith(".") || name.endsWith(".checkpoint") || ["__MACOSX", "Thumbs.db"].includes(name);
 
 function tidied(files) {
   const kept = files.filter(({ path }) => !path.split("/").slice(1).some(isClutter));
-  return kept.sort((one, other) => byPath.compare(one.path, other.path));
+  // A slash comes before all else, so that a folder's files stay together.
+  const key = ({ path }) => path.replaceAll("/", "\0");
+  return kept.sort((one, other) => (key(one) > key(other)) - (key(one) < key(other)));
 }
 
 export function chosenFiles(list) {

@@ -1,6 +1,6 @@
 // Which of a day's rows are shown: by text, status, code and region.
 
-import { byId, element, fillSelect } from "./dom.js";
+import { byId, choicesOf, element, fillSelect } from "./dom.js";
 import { count, fromGreenwich, minute } from "./words.js";
 
 const STATUSES = {
@@ -8,10 +8,15 @@ const STATUSES = {
   ok: { label: "ok", passes: (row) => row.status === "ok" },
   clean: { label: "ok, no warning", passes: (row) => !row.notices.length },
   warned: { label: "ok, with warnings", passes: (row) => row.status === "ok" && row.notices.length > 0 },
+  nominal: { label: "our verdict: nominal", passes: (row) => row.verdict === "nominal" },
+  doubted: { label: "our verdict: non-nominal", passes: (row) => row.verdict === "non-nominal" },
   rejected: { label: "rejected", passes: (row) => row.status !== "ok" },
+  flagged: { label: "provider's flag: non-nominal", passes: (row) => row.quality_flag === "non-nominal" },
 };
+const GRAVEST_FIRST = ["rejected", "non-nominal", "warning"];
 
-let code = null; // the key of the pressed chip
+let pressed = null; // the notice of the pressed chip
+let allRows = [];
 let region = null; // {lon: [west, east], lat: [south, north]}
 let onChange;
 const searchTexts = new WeakMap();
@@ -37,13 +42,13 @@ export function filtered(rows) {
   const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
   const status = STATUSES[byId("status").value];
   const hasWords = (row) => words.every((word) => searchText(row).includes(word));
-  const hasCode = (row) => !code || row.notices.some((notice) => keyOf(notice) === code);
+  const hasCode = (row) => !pressed || row.notices.some((notice) => keyOf(notice) === pressed.key);
   return rows.filter((row) => status.passes(row) && hasCode(row) && isInRegion(row) && hasWords(row));
 }
 
 function changed() {
-  byId("clear").hidden = !code && !region && !byId("search").value && byId("status").value === "all";
-  for (const chip of byId("codes").children) chip.ariaPressed = chip.value === code;
+  byId("clear").hidden = !pressed && !region && !byId("search").value && byId("status").value === "all";
+  showCodes(allRows);
   onChange();
 }
 
@@ -55,16 +60,17 @@ export function setRegion(bounds) {
 }
 
 export function clearFilters() {
-  code = null;
+  pressed = null;
   region = null;
   byId("search").value = "";
   byId("status").value = "all";
   changed();
 }
 
-// Each code with the number of profiles that have it: reasons first, then the most frequent.
+// Each code with the number of profiles that have it: the gravest first, then the most frequent.
 function countCodes(rows) {
-  const found = new Map();
+  // The pressed chip stays when no profile has its code any more, since it still filters.
+  const found = new Map(pressed ? [[pressed.key, { ...pressed, rows: new Set() }]] : []);
   for (const row of rows) {
     for (const notice of row.notices.filter((one) => one.code)) {
       const key = keyOf(notice);
@@ -72,12 +78,15 @@ function countCodes(rows) {
       found.get(key).rows.add(row);
     }
   }
-  return [...found.values()].sort((one, other) => one.kind.localeCompare(other.kind) || other.rows.size - one.rows.size);
+  const rank = (notice) => GRAVEST_FIRST.indexOf(notice.kind);
+  return [...found.values()].sort(
+    (one, other) => rank(one) - rank(other) || other.rows.size - one.rows.size || one.code.localeCompare(other.code),
+  );
 }
 
 function chipFor(notice) {
   const onclick = () => {
-    code = code === notice.key ? null : notice.key;
+    pressed = pressed?.key === notice.key ? null : notice;
     changed();
   };
   return element("button", { value: notice.key, className: notice.kind, title: `For example: ${notice.text}`, onclick });
@@ -85,12 +94,14 @@ function chipFor(notice) {
 
 // Chips are kept from one call to the next, so that one can be pressed while the rows still arrive.
 export function showCodes(rows) {
+  allRows = rows;
   const box = byId("codes");
   const before = [...box.children];
   const chips = countCodes(rows).map((notice) => {
     const chip = before.find(({ value }) => value === notice.key) ?? chipFor(notice);
-    chip.textContent = `${notice.code} · ${count(notice.rows.size)}`;
-    chip.ariaPressed = notice.key === code;
+    const whose = notice.code === "non_nominal" ? " (the provider's flag)" : "";
+    chip.textContent = `${notice.code}${whose} · ${count(notice.rows.size)}`;
+    chip.ariaPressed = notice.key === pressed?.key;
     return chip;
   });
   const focused = document.activeElement;
@@ -100,7 +111,7 @@ export function showCodes(rows) {
 
 export function setUpFilters(whenChanged) {
   onChange = whenChanged;
-  fillSelect("status", Object.entries(STATUSES).map(([name, { label }]) => [name, label]));
+  fillSelect("status", choicesOf(STATUSES));
   byId("search").oninput = changed;
   byId("status").onchange = changed;
   byId("clear").onclick = () => {

@@ -1,7 +1,8 @@
 // A map of the world by longitude and latitude. It needs no tiles, so it works offline.
 
 import { getJson } from "./api.js";
-import { INK, draw, isNarrow } from "./plots.js";
+import { isNarrow } from "./dom.js";
+import { INK, draw } from "./plots.js";
 import { fromGreenwich, latitude, longitude } from "./words.js";
 
 const TICK_STEPS = [1, 2, 5, 10, 20, 30, 45, 60, 90]; // degrees

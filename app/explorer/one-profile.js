@@ -4,6 +4,7 @@
 // answer is not the row's profile, the whole file goes, and the service finds the profile itself.
 
 import { Refusal, optimize } from "./api.js";
+import { checkModel } from "./models.js";
 
 const WORTH_CUTTING = 2 ** 18; // bytes
 const TAR_BLOCK = 512;
@@ -93,13 +94,15 @@ async function cutOut(row) {
     blob = await gunzipped(blob.slice(...span));
   }
   const message = (await bufrMessages(blob))[row.inMember - 1];
-  if (message) return { blob: blob.slice(...message), profile: 1 };
-  return row.member ? { blob, profile: row.inMember } : null;
+  if (message) return { file: { path: row.source, blob: blob.slice(...message) }, profile: 1 };
+  return row.member ? { file: { path: row.source, blob }, profile: row.inMember } : null;
 }
 
-async function resultOf({ blob, profile }, query) {
-  const answer = await optimize([["file", blob]], { ...query, profile });
-  return (await answer.json()).results[0];
+async function resultOf({ file, profile }, query) {
+  const answer = await optimize([file], { ...query, profile });
+  const { model, results } = await answer.json();
+  checkModel(model);
+  return results[0];
 }
 
 function isSame(result, row) {
@@ -119,7 +122,7 @@ export async function fetchProfile(row, query) {
       if (!(error instanceof Refusal)) throw error;
     }
   }
-  const piece = { blob: row.file.blob, profile: row.inFile };
+  const piece = { file: row.file, profile: row.inFile };
   return { result: await resultOf(piece, query), piece };
 }
 

@@ -1,16 +1,15 @@
 // Plotly with the explorer's look. Plotly reads markup in its labels, so users' text is escaped or kept out.
 
-import { byId } from "./dom.js";
+import { byId, isTouchScreen } from "./dom.js";
+import { counted, signed } from "./words.js";
 
 export const INK = "#1b2430";
 export const BLUE = "#14508c";
 export const ORANGE = "#d9730d";
-const CONFIG = { responsive: true, displayModeBar: false, showTips: false };
+const CONFIG = { displayModeBar: false, showTips: false };
+const STRETCHES = 25;
+const FEWEST_IN_STRETCH = 11; // levels
 const AXIS = { gridcolor: "#e6eaef", zerolinecolor: "#8793a3", exponentformat: "power", ticklabelstandoff: 4 };
-// On a touch screen, a drag must scroll the page.
-const DRAG = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-
-export const isNarrow = () => matchMedia("(max-width: 44rem)").matches; // as in explorer.css
 
 export const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 export const scaled = (values, factor) => values.map((value) => (value === null ? null : value * factor));
@@ -24,9 +23,36 @@ export function sizeWithin(values, share) {
   return sizes[Math.floor(share * (sizes.length - 1))] || 1;
 }
 
+// The size of a curve without its spikes: the largest of its medians over short stretches.
+function sizeWithoutSpikes(curve) {
+  const sizes = curve.filter(Number.isFinite).map(Math.abs);
+  const stretch = Math.max(FEWEST_IN_STRETCH, Math.ceil(sizes.length / STRETCHES));
+  const medians = [];
+  for (let end = sizes.length; end > 0; end -= stretch) {
+    const start = Math.max(end - stretch, 0);
+    medians.push(sizes.slice(start, start + stretch).sort((one, other) => one - other).at(stretch / 2) ?? 0);
+  }
+  return Math.max(...medians, 0);
+}
+
+// An axis about zero that holds all of the curves, unless a few wild levels would flatten the rest.
+export function differenceAxis(curves) {
+  const largest = sizeWithin(curves.flat(), 1);
+  const usual = Math.max(...curves.map(sizeWithoutSpikes)) || largest;
+  const reach = largest > 4 * usual ? 2 * usual : 1.15 * largest;
+  return { type: "linear", range: [-reach, reach] };
+}
+
+// What a reader cannot see of a curve on a linear axis.
+export function beyondAxis(curve, { range: [low, high] }, unit) {
+  const beyond = curve.filter((value) => value !== null && (value < low || value > high));
+  if (!beyond.length) return "";
+  const furthest = beyond.reduce((one, other) => (Math.abs(other) > Math.abs(one) ? other : one));
+  return `Beyond the axis: ${counted(beyond.length, "level")}, as far as ${signed(furthest, 2)} ${unit}.`;
+}
+
 export function line(x, y, name, color, style = {}) {
-  const hovertemplate = "%{x:.4~g} at %{y:.1f} km<extra></extra>";
-  return { x, y, name, mode: "lines", line: { color, width: 2, ...style }, hovertemplate };
+  return { x, y, name, mode: "lines", line: { color, width: 2, ...style } };
 }
 
 export function band(x, spread, y, color) {
@@ -41,18 +67,36 @@ export const colourBar = (title, more = {}) => ({
   title: { text: title, side: "top" }, thickness: 12, outlinewidth: 0, xpad: 4, ...more,
 });
 
-export function draw(id, traces, { x, y = "Impact altitude (km)", label, xaxis = {}, yaxis = {}, ...more }) {
+const sizeOf = (plot) => ({ width: plot.clientWidth, height: plot.clientHeight });
+
+// A plot's box changes with the window, and also when a neighbour comes or goes.
+const fitToBox = new ResizeObserver((entries) => {
+  for (const { target: plot } of entries) {
+    const { width, height } = sizeOf(plot);
+    if (width && (width !== plot.layout.width || height !== plot.layout.height)) Plotly.relayout(plot, { width, height });
+  }
+});
+
+function withTooltip(trace, [xUnit, yUnit]) {
+  const name = trace.name ? `${trace.name}: ` : "";
+  return trace.hoverinfo ? trace : { ...trace, hovertemplate: `${name}%{x:.4~r} ${xUnit} at %{y:.4~r} ${yUnit}<extra></extra>` };
+}
+
+// `x` and `y` are the titles of the axes. With their `units`, each line gets a tooltip.
+export function draw(id, traces, { x, y, units, label, xaxis = {}, yaxis = {}, ...more }) {
   Object.assign(byId(id), { role: "img", ariaLabel: label ?? `Plot of ${x} against ${y}` });
   const layout = {
+    ...sizeOf(byId(id)),
     margin: { l: 56, r: 14, t: 12, b: 50 },
     font: { family: "system-ui, sans-serif", size: 12, color: INK },
     legend: { x: 1, xanchor: "right", y: 1, bgcolor: "#ffffffd0" },
-    dragmode: DRAG,
+    dragmode: isTouchScreen() ? false : "zoom", // on a touch screen, a drag must scroll the page
     xaxis: { ...AXIS, title: { text: x }, ...xaxis },
     yaxis: { ...AXIS, title: { text: y }, ...yaxis },
     ...more,
   };
-  return Plotly.react(id, traces, layout, CONFIG);
+  fitToBox.observe(byId(id));
+  return Plotly.react(id, units ? traces.map((trace) => withTooltip(trace, units)) : traces, layout, CONFIG);
 }
 
 // Replaces the handler that an earlier drawing gave the plot.

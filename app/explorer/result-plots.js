@@ -1,7 +1,7 @@
 // The plots of one profile. The first result is the chosen method's, and any others are drawn beside it.
 
-import { byId, element } from "./dom.js";
-import { BLUE, INK, ORANGE, band, combined, draw, line, percentFrom, scaled, sizeWithin } from "./plots.js";
+import { byId, element, isTouchScreen, showText } from "./dom.js";
+import { BLUE, INK, ORANGE, band, beyondAxis, combined, differenceAxis, draw, line, percentFrom, scaled } from "./plots.js";
 
 const METHOD_COLOURS = { adaptive: BLUE, "search-fit": ORANGE, colocated: "#1a8a5a" };
 const RAW = { name: "raw", color: "#9aa4b1", style: { width: 1 } };
@@ -11,7 +11,8 @@ const POSITIVE = { name: "raw", color: INK, style: { width: 1.5 } };
 const NEGATIVE = { name: "its size, where it is negative", color: "#c21f30", style: { width: 1.5 } };
 const HIGHEST = 100; // km
 const BACKGROUND_FROM = 50; // km; above it two centres differ by their backgrounds, which would hide the rest
-const ANGLE = "Bending angle (µrad)";
+const ANGLE = { title: "Bending angle", unit: "µrad" };
+const IMPACT_ALTITUDE = "Impact altitude (km)";
 const ALTITUDE = "Altitude (km)";
 
 const micro = (values) => scaled(values, 1e6);
@@ -43,7 +44,7 @@ function logAxisAround(values) {
   const powers = values.filter((value) => value > 0).map(Math.log10);
   const lowest = powers.reduce((one, other) => Math.min(one, other), Infinity);
   const highest = powers.reduce((one, other) => Math.max(one, other), -Infinity);
-  return { type: "log", dtick: highest - lowest > 5 ? 2 : 1, range: [lowest - 0.5, highest + 0.3] };
+  return { type: "log", dtick: highest - lowest > 5 ? 2 : 1, range: [lowest - 0.6, highest + 0.4] };
 }
 
 function anglePlot(results) {
@@ -52,13 +53,14 @@ function anglePlot(results) {
   const background = lineOf(BACKGROUND, micro(chosen.background_bending_angle), chosen.impact_altitude);
   const optimized = (one) => micro(one.optimized_bending_angle);
   const methods = byMethod(results, optimized, micro(chosen.bending_angle_uncertainty), "impact_altitude");
-  return { traces: [raw, background, ...methods], x: ANGLE, xaxis: logAxisAround(background.x) };
+  return { traces: [raw, background, ...methods], ...ANGLE, y: IMPACT_ALTITUDE, xaxis: logAxisAround(background.x) };
 }
 
 // Negative angles are often why a profile was rejected, and a logarithmic axis would hide them.
 function rejectedPlot({ bending_angle: angle, impact_altitude: height }) {
   const traces = [lineOf(POSITIVE, positive(micro(angle)), height), lineOf(NEGATIVE, positive(scaled(angle, -1e6)), height)];
-  return { traces, x: ANGLE, xaxis: { type: "log", dtick: 1 } };
+  const xaxis = logAxisAround(traces.flatMap(({ x }) => x));
+  return { traces, ...ANGLE, y: IMPACT_ALTITUDE, xaxis };
 }
 
 function departurePlot(results) {
@@ -68,7 +70,7 @@ function departurePlot(results) {
   const spread = combined(chosen.bending_angle_uncertainty, background, (error, angle) => (100 * error) / angle);
   const raw = lineOf(RAW, departure(chosen.bending_angle), chosen.impact_altitude);
   const methods = byMethod(results, (one) => departure(one.optimized_bending_angle), spread, "impact_altitude");
-  return { traces: [raw, ...methods], x: "Departure (%)", xaxis: { range: [-30, 30] } };
+  return { traces: [raw, ...methods], title: "Departure", unit: "%", y: IMPACT_ALTITUDE, xaxis: { range: [-30, 30] } };
 }
 
 // Our values of a quantity, and the provider's where the file has them.
@@ -82,12 +84,21 @@ function withProvider(results, name) {
 
 function refractivityPlot(results) {
   const xaxis = logAxisAround(results[0].refractivity);
-  return { traces: withProvider(results, "refractivity"), x: "Refractivity (N-units)", y: ALTITUDE, xaxis };
+  return { traces: withProvider(results, "refractivity"), title: "Refractivity", unit: "N-units", y: ALTITUDE, xaxis };
 }
 
 function temperaturePlot(results) {
-  const xaxis = { range: [150, 320] };
-  return { traces: withProvider(results, "dry_temperature"), x: "Dry temperature (K)", y: ALTITUDE, xaxis };
+  const coldest = results[0].dry_temperature.reduce((least, value) => Math.min(least, value ?? least), Infinity);
+  const xaxis = { range: [coldest < 155 ? 100 : 150, 320] };
+  return { traces: withProvider(results, "dry_temperature"), title: "Dry temperature", unit: "K", y: ALTITUDE, xaxis };
+}
+
+// Far up, where the background holds the density, it falls to several times -1.
+function responsePlot(results) {
+  const lines = results.map((one) => lineOf(methodOf(one), one.dry_temperature_response, one.altitude));
+  const xaxis = { range: [-0.5, 1.25] };
+  const unit = "K per K";
+  return { traces: lines.toReversed(), title: "Response", unit, y: ALTITUDE, xaxis, remark: beyondAxis(lines[0].x, xaxis, unit) };
 }
 
 // Ours minus the provider's, inside a band of our uncertainty around zero.
@@ -100,10 +111,10 @@ function providerPlot(results, name, unit) {
   const lines = results.map((one) => lineOf(methodOf(one), difference(one), one.altitude));
   const zeros = scaled(theirs, 0);
   const uncertainty = band(zeros, inUnit(chosen[`${name}_uncertainty`]), chosen.altitude, lines[0].line.color);
-  const measured = lines.flatMap(({ x, y }) => x.filter((_, index) => y[index] < BACKGROUND_FROM));
-  const reach = 1.3 * sizeWithin(measured, 0.998);
+  const xaxis = differenceAxis(lines.map(({ x, y }) => x.filter((_, index) => y[index] < BACKGROUND_FROM)));
+  const remark = beyondAxis(lines[0].x, xaxis, unit);
   const traces = [...uncertainty, ...lines.toReversed()];
-  return { traces, x: `Difference (${unit})`, y: ALTITUDE, xaxis: { range: [-reach, reach] } };
+  return { traces, title: "Difference", unit, y: ALTITUDE, xaxis, remark };
 }
 
 function legendEntry({ name, color, style }) {
@@ -117,7 +128,8 @@ function showLegend(results) {
   if (chosen.status !== "ok") return byId("legend").replaceChildren(legendEntry(POSITIVE), legendEntry(NEGATIVE));
   const curves = [RAW, BACKGROUND, ...results.map(methodOf)];
   if (hasValues(chosen.provider_refractivity) || hasValues(chosen.provider_dry_temperature)) curves.push(PROVIDER);
-  const hint = element("small", {}, "Shading is one standard uncertainty. Drag to zoom; double-click to go back.");
+  const handling = isTouchScreen() ? "Tap a line for its value." : "Drag to zoom; double-click to go back.";
+  const hint = element("small", {}, `Shading is one standard uncertainty. ${handling}`);
   byId("legend").replaceChildren(...curves.map(legendEntry), hint);
 }
 
@@ -129,12 +141,18 @@ export function drawResults(unsorted) {
     "departure-plot": isOk && departurePlot(results),
     "refractivity-plot": isOk && refractivityPlot(results),
     "temperature-plot": isOk && temperaturePlot(results),
+    "response-plot": isOk && responsePlot(results),
     "provider-refractivity-plot": isOk && providerPlot(results, "refractivity", "%"),
     "provider-temperature-plot": isOk && providerPlot(results, "dry_temperature", "K"),
   });
   showLegend(results);
   for (const [id, plot] of plots) byId(id).parentElement.hidden = !plot;
+  byId("about-response").hidden = !isOk;
   const top = results[0].impact_altitude.at(-1);
-  const drawOne = ([id, { traces, ...layout }]) => draw(id, traces, { ...layout, yaxis: { range: [0, top] }, showlegend: false });
+  const drawOne = ([id, { traces, title, unit, remark, ...layout }]) => {
+    if (remark !== undefined) showText(`${id}-remark`, remark);
+    const yaxis = { range: [0, top] };
+    return draw(id, traces, { ...layout, x: `${title} (${unit})`, units: [unit, "km"], yaxis, showlegend: false });
+  };
   return Promise.all(plots.filter(([, plot]) => plot).map(drawOne));
 }

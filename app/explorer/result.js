@@ -1,6 +1,7 @@
 // The chosen profile: its labels and notices at once, and its plots and diagnostics when its arrays have come.
 
-import { byId, element, showError } from "./dom.js";
+import { byId, element, showText } from "./dom.js";
+import { attempt } from "./failures.js";
 import { fetchByMethod, fetchProfile } from "./one-profile.js";
 import { drawResults } from "./result-plots.js";
 import { noticeLine } from "./table.js";
@@ -19,6 +20,7 @@ const DIAGNOSTICS = {
   observation_correlation_length: ["Its correlation length", (length) => `${length.toFixed(2)} km`],
   noise_kind: ["Kind of noise", String],
   noise_offset: ["Offset of the noise", (offset) => `${signed(1e6 * offset, 2)} µrad`],
+  misfit: ["Misfit (about 1 is usual)", (misfit) => misfit.toFixed(2)],
   kappa: ["Kappa", (kappa) => `${kappa.toFixed(1)} per rad`],
   transition_altitude: ["Transition altitude", kilometres],
   provider_refractivity_difference: ["Refractivity minus the provider's", (difference) => `${signed(difference, 2)} %`],
@@ -49,11 +51,14 @@ async function fetchResults({ row, query, otherMethods }) {
   if (latest?.row !== row) latest = { row, ...(await fetchProfile(row, whole)) };
   const { result, piece } = latest;
   if (result.status !== "ok") return [result];
-  const others = await Promise.all(otherMethods.map((method) => fetchByMethod(piece, whole, method)));
-  return [result, ...others.filter((other) => other.status === "ok")];
+  return [result, ...(await Promise.all(otherMethods.map((method) => fetchByMethod(piece, whole, method))))];
 }
 
-async function showResults(results) {
+// The first is the chosen method's.
+async function showResults(all) {
+  const refusals = all.slice(1).filter((other) => other.status !== "ok");
+  const results = all.filter((one) => !refusals.includes(one));
+  showText("other-methods", refusals.map((one) => `${one.diagnostics.method} rejects it: ${one.reason}.`).join(" "));
   const hasLevels = Boolean(results[0]?.bending_angle.some((angle) => angle !== null));
   byId("chosen-details").hidden = !hasLevels;
   if (!hasLevels) return;
@@ -64,6 +69,7 @@ async function showResults(results) {
 
 // One request at a time, and then the latest wish: holding an arrow key must not queue a request for each row.
 async function catchUp() {
+  if (isFetching) return;
   isFetching = true;
   byId("result").ariaBusy = true;
   try {
@@ -82,11 +88,18 @@ async function catchUp() {
   }
 }
 
+function showVerdicts(row) {
+  const ours = element("strong", { className: row.verdict }, row.verdict);
+  const codes = row.verdict === "non-nominal" ? ` (${row.own_quality_codes.join(", ")})` : "";
+  byId("verdicts").replaceChildren("Our verdict: ", ours, `${codes}. The provider's flag: ${row.quality_flag ?? "none"}.`);
+}
+
 export function showProfile(row, query, otherMethods) {
   const labels = [row.time && `${minute(row.time)} UTC`, place(row.lat, row.lon), row.source, ...row.flags];
   byId("chosen").textContent = row.name;
   byId("chosen-labels").textContent = labels.filter(Boolean).join(" · ");
+  showVerdicts(row);
   byId("notices").replaceChildren(...row.notices.map((notice) => noticeLine("li", notice)));
   wanted = { row, query, otherMethods };
-  if (!isFetching) catchUp().catch(showError);
+  attempt(catchUp);
 }

@@ -1,27 +1,33 @@
 // The retrieval page: take files, follow their progress, and keep the table, the map and the chosen profile in step.
 
-import { call } from "./api.js";
+import { tidy } from "./coordinates.js";
 import { Day } from "./day.js";
 import { markPlace, setUpDayMap, showDayMap } from "./day-map.js";
-import { byId, coalesced, element, fillSelect, reporting } from "./dom.js";
+import { byId, coalesced, element, fillSelect, isStacked, reveal } from "./dom.js";
 import { offerDownloads } from "./downloads.js";
+import { attempt } from "./failures.js";
 import { chosenFiles, droppedFiles } from "./files.js";
 import { clearFilters, filtered, setUpFilters, showCodes } from "./filters.js";
+import { clearMessages, note } from "./messages.js";
 import { showProfile } from "./result.js";
+import { bring, exampleSelection, loadExample, ownSelection } from "./selections.js";
 import { markRow, setUpTable, showRows, turnTo } from "./table.js";
-import { changeView, currentView, steerView } from "./view.js";
+import { changeView, currentView, dropFromView, showField, showViewAgain, steerView } from "./view.js";
 import { MONTH_CHOICES, count, counted } from "./words.js";
 
-const EXAMPLE = "simulated_profiles.json";
 const FIELDS = ["method", "observation_error", "kappa", "file_lat", "file_month"];
-let files = [];
-let day = null;
+let selection = null;
+let day = null; // the selection's
 let chosen = null;
+let isMapBehind = false; // it cannot be drawn while it is out of sight
 
-function queryOf(view, model) {
-  const { method, kappa, file_lat: lat, file_month: month } = view;
-  const error = view.observation_error && Number((1e-6 * view.observation_error).toPrecision(12)).toExponential();
-  return { method, model: model.name, observation_error: error, kappa, lat, month };
+// Sets the fields from the view, and gives the query that they then make.
+function showFields(model) {
+  const [method, microradians, kappa, lat, month] = FIELDS.map((id) => showField(id));
+  const error = microradians && tidy(1e-6 * microradians).toExponential();
+  const query = { method, model: model.name, observation_error: error, kappa, lat, month };
+  // These two fields say whom they are for, so the other profiles need no warning.
+  return lat || month ? { ...query, warn_unused: false } : query;
 }
 
 function filesInWords() {
@@ -34,7 +40,9 @@ function filesInWords() {
 function countsInWords() {
   if (!day.rows.length) return { running: "sending…", cancelled: "cancelled.", failed: "no results." }[day.state];
   const ok = day.rows.filter((row) => row.status === "ok").length;
-  const counts = `${count(ok)} ok, ${count(day.rows.length - ok)} rejected`;
+  const doubted = day.rows.filter((row) => row.verdict === "non-nominal").length;
+  const ofThem = doubted ? ` (${count(doubted)} non-nominal by our verdict)` : "";
+  const counts = `${count(ok)} ok${ofThem}, ${count(day.rows.length - ok)} rejected`;
   const passedOver = [...day.passedOver].map(([kind, number]) => ` Passed over: ${count(number)} ${kind}.`).join("");
   return {
     running: `${counts} so far…`,
@@ -57,8 +65,12 @@ function showProgress() {
   else byId("progress").removeAttribute("value");
 }
 
+function drawMap() {
+  isMapBehind = !byId("day-map").checkVisibility();
+  if (!isMapBehind) attempt(() => showDayMap(filtered(day.rows)));
+}
+
 // Thousands of points take a moment to draw, so the map follows the table, and less often while rows arrive.
-const drawMap = () => byId("day-map").checkVisibility() && showDayMap(filtered(day.rows));
 const drawMapSoon = coalesced(drawMap, 250);
 const drawMapLater = coalesced(drawMap, 2500);
 
@@ -80,81 +92,116 @@ function showChosen() {
 }
 
 function showDay() {
+  byId("day").hidden = !day;
+  byId("download").hidden = !day?.rows.length;
+  if (!day) {
+    chosen = null;
+    byId("result").hidden = true;
+    return;
+  }
   const isFirstSight = byId("browser").hidden;
-  byId("day").hidden = false;
   byId("browser").hidden = !day.rows.length;
-  byId("download").hidden = !day.rows.length;
   showProgress();
   showCodes(day.rows);
   showRows(filtered(day.rows));
+  if (day.rows.length) offerDownloads(day);
   if (day.state === "running" && !isFirstSight) drawMapLater();
   else drawMapSoon();
-  if (rowInView(currentView()) !== chosen && !byId("retrieval").hidden) showChosen();
+  const { view, profile } = currentView();
+  if (view !== "retrieval") return;
+  if (day.state === "done" && profile && !day.rows[profile - 1]) {
+    dropFromView("profile", `There is no profile “${profile}” among these ${count(day.rows.length)}.`);
+  }
+  if (rowInView(currentView()) !== chosen) showChosen();
 }
 
 const showDaySoon = coalesced(showDay, 200);
 
-function start(query) {
-  day?.cancel();
-  day = new Day(files, query, showDaySoon);
-  offerDownloads(day);
-  showDay();
-  reporting(() => day.run())();
+function start(query, model) {
+  const runFor = selection;
+  attempt(() => {
+    if (runFor !== selection) return null; // another try, after the user has moved on
+    day?.cancel();
+    day = selection.day = new Day(selection.files, query, model, showDaySoon);
+    showDay();
+    return day.run();
+  });
 }
 
-export async function showRetrieval(view, model) {
-  for (const id of FIELDS) byId(id).value = view[id];
-  byId("compare").checked = Boolean(view.compare);
-  if (view.example && !files[0]?.route) {
-    const route = `static/${EXAMPLE}`;
-    files = [{ path: EXAMPLE, blob: await (await call(route)).blob(), route }];
+// A finished run waits with its selection, and one that is under way starts afresh.
+function select(wanted) {
+  if (day?.state === "running") {
+    day.cancel();
+    selection.day = null;
   }
-  if (!files.length) return;
-  const query = queryOf(view, model);
-  const isNewFiles = day?.files !== files;
-  if (isNewFiles || JSON.stringify(day.query) !== JSON.stringify(query)) start(query);
-  if (isNewFiles) clearFilters();
+  selection = wanted;
+  day = wanted?.day ?? null;
+  clearFilters();
+  showDay();
+}
+
+export async function showRetrieval(model) {
+  const query = showFields(model);
+  const view = currentView();
+  byId("compare").checked = Boolean(view.compare);
+  byId("own-files").hidden = !view.example || !ownSelection();
+  if (view.example && !exampleSelection()) return loadExample().then(showViewAgain);
+  const wanted = view.example ? exampleSelection() : ownSelection();
+  const isNew = wanted !== selection;
+  if (isNew) select(wanted);
+  if (!selection) {
+    if (view.profile) dropFromView("profile", "An address holds no files. Bring yours again to see their profiles.");
+    return;
+  }
+  const isCurrent = day?.model.checksum === model.checksum && JSON.stringify(day.query) === JSON.stringify(query);
+  if (!isCurrent) start(query, model);
+  if (isNew && isStacked()) reveal("day");
+  if (isMapBehind) drawMapSoon();
   showChosen();
 }
 
-// What happened while the page was out of sight could not be drawn.
-export function redrawRetrieval() {
-  if (day) drawMapSoon();
-}
-
 function take(found) {
-  if (!found.length) throw new Error("There is no file in what you chose, apart from hidden ones.");
-  files = found;
-  changeView({ view: "retrieval", example: "", profile: "" });
+  if (found.length) bring(found);
+  else note("There is no file in what you chose, apart from hidden ones.");
 }
 
 const choose = (number) => changeView({ profile: String(number) }, { remember: false });
 
-setUpTable((row) => choose(row.number));
-setUpDayMap(choose, drawMap);
+function chooseAndReveal(number) {
+  choose(number);
+  if (isStacked()) reveal("result");
+}
+
+setUpTable((row) => choose(row.number), (row) => chooseAndReveal(row.number));
+setUpDayMap(chooseAndReveal, drawMap);
 setUpFilters(() => {
-  showRows(filtered(day.rows));
+  showRows(filtered(day?.rows ?? []));
   turnTo(0);
   drawMapSoon();
 });
-fillSelect("file_month", [["", ""], ...MONTH_CHOICES]);
+fillSelect("file_month", [["", "none"], ...MONTH_CHOICES]);
 steerView(FIELDS);
 for (const id of ["files", "folder"]) {
   byId(`choose-${id}`).onclick = () => byId(id).click();
-  byId(id).onchange = reporting(({ target }) => {
+  byId(id).onchange = ({ target }) => {
     const found = chosenFiles(target.files);
     target.value = ""; // so that the same file can be chosen again
     take(found);
-  });
+  };
 }
 byId("example").onclick = () => changeView({ example: "1", profile: "" });
+byId("own-files").onclick = () => changeView({ example: "", profile: "" });
 byId("compare").onchange = ({ target }) => changeView({ compare: target.checked ? "1" : "" });
-byId("cancel").onclick = () => (day.state === "running" ? day.cancel() : start(day.query));
+byId("cancel").onclick = () => {
+  clearMessages();
+  if (day.state === "running") day.cancel();
+  else start(day.query, day.model);
+};
 for (const type of ["dragover", "dragleave", "drop"]) {
   addEventListener(type, (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     document.body.classList.toggle("dragging", type === "dragover");
-    if (type === "drop") reporting(async () => take(await droppedFiles(event.dataTransfer)))();
+    if (type === "drop") droppedFiles(event.dataTransfer).then(take);
   });
 }

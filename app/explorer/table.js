@@ -18,7 +18,7 @@ const COLUMNS = [
     title: "ΔN (%)", hint: "Our refractivity minus the provider's", style: "number wide-only",
     value: (row) => row.diagnostics.provider_refractivity_difference, text: (difference) => signed(difference, 2),
   },
-  { title: "Status", style: "", value: statusOf, text: String },
+  { title: "Verdict", hint: "Ours, and not the provider's flag", value: (row) => row.verdict, text: String },
 ];
 const KEY_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -PAGE, PageDown: PAGE, Home: -Infinity, End: Infinity };
 const alphabetical = new Intl.Collator("en", { numeric: true });
@@ -29,10 +29,7 @@ let page = 0;
 let chosen = null;
 let drawn = []; // the rows in the document
 let onChoose;
-
-export function statusOf(row) {
-  return row.status === "ok" && row.notices.length ? "warning" : row.status;
-}
+let onClick;
 
 // A row without a value comes last in either direction.
 function sortRows() {
@@ -53,16 +50,17 @@ export function noticeLine(tag, { kind, code, text }) {
 function cell(column, row) {
   const value = column.value(row) ?? null;
   if (!column.text) return element("td", { className: column.style }, element("button", {}, value));
-  const className = column.value === statusOf ? value : column.style;
+  const className = column.style ?? value; // a verdict has its own colour
   return element("td", { className }, value === null ? "" : column.text(value));
 }
 
 function rowGroup(row) {
-  const source = element("div", {}, [row.source, ...row.flags].join(" · "));
+  const theirFlag = row.quality_flag === "non-nominal" ? ["provider's flag: non-nominal"] : [];
+  const source = element("div", {}, [row.source, ...row.flags, ...theirFlag].join(" · "));
   const notices = row.notices.flatMap((notice) => [" ", noticeLine("div", notice)]);
   const notes = element("td", { className: "notes", colSpan: COLUMNS.length - 1 }, source, ...notices);
   const numbers = element("tr", {}, ...COLUMNS.map((column) => cell(column, row)));
-  return element("tbody", { onclick: () => onChoose(row) }, numbers, element("tr", {}, element("td"), notes));
+  return element("tbody", { onclick: () => onClick(row) }, numbers, element("tr", {}, element("td"), notes));
 }
 
 const groups = () => [...byId("profiles").tBodies];
@@ -137,7 +135,7 @@ function chooseNear(row, step) {
 
 function heading(column) {
   const button = element("button", { title: column.hint ?? "" }, column.title);
-  const made = element("th", { scope: "col", className: column.style }, button);
+  const made = element("th", { scope: "col", className: column.style ?? "" }, button);
   button.onclick = () => {
     order = { column, direction: order.column === column ? -order.direction : 1 };
     for (const other of made.parentElement.children) other.ariaSort = null;
@@ -148,8 +146,10 @@ function heading(column) {
   return made;
 }
 
-export function setUpTable(whenChosen) {
+// The callbacks get a row: the first for a step to a neighbour, and the second for a click.
+export function setUpTable(whenChosen, whenClicked) {
   onChoose = whenChosen;
+  onClick = whenClicked;
   byId("profiles").tHead.rows[0].append(...COLUMNS.map(heading));
   byId("profiles").onkeydown = (event) => {
     const focused = drawn[groups().indexOf(event.target.closest("tbody"))];

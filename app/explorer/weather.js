@@ -1,21 +1,13 @@
 // The day's weather of a model that has one: its departure from the climatology at one height, on a map.
 
-import { getJson } from "./api.js";
-import { byId } from "./dom.js";
+import { byId, isNarrow, showText } from "./dom.js";
 import { drawMap, ringAt } from "./map.js";
-import { INK, colourBar, divergingColours, isNarrow, listen, sizeWithin } from "./plots.js";
-import { changeView } from "./view.js";
+import { INK, colourBar, divergingColours, listen, sizeWithin } from "./plots.js";
 import { counted, fromGreenwich, minute, place, signed } from "./words.js";
 
-let latest = null; // a click on the map changes the profile, and should not fetch the map again
-
-export const weatherQuery = (view, model) => ({ h: view.h, model: model.name });
-
-export async function fetchWeather(view, model, signal) {
-  const question = JSON.stringify(weatherQuery(view, model));
-  if (latest?.question !== question) latest = { question, field: await getJson("weather", weatherQuery(view, model), signal) };
-  return latest.field;
-}
+// km; as in baroclim_core/climatology/weather.py
+const FITTED_FROM = 20;
+const NONE_BELOW = 10;
 
 // The field's columns from west to east, with one more at each end, so that the map has no seam at the date line.
 function columnsOf(lons) {
@@ -56,15 +48,24 @@ function placesTrace(field) {
   return { x: field.profile_lon.map(fromGreenwich), y: field.profile_lat, mode: "markers", marker, hoverinfo: "skip" };
 }
 
-export async function showWeather(view, { weather }, field) {
-  byId("weather-title").textContent = `Bending angle at ${field.impact_altitude} km: the day's departure from the climatology`;
+function whyFaint({ impact_altitude: height, weather_departure: rows }) {
+  const fitted = `The weather is fitted from ${FITTED_FROM} km up`;
+  if (height <= NONE_BELOW) return `${fitted}, and there is none at ${NONE_BELOW} km or below. Type a greater height.`;
+  if (height < FITTED_FROM) return `${fitted}. This is that level's field, which fades to nothing at ${NONE_BELOW} km.`;
+  return rows.flat().some(Boolean) ? "" : "The fit found no departure from the climatology at this height.";
+}
+
+// `weather` is the model's summary of it, and `lat` and `lon` are the profile's. `onPick` gets those of a click.
+export async function showWeather(field, weather, { lat, lon }, onPick) {
+  byId("weather-title").textContent =
+    `Bending angle at ${field.impact_altitude} km, ${minute(field.time)} UTC: the departure from the climatology`;
   byId("weather-period").textContent =
     `Fitted to ${counted(weather.profiles, "profile")} (dots), ${minute(weather.start)} to ${minute(weather.end)} UTC.`;
+  showText("weather-remark", whyFaint(field));
   const plot = await drawMap("weather-map", [departureTrace(field), placesTrace(field)], {
     label: "Map of the departure from the climatology, with the places of the profiles",
-    shapes: view.lon ? ringAt(Number(view.lat), Number(view.lon)) : [],
+    shapes: lon ? ringAt(Number(lat), Number(lon)) : [],
     dragmode: false,
   });
-  const rounded = (degrees) => String(Math.round(10 * degrees) / 10);
-  listen(plot, "plotly_click", ({ points: [{ x, y }] }) => changeView({ lat: rounded(y), lon: rounded(Math.max(x, -180)) }));
+  listen(plot, "plotly_click", ({ points: [{ x, y }] }) => onPick({ lat: String(y), lon: String(Math.max(x, -180)) }));
 }
