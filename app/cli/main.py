@@ -18,7 +18,6 @@ from baroclim_core.processes.isolation import SINGLE_THREADED, ChildFailure
 from baroclim_core.processes.memory import memory_limits, reserve_for_linear_algebra
 
 _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsis", "s3fs")
-_POSIX_MODULES = ("fcntl", "resource")
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000  # with Python's 700, a tenth of the start is spent on looking for garbage
 cli = typer.Typer(
     no_args_is_help=True,
@@ -72,18 +71,23 @@ for command in (
     cli.command(cls=OneValueEach)(command)
 
 
-def _in_a_sentence(error: BaroclimError | OSError) -> str:
-    if isinstance(error, BaroclimError | NoRoomError) or not error.strerror:
+def _in_a_sentence(error: Exception) -> str | None:
+    """None for a defect of ours, which keeps its traceback."""
+    if isinstance(error, OSError) and error.strerror and not isinstance(error, NoRoomError):
+        if error.errno in NO_ROOM:
+            return str(NoRoomError(error.errno, error.strerror, error.filename or "the output or a temporary file"))
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, BaroclimError | OSError):
         return str(error)
-    if error.errno in NO_ROOM:
-        return str(NoRoomError(error.errno, error.strerror, error.filename or "the output or a temporary file"))
-    return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-
-
-def _lack_of_memory(error: Exception) -> str:
-    limits = memory_limits().values()
-    under = f" under the limit of {min(limits) // MIB} MiB (ulimit)" if limits else ""
-    return f"there is too little memory{under}: {str(error) or 'none is left'}; allow more, or use fewer --workers"
+    if isinstance(error, ModuleNotFoundError) and error.name in _BUILD_EXTRA:
+        return f"this needs {error.name}, from the extra `build`: in a checkout, pip install '.[build]'"
+    if isinstance(error, ChildFailure):
+        return f"a worker process cannot run, perhaps for lack of memory ({error}); try --workers 1"
+    limits = memory_limits().values()  # under one, libraries and threads fail too
+    if isinstance(error, MemoryError) or (limits and isinstance(error, ImportError | RuntimeError | SystemError)):
+        under = f" under the limit of {min(limits) // MIB} MiB (ulimit)" if limits else ""
+        return f"there is too little memory{under}: {str(error) or 'none is left'}; allow more, or use fewer --workers"
+    return None
 
 
 def _run() -> None:
@@ -108,22 +112,8 @@ def main() -> None:
         _run()
     except BrokenPipeError:  # as under `| head`
         sys.exit(FAILED)
-    except (BaroclimError, OSError) as error:
-        say(f"error: {_in_a_sentence(error)}")
+    except Exception as error:
+        if (sentence := _in_a_sentence(error)) is None:
+            raise
+        say(f"error: {sentence}")
         sys.exit(USAGE if isinstance(error, ParameterError) else FAILED)
-    except ModuleNotFoundError as error:
-        if error.name in _BUILD_EXTRA:
-            say(f"error: this needs {error.name}, from the extra `build`: in a checkout, pip install '.[build]'")
-        elif error.name in _POSIX_MODULES:
-            say(f"error: this command runs on Linux and macOS, since it needs {error.name}; on Windows, use WSL")
-        else:
-            raise
-        sys.exit(FAILED)
-    except ChildFailure as failure:
-        say(f"error: a worker process cannot run, perhaps for lack of memory ({failure}); try --workers 1")
-        sys.exit(FAILED)
-    except (MemoryError, ImportError, RuntimeError, SystemError) as error:
-        if not isinstance(error, MemoryError) and not memory_limits():  # under one, libraries and threads fail too
-            raise
-        say(f"error: {_lack_of_memory(error)}")
-        sys.exit(FAILED)

@@ -3,7 +3,8 @@
 import math
 import os
 import sys
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
@@ -12,13 +13,14 @@ import typer
 
 from app.cli import options
 from app.cli.console import file_or_none, is_standard_output, progress, say, writable
-from app.cli.outcome import exit_status, tell_outcome, tell_weather_outcome, weather_exit_status, write_summary
+from app.cli.outcome import end, exit_status, tell_outcome, tell_weather_outcome
 from baroclim_core import InputError, ParameterError
+from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.processes.isolation import spare_processes, usable_cores
 
 if TYPE_CHECKING:
-    from baroclim_core.runs.inputs import Source
     from baroclim_core.runs.run import Run
+    from baroclim_core.runs.task import Task
     from baroclim_core.sources.settings import SourceSettings
 
 _BYTES_FOR_A_WORKER = 2**20
@@ -47,22 +49,32 @@ def _format(output: Path, format: str | None, is_folder: bool) -> str:
     return format_for(output, format or ("csv" if is_standard_output(output) else None))
 
 
-def _found(names: list[str], settings: "SourceSettings") -> "list[Source]":
-    from baroclim_core.runs.inputs import find_sources
+@contextmanager
+def _run(
+    names: list[str],
+    task: "Task",
+    model: str,
+    settings: "SourceSettings",
+    output: Path,
+    summary: Path | None,
+    workers: int | None,
+    scheduler: str | None = None,
+) -> Iterator["Run"]:
+    """A run that shows its progress. As many workers as the input can keep busy start now, with all they need."""
+    from baroclim_core import load
+    from baroclim_core.runs.inputs import find_sources, local_paths
+    from baroclim_core.runs.run import Run
 
     if "-" in names and not os.path.exists("-"):
         raise ParameterError("SOURCE", "a file, a folder or an address; for standard input, write /dev/stdin", "-")
     sources = find_sources(names, settings)
     if not sources:
         raise InputError("the sources hold no file")
-    return sources
-
-
-def _early_workers(sources: "list[Source]", workers: int | None) -> AbstractContextManager[None]:
-    """Start as many workers as the input can keep busy, now that all they need is imported."""
+    refuse_overwriting([output, summary], [options.model_file(model), *local_paths(sources)])
     size = sum(math.inf if source.item.size is None else source.item.size for source in sources)
-    count = int(min(workers or usable_cores(), size / _BYTES_FOR_A_WORKER))
-    return spare_processes(count if count > 1 else 0)
+    early = 0 if scheduler else int(min(workers or usable_cores(), size / _BYTES_FOR_A_WORKER))
+    with spare_processes(early if early > 1 else 0), progress(bars=not is_standard_output(output)) as show:
+        yield Run(sources, task, load(model), settings, workers=workers, scheduler=scheduler, progress=show, tell=say)
 
 
 def _write_one_output(run: "Run", output: Path) -> None:
@@ -96,11 +108,7 @@ def optimize(
         str | None, typer.Option(metavar="NAME:CODE", help="The centre that files in their original format name.")
     ] = None,
     levels: Annotated[
-        str | None,
-        typer.Option(
-            metavar="START:STOP:STEP",
-            help="Common levels, or a list with commas; in km, or Pa.",
-        ),
+        str | None, typer.Option(metavar="START:STOP:STEP", help="Common levels, or a list with commas; in km, or Pa.")
     ] = None,
     coordinate: Annotated[
         str, typer.Option(help="Of --levels: altitude, impact_altitude, geopotential_height or dry_pressure.")
@@ -132,63 +140,37 @@ def optimize(
     Into a folder, a rerun does only what is missing. Exit status: 0 all ok, 3 some rejected or not fetched,
     1 none usable or an error, 2 bad usage, 4 input was lost (with --fail-on-loss).
     """
-    from baroclim_core import load
-    from baroclim_core.climatology.arguments import month_number
-    from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.results.grid import Grid
-    from baroclim_core.results.options import Options
-    from baroclim_core.results.original import Centre
-    from baroclim_core.runs.inputs import local_paths
-    from baroclim_core.runs.run import Run
     from baroclim_core.runs.task import Task
     from baroclim_core.runs.to_folder import write_folder
-    from baroclim_core.times import as_utc
 
     start, target, is_folder = monotonic(), Path(output), _is_folder(output, format, per)
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
-    task = Task(
-        options=Options(
-            method=method,
-            observation_error=observation_error,
-            kappa=kappa,
-            uncertainty=uncertainty,
-            disturbed=disturbed,
-            provider=provider,
-            weather=weather,
-        ),
-        format=_format(target, format, is_folder),
-        limits=options.limits(),
-        grid=Grid.of(levels, coordinate),
-        centre=None if centre is None else Centre.parse(centre),
-        period=settings.period,
+    task = Task.of(
+        _format(target, format, is_folder),
+        options.limits(),
+        method=method,
+        observation_error=observation_error,
+        kappa=kappa,
+        uncertainty=uncertainty,
+        disturbed=disturbed,
+        provider=provider,
+        weather=weather,
+        levels=levels,
+        coordinate=coordinate,
+        centre=centre,
         lat=lat,
-        month=None if month is None else month_number(month),
-        time=None if time is None else as_utc(time),
+        month=month,
+        time=time,
     )
-    found = _found(sources, settings)
-    refuse_overwriting([target, summary], [options.model_file(model), *local_paths(found)])
-
-    with _early_workers(found, 1 if scheduler else workers), progress(bars=not is_standard_output(target)) as show:
-        run = Run(
-            sources=found,
-            task=task,
-            model=load(model),
-            settings=settings,
-            workers=workers,
-            scheduler=scheduler,
-            progress=show,
-            tell=say,
-        )
+    with _run(sources, task, model, settings, target, summary, workers, scheduler) as run:
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]
             write_folder(run, target, (per or "source").lower(), sources, others)
         else:
             _write_one_output(run, target)
-    status, seconds = exit_status(run.tally, fail_on_loss), monotonic() - start
-    tell_outcome(run, seconds, target, is_folder)
-    if summary:
-        write_summary(summary, run, seconds, status)
-    raise typer.Exit(status)
+    is_partial, seconds = bool(run.tally.rejected or run.tally.files_of_gone_sources), monotonic() - start
+    status = exit_status(run.tally, fail_on_loss, is_partial)
+    end(run, seconds, status, lambda: tell_outcome(run, seconds, target, is_folder), summary)
 
 
 def weather(
@@ -210,39 +192,24 @@ def weather(
     Exit status: 0 written, 3 written but some input was unreadable or not fetched, 1 none usable or an error,
     2 bad usage, 4 in place of 3 with --fail-on-loss.
     """
-    from baroclim_core import load
-    from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.results.options import Options
-    from baroclim_core.runs.inputs import local_paths
-    from baroclim_core.runs.run import Run
+    from baroclim_core.runs.days import fitted_weather
     from baroclim_core.runs.task import Task
-    from baroclim_core.runs.weather_file import fitted_weather
     from baroclim_core.weather.fitting import NoWeatherError
 
     start = monotonic()
     if output.is_dir():
         raise ParameterError("output", "a file, and not a folder", str(output))
     settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
-    task = Task(options=Options(kappa=kappa), format="netcdf", limits=options.limits(), period=settings.period)
-    found = _found(sources, settings)
-    refuse_overwriting([output, summary], [options.model_file(model), *local_paths(found)])
-
-    with _early_workers(found, workers), progress(bars=not is_standard_output(output)) as show:
-        run = Run(
-            sources=found, task=task, model=load(model), settings=settings, workers=workers, progress=show, tell=say
-        )
-        fitted, tally = None, run.tally
-        with suppress(NoWeatherError):  # the tally says why
-            fitted = fitted_weather(run)
+    task, fitted = Task.of("netcdf", options.limits(), kappa=kappa), None
+    with _run(sources, task, model, settings, output, summary, workers) as run, suppress(NoWeatherError):
+        fitted = fitted_weather(run)
     if fitted:
         with writable(output, binary=True) as path:
             fitted.save(path)
-        tally.files_written = 1
+        run.tally.files_written = 1
     else:
-        tally.files_left_alone = int(output.is_file())
-    status, seconds = weather_exit_status(tally, fail_on_loss), monotonic() - start
-    tell_weather_outcome(run, fitted, seconds, output)
-    if summary:
-        period = fitted.weather.summary if fitted and fitted.weather else None
-        write_summary(summary, run, seconds, status, weather=period)
-    raise typer.Exit(status)
+        run.tally.files_left_alone = int(output.is_file())
+    # Quality control leaves out some profiles of any day, so only lost input makes a fit partial.
+    status, seconds = exit_status(run.tally, fail_on_loss), monotonic() - start
+    period = fitted.weather.summary if fitted and fitted.weather else None
+    end(run, seconds, status, lambda: tell_weather_outcome(run, fitted, seconds, output), summary, weather=period)

@@ -1,9 +1,10 @@
 """What a run over profiles says when it ends: to people, to programs, and by its exit status."""
 
 import json
-from collections import Counter
+import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from app.cli.console import FAILED, LOST, PARTLY, say, writable
 from baroclim_core import __version__
@@ -18,32 +19,23 @@ if TYPE_CHECKING:
 _SHOWN = 5  # of each kind of trouble
 
 
-def exit_status(tally: "Tally", fail_on_loss: bool) -> int:
-    if not tally.counts["ok"]:
-        return FAILED
-    if fail_on_loss and tally.lost_input:
-        return LOST
-    return PARTLY if tally.counts["rejected"] or tally.lost_input or tally.files_of_gone_sources else 0
-
-
-def weather_exit_status(tally: "Tally", fail_on_loss: bool) -> int:
-    """Quality control leaves out some profiles of any day, so only lost input makes a fit partial."""
-    if not tally.counts["ok"]:
+def exit_status(tally: "Tally", fail_on_loss: bool, is_partial: bool = False) -> int:
+    if not tally.ok:
         return FAILED
     if tally.lost_input:
         return LOST if fail_on_loss else PARTLY
-    return 0
+    return PARTLY if is_partial else 0
 
 
-def _by_code(counts: Counter[str]) -> str:
-    return ", ".join(f"{count} {code}" for code, count in counts.most_common())
-
-
-def tell_trouble(tally: "Tally") -> None:
-    """What was warned of, rejected, passed over and not fetched."""
-    for title, counts in (("warnings", tally.warnings), ("reasons", tally.reasons)):
+def _tell_counts(tally: "Tally", seconds: float, fates: str, model: str) -> None:
+    """What became of the profiles, and what was passed over and not fetched."""
+    unreadable = f" ({tally.unreadable} of them unreadable input)" if tally.unreadable else ""
+    say(f"{counted(tally.total, 'profile')} in {seconds:.1f} s: {fates}{unreadable}")
+    say(model)
+    verdicts = f"{tally.non_nominal} non-nominal", tally.non_nominal_reasons
+    for title, counts in (verdicts, ("warnings", tally.warnings), ("reasons", tally.reasons)):
         if counts:
-            say(f"{title}: {_by_code(counts)}")
+            say(f"{title}: " + ", ".join(f"{count} {code}" for code, count in counts.most_common()))
     for kind, count in tally.passed_over.items():
         say(f"passed over: {count} {kind}")
     # A lost archive matters more than a noisy profile, so it comes first.
@@ -60,20 +52,12 @@ def tell_trouble(tally: "Tally") -> None:
 
 
 def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> None:
-    tally = run.tally
-    if tally.why_nothing_was_fetched:
-        say(f"error: {tally.why_nothing_was_fetched}")
-        return
-    counts = tally.counts
-    unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
-    fates = f"{counts['ok']} ok ({counts['with_warnings']} with warnings), {counts['rejected']} rejected{unreadable}"
-    say(f"{counted(counts['profiles'], 'profile')} in {seconds:.1f} s: {fates}")
-    weather = ", with each day's weather" if run.task.options.weather else ""
-    say(f"model: {run.model.name}, source {run.model.source}{weather}; method: {run.task.options.method}")
-    if counts["non_nominal"]:
-        say(f"non-nominal by our own verdict: {counts['non_nominal']} ({_by_code(tally.non_nominal_reasons)})")
-    tell_trouble(tally)
-    if counts["rejected"] > _SHOWN and not tally.files_left_alone and not run.task.gives_back:
+    tally, options = run.tally, run.task.options
+    fates = f"{tally.ok} ok ({tally.with_warnings} with warnings), {tally.rejected} rejected"
+    weather = ", with each day's weather" if options.weather else ""
+    model = f"model: {run.model.name}, source {run.model.source}{weather}; method: {options.method}"
+    _tell_counts(tally, seconds, fates, model)
+    if tally.rejected > _SHOWN and not tally.files_left_alone and not run.task.gives_back:
         say("The output has each rejected profile's reason.")
     if is_folder:
         written, before = counted(tally.files_written, "file"), counted(tally.files_finished_before, "was", "were")
@@ -90,16 +74,8 @@ def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> N
 
 
 def tell_weather_outcome(run: "Run", fitted: "Climatology | None", seconds: float, output: Path) -> None:
-    tally = run.tally
-    if tally.why_nothing_was_fetched:
-        say(f"error: {tally.why_nothing_was_fetched}")
-        return
-    counts = tally.counts
-    unreadable = f" ({counts['unreadable']} of them unreadable input)" if counts["unreadable"] else ""
-    fates = f"{counts['ok']} used, {counts['rejected']} left out{unreadable}"
-    say(f"{counted(counts['profiles'], 'profile')} in {seconds:.1f} s: {fates}")
-    say(f"prior: {run.model.name}, source {run.model.source}")
-    tell_trouble(tally)
+    tally, prior = run.tally, f"prior: {run.model.name}, source {run.model.source}"
+    _tell_counts(tally, seconds, f"{tally.ok} used, {tally.rejected} left out", prior)
     if fitted and fitted.weather:
         record = fitted.weather.record
         say(f"{output}: the weather from {record['start']} to {record['end']}, source {fitted.source}")
@@ -108,14 +84,20 @@ def tell_weather_outcome(run: "Run", fitted: "Climatology | None", seconds: floa
         say(f"error: no profile can serve for the weather, so {output} was {fate}")
 
 
-def write_summary(path: Path, run: "Run", seconds: float, status: int, **more: object) -> None:
-    """The run's counts as JSON, under the names of a result file's own summary."""
-    content = run.tally.summary | {
+def end(run: "Run", seconds: float, status: int, tell: Callable[[], None], summary: Path | None, **more: Any) -> None:
+    """The summary has the run's counts as JSON, under the names of a result file's own."""
+    if run.tally.why_nothing_was_fetched:
+        say(f"error: {run.tally.why_nothing_was_fetched}")
+    else:
+        tell()
+    content = run.tally.report | {
         "model": run.model.identity,
         "baroclim_version": __version__,
         "seconds": round(seconds, 3),
         "exit_status": status,
         **more,
     }
-    with writable(path) as target, atomic_path(target) as partial:
-        partial.write_text(json.dumps(content, indent=2) + "\n")
+    if summary:
+        with writable(summary) as target, atomic_path(target) as partial:
+            partial.write_text(json.dumps(content, indent=2) + "\n")
+    sys.exit(status)

@@ -2,5 +2,5 @@
 
 `inputs` finds sources and splits them into pieces. `groups` takes pieces to records, as a `task` says, and `run` shares
 that work out among processes or a cluster. With the day's weather, or a file for each day, `days` sorts the profiles
-first. The records end in `to_file`, `to_folder` or `many_profiles`, or as a model in `weather_file`.
+first. The records end in `to_file`, `to_folder` or `many_profiles`.
 """

@@ -1,4 +1,4 @@
-"""The records of a run. With the day's weather, the profiles are sorted by UTC day first, and wait on disk."""
+"""The records of a run, or its weather. For each day's weather, the profiles are sorted by UTC day on disk."""
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -11,6 +11,7 @@ from baroclim_core.notices import Notice
 from baroclim_core.processes.spool import Span, Spool, delete_spools
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.results.records import Record
+from baroclim_core.results.writing import counted
 from baroclim_core.runs.groups import optimized, record_for
 from baroclim_core.runs.inputs import Reading, Source, all_are_archive_days, units_of
 from baroclim_core.runs.run import OUTSIDE_THE_PERIOD, Run
@@ -53,7 +54,7 @@ def _sort(run: Run, sources: Sequence[Source]) -> Iterator[Sorted]:
         yield found
 
 
-def soundings(prior: Climatology, task: Task, profiles: list[Profile]) -> list[Record]:
+def _soundings(prior: Climatology, task: Task, profiles: list[Profile]) -> list[Record]:
     """The work before a fit of the weather. A record holds the profile's sounding, or why it has none."""
     from baroclim_core.weather.soundings import sounding_of  # slow to import, and most runs fit no weather
 
@@ -67,7 +68,7 @@ def _model_of_day(run: Run, task: Task, day: _Day) -> Climatology | Notice:
 
     if day.name == UNDATED:
         return Notice("no_weather", "the profile has no time, so it was optimized without the day's weather")
-    records = chain.from_iterable(run.records_of(chain(*day.spans), soundings, task, run.model))
+    records = chain.from_iterable(run.records_of(chain(*day.spans), _soundings, task, run.model))
     usable = (record.content for record in records if record and not record.reason)
     first = list(islice(usable, FEWEST_PROFILES))
     if len(first) < FEWEST_PROFILES:
@@ -174,3 +175,21 @@ def all_records(run: Run) -> Iterator[Record]:
         yield from run.with_progress("Optimizing", run.share("Files", _straight, units_of(run.sources)))
     if run.tally.failed_downloads:
         run.tally.passed_over["files that could not be fetched"] = len(run.tally.failed_downloads)
+
+
+def fitted_weather(run: Run) -> Climatology:
+    """The run's model with the weather of the period's profiles. In the tally, `ok` counts those that served.
+
+    If none can, NoWeatherError is raised, and the tally says why.
+    """
+    from baroclim_core.weather.fitting import weather_model
+
+    run.announce_download(run.sources)
+    records = chain.from_iterable(own for _, own in run.read(run.sources, _soundings, run.task))
+    with run.working_in():
+        made = counted(run.with_progress("Profiles", records), run.tally)
+        model = weather_model((record.content for record in made), run.model)
+    tally, record = run.tally, model.provenance["weather"]
+    tally.reasons = Counter(record["left_out"])
+    tally.ok, tally.rejected = record["profiles"], tally.total - record["profiles"]
+    return model

@@ -81,9 +81,9 @@ def without_loss(work: Callable[..., list[Value]], group: Iterable[Piece]) -> li
     return values
 
 
-def profiles_in(pieces: list[Piece], task: Task) -> list[list[Profile]]:
-    """Those of each piece."""
-    return without_loss(lambda some: [list(decode(piece, task.limits)) for piece in some], pieces)
+def profiles_in(pieces: list[Piece], task: Task, most: int | None = None) -> list[list[Profile]]:
+    """Those of each piece, or its first `most`."""
+    return without_loss(lambda some: [list(islice(decode(piece, task.limits), most)) for piece in some], pieces)
 
 
 def group_records(model: Climatology, task: Task, work: Work, group: Iterable[Piece]) -> list[PieceRecords]:

@@ -11,7 +11,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from baroclim_core.climatology.arguments import month_number
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
@@ -20,19 +19,17 @@ from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.progress import Progress, progress_bar
 from baroclim_core.results.collection import Results
-from baroclim_core.results.grid import Grid
-from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types, single_value
-from baroclim_core.results.original import ORIGINAL, Centre
+from baroclim_core.results.options import DEFAULT_METHOD, check_types, single_value
+from baroclim_core.results.original import ORIGINAL
 from baroclim_core.results.writing import IN_MEMORY
-from baroclim_core.runs.days import all_records
+from baroclim_core.runs.days import all_records, fitted_weather
 from baroclim_core.runs.inputs import Named, find_sources, local_paths
 from baroclim_core.runs.run import Run
 from baroclim_core.runs.task import Task
-from baroclim_core.runs.to_file import batch_of, write_file
+from baroclim_core.runs.to_file import write_file
 from baroclim_core.runs.to_folder import write_folder
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
-from baroclim_core.times import as_utc
 
 
 @contextmanager
@@ -42,15 +39,17 @@ def _run(
     task: Task,
     workers: int | None,
     progress: bool | Progress | None,
+    first: str | None,
+    last: str | None,
     mirror: str | None,
     storage_options: Mapping[str, Any] | None,
 ) -> Iterator[Run]:
     """A run with a bar that counts profiles. Downloads that fail are a warning, and an error if all do."""
     check_types(climatology=climatology, workers=workers, progress=progress, limits=task.limits)
-    check_types(mirror=mirror, storage_options=storage_options)
+    check_types(first=first, last=last, mirror=mirror, storage_options=storage_options)
     if workers is not None and workers < 1:
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
-    settings = SourceSettings(period=task.period, mirror=mirror, storage_options=storage_options or {})
+    settings = SourceSettings(period=Period.parse(first, last), mirror=mirror, storage_options=storage_options or {})
     model, found = load(climatology or "default"), find_sources(sources, settings)
     with progress_bar(progress) as show:
 
@@ -106,10 +105,11 @@ def optimize_many(
     first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
     mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
-    check_types(first=first, last=last)
     if lat is not None and not -90 <= (lat := single_value("lat", lat)) <= 90:
         raise ParameterError("lat", "from -90 to 90 degrees", lat)
-    options = Options(
+    task = Task.of(
+        IN_MEMORY,
+        limits,
         method=method,
         observation_error=observation_error,
         kappa=kappa,
@@ -117,22 +117,20 @@ def optimize_many(
         disturbed=disturbed,
         provider=provider,
         weather=weather,
-    )
-    task = Task(
-        options=options,
-        format=IN_MEMORY,
-        limits=limits,
-        grid=Grid.of(levels, coordinate),
-        period=Period.parse(first, last),
+        levels=levels,
+        coordinate=coordinate,
         lat=None if lat is None else float(lat),
-        month=None if month is None else month_number(month),
-        time=None if time is None else as_utc(time),
+        month=month,
+        time=time,
     )
-    with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run, run.working_in():
+    with (
+        _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options) as run,
+        run.working_in(),
+    ):
         results = [record.content for record in all_records(run)]
     if weather:  # as in a result file, each names the prior, since the day's model is not kept
         results = [replace(result, model=run.model.identity) for result in results]
-    return Results(results, batch_of(run))
+    return Results(results, run.tally.emptied())
 
 
 def give_back(
@@ -164,14 +162,10 @@ def give_back(
     scheduler: the address of a Dask scheduler, or "local".
     The others are those of `optimize_many`.
     """
-    options = Options(
-        method=method, observation_error=observation_error, kappa=kappa, disturbed=disturbed, weather=weather
-    )
-    check_types(first=first, last=last)
-    maker = None if centre is None else Centre.parse(centre)
-    task = Task(options=options, format=ORIGINAL, limits=limits, centre=maker, period=Period.parse(first, last))
+    retrieval = {"method": method, "observation_error": observation_error, "kappa": kappa, "disturbed": disturbed}
+    task = Task.of(ORIGINAL, limits, weather=weather, centre=centre, **retrieval)
     path = Path(output)
-    with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run:
+    with _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options) as run:
         if not run.sources or any(isinstance(source.content, Profile) for source in run.sources):
             raise ParameterError("sources", "files or their bytes, since a Profile has no file to give back", sources)
         run.scheduler, keep = scheduler, [] if isinstance(climatology, Climatology) else [climatology]
@@ -181,9 +175,9 @@ def give_back(
         else:
             write_file(run, path)
     tally = run.tally
-    if tally.first_rejections and tally.counts["unreadable"] == tally.counts["profiles"]:
+    if tally.first_rejections and tally.unreadable == tally.total:
         raise InputError(f"no file can be given back: {tally.first_rejections[0]['reason']}")
-    return tally.summary
+    return tally.report
 
 
 def fit_weather(
@@ -207,9 +201,6 @@ def fit_weather(
     climatology: the prior, from which the weather departs. Any weather that it has is replaced.
     kappa: that of the retrievals which will use the model.
     """
-    from baroclim_core.runs.weather_file import fitted_weather  # slow to import
-
-    check_types(first=first, last=last)
-    task = Task(options=Options(kappa=kappa), format=IN_MEMORY, limits=limits, period=Period.parse(first, last))
-    with _run(sources, climatology, task, workers, progress, mirror, storage_options) as run:
+    task = Task.of(IN_MEMORY, limits, kappa=kappa)
+    with _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options) as run:
         return fitted_weather(run)

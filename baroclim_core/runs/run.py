@@ -54,7 +54,7 @@ def _silent(*_: object) -> None:
     pass
 
 
-@dataclass(kw_only=True)
+@dataclass
 class Run:
     """Its work is done within `working_in`. No field after `settings` changes a number."""
 
@@ -66,16 +66,17 @@ class Run:
     scheduler: str | None = None  # the address of a Dask scheduler, or "local"
     progress: Progress = _silent
     tell: Callable[[str], None] = _silent
-    tally: Tally = field(default_factory=Tally)
 
     def __post_init__(self) -> None:
         # The period has chosen an archive's days, and each is taken whole. It may hold a profile from seconds before
         # midnight, which runs month by month would else both drop.
         if all_are_archive_days(self.sources):
-            self.task = replace(self.task, period=Period())
+            self.settings = replace(self.settings, period=Period())
+        self.task = replace(self.task, period=self.settings.period)
         if self.task.gives_back and self.task.period != Period():
             allowed = "left out with the format original, since a file comes back whole"
             raise ParameterError("first and last", allowed, str(self.task.period))
+        self.tally = Tally(**vars(self.task.batch(self.model)))
         self._expected = 0  # pieces in all, going by the sources that were read so far
         self._here = Lock()
 

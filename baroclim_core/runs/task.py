@@ -1,9 +1,12 @@
 """What is to be done with each profile."""
 
+from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime
+from typing import Any, Self
 
+from baroclim_core.climatology.arguments import month_number
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
 from baroclim_core.limits import Limits
@@ -14,6 +17,7 @@ from baroclim_core.results.options import Options
 from baroclim_core.results.original import ORIGINAL, Centre
 from baroclim_core.results.records import Batch
 from baroclim_core.sources.period import Period
+from baroclim_core.times import as_utc
 
 UNDATED = "undated"  # in place of a day, for a profile without a time and for what could not be read
 _OWN_LAT = Notice("own_lat_used", "the profile's own lat was used, and not the one given beside it")
@@ -35,7 +39,7 @@ class Task:
     grid: Grid | None = None
     arrays: bool = True  # without them, each result is its labels, codes and diagnostics
     centre: Centre | None = None  # that files in their original format name
-    period: Period = field(default_factory=Period)  # other profiles are passed over
+    period: Period = field(default_factory=Period)  # a run sets it; other profiles are passed over
     # For profiles that have none of their own.
     lat: float | None = None
     month: int | None = None
@@ -52,6 +56,15 @@ class Task:
             if self.grid or not self.arrays:
                 raise ParameterError("format", "another, since a file keeps its own levels and arrays", ORIGINAL)
             object.__setattr__(self, "options", replace(self.options, uncertainty=True))  # the formats hold it
+
+    @classmethod
+    def of(cls, format: str, limits: Limits, **given: Any) -> Self:
+        """From a user's arguments, which have the same names in the command line, Python and HTTP."""
+        options = Options(**{one.name: given.pop(one.name) for one in fields(Options) if one.name in given})
+        grid = Grid.of(given.pop("levels", None), given.pop("coordinate", "altitude"))
+        parsers: dict[str, Callable[[Any], object]] = {"month": month_number, "time": as_utc, "centre": Centre.parse}
+        given |= {name: parse(given[name]) for name, parse in parsers.items() if given.get(name) is not None}
+        return cls(options=options, format=format, limits=limits, grid=grid, **given)
 
     @property
     def gives_back(self) -> bool:

@@ -20,13 +20,6 @@ class _NothingRead(Exception):
     """Stops a writer before it replaces an output."""
 
 
-def batch_of(run: Run) -> Batch:
-    """The batch of an output that holds the whole run."""
-    batch = run.task.batch(run.model)
-    batch.passed_over = run.tally.passed_over
-    return batch
-
-
 def write_output(records: Iterable[Record], batch: Batch, path: Path, task: Task, zipped: bool | None) -> str | None:
     """Write one file in any format. Files that are given back go into a zip archive if `zipped`, or with None if they
     came in an archive. The name of a file that came back alone is returned."""
@@ -52,26 +45,23 @@ def _several_files() -> ParameterError:
 
 def write_file(run: Run, path: Path) -> None:
     """The file appears whole. One that is there already stays if not one profile could be read."""
-    batch, zipped = batch_of(run), path.suffix.lower() == ".zip"
+    tally, zipped = run.tally, path.suffix.lower() == ".zip"
     if run.task.gives_back and len(run.sources) > 1 and not zipped:
         raise _several_files()
 
     def records() -> Iterator[Record]:
         yield from all_records(run)
-        if batch.unreadable == batch.total and (path.exists() or not batch.total or run.task.gives_back):
-            run.tally.files_left_alone = int(path.exists())
+        if tally.unreadable == tally.total and (path.exists() or not tally.total or run.task.gives_back):
+            tally.files_left_alone = int(path.exists())
             raise _NothingRead
 
     with suppress(_NothingRead), run.working_in(path.resolve().parent):
-        write_output(records(), batch, path, run.task, zipped)
-        run.tally.files_written = 1
-    run.tally.add_batch(batch)
+        write_output(records(), tally, path, run.task, zipped)
+        tally.files_written = 1
 
 
 def write_stream(run: Run, stream: IO[bytes]) -> None:
     """For the text formats. A cluster's workers must share the current folder."""
-    batch = batch_of(run)
     with run.working_in():
-        stream.writelines(text_chunks(all_records(run), batch, run.task.format))
+        stream.writelines(text_chunks(all_records(run), run.tally, run.task.format))
     stream.flush()
-    run.tally.add_batch(batch)

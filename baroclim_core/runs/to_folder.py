@@ -113,8 +113,8 @@ class _FolderRun:
         for key, source in self._sources.items():
             if key not in names:
                 keeps_name = self._run.task.gives_back and not source.archive
-                name = PurePosixPath(own_name(source.name) if keeps_name else source.stem + self._suffix)
-                names[key] = str(name.with_stem(f"{name.stem}-{key[:8]}") if name.name.casefold() in taken else name)
+                own = PurePosixPath(own_name(source.name) if keeps_name else source.stem + self._suffix)
+                names[key] = str(own.with_stem(f"{own.stem}-{key[:8]}") if own.name.casefold() in taken else own)
                 taken.add(names[key].casefold())
         return names
 
@@ -142,7 +142,7 @@ class _FolderRun:
     def _count_finished(self, outputs: Iterable[_Output]) -> None:
         for output in outputs:
             if self._folder.is_finished(output.name, output.fingerprint):
-                self._tally.add_summary(self._folder.receipts[output.name].summary)
+                self._tally.add_output(self._folder.receipts[output.name].summary)
                 self._tally.files_finished_before += len(self._folder.receipts[output.name].files)
 
     def _would_lose(self, name: str, reading: Reading, readable: int) -> bool:
@@ -152,7 +152,7 @@ class _FolderRun:
 
     def _deliver(self, output: _Output, draft: _Draft, shares: Mapping[str, Share], would_lose: bool) -> None:
         batch, old = draft.batch, self._folder.receipts.get(output.name)
-        self._tally.add_batch(batch)
+        self._tally.add_output(batch.summary, batch.first_rejections)
         if would_lose or (old and batch.reasons[FAILED] and batch.ok < old.summary.get("ok", 0)):
             self._tally.files_left_alone += 1
         else:

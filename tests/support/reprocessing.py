@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +27,7 @@ TASK = Task(options=Options(), format="json", limits=bc.Limits())
 def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **source_settings):
     """As the command does it, in this process. An output with a suffix is a file."""
     settings, names = SourceSettings(retries=0, **source_settings), str(names).split()
-    task, sources = replace(task, period=settings.period), find_sources(names, settings)
-    run = Run(sources=sources, task=task, model=bc.load(model), settings=settings, workers=1, scheduler=scheduler)
+    run = Run(find_sources(names, settings), task, bc.load(model), settings, workers=1, scheduler=scheduler)
     if Path(output).suffix:
         write_file(run, Path(output))
     else:

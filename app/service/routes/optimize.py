@@ -18,13 +18,10 @@ from app.service.work.multipart import Form, Upload, boundary_in, read_form
 from app.service.work.optimizing import Order
 from app.service.work.sharing import Optimization, SendLines
 from baroclim_core import Climatology, ParameterError
-from baroclim_core.results.grid import Grid
-from baroclim_core.results.options import Options
-from baroclim_core.results.original import ORIGINAL, Centre
+from baroclim_core.results.original import ORIGINAL
 from baroclim_core.results.records import Batch
 from baroclim_core.results.writing import JsonLines
 from baroclim_core.runs.task import Task
-from baroclim_core.times import as_utc
 
 router = APIRouter(tags=["retrieval"], route_class=QueryRoute)
 OK_HEADER = "X-Profiles-Ok"
@@ -33,28 +30,10 @@ _REASONS_IN_DETAIL = 5
 
 
 def _task(request: Request, query: OptimizeQuery) -> Task:
-    options = Options(
-        method=query.method,
-        observation_error=query.observation_error,
-        kappa=query.kappa,
-        uncertainty=query.uncertainty,
-        disturbed=query.disturbed,
-        provider=query.provider,
-    )
     if query.format == ORIGINAL and query.profile:
         raise ParameterError("profile", "left out with format=original, since a file comes back whole", query.profile)
-    return Task(
-        options=options,
-        format=chosen_format(request, query.format, RESULT_FORMATS),
-        limits=service_of(request).limits,
-        grid=Grid.of(query.levels, query.coordinate),
-        arrays=query.arrays,
-        centre=None if query.centre is None else Centre.parse(query.centre),
-        warn_unused=query.warn_unused,
-        lat=query.lat,
-        month=query.month,
-        time=None if query.time is None else as_utc(query.time),
-    )
+    given = {name: value for name, value in query if name not in ("format", "model", "profile", "strict")}
+    return Task.of(chosen_format(request, query.format, RESULT_FORMATS), service_of(request).limits, **given)
 
 
 async def _receive_form(request: Request, job: Job, model: Climatology) -> Form:
@@ -115,7 +94,7 @@ async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -
 
         async def stream(send_lines: SendLines) -> bytes:
             await send_lines(JsonLines(task.batch(model)).start(total))
-            batch = await optimization.stream(send_lines)
+            batch = (await optimization.finish(send_lines)).batch
             _account_for(request, batch, query.strict)
             return JsonLines(batch).end()
 

@@ -5,13 +5,13 @@ handles only their names, however large the upload is.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from queue import SimpleQueue
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,12 +65,9 @@ def warm_up(model: Climatology) -> None:
 
 
 def _pieces(order: Order, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
-    count = 0
+    count, keep_original = 0, order.task.gives_back and not counting
     for upload in order.uploads:
-        keep_original = order.task.gives_back and not counting
-        for piece in split(
-            upload.content, upload.name, limits, passed_over, counting=counting, keep_original=keep_original
-        ):
+        for piece in split(*upload, limits, passed_over, counting=counting, keep_original=keep_original):
             count += 1
             limits.check("max_profiles", count, "the number of profiles")
             yield piece
@@ -113,7 +110,7 @@ def _few_profiles(order: Order, passed_over: Counter[str]) -> list[Profile]:
     levels = 0
     grid_levels = 0 if order.task.grid is None else len(order.task.grid.levels)
     for piece in pieces:
-        for profile in profiles_in([piece], order.task)[0]:
+        for profile in profiles_in([piece], order.task, SMALL_PROFILES + 1)[0]:
             profiles.append(profile)
             levels += max(len(profile.impact_altitude), grid_levels)
             if len(profiles) > SMALL_PROFILES or levels > SMALL_LEVELS:
@@ -137,7 +134,7 @@ def optimize_small(model: Climatology, order: Order, folder: Path | None) -> Out
     return order.write(records, batch, folder)
 
 
-class _LargeUpload:
+class LargeUpload:
     """Hands out the pieces in groups, and writes the records that come back."""
 
     def __init__(self, model: Climatology, order: Order, folder: Path) -> None:
@@ -169,6 +166,7 @@ class _LargeUpload:
         return Spool(self._folder).write(group) if group else None
 
     def take_records(self, spans: list[Span]) -> bytes:
+        """Add a group's records to the answer. For a streamed order, their lines are returned."""
         records = chain(*map(Span.drained, spans))
         _check_grid_size(self._task, self._batch.total)
         if self._writing is None:
@@ -179,6 +177,7 @@ class _LargeUpload:
         return b""
 
     def finish(self) -> Outcome:
+        del _in_progress[self._folder]
         if self._writing is None:
             return Outcome(b"", self._batch)
         self._finished_groups.put(None)
@@ -186,29 +185,20 @@ class _LargeUpload:
 
 
 # By the request's folder. A process serves one large upload at a time.
-_in_progress: dict[Path, _LargeUpload] = {}
+_in_progress: dict[Path, LargeUpload] = {}
 
 
 def begin_large(model: Climatology, order: Order, folder: Path) -> int:
     """Returns a lower bound on the number of profiles: a table or a netCDF file counts as one."""
-    _in_progress[folder] = _LargeUpload(model, order, folder)
+    _in_progress[folder] = LargeUpload(model, order, folder)
     return _in_progress[folder].total
 
 
-def next_group(_: Climatology, folder: Path) -> Span | None:
-    """The next pieces, or None after the last."""
-    return _in_progress[folder].next_group()
+def go_on(_: Climatology, folder: Path, step: Callable[..., Any], *arguments: object) -> Any:
+    """Call a method of the upload that was begun here."""
+    return step(_in_progress[folder], *arguments)
 
 
 def retrieve_group(model: Climatology, task: Task, folder: Path, group: Iterable[Piece]) -> list[Span]:
     """This is the costly step, and any process can do it."""
     return [Spool(folder).write(_records(model, task, group))]
-
-
-def take_records(_: Climatology, folder: Path, records: list[Span]) -> bytes:
-    """Add a group's records to the answer. For a streamed order, their lines are returned."""
-    return _in_progress[folder].take_records(records)
-
-
-def finish_large(_: Climatology, folder: Path) -> Outcome:
-    return _in_progress.pop(folder).finish()

@@ -5,18 +5,19 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
 from app.service.work import optimizing
 from app.service.work.job import Job
-from app.service.work.optimizing import Order, Outcome
+from app.service.work.optimizing import LargeUpload, Order, Outcome
 from app.service.work.pools import in_pool
 from app.service.work.small import NotSmall
 from baroclim_core import Climatology
 from baroclim_core.processes.isolation import ChildLost
 from baroclim_core.processes.spool import Span
-from baroclim_core.results.records import Batch
 from baroclim_core.runs.groups import without_loss
 
+Value = TypeVar("Value")
 SendLines = Callable[[bytes], Awaitable[None]]
 # Every upload has this many groups waiting for each process, and the pool serves them in turn: so one upload keeps
 # all processes busy, and several get equal shares.
@@ -59,20 +60,20 @@ class Optimization:
         folder = self._job.folder if self._order.needs_a_file else None
         return await self._job.run(optimizing.optimize_small, self._model, self._order, folder)
 
-    async def stream(self, send_lines: SendLines) -> Batch:
-        """Send the results' lines as they are made."""
-        rest, batch, _ = await self.finish(send_lines)
-        if rest and isinstance(rest, bytes):
-            await send_lines(rest)
-        return batch
-
     async def finish(self, send_lines: SendLines | None = None) -> Outcome:
-        if self._small_outcome:
-            return self._small_outcome
-        await self._retrieve_groups(send_lines)
-        outcome = await self._job.run(optimizing.finish_large, self._model, self._job.folder)
-        self._job.process_is_midway = False
+        """With `send_lines`, the results' lines are sent as they are made."""
+        outcome = self._small_outcome
+        if outcome is None:
+            await self._retrieve_groups(send_lines)
+            outcome = await self._step(LargeUpload.finish)
+            self._job.process_is_midway = False
+        elif send_lines and isinstance(outcome.content, bytes):
+            await send_lines(outcome.content)
         return outcome
+
+    async def _step(self, method: Callable[..., Value], *arguments: object) -> Value:
+        value: Value = await self._job.run(optimizing.go_on, self._model, self._job.folder, method, *arguments)
+        return value
 
     async def _retrieve(self, group: Span) -> list[Span]:
         shared = self._job.pools.shared
@@ -82,21 +83,19 @@ class Optimization:
         return records
 
     async def _retrieve_groups(self, send_lines: SendLines | None) -> None:
-        job, model = self._job, self._model
-        shared = job.pools.shared
         running: deque[asyncio.Task[list[Span]]] = deque()
 
         async def take_oldest() -> None:
             records = await running[0]
             running.popleft()
-            lines = await job.run(optimizing.take_records, model, job.folder, records)
+            lines = await self._step(LargeUpload.take_records, records)
             if send_lines:
                 await send_lines(lines)
 
         try:
-            while group := await job.run(optimizing.next_group, model, job.folder):
+            while group := await self._step(LargeUpload.next_group):
                 running.append(asyncio.create_task(self._retrieve(group)))
-                while running and (running[0].done() or len(running) > _GROUPS_A_PROCESS * shared.size):
+                while running and (running[0].done() or len(running) > _GROUPS_A_PROCESS * self._job.pools.shared.size):
                     await take_oldest()
             while running:
                 await take_oldest()

@@ -36,7 +36,7 @@ def quick_fit(monkeypatch, weather_file):
         list(soundings)
         return bc.load(weather_file)
 
-    monkeypatch.setattr("baroclim_core.runs.weather_file.weather_model", fitted)
+    monkeypatch.setattr("baroclim_core.weather.fitting.weather_model", fitted)
 
 
 @pytest.mark.parametrize(("more", "status"), [("", 0), ("--fail-on-loss", 0), ("cut", 3), ("cut --fail-on-loss", 4)])

@@ -67,7 +67,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(tmp_path
         assert server.downloads.total() == 0
         reprocess("ucar:cosmic1", "together.nc", scheduler=scheduler, **options)
     assert (first.files_written, again.files_written, again.files_finished_before) == (10, 0, 10)
-    assert again.counts == first.counts
+    assert again.summary == first.summary
     assert sorted(os.listdir("out")) == [".baroclim", *(f"ucar-cosmic1_{day}.nc" for day in TEN_DAYS.days())]
     alone = bc.read_results("alone.nc")
     assert alone.summary["ok"] > 50
@@ -204,7 +204,7 @@ def test_the_row_of_a_half_arrived_archive_goes_when_the_rest_is_there(per, wher
         named = where.format(url=server.url) if is_remote else "in"
         Path("in").mkdir()
         Path("in", Path(where).name).write_bytes(files["/day.tar"])
-        assert reprocess(named, "out", per).counts["unreadable"] == 1
+        assert reprocess(named, "out", per).unreadable == 1
         Path("in", Path(where).name).unlink()
         Path("in/day.tar").write_bytes(whole)
         server.files["/day.tar"] = whole
@@ -233,8 +233,8 @@ def test_a_source_that_met_a_limit_is_not_finished(per, limit, monkeypatch):
     with monkeypatch.context() as patch:
         if "max_decode_seconds" in limit:
             patch.setattr(IsolatedProcess, "stream", too_slow)
-        assert reprocess("a.nc", "out", per, task=replace(TASK, limits=bc.Limits(**limit))).counts["ok"] == 0
-    assert (reprocess("a.nc", "out", per).counts["ok"], len(all_ids())) == (1, 1)
+        assert reprocess("a.nc", "out", per, task=replace(TASK, limits=bc.Limits(**limit))).ok == 0
+    assert (reprocess("a.nc", "out", per).ok, len(all_ids())) == (1, 1)
 
 
 @PER
@@ -290,4 +290,4 @@ def test_small_downloads_outlive_their_files():
     """More netCDF-4 files than are on disk at a time, which a worker decodes later."""
     content = WRITERS["aws-1.1"](example())
     with remote_archive({f"/day/{number}.nc": content for number in range(20)}) as server:
-        assert reprocess(f"{server.url}/day/", "out.json").counts["ok"] == 20
+        assert reprocess(f"{server.url}/day/", "out.json").ok == 20
