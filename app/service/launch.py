@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import uvicorn
@@ -19,7 +20,7 @@ SCRATCH_PREFIX = "baroclim-service-"  # not "-server-": 0.2.0 locks such folders
 
 
 def serve(settings: Settings) -> None:
-    if os.name != "posix":
+    if not find_spec("fcntl"):  # which only POSIX systems have
         raise BaroclimError("the service runs on Linux and macOS; on Windows, use its container or WSL")
     settings.export()
     logs = log_configuration(settings.log_level)
