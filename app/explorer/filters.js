@@ -22,7 +22,7 @@ let onChange;
 const searchTexts = new WeakMap();
 
 // A code may be one profile's reason and another's warning.
-const keyOf = (notice) => `${notice.kind} ${notice.code}`;
+const keyOf = (notice) => `${notice.kind === "rejected" ? "reason" : "warning"} ${notice.code}`;
 
 function searchText(row) {
   if (!searchTexts.has(row)) {
@@ -76,6 +76,7 @@ function countCodes(rows) {
       const key = keyOf(notice);
       if (!found.has(key)) found.set(key, { ...notice, key, rows: new Set() });
       found.get(key).rows.add(row);
+      if (notice.kind === "warning") found.get(key).kind = "warning"; // it does not always make a profile non-nominal
     }
   }
   const rank = (notice) => GRAVEST_FIRST.indexOf(notice.kind);
@@ -89,7 +90,7 @@ function chipFor(notice) {
     pressed = pressed?.key === notice.key ? null : notice;
     changed();
   };
-  return element("button", { value: notice.key, className: notice.kind, title: `For example: ${notice.text}`, onclick });
+  return element("button", { value: notice.key, title: `For example: ${notice.text}`, onclick });
 }
 
 // Chips are kept from one call to the next, so that one can be pressed while the rows still arrive.
@@ -101,6 +102,7 @@ export function showCodes(rows) {
     const chip = before.find(({ value }) => value === notice.key) ?? chipFor(notice);
     const whose = notice.code === "non_nominal" ? " (the provider's flag)" : "";
     chip.textContent = `${notice.code}${whose} · ${count(notice.rows.size)}`;
+    chip.className = notice.kind;
     chip.ariaPressed = notice.key === pressed?.key;
     return chip;
   });

@@ -59,7 +59,8 @@ function anglePlot(results) {
 // Negative angles are often why a profile was rejected, and a logarithmic axis would hide them.
 function rejectedPlot({ bending_angle: angle, impact_altitude: height }) {
   const traces = [lineOf(POSITIVE, positive(micro(angle)), height), lineOf(NEGATIVE, positive(scaled(angle, -1e6)), height)];
-  const xaxis = logAxisAround(traces.flatMap(({ x }) => x));
+  const { range: [low, high], ...axis } = logAxisAround(traces.flatMap(({ x }) => x));
+  const xaxis = { ...axis, range: [Math.floor(low), Math.ceil(high)] }; // so that even a short curve has two ticks
   return { traces, ...ANGLE, y: IMPACT_ALTITUDE, xaxis };
 }
 
@@ -93,12 +94,17 @@ function temperaturePlot(results) {
   return { traces: withProvider(results, "dry_temperature"), title: "Dry temperature", unit: "K", y: ALTITUDE, xaxis };
 }
 
+function remarkOn(lines, xaxis, unit) {
+  const remarks = lines.map(({ x, name }) => [name, beyondAxis(x, xaxis, unit)]).filter(([, remark]) => remark);
+  return remarks.map(([name, remark]) => (lines.length > 1 ? `${name}: ${remark}` : remark)).join("\n");
+}
+
 // Far up, where the background holds the density, it falls to several times -1.
 function responsePlot(results) {
   const lines = results.map((one) => lineOf(methodOf(one), one.dry_temperature_response, one.altitude));
   const xaxis = { range: [-0.5, 1.25] };
   const unit = "K per K";
-  return { traces: lines.toReversed(), title: "Response", unit, y: ALTITUDE, xaxis, remark: beyondAxis(lines[0].x, xaxis, unit) };
+  return { traces: lines.toReversed(), title: "Response", unit, y: ALTITUDE, xaxis, remark: remarkOn(lines, xaxis, unit) };
 }
 
 // Ours minus the provider's, inside a band of our uncertainty around zero.
@@ -112,7 +118,7 @@ function providerPlot(results, name, unit) {
   const zeros = scaled(theirs, 0);
   const uncertainty = band(zeros, inUnit(chosen[`${name}_uncertainty`]), chosen.altitude, lines[0].line.color);
   const xaxis = differenceAxis(lines.map(({ x, y }) => x.filter((_, index) => y[index] < BACKGROUND_FROM)));
-  const remark = beyondAxis(lines[0].x, xaxis, unit);
+  const remark = remarkOn(lines, xaxis, unit);
   const traces = [...uncertainty, ...lines.toReversed()];
   return { traces, title: "Difference", unit, y: ALTITUDE, xaxis, remark };
 }

@@ -19,6 +19,7 @@ const FIELDS = ["method", "observation_error", "kappa", "file_lat", "file_month"
 let selection = null;
 let day = null; // the selection's
 let chosen = null;
+let isAwaited = false; // the selection is new, and its first rows have yet to come
 let isMapBehind = false; // it cannot be drawn while it is out of sight
 
 // Sets the fields from the view, and gives the query that they then make.
@@ -113,6 +114,8 @@ function showDay() {
     dropFromView("profile", `There is no profile “${profile}” among these ${count(day.rows.length)}.`);
   }
   if (rowInView(currentView()) !== chosen) showChosen();
+  if (isAwaited && isStacked()) reveal("day");
+  if (day.rows.length) isAwaited = false;
 }
 
 const showDaySoon = coalesced(showDay, 200);
@@ -135,6 +138,7 @@ function select(wanted) {
     selection.day = null;
   }
   selection = wanted;
+  isAwaited = true;
   day = wanted?.day ?? null;
   clearFilters();
   showDay();
@@ -147,15 +151,13 @@ export async function showRetrieval(model) {
   byId("own-files").hidden = !view.example || !ownSelection();
   if (view.example && !exampleSelection()) return loadExample().then(showViewAgain);
   const wanted = view.example ? exampleSelection() : ownSelection();
-  const isNew = wanted !== selection;
-  if (isNew) select(wanted);
+  if (wanted !== selection) select(wanted);
   if (!selection) {
     if (view.profile) dropFromView("profile", "An address holds no files. Bring yours again to see their profiles.");
     return;
   }
   const isCurrent = day?.model.checksum === model.checksum && JSON.stringify(day.query) === JSON.stringify(query);
   if (!isCurrent) start(query, model);
-  if (isNew && isStacked()) reveal("day");
   if (isMapBehind) drawMapSoon();
   showChosen();
 }

@@ -174,6 +174,7 @@ def test_a_dropped_folder_is_sorted_filtered_and_downloaded_on_a_phone(browser, 
         expect(page.locator("#retrieval")).to_be_visible()
         drop(page, folder)
         expect(page.locator("#summary")).to_have_text("day (106 files): 3 ok, 103 rejected.")
+        expect(page.locator("#day-map")).to_be_in_viewport()
         rows = page.locator("#profiles tbody")
         expect(rows.get_by_role("button")).to_contain_text(["p0", "p1", "p10", "p100"])  # as on the command line
         expect(page.locator("#day-map .scatterlayer .point")).to_have_count(105)
