@@ -168,14 +168,16 @@ def _read_csv(path: Path) -> _Stored:
     profiles = []
     with path.open(newline="", encoding="utf-8-sig", errors="replace") as stream:
         titles = stream.readline(2**16)
-        names = [title.partition(" [")[0].strip('"') for title in titles.rstrip().split(",")]
-        if names[0] != "profile" or not {"status", "format_version"} <= set(names):
+        separator = max(",;\t", key=titles.count)  # a spreadsheet may have saved it again
+        names = [title.partition(" [")[0].strip('" ') for title in titles.rstrip().split(separator)]
+        if not {"profile", "status", "format_version"} <= set(names):
             raise _not_results()
         array_columns = {name: names.index(name) for name in ALL_ARRAYS if name in names}
-        for _, group in groupby(filter(None, csv.reader(stream)), itemgetter(0)):
+        filled = (row for row in csv.reader(stream, delimiter=separator) if any(map(str.strip, row)))
+        for number, group in groupby(filled, itemgetter(names.index("profile"))):
             rows = list(group)
             if any(len(row) != len(names) for row in rows):
-                raise ValueError(f"a row of profile {rows[0][0]} does not have {len(names)} cells")
+                raise ValueError(f"a row of profile {number} does not have {len(names)} cells")
             columns = dict(zip(names, map(from_text_cell, rows[0]), strict=True))
             head = head or _head_of_attributes(columns)
             if len(rows) == 1 and not any(columns[name] for name in array_columns):

@@ -1,3 +1,4 @@
+import csv
 import json
 import subprocess
 from dataclasses import replace
@@ -98,6 +99,14 @@ def test_what_xarray_or_a_json_tool_saved_again_is_read(results, tmp_path):
     bc.write(results, tmp_path / "out.json")
     (tmp_path / "indented.json").write_text(json.dumps(json.loads((tmp_path / "out.json").read_bytes()), indent=1))
     assert_same(bc.read_results(tmp_path / "indented.json"), results)
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_a_table_is_read_with_another_separator_and_order_of_columns(results, tmp_path, separator):
+    results.write(tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(newline="") as old, (tmp_path / "new.csv").open("w", newline="") as new:
+        csv.writer(new, delimiter=separator).writerows([*(row[::-1] for row in csv.reader(old)), ["", " "]])
+    assert_same(bc.read_results(tmp_path / "new.csv"), results)
 
 
 @pytest.mark.parametrize("suffix", ["json", "csv", "nc"])
