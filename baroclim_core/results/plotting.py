@@ -115,8 +115,8 @@ def _draw_temperature(axes: "Axes", arrays: dict[str, Floats]) -> None:
 
 def _draw_response(axes: "Axes", arrays: dict[str, Floats]) -> None:
     _line(axes, arrays["dry_temperature_response"], arrays["altitude"], "baroclim")
-    axes.axvline(1, color="black", linestyle=":", linewidth=1, label="follows the air")
-    axes.set(xlabel="response to warming above 20 km [K/K]", xlim=(-0.25, 1.25))
+    axes.plot((0, 0, 1, 1), (0, 18, 22, _TOP), ":", color="black", linewidth=1, label="the air's own change")
+    axes.set(xlabel="response to warming above 20 km [K/K]", xlim=(-0.5, 1.25))
 
 
 def _draw_ours_and_providers(axes: "Axes", arrays: dict[str, Floats], name: str) -> None:

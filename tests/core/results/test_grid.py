@@ -1,5 +1,6 @@
 """Gridding is held to closed forms: the truth at a level is known without any interpolation."""
 
+import json
 from dataclasses import replace
 
 import netCDF4
@@ -12,7 +13,8 @@ import baroclim_core as bc
 from baroclim_core.physics.gravity import geometric_altitude
 from baroclim_core.results.grid import Grid
 from tests.support.real_data import COSMIC, COSMIC_2, QUIET_ATMPRF, real_file, real_profiles
-from tests.support.samples import example, levels_of
+from tests.support.samples import EXAMPLE, example, levels_of
+from tests.support.server import baroclim
 
 FINE = np.arange(1.003, 59.9, 0.011)  # km, as in atmPrf
 STRETCHED = 1.03 + 58.9 * np.linspace(0, 1, 247) ** 1.2  # as in BUFR
@@ -162,6 +164,17 @@ def test_geopotential_height_is_the_providers_at_the_same_altitude(name, altitud
     difference = 1000 * gridded.geopotential_height - theirs[np.isfinite(z)] / per_metre
     assert np.isfinite(difference).mean() > 0.95
     assert np.nanmax(np.abs(difference)) < 0.05  # m; their single precision gives 0.01
+
+
+def test_python_http_and_the_command_line_give_the_same_pressure_levels(client, tmp_path):
+    asked = {"levels": "10000,3000,1000", "coordinate": "dry_pressure"}
+    expected = bc.optimize_many(EXAMPLE, **asked)[0].geopotential_height
+    served = client.post("/optimize", params=asked, content=EXAMPLE.read_bytes()).json()
+    baroclim("optimize", EXAMPLE, "-o", tmp_path / "out.json", *(f"--{name}={text}" for name, text in asked.items()))
+    for document in (served, json.loads((tmp_path / "out.json").read_bytes())):
+        assert document["grid"] == {"coordinate": "dry_pressure", "levels": [10000, 3000, 1000]}
+        np.testing.assert_allclose(document["results"][0]["geopotential_height"], expected, rtol=1e-6)
+    np.testing.assert_allclose(expected, [16.2, 23.8, 31.1], atol=0.6)  # km, as in the standard atmosphere
 
 
 def test_a_mistyped_coordinate_is_refused_even_without_levels():
