@@ -19,6 +19,7 @@ from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observatio
 
 # Altitudes in km at which the air is judged. Water vapour rules lower down, and noise and the background higher up.
 _JUDGED = np.arange(10.0, 35.1, 0.25)
+_JUDGED_ENDS = _JUDGED[[0, -1]]
 
 # How far the dry temperature may lie from the zonal mean of its month, in K. In calm air, the quasi-biennial
 # oscillation and equatorial and gravity waves add up to under 20 K. Outside the tropics the tropopause moves as well.
@@ -32,7 +33,7 @@ _NORTHERN_MIDWINTER, _SOUTHERN_MIDWINTER = 0.5, 7.5  # months since mid-January,
 _WINTER_FADES = (3.0, 5.0)  # months from then
 _LAT_STEP = 5.0  # degrees between the columns of the climatology that serve as the zonal mean
 
-_DRY_ADIABAT = 9.76  # K per km, g / c_p
+_DRY_ADIABAT = 9.76 * _JUDGED  # K by which rising air has cooled, at g / c_p per km
 _OVERTURNING = 6.0  # K beyond the adiabat; a breaking wave, seen along a slanting path, can show a few
 
 _FIT_EDGES = np.arange(OPTIMIZE_FROM, 60.1, 2.0)  # km
@@ -77,13 +78,12 @@ def _implausible_temperature(observation: Observation, temperature: Floats, leve
 
 def _unstable_layer(temperature: Floats, levels: slice) -> Notice | None:
     """Air overturns where T + z g / c_p falls with height. This holds in any weather, and needs no climatology."""
-    altitude = _JUDGED[levels]
-    energy = temperature + _DRY_ADIABAT * altitude
+    energy = temperature + _DRY_ADIABAT[levels]
     fall = np.maximum.accumulate(energy) - energy
     top = fall.argmax()
     if not fall[top] > _OVERTURNING:
         return None
-    bottom = energy[:top].argmax()
+    altitude, bottom = _JUDGED[levels], energy[:top].argmax()
     sentence = (
         f"the dry temperature falls by {temperature[bottom] - temperature[top]:.0f} K from {altitude[bottom]:.1f} to "
         f"{altitude[top]:.1f} km, which is faster than air can cool without overturning"
@@ -95,8 +95,10 @@ def _poor_fit(observation: Observation, analysis: Analysis) -> Notice | None:
     """The retrieval explains the observation as air plus noise. Here it had to take a gross error for noise."""
     edges = observation.observed_height.searchsorted(_FIT_EDGES)
     blended = slice(edges[0], edges[-1])
-    sums = np.concatenate([[0.0], (observation.angle[blended] - analysis.optimized[blended]).cumsum()])
-    sums = sums[edges - edges[0]]
+    residual = observation.angle[blended] - analysis.optimized[blended]
+    if not len(residual) or np.abs(residual).max() <= _POOR_FIT:  # as nearly always
+        return None
+    sums = np.concatenate([[0.0], residual.cumsum()])[edges - edges[0]]
     misfit = (sums[1:] - sums[:-1]) / np.maximum(edges[1:] - edges[:-1], 1)
     worst = np.abs(misfit).argmax()
     if abs(misfit[worst]) <= _POOR_FIT:
@@ -109,12 +111,14 @@ def _poor_fit(observation: Observation, analysis: Analysis) -> Notice | None:
 def _wide_gap(observation: Observation) -> Notice | None:
     """Where the result is the climatology's shape, and not an observation."""
     height = observation.observed_height
-    first, last = height.searchsorted((_JUDGED[0], _JUDGED[-1])).tolist()
+    first, last = height.searchsorted(_JUDGED_ENDS).tolist()
     height = height[max(first - 1, 0) : last + 1]
-    steps = height[1:] - height[:-1]
-    if not len(steps) or steps.max() <= _WIDEST_GAP:
+    if len(height) < 2:
         return None
-    low, high = height[steps.argmax() :][:2]
+    widest = (height[1:] - height[:-1]).argmax()
+    low, high = height[widest : widest + 2].tolist()
+    if high - low <= _WIDEST_GAP:
+        return None
     return Notice("wide_gap", f"nothing was observed from {low:.1f} to {high:.1f} km, which is too wide to bridge well")
 
 
