@@ -1,7 +1,5 @@
-"""Builds from simulated archives against their true field, and the last release's builds from the same files."""
+"""Builds from simulated archives against their true field."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,9 +18,7 @@ from baroclim_core.simulation.truth import Simulation
 from baroclim_core.sources.period import Period
 from baroclim_core.times import season_of
 from benchmarks.measuring import Figure
-from benchmarks.released import released_python
-from tests.support.building import build_from, profiles_of
-from tests.support.real_data import ROOT
+from tests.support.building import build, build_from, profiles_of
 from tests.support.recovery import COSMIC_2_LATITUDES, JANUARY, errors_of, like_cosmic_2, rows_of, screening
 
 _ALL_LATITUDES = np.arange(-88.0, 89, 4)
@@ -30,42 +26,28 @@ _SEEDS = (0, 1, 2)
 _MIXED = Simulation(profiles=20_000, period=JANUARY)
 
 
-def _built(simulation: Simulation, folder: Path, prior: str = "default") -> tuple[Climatology, Climatology]:
-    """Our model and the release's. The folder gets the archive, and each build's files."""
-    write_archive(simulation, folder / "archive", "ropp", lambda *_: None)
-    for name, python in (("ours", [sys.executable]), ("released", [str(released_python()), "-I"])):
-        arguments = ["build", str(folder / "archive" / "profiles"), "-o", str(folder / f"{name}.nc"), "--workers", "1"]
-        arguments += ["--prior", prior]
-        subprocess.run([*python, "-m", "app.cli", *arguments], cwd=ROOT, check=True, capture_output=True)
-    return bc.load(folder / "ours.nc"), bc.load(folder / "released.nc")
-
-
-def _figure(name: str, both: list[float], **target: float) -> Figure:
-    return Figure(name, both[0], f"the release: {both[1]:.3g}", **target)
+def _built(simulation: Simulation, folder: Path, prior: str = "default") -> Climatology:
+    return build_from(profiles_of(simulation), folder, prior)
 
 
 def _like_cosmic_2(folder: Path) -> Iterator[Figure]:
-    worst = np.zeros((2, 4))
+    worst = np.zeros(4)
     for seed in _SEEDS:
         simulation = like_cosmic_2(seed=seed)
-        for row, model in enumerate(_built(simulation, folder / str(seed))):
-            errors = errors_of(model, simulation, COSMIC_2_LATITUDES)
-            found = [errors.largest(20, 52), errors.largest(52, 80), errors.largest_step()]
-            worst[row] = np.maximum(worst[row], [*found, errors.largest_in_temperature()])
-    yield _figure("like COSMIC-2: largest error at 20-52 km, %", worst[:, 0].tolist(), at_most=0.7)
-    yield _figure("like COSMIC-2: largest error at 52-80 km, %", worst[:, 1].tolist())
-    yield _figure("like COSMIC-2: largest step in a kilometre, %", worst[:, 2].tolist(), at_most=1)
-    yield _figure("like COSMIC-2: dry temperature at 40-50 km, K", worst[:, 3].tolist(), at_most=1.2)
+        errors = errors_of(_built(simulation, folder), simulation, COSMIC_2_LATITUDES)
+        found = [errors.largest(20, 52), errors.largest(52, 80), errors.largest_step(), errors.largest_in_temperature()]
+        worst = np.maximum(worst, found)
+    yield Figure("like COSMIC-2: largest error at 20-52 km, %", worst[0], at_most=0.7)
+    yield Figure("like COSMIC-2: largest error at 52-80 km, %", worst[1])
+    yield Figure("like COSMIC-2: largest step in a kilometre, %", worst[2], at_most=1)
+    yield Figure("like COSMIC-2: dry temperature at 40-50 km, K", worst[3], at_most=1.2)
 
 
 def _offset(folder: Path) -> Iterator[Figure]:
     clean = replace(_MIXED, profiles=9000, missions=("metop",), day_offset=0.0)
-    without, with_offset = _built(clean, folder / "clean"), _built(replace(clean, offset=-0.2e-6), folder / "offset")
-    moved = []
-    for before, after in zip(without, with_offset, strict=True):
-        ratio = after.bending_angle(_ALL_LATITUDES, 70, 1) / before.bending_angle(_ALL_LATITUDES, 70, 1)
-        moved.append(100 * np.abs(ratio - 1).max())
-    yield _figure("an offset of -0.2 µrad moves the model at 70 km by, %", moved, at_most=5)
+    before, after = _built(clean, folder), _built(replace(clean, offset=-0.2e-6), folder)
+    ratio = after.bending_angle(_ALL_LATITUDES, 70, 1) / before.bending_angle(_ALL_LATITUDES, 70, 1)
+    yield Figure("an offset of -0.2 µrad moves the model at 70 km by, %", 100 * np.abs(ratio - 1).max(), at_most=5)
 
 
 def _disturbed(model: Climatology) -> float:
@@ -73,22 +55,42 @@ def _disturbed(model: Climatology) -> float:
 
 
 def _five_missions(folder: Path) -> Iterator[Figure]:
+    """This one goes through files."""
     simulation = replace(_MIXED, warmings=0.1)
-    models = _built(simulation, folder)
-    errors = [errors_of(model, simulation, _ALL_LATITUDES) for model in models]
-    yield _figure("five missions: largest error at 20-52 km, %", [one.largest(20, 52) for one in errors])
-    yield _figure("five missions: largest error at 52-80 km, %", [one.largest(52, 80) for one in errors])
-    yield _figure("five missions: dry temperature at 40-50 km, K", [one.largest_in_temperature() for one in errors])
-    yield _figure("a tenth of warmings: disturbed, %", list(map(_disturbed, models)), at_least=6.7, at_most=13.3)
+    write_archive(simulation, folder / "archive", "json", lambda *_: None)
+    model, passed_over = build([folder / "archive" / "profiles"], folder), folder / "model.passed-over.csv"
+    errors = errors_of(model, simulation, _ALL_LATITUDES)
+    yield Figure("five missions: largest error at 20-52 km, %", errors.largest(20, 52))
+    yield Figure("five missions: largest error at 52-80 km, %", errors.largest(52, 80))
+    yield Figure("five missions: dry temperature at 40-50 km, K", errors.largest_in_temperature())
+    yield Figure("a tenth of warmings: disturbed, %", _disturbed(model), at_least=6.7, at_most=13.3)
 
-    lists = [folder / f"{name}.passed-over.csv" for name in ("ours", "released")]
-    screened = [screening(folder / "archive", model, path) for model, path in zip(models, lists, strict=True)]
-    yield _figure("outliers removed, %", [100 * one.outliers_removed for one in screened], at_least=99)
-    yield _figure("copies found, %", [100 * one.copies_found for one in screened], at_least=99)
-    yield _figure("clean profiles kept, %", [100 * one.clean_kept for one in screened], at_least=90)
-    warmings = {one.profile.id for one in occultations(simulation) if one.warming and not one.outlier}
-    lost = [warmings & {row["id"] for row in rows_of(path) if row["outcome"] == "four_sigma"} for path in lists]
-    yield _figure("warmings lost to four sigma, %", [100 * len(some) / len(warmings) for some in lost])
+    screened = screening(folder / "archive", model, passed_over)
+    yield Figure("outliers removed, %", 100 * screened.outliers_removed, at_least=99)
+    yield Figure("copies found, %", 100 * screened.copies_found, at_least=99)
+    yield Figure("clean profiles kept, %", 100 * screened.clean_kept, at_least=90)
+    yield from _four_sigma(simulation, {row["id"] for row in rows_of(passed_over) if row["outcome"] == "four_sigma"})
+
+
+def _four_sigma(simulation: Simulation, lost: set[str]) -> Iterator[Figure]:
+    """Whether the means would be better off with the sound profiles that four sigma takes."""
+    sound = [one for one in occultations(simulation) if not (one.outlier or one.copy_of)]
+    kept = np.array([one.profile.id not in lost for one in sound])
+    noise = np.array(
+        [np.interp(55, one.profile.impact_altitude, one.profile.bending_angle - one.true_angle) for one in sound]
+    )
+    yield Figure("four sigma: sound profiles that it takes, %", 100 * (1 - kept.mean()))
+    yield Figure("four sigma: warmings that it takes, %", 100 * (1 - kept[[one.warming for one in sound]].mean()))
+    yield Figure("four sigma: their noise at 55 km, over that of the rest", noise[~kept].std() / noise[kept].std())
+    ratio = noise[kept].std() / noise.std() / np.sqrt(kept.mean())
+    yield Figure("four sigma: noise of the mean at 55 km, over that with all sound profiles", ratio, at_most=1)
+    polar = np.array([one.profile.lat > 60 for one in sound])
+    air = np.array([_departure(simulation, one, 45) for one, in_winter in zip(sound, polar, strict=True) if in_winter])
+    chance = air.std() * np.sqrt(1 / kept[polar].sum() - 1 / polar.sum())
+    detail = f"{100 * chance:.2f} by chance; the air's spread is {100 * air.std():.1f}"
+    yield Figure(
+        "four sigma: shift of the polar winter's air at 45 km, %", 100 * (air[kept[polar]].mean() - air.mean()), detail
+    )
 
 
 def _departure(simulation: Simulation, one: Occultation, height: float) -> float:
@@ -102,16 +104,14 @@ def _departure(simulation: Simulation, one: Occultation, height: float) -> float
 def _calm_air(folder: Path) -> Iterator[Figure]:
     """Half the usual waves, which is a third of the prior's standard deviation, and no warmings."""
     simulation = replace(_MIXED, warmings=0, variability=0.5)
-    models = _built(simulation, folder)
-    yield _figure("no warmings: disturbed, %", list(map(_disturbed, models)), at_most=2)
+    model = _built(simulation, folder)
+    yield Figure("no warmings: disturbed, %", _disturbed(model), at_most=2)
     in_band = [one for one in occultations(simulation) if 40 <= (one.profile.lat or 0) < 50]
+    large, fine = model.fields["background_covariance"][0, 13], model.fields["fine_scale_error"][0, 13]
     for height in (35.0, 55.0):
         true, knot = np.std([_departure(simulation, one, height) for one in in_band]), KNOTS.searchsorted(height)
-        ratios = []
-        for model in models:
-            large, fine = model.fields["background_covariance"][0, 13], model.fields["fine_scale_error"][0, 13]
-            ratios.append(float(np.sqrt(large[knot, knot] + fine[knot] ** 2) / true))
-        yield _figure(f"calm air: its stated spread at 45° N and {height:g} km, over the true one", ratios)
+        ratio = np.sqrt(large[knot, knot] + fine[knot] ** 2) / true
+        yield Figure(f"calm air: its stated spread at 45° N and {height:g} km, over the true one", ratio)
 
 
 def _error_over_stated(model: Climatology, simulation: Simulation, month: int) -> Floats:
@@ -128,34 +128,17 @@ def _error_over_stated(model: Climatology, simulation: Simulation, month: int) -
 def _poor_prior(folder: Path) -> Iterator[Figure]:
     """MSIS is off in a pattern that nobody designed. No constant of the estimator was chosen on this archive."""
     simulation = like_cosmic_2(period=Period.parse("2011-07", "2011-07"), uniform=False, seed=101)
-    models = _built(simulation, folder, prior="msis")
-    errors = [errors_of(model, simulation, COSMIC_2_LATITUDES, months=(7,)) for model in models]
-    of_prior = errors_of(bc.load("msis"), simulation, COSMIC_2_LATITUDES, months=(7,))
+    model = _built(simulation, folder, prior="msis")
+    errors, of_prior = (errors_of(one, simulation, COSMIC_2_LATITUDES, months=(7,)) for one in (model, bc.load("msis")))
     yield Figure("prior msis: its own largest error at 20-52 km, %", of_prior.largest(20, 52))
-    yield _figure("prior msis: largest error at 20-52 km, %", [one.largest(20, 52) for one in errors])
-    yield _figure("prior msis: largest error at 52-80 km, %", [one.largest(52, 80) for one in errors])
-    yield _figure("prior msis: dry temperature at 40-50 km, K", [one.largest_in_temperature() for one in errors])
-    covered = np.abs(_error_over_stated(models[0], simulation, 7)) <= 2
+    yield Figure("prior msis: largest error at 20-52 km, %", errors.largest(20, 52))
+    yield Figure("prior msis: largest error at 52-80 km, %", errors.largest(52, 80))
+    yield Figure("prior msis: dry temperature at 40-50 km, K", errors.largest_in_temperature())
+    covered = np.abs(_error_over_stated(model, simulation, 7)) <= 2
     yield Figure("prior msis: errors at 20-80 km within twice the stated one, %", 100 * covered.mean(), at_least=90)
 
 
-def _four_sigma(folder: Path) -> Iterator[Figure]:
-    """Whether the means would be better off with the sound profiles that four sigma takes."""
-    simulation = replace(_MIXED, profiles=9000, copies=0, seed=102)
-    build_from(profiles_of(simulation), folder)
-    lost = {row["id"] for row in rows_of(folder / "passed-over.csv") if row["outcome"] == "four_sigma"}
-    sound = [one for one in occultations(simulation) if not one.outlier]
-    kept = np.array([one.profile.id not in lost for one in sound])
-    noise = np.array(
-        [np.interp(55, one.profile.impact_altitude, one.profile.bending_angle - one.true_angle) for one in sound]
-    )
-    yield Figure("four sigma: sound profiles that it takes, %", 100 * (1 - kept.mean()))
-    yield Figure("four sigma: their noise at 55 km, over that of the rest", noise[~kept].std() / noise[kept].std())
-    ratio = noise[kept].std() / noise.std() / np.sqrt(kept.mean())
-    yield Figure("four sigma: noise of the mean at 55 km, over that with all sound profiles", ratio, at_most=1)
-
-
 def run() -> Iterator[Figure]:
-    for case in (_like_cosmic_2, _offset, _five_missions, _calm_air, _poor_prior, _four_sigma):
+    for case in (_like_cosmic_2, _offset, _five_missions, _calm_air, _poor_prior):
         with tempfile.TemporaryDirectory() as folder:
             yield from case(Path(folder))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from baroclim_core.arrays import Floats, Integers
 
@@ -23,13 +24,14 @@ class Moments:
     @classmethod
     def of(cls, values: Floats, group: Integers, groups: int) -> "Moments":
         """Of rows that may hold NaN. A row of group -1 is left out."""
-        values, group = values[group >= 0].astype(float), group[group >= 0]
-        member, known = (group == np.arange(groups)[:, None]).astype(float), np.isfinite(values)
-        values[~known] = 0
-        count, total = member @ known, member @ values
+        counted = np.flatnonzero(group >= 0)
+        member = csr_array((np.ones(len(counted)), (group[counted], counted)), shape=(groups, len(values)))
+        missing = np.isnan(values)
+        values = np.where(missing, 0.0, values).astype(float, copy=False)
+        count, total = member @ ~missing, member @ values
         values -= (total / np.maximum(count, 1))[group]
-        values *= known
-        return cls(count=count, total=total, squares=member @ values**2)
+        values[missing] = 0
+        return cls(count=count, total=total, squares=member @ np.square(values, out=values))
 
     def __add__(self, other: "Moments") -> "Moments":
         """The squares gain (difference of the means)^2 n m / (n + m), for the counts n and m."""

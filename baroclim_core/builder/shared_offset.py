@@ -30,11 +30,6 @@ _CELLS = _BANDS * (_HOURS + 1)
 _TIDES = 4  # the cosine and the sine of the diurnal and of the semidiurnal tide
 _DAYLIGHT = 1  # among the patterns
 _DAILY_MEAN = np.array([1, 0.5, 0.5, 0.25, 0, 0])  # of each pattern, over the globe
-# Until a band's profiles show their own scatter: in rad and relative, and for how many profiles that counts.
-_USUAL_NOISE, _USUAL_WEATHER, _USUAL_PROFILES = 1e-6, 0.05, 4
-# Likewise the noise's correlation between layers, by their distance; the last holds for all that are further apart.
-_USUAL_CORRELATION, _USUAL_PAIRS = np.array([1, 0.2, 0.1, 0.1]), 50
-_LEAST_NOISE = 0.1  # of a layer's variance, in any shape
 
 
 def patterns_at(lat: Floats, lon: Floats, time: Floats) -> Floats:
@@ -48,17 +43,19 @@ def in_offset_layers(height: Floats, values: Floats) -> Floats:
 
     A layer is NaN unless four fifths of its levels have a value. Pass a departure and the prior with the same gaps.
     """
+    first = height.searchsorted(OFFSET_LAYERS[0] - _LAYER_DEPTH / 2)
+    step, height, values = height[1] - height[0], height[first:], values[..., first:]
     inside = (np.floor((height[:, None] - OFFSET_LAYERS) / _LAYER_DEPTH + 0.5) == 0).astype(float)
     known = np.isfinite(values)
     levels = known @ inside
-    covered = levels >= 0.79 * _LAYER_DEPTH / (height[1] - height[0])
+    covered = levels >= 0.79 * _LAYER_DEPTH / step
     means: Floats = np.where(known, values, 0) @ inside / np.where(covered, levels, np.nan)
     return means
 
 
 def _usual_variance(expected: Floats) -> Floats:
     """Of one profile's mean over a layer in rad^2, from noise and weather, at the prior's angle in rad."""
-    return _USUAL_NOISE**2 + (_USUAL_WEATHER * expected) ** 2
+    return (TUNING.usual_noise * MICRORADIAN) ** 2 + (TUNING.usual_weather * expected) ** 2
 
 
 class OffsetSums(NamedTuple):
@@ -149,7 +146,7 @@ def _means(sums: OffsetSums) -> _Means:
     cell, layer = rows = np.nonzero(sums.count)
     band, expected = cell // (_HOURS + 1), (sums.expected / count)[rows]
     usual = _usual_variance(expected)
-    variance = (squares[band, layer] + _USUAL_PROFILES * usual) / (freedom[band, layer] + _USUAL_PROFILES)
+    variance = (squares[band, layer] + TUNING.usual_profiles * usual) / (freedom[band, layer] + TUNING.usual_profiles)
     return _Means(
         cell=cell,
         layer=layer,
@@ -170,14 +167,15 @@ def _noise(sums: OffsetSums) -> tuple[float, Floats]:
     """
     high = np.ix_(OFFSET_LAYERS > _MESOSPHERE, OFFSET_LAYERS > _MESOSPHERE)
     index = np.arange(len(OFFSET_LAYERS))
-    lag = np.minimum(np.abs(index - index[:, None]), len(_USUAL_CORRELATION) - 1)
+    lag = np.minimum(np.abs(index - index[:, None]), len(TUNING.usual_correlation) - 1)
     pairs, products = (np.bincount(lag[high].ravel(), values[high].ravel()) for values in (sums.pairs, sums.products))
     if not products[0]:
         return 0.0, np.eye(len(index))
     variance = products[0] / pairs[0]
-    by_lag = (products / variance + _USUAL_PAIRS * _USUAL_CORRELATION) / (pairs + _USUAL_PAIRS)
+    usual = TUNING.usual_pairs * np.array(TUNING.usual_correlation)
+    by_lag = (products / variance + usual) / (pairs + TUNING.usual_pairs)
     sizes, shapes = np.linalg.eigh(by_lag[lag])
-    return np.sqrt(variance) / MICRORADIAN, (shapes * np.maximum(sizes, _LEAST_NOISE)) @ shapes.T
+    return np.sqrt(variance) / MICRORADIAN, (shapes * np.maximum(sizes, TUNING.least_noise)) @ shapes.T
 
 
 def _sampling(means: _Means, sums: OffsetSums, lowest: Mask) -> Floats:
@@ -189,7 +187,7 @@ def _sampling(means: _Means, sums: OffsetSums, lowest: Mask) -> Floats:
     correlation = exponential_correlation(OFFSET_LAYERS, TUNING.profile_length)[layers]
     of_one = np.outer(noise, noise) * noise_correlation[layers] + np.outer(weather, weather) * correlation
 
-    relative_weather = np.full(_BANDS, _USUAL_WEATHER)
+    relative_weather = np.full(_BANDS, TUNING.usual_weather)
     relative_weather[band[lowest]] = (means.scatter / means.expected)[lowest]
     coherent = TUNING.coherent_weather * relative_weather[band] * means.expected
     covariance = of_one / np.maximum.outer(means.count, means.count) + np.outer(coherent, coherent) * correlation

@@ -4,6 +4,7 @@ The checkpoint is read twice, a segment at a time, so that memory stays flat. Th
 and finds each band's mean and spread. The second applies the limit of four sigma and sums up what is left.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +33,7 @@ from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.sources.period import Period
 
 _BANDS = len(BAND_CENTRES)
+_BATCH_ROWS = 256  # so that the work arrays stay in the processor's cache
 _WARMINGS_REACH = (IN_WINTER | (WAVE_ACTIVITY > 0.1)) & (np.abs(BAND_CENTRES) > 30)
 
 
@@ -58,9 +60,8 @@ class MonthSummary:
 
 
 class Batch(NamedTuple):
-    """One segment's profiles. `outcome` is a view, so that a rejection holds for the month."""
+    """Some of a segment's profiles, in single precision. `outcome` is a view, so a rejection holds for the month."""
 
-    segment: Segment
     rows: slice  # within the month
     facts: Array
     band: Integers
@@ -124,12 +125,13 @@ class Month:
     def _batches(self) -> Iterator[Batch]:
         start = 0
         for segment in self.task.segments:
-            angle = segment.angles()
-            rows = slice(start, start + len(angle))
-            facts = self.facts[rows]
-            expected = self.task.prior.angle_at(facts["lat"], months_from_middle(facts["time"]))
-            yield Batch(segment, rows, facts, self.band[rows], self.outcome[rows], angle, expected)
-            start = rows.stop
+            angles = segment.angles()
+            for angle in np.array_split(angles, math.ceil(len(angles) / _BATCH_ROWS)):
+                rows = slice(start, start + len(angle))
+                facts = self.facts[rows]
+                expected = self.task.prior.angle_at(facts["lat"], months_from_middle(facts["time"]))
+                yield Batch(rows, facts, self.band[rows], self.outcome[rows], angle, expected.astype(angle.dtype))
+                start = rows.stop
 
     def _first_pass(self) -> Moments:
         """Apply the reference check and the fixed limits. The moments are of the departures of what is left."""

@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, toeplitz
+from scipy.linalg import cho_factor, cho_solve, cholesky
 from scipy.ndimage import gaussian_filter1d
 
 from baroclim_core.arrays import Floats, Mask
@@ -140,7 +140,8 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> _Scatter:
     air[used, np.arange(used.sum())] += TUNING.gridding_error**2
     air *= np.outer(scale, scale[used])
     in_noise, count = (scale / angle)[used], means.count[band, used]
-    noise = toeplitz(means.noise)[used][:, used] * np.outer(in_noise, in_noise)
+    index = np.flatnonzero(used)
+    noise = means.noise[np.abs(index - index[:, None])] * np.outer(in_noise, in_noise)
     return _Scatter(air, (air[used] + noise) / np.maximum.outer(count, count))
 
 

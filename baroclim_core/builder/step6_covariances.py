@@ -58,7 +58,7 @@ class ProductSums:
 
     def add(self, angle: Floats, expected: Floats, band: Integers) -> None:
         """The measured and the prior's angles are on (profile, MEAN_LEVELS). A row of band -1 is left out."""
-        expected = expected[:, _SAMPLED]
+        expected = expected[:, _SAMPLED].astype(float)
         departure = angle[:, _SAMPLED] - expected
         depth = np.isfinite(departure).cumprod(axis=1).sum(axis=1)
         top_class = _CLASS_DEPTHS.searchsorted(depth, side="right") - 1

@@ -16,11 +16,10 @@ from baroclim_core.files.json_and_csv import csv_cells, csv_number_rows, to_json
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.profiles.formats.bufr.subset import NON_NOMINAL_BIT, SIMULATOR_SOFTWARE
 from baroclim_core.profiles.formats.netcdf import aws
-from baroclim_core.profiles.formats.netcdf.values import CALENDAR_FIELDS
 from baroclim_core.profiles.identity import CONSTELLATIONS, canonical_receiver
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.quantities import column_title
-from baroclim_core.times import GPS_EPOCH, iso_time, utc_to_gps
+from baroclim_core.times import CALENDAR_FIELDS, GPS_EPOCH, iso_time, utc_to_gps
 
 _WMO_IDENTIFIERS = range(1023)  # what the 10 bits of a satellite identifier hold
 _ROPP_TEXT = 40  # characters

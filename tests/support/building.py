@@ -14,7 +14,7 @@ from baroclim_core.sources.inventory import Item
 
 
 class InProcess:
-    """Stands in for the Dask cluster, and counts each stage's tasks."""
+    """Stands in for an executor, and counts each stage's tasks."""
 
     def __init__(self):
         self.tasks = {}

@@ -7,6 +7,7 @@ from the mean temperature. Single profiles show that difference, although their 
 from functools import cache
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from baroclim_core.arrays import Floats, Mask
 from baroclim_core.builder.tuning import TUNING
@@ -24,8 +25,11 @@ _LEAST_SHARE = 0.05  # of the background; keeps an optimized angle positive
 
 
 @cache
-def _to_refractivity() -> Floats:
-    return np.ascontiguousarray(refractivity_matrix(MEAN_LEVELS).T)
+def _inversion(precision: DTypeLike) -> tuple[Floats, Floats, Floats]:
+    """MEAN_LEVELS, the matrix from rows of angles to refractivity, and half the weight in Pa of 1 km of 1 N-unit."""
+    parts = MEAN_LEVELS, refractivity_matrix(MEAN_LEVELS).T, dry_density(gravity(45.0, MEAN_LEVELS)) * 500
+    levels, matrix, half_weight = (np.ascontiguousarray(part, precision) for part in parts)
+    return levels, matrix, half_weight
 
 
 def dry_air_of(lat: float, angle: Floats, radius: float) -> Floats:
@@ -42,21 +46,23 @@ def rough_dry_air(angle: Floats) -> tuple[Floats, Floats]:
     It takes the mean Earth's radius and gravity, and leaves out the air above 100 km. The values are on (quantity,
     profile, HEIGHTS). With them comes each altitude's place among MEAN_LEVELS, as an index that need not be whole.
     """
-    refractivity = angle @ _to_refractivity()
-    altitude = MEAN_LEVELS - refractivity * ((EARTH_RADIUS + MEAN_LEVELS) * 1e-6)
-    np.maximum.accumulate(altitude, axis=1, out=altitude)
-    weight = refractivity * (dry_density(gravity(45.0, MEAN_LEVELS)) * 1000)
-    pressure = np.zeros(angle.shape)
-    pressure[:, -2::-1] = ((weight[:, 1:] + weight[:, :-1]) * np.diff(altitude) / 2)[:, ::-1].cumsum(axis=1)
+    levels, to_refractivity, half_weight = _inversion(angle.dtype)
+    refractivity = angle @ to_refractivity
+    altitude = np.maximum.accumulate(levels - refractivity * ((EARTH_RADIUS + levels) * 1e-6), axis=1)
+    weight, pressure = refractivity * half_weight, np.zeros_like(angle)
+    pressure[:, -2::-1] = ((weight[:, 1:] + weight[:, :-1]) * np.diff(altitude))[:, ::-1].cumsum(axis=1)
 
     index = np.arange(float(len(MEAN_LEVELS)))
-    place = np.array([np.interp(HEIGHTS, row, index) for row in altitude]).reshape(len(angle), len(HEIGHTS))
+    place = np.array([np.interp(HEIGHTS, row, index) for row in altitude])
     below = place.astype(np.intp)
-    share, below = place - below, below + len(MEAN_LEVELS) * np.arange(len(angle))[:, None]
-    refractivity, pressure = (
-        one.take(below) * (1 - share) + one.take(below + 1) * share for one in (refractivity, pressure)
-    )
-    return np.array([refractivity, pressure, REFRACTIVITY_COEFFICIENT * pressure / refractivity]), place
+    share = (place - below).astype(angle.dtype)
+    below += len(MEAN_LEVELS) * np.arange(len(angle))[:, None]
+    air = np.empty((len(DRY_QUANTITIES), *place.shape), angle.dtype)
+    for row, values in enumerate((refractivity.ravel(), pressure.ravel())):
+        lower = values.take(below)
+        air[row] = lower + share * (values[1:].take(below) - lower)
+    air[2] = REFRACTIVITY_COEFFICIENT * air[1] / air[0]
+    return air, place
 
 
 def optimized(angle: Floats, background: Floats, spread: Floats, noise: float) -> Floats:
@@ -75,4 +81,4 @@ def optimized(angle: Floats, background: Floats, spread: Floats, noise: float) -
     last_known = np.maximum.accumulate(known * levels, axis=1)
     fading = np.exp(-MEAN_LEVELS / TUNING.profile_length)[levels - last_known]
     increment = np.take_along_axis(in_errors, last_known, axis=1) * fading * error
-    return np.maximum(background + increment, _LEAST_SHARE * background)
+    return np.maximum(background + increment, _LEAST_SHARE * background).astype(angle.dtype)

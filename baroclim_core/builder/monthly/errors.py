@@ -4,7 +4,7 @@ The estimator is linear, so all of that follows from sending other departures th
 means' own errors, changes of the air, and offsets.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ def _changes_in_height() -> tuple[Floats, Floats]:
     return np.column_stack([warming, (1 + MEAN_LEVELS) / 1e4, *usual]), winter
 
 
+@lru_cache(maxsize=1)
 def normal_draws(bands: int) -> Floats:
     """On (band, MEAN_LEVELS, draw). They are always the same, so that a month's result is too."""
     return np.random.default_rng(0).standard_normal((bands, len(MEAN_LEVELS), _DRAWS), np.float32)  # type: ignore[return-value]

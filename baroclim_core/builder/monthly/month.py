@@ -80,7 +80,9 @@ class _Singles(NamedTuple):
         offset = patterns_at(facts["lat"], facts["lon"], facts["time"]) @ means.offset.coefficients
         background = batch.expected[kept] * (1 + np.nan_to_num(merged.departure)[bands.of(facts["lat"])])
         spread = _spread_of(means.air)[batch.band[kept]]
-        angle = optimized(batch.angle[kept] - offset[:, None], background, spread, float(np.sqrt(means.noise[0])))
+        angle = optimized(
+            batch.angle[kept] - offset[:, None].astype("f4"), background, spread, float(np.sqrt(means.noise[0]))
+        )
         air, place = rough_dry_air(angle)
         return cls(angle, air, np.take_along_axis(np.isfinite(batch.angle[kept]), place.round().astype(np.intp), 1))
 

@@ -2,20 +2,18 @@
 
 import os
 import shutil
-from contextlib import nullcontext
 
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.processes import dask_cluster
-from tests.support.building import InProcess
+from baroclim_core.processes import executors
 from tests.support.published_means import write_like_mmcgrd
 from tests.support.samples import EXAMPLE
 
 
 @pytest.fixture(autouse=True)
 def inputs(tmp_path, monkeypatch):
-    monkeypatch.setattr(dask_cluster, "open_cluster", lambda *_: nullcontext(InProcess()))
+    monkeypatch.setattr(executors, "usable_cores", lambda: 1)
     shutil.copy(EXAMPLE, tmp_path / "in.json")
 
 
@@ -29,6 +27,7 @@ def contents(folder):
     [
         ("build in.json -o {output}", "in.json"),
         ("build . -o {output}", "in.json"),
+        ("means . -o {output}", "in.json"),
         ("build file://{folder}/in.json -o {output}", "in.json"),
         ("build file://localhost{folder}/in%2Ejson -o {output}", "in.json"),
         ("optimize local://{folder} --format json -o {output}", "in.json"),

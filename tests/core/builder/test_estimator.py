@@ -1,6 +1,7 @@
 """The estimator against the true field of simulated archives."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from baroclim_core.builder.step5_discrete_model import discrete_model, discrete_
 from baroclim_core.builder.step6_covariances import TYPICAL_NOISE
 from baroclim_core.climatology.grid import BAND_CENTRES, LEVELS, MEAN_LEVELS, MONTHS
 from tests.support.building import build_from, profiles_of
+from tests.support.known_air import JANUARY
 from tests.support.recovery import COSMIC_2_LATITUDES, errors_of, like_cosmic_2, rows_of
 
 AT_70_KM = MEAN_LEVELS.searchsorted(70)
@@ -45,6 +47,18 @@ def test_one_high_profile_among_low_ones_makes_no_step(tmp_path):
     errors = errors_of(model, low, COSMIC_2_LATITUDES)
     assert errors.largest_step(20, 100) < 0.5
     assert errors.largest_in_temperature() < 1.2
+
+
+def test_air_that_stays_the_same_all_january_gives_that_air(tmp_path):
+    model, height = bc.load(), np.arange(8, 80.1, 0.4)
+    profiles = [
+        bc.Profile(impact_altitude=height, bending_angle=model.bending_angle(lat, height, 1), lat=lat, lon=0, time=time)
+        for lat in (65.0, 75.0, 85.0)
+        for time in JANUARY + np.arange(0.5, 124) * timedelta(hours=6)
+    ]
+    points = np.array([[65], [75], [85]]), np.arange(20, 61), 1
+    built = build_from(profiles, tmp_path)
+    np.testing.assert_allclose(built.bending_angle(*points), model.bending_angle(*points), rtol=0.002)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,144 @@
+"""Monthly means and built models on the real day's month: the share of a change that comes back, and the zones' error.
+
+COPIES=1 takes the day once in place of ten times, with less noise, so that the month's mean has the same.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import baroclim_core as bc
+from baroclim_core.arrays import Floats
+from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.physics.dry_air import invert
+from baroclim_core.simulation.noise import NOISE_KINDS
+from baroclim_core.sources.period import Period
+from benchmarks.closed_loop.changes import (
+    COMPARED_ALTITUDES,
+    MeanTest,
+    at_altitudes,
+    changed,
+    cooling,
+    month_of_profiles,
+    warm_layer,
+    with_daytime_offset,
+)
+from benchmarks.closed_loop.scoring import Case, Truth, truth_of
+from benchmarks.inputs import real
+from benchmarks.measuring import Figure
+from benchmarks.simulated_months import air_of_simulated_day
+from tests.support.building import build_from
+from tests.support.real_data import REANALYSIS
+from tests.support.real_day import air_of_day
+from tests.support.recovery import HEIGHT
+
+_COPIES = int(os.environ.get("COPIES", "10"))
+_AT_35_KM, _AT_40_KM = COMPARED_ALTITUDES.index(35), COMPARED_ALTITUDES.index(40)
+# By top: the least share at 35 and at 40 km, and the largest zone error at 35 km.
+_TARGETS = {60.0: (0.85, 0.78, 0.65), 80.0: (0.95, 0.92, 0.35)}
+_CONSTANT_OFFSET = -0.1e-6  # rad
+_Method = Callable[[list[bc.Profile], Floats], Floats]  # from profiles to K on (latitude, COMPARED_ALTITUDES)
+
+
+def _month(truth: Truth, kind: str, top: float, by_day: bool = False) -> list[bc.Profile]:
+    case = Case(kind, top, Case(kind, top).noise * np.sqrt(_COPIES / 10))
+    profiles = month_of_profiles(truth, case, _COPIES, seed=list(NOISE_KINDS).index(kind))
+    return with_daytime_offset(profiles) if by_day else list(profiles)
+
+
+def _in_bands(means: xr.Dataset, lat: Floats, name: str = "dry_temperature") -> Floats:
+    return means[name][0].sel(lat=lat, altitude=list(COMPARED_ALTITUDES), method="nearest").values
+
+
+def _of_means(profiles: list[bc.Profile], lat: Floats, model: str = "default") -> Floats:
+    return _in_bands(bc.monthly_means(profiles, model, workers=1), lat)
+
+
+def _of_built_model(profiles: list[bc.Profile], lat: Floats) -> Floats:
+    with tempfile.TemporaryDirectory() as folder:
+        model = build_from(profiles, Path(folder))
+    places, index = np.unique(lat.round(), return_inverse=True)
+    columns = [invert(place, HEIGHT, model.bending_angle(place, HEIGHT, profiles[0].time.month)) for place in places]
+    return np.array([np.interp(COMPARED_ALTITUDES, air.altitude, air.dry_temperature) for air in columns])[index]
+
+
+def _tried(method: _Method, before: Truth, after: Truth, kind: str, top: float, by_day: bool) -> MeanTest:
+    found = [method(_month(truth, kind, top, by_day), truth.lat) for truth in (before, after)]
+    return MeanTest(before.lat, at_altitudes(before), found[0], at_altitudes(after), found[1])
+
+
+def _figures(name: str, tests: list[MeanTest], targets: tuple[float, ...] = (-np.inf, -np.inf, np.inf)) -> list[Figure]:
+    share = np.mean([test.share() for test in tests], axis=0)
+    errors = [test.zone_error()[_AT_35_KM] for test in tests]
+    return [
+        Figure(f"{name}: share at 35 km", share[_AT_35_KM], at_least=targets[0]),
+        Figure(f"{name}: share at 40 km", share[_AT_40_KM], at_least=targets[1]),
+        Figure(f"{name}: zone error at 35 km, K", np.mean(errors), f"at most {max(errors):.2f}", at_most=targets[2]),
+    ]
+
+
+def means_of_cooling(day: Truth, cooled: Truth) -> Iterator[Figure]:
+    for top, targets in _TARGETS.items():
+        for by_day in (False, True):
+            tests = [_tried(_of_means, day, cooled, kind, top, by_day) for kind in NOISE_KINDS]
+            yield from _figures(f"top {top:g} km{', offset by day' * by_day}", tests, targets)
+
+
+def models_of_cooling(day: Truth, cooled: Truth) -> Iterator[Figure]:
+    for top, targets in _TARGETS.items():
+        tests = [_tried(_of_built_model, day, cooled, kind, top, by_day=True) for kind in NOISE_KINDS]
+        yield from _figures(f"built model, top {top:g} km, offset by day", tests, (targets[0], -np.inf, np.inf))
+
+
+def constant_offset(day: Truth) -> Iterator[Figure]:
+    """Levels above 100 km are not used, so a top of 100 km stands for one of 110 km."""
+    high = [replace(one, bending_angle=one.bending_angle + _CONSTANT_OFFSET) for one in _month(day, "1 km", 100.0)]
+
+    def ending_at(top: float, profile: bc.Profile) -> bc.Profile:
+        kept = profile.impact_altitude <= top
+        return replace(
+            profile, impact_altitude=profile.impact_altitude[kept], bending_angle=profile.bending_angle[kept]
+        )
+
+    for top in _TARGETS:
+        means = bc.monthly_means([ending_at(top if row % 10 else 100, one) for row, one in enumerate(high)], workers=1)
+        left = abs(1 - means["ionospheric_offset"].item() / _CONSTANT_OFFSET)
+        yield Figure(f"top {top:g} km, a tenth high: share left of -0.1 µrad", left, at_most=1 / 3)
+
+        means = bc.monthly_means([ending_at(top, one) for one in high], workers=1)
+        error = _in_bands(means, day.lat) - at_altitudes(day)
+        stated = _in_bands(means, day.lat, "dry_temperature_systematic_uncertainty")
+        detail = f"{error[:, _AT_35_KM].mean():.2f} K against {stated[:, _AT_35_KM].mean():.2f} K at 35 km"
+        ratio = np.abs(error.mean(axis=0) / stated.mean(axis=0)).max()
+        yield Figure(f"top {top:g} km, none high: error over systematic uncertainty", ratio, detail, at_most=2)
+
+
+def other_prior(day: Truth) -> Iterator[Figure]:
+    profiles = _month(day, "1 km", 80.0)
+    default, msis = _of_means(profiles, day.lat), _of_means(profiles, day.lat, "msis")
+    moved = MeanTest(day.lat, default, msis, default, msis).zone_error()[_AT_35_KM]
+    yield Figure("top 80 km: msis moves the zones at 35 km by, K", moved, at_most=0.3)
+
+
+def another_case(name: str, before: Truth, after: Truth) -> Iterator[Figure]:
+    for top in _TARGETS:
+        yield from _figures(f"{name}, top {top:g} km", [_tried(_of_means, before, after, "smooth", top, by_day=True)])
+
+
+def run() -> Iterator[Figure]:
+    air = air_of_day(real)
+    day, cooled = truth_of(air), truth_of(changed(air, cooling))
+    yield from means_of_cooling(day, cooled)
+    yield from constant_offset(day)
+    yield from other_prior(day)
+    yield from another_case("a warm layer", day, truth_of(changed(air, warm_layer)))
+    reanalysis = read_zonal_means(real(REANALYSIS), Period.parse("2013-01", "2013-01"))
+    january = air_of_simulated_day(reanalysis, date(2013, 1, 15), "metop", 3000)
+    yield from another_case("a simulated January", truth_of(january), truth_of(changed(january, cooling)))
+    yield from models_of_cooling(day, cooled)
