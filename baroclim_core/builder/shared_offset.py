@@ -61,7 +61,7 @@ def _usual_variance(expected: Floats) -> Floats:
 class OffsetSums(NamedTuple):
     """Sums over profiles on (cell, layer, ...). A cell is a band of 15° at some hours of local time."""
 
-    count: Floats
+    profiles: Floats
     departure: Floats  # rad, from the prior
     squares: Floats
     expected: Floats  # rad, the prior's angle
@@ -82,7 +82,7 @@ class OffsetSums(NamedTuple):
         tides = np.nan_to_num(np.hstack([np.cos(phases), np.sin(phases)]))
         departure = np.where(known, departure, 0).astype(float)
         return cls(
-            count=member @ known,
+            profiles=member @ known,
             departure=member @ departure,
             squares=member @ departure**2,
             expected=member @ np.where(known, expected, 0),
@@ -98,7 +98,7 @@ class OffsetSums(NamedTuple):
         sums, unknown = cls.empty(), np.full(1, np.nan)
         for row, profiles in enumerate(np.nan_to_num(count)):
             one = cls.of(lat[[row]], unknown, unknown, departure[[row]], expected[[row]])
-            one = one._replace(squares=one.squares + one.count * _usual_variance(one.expected))
+            one = one._replace(squares=one.squares + one.profiles * _usual_variance(one.expected))
             by_cell = [np.einsum("cl...,l->cl...", values, profiles) for values in one[:-2]]
             sums += cls._make([*by_cell, sums.pairs, sums.products])
         return sums
@@ -129,7 +129,7 @@ class _Means(NamedTuple):
 
     cell: Integers
     layer: Integers
-    count: Floats
+    profiles: Floats
     departure: Floats
     expected: Floats
     scatter: Floats  # of one profile
@@ -139,18 +139,18 @@ class _Means(NamedTuple):
 
 def _means(sums: OffsetSums) -> _Means:
     """The scatter is that about each cell's own mean, pooled over the cells of a band."""
-    count = np.maximum(sums.count, 1)
+    count = np.maximum(sums.profiles, 1)
     by_band = _BANDS, _HOURS + 1, len(OFFSET_LAYERS)
     squares = np.maximum(sums.squares - sums.departure**2 / count, 0).reshape(by_band).sum(axis=1)
     freedom = (count - 1).reshape(by_band).sum(axis=1)
-    cell, layer = rows = np.nonzero(sums.count)
+    cell, layer = rows = np.nonzero(sums.profiles)
     band, expected = cell // (_HOURS + 1), (sums.expected / count)[rows]
     usual = _usual_variance(expected)
     variance = (squares[band, layer] + TUNING.usual_profiles * usual) / (freedom[band, layer] + TUNING.usual_profiles)
     return _Means(
         cell=cell,
         layer=layer,
-        count=count[rows],
+        profiles=count[rows],
         departure=(sums.departure / count)[rows] / MICRORADIAN,
         expected=expected / MICRORADIAN,
         scatter=np.sqrt(variance) / MICRORADIAN,
@@ -190,7 +190,7 @@ def _sampling(means: _Means, sums: OffsetSums, lowest: Mask) -> Floats:
     relative_weather = np.full(_BANDS, TUNING.usual_weather)
     relative_weather[band[lowest]] = (means.scatter / means.expected)[lowest]
     coherent = TUNING.coherent_weather * relative_weather[band] * means.expected
-    covariance = of_one / np.maximum.outer(means.count, means.count) + np.outer(coherent, coherent) * correlation
+    covariance = of_one / np.maximum.outer(means.profiles, means.profiles) + np.outer(coherent, coherent) * correlation
     within_cells: Floats = (means.cell == means.cell[:, None]) * covariance
     return within_cells
 
@@ -251,7 +251,7 @@ class _Likelihood(NamedTuple):
 
 
 def _mean_patterns(means: _Means, rows: Mask) -> Floats:
-    return np.average(means.patterns[rows], 0, means.count[rows]) if rows.any() else np.full(OFFSET_PATTERNS, np.nan)
+    return np.average(means.patterns[rows], 0, means.profiles[rows]) if rows.any() else np.full(OFFSET_PATTERNS, np.nan)
 
 
 def _without_tides_of_the_wrong_sign(coefficients: Floats, error: Floats, typical: Floats) -> Floats:
@@ -281,7 +281,7 @@ def estimate_offset(sums: OffsetSums) -> SharedOffset:
     explain, as when the mean angle at 80 km is half of what any climatology has.
     """
     means = _means(sums)
-    everywhere, lowest = means.count > 0, means.layer == means.layer.min(initial=len(OFFSET_LAYERS))
+    everywhere, lowest = means.profiles > 0, means.layer == means.layer.min(initial=len(OFFSET_LAYERS))
     covariance = _all_but_the_offset(means, _sampling(means, sums, lowest))
     free_air = _Likelihood.of(means, _with_free_air(means, covariance, _ALOFT), everywhere)
     held_air = _Likelihood.of(means, _with_free_air(means, covariance, _MESOSPHERE), everywhere)

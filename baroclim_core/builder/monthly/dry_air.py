@@ -81,4 +81,5 @@ def optimized(angle: Floats, background: Floats, spread: Floats, noise: float) -
     last_known = np.maximum.accumulate(known * levels, axis=1)
     fading = np.exp(-MEAN_LEVELS / TUNING.profile_length)[levels - last_known]
     increment = np.take_along_axis(in_errors, last_known, axis=1) * fading * error
-    return np.maximum(background + increment, _LEAST_SHARE * background).astype(angle.dtype)
+    found: Floats = np.maximum(background + increment, _LEAST_SHARE * background).astype(angle.dtype)
+    return found

@@ -46,7 +46,7 @@ def _changes_in_height() -> tuple[Floats, Floats]:
 @lru_cache(maxsize=1)
 def normal_draws(bands: int) -> Floats:
     """On (band, MEAN_LEVELS, draw). They are always the same, so that a month's result is too."""
-    return np.random.default_rng(0).standard_normal((bands, len(MEAN_LEVELS), _DRAWS), np.float32)  # type: ignore[return-value]
+    return np.random.default_rng(0).standard_normal((bands, len(MEAN_LEVELS), _DRAWS), np.float32)
 
 
 class Trials(NamedTuple):
