@@ -43,7 +43,7 @@ def _quantity_layout(name: str) -> _Layout:
         "response": cf_attributes("dry_temperature_response") if name == "dry_temperature" else response,
     }
     ancillary = " ".join([count, *(f"{name}_{suffix}" for suffix in others)])
-    methods = "time: lat: mean (comment: over all longitudes)"
+    methods = "time: lat: mean (over all longitudes)"
     attributes = {name: own | {"cell_methods": methods, "ancillary_variables": ancillary}}
     attributes |= {f"{name}_{suffix}": values for suffix, values in others.items()}
     attributes[count] = {"units": "1", "long_name": f"number of profiles that reach this {height.replace('_', ' ')}"}

@@ -39,11 +39,11 @@ def test_it_is_the_mean_temperature_and_not_that_of_the_mean_angle():
     of_mean_angle = [
         replace(a, bending_angle=(a.bending_angle + b.bending_angle) / 2) for a, b in zip(of_warm, of_cold, strict=True)
     ]
-    apart = np.mean([at(means_of(profiles), "dry_temperature", 62.5, 42) for profiles in (of_warm, of_cold)])
-    assert abs(at(means_of(of_mean_angle), "dry_temperature", 62.5, 42) - apart) > 1
+    true = (true_temperature(warm, 42) + true_temperature(cold, 42)) / 2
+    wrong_by = abs(at(means_of(of_mean_angle), "dry_temperature", 62.5, 42) - true)
+    assert wrong_by > 1.2
     means = means_of(of_warm + of_cold)
-    assert at(means, "dry_temperature", 62.5, 42) == pytest.approx(apart, abs=0.25)
-    assert apart == pytest.approx((true_temperature(warm, 42) + true_temperature(cold, 42)) / 2, abs=0.6)
+    assert at(means, "dry_temperature", 62.5, 42) == pytest.approx(true, abs=wrong_by / 3)
     spread = (true_temperature(warm, 42) - true_temperature(cold, 42)) / 2
     assert at(means, "dry_temperature_standard_deviation", 62.5, 42) == pytest.approx(spread, rel=0.05)
     assert at(means, "dry_temperature_uncertainty", 62.5, 42) == pytest.approx(spread / np.sqrt(120), rel=0.5)
