@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,3 +63,8 @@ class Analysis(NamedTuple):
     covariance: Callable[[], AngleCovariance]  # costly, and seldom wanted
     diagnostics: Diagnostics
     warnings: list[Notice]
+
+
+# A method is a row of steps. Each is called with the observation, the options and the values of all steps before it,
+# and the last gives the Analysis. A group of profiles takes each step together.
+Method = tuple[Callable[..., Any], ...]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,19 +20,15 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types
 from baroclim_core.results.result import Result, result_for
-from baroclim_core.retrieval.adaptive.method import adaptive
-from baroclim_core.retrieval.analysis import Analysis, Observation
+from baroclim_core.retrieval.adaptive.method import ADAPTIVE
+from baroclim_core.retrieval.analysis import Analysis, Method, Observation
 from baroclim_core.retrieval.inversion import invert_across_gaps
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.uncertainty import angle_of_warming, dry_air_uncertainty
 from baroclim_core.retrieval.verdict import faults
 
-_METHODS: dict[str, Callable[[Observation, Options], Analysis]] = {
-    "colocated": colocated,
-    "search-fit": search_fit,
-    "adaptive": adaptive,
-}
+_METHODS: dict[str, Method] = {"colocated": (colocated,), "search-fit": (search_fit,), "adaptive": ADAPTIVE}
 _NOISY = 1e-5  # rad
 _LOW_TOP = 55.0  # km
 _Value = TypeVar("_Value")
@@ -103,8 +99,8 @@ def _observed(request: _Request) -> _Observed:
     return _Observed(levels.position, correction, observation)
 
 
-def _analysis(request: _Request, observed: _Observed) -> Analysis:
-    return _METHODS[request.options.method](observed.observation, request.options)
+def _step(step: Callable[..., _Value], request: _Request, observed: _Observed, *earlier: object) -> _Value:
+    return step(observed.observation, request.options, *earlier)
 
 
 def _dry_air(request: _Request, observed: _Observed, analysis: Analysis) -> DryAir:
@@ -122,19 +118,29 @@ def _response(request: _Request, observed: _Observed, air: DryAir) -> Floats:
     observation = observed.observation
     gained = angle_of_warming(observation.lat, observation.height, air)[: len(observation.angle)]
     warmer = observed._replace(observation=observation._replace(angle=observation.angle + gained))
-    return _dry_air(request, warmer, _analysis(request, warmer)).dry_temperature - air.dry_temperature
+    values: list[Any] = []
+    for step in _METHODS[request.options.method]:
+        values.append(_step(step, request, warmer, *values))
+    return _dry_air(request, warmer, values[-1]).dry_temperature - air.dry_temperature
 
 
-def _result(request: _Request, observed: _Observed, analysis: Analysis, air: DryAir) -> Result:
+def _checked(request: _Request, observed: _Observed, analysis: Analysis, air: DryAir) -> float | None:
+    """Adds the warnings that the result earns, and gives its difference from the provider's refractivity."""
+    profile, _, options, warnings = request
+    if options.observation_error is None:
+        warnings += _noise_warnings(analysis)
+    warnings += analysis.warnings + _negative_warnings(observed.observation.height, analysis.optimized, air)
+    from_provider, doubts = compare_with_provider(profile, air.altitude, air.refractivity)
+    warnings += doubts + faults(observed.observation, analysis, air, from_provider)
+    return from_provider
+
+
+def _result(
+    request: _Request, observed: _Observed, analysis: Analysis, air: DryAir, from_provider: float | None
+) -> Result:
     profile, climatology, options, warnings = request
     position, correction, observation = observed
     height, kept = observation.height, len(observation.height) - len(analysis.error)
-    if options.observation_error is None:
-        warnings += _noise_warnings(analysis)
-    warnings += analysis.warnings + _negative_warnings(height, analysis.optimized, air)
-    from_provider, doubts = compare_with_provider(profile, air.altitude, air.refractivity)
-    warnings += doubts + faults(observation, analysis, air, from_provider)
-
     arrays = {
         "optimized_bending_angle": analysis.optimized,
         "background_bending_angle": analysis.background,
@@ -185,9 +191,12 @@ def retrieve_together(profiles: Iterable[Profile], climatology: Climatology, opt
         return values
 
     observed = for_each(_observed)
-    analyses = for_each(_analysis, observed)
-    airs = for_each(_dry_air, observed, analyses)
-    results = for_each(_result, observed, analyses, airs) | rejected
+    steps: list[dict[int, object]] = []
+    for step in _METHODS[options.method]:
+        steps.append(for_each(partial(_step, step), observed, *steps))
+    airs = for_each(_dry_air, observed, steps[-1])
+    from_provider = for_each(_checked, observed, steps[-1], airs)
+    results = for_each(_result, observed, steps[-1], airs, from_provider) | rejected
     return [results[number] for number in range(len(requests))]
 
 

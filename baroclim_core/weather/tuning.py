@@ -37,7 +37,7 @@ class WeatherTuning:
     air_scatter: Fitted[float] = 1e-6  # rad; weather weighs on a mean about as noise of this size does
     # Heights in km, and how far in K the temperature of all latitudes together may lie from the climatology's there.
     global_temperature: Fitted[Table] = ((15, 30, 60, 90), (3, 4, 7, 11))
-    anchor_altitude: Fitted[float] = 10.0  # km; such a departure leaves the pressure here as it is
+    band_share: Fitted[float] = 0.15  # of the wide prior's variance, by which a band may depart from that
     least_weight: Fitted[float] = 0.1  # of the median; a sounding that weighs less says nothing of the offset
 
     # Each receiver's noise

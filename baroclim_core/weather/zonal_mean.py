@@ -12,13 +12,11 @@ from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from baroclim_core.arrays import Array, Floats, Integers
 from baroclim_core.builder.shared_offset import OffsetSums, SharedOffset, estimate_offset, in_offset_layers
-from baroclim_core.builder.step4_prior_error import matern, wide_in_height, wide_in_latitude
+from baroclim_core.builder.step4_prior_error import NODES, hydrostatic, matern, wide_in_height
 from baroclim_core.builder.tuning import TUNING as BUILDER_TUNING
-from baroclim_core.builder.tuning import at_heights
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, band_of
 from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.physics.interpolation import hat_functions
-from baroclim_core.physics.temperature_response import angle_response
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, LAGS
 from baroclim_core.retrieval.adaptive.noise import COVARIANCE_BY_LAG, WINDOW
 from baroclim_core.weather.tuning import TUNING
@@ -67,17 +65,14 @@ def _band_evidence(
 
 @cache
 def _wide_prior() -> Floats:
-    """W on (band and KNOTS) twice: the builder's wide prior, with a hydrostatic part for what all latitudes share.
+    """W on (band and KNOTS) twice: hydrostatic for what all latitudes share, and the builder's wide prior for bands.
 
-    That part is A S C S A^T, with the `angle_response` A, temperature's deviations S and Matérn's correlation C. Warm
-    air lifts all the air above it, so a global departure goes on above the profiles' tops. One band's is more often a
-    wave, and fades.
+    Warm air lifts all the air above it, so a global departure goes on above the profiles' tops. One band's is more
+    often a wave, and fades.
     """
-    altitude = np.arange(0.0, 140.0, 0.5)
-    response = hat_functions(KNOTS, altitude).T @ angle_response(altitude, TUNING.anchor_altitude)
-    response *= at_heights(TUNING.global_temperature, altitude)
-    shared = response @ matern(altitude, BUILDER_TUNING.wide_length) @ response.T
-    of_bands = wide_in_latitude(BAND_CENTRES) - BUILDER_TUNING.wide_shared
+    from_nodes = hat_functions(KNOTS, NODES).T
+    shared = from_nodes @ hydrostatic(TUNING.global_temperature, BUILDER_TUNING.wide_length) @ from_nodes.T
+    of_bands = TUNING.band_share * matern(BAND_CENTRES, BUILDER_TUNING.wide_reach)
     prior: Floats = np.kron(np.ones_like(of_bands), shared) + np.kron(of_bands, wide_in_height(KNOTS))
     return prior
 

@@ -21,6 +21,7 @@ from baroclim_core.retrieval.adaptive.tuning import TUNING
 _WINTER_WEIGHT = WAVE_ACTIVITY**2  # on (month, band); the variance of planetary waves, relative to its largest
 _IN_WARMING_LAYER = (WARMING_LAYER[0] <= KNOTS) & (WARMING_LAYER[1] >= KNOTS)
 _TAPER = np.exp(-(((KNOTS - KNOTS[:, None]) / TUNING.taper_length) ** 2) / 2)
+_CLIMATOLOGY_ERROR = np.outer(*[np.interp(KNOTS, *TUNING.climatology_error)] * 2)
 _REACH = 12  # km; how far the Gaussian that removes ripples is summed
 _AMPLITUDES = np.array(TUNING.state_amplitudes)
 
@@ -93,9 +94,11 @@ def in_major_warming(usual: AirPrior, climatology: Climatology, lat: float, seas
 
 
 def climatological_prior(climatology: Climatology, lat: float, season: float) -> AirPrior:
+    """The usual day's variability at this place and season, plus the error of the climatology itself."""
     covariance = between_cells(climatology.fields["background_covariance"], lat, season)
     fine_scale = between_cells(climatology.fields["fine_scale_error"], lat, season)
-    return _usual_prior(covariance, fine_scale, float(between_cells(_WINTER_WEIGHT, lat, season)))
+    usual = _usual_prior(covariance, fine_scale, float(between_cells(_WINTER_WEIGHT, lat, season)))
+    return AirPrior(usual.mean, usual.large_scale + _CLIMATOLOGY_ERROR, fine_scale)
 
 
 def typical_prior(climatology: Climatology, ratio: float) -> AirPrior:

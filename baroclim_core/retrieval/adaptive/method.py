@@ -1,7 +1,15 @@
 """The adaptive method: the profile itself shapes its background, within what the air does at that place and season.
 
-The long wavelengths come from one Gaussian update on layers of 1 km, with the noise that the profile shows. What is
-finer than a layer barely moves the integrals that follow, and is kept or damped level by level.
+The long wavelengths come from one Gaussian update on layers of 1 km. With the layer means d of observed minus expected,
+
+    departure = P (P + N)^-1 d,    and the error that remains is P - P (P + N)^-1 P.
+
+P is the air's covariance at this place and season, and N is the noise's, estimated from d itself. In a polar winter,
+the disturbed states are weighed by their evidence too. What is finer than a layer barely moves the integrals that
+follow, and is kept or damped level by level. Below OPTIMIZE_FROM the observation is kept.
+
+The method is our own, and docs/retrieval.md gives its reasons. Without the day's weather it must not be used for
+means of many profiles, since their common departure from the climatology mostly stays out.
 """
 
 import math
@@ -19,12 +27,12 @@ from baroclim_core.notices import Notice
 from baroclim_core.results.diagnostics import Diagnostics, Window
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior, disturbed_states, in_major_warming, major_warming_odds
-from baroclim_core.retrieval.adaptive.expectation import expectation, kappa_warnings
+from baroclim_core.retrieval.adaptive.expectation import Expectation, expectation, kappa_warnings
 from baroclim_core.retrieval.adaptive.layers import CENTRES, LAGS, Layers, at_centres, layers_of
-from baroclim_core.retrieval.adaptive.noise import SMALLEST_SIZE, WINDOW, estimate_noise
+from baroclim_core.retrieval.adaptive.noise import SMALLEST_SIZE, WINDOW, Noise, estimate_noise
 from baroclim_core.retrieval.adaptive.tuning import TUNING
 from baroclim_core.retrieval.adaptive.update import LayerAnalysis, analyse, analyse_logarithm, blended
-from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Observation
+from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Method, Observation
 from baroclim_core.retrieval.tuning import TUNING as PAPER_TUNING
 from baroclim_core.retrieval.windows import first_level_from
 
@@ -41,6 +49,29 @@ class _Detail(NamedTuple):
     covered: int  # how many of these levels lie in the observed layers
     air_variance: Floats
     noise_variance: float
+
+
+class _Departure(NamedTuple):
+    observation: Observation  # without the offset that the day's profiles share
+    start: int  # its first level from OPTIMIZE_FROM up
+    layers: Layers
+    expected: Expectation
+
+
+class _Errors(NamedTuple):
+    """How far the air and the noise are each taken to vary."""
+
+    air: AirPrior
+    noise: Floats  # rad^2, on (layer, layer)
+    detail: _Detail
+    of_level: float  # rad, the noise of one level
+    rescaled: float  # the noise's variance over the estimated one
+
+
+class _Found(NamedTuple):
+    analysis: LayerAnalysis
+    state: str  # the likeliest one
+    disturbed_weight: float
 
 
 def _burst_variance(layers: Layers, noise_variance: float) -> Floats:
@@ -77,14 +108,9 @@ def _detail(observation: Observation, start: int, layers: Layers, air: AirPrior)
     return _Detail(covered, air_variance, of_noise)
 
 
-class _State(NamedTuple):
-    name: str  # of the likeliest one
-    disturbed_weight: float
-
-
 def _analyse_polar_winter(
     observation: Observation, layers: Layers, air: AirPrior, noise: Floats, fractions: Floats
-) -> tuple[LayerAnalysis, _State]:
+) -> _Found:
     """Two analyses, blended by their posterior weights: one among the model's states, and one in a major warming."""
     place, states = (observation.climatology, observation.lat, observation.season), observation.climatology.states
     usual = analyse(layers, air, noise, disturbed_states(*place, fractions))
@@ -93,11 +119,12 @@ def _analyse_polar_winter(
     weight = (1 + math.tanh(log_odds / 2)) / 2
 
     by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
+    found, disturbed_weight = blended(usual.found, major.found, weight), min(float(by_state.sum()) + weight, 1.0)
+    if disturbed_weight <= 0.5:
+        return _Found(found, states[0], disturbed_weight)
     like_major = int(classify(KNOTS, major.found.large_scale, -math.inf))
     by_state[min(like_major, len(fractions)) - 1] += weight
-    disturbed_weight = min(float(by_state.sum()), 1.0)
-    name = states[1 + by_state.argmax()] if disturbed_weight > 0.5 else states[0]
-    return blended(usual.found, major.found, weight), _State(name, disturbed_weight)
+    return _Found(found, states[1 + by_state.argmax()], disturbed_weight)
 
 
 def _on_levels(
@@ -118,14 +145,15 @@ def _on_levels(
 
 
 def _angle_covariance(
-    observation: Observation, layers: Layers, found: LayerAnalysis, noise_by_lag: Floats, unresolved: Floats
+    observation: Observation, layers: Layers, found: LayerAnalysis, noise: Noise, rescaled: float, unresolved: Floats
 ) -> AngleCovariance:
     """On _GRID. Below OPTIMIZE_FROM the error is the noise itself, which the update also carries upward."""
+    noise_by_lag, (remaining, gain) = rescaled * noise.by_lag, found.errors()
     kept, upper = int(_GRID.searchsorted(OPTIMIZE_FROM)), slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
     scale = np.interp(CENTRES[upper], observation.height, observation.colocated)
     observed_in_grid = layers.number + (len(_GRID) - len(CENTRES))
-    across = (found.gain[:, upper] * scale).T @ noise_by_lag[np.abs(observed_in_grid[:, None] - np.arange(kept))]
-    above = found.remaining[upper, upper] * np.outer(scale, scale)
+    across = (gain[:, upper] * scale).T @ noise_by_lag[np.abs(observed_in_grid[:, None] - np.arange(kept))]
+    above = remaining[upper, upper] * np.outer(scale, scale)
     of_means = np.block([[noise_by_lag[LAGS[:kept, :kept]], across.T], [across, above]])
     on_grid = np.interp(_GRID, observation.height[-len(unresolved) :], unresolved)
     return AngleCovariance(_GRID, at_centres(at_centres(of_means).T), on_grid)
@@ -137,69 +165,77 @@ def _covered(observation: Observation, low: float, high: float) -> Window | None
     return (low, high) if low <= high else None
 
 
-def adaptive(observation: Observation, options: Options) -> Analysis:
-    """Optimize one profile. The method is our own, and docs/retrieval.md gives its reasons.
-
-    With the layer means d of observed minus expected, in rad and of shape (layer,),
-
-        departure = P (P + N)^-1 d,    and the error that remains is P - P (P + N)^-1 P.
-
-    P is the air's covariance at this place and season, and N is the noise's, estimated from d itself. Both are in
-    rad^2, of shape (layer, layer). In a polar winter, the disturbed states are weighed by their evidence too.
-    Below OPTIMIZE_FROM the observation is kept.
-    """
-    as_observed, (air, receiver, shared_offset, weather_weight) = observation.angle, expectation(observation)
-    if shared_offset:
-        observation = observation._replace(angle=as_observed - shared_offset)
+def _departure(observation: Observation, options: Options) -> _Departure:
+    expected = expectation(observation)
+    if expected.shared_offset:
+        observation = observation._replace(angle=observation.angle - expected.shared_offset)
     layers = layers_of(observation)
     if not len(layers.number):
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
-    noise = estimate_noise(layers, observation.climatology, air, receiver)
+    return _Departure(observation, first_level_from(observation.height, OPTIMIZE_FROM), layers, expected)
 
-    air = air.with_ripples(noise.ripples)
-    start = first_level_from(observation.height, OPTIMIZE_FROM)
-    detail, by_lag = _detail(observation, start, layers, air), noise.by_lag
+
+def _noise(observation: Observation, options: Options, departure: _Departure) -> Noise:
+    return estimate_noise(departure.layers, observation.climatology, departure.expected.air, departure.expected.noise)
+
+
+def _errors(observation: Observation, options: Options, departure: _Departure, noise: Noise) -> _Errors:
+    """A given `observation_error` sets the noise's size, and the profile still tells its kind."""
+    layers, air, by_lag = departure.layers, departure.expected.air.with_ripples(noise.ripples), noise.by_lag
+    detail = _detail(departure.observation, departure.start, layers, air)
     estimated_error = math.sqrt(by_lag[0] + detail.noise_variance)
     error = options.observation_error or estimated_error
-    rescaled = (error / estimated_error) ** 2  # a given error sets the size, and the profile still tells the kind
-    by_lag, detail = by_lag * rescaled, detail._replace(noise_variance=detail.noise_variance * rescaled)
-
-    lags = np.abs(layers.number - layers.number[:, None])
-    noise_covariance, fractions = by_lag[lags], observation.state_fractions()
+    rescaled = (error / estimated_error) ** 2
+    covariance = (by_lag * rescaled)[np.abs(layers.number - layers.number[:, None])]
     if layers.number[-1] >= _ABOVE_WINDOW:
-        noise_covariance += np.diag(_burst_variance(layers, by_lag[0] / rescaled))
-    if options.disturbed and fractions.any():
-        found, state = _analyse_polar_winter(observation, layers, air, noise_covariance, fractions)
-    else:
-        found, state = analyse(layers, air, noise_covariance).found, _State("mean", 0.0)
+        covariance += np.diag(_burst_variance(layers, by_lag[0]))
+    detail = detail._replace(noise_variance=detail.noise_variance * rescaled)
+    return _Errors(air, covariance, detail, error, rescaled)
 
-    optimized, unresolved = _on_levels(observation, start, layers, found, noise_covariance, detail)
+
+def _update(observation: Observation, options: Options, departure: _Departure, noise: Noise, errors: _Errors) -> _Found:
+    fractions = observation.state_fractions()
+    if options.disturbed and fractions.any():
+        return _analyse_polar_winter(observation, departure.layers, errors.air, errors.noise, fractions)
+    return _Found(analyse(departure.layers, errors.air, errors.noise).found, "mean", 0.0)
+
+
+def _analysis(
+    observation: Observation, options: Options, departure: _Departure, noise: Noise, errors: _Errors, update: _Found
+) -> Analysis:
+    (corrected, start, layers, expected), found = departure, update.analysis
+    optimized, unresolved = _on_levels(corrected, start, layers, found, errors.noise, errors.detail)
     height, squared = observation.height[start:], observation.colocated[start:] ** 2
-    variance = np.maximum(found.remaining.diagonal(), 0)
     factor = np.maximum(1 + found.large_scale, LOWEST_FACTOR)
+    own_offset = errors.rescaled * float(noise.offset_by_lag[layers.number[-1] - layers.number] @ found.weighed)
     shape, probability = noise.likeliest_shape
     diagnostics = Diagnostics(
         background_month=observation.month,
         background_lat=observation.lat,
-        background_state=state.name,
-        disturbed_weight=state.disturbed_weight,
+        background_state=update.state,
+        disturbed_weight=update.disturbed_weight,
         scale_factor=float(factor @ _FIT_WINDOW_MEAN),
         observation_correlation_length=noise.correlation_length,
         noise_window=None if options.observation_error else _covered(observation, *WINDOW),
         fit_window=_covered(observation, float(KNOTS[0]), float(CENTRES[layers.number[-1]]) + 0.5),
         noise_kind=shape,
         noise_kind_probability=probability,
-        noise_offset=shared_offset + rescaled * float(noise.offset_by_lag[lags[-1]] @ found.weighed),
-        weather_weight=weather_weight,
+        noise_offset=expected.shared_offset + own_offset,
+        weather_weight=expected.weather_weight,
         misfit=found.misfit,
     )
     return Analysis(
         background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, [1.0, *factor.tolist()]),
-        optimized=np.concatenate([as_observed[:start], optimized]),
-        error=np.sqrt(squared * np.interp(height, CENTRES, variance) + unresolved),
-        background_error=np.sqrt(squared * np.interp(height, CENTRES, found.prior_variance) + detail.air_variance),
-        observation_error=error,
-        covariance=partial(_angle_covariance, observation, layers, found, by_lag, unresolved),
+        optimized=np.concatenate([observation.angle[:start], optimized]),
+        error=np.sqrt(squared * np.interp(height, CENTRES, np.maximum(found.variance, 0)) + unresolved),
+        background_error=np.sqrt(
+            squared * np.interp(height, CENTRES, found.prior_variance) + errors.detail.air_variance
+        ),
+        observation_error=errors.of_level,
+        covariance=partial(_angle_covariance, observation, layers, found, noise, errors.rescaled, unresolved),
         diagnostics=diagnostics,
         warnings=kappa_warnings(observation, options.kappa),
     )
+
+
+ADAPTIVE: Method = (_departure, _noise, _errors, _update, _analysis)

@@ -17,6 +17,9 @@ class AdaptiveTuning:
     taper_length: Fitted[float] = 18.0  # km; long correlations are the least certain, and carry an error upward
     most_tapered: Fitted[float] = 10.0  # times the usual variance; air that is more active moves as one column
     ripple_smoothing: Fitted[float] = 1.0  # km, the width of the Gaussian that parts waves from ripples
+    # Heights in km, and by what share the climatology itself may be off at all of them together. More would let more
+    # of a real change through, but would raise the scatter.
+    climatology_error: Fitted[tuple[Pair, Pair]] = ((25.0, 50.0), (0.0, 0.02))
 
     # The polar winter
     state_amplitudes: Fitted[Values] = (1.0, 2.0, 4.0)  # a state is a mean, which one profile may see stronger

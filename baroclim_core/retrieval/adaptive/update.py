@@ -6,7 +6,8 @@ u, and the covariance R of the noise,
     K = c P c + R,    w = K^-1 (d - c m),    u = m + P c w,    noise = R w,    remaining = P - P c K^-1 c P.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,14 +22,19 @@ from baroclim_core.retrieval.adaptive.air_prior import AirPrior, Candidates
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS, Layers
 
 
+class LayerErrors(NamedTuple):
+    remaining: Floats  # on (CENTRES, CENTRES)
+    gain: Floats  # K^-1 c P, on (observed layer, CENTRES)
+
+
 class LayerAnalysis(NamedTuple):
     large_scale: Floats  # u on KNOTS, without the fine scale
     departure: Floats  # u on CENTRES
     weighed: Floats  # w, on the observed layers
-    gain: Floats  # K^-1 c P, on (observed layer, CENTRES)
     prior_variance: Floats  # the diagonal of P
-    remaining: Floats  # on (CENTRES, CENTRES)
+    variance: Floats  # the diagonal of the remaining covariance
     misfit: float  # (d - c m)^T K^-1 (d - c m) for each layer; about 1 if air and noise are as expected
+    errors: Callable[[], LayerErrors]  # costly, and seldom wanted
 
 
 class Update(NamedTuple):
@@ -40,7 +46,7 @@ class Update(NamedTuple):
 def cholesky_root(covariance: Floats) -> Floats:
     """The lower triangle L with L L^T = covariance, which is overwritten. Raises InputError if there is none."""
     root, failure = dpotrf(covariance.T, lower=True, overwrite_a=True)
-    if failure or not np.isfinite(root[-1, -1]):
+    if failure or not math.isfinite(root[-1, -1]):
         raise InputError(Notice("not_solvable", "the covariance of air and noise is not positive definite"))
     triangle: Floats = root
     return triangle
@@ -63,10 +69,10 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
     root = cholesky_root(with_observed.take(index, axis=1) * scale + noise)
     from_knots = KNOTS_TO_LAYERS.take(index, axis=0) * scale[:, None]
     reduction = whitened(root, with_observed)
-    remaining = covariance - reduction.T @ reduction
+    variance = covariance.diagonal() - np.einsum("ol,ol->l", reduction, reduction)
 
     if candidates is None:
-        mean, weights = air.mean, np.ones(1)
+        mean, weights, spread = air.mean, np.ones(1), np.empty((0, len(variance)))
         innovation = whitened(root, (layers.departure - from_knots @ mean)[:, None])[:, 0]
         log_likelihood = float(innovation @ innovation) / -2
     else:
@@ -77,17 +83,22 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
         weights = np.exp(log_weights - log_likelihood)
         mean, innovation = weights @ means, innovations @ weights
         spread = (means - mean) @ KNOTS_TO_LAYERS.T + (innovations.T - innovation) @ reduction
-        remaining += (spread.T * weights) @ spread
+        spread *= np.sqrt(weights)[:, None]
+        variance += (spread * spread).sum(axis=0)
+
+    def errors() -> LayerErrors:
+        gain = dtrsm(1.0, root, reduction.T, side=1, lower=True).T
+        return LayerErrors(covariance - reduction.T @ reduction + spread.T @ spread, gain)
 
     weighed = dtrsm(1.0, root, innovation[:, None], lower=True, trans_a=True)[:, 0]
     found = LayerAnalysis(
         large_scale=mean + air.large_scale @ (weighed @ from_knots),
         departure=KNOTS_TO_LAYERS @ mean + weighed @ with_observed,
         weighed=weighed,
-        gain=dtrsm(1.0, root, reduction.T, side=1, lower=True).T,
         prior_variance=covariance.diagonal(),
-        remaining=remaining,
+        variance=variance,
         misfit=float(innovation @ innovation) / len(index),
+        errors=errors,
     )
     return Update(found, log_likelihood - float(np.log(root.diagonal()).sum()), weights)
 
@@ -103,14 +114,20 @@ def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess:
     at_zero = layers.climatology * (factor * (1 - guess) - 1)[index]
     linearized = Layers(index, layers.departure - at_zero, layers.climatology * factor[index])
     update = analyse(linearized, air._replace(mean=np.log(np.maximum(1 + air.mean, LOWEST_FACTOR))), noise)
-    found = update.found._replace(
-        large_scale=np.exp(guess_on_knots) * (1 + update.found.large_scale - guess_on_knots) - 1,
-        departure=factor * (1 + update.found.departure - guess) - 1,
-        gain=update.found.gain * factor,
-        prior_variance=update.found.prior_variance * factor**2,
-        remaining=update.found.remaining * np.outer(factor, factor),
+    of_logarithm = update.found
+
+    def errors() -> LayerErrors:
+        remaining, gain = of_logarithm.errors()
+        return LayerErrors(remaining * np.outer(factor, factor), gain * factor)
+
+    found = of_logarithm._replace(
+        large_scale=np.exp(guess_on_knots) * (1 + of_logarithm.large_scale - guess_on_knots) - 1,
+        departure=factor * (1 + of_logarithm.departure - guess) - 1,
+        prior_variance=of_logarithm.prior_variance * factor**2,
+        variance=of_logarithm.variance * factor**2,
+        errors=errors,
     )
-    return update._replace(found=found)
+    return Update(found, update.log_evidence, update.candidate_weights)
 
 
 def blended(one: LayerAnalysis, other: LayerAnalysis, weight: float) -> LayerAnalysis:
@@ -118,7 +135,21 @@ def blended(one: LayerAnalysis, other: LayerAnalysis, weight: float) -> LayerAna
 
     Each field is the weighted mean, and the error gains q (1 - q) s s^T, where s is the difference of the two u.
     """
-    pairs: Iterable[tuple[Any, Any]] = zip(one, other, strict=True)
-    mean = LayerAnalysis(*((1 - weight) * first + weight * second for first, second in pairs))
-    spread = other.departure - one.departure
-    return mean._replace(remaining=mean.remaining + weight * (1 - weight) * np.outer(spread, spread))
+    spread = math.sqrt(weight * (1 - weight)) * (other.departure - one.departure)
+
+    def mean(first: Any, second: Any) -> Any:
+        return first + weight * (second - first)
+
+    def errors() -> LayerErrors:
+        remaining, gain = map(mean, one.errors(), other.errors())
+        return LayerErrors(remaining + np.outer(spread, spread), gain)
+
+    return LayerAnalysis(
+        large_scale=mean(one.large_scale, other.large_scale),
+        departure=mean(one.departure, other.departure),
+        weighed=mean(one.weighed, other.weighed),
+        prior_variance=mean(one.prior_variance, other.prior_variance),
+        variance=mean(one.variance, other.variance) + spread * spread,
+        misfit=mean(one.misfit, other.misfit),
+        errors=errors,
+    )

@@ -70,8 +70,10 @@ def test_the_update_is_the_information_form_of_a_kalman_filter():
     remaining = np.linalg.inv(np.linalg.inv(air.covariance()) + operator.T @ np.linalg.solve(noise, operator))
     expected = mean + remaining @ operator.T @ np.linalg.solve(noise, departure - operator @ mean)
     np.testing.assert_allclose(found.departure, expected, atol=1e-9)
-    np.testing.assert_allclose(found.remaining, remaining, atol=1e-10)
-    np.testing.assert_allclose(found.gain.T * 1e-6, remaining @ np.linalg.solve(noise, operator).T * 1e-6, atol=1e-9)
+    np.testing.assert_allclose(found.errors().remaining, remaining, atol=1e-10)
+    np.testing.assert_allclose(
+        found.errors().gain.T * 1e-6, remaining @ np.linalg.solve(noise, operator).T * 1e-6, atol=1e-9
+    )
 
 
 def test_candidates_and_blends_have_the_mean_and_the_covariance_of_their_mixture():
@@ -80,13 +82,14 @@ def test_candidates_and_blends_have_the_mean_and_the_covariance_of_their_mixture
     apart = [analyse(layers, air._replace(mean=mean), noise) for mean in means]
     weights = softmax([one.log_evidence for one in apart] + np.log([0.7, 0.3]))
     departures = np.array([one.found.departure for one in apart])
-    remaining = apart[0].found.remaining + np.cov(departures.T, aweights=weights, bias=True)
+    remaining = apart[0].found.errors().remaining + np.cov(departures.T, aweights=weights, bias=True)
     assert 0.05 < weights[1] < 0.95
 
     with_candidates = analyse(layers, air, noise, Candidates(means, np.array([0.7, 0.3]))).found
     for found in (with_candidates, blended(apart[0].found, apart[1].found, weights[1])):
         np.testing.assert_allclose(found.departure, weights @ departures, atol=1e-9)
-        np.testing.assert_allclose(found.remaining, remaining, atol=1e-9)
+        np.testing.assert_allclose(found.errors().remaining, remaining, atol=1e-9)
+        np.testing.assert_allclose(found.variance, remaining.diagonal(), atol=1e-9)
 
 
 def test_the_noises_posterior_is_that_of_one_dense_gaussian_for_each_point_of_its_grid():
