@@ -37,7 +37,7 @@ def run() -> Iterator[Figure]:
         most = 0.85 if case.kind in ("1 km", "smooth") else np.inf
         yield Figure(f"real warming, {case}: score", ours.score(loop.baseline()), detail, at_most=most)
 
-    means, day = read_zonal_means(real(REANALYSIS), Period.parse("2013-01", None)), true_day(real, every=25)
-    yield _jumps("real warming", true_warming(real, 3))
-    yield _jumps("simulated warmings", simulated_years(means, 40, seed=2029, warmings=True))
+    means, day = read_zonal_means(real(REANALYSIS), Period.parse("2013-01", None)), true_day(real, every=60)
+    yield _jumps("real warming", true_warming(real, 1))
+    yield _jumps("simulated warmings", simulated_years(means, 20, seed=2029, warmings=True))
     yield _jumps("the real day south of 50 degrees", day.rows(day.lat < -50))

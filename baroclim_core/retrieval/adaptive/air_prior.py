@@ -74,11 +74,11 @@ class AirPrior(NamedTuple):
 
 
 def _usual_prior(covariance: Floats, fine_scale: Floats, winter: float = 0.0) -> AirPrior:
-    """The large scale is usual_day ((1 - winter) _TAPER + winter) `covariance`, element by element.
+    """The large scale is ((1 - winter) usual_day _TAPER + winter usual_winter_day) `covariance`, element by element.
 
     The planetary waves of winter move the whole column together, so their long correlations are not tapered.
     """
-    large_scale = TUNING.usual_day * ((1 - winter) * _TAPER + winter) * covariance
+    large_scale = ((1 - winter) * TUNING.usual_day * _TAPER + winter * TUNING.usual_winter_day) * covariance
     return AirPrior(mean=np.zeros(len(KNOTS)), large_scale=large_scale, fine_scale=fine_scale)
 
 

@@ -13,7 +13,8 @@ class AdaptiveTuning:
     """The sizes serve single profiles. A mean of many wants a wider prior, which the day's weather gives it."""
 
     # The air
-    usual_day: Fitted[float] = 0.45  # of the model's covariance, which is a mean over calm and stormy days
+    usual_day: Fitted[float] = 0.38  # of the model's covariance, which is a mean over calm and stormy days
+    usual_winter_day: Fitted[float] = 0.45
     taper_length: Fitted[float] = 18.0  # km; long correlations are the least certain, and carry an error upward
     most_tapered: Fitted[float] = 10.0  # times the usual variance; air that is more active moves as one column
     ripple_smoothing: Fitted[float] = 1.0  # km, the width of the Gaussian that parts waves from ripples
