@@ -7,12 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.grid import between_cells
+from baroclim_core.climatology.caching import cached_by_model
+from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, between_cells
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.notices import Notice
 from baroclim_core.results.diagnostics import Diagnostics
 
 OPTIMIZE_FROM = 30.0  # km
+
+
+@cached_by_model(maxsize=1)
+def _calm_up_to(climatology: Climatology) -> float:
+    """The latitude in degrees within which the model has no disturbed state in any month."""
+    is_met = climatology.fields["state_fraction"][1:].any(axis=(0, 1))
+    return float(np.abs(BAND_CENTRES[is_met]).min(initial=np.inf)) - BAND_WIDTH
 
 
 class Observation(NamedTuple):
@@ -39,8 +47,8 @@ class Observation(NamedTuple):
     def state_fractions(self) -> Floats:
         """How often each of the model's disturbed states is met at this place and season."""
         disturbed = self.climatology.fields["state_fraction"][1:]
-        if not len(disturbed):
-            return np.zeros(0)
+        if abs(self.lat) <= _calm_up_to(self.climatology):
+            return np.zeros(len(disturbed))
         return between_cells(disturbed.transpose(1, 2, 0), self.lat, self.season)
 
 

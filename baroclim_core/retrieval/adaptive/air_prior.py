@@ -12,7 +12,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.caching import cached_by_model
-from baroclim_core.climatology.grid import BAND_CENTRES, FINE_SCALE_LENGTH, KNOTS, MONTHS, between_cells
+from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, FINE_SCALE_LENGTH, KNOTS, MONTHS, between_cells
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import WARMING_LAYER, WAVE_ACTIVITY
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS, LAGS, SAMPLED_DISTANCES, between_layer_means
@@ -39,7 +39,8 @@ def _without_ripples(by_lag: Floats) -> Floats:
 # The covariances on (layer, layer) of a fine scale of unit variance, whose correlation is exponential.
 _FINE_BY_LAG = between_layer_means(np.exp(-SAMPLED_DISTANCES / FINE_SCALE_LENGTH))
 _WAVES = _without_ripples(_FINE_BY_LAG)[LAGS]
-_RIPPLES = _FINE_BY_LAG[LAGS] - _WAVES
+_FINE_PARTS = np.array([_WAVES.ravel(), (_FINE_BY_LAG[LAGS] - _WAVES).ravel()])  # W and R
+_FROM_KNOTS = np.ascontiguousarray(KNOTS_TO_LAYERS.T)
 _DETAIL_SHARE = 1 - float(_FINE_BY_LAG[0])
 
 
@@ -54,17 +55,18 @@ class AirPrior(NamedTuple):
 
     def with_ripples(self, ripples: float) -> "AirPrior":
         """Strong ripples show strong waves too. Weak ones may only show smoothing."""
-        return self._replace(ripples=ripples, waves=max(ripples, 1.0))
-
-    def fine_covariance(self) -> Floats:
-        """f f^T (waves W + ripples R), element by element on (layer, layer), where f is `fine_scale`."""
-        size = KNOTS_TO_LAYERS @ self.fine_scale
-        covariance: Floats = size[:, None] * size * (self.waves * _WAVES + self.ripples * _RIPPLES)
-        return covariance
+        return AirPrior(self.mean, self.large_scale, self.fine_scale, waves=max(ripples, 1.0), ripples=ripples)
 
     def covariance(self) -> Floats:
-        """Of the whole departure on (layer, layer): H `large_scale` H^T plus the fine scale. H is KNOTS_TO_LAYERS."""
-        covariance: Floats = KNOTS_TO_LAYERS @ self.large_scale @ KNOTS_TO_LAYERS.T + self.fine_covariance()
+        """Of the whole departure on (layer, layer): H `large_scale` H^T + f f^T (waves W + ripples R).
+
+        H is KNOTS_TO_LAYERS, f is H `fine_scale`, and the second product is element by element.
+        """
+        size = KNOTS_TO_LAYERS @ self.fine_scale
+        covariance: Floats = np.dot((self.waves, self.ripples), _FINE_PARTS).reshape(len(size), -1)
+        covariance *= size
+        covariance *= size[:, None]
+        covariance += KNOTS_TO_LAYERS.dot(self.large_scale.dot(_FROM_KNOTS))
         return covariance
 
     def detail_variance(self, height: Floats) -> Floats:
@@ -73,13 +75,13 @@ class AirPrior(NamedTuple):
         return variance
 
 
-def _usual_prior(covariance: Floats, fine_scale: Floats, winter: float = 0.0) -> AirPrior:
-    """The large scale is ((1 - winter) usual_day _TAPER + winter usual_winter_day) `covariance`, element by element.
+def _usual_large_scale(covariance: Floats, winter: float = 0.0) -> Floats:
+    """((1 - winter) usual_day _TAPER + winter usual_winter_day) `covariance`, element by element.
 
     The planetary waves of winter move the whole column together, so their long correlations are not tapered.
     """
-    large_scale = ((1 - winter) * TUNING.usual_day * _TAPER + winter * TUNING.usual_winter_day) * covariance
-    return AirPrior(mean=np.zeros(len(KNOTS)), large_scale=large_scale, fine_scale=fine_scale)
+    large_scale: Floats = ((1 - winter) * TUNING.usual_day * _TAPER + winter * TUNING.usual_winter_day) * covariance
+    return large_scale
 
 
 def in_major_warming(usual: AirPrior, climatology: Climatology, lat: float, season: float) -> AirPrior:
@@ -93,12 +95,18 @@ def in_major_warming(usual: AirPrior, climatology: Climatology, lat: float, seas
     return usual._replace(mean=usual.mean + rise, large_scale=usual.large_scale + covariance)
 
 
+@cached_by_model(maxsize=1)
+def _by_cell(climatology: Climatology) -> Floats:
+    """The large scale's covariance, the fine scale and the winter's weight in a row, for one interpolation."""
+    parts = climatology.fields["background_covariance"], climatology.fields["fine_scale_error"], _WINTER_WEIGHT
+    return np.concatenate([part.reshape(*CELLS, -1) for part in parts], axis=2)
+
+
 def climatological_prior(climatology: Climatology, lat: float, season: float) -> AirPrior:
     """The usual day's variability at this place and season, plus the error of the climatology itself."""
-    covariance = between_cells(climatology.fields["background_covariance"], lat, season)
-    fine_scale = between_cells(climatology.fields["fine_scale_error"], lat, season)
-    usual = _usual_prior(covariance, fine_scale, float(between_cells(_WINTER_WEIGHT, lat, season)))
-    return AirPrior(usual.mean, usual.large_scale + _CLIMATOLOGY_ERROR, fine_scale)
+    row, knots = between_cells(_by_cell(climatology), lat, season), len(KNOTS)
+    covariance, fine_scale, winter = row[: knots**2].reshape(knots, knots), row[knots**2 : -1], float(row[-1])
+    return AirPrior(np.zeros(knots), _usual_large_scale(covariance, winter) + _CLIMATOLOGY_ERROR, fine_scale)
 
 
 def typical_prior(climatology: Climatology, ratio: float) -> AirPrior:
@@ -109,10 +117,10 @@ def typical_prior(climatology: Climatology, ratio: float) -> AirPrior:
     they are, the more of them moves together, as in a warming.
     """
     covariance = climatology.fields["background_covariance"].mean(axis=(0, 1), dtype=float)
-    usual = _usual_prior(covariance, climatology.fields["fine_scale_error"].mean(axis=(0, 1), dtype=float))
+    fine_scale = climatology.fields["fine_scale_error"].mean(axis=(0, 1), dtype=float)
     tapered = min(ratio, TUNING.most_tapered)
-    large_scale = tapered * usual.large_scale + (ratio - tapered) * TUNING.usual_day * covariance
-    return usual._replace(large_scale=large_scale, waves=max(tapered / 2, 1))
+    large_scale = tapered * _usual_large_scale(covariance) + (ratio - tapered) * TUNING.usual_day * covariance
+    return AirPrior(np.zeros(len(KNOTS)), large_scale, fine_scale, waves=max(tapered / 2, 1))
 
 
 def major_warming_odds(lat: float, fractions: Floats) -> float:

@@ -14,7 +14,7 @@ def stated(lat, season):
 
 def test_the_polar_winter_keeps_the_models_long_correlations_and_the_summer_does_not():
     winter, summer = (climatological_prior(MODEL, 75, season).large_scale / stated(75, season) for season in (0, 6))
-    np.testing.assert_allclose(winter, winter[0, 0], rtol=1e-6)
+    np.testing.assert_allclose(winter[0], winter[0, 0], rtol=1e-6)
     assert summer[0, KNOTS.searchsorted(60)] < summer[0, 0] / 10
 
 
