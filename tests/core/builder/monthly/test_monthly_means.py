@@ -44,9 +44,10 @@ def test_it_is_the_mean_temperature_and_not_that_of_the_mean_angle():
     assert wrong_by > 1.2
     means = means_of(of_warm + of_cold)
     assert at(means, "dry_temperature", 62.5, 42) == pytest.approx(true, abs=wrong_by / 3)
-    spread = (true_temperature(warm, 42) - true_temperature(cold, 42)) / 2
-    assert at(means, "dry_temperature_standard_deviation", 62.5, 42) == pytest.approx(spread, rel=0.05)
-    assert at(means, "dry_temperature_uncertainty", 62.5, 42) == pytest.approx(spread / np.sqrt(120), rel=0.5)
+    # Higher up, the single profiles lean on the mean and spread less than the air.
+    spread = (true_temperature(warm, 25) - true_temperature(cold, 25)) / 2
+    assert at(means, "dry_temperature_standard_deviation", 62.5, 25) == pytest.approx(spread, rel=0.05)
+    assert at(means, "dry_temperature_uncertainty", 62.5, 25) == pytest.approx(spread / np.sqrt(120), rel=0.5)
 
 
 def test_quality_control_keeps_a_rare_warming_and_drops_a_spike():
