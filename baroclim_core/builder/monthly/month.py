@@ -1,5 +1,8 @@
 """One month's means, of all its profiles and of each mission's, from those profiles alone."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +27,7 @@ QUANTITIES = ("bending_angle", *DRY_QUANTITIES)
 MERGED, UNKNOWN_MISSION = "", "unknown"
 Fields = dict[str, Array]  # by the names of the file, without the axis time
 _LATITUDE_NODES = 8
+_BATCHES_AT_ONCE = 4
 
 
 class MonthResult(NamedTuple):
@@ -163,32 +167,51 @@ def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, pr
     return fields | _offset_fields(estimate.means)
 
 
-def means_of_month(task: MonthTask, bands: Bands) -> MonthResult:
-    """Three passes over the checkpoint: the two of a build, and one that inverts each profile."""
+def _summed(month: Month, groups: dict[str, BandSums], threads: ThreadPoolExecutor) -> ProductSums:
+    products = ProductSums()
+    for batch in month.screened():
+        adding = [threads.submit(sums.add, batch) for sums in groups.values()]
+        products.add(batch.angle, batch.expected, np.where(batch.kept, batch.band, -1))
+        for one in adding:
+            one.result()
+    return products
+
+
+def _inverted(
+    month: Month, groups: dict[str, BandSums], merged: _Estimate, threads: ThreadPoolExecutor
+) -> dict[str, _DrySums]:
+    """A few batches are inverted at a time, and are added in their order so that the sums round alike."""
+    dry = {name: _DrySums(sums) for name, sums in groups.items()}
+    batches = (batch for batch in month.screened() if batch.kept.any())
+    invert = partial(_Singles.of, bands=groups[MERGED].bands, merged=merged)
+    while some := list(islice(batches, _BATCHES_AT_ONCE)):
+        for batch, singles in zip(some, threads.map(invert, some), strict=True):
+            for dry_sums in dry.values():
+                dry_sums.add(batch, singles)
+    return dry
+
+
+def means_of_month(task: MonthTask, bands: Bands, cores: int = 1) -> MonthResult:
+    """Three passes over the checkpoint: the two of a build, and one that inverts each profile.
+
+    Months are what workers share out. Where there are fewer months than cores, threads use the `cores` left over.
+    """
     month = Month(task)
     missions = np.unique(month.facts["mission"][month.kept])
     groups = {MERGED: BandSums(month, month.kept, bands)}
     for mission in missions if len(missions) > 1 else ():
         of_mission = month.kept & (month.facts["mission"] == mission)
         groups[mission.decode() or UNKNOWN_MISSION] = BandSums(month, of_mission, bands)
-    products = ProductSums()
-    for batch in month.screened():
-        products.add(batch.angle, batch.expected, np.where(batch.kept, batch.band, -1))
-        for sums in groups.values():
-            sums.add(batch)
-    month.write_log()
-    groups = {name: sums for name, sums in groups.items() if sums.angles.count.any()}
-    if not groups:
-        return MonthResult({}, month.outcome_counts(), simulated=False)
-
-    prior, variability = _BandPrior.of(task.prior, bands), measured_variability(products, task.prior.air)
-    estimates = {name: _estimated(sums, sums.means(*variability), task.month, prior) for name, sums in groups.items()}
-    dry = {name: _DrySums(sums) for name, sums in groups.items()}
-    for batch in month.screened():
-        if batch.kept.any():
-            singles = _Singles.of(batch, bands, estimates[MERGED])
-            for dry_sums in dry.values():
-                dry_sums.add(batch, singles)
+    with ThreadPoolExecutor(cores) as threads:
+        variability = measured_variability(_summed(month, groups, threads), task.prior.air)
+        month.write_log()
+        groups = {name: sums for name, sums in groups.items() if sums.angles.count.any()}
+        if not groups:
+            return MonthResult({}, month.outcome_counts(), simulated=False)
+        prior = _BandPrior.of(task.prior, bands)
+        found = threads.map(lambda sums: _estimated(sums, sums.means(*variability), task.month, prior), groups.values())
+        estimates = dict(zip(groups, found, strict=True))
+        dry = _inverted(month, groups, estimates[MERGED], threads)
 
     fields = {name: _fields(month, sums, estimates[name], dry[name], prior) for name, sums in groups.items()}
     if len(missions) == 1:

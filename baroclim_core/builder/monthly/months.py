@@ -25,11 +25,12 @@ from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.errors import BuildError, ParameterError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
-from baroclim_core.processes.executors import Executor
+from baroclim_core.processes.executors import Executor, ThisMachine
 from baroclim_core.version import __version__
 
 OLDEST_CHECKPOINT = 3  # the first format version that keeps years apart, and knows each profile's radius and mission
 _NARROWEST_BAND, _WIDEST_BAND = 1.0, 30.0  # degrees
+_MOST_THREADS = 4  # for one month; more would gain little
 _NO_YEAR = "monthly means need the profile's time, and it has only a month"
 
 
@@ -71,11 +72,11 @@ class StoredMonth(NamedTuple):
             return {name: arrays[f"{group}/{name}"] for group, _, name in names if group == f"means/{mission}"}
 
 
-def _store_month(task: MonthTask, bands: Bands, path: Path) -> None:
+def _store_month(task: MonthTask, bands: Bands, path: Path, cores: int) -> None:
     """It runs on a worker."""
     with tempfile.TemporaryDirectory(prefix="baroclim-") as scratch:
         task = task._replace(log=Path(scratch, "rejected.csv"))
-        result = means_of_month(task, bands)
+        result = means_of_month(task, bands, cores)
         with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
             for mission, fields in result.by_mission.items():
                 for name, values in fields.items():
@@ -118,7 +119,9 @@ def _finished_months(
                 outdated.unlink(missing_ok=True)
             task = MonthTask(month, own, references=[], prior=priors[month], period=settings.period, log=Path())
             tasks.append((task, bands, stored.path))
-    executor.map("Monthly means", _store_month, tasks)
+    spare_cores = executor.size // len(tasks) if tasks and isinstance(executor, ThisMachine) else 1
+    cores = min(max(spare_cores, 1), _MOST_THREADS)
+    executor.map("Monthly means", _store_month, [(*task, cores) for task in tasks])
     return months
 
 
