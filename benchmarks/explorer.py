@@ -78,5 +78,7 @@ def run() -> Iterator[Figure]:
                 page.locator("#retrieval").wait_for()
                 yield from browse(page, name, day)
                 page.close()
-            kept = sum(path.stat().st_size for path in Path(scratch).rglob("*") if path.is_file())
+            # A running service marks its folders with its process id.
+            files = [path for path in Path(scratch).rglob("*") if path.is_file() and path.name != ".owner"]
+            kept = sum(path.stat().st_size for path in files)
             yield Figure("bytes left in the service's temporary folder", kept, at_most=0)
