@@ -79,7 +79,9 @@ def test_the_arrays_of_a_loaded_model_cannot_be_changed(protocol):
 def test_a_copy_of_old_weather_keeps_its_version_and_new_weather_has_its_own(tmp_path):
     content = read_model(RELEASED_WEATHER.read_bytes(), every_field=True)
     save_model(content, tmp_path / "copy.nc")
-    save_model(replace(content, format_version=None), tmp_path / "new.nc")
+    zonal_mean = np.zeros((len(content.fields["weather_offset"]), *content.fields["weather_modes"].shape[:2]))
+    fields = content.fields | {"weather_zonal_mean": zonal_mean}
+    save_model(replace(content, fields=fields, format_version=None), tmp_path / "new.nc")
     copy, new = bc.load(tmp_path / "copy.nc"), bc.load(tmp_path / "new.nc")
     assert (copy.format_version, new.format_version) == (2, 3)
     # Half a year from the weather, only the course of the year is left.
