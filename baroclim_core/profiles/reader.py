@@ -205,6 +205,8 @@ def iter_profiles(source: PathOrBytes | Iterable[PathOrBytes], *, limits: Limits
 
     What cannot be read comes as a profile whose `problem` says why, and which `optimize` rejects.
     """
+    if not isinstance(limits, Limits):
+        raise ParameterError("limits", "a Limits", limits)
     # An open file can be iterated too, line by line.
     is_one = isinstance(source, str | bytes | bytearray | memoryview) or hasattr(source, "read")
     for one in source if isinstance(source, Iterable) and not is_one else [source]:

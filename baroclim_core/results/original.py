@@ -4,6 +4,7 @@ A file's bytes travel with its profiles. A message or file of one profile is fin
 of several when their records meet again.
 """
 
+import json
 import re
 import time
 import zipfile
@@ -28,6 +29,7 @@ from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import REJECTED, Result
 
 ORIGINAL = "original"
+LOSSES = "baroclim-not-given-back.json"
 _PACKING = re.compile(r"(?<=.)(\.(bz2|gz|lzma|tar|tbz2?|tgz|txz|xz|zip|zst))+$", re.IGNORECASE)
 _UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|]')
 _LONGEST_NAME = 240  # bytes
@@ -131,7 +133,7 @@ class _Names:
     """Gives no two files one path, and no file the path of a folder. Some file systems ignore the case."""
 
     def __init__(self) -> None:
-        self._files: set[str] = set()
+        self._files = {LOSSES}
         self._folders: set[str] = set()
 
     def unique(self, parts: Sequence[str]) -> PurePosixPath:
@@ -163,6 +165,14 @@ def given_files(records: Iterable[Record], batch: Batch, limits: Limits) -> Iter
                 chunks = (one.data for one in chain(leading, parts))
                 yield GivenFile(part.source, "/".join(path.parts[len(top) :]), str(path), chunks)
                 break
+
+
+def list_of_losses(batch: Batch) -> Iterator[GivenFile]:
+    """A last file for an archive from which input is missing, since its receiver may see nothing but the archive."""
+    if batch.unreadable:
+        known = [row for row in batch.first_rejections if row["unreadable"]]
+        document = {"not_given_back": batch.unreadable, "first": known}
+        yield GivenFile("", "", LOSSES, iter([json.dumps(document, indent=2).encode()]))
 
 
 def write_zip(files: Iterable[GivenFile], stream: IO[bytes]) -> None:

@@ -8,7 +8,7 @@ from typing import IO
 
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.results.original import given_files, write_zip
+from baroclim_core.results.original import given_files, list_of_losses, write_zip
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import text_chunks, write_records
 from baroclim_core.runs.days import all_records
@@ -30,7 +30,7 @@ def write_output(records: Iterable[Record], batch: Batch, path: Path, task: Task
     with atomic_path(path) as partial, partial.open("wb") as stream:
         first = next(files, None)
         if first is None or zipped or (zipped is None and first.member):
-            write_zip(chain([first] if first else [], files), stream)
+            write_zip(chain([first] if first else [], files, list_of_losses(batch)), stream)
             return None
         stream.writelines(first.chunks)
         if next(files, None):

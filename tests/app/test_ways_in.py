@@ -114,7 +114,11 @@ def test_files_come_back_the_same_every_way(inbox, client):
     bc.give_back(inbox[0], "one.bufr", centre="DMI:94")
     several = client.post("/optimize?format=original&centre=DMI:94", files=uploads(*inbox))
     one = client.post("/optimize?format=original&centre=DMI:94", files=uploads(inbox[0]))
-    assert given == files_in("python") == unzipped(Path("python.zip").read_bytes()) == unzipped(several.content)
+    assert given == files_in("python")
+    for members in map(unzipped, (Path("python.zip").read_bytes(), several.content)):
+        (lost,) = json.loads(members.pop("baroclim-not-given-back.json"))["first"]
+        assert (Path(lost["origin"]).name, lost["reason_code"]) == ("table.csv", "format_not_given_back")
+        assert members == given
     assert given["a.bufr"] == Path("one.bufr").read_bytes() == one.content
     assert one.headers["content-disposition"] == 'attachment; filename="a.bufr"'
 

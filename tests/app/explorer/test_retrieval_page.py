@@ -226,7 +226,9 @@ def test_files_come_back_in_their_own_format(browser, server, tmp_path):
 
         page.set_input_files("#files", [tmp_path / name for name in sent])
         expect(page.locator("#summary")).to_have_text("2 files: 2 ok, 0 rejected.")
-        assert same_by_curl(page, "Download", "#retrieval-curl", tmp_path, read=members) == {"a.bufr": given}
+        downloaded = same_by_curl(page, "Download", "#retrieval-curl", tmp_path, read=members)
+        assert b"b.json" in downloaded.pop("baroclim-not-given-back.json")
+        assert downloaded == {"a.bufr": given}
         expect(page.locator("#notes")).to_contain_text("The download lacks 1 usable profile")
 
 
