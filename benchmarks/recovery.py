@@ -117,7 +117,7 @@ def _calm_air(folder: Path) -> Iterator[Figure]:
 def _error_over_stated(model: Climatology, simulation: Simulation, month: int) -> Floats:
     """At the centres of the bands that have data, and at 20-80 km."""
     levels = (MEAN_LEVELS >= 20) & (MEAN_LEVELS <= 80)
-    fields, ratios = model.stored_fields(), []
+    fields, ratios = model.fields, []
     for band in np.flatnonzero(fields["count"][month - 1].any(axis=-1)):
         lat, height = float(BAND_CENTRES[band]), MEAN_LEVELS[levels]
         error = model.bending_angle(lat, height, month) / simulation.mean_angle(lat, height, month - 1) - 1

@@ -135,6 +135,20 @@ def discrete_model(means: Floats) -> DiscreteModel:
     return DiscreteModel(angle, weight, dict(zip(Fit._fields, fits, strict=True)))
 
 
+def _with_global_mean(estimated: Floats, joined: Floats, earned: Floats) -> Floats:
+    """The joined angles, less the logarithmic change that the join made to all of a month's bands alike.
+
+    MSIS has no trend, so the join alone takes a fifteenth of a cooling at 35 km away. The angles are on (month, band,
+    LEVELS), and `earned` is the join's weight on (month, band). Above MEAN_LEVELS the correction stays the same.
+    """
+    area, earned = np.cos(np.radians(BAND_CENTRES))[:, None], earned[..., None]
+    levels = np.minimum(np.arange(len(LEVELS)), len(MEAN_LEVELS) - 1)
+    change = np.log(joined[..., levels] / estimated[..., levels])
+    shared = np.sum(area * change, axis=1, keepdims=True) / np.sum(area * earned, axis=1, keepdims=True).clip(1e-9)
+    corrected: Floats = joined * np.exp(-earned * shared)
+    return corrected
+
+
 def discrete_model_of(estimate: EstimatedMeans, prior_angle: Floats) -> DiscreteModel:
     """The paper's model of the estimate, as far as each cell's own data can choose among the MSIS profiles.
 
@@ -144,15 +158,16 @@ def discrete_model_of(estimate: EstimatedMeans, prior_angle: Floats) -> Discrete
     angle = estimate.angle.copy()
     weight = np.pad(estimate.weight, [(0, 0), (0, 0), (0, len(LEVELS) - len(MEAN_LEVELS))])
     fits = np.full((len(Fit._fields), *CELLS), np.nan)
+    earned = cosine_ramp(estimate.profiles[..., _JOIN_CORE].min(axis=-1), *_JOIN_EARNED)
+    for month, band in np.argwhere(estimate.profiles[..., _JOIN_CORE].all(axis=-1)):
+        cell = month, band
+        joined, weight_aloft, fits[:, month, band] = _joined_aloft(angle[cell])
+        angle[cell] += earned[cell] * (joined - angle[cell])
+        weight[cell] *= 1 + earned[cell] * (weight_aloft - 1)
+    angle = _with_global_mean(estimate.angle, angle, earned)
+
     for month, band in np.ndindex(CELLS):
         cell = month, band
-        high_profiles = estimate.profiles[cell][_JOIN_CORE].min()
-        if high_profiles:
-            earned = cosine_ramp(high_profiles, *_JOIN_EARNED)
-            joined, weight_aloft, fits[:, month, band] = _joined_aloft(angle[cell])
-            angle[cell] += earned * (joined - angle[cell])
-            weight[cell] *= 1 + earned * (weight_aloft - 1)
-
         dry, earned_below = prior_angle[cell], weight[cell][_window_levels(band)].mean()
         if earned_below:
             dry = dry + earned_below * (_dry_air(angle[cell], month, band) - dry)

@@ -76,7 +76,7 @@ class Tuning:
     wide_reach: Fitted[float] = 20.0  # degrees, of the rest
 
     # The shared offset, in µrad.
-    day_offset: Fitted[float] = 0.25  # at noon, near a solar maximum
+    day_offset: Fitted[float] = 0.4  # wide, or a part of every real one would be left in; checked on the MLS day
     # For each of `offset_patterns` but the constant: its usual share of that, and how far the share may vary.
     day_shape: Fitted[tuple[float, ...]] = (0.4, 0.4, 0.3, 0.0, 0.0)
     other_shapes: Fitted[tuple[float, ...]] = (0.5, 0.5, 0.4, 0.1, 0.1)
@@ -87,7 +87,7 @@ class Tuning:
     # Each harmonic of the diurnal tide, so half of day minus night; set on the MLS day, up to 60 km.
     tide: Fitted[Table] = ((30, 45, 60, 80, 100), (0.003, 0.006, 0.0125, 0.04, 0.10))
     semidiurnal_share: Fitted[float] = 0.5  # of that size
-    tide_length: Derived[float] = 15.0  # km, half the diurnal tide's vertical wavelength
+    tide_length: Derived[float] = 7.0  # km, a quarter of the diurnal tide's vertical wavelength
     tide_reach: Fitted[float] = 30.0  # degrees
     coherent_weather: Fitted[float] = 0.15  # of one profile's, which does not average out between day and night
     # Until profiles show their own: the scatter of a layer's mean, and for how many profiles that counts.
