@@ -116,7 +116,9 @@ def _analyse_polar_winter(
     usual = analyse(layers, air, noise, disturbed_states(*place, fractions))
     major = analyse_logarithm(layers, in_major_warming(air, *place), noise, usual.found.large_scale)
     log_odds = math.log(major_warming_odds(observation.lat, fractions)) + major.log_evidence - usual.log_evidence
-    weight = (1 + math.tanh(log_odds / 2)) / 2
+    # Between analyses that lie far apart, sharp odds would be a jump in all but name.
+    spread = math.sqrt(_FIT_WINDOW_MEAN @ (major.found.large_scale - usual.found.large_scale) ** 2)
+    weight = (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) / 2)) / 2
 
     by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
     found, disturbed_weight = blended(usual.found, major.found, weight), min(float(by_state.sum()) + weight, 1.0)
