@@ -118,7 +118,7 @@ def _analyse_polar_winter(
     log_odds = math.log(major_warming_odds(observation.lat, fractions)) + major.log_evidence - usual.log_evidence
     # Between analyses that lie far apart, sharp odds would be a jump in all but name.
     spread = math.sqrt(_FIT_WINDOW_MEAN @ (major.found.large_scale - usual.found.large_scale) ** 2)
-    weight = (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) / 2)) / 2
+    weight = (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) ** 2 / 2)) / 2
 
     by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
     found, disturbed_weight = blended(usual.found, major.found, weight), min(float(by_state.sum()) + weight, 1.0)

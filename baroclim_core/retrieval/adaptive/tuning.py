@@ -28,7 +28,7 @@ class AdaptiveTuning:
     major_warming_odds: Fitted[float] = 2.0  # times the frequency of the disturbed states
     polar_cap: Fitted[Pair] = (50.0, 65.0)  # degrees, between which those odds rise as a cube
     least_in_cap: Fitted[float] = 0.1  # the base of that cube outside the cap
-    tempered_spread: Fitted[float] = 0.07  # of the angle at 45-65 km; analyses further apart have their odds tempered
+    tempered_spread: Fitted[float] = 0.09  # of the angle at 45-65 km; analyses further apart have their odds tempered
 
     # The kinds of noise
     noise_window: Fitted[Pair] = (30.0, 80.0)  # km; below, waves drown any noise, and above, sporadic E adds bursts
