@@ -69,7 +69,7 @@ ARCHIVE_FIELDS = {
 # Only a model from an archive or from means of bending angle has them. Format version 1 lacks them.
 ESTIMATE_FIELDS = {
     "model_error": Field(_PROFILES, "1", "relative standard error of the discrete model, the systematic part included"),
-    "systematic_offset": Field(_CELL, "rad", "offset of the measurements at 60 km, which the model leaves out"),
+    "systematic_offset": Field(_CELL, "rad", "offset that the measurements share, which the model leaves out"),
 }
 ARCHIVE_FIELDS |= ESTIMATE_FIELDS
 # Only a model with weather has them, and it loads them all. Format version 1 lacks them.
