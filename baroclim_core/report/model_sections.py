@@ -220,7 +220,7 @@ def error_budget(evidence: ModelFacts) -> Section:
     if np.isfinite(offsets).any():
         offset = number(1e6 * float(np.nanmedian(offsets)), signed=True)
         notes.append(f"Such terms act as an offset, which the build estimated at {offset} µrad in the median.")
-        notes.append("It was taken out, so the stated error can be smaller than they are.")
+        notes.append("That is only the part that air cannot mimic, and it was taken out.")
     if kappa := evidence.model.provenance.get("kappa"):
         notes.append(f"The residual ionosphere was corrected with kappa = {kappa:g}.")
     notes.append("No term can show how the years that were not sampled differ.")

@@ -9,7 +9,8 @@ import pytest
 import baroclim_core as bc
 from tests.support.real_data import ROOT, real_profiles
 
-RECIPES = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "recipes.md").read_text(), re.DOTALL)
+SECTION = (ROOT / "docs" / "first-retrieval.md").read_text().partition("\n## Recipes\n")[2]
+RECIPES = re.findall(r"```python\n(.*?)```", SECTION, re.DOTALL)
 
 
 @pytest.fixture
