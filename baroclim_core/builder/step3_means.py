@@ -59,7 +59,7 @@ class MonthSummary:
     compared: int  # profiles that had a reference
 
 
-class Batch(NamedTuple):
+class GriddedProfiles(NamedTuple):
     """Some of a segment's profiles, in single precision. `outcome` is a view, so a rejection holds for the month."""
 
     rows: slice  # within the month
@@ -86,7 +86,7 @@ def _no_moments(groups: int = _BANDS) -> Moments:
     return Moments.empty(groups, len(MEAN_LEVELS))
 
 
-def _check_against(references: References, batch: Batch) -> int:
+def _check_against(references: References, batch: GriddedProfiles) -> int:
     """Reject what is far from its reference, and return how many profiles had one."""
     rows, reference = references.matching(batch.facts)
     compared = int(batch.kept[rows].sum())
@@ -122,7 +122,7 @@ class Month:
         """In the order of OUTCOMES."""
         return np.bincount(self.outcome, minlength=len(OUTCOMES))[: len(OUTCOMES)]
 
-    def _batches(self) -> Iterator[Batch]:
+    def _batches(self) -> Iterator[GriddedProfiles]:
         start = 0
         for segment in self.task.segments:
             angles = segment.angles()
@@ -130,7 +130,9 @@ class Month:
                 rows = slice(start, start + len(angle))
                 facts = self.facts[rows]
                 expected = self.task.prior.angle_at(facts["lat"], months_from_middle(facts["time"]))
-                yield Batch(rows, facts, self.band[rows], self.outcome[rows], angle, expected.astype(angle.dtype))
+                yield GriddedProfiles(
+                    rows, facts, self.band[rows], self.outcome[rows], angle, expected.astype(angle.dtype)
+                )
                 start = rows.stop
 
     def _first_pass(self) -> Moments:
@@ -149,7 +151,7 @@ class Month:
             self.in_layers[batch.rows][polar] = layer_departures(MEAN_LEVELS, departure[polar])
         return within_limits
 
-    def screened(self) -> Iterator[Batch]:
+    def screened(self) -> Iterator[GriddedProfiles]:
         """A further pass, with four sigma applied. It gives the same batches each time."""
         mean, spread = self._within_limits.mean, self._within_limits.standard_deviation
         for batch in self._batches():
@@ -182,14 +184,14 @@ class BandSums:
         self._patterns = np.zeros((OFFSET_PATTERNS, bands.number, len(MEAN_LEVELS)))
         self._latitudes = np.zeros((bands.number, _BANDS))
 
-    def members(self, batch: Batch) -> tuple[Mask, Floats]:
+    def members(self, batch: GriddedProfiles) -> tuple[Mask, Floats]:
         """The batch's rows that count here, and their weights on (band, such a row)."""
         weight = self.weight[batch.rows]
         rows = batch.kept & (weight > 0)
         in_band = self.bands.of(batch.facts["lat"][rows]) == np.arange(self.bands.number)[:, None]
         return rows, in_band * weight[rows].astype(float)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: GriddedProfiles) -> None:
         rows, weights = self.members(batch)
         if not rows.any():
             return

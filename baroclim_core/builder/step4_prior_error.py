@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.tuning import TUNING, Table, at_heights
+from baroclim_core.builder.tuning import TUNING, SizeByHeight, at_heights
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.winter import WAVE_ACTIVITY
 from baroclim_core.physics.interpolation import hat_functions
@@ -22,7 +22,7 @@ NODES = np.concatenate([np.arange(5.0, 60.0, 2.5), [60.0, 64.0, 68.0, 72.0, 77.0
 UNKNOWNS = len(NODES)
 
 
-class Part(NamedTuple):
+class ErrorComponent(NamedTuple):
     in_latitude: Floats  # on (month, band, band)
     in_height: Floats  # on (UNKNOWNS, UNKNOWNS)
     all_year: bool  # one departure holds for all months; otherwise each month has its own
@@ -51,7 +51,7 @@ def wide_in_latitude(lat: Floats) -> Floats:
     return TUNING.wide_shared + (1 - TUNING.wide_shared) * matern(lat, TUNING.wide_reach)
 
 
-def hydrostatic(kelvin: Table, length: float = TUNING.temperature_length) -> Floats:
+def hydrostatic(kelvin: SizeByHeight, length: float = TUNING.temperature_length) -> Floats:
     """A S C S A' on (UNKNOWNS, UNKNOWNS): the covariance of the relative angle that departures of temperature cause.
 
     A is the `angle_response` in 1/K, S is diagonal with the deviations `kelvin`, and C is Matérn's.
@@ -66,7 +66,7 @@ def hydrostatic(kelvin: Table, length: float = TUNING.temperature_length) -> Flo
 
 
 @cache
-def prior_error_parts() -> tuple[Part, ...]:
+def prior_error_parts() -> tuple[ErrorComponent, ...]:
     """Each kind of departure at each reach in latitude, for the whole year and for single months.
 
         P = sum over the parts of factor * (in_latitude x in_height), with Kronecker products
@@ -88,13 +88,15 @@ def prior_error_parts() -> tuple[Part, ...]:
     in_winter = WAVE_ACTIVITY[:, :, None] * WAVE_ACTIVITY[:, None, :] * matern(BAND_CENTRES, TUNING.winter_reach)
 
     parts = [
-        Part(in_winter, hydrostatic(TUNING.winter), all_year=False),
-        Part(everywhere, hydrostatic(TUNING.climate, TUNING.climate_length), all_year=False, least_factor=1),
+        ErrorComponent(in_winter, hydrostatic(TUNING.winter), all_year=False),
+        ErrorComponent(everywhere, hydrostatic(TUNING.climate, TUNING.climate_length), all_year=False, least_factor=1),
     ]
     for in_height in kinds:
         for in_latitude, share in zip((everywhere, broad, narrow), TUNING.reach_shares, strict=True):
-            parts.append(Part(share * in_latitude, in_height, all_year=True))
-            parts.append(Part(share * in_latitude, in_height, all_year=False, least_factor=in_latitude is everywhere))
+            parts.append(ErrorComponent(share * in_latitude, in_height, all_year=True))
+            parts.append(
+                ErrorComponent(share * in_latitude, in_height, all_year=False, least_factor=in_latitude is everywhere)
+            )
     return tuple(parts)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from baroclim_core.arrays import Floats
 from baroclim_core.origins import Derived, Fitted, Sourced
 
-Table = tuple[tuple[float, ...], tuple[float, ...]]  # heights in km, and standard deviations there
+SizeByHeight = tuple[tuple[float, ...], tuple[float, ...]]  # heights in km, and standard deviations there
 
 
-def at_heights(table: Table, height: Floats) -> Floats:
+def at_heights(table: SizeByHeight, height: Floats) -> Floats:
     """By straight lines, and constant beyond the table's ends."""
     values: Floats = np.interp(height, *table)
     return values
@@ -28,23 +28,23 @@ class Tuning:
 
     # The parts of a zonal mean's departure from the prior.
     pressure: Fitted[float] = 0.02  # the same at all heights
-    stratosphere: Fitted[Table] = ((10, 30, 50, 65), (1.0, 1.2, 2.0, 0.0))  # K
-    mesosphere: Fitted[Table] = ((45, 60, 90), (0.0, 2.5, 6.0))  # K
-    winter: Fitted[Table] = ((10, 30, 45, 80), (1.5, 4.0, 6.0, 5.0))  # K, at the northern pole in midwinter
+    stratosphere: Fitted[SizeByHeight] = ((10, 30, 50, 65), (1.0, 1.2, 2.0, 0.0))  # K
+    mesosphere: Fitted[SizeByHeight] = ((45, 60, 90), (0.0, 2.5, 6.0))  # K
+    winter: Fitted[SizeByHeight] = ((10, 30, 45, 80), (1.5, 4.0, 6.0, 5.0))  # K, at the northern pole in midwinter
     temperature_length: Fitted[float] = 8.0  # km
     anchor_altitude: Fitted[float] = 10.0  # km; a departure of temperature leaves the pressure here as it is
     # A change of climate, which is deep and the same at all latitudes; set on the MLS day. A larger one passes more
     # of a cooling above profiles that end at 60 km, but also carries on more of whatever slope they end with.
-    climate: Fitted[Table] = ((10, 30, 45), (0.5, 1.3, 2.0))  # K
+    climate: Fitted[SizeByHeight] = ((10, 30, 45), (0.5, 1.3, 2.0))  # K
     climate_length: Fitted[float] = 50.0  # km
-    thin_layers: Fitted[Table] = ((18, 25), (0.006, 0.003))
+    thin_layers: Fitted[SizeByHeight] = ((18, 25), (0.006, 0.003))
     thin_layer_length: Derived[float] = 2.5  # km, the distance of the nodes
     broad: Fitted[float] = 40.0  # degrees of latitude
     narrow: Fitted[float] = 12.0
     winter_reach: Fitted[float] = 24.0
     reach_shares: Fitted[tuple[float, ...]] = (1 / 2, 1 / 4, 1 / 16)  # of a variance: everywhere, broad and narrow
     # Finer than the nodes: water vapour and the tropopause. Higher up, a mean has next to none.
-    fine_structure: Fitted[Table] = ((5, 10, 15, 18, 21, 35), (0.06, 0.04, 0.015, 0.008, 0.0025, 0.001))
+    fine_structure: Fitted[SizeByHeight] = ((5, 10, 15, 18, 21, 35), (0.06, 0.04, 0.015, 0.008, 0.0025, 0.001))
     fine_length: Fitted[float] = 1.0  # km
 
     # The factors on those parts.
@@ -70,7 +70,7 @@ class Tuning:
     profile_length: Fitted[float] = 10.0  # km, over which one profile's departure hangs together
 
     # How far a zonal mean may lie from a climatology at most; set on the MLS day, up to 80 km.
-    wide_size: Fitted[Table] = ((30, 50, 60, 80, 100), (0.04, 0.08, 0.10, 0.15, 0.30))
+    wide_size: Fitted[SizeByHeight] = ((30, 50, 60, 80, 100), (0.04, 0.08, 0.10, 0.15, 0.30))
     wide_length: Fitted[float] = 15.0  # km
     wide_shared: Fitted[float] = 0.6  # of the variance, which all latitudes share
     wide_reach: Fitted[float] = 20.0  # degrees, of the rest
@@ -83,9 +83,9 @@ class Tuning:
     night_offset: Sourced[float] = 0.07  # the paper puts the mean residual below 0.05, and takes 0.1 to be safe
     # Standard errors at which air or tides begin to be ruled out as the cause, and are ruled out.
     beyond_air: Fitted[tuple[float, float]] = (2.5, 4.0)
-    e_layer: Fitted[Table] = ((80, 100), (0.0, 0.02))  # there the residual is no longer the same at all heights
+    e_layer: Fitted[SizeByHeight] = ((80, 100), (0.0, 0.02))  # there the residual is no longer the same at all heights
     # Each harmonic of the diurnal tide, so half of day minus night; set on the MLS day, up to 60 km.
-    tide: Fitted[Table] = ((30, 45, 60, 80, 100), (0.003, 0.006, 0.0125, 0.04, 0.10))
+    tide: Fitted[SizeByHeight] = ((30, 45, 60, 80, 100), (0.003, 0.006, 0.0125, 0.04, 0.10))
     semidiurnal_share: Fitted[float] = 0.5  # of that size
     tide_length: Derived[float] = 7.0  # km, a quarter of the diurnal tide's vertical wavelength
     tide_reach: Fitted[float] = 30.0  # degrees

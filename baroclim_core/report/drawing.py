@@ -20,7 +20,7 @@ _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,g}")
 
 
 @dataclass(frozen=True)
-class Field:
+class Coloured:
     """Values, and how to colour them: `linear`, `log` or `signed`."""
 
     values: Floats
@@ -53,7 +53,7 @@ def signed_norm(values: Floats) -> Normalize:
     return Normalize(-limit, limit)
 
 
-def _norm(field: Field) -> Normalize:
+def _norm(field: Coloured) -> Normalize:
     """A scale that holds nearly all the values, so that a few extremes neither saturate nor flatten the figure."""
     shown = field.values
     known = shown[shown > 0] if field.scale == "log" else shown[np.isfinite(shown)]
@@ -71,7 +71,7 @@ def latitude_axis(axis: Any, narrow: bool = False) -> None:
     axis.axes.set(**{f"{axis.axis_name}lim": (-90, 90)})
 
 
-def colour_panels(axes: Sequence[Any], x: Array, y: Array, field: Field, bar_label: str = "") -> None:
+def colour_panels(axes: Sequence[Any], x: Array, y: Array, field: Coloured, bar_label: str = "") -> None:
     """A panel for each of the field's arrays on (x, y), and one colour bar for them all. Grey is missing."""
     norm, colours = _norm(field), "RdBu_r" if field.scale == "signed" else field.colours
     for values, panel in zip(field.values, axes, strict=True):
@@ -82,7 +82,7 @@ def colour_panels(axes: Sequence[Any], x: Array, y: Array, field: Field, bar_lab
         plain_log_ticks(bar.ax.yaxis, *mesh.get_clim())
 
 
-def _draw_months(axes: Any, field: Field, months: Sequence[int], heights: tuple[float, float]) -> None:
+def _draw_months(axes: Any, field: Coloured, months: Sequence[int], heights: tuple[float, float]) -> None:
     levels = (heights[0] <= MEAN_LEVELS) & (heights[1] >= MEAN_LEVELS)
     shown = replace(field, values=field.values[np.array(months) - 1][..., levels])
     alone = len(months) == 1  # a label beside its bar would then stand between two fields
@@ -93,7 +93,7 @@ def _draw_months(axes: Any, field: Field, months: Sequence[int], heights: tuple[
         latitude_axis(panel.xaxis, narrow=len(months) > 2)
 
 
-def latitude_height(fields: Sequence[Field], months: Sequence[int], heights: tuple[float, float]) -> Figure:
+def latitude_height(fields: Sequence[Coloured], months: Sequence[int], heights: tuple[float, float]) -> Figure:
     """A row for each field on (month, band, MEAN_LEVELS). The fields of a single month stand side by side."""
     if len(months) == 1:
         figure, axes = panels(1, len(fields))

@@ -8,7 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatte
 from matplotlib.figure import Figure
 
 from baroclim_core.arrays import Array
-from baroclim_core.report.drawing import Field, colour_panels, latitude_axis, panels
+from baroclim_core.report.drawing import Coloured, colour_panels, latitude_axis, panels
 from baroclim_core.report.markup import Section, number, paragraph, picture, table
 from baroclim_core.report.means_statistics import area_mean, difference_from_others, has_seasonal_cycle, usual
 from baroclim_core.times import MONTH_NAMES
@@ -60,7 +60,7 @@ def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
 
 def _by_latitude(panel: Any, values: xr.DataArray, label: str, **colouring: Any) -> None:
     lat, height = (values[name].values for name in values.dims)
-    colour_panels([panel], lat, height, Field(values.values[None], label, **colouring))
+    colour_panels([panel], lat, height, Coloured(values.values[None], label, **colouring))
     panel.set_title(label)
     latitude_axis(panel.xaxis)
 
@@ -109,11 +109,11 @@ def anomalies(means: xr.Dataset, height: float) -> Section:
     anomaly = temperature - usual(temperature, has_seasonal_cycle(means))
     figure, (top, middle, bottom) = _time_panels(means, 3)
     label = "Anomaly (K)"
-    by_height = Field(area_mean(anomaly).values[None], label, "signed")
+    by_height = Coloured(area_mean(anomaly).values[None], label, "signed")
     colour_panels([top], _middles(means), anomaly.altitude.values, by_height, label)
     top.set(title="Dry temperature, averaged over latitude", ylabel=_ALTITUDE)
     at_height = anomaly.sel(altitude=height, method="nearest")
-    colour_panels([middle], _middles(means), means.lat.values, Field(at_height.values[None], label, "signed"), label)
+    colour_panels([middle], _middles(means), means.lat.values, Coloured(at_height.values[None], label, "signed"), label)
     middle.set_title(f"Dry temperature at {height:g} km")
     latitude_axis(middle.yaxis)
     for name, zone in _ZONES.items():
@@ -177,7 +177,7 @@ def _profiles_in_time(means: xr.Dataset, height: float) -> str:
     top.set_ylabel("Profiles in the month")
     _legend(figure, bars, list(means.mission.values))
     count = means["count"].sel(altitude=height, method="nearest")
-    field = Field(count.where(count > 0).values[None], "Profiles", limits=(0, max(count.max().item(), 1)))
+    field = Coloured(count.where(count > 0).values[None], "Profiles", limits=(0, max(count.max().item(), 1)))
     colour_panels([bottom], _middles(means), means.lat.values, field, f"Profiles in a band at {height:g} km")
     latitude_axis(bottom.yaxis)
     return picture(figure, "The profiles of each month, by mission and by latitude.", "Grey has none.")

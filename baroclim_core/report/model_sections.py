@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, MEAN_LEVELS
 from baroclim_core.climatology.schema import OUTCOMES
-from baroclim_core.report.drawing import Field, latitude_height, latitude_month, panels, plain_log_ticks
+from baroclim_core.report.drawing import Coloured, latitude_height, latitude_month, panels, plain_log_ticks
 from baroclim_core.report.evidence import ModelFacts, latitude_text, layer, listed
 from baroclim_core.report.markup import NO_VALUE, Section, number, paragraph, picture, table
 from baroclim_core.times import MONTH_NAMES
@@ -35,8 +35,8 @@ _SYSTEMATIC = {"Orbit determination": 0.025e-6, "Local multipath": 0.015e-6, "Re
 def the_model(evidence: ModelFacts) -> Section:
     months = evidence.two_months
     fields = [
-        Field(evidence.spectral * 1e6, "Bending angle (µrad)", "log"),
-        Field(evidence.dry_temperature(months), "Dry temperature (K)", colours="RdYlBu_r"),
+        Coloured(evidence.spectral * 1e6, "Bending angle (µrad)", "log"),
+        Coloured(evidence.dry_temperature(months), "Dry temperature (K)", colours="RdYlBu_r"),
     ]
     figure = latitude_height(fields, months, (3, 100))
     caption = "The model's bending angle, and the dry temperature that follows from it, in 10° bands."
@@ -46,11 +46,11 @@ def the_model(evidence: ModelFacts) -> Section:
 def coverage(evidence: ModelFacts) -> Section:
     """Where an observed model has data, and how far they count."""
     fields, parts = evidence.fields, []
-    shown = [Field(fields["ro_share"], "Weight of the data", limits=(0, 1))]
+    shown = [Coloured(fields["ro_share"], "Weight of the data", limits=(0, 1))]
     caption = "The weight of the data in the model."
     if evidence.from_archive:
         count = np.where(fields["count"] > 0, fields["count"], np.nan)
-        shown.insert(0, Field(count, "Profiles", limits=(0, float(np.nanmax(count)))))
+        shown.insert(0, Coloured(count, "Profiles", limits=(0, float(np.nanmax(count)))))
         caption = "The number of profiles at each level, grey where there is none, and their weight in the model."
         if len(evidence.months_with_data) > len(evidence.two_months):
             by_cell = np.where(evidence.covered, fields["count"].max(axis=-1), np.nan)
@@ -127,11 +127,13 @@ def means(evidence: ModelFacts) -> Section:
     """An observed model's means, as departures from it: on a scale of five powers of ten all means look alike."""
     fields = evidence.fields
     shown = [
-        Field(100 * (fields["mean_bending_angle"] / evidence.spectral - 1), "Mean angle minus the model (%)", "signed")
+        Coloured(
+            100 * (fields["mean_bending_angle"] / evidence.spectral - 1), "Mean angle minus the model (%)", "signed"
+        )
     ]
     captions = ["The plain means of the bending angle in 10° bands, relative to the model.", "Grey has no data."]
     if evidence.from_archive and (fields["standard_error"] > 0).any():
-        shown.append(Field(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
+        shown.append(Coloured(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
         captions.append("Their standard error takes profiles as independent.")
     captions.append("The model departs from the means where they are noisy, or sample a band unevenly.")
     top = float(np.clip(10 * np.ceil(evidence.usual_top / 10), 10, 60))
@@ -145,7 +147,7 @@ def largest_spectral_error(evidence: ModelFacts, top: float) -> float:
 
 
 def spectral_error(evidence: ModelFacts) -> Section:
-    field = Field(evidence.spectral_error, "Angle, spectral minus discrete (%)", "signed")
+    field = Coloured(evidence.spectral_error, "Angle, spectral minus discrete (%)", "signed")
     figure = latitude_height([field], evidence.two_months, (3, 100))
     low, high = (number(largest_spectral_error(evidence, top)) for top in (60, 100))
     sentences = [
@@ -169,7 +171,7 @@ def against(evidence: ModelFacts, reference: ModelFacts) -> Section:
     name = reference.model.name
     opening = paragraph(f"The reference is the model named {name}.", reference.model.description)
     difference = evidence.in_covered_cells(evidence.minus(reference))
-    field = Field(difference, "Bending angle, model minus reference (%)", "signed")
+    field = Coloured(difference, "Bending angle, model minus reference (%)", "signed")
     figure = latitude_height([field], evidence.four_months, (_ABOVE_MOIST_AIR, 60))
     captions = [f"The bending angle of the model minus that of {name}, above the troposphere."]
     if not evidence.covered[np.array(evidence.four_months) - 1].all():

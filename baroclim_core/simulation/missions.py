@@ -89,7 +89,7 @@ MISSIONS = {
 }
 
 
-class Places(NamedTuple):
+class Occultations(NamedTuple):
     """One value for each occultation of a day."""
 
     second: Floats  # since midnight UTC, whole and rising
@@ -123,7 +123,7 @@ def _tangent_points(random: np.random.Generator, mission: Mission, count: int) -
     return np.degrees(np.arcsin(north)), np.degrees(np.arctan2(east, toward_node))
 
 
-def sounding_places(random: np.random.Generator, mission: Mission, day: date, count: int) -> Places:
+def sounding_places(random: np.random.Generator, mission: Mission, day: date, count: int) -> Occultations:
     """When and where a mission sounds on one day. Its receivers and the GPS satellites take turns.
 
     Times are uniform over the day. In degrees and hours, lon = 15 (the node's local time - UTC) + the angle east of the
@@ -138,7 +138,7 @@ def sounding_places(random: np.random.Generator, mission: Mission, day: date, co
     else:
         node_time = np.full(count, mission.node_time)
     lon = (15 * (node_time - second / 3600) + east_of_node + 180) % 360 - 180
-    return Places(
+    return Occultations(
         second=second,
         lat=lat.round(4),
         lon=lon.round(4),

@@ -18,7 +18,7 @@ from baroclim_core.physics.temperature_response import angle_response
 from baroclim_core.profiles.identity import canonical_receiver
 from baroclim_core.profiles.profile import NOMINAL, Profile
 from baroclim_core.simulation.air import gravity_waves, sudden_warming, waves
-from baroclim_core.simulation.missions import HIGHEST_TOP, MISSIONS, Mission, Places, profile_top, sounding_places
+from baroclim_core.simulation.missions import HIGHEST_TOP, MISSIONS, Mission, Occultations, profile_top, sounding_places
 from baroclim_core.simulation.noise import noise_sizes, unit_noise
 from baroclim_core.simulation.travelling_waves import travelling_waves
 from baroclim_core.simulation.truth import USUAL_DAY_OFFSET, Simulation
@@ -63,7 +63,7 @@ def _mean_warming() -> Floats:
 
 
 def _weather(
-    random: np.random.Generator, simulation: Simulation, day: date, places: Places, season: Floats
+    random: np.random.Generator, simulation: Simulation, day: date, places: Occultations, season: Floats
 ) -> tuple[Floats, Mask]:
     """The factor on the mean angle on (place, _ALTITUDE), whose expectation is 1, and which places have a warming."""
     warming = np.zeros(len(season), bool)
@@ -91,7 +91,7 @@ def _noise_of(random: np.random.Generator, simulation: Simulation, mission: Miss
         yield from sizes[:, None] * unit_noise(random, mission.noise_kind, height, _NOISE_BATCH)
 
 
-def _offsets(simulation: Simulation, places: Places, season: Floats) -> Floats:
+def _offsets(simulation: Simulation, places: Occultations, season: Floats) -> Floats:
     """The residual ionosphere in rad at each place: offset + day_offset clip(2 sin(the sun's elevation), 0, 1).
 
     So its part by day is whole once the sun is 30 degrees high. That shape is our own choice.

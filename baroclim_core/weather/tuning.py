@@ -6,7 +6,7 @@ fade give a stored file its meaning, so they stand with its reader, in climatolo
 
 from dataclasses import dataclass
 
-from baroclim_core.builder.tuning import Table
+from baroclim_core.builder.tuning import SizeByHeight
 from baroclim_core.origins import Derived, Fitted
 
 
@@ -36,7 +36,7 @@ class WeatherTuning:
     # The zonal mean
     air_scatter: Fitted[float] = 1e-6  # rad; weather weighs on a mean about as noise of this size does
     # Heights in km, and how far in K the temperature of all latitudes together may lie from the climatology's there.
-    global_temperature: Fitted[Table] = ((15, 30, 60, 90), (3, 4, 7, 11))
+    global_temperature: Fitted[SizeByHeight] = ((15, 30, 60, 90), (3, 4, 7, 11))
     band_share: Fitted[float] = 0.15  # of the wide prior's variance, by which a band may depart from that
     least_weight: Fitted[float] = 0.1  # of the median; a sounding that weighs less says nothing of the offset
 

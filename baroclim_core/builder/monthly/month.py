@@ -15,7 +15,7 @@ from baroclim_core.builder.monthly.dry_air import DRY_QUANTITIES, HEIGHTS, dry_a
 from baroclim_core.builder.monthly.errors import BandErrors, Trials, band_errors, normal_draws
 from baroclim_core.builder.prior import MonthPrior, latitude_weights
 from baroclim_core.builder.shared_offset import patterns_at
-from baroclim_core.builder.step3_means import BandSums, Batch, Month, MonthTask
+from baroclim_core.builder.step3_means import BandSums, GriddedProfiles, Month, MonthTask
 from baroclim_core.builder.step3_sampling import Bands, unevenness
 from baroclim_core.builder.step4_estimator import LOWEST_DEPARTURE, MonthMeans, band_departures
 from baroclim_core.builder.step6_covariances import ProductSums, measured_variability
@@ -78,7 +78,7 @@ class _Singles(NamedTuple):
     measured: Mask  # on (profile, HEIGHTS)
 
     @classmethod
-    def of(cls, batch: Batch, bands: Bands, merged: _Estimate) -> "_Singles":
+    def of(cls, batch: GriddedProfiles, bands: Bands, merged: _Estimate) -> "_Singles":
         kept, means = batch.kept, merged.means
         facts = batch.facts[kept]
         offset = patterns_at(facts["lat"], facts["lon"], facts["time"]) @ means.offset.coefficients
@@ -108,7 +108,7 @@ class _DrySums:
         self._air = np.zeros((len(DRY_QUANTITIES), bands, len(HEIGHTS)))
         self.measured = [Moments.empty(bands, len(HEIGHTS)) for _ in DRY_QUANTITIES]
 
-    def add(self, batch: Batch, singles: _Singles) -> None:
+    def add(self, batch: GriddedProfiles, singles: _Singles) -> None:
         rows, weights = self._sums.members(batch)
         rows = rows[batch.kept]
         if not rows.any():

@@ -54,7 +54,7 @@ def _month_name(year: Integers, month: Integers, time: int) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class BesidePrior:
     """A field beside the prior's. Temperatures are in K, and angles are 100 ln(angle), so that differences are in %."""
 
     name: str
@@ -165,14 +165,14 @@ class Comparison:
 
 def compare_angles(
     year: Integers, month: Integers, lat: Floats, height: Floats, angle: Floats, prior: Climatology
-) -> Comparison:
+) -> BesidePrior:
     """`angle` is in rad on (time, lat, height), with NaN where it is missing, and `height` is impact altitude in km."""
     (levels,) = ((height >= _CLEAN_ANGLES[0]) & (height <= _CLEAN_ANGLES[1])).nonzero()
     levels = levels[:: len(levels) // _MOST_LEVELS + 1]
     expected = (
         prior.bending_angle(lat[:, None], height[levels], MONTHS[:, None, None]) if len(levels) else angle[..., :0]
     )
-    return Comparison(
+    return BesidePrior(
         name="the bending angle",
         unit="%",
         year=year,
@@ -202,13 +202,13 @@ def _columns_of(prior: Climatology) -> Floats:
 
 def compare_temperatures(
     year: Integers, month: Integers, lat: Floats, pressure: Floats, temperature: Floats, prior: Climatology
-) -> Comparison:
+) -> BesidePrior:
     """`temperature` is in K on (time, lat, pressure), and `pressure` in Pa."""
     (levels,) = ((pressure >= _STRATOSPHERE[0]) & (pressure <= _STRATOSPHERE[1])).nonzero()
     expected = np.array(
         [[np.interp(-np.log(pressure[levels]), *column) for column in columns] for columns in _columns_of(prior)]
     )
-    return Comparison(
+    return BesidePrior(
         name="the temperature",
         unit="K",
         year=year,

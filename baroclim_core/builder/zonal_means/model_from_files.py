@@ -15,7 +15,7 @@ from baroclim_core.builder.zonal_means.bending_angle_files import (
     read_published_means,
 )
 from baroclim_core.builder.zonal_means.input_checks import (
-    Comparison,
+    BesidePrior,
     compare_angles,
     compare_temperatures,
     doubts_about_balance,
@@ -61,7 +61,7 @@ def _hold_bending_angles(files: Sequence[MeansFile], named: Mapping[str, Named],
     return False
 
 
-def _comparison(means: ZonalMeans | PublishedMeans, prior: Climatology) -> Comparison:
+def _comparison(means: ZonalMeans | PublishedMeans, prior: Climatology) -> BesidePrior:
     if isinstance(means, ZonalMeans):
         return compare_temperatures(means.year, means.month, means.lat, means.pressure, means.temperature, prior)
     # Altitude is near enough to impact altitude for these checks.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.report.drawing import Field, latitude_height
+from baroclim_core.report.drawing import Coloured, latitude_height
 from baroclim_core.report.evidence import ModelFacts
 from baroclim_core.report.markup import number
 from baroclim_core.report.page import write_report
@@ -74,7 +74,7 @@ def test_a_name_stays_text_and_outliers_are_passed_over(tmp_path):
 def test_a_colour_scale_fits_its_values(size):
     values = size * np.random.default_rng(0).uniform(-1, 1, (12, 18, 501))
     values[0, 0, 200] = 1e6
-    figure = latitude_height([Field(values, "%", "signed")], [1], (0, 100))
+    figure = latitude_height([Coloured(values, "%", "signed")], [1], (0, 100))
     low, high = figure.axes[0].collections[0].get_clim()
     assert low == -high
     assert 0.99 * size <= high <= 1.5 * size

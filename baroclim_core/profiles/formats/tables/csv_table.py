@@ -14,7 +14,7 @@ from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats import foreign
 from baroclim_core.profiles.formats.cell_parsing import holds_frequencies, parse_frequency
 from baroclim_core.profiles.formats.named_values import NO_OBSERVATION, NamedValues
-from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Table
+from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, ProfileRows
 from baroclim_core.profiles.formats.titles import (
     ANGLE_FIELDS,
     HEIGHT_FIELDS,
@@ -170,7 +170,7 @@ class _TextTable:
         if _has_untitled_row_numbers(sample, len(header.titles)):
             header = header._replace(titles=[title_of(""), *header.titles])
         self.header = header
-        self.table = Table(header.titles, sample, limits, "line")
+        self.table = ProfileRows(header.titles, sample, limits, "line")
         self._recent: deque[list[str]] = deque(maxlen=_ROWS_THAT_SET_A_PATTERN)
 
     def is_row(self, line: str) -> bool:
@@ -245,7 +245,7 @@ class _Reader:
         else:
             self._shared.ignored.append(title.text)
 
-    def tables(self) -> Iterator[Table]:
+    def tables(self) -> Iterator[ProfileRows]:
         current: _TextTable | None = None
         while line := self._next_line():
             if header := _header_in(line.text):

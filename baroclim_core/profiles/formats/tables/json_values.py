@@ -18,7 +18,7 @@ from baroclim_core.profiles.formats.named_values import (
     NamedValues,
     profile_from_named,
 )
-from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, Table
+from baroclim_core.profiles.formats.tables.rows import SAMPLE_ROWS, ProfileRows
 from baroclim_core.profiles.formats.titles import (
     ANGLE_FIELDS,
     ARRAY_FIELDS,
@@ -190,7 +190,7 @@ def _from_rows(keys: list[str], rows: Iterable[Any], shared: NamedValues, limits
         raise InputError(Notice("missing_field", sentence))
 
     are_times = [_may_be_pandas_time(title, shared) for title in titles]
-    table = Table(titles, [list(map(_cell, row, are_times)) for row in sample], limits, "row")
+    table = ProfileRows(titles, [list(map(_cell, row, are_times)) for row in sample], limits, "row")
     for number, row in enumerate(chain(sample, remaining), 1):
         table.add(number, list(map(_cell, row, are_times)), shared)
     yield from table.profiles()

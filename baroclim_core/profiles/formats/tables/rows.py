@@ -108,7 +108,7 @@ class _ProfileRows:
         return part
 
 
-class Table:
+class ProfileRows:
     """The rows under one header, sorted into profiles as they are added."""
 
     def __init__(self, titles: list[Title], sample: list[list[str]], limits: Limits, row_word: str) -> None:

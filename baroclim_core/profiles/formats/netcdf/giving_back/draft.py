@@ -25,7 +25,7 @@ class Dimension(NamedTuple):
 
 
 @dataclass
-class Variable:
+class DraftVariable:
     dimensions: tuple[str, ...]
     values: Array  # as stored; of objects for netCDF-4's strings
     attributes: dict[str, Any]
@@ -39,7 +39,7 @@ class Draft:
     file_format: str
     groups: dict[str, dict[str, Any]] = field(default_factory=dict)  # the attributes of each; the file's own under ""
     dimensions: dict[str, Dimension] = field(default_factory=dict)
-    variables: dict[str, Variable] = field(default_factory=dict)
+    variables: dict[str, DraftVariable] = field(default_factory=dict)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -48,7 +48,7 @@ class Draft:
     def shape_of(self, dimensions: tuple[str, ...]) -> tuple[int, ...]:
         return tuple(self.dimensions[name].length for name in dimensions)
 
-    def on_dimension(self, dimension: str) -> list[Variable]:
+    def on_dimension(self, dimension: str) -> list[DraftVariable]:
         return [variable for variable in self.variables.values() if dimension in variable.dimensions]
 
 
@@ -112,14 +112,14 @@ def _storage_of(variable: Any) -> dict[str, Any]:
     return storage
 
 
-def _read_variable(variable: Any) -> Variable:
+def _read_variable(variable: Any) -> DraftVariable:
     if variable.dtype is not str and not isinstance(variable.datatype, np.dtype):
         raise not_given_back(f"the variable {variable.name} has a type of the file's own making")
     variable.set_auto_maskandscale(False)
     variable.set_auto_chartostring(False)
     dimensions = tuple(_path(dimension.group(), dimension.name) for dimension in variable.get_dims())
     dtype = object if variable.dtype is str else variable.dtype.newbyteorder("=")
-    return Variable(dimensions, np.array(variable[...], dtype), _attributes_of(variable), _storage_of(variable))
+    return DraftVariable(dimensions, np.array(variable[...], dtype), _attributes_of(variable), _storage_of(variable))
 
 
 def read_draft(content: bytes, path: Path, limits: Limits) -> Draft:
@@ -144,7 +144,7 @@ def read_draft(content: bytes, path: Path, limits: Limits) -> Draft:
     return draft
 
 
-def _define(group: Any, name: str, variable: Variable, dimensions: list[Any]) -> Any:
+def _define(group: Any, name: str, variable: DraftVariable, dimensions: list[Any]) -> Any:
     attributes = dict(variable.attributes)
     dtype = str if variable.values.dtype == object else variable.values.dtype
     fill = attributes.pop("_FillValue", None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.errors import shown
-from baroclim_core.profiles.formats.netcdf.giving_back.draft import Dimension, Draft, Variable
+from baroclim_core.profiles.formats.netcdf.giving_back.draft import Dimension, Draft, DraftVariable
 from baroclim_core.profiles.formats.netcdf.values import unpacked
 from baroclim_core.profiles.original import Maker, Retrieved, not_given_back
 from baroclim_core.profiles.units import ZERO_CELSIUS, conversion_factor
@@ -56,7 +56,7 @@ def _number(attributes: Mapping[str, Any], name: str, index: int = 0) -> Any:
     return values[index] if values.dtype.kind in "iuf" and len(values) > index else None
 
 
-def _valid_range(variable: Variable) -> tuple[float, float]:
+def _valid_range(variable: DraftVariable) -> tuple[float, float]:
     """In stored values, as CF has it."""
     low, high = _range_of(variable.values.dtype)
     attributes = variable.attributes
@@ -74,7 +74,7 @@ class Editor:
 
     def __init__(self, draft: Draft, fill: float) -> None:
         self.draft, self._fill = draft, fill
-        self._undeclared: list[tuple[Variable, Any]] = []
+        self._undeclared: list[tuple[DraftVariable, Any]] = []
 
     def numbers(self, path: str) -> Floats:
         """In the file's unit, with NaN for what is missing."""
@@ -83,7 +83,7 @@ class Editor:
         found = {name: _number(variable.attributes, name) for name in names}
         return unpacked(variable.values, {name: one.item() for name, one in found.items() if one is not None})
 
-    def _fill_of(self, variable: Variable) -> Any:
+    def _fill_of(self, variable: DraftVariable) -> Any:
         for name in ("_FillValue", "missing_value"):
             if (own := _number(variable.attributes, name)) is not None:
                 return own
@@ -100,7 +100,7 @@ class Editor:
             if (variable.values == fill).any():
                 variable.attributes["_FillValue"] = fill
 
-    def _stored_as(self, variable: Variable, numbers: Floats) -> Array:
+    def _stored_as(self, variable: DraftVariable, numbers: Floats) -> Array:
         """Numbers in the file's unit, as the variable would store them. What it cannot hold is missing."""
         scale, offset = _number(variable.attributes, "scale_factor"), _number(variable.attributes, "add_offset")
         packed = (numbers - float(offset or 0)) / float(scale or 1)
@@ -117,7 +117,7 @@ class Editor:
         variable = self.draft.variables[path]
         variable.values = self._stored_as(variable, numbers).reshape(self.draft.shape_of(variable.dimensions))
 
-    def clear(self, variable: Variable) -> None:
+    def clear(self, variable: DraftVariable) -> None:
         """Make all its values missing."""
         shape, dtype = self.draft.shape_of(variable.dimensions), variable.values.dtype
         missing = self._fill_of(variable) if dtype.kind in "iuf" else ""
@@ -139,7 +139,7 @@ class Editor:
             attributes: dict[str, Any] = {"long_name": place.long_name, "units": place.unit}
             if place.valid_range:
                 attributes["valid_range"] = np.array(place.valid_range, place.dtype)
-            self.draft.variables[path] = Variable(dimensions, np.empty(0, place.dtype), attributes)
+            self.draft.variables[path] = DraftVariable(dimensions, np.empty(0, place.dtype), attributes)
         variable = self.draft.variables[path]
         if variable.dimensions != dimensions or variable.values.dtype.kind not in "iuf":
             raise not_given_back(f"{path} does not have a number for each of ({', '.join(dimensions)})")
@@ -170,7 +170,7 @@ class Editor:
             return {}
 
 
-class Table(NamedTuple):
+class Arrangement(NamedTuple):
     """How a file lays out its profiles and their levels."""
 
     dimensions: tuple[str, ...]  # of its bending angle

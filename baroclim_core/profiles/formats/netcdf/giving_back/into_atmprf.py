@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, Variable
-from baroclim_core.profiles.formats.netcdf.giving_back.editor import Editor, Place, Table, text_of
+from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, DraftVariable
+from baroclim_core.profiles.formats.netcdf.giving_back.editor import Arrangement, Editor, Place, text_of
 from baroclim_core.profiles.original import Maker, Retrieved
 
 _FILL = -999.0
@@ -37,7 +37,7 @@ def _with_faults(errors: str, profile: Retrieved) -> str:
     return "; ".join(filter(None, [_OUR_ERRORS.sub("", errors).strip(), f"baroclim: {', '.join(profile.faults)}"]))
 
 
-def _flag_row(variable: Variable, row: int) -> None:
+def _flag_row(variable: DraftVariable, row: int) -> None:
     if variable.values.dtype.kind == "S":
         characters = variable.values.reshape(len(np.atleast_1d(variable.values)), -1)[row]
         characters[:], characters[0] = b"", b"1"
@@ -45,13 +45,13 @@ def _flag_row(variable: Variable, row: int) -> None:
         variable.values.flat[row] = "1" if variable.values.dtype == object else 1
 
 
-def _flag_gathered(draft: Draft, table: Table, profiles: Sequence[Retrieved]) -> None:
+def _flag_gathered(draft: Draft, table: Arrangement, profiles: Sequence[Retrieved]) -> None:
     """Several files in one have their attributes as variables."""
     if "bad" not in draft.variables:
         flags = np.full(
             draft.shape_of(table.profile_dimensions), int(text_of(draft.attributes.get("bad")) == "1"), "i4"
         )
-        draft.variables["bad"] = Variable(table.profile_dimensions, flags, {})
+        draft.variables["bad"] = DraftVariable(table.profile_dimensions, flags, {})
     errors = draft.variables.get("errstr")
     for row, profile in enumerate(profiles):
         if not profile.is_nominal:
@@ -60,7 +60,7 @@ def _flag_gathered(draft: Draft, table: Table, profiles: Sequence[Retrieved]) ->
                 errors.values.flat[row] = _with_faults(errors.values.flat[row], profile)
 
 
-def _flag(draft: Draft, table: Table, profiles: Sequence[Retrieved]) -> None:
+def _flag(draft: Draft, table: Arrangement, profiles: Sequence[Retrieved]) -> None:
     """A provider's own `bad` stays, since it may be about the observation."""
     if all(profile.is_nominal for profile in profiles):
         return
@@ -71,7 +71,7 @@ def _flag(draft: Draft, table: Table, profiles: Sequence[Retrieved]) -> None:
         draft.attributes["errstr"] = _with_faults(text_of(draft.attributes.get("errstr", "")), profiles[0]).encode()
 
 
-def put_retrieval(draft: Draft, table: Table, profiles: Sequence[Retrieved], maker: Maker) -> None:
+def put_retrieval(draft: Draft, table: Arrangement, profiles: Sequence[Retrieved], maker: Maker) -> None:
     editor = Editor(draft, _FILL)
     for name, variable in draft.variables.items():
         is_on_levels = table.level_dimension in variable.dimensions

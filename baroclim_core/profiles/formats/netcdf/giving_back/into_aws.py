@@ -9,7 +9,7 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.physics.constants import STANDARD_GRAVITY
 from baroclim_core.profiles.formats.netcdf import aws
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft
-from baroclim_core.profiles.formats.netcdf.giving_back.editor import Editor, Place, Table, text_of
+from baroclim_core.profiles.formats.netcdf.giving_back.editor import Arrangement, Editor, Place, text_of
 from baroclim_core.profiles.original import Maker, Retrieved, not_given_back
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.profiles.units import conversion_factor
@@ -136,7 +136,7 @@ def _put_air(editor: Editor, version: _Version, profile: Retrieved) -> None:
     editor.put(version.group + "quality", _QUALITY, dimensions, np.full(levels, float(profile.is_nominal)))
 
 
-def put_retrieval(draft: Draft, table: Table, profiles: Sequence[Retrieved], maker: Maker) -> None:
+def put_retrieval(draft: Draft, table: Arrangement, profiles: Sequence[Retrieved], maker: Maker) -> None:
     if len(table.dimensions) > 1:
         raise not_given_back("an AWS file holds one profile, and this one was gathered from several")
     (profile,) = profiles

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, Variable
-from baroclim_core.profiles.formats.netcdf.giving_back.editor import Editor, Place, Table, text_of
+from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, DraftVariable
+from baroclim_core.profiles.formats.netcdf.giving_back.editor import Arrangement, Editor, Place, text_of
 from baroclim_core.profiles.original import Maker, Retrieved
 from baroclim_core.profiles.quality import ROPP_RETRIEVAL_BITS
 
@@ -34,7 +34,7 @@ _DERIVED = re.compile(r"refrac|dry|temp|press|shum|_opt(_|$)")
 _SAME_LEVEL = 1e-3  # m
 
 
-def _put_angles(editor: Editor, table: Table, profiles: Sequence[Retrieved]) -> None:
+def _put_angles(editor: Editor, table: Arrangement, profiles: Sequence[Retrieved]) -> None:
     parameter = table.quantity(profiles, "impact_parameter")
     if "impact" in editor.draft.variables:  # the file's own numbers, without the rounding of our arithmetic
         own = editor.numbers("impact").reshape(parameter.shape)
@@ -44,7 +44,7 @@ def _put_angles(editor: Editor, table: Table, profiles: Sequence[Retrieved]) -> 
         editor.put(name, place, table.dimensions, table.quantity(profiles, place.quantity))
 
 
-def _put_air(editor: Editor, table: Table, profiles: Sequence[Retrieved]) -> None:
+def _put_air(editor: Editor, table: Arrangement, profiles: Sequence[Retrieved]) -> None:
     variables = editor.draft.variables
     old = next((variables[name].dimensions for name in _LEVEL_2A if name in variables), ())
     levels = next((name for name in old if name not in table.profile_dimensions), "dim_lev2a")
@@ -60,7 +60,7 @@ def _flags(editor: Editor, count: int) -> list[int | None]:
     return [None if np.isnan(word) else int(word) for word in words]
 
 
-def _put_verdicts(editor: Editor, table: Table, profiles: Sequence[Retrieved]) -> None:
+def _put_verdicts(editor: Editor, table: Arrangement, profiles: Sequence[Retrieved]) -> None:
     variables, flags = editor.draft.variables, _flags(editor, len(profiles))
     if editor.was_signed:
         pairs = zip(profiles, map(ROPP_RETRIEVAL_BITS.is_flagged, flags), strict=True)
@@ -75,13 +75,15 @@ def _put_verdicts(editor: Editor, table: Table, profiles: Sequence[Retrieved]) -
         if all(profile.is_nominal for profile in profiles):
             return
         unset = np.full(editor.draft.shape_of(table.profile_dimensions), 65535, "i4")
-        variables["pcd"] = Variable(table.profile_dimensions, unset, {"long_name": "Quality flags", "units": "bits"})
+        variables["pcd"] = DraftVariable(
+            table.profile_dimensions, unset, {"long_name": "Quality flags", "units": "bits"}
+        )
     for row, (old, profile) in enumerate(zip(flags, profiles, strict=True)):
         if (new := ROPP_RETRIEVAL_BITS.with_verdict(old, profile.is_nominal)) != old:
             variables["pcd"].values.flat[row] = new
 
 
-def put_retrieval(draft: Draft, table: Table, profiles: Sequence[Retrieved], maker: Maker) -> None:
+def put_retrieval(draft: Draft, table: Arrangement, profiles: Sequence[Retrieved], maker: Maker) -> None:
     editor = Editor(draft, _FILL)
     for name, variable in draft.variables.items():
         if _ONE_D_VAR_LEVELS in variable.dimensions or _DERIVED.search(name):

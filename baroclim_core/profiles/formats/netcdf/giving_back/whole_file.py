@@ -16,12 +16,12 @@ from baroclim_core.processes.isolation import ChildFailure, decoder_process
 from baroclim_core.profiles.formats.netcdf import atmprf, aws, layouts, ropp
 from baroclim_core.profiles.formats.netcdf.giving_back import into_atmprf, into_aws, into_ropp
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, read_draft, write_draft
-from baroclim_core.profiles.formats.netcdf.giving_back.editor import Table
+from baroclim_core.profiles.formats.netcdf.giving_back.editor import Arrangement
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.original import Maker, Original, Retrieved, not_given_back, other_format
 from baroclim_core.profiles.profile import Profile
 
-_Writer: TypeAlias = Callable[[Draft, Table, Sequence[Retrieved], Maker], None]
+_Writer: TypeAlias = Callable[[Draft, Arrangement, Sequence[Retrieved], Maker], None]
 _WRITERS: dict[ModuleType, _Writer] = {
     atmprf: into_atmprf.put_retrieval,
     aws: into_aws.put_retrieval,
@@ -38,11 +38,11 @@ def _layout_with_writer(content: bytes, limits: Limits) -> tuple[ModuleType, Net
     return layout, file
 
 
-def _table(draft: Draft, layout: ModuleType, file: NetcdfValues) -> Table:
+def _table(draft: Draft, layout: ModuleType, file: NetcdfValues) -> Arrangement:
     """The dimensions as the reader took them, under the draft's names."""
     dimensions = next(draft.variables[mark].dimensions for mark in layout.MARKS if mark in draft.variables)
     levels = dimensions[list(file.dimensions).index(str(file.level_dimension))]
-    return Table(dimensions, levels, draft.dimensions[levels].length)
+    return Arrangement(dimensions, levels, draft.dimensions[levels].length)
 
 
 def decode(content: bytes, limits: Limits) -> Iterator[Profile]:
