@@ -64,7 +64,7 @@ def test_an_answer_of_profile_can_be_sent_back(client, format):
         (b"[1]", 422, "one profile"),
         (TABLE.encode(), 422, "lat must be given"),
         (TABLE.replace("850.0", "high").encode(), 422, "line 3: pressure must be a number"),
-        (TABLE.encode() + b"5", 422, "line 11 has 1 cells"),
+        (TABLE.encode() + b"5", 422, "line 11 has 1 cell,"),
         (json.dumps(AIR_EXAMPLE | {"humidity": [1]}), 422, "received 'humidity'"),
         (json.dumps(AIR_EXAMPLE | {"dry_pressure": [1]}), 422, "only once"),
         (json.dumps(AIR_EXAMPLE | {"pressure": {"a": 1}}), 422, "pressure must be numbers"),

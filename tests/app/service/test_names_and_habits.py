@@ -100,7 +100,6 @@ def test_head_has_the_status_and_headers_of_get(client, url):
         ("/models/msis/", "/models/msis"),
         ("/bending-angle?lat=5&h=30&month=Jan", POINT),
         ("/optimize?month=january", "/optimize?month=1"),
-        ("/profile?lat=5&time=2009-07", "/profile?lat=5&time=2009-07-16T12:00Z"),
         ("/grid?month=1&format=CSV", "/grid?month=1&format=csv"),
         (f"{POINT}&latitude=5", POINT),
         ("/profile?lat=5&time=2009-07-15T02:00:00+02:00", "/profile?lat=5&time=2009-07-15 00:00"),
@@ -110,6 +109,12 @@ def test_head_has_the_status_and_headers_of_get(client, url):
 def test_a_habit_gives_the_plain_answer(client, habit, plain):
     answer = ask(client, habit)
     assert (answer.status_code, answer.content) == (200, ask(client, plain).content)
+
+
+def test_a_time_without_a_day_gives_the_months_mean(client):
+    by_time, by_month = (client.get(f"/profile?lat=5&{when}&h_step=10").json() for when in ("time=2009-07", "month=7"))
+    assert by_time["bending_angle"] == by_month["bending_angle"]
+    assert by_time["time"] == "2009-07-16T12:00:00Z"
 
 
 def test_the_docs_page_is_found_with_a_slash(client):

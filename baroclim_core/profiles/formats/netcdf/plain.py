@@ -29,7 +29,6 @@ from baroclim_core.profiles.formats.titles import (
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.times import cf_times, is_cf_time, iso_time
 
-_VALUES_A_CELL = 20  # a Python object costs as much as that many values of an array
 _NAMES = ("id", "profile", "receiver", "transmitter")  # text, even where they are stored as numbers
 _TELL_ROWS_APART = (*_NAMES, "time", "radius_of_curvature", "frequency")
 _NOT_READ = "-"  # stands for the values of a variable that is only named as ignored
@@ -170,7 +169,7 @@ def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
             in_slices[_with_unit(title, variable)] = variable  # a day of results is never in memory at once
         else:
             cells += math.prod(variable.shape)
-            file.limits.check("max_array_values", cells * _VALUES_A_CELL, f"a netCDF table of {cells} cells")
+            file.check_cells(cells)
             columns[_with_unit(title, variable)] = _column(file, variable, title.field)
     if ragged is None and file.profile_dimension:
         file.check_levels(file.dimensions[str(file.level_dimension)])

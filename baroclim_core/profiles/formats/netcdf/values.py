@@ -20,6 +20,7 @@ from baroclim_core.profiles.signals import has_values
 from baroclim_core.profiles.units import conversion_factor, in_kelvin, unit_by_size
 from baroclim_core.times import CALENDAR_FIELDS as CALENDAR_FIELDS
 
+_VALUES_A_CELL = 20  # a Python object costs as much as that many values of an array
 _VALUES_A_LEVEL = 8  # a level may hold several signals
 _LONGEST_TEXT = 4096
 _MOST_VARIABLES = 1000
@@ -163,7 +164,9 @@ class NetcdfValues:
                 long.remove(signal)
             if len(long) == 2:
                 level = level or next((name for name in long if profile and name != profile), None)
-                level = level or long[_steepest_axis(unpacked(variable.read(), variable.attributes).squeeze())]
+                if level is None:
+                    self.check_cells(math.prod(variable.shape))
+                    level = long[_steepest_axis(unpacked(variable.read(), variable.attributes).squeeze())]
                 long.remove(level)
                 self.profile_dimension, long = long[0], [level]
         if len(long) != 1:
@@ -173,6 +176,10 @@ class NetcdfValues:
 
     def check_profiles(self, count: int) -> None:
         self.limits.check("max_profiles", count, f"a file of {count} profiles")
+
+    def check_cells(self, count: int) -> None:
+        """For values that are all held at once."""
+        self.limits.check("max_array_values", count * _VALUES_A_CELL, f"a netCDF table of {count} cells")
 
     def check_levels(self, count: int) -> None:
         if count > self.limits.max_levels:  # asked of every variable, so the sentence is made only when it is needed
