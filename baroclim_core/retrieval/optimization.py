@@ -78,6 +78,7 @@ class _Request(NamedTuple):
     climatology: Climatology
     options: Options
     warnings: list[str]  # each stage adds its own
+    with_response: bool
 
 
 class _Observed(NamedTuple):
@@ -87,7 +88,7 @@ class _Observed(NamedTuple):
 
 
 def _observed(request: _Request) -> _Observed:
-    profile, climatology, options, warnings = request
+    profile, climatology, options, warnings, _ = request
     place, levels = place_of(profile), usable_levels(profile)
     warnings += input_warnings(profile, levels)
     correction = None if options.kappa is None else ionospheric_correction(profile, levels, options.kappa)
@@ -126,7 +127,7 @@ def _response(request: _Request, observed: _Observed, air: DryAir) -> Floats:
 
 def _checked(request: _Request, observed: _Observed, analysis: Analysis, air: DryAir) -> float | None:
     """Adds the warnings that the result earns, and gives its difference from the provider's refractivity."""
-    profile, _, options, warnings = request
+    profile, _, options, warnings, _ = request
     if options.observation_error is None:
         warnings += _noise_warnings(analysis)
     warnings += analysis.warnings + _negative_warnings(observed.observation.height, analysis.optimized, air)
@@ -138,7 +139,7 @@ def _checked(request: _Request, observed: _Observed, analysis: Analysis, air: Dr
 def _result(
     request: _Request, observed: _Observed, analysis: Analysis, air: DryAir, from_provider: float | None
 ) -> Result:
-    profile, climatology, options, warnings = request
+    profile, climatology, options, warnings, _ = request
     position, correction, observation = observed
     height, kept = observation.height, len(observation.height) - len(analysis.error)
     arrays = {
@@ -154,6 +155,7 @@ def _result(
         arrays["ionospheric_correction"] = correction
     if options.uncertainty:
         arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air)
+    if options.uncertainty and request.with_response:
         arrays["dry_temperature_response"] = _response(request, observed, air)
     diagnostics = analysis.diagnostics | Diagnostics(
         observation_error=analysis.observation_error,
@@ -166,17 +168,20 @@ def _result(
 
 
 def _rejected(request: _Request, error: InputError) -> Result:
-    profile, climatology, options, warnings = request
+    profile, climatology, options, warnings, _ = request
     return result_for(profile, climatology.identity, options, {}, Diagnostics(), warnings, reason_of(error))
 
 
-def retrieve_together(profiles: Iterable[Profile], climatology: Climatology, options: Options) -> list[Result]:
+def retrieve_together(
+    profiles: Iterable[Profile], climatology: Climatology, options: Options, with_response: bool = True
+) -> list[Result]:
     """What `optimize` gives for each of a few dozen profiles, to the last bit, and in less time.
 
     A retrieval is several hundred small NumPy calls, whose code and tables do not all fit the processor's caches.
-    So each stage is done for all profiles before the next begins.
+    So each stage is done for all profiles before the next begins. The response costs a second retrieval, which an
+    output that has no place for it can spare.
     """
-    requests = [_Request(profile, climatology, options, list(profile.warnings)) for profile in profiles]
+    requests = [_Request(profile, climatology, options, list(profile.warnings), with_response) for profile in profiles]
     rejected: dict[int, Result] = {}
 
     def for_each(stage: Callable[..., _Value], *earlier: Mapping[int, object]) -> dict[int, _Value]:

@@ -98,7 +98,7 @@ def group_records(model: Climatology, task: Task, work: Work, group: Iterable[Pi
 
 def optimized(model: Climatology, task: Task, profiles: list[Profile]) -> list[Record]:
     """The work of an optimization."""
-    results = retrieve_together(profiles, model, task.options)
+    results = retrieve_together(profiles, model, task.options, with_response=not task.gives_back)
     if task.gives_back:
         return [original_record(*pair, task.centre, task.limits) for pair in zip(profiles, results, strict=True)]
     return list(map(encoder(task.batch(model), task.format), results))

@@ -25,12 +25,12 @@ from baroclim_core.retrieval import optimization
 
 sound = optimization.retrieve_together
 
-def broken(profiles, *arguments):
+def broken(profiles, *arguments, **named):
     if any(profile.id == "raises" for profile in profiles):
         raise ZeroDivisionError("a defect")
     if any(profile.id == "kills" for profile in profiles):
         os._exit(1)
-    return sound(profiles, *arguments)
+    return sound(profiles, *arguments, **named)
 
 optimization.retrieve_together = broken
 """

@@ -239,10 +239,10 @@ def test_a_source_that_met_a_limit_is_not_finished(per, limit, monkeypatch):
 
 @PER
 def test_a_lack_of_memory_neither_finishes_a_source_nor_costs_its_results(per, monkeypatch):
-    def short_of_memory(profiles, *arguments):
+    def short_of_memory(profiles, *arguments, **named):
         if any(profile.id == "1b" for profile in profiles):
             raise MemoryError
-        return retrieve_together(profiles, *arguments)
+        return retrieve_together(profiles, *arguments, **named)
 
     def reprocess_short_of_memory():
         with monkeypatch.context() as patch:
