@@ -154,7 +154,8 @@ def _result(
     if correction is not None:
         arrays["ionospheric_correction"] = correction
     if options.uncertainty:
-        arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air)
+        top = float(observation.observed_height[-1])
+        arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air, top)
     if options.uncertainty and request.with_response:
         arrays["dry_temperature_response"] = _response(request, observed, air)
     diagnostics = analysis.diagnostics | Diagnostics(

@@ -28,8 +28,10 @@ def _log_interpolated(grid: Floats, height: Floats, values: Floats) -> Floats:
     return np.exp(np.interp(grid, height, np.log(np.maximum(values, 1e-30))))
 
 
-def dry_air_uncertainty(lat: float, height: Floats, covariance: AngleCovariance, air: DryAir) -> dict[str, Floats]:
-    """Standard uncertainties in N-units and K on the levels of `air`, and NaN above the covariance's grid.
+def dry_air_uncertainty(
+    lat: float, height: Floats, covariance: AngleCovariance, air: DryAir, top: float
+) -> dict[str, Floats]:
+    """Standard uncertainties in N-units and K on the levels of `air`, and NaN above `top`, in km, or the grid's end.
 
     With the Abel matrix A and the angle's covariance S, the refractivity has the covariance A S A^T. Pressure is the
     weight of the air above, which is linear in refractivity too, and dT / T = dp / p - dN / N.
@@ -37,14 +39,18 @@ def dry_air_uncertainty(lat: float, height: Floats, covariance: AngleCovariance,
     grid = covariance.grid
     to_refractivity = _to_refractivity(grid.tobytes())
     layer_weight = dry_density(to_refractivity) * (gravity(lat, grid) * (grid[1] - grid[0]) * 1000)[:, None]
-    to_pressure = layer_weight[::-1].cumsum(axis=0)[::-1] - layer_weight / 2
+    wanted = slice(grid.searchsorted(top) + 1)
+    grid, to_refractivity, above = grid[wanted], to_refractivity[wanted], layer_weight[wanted.stop :].sum(axis=0)
+    to_pressure = above + layer_weight[wanted][::-1].cumsum(axis=0)[::-1] - layer_weight[wanted] / 2
     refractivity = _log_interpolated(grid, height, air.refractivity)
     pressure = _log_interpolated(grid, height, air.dry_pressure)
     to_log_temperature = to_pressure / pressure[:, None] - to_refractivity / refractivity[:, None]
 
+    unresolved = np.broadcast_to(covariance.unresolved, covariance.grid.shape)[wanted]
+
     def carried(operator: Floats) -> Floats:
         variance = np.einsum("ij,ij->i", operator @ covariance.matrix, operator)
-        variance += (_UNRESOLVED_WEIGHT * operator.diagonal()) ** 2 * covariance.unresolved
+        variance += (_UNRESOLVED_WEIGHT * operator.diagonal()) ** 2 * unresolved
         error: Floats = np.interp(height, grid, np.sqrt(np.maximum(variance, 0)), right=np.nan)
         return error
 
