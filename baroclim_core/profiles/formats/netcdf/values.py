@@ -20,6 +20,7 @@ from baroclim_core.profiles.signals import has_values
 from baroclim_core.profiles.units import conversion_factor, in_kelvin, unit_by_size
 from baroclim_core.times import CALENDAR_FIELDS as CALENDAR_FIELDS
 
+_SAMPLED_ROWS = 64
 _VALUES_A_CELL = 20  # a Python object costs as much as that many values of an array
 _VALUES_A_LEVEL = 8  # a level may hold several signals
 _LONGEST_TEXT = 4096
@@ -64,8 +65,10 @@ def texts_in(stored: Array) -> Array:
     return np.array(texts, object).reshape(stored.shape)
 
 
-def _steepest_axis(angle: Floats) -> int:
-    """Of two. A bending angle falls a thousandfold along its levels, and differs little between profiles."""
+def _steepest_axis(variable: Variable) -> int:
+    """Of its two long ones. A bending angle falls a thousandfold along its levels, and little between profiles."""
+    rows = range(0, variable.shape[0], math.ceil(variable.shape[0] / _SAMPLED_ROWS))
+    angle = unpacked(np.stack([variable.read(row) for row in rows]), variable.attributes).squeeze()
     spans = [np.fmax.reduce(angle, axis) - np.fmin.reduce(angle, axis) for axis in (0, 1)]
     return int(np.nan_to_num(spans[0]).mean() <= np.nan_to_num(spans[1]).mean())
 
@@ -166,7 +169,7 @@ class NetcdfValues:
                 level = level or next((name for name in long if profile and name != profile), None)
                 if level is None:
                     self.check_cells(math.prod(variable.shape))
-                    level = long[_steepest_axis(unpacked(variable.read(), variable.attributes).squeeze())]
+                    level = long[_steepest_axis(variable)]
                 long.remove(level)
                 self.profile_dimension, long = long[0], [level]
         if len(long) != 1:
