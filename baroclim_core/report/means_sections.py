@@ -101,7 +101,7 @@ def one_month(month: xr.Dataset) -> Section:
 def _counted_from(means: xr.Dataset) -> str:
     if has_seasonal_cycle(means):
         return "Each cell's anomaly is counted from its calendar month's mean, where that month has two years or more."
-    return "The record is too short for a mean seasonal cycle, so the anomalies are counted from its mean and hold it."
+    return "Too few months repeat, so anomalies are counted from the mean of all months, and still hold the seasons."
 
 
 def anomalies(means: xr.Dataset, height: float) -> Section:

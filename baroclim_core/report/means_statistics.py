@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-FEWEST_YEARS = 2  # of a calendar month, for it to have an anomaly
+_FEWEST = 2  # values behind a mean; the anomaly of a single one would be 0
 
 
 def with_every_month(means: xr.Dataset) -> xr.Dataset:
@@ -17,15 +17,15 @@ def with_every_month(means: xr.Dataset) -> xr.Dataset:
 def has_seasonal_cycle(means: xr.Dataset) -> bool:
     """Whether most months with data have a fellow in another year."""
     months = means.time.dt.month.values[means.profile_count.values > 0]
-    return bool(np.median(np.bincount(months)[months]) >= FEWEST_YEARS)
+    return bool(np.median(np.bincount(months)[months]) >= _FEWEST)
 
 
 def usual(values: xr.DataArray, seasonal: bool) -> xr.DataArray:
     """What each cell's anomaly is counted from: its calendar month's mean over the years, or its mean over all time."""
     if not seasonal:
-        return values.mean("time")
+        return values.mean("time").where(values.count("time") >= _FEWEST)
     by_month = values.groupby("time.month")
-    cycle = by_month.mean().where(by_month.count() >= FEWEST_YEARS)
+    cycle = by_month.mean().where(by_month.count() >= _FEWEST)
     return cycle.sel(month=values.time.dt.month).drop_vars("month")
 
 
