@@ -69,6 +69,27 @@ def _record_from_archives(target, folder):
     shutil.copy(part, target / "checkpoint.part")
 
 
+def _record_means(target, folder):
+    archives = {"/months.tar.gz": _packed(folder, "--profiles 60 --first 2009-01 --last 2009-02 --mission metop")}
+    with remote_archive(archives) as host:
+        _run(folder, f"means {host.url}/months.tar.gz -o means.nc --band-width 30 --workers 1")
+    shutil.copy(folder / "means.nc", target)
+    (part,) = (folder / "means.checkpoint").glob("*.part")
+    shutil.copy(part, target / "means_checkpoint.part")
+
+
+def _record_outbox(target, folder):
+    """With its inbox, so that a test can go on with the folder."""
+    _run(folder, f"simulate -o day --format bufr --profiles 3 --outliers 0 --copies 0 --day {DAY}")
+    inbox = target / "inbox"
+    inbox.mkdir()
+    for path in sorted((folder / "day" / "profiles").rglob("*")):
+        if path.is_file():
+            shutil.copy(path, inbox)
+    with remote_archive({f"/inbox/{path.name}": path.read_bytes() for path in inbox.iterdir()}) as host:
+        _run(folder, f"optimize {host.url}/inbox/ --format original -o {target}/outbox/")
+
+
 def _record_answers(target):
     model, weather = bc.load(target / "model.nc"), bc.load(target / "weather.nc")
     angles = [[*point, model.bending_angle(*point)] for point in POINTS]
@@ -85,6 +106,8 @@ def record(target):
         _record_interface(target, Path(name), server)
         _record_results(target, Path(name), server)
         _record_from_archives(target, Path(name))
+        _record_means(target, Path(name))
+        _record_outbox(target, Path(name))
     _record_answers(target)
 
 
