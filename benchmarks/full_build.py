@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.builder.checkpoint import SEGMENT_ROWS, finished_parts, new_part
 from baroclim_core.builder.from_archive import model_from_parts
-from baroclim_core.builder.settings import BuildSettings
-from baroclim_core.builder.step1_gridding import FACTS, gridded
 from baroclim_core.climatology.model_file import save_model
+from baroclim_core.means.checkpoint import SEGMENT_ROWS, finished_parts, new_part
+from baroclim_core.means.settings import BuildSettings
 from baroclim_core.processes.dask_cluster import open_cluster
+from baroclim_core.profiles.gridding import FACTS, gridded
 from baroclim_core.simulation.occultations import Simulation, occultations
 from baroclim_core.sources.inventory import Item
 from benchmarks.measuring import MB, Figure, peak_memory

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from baroclim_core.builder.ingest import ingest
-from baroclim_core.builder.settings import BuildSettings
 from baroclim_core.climatology.grid import MEAN_LEVELS
+from baroclim_core.means.ingest import ingest
+from baroclim_core.means.settings import BuildSettings
 from baroclim_core.sources.inventory import Item
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure, against, seconds_each

@@ -15,7 +15,7 @@ import xarray as xr
 
 import baroclim_core as bc
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.physics.dry_air import invert
 from baroclim_core.simulation.noise import NOISE_KINDS
 from baroclim_core.sources.period import Period

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
 from benchmarks.closed_loop.jumps import largest_move
 from benchmarks.closed_loop.scoring import CASES, Truth, observed

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import baroclim_core as bc
-from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.simulation.noise import NOISE_KINDS
 from baroclim_core.sources.period import Period
 from benchmarks.closed_loop.changes import (

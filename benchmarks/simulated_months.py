@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 
 from baroclim_core.builder.msis import ALTITUDES
-from baroclim_core.builder.zonal_means.reanalysis_air import column_of
-from baroclim_core.builder.zonal_means.reanalysis_files import ZonalMeans
+from baroclim_core.builder.published.reanalysis_air import column_of
+from baroclim_core.builder.published.reanalysis_files import ZonalMeans
 from baroclim_core.simulation.air import gravity_waves
 from baroclim_core.simulation.missions import MISSIONS, sounding_places
 from baroclim_core.simulation.travelling_waves import travelling_waves

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.simulation.air import winter_strength
 from baroclim_core.sources.period import Period
 from benchmarks.closed_loop.scoring import CASES, HEIGHT, Case, Truth

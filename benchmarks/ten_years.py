@@ -11,7 +11,7 @@ import numpy as np
 
 import baroclim_core as bc
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.zonal_means.reanalysis_files import ZonalMeans, read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import ZonalMeans, read_zonal_means
 from baroclim_core.sources.period import Period
 from benchmarks.closed_loop.changes import at_altitudes, changed, cooling
 from benchmarks.closed_loop.scoring import Air, Case, observed, truth_of

@@ -10,10 +10,10 @@ import numpy as np
 
 from app.service.loaded_models import described
 from baroclim_core import InputError, Limits, Profile, Result, load, read_results
-from baroclim_core.builder.monthly.means_file import is_means_file, open_means
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
 from baroclim_core.errors import NotAModelError
 from baroclim_core.files.netcdf import is_netcdf_file
+from baroclim_core.means.monthly.means_file import is_means_file, open_means
 from baroclim_core.notices import code_of, reason_of
 from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.profile import NON_NOMINAL

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import building, inspecting, optimizing, reporting
+from app.cli import averaging, building, inspecting, optimizing, reporting, simulating
 from app.cli.console import FAILED, USAGE, say
 from app.cli.options import OneValueEach
 from baroclim_core import BaroclimError, ParameterError, __version__
@@ -62,9 +62,9 @@ for command in (
     inspecting.forward,
     optimizing.optimize,
     optimizing.weather,
-    building.means,
+    averaging.means,
     building.build,
-    building.simulate,
+    simulating.simulate,
     reporting.report,
     reporting.info,
 ):

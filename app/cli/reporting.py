@@ -43,7 +43,7 @@ def info(
 
 
 def _report_on_means(source: str, output: Path, month: str | None, height: float | None) -> None:
-    from baroclim_core.builder.monthly.means_file import open_means
+    from baroclim_core.means.monthly.means_file import open_means
     from baroclim_core.report.means_page import write_means_report
 
     refuse_overwriting([file_or_none(output)], [Path(source)])
@@ -75,7 +75,7 @@ def report(
     from itertools import chain
 
     from baroclim_core import ParameterError, iter_profiles, load
-    from baroclim_core.builder.monthly.means_file import is_means_file
+    from baroclim_core.means.monthly.means_file import is_means_file
     from baroclim_core.report.page import write_report
     from baroclim_core.sources.local import local_files
 

@@ -1,25 +1,18 @@
 """A model from an archive of occultations: all seven steps, on all cores or on a cluster."""
 
-import os
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Integers
-from baroclim_core.builder.checkpoint import Part, PassedOver, Segment, finished_parts
-from baroclim_core.builder.ingest import MISSING, NOT_FETCHED, WARNING, ingest
-from baroclim_core.builder.moments import Moments
-from baroclim_core.builder.prior import Prior
-from baroclim_core.builder.settings import BuildSettings
-from baroclim_core.builder.step3_means import MonthSummary, MonthTask, summarize_month
-from baroclim_core.builder.step6_disturbed_states import measured_states
-from baroclim_core.builder.step7_spectral_model import Measurements, model_of
-from baroclim_core.builder.zonal_means.input_checks import doubts_about_angles
+from baroclim_core.builder.calendar_month import MonthSummary, summarize_month
+from baroclim_core.builder.disturbed_states import measured_states
+from baroclim_core.builder.published.input_checks import doubts_about_angles
+from baroclim_core.builder.spectral_model import Measurements, model_of
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent
@@ -27,58 +20,18 @@ from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
+from baroclim_core.means.checkpoint import Part, PassedOver, Segment
+from baroclim_core.means.ingest import WARNING
+from baroclim_core.means.passed_over import list_passed_over, source_names, why_nothing_was_kept
+from baroclim_core.means.reading import Inputs, by_name, read_items
+from baroclim_core.means.screening import MonthTask
+from baroclim_core.means.settings import BuildSettings
 from baroclim_core.processes.executors import Executor
-from baroclim_core.sources.fetching import DownloadEstimate, estimated_download, nothing_fetched
-from baroclim_core.sources.inventory import Item, in_units, inventory
-from baroclim_core.sources.local import display_name
-from baroclim_core.sources.retrying import is_url, without_secrets
+from baroclim_core.statistics.moments import Moments
+from baroclim_core.statistics.prior_model import Prior
 from baroclim_core.wording import counted
 
-_SOURCES_NAMED = 20
 _FEWEST_CHECKED = 5  # profiles in a mean that is held against the prior
-
-
-class Inputs(NamedTuple):
-    """All that a build will read."""
-
-    profiles: list[Item]
-    references: list[Item]
-
-    @classmethod
-    def of(cls, settings: BuildSettings) -> "Inputs":
-        return cls(inventory(settings.sources, settings), inventory(settings.references, settings))
-
-    def without(self, files: Collection[Path]) -> "Inputs":
-        addresses = {os.path.realpath(path) for path in files}
-        return Inputs(
-            profiles=[item for item in self.profiles if item.address not in addresses],
-            references=[item for item in self.references if item.address not in addresses],
-        )
-
-    def local_files(self) -> list[str]:
-        return [item.address for item in self.profiles + self.references if not is_url(item.address)]
-
-    def download(self, settings: BuildSettings) -> DownloadEstimate | None:
-        """About how much of it the checkpoint lacks and must be downloaded."""
-        items = self.profiles + self.references
-        if not any(is_url(item.address) for item in items):
-            return None
-        _, remaining = finished_parts(settings.checkpoint, items, settings.kappa, settings.oldest_checkpoint)
-        return estimated_download(remaining, settings)
-
-
-def read_items(items: list[Item], stage: str, settings: BuildSettings, executor: Executor) -> list[Part]:
-    """The checkpoint's parts for these items, after ingesting those that it lacks; the new ones come last."""
-    settings.checkpoint.mkdir(parents=True, exist_ok=True)
-    parts, remaining = finished_parts(settings.checkpoint, items, settings.kappa, settings.oldest_checkpoint)
-    if remaining:
-        parts += executor.map(stage, ingest, [(unit, settings) for unit in in_units(remaining)])
-    return parts
-
-
-def read_sources(sources: Sequence[str], stage: str, settings: BuildSettings, executor: Executor) -> list[Part]:
-    """Step 1 alone, for these sources."""
-    return read_items(inventory(sources, settings), stage, settings, executor)
 
 
 def _segments_of(month: int, parts: list[Part]) -> list[Segment]:
@@ -86,16 +39,6 @@ def _segments_of(month: int, parts: list[Part]) -> list[Segment]:
     for part in parts:
         segments += [segment for segment in part.segments if segment.month == month]
     return segments
-
-
-def list_passed_over(parts: list[Part], log: IO[bytes]) -> Counter[tuple[str, int | None]]:
-    """Write what was passed over while reading, and count it by outcome and month."""
-    counts: Counter[tuple[str, int | None]] = Counter()
-    for part in parts:
-        for entry in part.passed_over():
-            log.write(csv_cells(entry) + b"\r\n")
-            counts[entry.outcome, entry.month] += 1
-    return counts
 
 
 class _Controlled(NamedTuple):
@@ -142,32 +85,6 @@ def _controlled(
     return _Controlled(months, outcomes, dict(sorted(files.items())), warnings)
 
 
-def why_nothing_was_kept(parts: list[Part], any_in_period: bool, settings: BuildSettings, log: Path | None) -> str:
-    """The cause, from the earliest step at which there was nothing left."""
-    see_log = f"; {log} gives the reasons" if log else ""
-    entries = []
-    for part in parts:
-        entries += part.passed_over()
-    failures = [entry for entry in entries if entry.outcome in (MISSING, NOT_FETCHED)]
-    any_gridded = any(part.segments for part in parts)
-    if failures and len(failures) == len(entries) and not any_gridded:
-        return nothing_fetched(str(failures[0].origin), failures[0].reason, len(failures))
-    if not any_gridded:
-        first = f" ({entries[0].origin}: {entries[0].reason})" if entries else ""
-        return f"no profile in the sources is usable{first}{see_log}"
-    if not any_in_period:
-        return f"no profile of the sources is in the period {settings.period}"
-    return f"no profile of the period passed quality control{see_log}"
-
-
-def source_names(sources: Sequence[str]) -> list[str]:
-    """Without folders or secrets, since a model is passed on."""
-    names = [without_secrets(name) if is_url(name) else display_name(Path(name).name) for name in sources]
-    if len(names) > _SOURCES_NAMED:
-        return [*names[:_SOURCES_NAMED], f"and {len(names) - _SOURCES_NAMED} more"]
-    return names
-
-
 def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, Any]:
     months, stamps = controlled.months, []
     for number, month in enumerate(months, 1):
@@ -212,11 +129,6 @@ def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior
             "outcome_count": controlled.outcomes,
         },
     )
-
-
-def by_name(parts: list[Part]) -> list[Part]:
-    """In an order that does not depend on which parts were resumed, so that the sums round alike."""
-    return sorted(parts, key=lambda part: part.path)
 
 
 def model_from_parts(

@@ -1,9 +1,9 @@
 """The paper's baseline as a model."""
 
+from baroclim_core.builder.discrete_model import discrete_model
+from baroclim_core.builder.disturbed_states import UNDISTURBED
 from baroclim_core.builder.msis import msis
-from baroclim_core.builder.step5_discrete_model import discrete_model
-from baroclim_core.builder.step6_disturbed_states import UNDISTURBED
-from baroclim_core.builder.step7_spectral_model import assemble
+from baroclim_core.builder.spectral_model import assemble
 from baroclim_core.climatology.model_file import ModelContent
 
 

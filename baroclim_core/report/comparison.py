@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.moments import Moments
-from baroclim_core.builder.step1_gridding import gridded
-from baroclim_core.builder.step2_quality_control import gross_outliers
 from baroclim_core.climatology.column import column_of_air
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError
+from baroclim_core.means.quality_control import gross_outliers
 from baroclim_core.profiles.cleaning import place_of
+from baroclim_core.profiles.gridding import gridded
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.results.grid import provider_arrays
 from baroclim_core.results.options import METHODS
 from baroclim_core.results.result import OK, Result
 from baroclim_core.retrieval.optimization import optimize
+from baroclim_core.statistics.moments import Moments
 
 RAW_MINUS_OPTIMIZED, PROVIDER = "raw minus optimized", "refractivity minus the provider's"
 ANGLE, REFRACTIVITY = "bending angle minus the reference", "refractivity minus the reference"

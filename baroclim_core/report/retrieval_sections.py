@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.moments import Moments
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.report.comparison import ANGLE, PROVIDER, RAW_MINUS_OPTIMIZED, REFRACTIVITY, Comparison
 from baroclim_core.report.drawing import panels
 from baroclim_core.report.markup import NO_VALUE, Section, paragraph, picture, table
 from baroclim_core.results.options import METHODS
+from baroclim_core.statistics.moments import Moments
 from baroclim_core.wording import counted
 
 _COLOURS = dict(zip(METHODS, ("tab:blue", "tab:orange", "tab:green"), strict=True))

@@ -14,6 +14,7 @@ from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.notices import Notice, reason_of
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
+from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.cleaning import ionospheric_correction, place_of, usable_levels
 from baroclim_core.profiles.plausibility import compare_with_provider
 from baroclim_core.profiles.profile import Profile
@@ -240,4 +241,5 @@ def optimize(
         disturbed=disturbed,
         provider=provider,
     )
-    return retrieve_together([profile], load(climatology or "default"), options)[0]
+    with one_blas_thread():
+        return retrieve_together([profile], load(climatology or "default"), options)[0]

@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from baroclim_core.builder.from_archive import read_items
-from baroclim_core.builder.ingest import NOT_FETCHED, ingest_held
-from baroclim_core.builder.monthly.means_file import open_means, write_means
-from baroclim_core.builder.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
-from baroclim_core.builder.settings import BuildSettings
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
+from baroclim_core.means.ingest import NOT_FETCHED, ingest_held
+from baroclim_core.means.monthly.means_file import open_means, write_means
+from baroclim_core.means.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
+from baroclim_core.means.reading import read_items
+from baroclim_core.means.settings import BuildSettings
 from baroclim_core.physics.ionosphere import check_kappa
 from baroclim_core.processes.executors import open_executor
 from baroclim_core.progress import Progress, progress_bar

@@ -12,14 +12,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from itertools import chain, groupby, islice
 from operator import itemgetter
 from pathlib import Path
 from threading import Lock
 from typing import Any, TypeVar
-
-from threadpoolctl import ThreadpoolController
 
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import BuildError, ParameterError
@@ -29,6 +27,7 @@ from baroclim_core.processes.isolation import usable_cores
 from baroclim_core.processes.locks import scratch_folder
 from baroclim_core.processes.pool import Pool
 from baroclim_core.processes.spool import Span, Spool
+from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.pieces import Piece
 from baroclim_core.progress import Progress
 from baroclim_core.results.records import Record
@@ -47,7 +46,6 @@ _AHEAD = 3  # groups for each process, or steps for each core of a cluster, so t
 _WORTH_PROCESSES = 4  # groups; fewer are done before a process could have started
 _MODEL = "model.pickle"
 _PROGRESS_EVERY = 32  # profiles
-_libraries = cache(ThreadpoolController)
 
 
 def _silent(*_: object) -> None:
@@ -169,7 +167,7 @@ class Run:
             yield from running.popleft().result()
 
     def _in_this_process(self, *arguments: Any) -> list[PieceRecords]:
-        with self._here, _libraries().limit(limits=1):  # a sum that is shared among threads is rounded differently
+        with self._here, one_blas_thread():
             return group_records(*arguments)
 
     def _in_the_pool(self, *arguments: Any) -> list[PieceRecords]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.step5_discrete_model import discrete_model
-from baroclim_core.builder.step6_disturbed_states import UNDISTURBED
-from baroclim_core.builder.step7_spectral_model import assemble
+from baroclim_core.builder.discrete_model import discrete_model
+from baroclim_core.builder.disturbed_states import UNDISTURBED
+from baroclim_core.builder.spectral_model import assemble
 from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVELS
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model_file import ModelContent

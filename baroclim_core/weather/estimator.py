@@ -13,12 +13,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Mask
-from baroclim_core.builder.shared_offset import SharedOffset
 from baroclim_core.climatology.grid import BAND_CENTRES, band_of
 from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
 from baroclim_core.climatology.weather import LONGITUDES, between_bands
 from baroclim_core.profiles.duplicates import unit_vectors
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS
+from baroclim_core.statistics.shared_offset import SharedOffset
 from baroclim_core.weather.field import Field, Testimony
 from baroclim_core.weather.soundings import MODES
 from baroclim_core.weather.tuning import TUNING

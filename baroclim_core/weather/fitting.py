@@ -11,10 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.builder.shared_offset import SharedOffset
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.harmonics import FOLDS
 from baroclim_core.climatology.model import Climatology
@@ -22,8 +20,10 @@ from baroclim_core.climatology.model_file import ModelContent, read_model, save_
 from baroclim_core.climatology.schema import WEATHER_FIELDS
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
+from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.duplicates import name_hash, repeated
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
+from baroclim_core.statistics.shared_offset import SharedOffset
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__
 from baroclim_core.weather.estimator import FittedWeather, estimate
@@ -159,7 +159,7 @@ def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) ->
     if not len(taken):
         cause = f"of {sample.left_out.total()}, the first was left out since {sample.first_reason}"
         raise NoWeatherError(f"no profile can serve for the weather: {cause if sample.left_out else 'there are none'}")
-    with threadpool_limits(1):  # a sum that is shared among threads is rounded differently
+    with one_blas_thread():
         season = modes_season(season_of(datetime.fromtimestamp(float(np.median(taken["facts"]["time"])), UTC)))
         modes, air = vertical_modes(prior, season), [climatological_prior(prior, lat, season) for lat in BAND_CENTRES]
         try:

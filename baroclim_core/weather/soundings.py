@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf
 
 from baroclim_core.arrays import Floats
-from baroclim_core.builder.step1_gridding import FACTS, Facts
 from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.model import Climatology
@@ -21,6 +20,7 @@ from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.profiles.cleaning import ionospheric_correction, place_of, usable_levels
 from baroclim_core.profiles.duplicates import name_hash
+from baroclim_core.profiles.gridding import FACTS, Facts
 from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior

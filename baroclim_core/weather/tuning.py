@@ -1,13 +1,13 @@
 """Every tuned constant of the weather's fit. A change here shows in tests/core/weather/reference_results.csv.
 
-The bands' wide prior and the shared offset are the builder's, in builder/tuning.py. The patterns' spectrum and the
+The bands' wide prior and the shared offset are the builder's, in statistics/tuning.py. The patterns' spectrum and the
 fade give a stored file its meaning, so they stand with its reader, in climatology/.
 """
 
 from dataclasses import dataclass
 
-from baroclim_core.builder.tuning import SizeByHeight
 from baroclim_core.origins import Derived, Fitted
+from baroclim_core.statistics.tuning import SizeByHeight
 
 
 @dataclass(frozen=True)

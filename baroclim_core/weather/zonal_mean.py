@@ -11,14 +11,14 @@ import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from baroclim_core.arrays import Array, Floats, Integers
-from baroclim_core.builder.shared_offset import OffsetSums, SharedOffset, estimate_offset, in_offset_layers
-from baroclim_core.builder.step4_prior_error import NODES, hydrostatic, matern, wide_in_height
-from baroclim_core.builder.tuning import TUNING as BUILDER_TUNING
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, band_of
 from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, LAGS
 from baroclim_core.retrieval.adaptive.noise import COVARIANCE_BY_LAG, WINDOW
+from baroclim_core.statistics.shared_offset import OffsetSums, SharedOffset, estimate_offset, in_offset_layers
+from baroclim_core.statistics.tuning import TUNING as BUILDER_TUNING
+from baroclim_core.statistics.zonal_prior import NODES, hydrostatic, matern, wide_in_height
 from baroclim_core.weather.tuning import TUNING
 
 _BELOW_BURSTS = WINDOW[1] > CENTRES

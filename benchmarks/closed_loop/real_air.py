@@ -15,8 +15,8 @@ from scipy.interpolate import PchipInterpolator
 
 from baroclim_core.arrays import Floats
 from baroclim_core.builder.msis import ALTITUDES, LATITUDES, msis
-from baroclim_core.builder.zonal_means.reanalysis_air import Column
-from baroclim_core.builder.zonal_means.reanalysis_files import ZonalMeans
+from baroclim_core.builder.published.reanalysis_air import Column
+from baroclim_core.builder.published.reanalysis_files import ZonalMeans
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY
 from baroclim_core.physics.gravity import geometric_altitude
 from benchmarks.closed_loop.scoring import Air

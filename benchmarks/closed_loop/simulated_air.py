@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from baroclim_core.builder.msis import ALTITUDES
-from baroclim_core.builder.zonal_means.reanalysis_air import Column, column_of
-from baroclim_core.builder.zonal_means.reanalysis_files import ZonalMeans
+from baroclim_core.builder.published.reanalysis_air import Column, column_of
+from baroclim_core.builder.published.reanalysis_files import ZonalMeans
 from baroclim_core.simulation.air import sudden_warming, waves, winter_strength
 from benchmarks.closed_loop.scoring import Air, Truth, truth_of
 

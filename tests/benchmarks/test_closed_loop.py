@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
 from benchmarks.closed_loop.scoring import CASES, HEIGHT, Case, errors_of, observed
 from benchmarks.closed_loop.simulated_air import simulated_years

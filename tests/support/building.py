@@ -3,12 +3,12 @@
 from contextlib import suppress
 
 import baroclim_core as bc
-from baroclim_core.builder.checkpoint import new_part
 from baroclim_core.builder.from_archive import model_from_archive, model_from_parts
-from baroclim_core.builder.settings import BuildSettings
-from baroclim_core.builder.step1_gridding import gridded
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import save_model
+from baroclim_core.means.checkpoint import new_part
+from baroclim_core.means.settings import BuildSettings
+from baroclim_core.profiles.gridding import gridded
 from baroclim_core.simulation.occultations import occultations
 from baroclim_core.sources.inventory import Item
 

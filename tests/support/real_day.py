@@ -3,7 +3,7 @@
 `find` gives the path of a real file by its name, or says that it is missing.
 """
 
-from baroclim_core.builder.zonal_means.reanalysis_files import read_zonal_means
+from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
 from benchmarks.closed_loop.real_air import air_of, read_mls, read_warming
 from benchmarks.closed_loop.scoring import truth_of

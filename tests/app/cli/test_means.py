@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import baroclim_core as bc
-from baroclim_core.builder import checkpoint, from_archive
-from baroclim_core.builder.monthly import months
-from baroclim_core.builder.monthly.means_file import is_means_file, open_means
+from baroclim_core.means import checkpoint, reading
+from baroclim_core.means.monthly import months
+from baroclim_core.means.monthly.means_file import is_means_file, open_means
 from baroclim_core.simulation.archive import write_archive
 from baroclim_core.simulation.truth import Simulation
 from baroclim_core.sources.period import Period
@@ -40,7 +40,7 @@ def test_a_new_month_is_all_that_a_rerun_reads_or_changes(archives, tmp_path, ru
     before = open_means("means.nc")
 
     shutil.copytree(archives / "2010" / "profiles", tmp_path / "2010")
-    read, made = counting(monkeypatch, from_archive, "ingest"), counting(monkeypatch, months, "means_of_month")
+    read, made = counting(monkeypatch, reading, "ingest"), counting(monkeypatch, months, "means_of_month")
     ended = run(f"means . -o means.nc {QUICK}")
     assert "2 months, 2009-01 to 2010-01" in ended.messages
     assert (["/2010/" in item.address for items, _ in read for item in items], len(made)) == ([True, True], 1)
@@ -60,7 +60,7 @@ def test_a_checkpoint_without_years_is_read_anew(archives, run, monkeypatch):
     with monkeypatch.context() as older:
         older.setattr(checkpoint, "CHECKPOINT_FORMAT_VERSION", 2)
         run(command)
-    read = counting(monkeypatch, from_archive, "ingest")
+    read = counting(monkeypatch, reading, "ingest")
     assert (run(command).status, len(read)) == (0, 1)
 
     with netCDF4.Dataset("means.nc", "a") as dataset:

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.builder.discrete_model import JOIN, discrete_model, join_blend
 from baroclim_core.builder.from_msis import model_from_msis
 from baroclim_core.builder.msis import LATITUDES, msis
-from baroclim_core.builder.step5_discrete_model import JOIN, discrete_model, join_blend
 from baroclim_core.climatology.grid import CELLS, LEVELS, MEAN_LEVELS
 
 

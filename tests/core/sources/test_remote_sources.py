@@ -1,7 +1,7 @@
 """Remote sources in a build: what could not be fetched is listed, and a rerun adds it."""
 
-from baroclim_core.builder.from_archive import read_sources
-from baroclim_core.builder.settings import BuildSettings
+from baroclim_core.means.reading import read_sources
+from baroclim_core.means.settings import BuildSettings
 from baroclim_core.sources.period import Period
 from tests.support.building import InProcess
 from tests.support.remote_archive import remote_archive

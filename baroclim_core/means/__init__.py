@@ -1,0 +1,1 @@
+"""From an archive of profiles to band means: the checkpoint, quality control and the monthly record."""

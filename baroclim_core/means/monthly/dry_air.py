@@ -1,0 +1,85 @@
+"""From mean bending angles to mean dry air.
+
+Temperature is not linear in the angle: where planetary waves are strong, the temperature of the mean angle is a kelvin
+from the mean temperature. Single profiles show that difference, although their own mean leans on a background.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from baroclim_core.arrays import Floats, Mask
+from baroclim_core.climatology.grid import MEAN_LEVELS
+from baroclim_core.physics.constants import EARTH_RADIUS, REFRACTIVITY_COEFFICIENT
+from baroclim_core.physics.dry_air import dry_density, invert, refractivity_matrix
+from baroclim_core.physics.gravity import gravity
+from baroclim_core.physics.optimal_blend import OptimalBlend
+from baroclim_core.statistics.tuning import TUNING
+
+HEIGHTS = MEAN_LEVELS[MEAN_LEVELS <= 60]  # km: altitudes for dry air, and impact altitudes for the angle
+DRY_QUANTITIES = ("refractivity", "dry_pressure", "dry_temperature")
+_FAR_APART = 1e4  # km between profiles that are laid end to end, so that none feels another
+_NOISE_LENGTH = 1.0  # km, as in the paper's methods
+_LEAST_SHARE = 0.05  # of the background; keeps an optimized angle positive
+
+
+@cache
+def _inversion(precision: DTypeLike) -> tuple[Floats, Floats, Floats]:
+    """MEAN_LEVELS, the matrix from rows of angles to refractivity, and half the weight in Pa of 1 km of 1 N-unit."""
+    parts = MEAN_LEVELS, refractivity_matrix(MEAN_LEVELS).T, dry_density(gravity(45.0, MEAN_LEVELS)) * 500
+    levels, matrix, half_weight = (np.ascontiguousarray(part, precision) for part in parts)
+    return levels, matrix, half_weight
+
+
+def dry_air_of(lat: float, angle: Floats, radius: float) -> Floats:
+    """DRY_QUANTITIES on (quantity, HEIGHTS), by the retrieval's own inversion of one angle in rad on MEAN_LEVELS."""
+    air = invert(lat, MEAN_LEVELS, angle, radius)
+    altitude = np.maximum.accumulate(air.altitude)
+    logarithms = [np.interp(HEIGHTS, altitude, np.log(getattr(air, name))) for name in DRY_QUANTITIES]
+    return np.exp(logarithms)
+
+
+def rough_dry_air(angle: Floats) -> tuple[Floats, Floats]:
+    """The same for many angles on (profile, MEAN_LEVELS) at once, but good only for differences between them.
+
+    It takes the mean Earth's radius and gravity, and leaves out the air above 100 km. The values are on (quantity,
+    profile, HEIGHTS). With them comes each altitude's place among MEAN_LEVELS, as an index that need not be whole.
+    """
+    levels, to_refractivity, half_weight = _inversion(angle.dtype)
+    refractivity = angle @ to_refractivity
+    altitude = np.maximum.accumulate(levels - refractivity * ((EARTH_RADIUS + levels) * 1e-6), axis=1)
+    weight, pressure = refractivity * half_weight, np.zeros_like(angle)
+    pressure[:, -2::-1] = ((weight[:, 1:] + weight[:, :-1]) * np.diff(altitude))[:, ::-1].cumsum(axis=1)
+
+    index = np.arange(float(len(MEAN_LEVELS)))
+    place = np.array([np.interp(HEIGHTS, row, index) for row in altitude])
+    below = place.astype(np.intp)
+    share = (place - below).astype(angle.dtype)
+    below += len(MEAN_LEVELS) * np.arange(len(angle))[:, None]
+    air = np.empty((len(DRY_QUANTITIES), *place.shape), angle.dtype)
+    for row, values in enumerate((refractivity.ravel(), pressure.ravel())):
+        lower = values.take(below)
+        air[row] = lower + share * (values[1:].take(below) - lower)
+    air[2] = REFRACTIVITY_COEFFICIENT * air[1] / air[0]
+    return air, place
+
+
+def optimized(angle: Floats, background: Floats, spread: Floats, noise: float) -> Floats:
+    """background + B (B + O)^-1 (angle - background), as in section 5 of the paper, for many profiles at once.
+
+    The arrays are on (profile, MEAN_LEVELS), and the angles and `noise` are in rad. B has the relative standard
+    deviation `spread`. Where a profile has no data, the departure next below fades as B's correlation does.
+    """
+    known: Mask = np.isfinite(angle)
+    error = spread * background
+    height = (MEAN_LEVELS + _FAR_APART * np.arange(len(angle))[:, None])[known]
+    blend = OptimalBlend(height, error[known], TUNING.profile_length, noise, _NOISE_LENGTH, len(height))
+    in_errors = np.zeros(angle.shape)
+    in_errors[known] = blend.increment((angle - background)[known]) / error[known]
+    levels = np.arange(len(MEAN_LEVELS))
+    last_known = np.maximum.accumulate(known * levels, axis=1)
+    fading = np.exp(-MEAN_LEVELS / TUNING.profile_length)[levels - last_known]
+    increment = np.take_along_axis(in_errors, last_known, axis=1) * fading * error
+    found: Floats = np.maximum(background + increment, _LEAST_SHARE * background).astype(angle.dtype)
+    return found

@@ -1,0 +1,220 @@
+"""One month's means, of all its profiles and of each mission's, from those profiles alone."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from baroclim_core.arrays import Array, Floats, Integers, Mask
+from baroclim_core.climatology.grid import KNOTS, MEAN_LEVELS
+from baroclim_core.means.band_sums import BandSums
+from baroclim_core.means.estimator import LOWEST_DEPARTURE, MonthMeans, band_departures
+from baroclim_core.means.monthly.dry_air import DRY_QUANTITIES, HEIGHTS, dry_air_of, optimized, rough_dry_air
+from baroclim_core.means.monthly.errors import BandErrors, Trials, band_errors, normal_draws
+from baroclim_core.means.screening import GriddedProfiles, Month, MonthTask
+from baroclim_core.physics.constants import EARTH_RADIUS
+from baroclim_core.physics.interpolation import hat_functions
+from baroclim_core.statistics.background_error import BackgroundError
+from baroclim_core.statistics.moments import Moments
+from baroclim_core.statistics.prior_model import MonthPrior, latitude_weights
+from baroclim_core.statistics.sampling import Bands, unevenness
+from baroclim_core.statistics.shared_offset import patterns_at
+from baroclim_core.statistics.variability import ProductSums, measured_variability
+
+QUANTITIES = ("bending_angle", *DRY_QUANTITIES)
+MERGED, UNKNOWN_MISSION = "", "unknown"
+Fields = dict[str, Array]  # by the names of the file, without the axis time
+_LATITUDE_NODES = 8
+_BATCHES_AT_ONCE = 4
+
+
+class MonthResult(NamedTuple):
+    by_mission: dict[str, Fields]  # and MERGED; empty if no profile was kept
+    outcomes: Integers  # counts, in the order of OUTCOMES
+    simulated: bool
+
+
+class _BandPrior(NamedTuple):
+    """Means over each band's area and over the month."""
+
+    angle: Floats  # rad, on (band, MEAN_LEVELS)
+    latitude_weights: Floats
+
+    @classmethod
+    def of(cls, prior: MonthPrior, bands: Bands) -> "_BandPrior":
+        nodes, weights = leggauss(_LATITUDE_NODES)
+        lat = bands.centres[:, None] + nodes * 90 / bands.number
+        area = weights * np.cos(np.radians(lat))
+        area /= area.sum(axis=1, keepdims=True)
+        at_nodes = prior.angle_at(lat.ravel(), np.full(lat.size, np.nan)), latitude_weights(lat.ravel())
+        return cls(*(np.einsum("bn,bnx->bx", area, values.reshape(*lat.shape, -1)) for values in at_nodes))
+
+
+class _Estimate(NamedTuple):
+    means: MonthMeans
+    departure: Floats  # from the prior, on (band, MEAN_LEVELS); NaN for a band without data
+    errors: dict[int, BandErrors]  # by band
+
+
+def _estimated(sums: BandSums, means: MonthMeans, month: int, prior: _BandPrior) -> _Estimate:
+    trials = Trials.of(month, means.lat, means.offset, sums.relative_patterns())
+    draws = normal_draws(sums.bands.number)
+    found = band_departures(means, month, prior.angle, prior.latitude_weights, trials.measured, draws)
+    departure = np.maximum(found[..., 0], LOWEST_DEPARTURE)
+    errors = {
+        band: band_errors(prior.angle[band] * (1 + departure[band]), trials.true[band], found[band, :, 1:])
+        for band in means.bands_with_data()
+    }
+    return _Estimate(means, departure, errors)
+
+
+class _Singles(NamedTuple):
+    """A batch's kept profiles, each optimized against the month's own mean."""
+
+    angle: Floats  # rad, on (profile, MEAN_LEVELS)
+    air: Floats  # on (quantity, profile, HEIGHTS)
+    measured: Mask  # on (profile, HEIGHTS)
+
+    @classmethod
+    def of(cls, batch: GriddedProfiles, bands: Bands, merged: _Estimate) -> "_Singles":
+        kept, means = batch.kept, merged.means
+        facts = batch.facts[kept]
+        offset = patterns_at(facts["lat"], facts["lon"], facts["time"]) @ means.offset.coefficients
+        background = batch.expected[kept] * (1 + np.nan_to_num(merged.departure)[bands.of(facts["lat"])])
+        spread = _spread_of(means.air)[batch.band[kept]]
+        angle = optimized(
+            batch.angle[kept] - offset[:, None].astype("f4"), background, spread, float(np.sqrt(means.noise[0]))
+        )
+        air, place = rough_dry_air(angle)
+        return cls(angle, air, np.take_along_axis(np.isfinite(batch.angle[kept]), place.round().astype(np.intp), 1))
+
+
+def _spread_of(air: BackgroundError) -> Floats:
+    """The relative standard deviation of the air, on (the model's band, MEAN_LEVELS)."""
+    variance = air.background_covariance.diagonal(axis1=1, axis2=2) + air.fine_scale_error**2
+    spread: Floats = np.sqrt(variance) @ hat_functions(MEAN_LEVELS, KNOTS)
+    return spread
+
+
+class _DrySums:
+    """Sums over the single profiles of a BandSums, by band."""
+
+    def __init__(self, sums: BandSums) -> None:
+        bands = sums.bands.number
+        self._sums, self._weight = sums, np.zeros(bands)
+        self._angle = np.zeros((bands, len(MEAN_LEVELS)))
+        self._air = np.zeros((len(DRY_QUANTITIES), bands, len(HEIGHTS)))
+        self.measured = [Moments.empty(bands, len(HEIGHTS)) for _ in DRY_QUANTITIES]
+
+    def add(self, batch: GriddedProfiles, singles: _Singles) -> None:
+        rows, weights = self._sums.members(batch)
+        rows = rows[batch.kept]
+        if not rows.any():
+            return
+        air = singles.air[:, rows]
+        self._weight += weights.sum(axis=1)
+        self._angle += weights @ singles.angle[rows]
+        self._air += weights @ air
+        for index, values in enumerate(np.where(singles.measured[rows], air, np.nan)):
+            self.measured[index] += Moments.of(values, weights.argmax(axis=0), len(weights))
+
+    def nonlinear_factor(self, band: int) -> Floats:
+        """On (quantity, HEIGHTS): the mean of the profiles' dry air, over the dry air of their mean angle."""
+        of_mean, _ = rough_dry_air(self._angle[[band]] / self._weight[band])
+        factor: Floats = self._air[:, band] / self._weight[band] / of_mean[:, 0]
+        return factor
+
+
+def _offset_fields(means: MonthMeans) -> Fields:
+    offset = means.offset
+    values = {"ionospheric_offset": offset.mean, "ionospheric_offset_uncertainty": offset.uncertainty}
+    values |= {f"offset_{name}": value for name, value in offset.evidence.items()}
+    return {name: np.array(value, "f4") for name, value in values.items()}
+
+
+def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, prior: _BandPrior) -> Fields:
+    """Each value is that of the estimated mean angle, times the factor that the single profiles show."""
+    members = month.kept & (sums.weight > 0)
+    band_of_profile = sums.bands.of(month.facts["lat"])
+    moments = [sums.angles, *dry.measured]
+    count = np.array([one.count[:, : len(HEIGHTS)] for one in moments])
+    spread = np.array([one.standard_deviation[:, : len(HEIGHTS)] for one in moments])
+    value, random, systematic, response = np.full((4, *count.shape), np.nan)
+    for band, errors in estimate.errors.items():
+        rows = members & (band_of_profile == band)
+        facts, weight = month.facts[rows], sums.weight[rows].astype(float)
+        radius = np.average(np.nan_to_num(facts["radius"].astype(float), nan=EARTH_RADIUS), weights=weight)
+        angle = prior.angle[band] * (1 + estimate.departure[band])
+        value[0, band] = angle[: len(HEIGHTS)]
+        value[1:, band] = dry_air_of(float(sums.bands.centres[band]), angle, radius) * dry.nonlinear_factor(band)
+        uneven = np.nan_to_num(spread[:, band]) * np.sqrt(unevenness(facts, weight))
+        random[:, band] = np.hypot(errors.random * value[:, band], uneven)
+        systematic[:, band], response[:, band] = errors.systematic * value[:, band], errors.response
+
+    count[np.isnan(value)] = 0
+    fields: Fields = {
+        "bending_angle_count": count[0].astype("i4"),
+        "count": count[1].astype("i4"),
+        "profile_count": np.array(members.sum(), "i4"),
+        "kappa_count": np.array(month.facts["corrected"][members].sum(), "i4"),
+    }
+    parts = {"": value, "_standard_deviation": spread, "_uncertainty": random}
+    for suffix, values in (parts | {"_systematic_uncertainty": systematic, "_response": response}).items():
+        for name, of_quantity in zip(QUANTITIES, np.where(count > 0, values, np.nan).astype("f4"), strict=True):
+            fields[name + suffix] = of_quantity
+    return fields | _offset_fields(estimate.means)
+
+
+def _summed(month: Month, groups: dict[str, BandSums], threads: ThreadPoolExecutor) -> ProductSums:
+    products = ProductSums()
+    for batch in month.screened():
+        adding = [threads.submit(sums.add, batch) for sums in groups.values()]
+        products.add(batch.angle, batch.expected, np.where(batch.kept, batch.band, -1))
+        for one in adding:
+            one.result()
+    return products
+
+
+def _inverted(
+    month: Month, groups: dict[str, BandSums], merged: _Estimate, threads: ThreadPoolExecutor
+) -> dict[str, _DrySums]:
+    """A few batches are inverted at a time, and are added in their order so that the sums round alike."""
+    dry = {name: _DrySums(sums) for name, sums in groups.items()}
+    batches = (batch for batch in month.screened() if batch.kept.any())
+    invert = partial(_Singles.of, bands=groups[MERGED].bands, merged=merged)
+    while some := list(islice(batches, _BATCHES_AT_ONCE)):
+        for batch, singles in zip(some, threads.map(invert, some), strict=True):
+            for dry_sums in dry.values():
+                dry_sums.add(batch, singles)
+    return dry
+
+
+def means_of_month(task: MonthTask, bands: Bands, cores: int = 1) -> MonthResult:
+    """Three passes over the checkpoint: the two of a build, and one that inverts each profile.
+
+    Months are what workers share out. Where there are fewer months than cores, threads use the `cores` left over.
+    """
+    month = Month(task)
+    missions = np.unique(month.facts["mission"][month.kept])
+    groups = {MERGED: BandSums(month, month.kept, bands)}
+    for mission in missions if len(missions) > 1 else ():
+        of_mission = month.kept & (month.facts["mission"] == mission)
+        groups[mission.decode() or UNKNOWN_MISSION] = BandSums(month, of_mission, bands)
+    with ThreadPoolExecutor(cores) as threads:
+        variability = measured_variability(_summed(month, groups, threads), task.prior.air)
+        month.write_log()
+        groups = {name: sums for name, sums in groups.items() if sums.angles.count.any()}
+        if not groups:
+            return MonthResult({}, month.outcome_counts(), simulated=False)
+        prior = _BandPrior.of(task.prior, bands)
+        found = threads.map(lambda sums: _estimated(sums, sums.means(*variability), task.month, prior), groups.values())
+        estimates = dict(zip(groups, found, strict=True))
+        dry = _inverted(month, groups, estimates[MERGED], threads)
+
+    fields = {name: _fields(month, sums, estimates[name], dry[name], prior) for name, sums in groups.items()}
+    if len(missions) == 1:
+        fields[missions[0].decode() or UNKNOWN_MISSION] = fields[MERGED]
+    return MonthResult(fields, month.outcome_counts(), simulated=bool(month.facts["simulated"][month.kept].any()))

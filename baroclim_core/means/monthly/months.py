@@ -1,0 +1,187 @@
+"""All months of an archive. Each month's result is kept in the checkpoint, so a rerun works only on what changed."""
+
+import hashlib
+import json
+import tempfile
+import zipfile
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.schema import OUTCOMES
+from baroclim_core.errors import BuildError, ParameterError
+from baroclim_core.files.atomic import atomic_path
+from baroclim_core.files.json_and_csv import csv_cells
+from baroclim_core.means.checkpoint import Part, PassedOver, Segment
+from baroclim_core.means.ingest import WARNING
+from baroclim_core.means.monthly.month import MERGED, Fields, means_of_month
+from baroclim_core.means.passed_over import list_passed_over, source_names, why_nothing_was_kept
+from baroclim_core.means.reading import by_name
+from baroclim_core.means.screening import MonthTask
+from baroclim_core.means.settings import BuildSettings
+from baroclim_core.processes.executors import Executor, ThisMachine
+from baroclim_core.statistics.prior_model import Prior
+from baroclim_core.statistics.sampling import Bands
+from baroclim_core.statistics.tuning import TUNING
+from baroclim_core.version import __version__
+
+OLDEST_CHECKPOINT = 3  # the first format version that keeps years apart, and knows each profile's radius and mission
+_NARROWEST_BAND, _WIDEST_BAND = 1.0, 30.0  # degrees
+_MOST_THREADS = 4  # for one month; more would gain little
+_NO_YEAR = "monthly means need the profile's time, and it has only a month"
+
+
+def bands_of_width(width: float) -> Bands:
+    if not _NARROWEST_BAND <= width <= _WIDEST_BAND or abs(180 / width - round(180 / width)) > 1e-6:
+        allowed = f"from {_NARROWEST_BAND:g} to {_WIDEST_BAND:g} degrees, and a divisor of 180"
+        raise ParameterError("band_width", allowed, width)
+    return Bands(round(180 / width))
+
+
+class StoredMonth(NamedTuple):
+    """A month's result in the checkpoint: a zip file of arrays, with a summary and the list of rejected profiles."""
+
+    month: np.datetime64
+    path: Path
+
+    def _read(self, name: str) -> bytes:
+        with zipfile.ZipFile(self.path) as archive:
+            return archive.read(name)
+
+    def is_whole(self) -> bool:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return archive.testzip() is None
+        except (OSError, zipfile.BadZipFile):
+            return False
+
+    def summary(self) -> dict[str, Any]:
+        summary: dict[str, Any] = json.loads(self._read("summary.json"))
+        return summary
+
+    def rejected(self) -> bytes:
+        return self._read("rejected.csv")
+
+    def fields(self, mission: str = MERGED) -> Fields:
+        """Empty for a mission that has no profile in this month."""
+        with np.load(self.path) as arrays:
+            names = [name.rpartition("/") for name in arrays.files]
+            return {name: arrays[f"{group}/{name}"] for group, _, name in names if group == f"means/{mission}"}
+
+
+def _store_month(task: MonthTask, bands: Bands, path: Path, cores: int) -> None:
+    """It runs on a worker."""
+    with tempfile.TemporaryDirectory(prefix="baroclim-") as scratch:
+        task = task._replace(log=Path(scratch, "rejected.csv"))
+        result = means_of_month(task, bands, cores)
+        with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+            for mission, fields in result.by_mission.items():
+                for name, values in fields.items():
+                    with archive.open(f"means/{mission}/{name}.npy", "w") as stream:
+                        np.lib.format.write_array(stream, values)
+            missions = sorted(result.by_mission.keys() - {MERGED})
+            summary = {"missions": missions, "outcomes": result.outcomes.tolist(), "simulated": result.simulated}
+            summary["corrected"] = int(result.by_mission.get(MERGED, {}).get("kappa_count", 0))
+            archive.writestr("summary.json", json.dumps(summary))
+            archive.write(task.log, "rejected.csv")
+
+
+def _stored_month(
+    year: int, month: int, segments: list[Segment], settings: BuildSettings, model: Climatology, bands: Bands
+) -> StoredMonth:
+    """Its name holds all that the result depends on, and nothing of another month."""
+    stamp = np.datetime64(f"{year:04}-{month:02}")
+    start, end = np.array([stamp, stamp + 1]).astype("datetime64[s]").astype(int)
+    period = np.clip(settings.period.timestamps, start, end).tolist()
+    parts = [(segment.part.name, segment.part.stat().st_mtime_ns, segment.name) for segment in segments]
+    key = hashlib.sha256(repr([__version__, TUNING, model.checksum, bands, period, parts]).encode()).hexdigest()
+    return StoredMonth(stamp, settings.checkpoint / f"{stamp}-{key[:16]}.means")
+
+
+def _finished_months(
+    segments: Sequence[Segment], settings: BuildSettings, model: Climatology, bands: Bands, executor: Executor
+) -> list[StoredMonth]:
+    by_month: defaultdict[tuple[int, int], list[Segment]] = defaultdict(list)
+    for segment in segments:
+        if segment.year and settings.period.holds(segment.year, segment.month):
+            by_month[segment.year, segment.month].append(segment)
+    prior = Prior.of(model)
+    priors = {month: prior.around(month) for month in {month for _, month in by_month}}
+    months, tasks = [], []
+    for (year, month), own in sorted(by_month.items()):
+        stored = _stored_month(year, month, own, settings, model, bands)
+        months.append(stored)
+        if not stored.is_whole():
+            for outdated in settings.checkpoint.glob(f"{stored.month}-*.means"):
+                outdated.unlink(missing_ok=True)
+            task = MonthTask(month, own, references=[], prior=priors[month], period=settings.period, log=Path())
+            tasks.append((task, bands, stored.path))
+    spare_cores = executor.size // len(tasks) if tasks and isinstance(executor, ThisMachine) else 1
+    cores = min(max(spare_cores, 1), _MOST_THREADS)
+    executor.map("Monthly means", _store_month, [(*task, cores) for task in tasks])
+    return months
+
+
+def _list_undated(segments: Sequence[Segment], log: IO[bytes]) -> int:
+    count = 0
+    for segment in segments:
+        for origin, id in segment.labels() if not segment.year else ():
+            log.write(
+                csv_cells(PassedOver(origin, id, segment.month, "unusable", _NO_YEAR, "no_lon_or_time")) + b"\r\n"
+            )
+            count += 1
+    return count
+
+
+class MonthlyMeans(NamedTuple):
+    """All that the file will hold. The months' arrays stay on disk."""
+
+    months: list[StoredMonth]  # those that have a profile
+    missions: list[str]
+    bands: Bands
+    model: Climatology
+    simulated: bool
+    provenance: dict[str, Any]
+
+
+def means_from_parts(
+    parts: list[Part], settings: BuildSettings, model: Climatology, bands: Bands, executor: Executor, log: Path | None
+) -> MonthlyMeans:
+    """Steps 2 to 4 for each month. `log` becomes a CSV list of each file and profile that was passed over."""
+    segments = [segment for part in by_name(parts) for segment in part.segments]
+    months = _finished_months(segments, settings, model, bands, executor)
+    with atomic_path(log or settings.checkpoint / "passed-over.csv") as partial, partial.open("wb") as rows:
+        rows.write(csv_cells(PassedOver._fields) + b"\r\n")
+        while_reading, undated = list_passed_over(by_name(parts), rows), _list_undated(segments, rows)
+        rows.writelines(month.rejected() for month in months)
+
+    summaries = [month.summary() for month in months]
+    profiles = Counter({"kept": 0, "unusable": undated})
+    for summary in summaries:
+        profiles.update(dict(zip(OUTCOMES, summary["outcomes"], strict=True)))
+    if not profiles["kept"]:
+        if undated and not months:
+            raise BuildError(f"no profile can serve: {_NO_YEAR}")
+        raise BuildError(why_nothing_was_kept(parts, profiles.total() > 0, settings, log))
+    files: Counter[str] = Counter()
+    for (outcome, month), count in while_reading.items():
+        (profiles if month and outcome != WARNING else files)[outcome] += count
+    return MonthlyMeans(
+        months=[month for month, summary in zip(months, summaries, strict=True) if summary["missions"]],
+        missions=sorted({mission for summary in summaries for mission in summary["missions"]}),
+        bands=bands,
+        model=model,
+        simulated=any(summary["simulated"] for summary in summaries),
+        provenance={
+            "sources": source_names(settings.sources),
+            "profiles": dict(profiles),
+            "differ_from_provider": files.pop(WARNING, 0),
+            "files_passed_over": dict(sorted(files.items())),
+            "kappa": settings.kappa,
+            "corrected_with_kappa": sum(summary["corrected"] for summary in summaries),
+        },
+    )

@@ -1,0 +1,1 @@
+"""Sums and estimators over many profiles, which the weather, the means and the builder share."""
