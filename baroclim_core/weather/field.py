@@ -68,7 +68,9 @@ class Field:
         if failure or not np.isfinite(root[-1, -1]):
             raise np.linalg.LinAlgError("the field's precision is not positive definite")
         lower = dpotri(root, lower=True, overwrite_c=True)[0]
-        self._covariance: Floats = lower + np.tril(lower, -1).T  # of z
+        symmetric = lower + np.tril(lower, -1).T
+        # Row by row: NumPy 2.0 multiplies a slice of LAPACK's column order without BLAS, which takes minutes.
+        self._covariance: Floats = np.ascontiguousarray(symmetric.T)  # of z
         self._z = self._covariance @ (PRIOR_SIZES * (data.patterns.T @ data.evidence)).ravel()
         self.coefficients: Floats = PRIOR_SIZES * self._z.reshape(PRIOR_SIZES.shape)
 

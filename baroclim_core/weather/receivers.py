@@ -48,7 +48,9 @@ def _learned(soundings: Array, groups: Mapping[str, list[int]]) -> dict[str, Any
     """A record for each group of receivers that has enough profiles."""
     records = {}
     for name, receivers in sorted(groups.items()):
-        (rows,) = np.isin(soundings["facts"]["receiver"], np.array(receivers, np.uint64)).nonzero()
+        hashes = np.array(receivers, np.uint64)
+        # NumPy 2.0.0's other kind of search overflows on a large hash.
+        rows = np.flatnonzero(np.isin(soundings["facts"]["receiver"], hashes, kind="sort"))
         if len(rows) >= TUNING.fewest_profiles:
             sample = soundings[rows[:_MOST_PROFILES]]
             size = _size(sample["log_size"].astype(float), sample["log_size_variance"].astype(float))
