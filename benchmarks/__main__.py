@@ -1,4 +1,7 @@
-"""`python -m benchmarks [NAME...]` prints a table for each benchmark. The exit status is 1 if a target is missed."""
+"""`python -m benchmarks [NAME...]` prints a table for each benchmark. The exit status is 1 if a figure fails.
+
+A benchmark is a module of this folder whose function `run` yields `Figure`s. Without a name the quick ones run.
+"""
 
 import compileall
 import os
@@ -8,49 +11,36 @@ from pathlib import Path
 
 from baroclim_core.processes.isolation import SINGLE_THREADED
 
-QUICK = ("retrieval", "reading", "evaluation", "requests", "scaling", "limits", "ingest", "providers", "plausibility")
-LONG = (
-    "real_day",
-    "real_layers",
-    "simulated_years",
-    "unfamiliar_noise",
-    "polar_winter",
-    "share",
-    "weather",
-    "weather_harm",
-    "weather_speed",
-    "recovery",
-    "monthly_means",
-    "ten_years",
-    "means_speed",
-    "full_build",
-    "reprocessing",
-    "giving_back",
-    "read_back",
-    "fairness",
-    "explorer",
-    "fuzz",
-    "load",
-)
+QUICK = ("release", "threads", "evaluation", "requests", "scaling", "limits", "ingest", "providers", "plausibility")
+_FOLDER = Path(__file__).parent
+
+
+def all_names() -> list[str]:
+    found = sorted(path.stem for path in _FOLDER.glob("*.py") if "\ndef run(" in path.read_text())
+    return [*QUICK, *(name for name in found if name not in QUICK)]
 
 
 def main(names: list[str]) -> int:
     os.environ |= SINGLE_THREADED  # before NumPy is loaded: both sides of a ratio get one core
     from benchmarks.measuring import MissingData, print_table
 
-    if unknown := set(names) - {*QUICK, *LONG, "all"}:
-        sys.exit(f"unknown: {', '.join(unknown)}; known are all, {', '.join(QUICK + LONG)}")
-    for package in ("app", "baroclim_core"):  # an install has its bytecode, and so has the release
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=2)
-    met = True
-    for name in QUICK + LONG if "all" in names else names or QUICK:
+    known = all_names()
+    if unknown := set(names) - {*known, "all"}:
+        sys.exit(f"unknown: {', '.join(unknown)}; known are all, {', '.join(known)}")
+    for package in ("app", "baroclim_core"):  # an install has its bytecode
+        compileall.compile_dir(_FOLDER.parent / package, quiet=2)
+    failed, skipped = [], []
+    for name in known if "all" in names else names or QUICK:
         module = import_module(f"benchmarks.{name}")
         print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
         try:
-            met &= print_table(module.run())
+            if not print_table(module.run()):
+                failed.append(name)
         except MissingData as error:
             print(f"Skipped: {error}")
-    return 0 if met else 1
+            skipped.append(name)
+    print(f"\nFailed: {', '.join(failed) or 'none'}. Skipped: {', '.join(skipped) or 'none'}.")
+    return 1 if failed else 0
 
 
 if __name__ == "__main__":

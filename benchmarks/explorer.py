@@ -9,7 +9,7 @@ from pathlib import Path
 from playwright.sync_api import Page, expect
 
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, Figure, MissingData
+from benchmarks.measuring import MB, MEMORY, Figure, MissingData
 from tests.app.explorer.browsing import CHROMIUM, chromium, drop
 from tests.support.real_data import COSMIC_2, KOMPSAT
 from tests.support.samples import gzipped, tar_of
@@ -59,7 +59,14 @@ def browse(page: Page, name: str, day: Path) -> Iterator[Figure]:
     expect(page.locator("#pages")).to_contain_text(f"of {PROFILES:,}")
     opening = [seconds_to_open(page, "PageDown") for _ in range(OPENED)]
     received = page.evaluate(_BYTES_RECEIVED)
-    yield Figure(f"{name}: MB of answers", received / MB, f"the page, the list and {OPENED} profiles", at_most=20)
+    yield Figure(
+        f"{name}: MB of answers",
+        received / MB,
+        f"the page, the list and {OPENED} profiles",
+        at_most=20,
+        accepted=12,
+        allowance=MEMORY,
+    )
     yield Figure("seconds for the list", whole, f"the first rows after {first:.1f} s")
     yield Figure("seconds to open a profile", statistics.median(opening), f"the slowest took {max(opening):.1f} s")
     yield Figure("ms to sort the table by name", page.evaluate(_TIME_A_SORT))
@@ -81,4 +88,4 @@ def run() -> Iterator[Figure]:
             # A running service marks its folders with its process id.
             files = [path for path in Path(scratch).rglob("*") if path.is_file() and path.name != ".owner"]
             kept = sum(path.stat().st_size for path in files)
-            yield Figure("bytes left in the service's temporary folder", kept, at_most=0)
+            yield Figure("bytes left in the service's temporary folder", kept, at_most=0, accepted=0)

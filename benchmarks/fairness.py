@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, Figure, peak_memory
-from benchmarks.released import released_python
+from benchmarks.measuring import MB, TIME, TIME_RATIO, Figure, peak_memory
 from tests.support.real_data import COSMIC_2
-from tests.support.server import COMMAND, Server, released_serving, serving
+from tests.support.server import COMMAND, Server, serving
 
 _UPLOADS = 3
 _ROUNDS = 3
+_ACCEPTED = {"netcdf": 0.98, "json": 1.06}  # the time of one upload over that of the command line
 _PAUSE = 0.02  # seconds between two single messages
 
 
@@ -69,7 +69,8 @@ def _one_upload(server: Server, upload: Path, format: str, messages: int) -> Fig
         commanded.append(_command_seconds(upload, format))
     ours, baseline = statistics.median(served), statistics.median(commanded)
     detail = f"{ours:.1f} s against {baseline:.1f} s; the first upload took {served[0]:.1f} s"
-    return Figure(f"one upload to {format}, over the command line", ours / baseline, detail, at_most=1.3)
+    name = f"one upload to {format}, over the command line"
+    return Figure(name, ours / baseline, detail, at_most=1.3, accepted=_ACCEPTED[format], allowance=TIME_RATIO)
 
 
 def run(messages: int = 6000) -> Iterator[Figure]:
@@ -82,15 +83,11 @@ def run(messages: int = 6000) -> Iterator[Figure]:
                 yield _one_upload(server, upload, format, messages)
         with serving() as server, peak_memory(server.process.pid) as peaks:  # its very first message counts too
             singles, uploads = _beside_uploads(server, single, upload, messages)
-        with released_serving(released_python()) as server:
-            _post_seconds(server, single, "json", 1)
-            released_singles, released_uploads = _beside_uploads(server, single, upload, messages)
 
-    slow, released_slow = _slow_wait(singles), _slow_wait(released_singles)
-    detail = f"the longest of {len(singles)} took {max(singles):.3f} s; the last release takes {released_slow:.1f} s"
-    yield Figure("one message beside three uploads: 99th percentile, s", slow, detail, at_most=0.5)
-    detail = (
-        f"{max(uploads):.1f} s and {min(uploads):.1f} s; the last release takes up to {max(released_uploads):.1f} s"
-    )
-    yield Figure("the slowest of the three uploads over the quickest", max(uploads) / min(uploads), detail, at_most=1.3)
+    name = "one message beside three uploads: 99th percentile, s"
+    detail = f"the longest of {len(singles)} took {max(singles):.3f} s"
+    yield Figure(name, _slow_wait(singles), detail, at_most=0.5, accepted=0.013, allowance=TIME)
+    name = "the slowest of the three uploads over the quickest"
+    detail = f"{max(uploads):.1f} s and {min(uploads):.1f} s"
+    yield Figure(name, max(uploads) / min(uploads), detail, at_most=1.3, accepted=1.05, allowance=TIME_RATIO)
     yield Figure("memory of all processes meanwhile, MB", sum(peaks.values()) / MB, f"{len(peaks)} processes")

@@ -20,7 +20,7 @@ from baroclim_core.processes.dask_cluster import open_cluster
 from baroclim_core.profiles.gridding import FACTS, gridded
 from baroclim_core.simulation.occultations import Simulation, occultations
 from baroclim_core.sources.inventory import Item
-from benchmarks.measuring import MB, Figure, peak_memory
+from benchmarks.measuring import MB, MEMORY, Figure, peak_memory
 
 _PARTS = 2832  # of 1,024 profiles each: the paper's 2.9 million
 
@@ -76,7 +76,9 @@ def run() -> Iterator[Figure]:
         join = bc.load(f"{folder}/model.nc").stored_fields()["join_transition"].astype(float).round(1)
     detail = f"the median; {np.sum(join == 67.2)} of {join.size} cells have the paper's 67.2"
     yield Figure("the join's error ratio passes 50 % at, km", np.median(join), detail, at_least=67.1, at_most=67.3)
-    yield Figure("memory for ten times the profiles", largest[1] / largest[0], at_most=1.2)
+    yield Figure(
+        "memory for ten times the profiles", largest[1] / largest[0], at_most=1.2, accepted=1, allowance=MEMORY
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import httpx
 
-from benchmarks.measuring import Figure
+from benchmarks.measuring import TIME, Figure
 from tests.support.damage import damaged, sample_files
 from tests.support.server import serving
 
@@ -21,8 +21,10 @@ def _figures(client: httpx.Client, format: str, cases: Iterable[tuple[str, bytes
         if status >= 500:
             failed.append(label)
         slowest = max(slowest, (time.perf_counter() - start, label))
-    yield Figure(f"{format}: answers of 5xx", len(failed), f"{dict(statuses)} {failed[:5] or ''}", at_most=0)
-    yield Figure(f"{format}: the slowest answer, s", *slowest, at_most=30)
+    yield Figure(
+        f"{format}: answers of 5xx", len(failed), f"{dict(statuses)} {failed[:5] or ''}", at_most=0, accepted=0
+    )
+    yield Figure(f"{format}: the slowest answer, s", *slowest, at_most=30, accepted=1.5, allowance=TIME)
 
 
 def run() -> Iterator[Figure]:

@@ -13,7 +13,7 @@ from pathlib import Path
 import baroclim_core as bc
 from benchmarks.commands import Run, run_command
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, Figure
+from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure
 from tests.support.real_data import COSMIC_2
 
 _TURNS, _MESSAGES = 3, 6000
@@ -34,8 +34,9 @@ def _speed(folder: Path, message: bytes) -> Figure:
     one = written[: len(message)]
     if one == message or written != one * _MESSAGES or not bc.read(one)[0].provider:
         raise RuntimeError("not every message came back with our refractivity")
+    detail = f"{back:.2f} s against {netcdf:.2f} s"
     return Figure(
-        "time to BUFR over time to netCDF", back / netcdf, f"{back:.2f} s against {netcdf:.2f} s", at_most=1.5
+        "time to BUFR over time to netCDF", back / netcdf, detail, at_most=1.5, accepted=1.4, allowance=TIME_RATIO
     )
 
 
@@ -45,7 +46,9 @@ def _memory(folder: Path, message: bytes) -> Figure:
         (folder / "day.bufr").write_bytes(message * count)
         peaks.append(_optimize(folder, *_BACK, watch_memory=True).memory)
     title = f"memory for one file of {2 * _MESSAGES:,} messages over {_MESSAGES // 2:,}"
-    return Figure(title, peaks[1] / peaks[0], f"{peaks[1] / MB:.0f} MB in all", at_most=1.2)
+    return Figure(
+        title, peaks[1] / peaks[0], f"{peaks[1] / MB:.0f} MB in all", at_most=1.2, accepted=1.01, allowance=MEMORY
+    )
 
 
 def run() -> Iterator[Figure]:

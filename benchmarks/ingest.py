@@ -14,7 +14,7 @@ from baroclim_core.means.ingest import ingest
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.sources.inventory import Item
 from benchmarks.inputs import real
-from benchmarks.measuring import Figure, against, seconds_each
+from benchmarks.measuring import TIME_RATIO, Figure, against, seconds_each
 from tests.support.real_data import NOISY_ATMPRF, QUIET_ATMPRF
 
 _FILES = 200
@@ -35,4 +35,6 @@ def run() -> Iterator[Figure]:
         if (count := sum(len(segment.facts()) for segment in ours().segments)) != _FILES:
             raise RuntimeError(f"only {count} files were read")
         quick, slow = (seconds / _FILES for seconds in seconds_each(ours, partial(_with_xarray, paths), rounds=7))
-    yield Figure("speed-up", slow / quick, f"{against(quick, slow)} a file", at_least=5)
+    yield Figure(
+        "speed-up", slow / quick, f"{against(quick, slow)} a file", at_least=5, accepted=4.0, allowance=TIME_RATIO
+    )

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Iterator
 
-from benchmarks.measuring import Figure
+from benchmarks.measuring import TIME, Figure
 from tests.support.oversized import CASES, refusal
 from tests.support.samples import WRITERS, example
 from tests.support.server import COMMAND, serving
+
+_SLOWEST = 1.0  # seconds: the accepted figure of the slowest case stands for all
 
 
 def run() -> Iterator[Figure]:
@@ -17,4 +19,6 @@ def run() -> Iterator[Figure]:
             status, text = refusal(server, route, body)
             if status not in (413, 422) or setting.upper() not in text:
                 raise RuntimeError(f"{label}: {status} {text[:300]}")
-            yield Figure(label, time.perf_counter() - start, f"{status}, {setting}", at_most=2)
+            yield Figure(
+                label, time.perf_counter() - start, f"{status}, {setting}", at_most=2, accepted=_SLOWEST, allowance=TIME
+            )

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 from baroclim_core.simulation.provider_files import ropp_bytes
-from benchmarks.measuring import MB, Figure, resident_bytes
+from benchmarks.measuring import MB, MEMORY, TIME, Figure, resident_bytes
 from tests.support.samples import WRITERS, example, with_levels
 from tests.support.server import Server, serving, wait_until, worker_pids
 
@@ -79,14 +79,30 @@ def run(seconds: float = 300) -> Iterator[Figure]:
 
     statuses = Counter(status for answers in log.values() for status, _ in answers)
     failed = sum(count for status, count in statuses.items() if status >= 500 and status != 503)
-    yield Figure("answers of 5xx but 503", failed, str(dict(statuses)), at_most=0)
+    yield Figure("answers of 5xx but 503", failed, str(dict(statuses)), at_most=0, accepted=0)
     for path in _PROBES:
         slow = 1e3 * np.percentile([taken for _, taken in log[path]], 99)
-        yield Figure(f"{path.partition('?')[0]}: 99th percentile, ms", slow, f"{len(log[path])} requests", at_most=100)
+        yield Figure(
+            f"{path.partition('?')[0]}: 99th percentile, ms",
+            slow,
+            f"{len(log[path])} requests",
+            at_most=100,
+            accepted=10,
+            allowance=TIME,
+        )
     fifths = np.array_split([sum(sample.values()) for sample in memory], 5)
     second, last = np.median(fifths[1]), np.median(fifths[-1])
     detail = f"{last / MB:.0f} MB in {processes} processes"
-    yield Figure("memory in the last minute over the second", last / second, detail, at_most=1.1)
+    yield Figure(
+        "memory in the last minute over the second", last / second, detail, at_most=1.1, accepted=1, allowance=MEMORY
+    )
     largest = max(max(sample.values()) for sample in memory)
-    yield Figure("the largest worker, MB", workers / MB, f"the largest process: {largest / MB:.0f}", at_most=300)
-    yield Figure("seconds to replace a killed worker", replaced, at_most=10)
+    yield Figure(
+        "the largest worker, MB",
+        workers / MB,
+        f"the largest process: {largest / MB:.0f}",
+        at_most=300,
+        accepted=165,
+        allowance=MEMORY,
+    )
+    yield Figure("seconds to replace a killed worker", replaced, at_most=10, accepted=1.8, allowance=TIME)

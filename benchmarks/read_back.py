@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from baroclim_core.simulation.provider_files import json_bytes
 from benchmarks.commands import run_command
-from benchmarks.measuring import Figure
+from benchmarks.measuring import TIME_RATIO, Figure
 from tests.support.samples import example
 
 _READ = "import sys, baroclim_core as bc; assert len(bc.read_results(sys.argv[1])) == int(sys.argv[2])"
@@ -24,4 +24,11 @@ def run(files: int = 3000) -> Iterator[Figure]:
             options = ["-o", f"{format}/", "--format", format, "--summary", f"{format}/summary.json"]
             made = run_command(folder, [sys.executable, "-m", "app.cli", "optimize", "in", *options]).seconds
             read = run_command(folder, [sys.executable, "-c", _READ, format, files]).seconds
-            yield Figure(f"{format}: read over made", read / made, f"{read:.1f} s and {made:.1f} s", at_most=1)
+            yield Figure(
+                f"{format}: read over made",
+                read / made,
+                f"{read:.1f} s and {made:.1f} s",
+                at_most=1,
+                accepted=0.45,
+                allowance=TIME_RATIO,
+            )

@@ -1,36 +1,51 @@
-"""The last release, installed beside this checkout as the baseline for speed and accuracy."""
+"""The last release as a baseline. Its source is taken from git, and runs on the same libraries as this checkout."""
 
+import compileall
+import io
 import os
 import subprocess
-import sys
+import tarfile
+import tempfile
 from functools import cache
 from pathlib import Path
 
+from benchmarks.interpreters import Seconds, Timed, seconds_apart
 from benchmarks.measuring import MissingData
 from tests.support.real_data import ROOT
 
-RELEASED_COMMIT = "93a1be5"
-_HOME = ROOT / "build" / f"released-{RELEASED_COMMIT}"
+RELEASED_COMMIT = "0f89803"
 
 
 @cache
-def released_python() -> Path:
-    """An interpreter that has the release. Run it with -I, so that it never imports this checkout.
+def _released_source() -> tempfile.TemporaryDirectory[str]:
+    command = ["git", "archive", RELEASED_COMMIT, "app", "baroclim_core"]
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        raise MissingData(f"this checkout lacks commit {RELEASED_COMMIT}")
+    folder = tempfile.TemporaryDirectory()
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as source:
+        source.extractall(folder.name, filter="data")
+    compileall.compile_dir(folder.name, quiet=2)
+    return folder
 
-    RELEASED_PYTHON names one. Otherwise the release is taken from git and installed once, under build/.
-    """
-    if given := os.environ.get("RELEASED_PYTHON"):
-        return Path(given)
-    python, installed = _HOME / "venv" / "bin" / "python", _HOME / "installed"
-    if installed.exists():
-        return python
-    _HOME.mkdir(parents=True, exist_ok=True)
-    source = _HOME / "source.tar"
-    archive = ["git", "archive", "--prefix=baroclim/", f"--output={source}", RELEASED_COMMIT]
-    if subprocess.run(archive, cwd=ROOT, capture_output=True).returncode:
-        raise MissingData(f"this checkout lacks commit {RELEASED_COMMIT}; RELEASED_PYTHON can name an install of it")
-    subprocess.run([sys.executable, "-m", "venv", _HOME / "venv"], check=True)
-    install = [python, "-I", "-m", "pip", "install", "--quiet", "-c", ROOT / "constraints.txt"]
-    subprocess.run([*install, f"{source}[build]"], check=True)
-    installed.touch()
-    return python
+
+def _importing_from(folder: Path | str) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
+def our_environment() -> dict[str, str]:
+    return _importing_from(ROOT)
+
+
+def released_environment() -> dict[str, str]:
+    """A Python with these variables imports the release, unless its working folder is this checkout."""
+    return _importing_from(_released_source().name)
+
+
+def seconds_beside_release(
+    setup: str, statement: str, released_statement: str | None = None, rounds: int = 9, turn: float = 0.2
+) -> list[Seconds]:
+    """Our time for `statement`, and the release's. Give `released_statement` if the release needs another call."""
+    ours = Timed(setup, statement, our_environment())
+    released = Timed(setup, released_statement or statement, released_environment())
+    return seconds_apart(ours, released, rounds=rounds, turn=turn)

@@ -1,9 +1,10 @@
-"""One worker with its logs and metrics on, against empty FastAPI routes and against the last release."""
+"""One worker with its logs and metrics on, against empty FastAPI routes."""
 
 import re
 import socket
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -11,9 +12,8 @@ from functools import partial
 import baroclim_core as bc
 from baroclim_core.simulation.provider_files import json_bytes
 from benchmarks.inputs import cosmic_profile
-from benchmarks.measuring import MB, Figure, against, resident_bytes, seconds_each
-from benchmarks.released import released_python
-from tests.support.server import Server, released_serving, serving
+from benchmarks.measuring import MB, MEMORY, TIME, TIME_RATIO, Figure, against, resident_bytes, seconds_each
+from tests.support.server import Server, serving
 
 _CONNECTIONS = 16
 _GET = b"GET /bending-angle?lat=5&h=30&month=1 HTTP/1.1\r\nHost: localhost\r\n\r\n"
@@ -49,25 +49,24 @@ def run() -> Iterator[Figure]:
     body = json_bytes([profile])
     with ExitStack() as stack:
         ours = stack.enter_context(serving())
-        yield Figure("seconds until a worker is ready", ours.seconds_to_start, at_most=3)
+        yield Figure("seconds until a worker is ready", ours.seconds_to_start, at_most=3, accepted=1.1, allowance=TIME)
         answer = stack.enter_context(tempfile.NamedTemporaryFile(buffering=0))
         answer.write(ours.client.post("/optimize", content=body).content)
         empty = stack.enter_context(serving(answer.name, command=(sys.executable, "-m", "benchmarks.empty_routes")))
-        released = stack.enter_context(released_serving(released_python()))
 
-        gets = [_exchange(stack, server, _GET, _CONNECTIONS) for server in (ours, empty, released)]
-        rate, empty_rate, released_rate = [_CONNECTIONS / seconds for seconds in seconds_each(*gets, rounds=41)]
+        gets = [_exchange(stack, server, _GET, _CONNECTIONS) for server in (ours, empty)]
+        seconds = seconds_each(*gets, rounds=41, clock=time.perf_counter)
+        rate, empty_rate = (_CONNECTIONS / each for each in seconds)
+        name = "GET /bending-angle: share of the empty route's rate"
         detail = f"{rate:.0f} against {empty_rate:.0f} a second"
-        yield Figure("GET /bending-angle: share of the empty route's rate", rate / empty_rate, detail, at_least=0.8)
-        detail = f"{rate:.0f} against {released_rate:.0f} a second"
-        yield Figure(
-            "GET /bending-angle: rate over that of the last release", rate / released_rate, detail, at_least=0.9
-        )
+        yield Figure(name, rate / empty_rate, detail, at_least=0.8, accepted=0.8, allowance=TIME_RATIO)
 
         posts = [_exchange(stack, server, _POST % (len(body), body), 1) for server in (ours, empty)]
-        whole, bare, retrieval = seconds_each(*posts, partial(bc.optimize, profile), rounds=21)
+        whole, bare, retrieval = seconds_each(*posts, partial(bc.optimize, profile), rounds=21, clock=time.perf_counter)
         both = bare + retrieval
         detail = f"the empty route takes {bare * 1e3:.2f} ms"
-        yield Figure("POST /optimize over empty route plus retrieval", whole / both, against(whole, both), at_most=2)
+        name = "POST /optimize over empty route plus retrieval"
+        yield Figure(name, whole / both, against(whole, both), at_most=2, accepted=1.7, allowance=TIME_RATIO)
         yield Figure("POST /optimize less retrieval, over empty route", (whole - retrieval) / bare, detail)
-        yield Figure("the worker's memory, MB", resident_bytes(ours.process.pid)[ours.process.pid] / MB, at_most=300)
+        memory = resident_bytes(ours.process.pid)[ours.process.pid]
+        yield Figure("the worker's memory, MB", memory / MB, at_most=300, accepted=138, allowance=MEMORY)

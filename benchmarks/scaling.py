@@ -10,9 +10,10 @@ from baroclim_core.results.options import Options
 from baroclim_core.runs.groups import group_records, in_groups, optimized
 from baroclim_core.runs.task import Task
 from baroclim_core.simulation import provider_files
-from benchmarks.measuring import Figure, against, seconds_each
+from benchmarks.measuring import TIME_RATIO, Figure, against, seconds_each
 from tests.support.samples import WRITERS, example, with_levels
 
+_STEEPEST = 10.4  # the accepted figure of the worst case stands for all
 _TASK = Task(options=Options(), format="json", limits=bc.Limits())
 _BATCHES = {
     "JSON": provider_files.json_bytes,
@@ -31,7 +32,7 @@ def _optimize(content: bytes) -> None:
 
 def _tenfold(name: str, small: bytes, large: bytes) -> Figure:
     short, long = seconds_each(partial(_optimize, small), partial(_optimize, large), rounds=7, turn=0.5)
-    return Figure(name, long / short, against(long, short), at_most=12)
+    return Figure(name, long / short, against(long, short), at_most=12, accepted=_STEEPEST, allowance=TIME_RATIO)
 
 
 def run() -> Iterator[Figure]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import baroclim_core as bc
 from benchmarks.commands import run_command
-from benchmarks.measuring import MB, Figure
+from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure
 
 _PROFILES, _TURNS = 20_000, 3
 _BAROCLIM = (sys.executable, "-m", "app.cli")
@@ -27,6 +27,13 @@ def run() -> Iterator[Figure]:
         model = bc.load(folder / "weather.nc")
     fit, optimize = (statistics.median(seconds) for seconds in zip(*turns, strict=True))
     yield Figure("profiles in the field", model.provenance["weather"]["profiles"], f"of {_PROFILES:,}")
-    yield Figure("time to fit over time to optimize", fit / optimize, f"{fit:.1f} against {optimize:.1f} s", at_most=2)
-    yield Figure("memory of all its processes, MB", memory / MB, at_most=1000)
+    yield Figure(
+        "time to fit over time to optimize",
+        fit / optimize,
+        f"{fit:.1f} against {optimize:.1f} s",
+        at_most=2,
+        accepted=1.5,
+        allowance=TIME_RATIO,
+    )
+    yield Figure("memory of all its processes, MB", memory / MB, at_most=1000, accepted=646, allowance=MEMORY)
     yield Figure("size of the file, MB", len(model.file_bytes) / MB)

@@ -88,11 +88,6 @@ def serving(*arguments, command=(*COMMAND, "serve"), cwd=None, variables=None, *
         yield Server(url, process, Path(log.name), client, time.monotonic() - start)
 
 
-def released_serving(python):
-    """The server of the release that `python` has. The flag -I keeps this checkout off its path."""
-    return serving(command=(str(python), "-I", "-m", "app.cli", "serve"))
-
-
 def log_entries(server):
     return [json.loads(line) for line in server.log.read_bytes().split(b"\n")[:-1]]
 
