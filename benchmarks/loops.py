@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import baroclim_core as bc
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.optimization import retrieve_together
-from benchmarks.closed_loop.scoring import Case, Errors, Truth, errors_of, observed
+from tests.support.closed_loop.scoring import Case, Errors, Truth, errors_of, observed
 
 _GROUP = 64
 

@@ -19,7 +19,11 @@ from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.physics.dry_air import invert
 from baroclim_core.simulation.noise import NOISE_KINDS
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.changes import (
+from benchmarks.inputs import real
+from benchmarks.measuring import Figure
+from benchmarks.simulated_months import air_of_simulated_day
+from tests.support.building import build_from
+from tests.support.closed_loop.changes import (
     COMPARED_ALTITUDES,
     MeanTest,
     at_altitudes,
@@ -29,11 +33,7 @@ from benchmarks.closed_loop.changes import (
     warm_layer,
     with_daytime_offset,
 )
-from benchmarks.closed_loop.scoring import Case, Truth, truth_of
-from benchmarks.inputs import real
-from benchmarks.measuring import Figure
-from benchmarks.simulated_months import air_of_simulated_day
-from tests.support.building import build_from
+from tests.support.closed_loop.scoring import Case, Truth, truth_of
 from tests.support.real_data import REANALYSIS
 from tests.support.real_day import air_of_day
 from tests.support.recovery import HEIGHT

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import baroclim_core as bc
-from benchmarks.closed_loop.scoring import CASES, observed
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import CASES, observed
 from tests.support.distortions import OTHER_KINDS, distorted, far_off, from_simulator
 from tests.support.real_day import true_day, true_warming
 

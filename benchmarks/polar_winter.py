@@ -7,12 +7,12 @@ import numpy as np
 
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.jumps import largest_move
-from benchmarks.closed_loop.scoring import CASES, Truth, observed
-from benchmarks.closed_loop.simulated_air import simulated_years
 from benchmarks.inputs import real
 from benchmarks.loops import Loop
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.jumps import largest_move
+from tests.support.closed_loop.scoring import CASES, Truth, observed
+from tests.support.closed_loop.simulated_air import simulated_years
 from tests.support.real_data import REANALYSIS
 from tests.support.real_day import true_day, true_warming
 

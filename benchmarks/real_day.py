@@ -9,10 +9,10 @@ from itertools import product
 import numpy as np
 
 from baroclim_core.results.options import METHODS
-from benchmarks.closed_loop.scoring import CASES, SCORED_HEIGHTS, Case, Errors
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import CASES, SCORED_HEIGHTS, Case, Errors
 from tests.support.real_day import true_day
 
 _OURS, _COLOCATED, _BASELINE = "adaptive on default", "colocated on default", "search-fit on msis"

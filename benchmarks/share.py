@@ -13,7 +13,10 @@ import baroclim_core as bc
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.simulation.noise import NOISE_KINDS
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.changes import (
+from benchmarks.inputs import real
+from benchmarks.loops import listed, retrieved
+from benchmarks.measuring import Figure
+from tests.support.closed_loop.changes import (
     COMPARED_ALTITUDES,
     MeanTest,
     at_altitudes,
@@ -22,11 +25,8 @@ from benchmarks.closed_loop.changes import (
     warm_layer,
     with_daytime_offset,
 )
-from benchmarks.closed_loop.scoring import Case, Errors, Truth, errors_of, observed, truth_of
-from benchmarks.closed_loop.simulated_air import simulated_air
-from benchmarks.inputs import real
-from benchmarks.loops import listed, retrieved
-from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import Case, Errors, Truth, errors_of, observed, truth_of
+from tests.support.closed_loop.simulated_air import simulated_air
 from tests.support.real_data import REANALYSIS
 from tests.support.real_day import air_of_day
 from tests.support.weather import weather_of

@@ -10,7 +10,7 @@ from baroclim_core.builder.published.reanalysis_files import ZonalMeans
 from baroclim_core.simulation.air import gravity_waves
 from baroclim_core.simulation.missions import MISSIONS, sounding_places
 from baroclim_core.simulation.travelling_waves import travelling_waves
-from benchmarks.closed_loop.scoring import Air
+from tests.support.closed_loop.scoring import Air
 
 
 def air_of_simulated_day(means: ZonalMeans, day: date, mission: str, count: int, seed: int = 0) -> Air:

@@ -10,11 +10,11 @@ import numpy as np
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.simulation.air import winter_strength
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.scoring import CASES, HEIGHT, Case, Truth
-from benchmarks.closed_loop.simulated_air import simulated_years
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import CASES, HEIGHT, Case, Truth
+from tests.support.closed_loop.simulated_air import simulated_years
 from tests.support.real_data import REANALYSIS
 
 _SEASONS = ("December to February", "March to May", "June to August", "September to November")

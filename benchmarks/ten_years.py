@@ -13,11 +13,11 @@ import baroclim_core as bc
 from baroclim_core.arrays import Floats
 from baroclim_core.builder.published.reanalysis_files import ZonalMeans, read_zonal_means
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.changes import at_altitudes, changed, cooling
-from benchmarks.closed_loop.scoring import Air, Case, observed, truth_of
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure
 from benchmarks.simulated_months import air_of_simulated_day
+from tests.support.closed_loop.changes import at_altitudes, changed, cooling
+from tests.support.closed_loop.scoring import Air, Case, observed, truth_of
 from tests.support.real_data import REANALYSIS
 
 _MONTHS, _FIRST_YEAR = 120, 2010

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 
 from baroclim_core.simulation.noise import UNFAMILIAR_KINDS
-from benchmarks.closed_loop.scoring import Case
 from benchmarks.inputs import real
 from benchmarks.loops import Loop
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import Case
 from tests.support.real_day import true_day
 
 _SIZES = (0.7e-6, 3e-6)  # rad; about half and twice the median that the retrieval expects

@@ -10,10 +10,10 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.simulation.occultations import Occultation, Simulation, occultations
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.scoring import CASES, QUANTITIES, ZONE_EDGES, Errors, errors_of
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed, retrieved
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import CASES, QUANTITIES, ZONE_EDGES, Errors, errors_of
 from tests.support.real_day import true_day
 from tests.support.weather import errors_with, weather_of
 

@@ -10,11 +10,11 @@ import baroclim_core as bc
 from baroclim_core.notices import Notice
 from baroclim_core.weather.fitting import weather_model
 from baroclim_core.weather.soundings import Sounding, sounding_of
-from benchmarks.closed_loop.changes import with_daytime_offset
-from benchmarks.closed_loop.scoring import CASES, errors_of, observed
 from benchmarks.inputs import real
 from benchmarks.loops import listed, retrieved
 from benchmarks.measuring import Figure
+from tests.support.closed_loop.changes import with_daytime_offset
+from tests.support.closed_loop.scoring import CASES, errors_of, observed
 from tests.support.real_day import true_day
 from tests.support.weather import earlier, with_outliers
 

@@ -6,8 +6,8 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.scoring import CASES, HEIGHT, Case, errors_of, observed
-from benchmarks.closed_loop.simulated_air import simulated_years
+from tests.support.closed_loop.scoring import CASES, HEIGHT, Case, errors_of, observed
+from tests.support.closed_loop.simulated_air import simulated_years
 from tests.support.real_data import REANALYSIS, real_file
 from tests.support.real_day import true_day
 

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from baroclim_core.builder.msis import LATITUDES, msis
-from benchmarks.closed_loop.changes import changed
-from benchmarks.closed_loop.scoring import Air, truth_of
+from tests.support.closed_loop.changes import changed
+from tests.support.closed_loop.scoring import Air, truth_of
 
 JANUARY = datetime(2009, 1, 1, tzinfo=UTC)
 

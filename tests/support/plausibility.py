@@ -8,7 +8,7 @@ import baroclim_core as bc
 from baroclim_core.notices import reason_of
 from baroclim_core.profiles.cleaning import place_of, usable_levels
 from baroclim_core.profiles.plausibility import check_against_climatology
-from benchmarks.closed_loop.scoring import HEIGHT
+from tests.support.closed_loop.scoring import HEIGHT
 
 _NOISE = 1.5e-6  # rad
 

@@ -5,8 +5,8 @@
 
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
-from benchmarks.closed_loop.real_air import air_of, read_mls, read_warming
-from benchmarks.closed_loop.scoring import truth_of
+from tests.support.closed_loop.real_air import air_of, read_mls, read_warming
+from tests.support.closed_loop.scoring import truth_of
 from tests.support.real_data import REANALYSIS
 
 

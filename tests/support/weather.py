@@ -8,7 +8,7 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.weather.fitting import weather_model
 from baroclim_core.weather.soundings import sounding_of
-from benchmarks.closed_loop.scoring import errors_of
+from tests.support.closed_loop.scoring import errors_of
 
 
 def weather_of(profiles, prior=None):

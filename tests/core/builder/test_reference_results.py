@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import baroclim_core as bc
-from benchmarks.closed_loop.changes import cooling, with_daytime_offset
-from benchmarks.closed_loop.scoring import Case, observed
 from tests.support.building import build_from
+from tests.support.closed_loop.changes import cooling, with_daytime_offset
+from tests.support.closed_loop.scoring import Case, observed
 from tests.support.known_air import known_air
 
 TABLE = Path(__file__).with_name("reference_results.json")

@@ -9,7 +9,7 @@ from scipy.special import k0e
 
 import baroclim_core as bc
 from baroclim_core.physics.gravity import geometric_altitude
-from benchmarks.closed_loop.real_air import read_warming
+from tests.support.closed_loop.real_air import read_warming
 from tests.support.real_data import COSMIC, COSMIC_2, QUIET_ATMPRF, real_file, real_profiles
 
 PLACE = {"lat": 45.5425, "month": 4}  # where gravity is the standard one

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
-from benchmarks.closed_loop.changes import cooling, one_kelvin
-from benchmarks.closed_loop.scoring import Case, observed
+from tests.support.closed_loop.changes import cooling, one_kelvin
+from tests.support.closed_loop.scoring import Case, observed
 from tests.support.known_air import JANUARY, known_air, true_temperature, warm_by
 
 QUIET = Case("1 km", 80.0, 0.1e-6)

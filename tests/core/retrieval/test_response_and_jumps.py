@@ -11,9 +11,9 @@ import baroclim_core as bc
 from baroclim_core.builder.msis import LATITUDES, msis
 from baroclim_core.results.options import METHODS
 from baroclim_core.retrieval.adaptive import method as adaptive
-from benchmarks.closed_loop.changes import COMPARED_ALTITUDES, at_altitudes, changed, one_kelvin
-from benchmarks.closed_loop.jumps import largest_move, steepest_step
-from benchmarks.closed_loop.scoring import HEIGHT, Air, Case, observed, truth_of
+from tests.support.closed_loop.changes import COMPARED_ALTITUDES, at_altitudes, changed, one_kelvin
+from tests.support.closed_loop.jumps import largest_move, steepest_step
+from tests.support.closed_loop.scoring import HEIGHT, Air, Case, observed, truth_of
 
 JANUARY = datetime(2015, 1, 15, tzinfo=UTC)
 

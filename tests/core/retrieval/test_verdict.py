@@ -6,7 +6,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.results.options import METHODS
-from benchmarks.closed_loop.scoring import CASES, observed
+from tests.support.closed_loop.scoring import CASES, observed
 from tests.support.distortions import far_off, from_simulator
 from tests.support.real_data import real_file, real_profiles
 from tests.support.real_day import true_warming

@@ -15,7 +15,7 @@ from baroclim_core.climatology.model_file import read_model, save_model
 from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
 from baroclim_core.weather.soundings import SOUNDING, sounding_of
-from benchmarks.closed_loop.changes import DAYTIME_OFFSET, with_daytime_offset
+from tests.support.closed_loop.changes import DAYTIME_OFFSET, with_daytime_offset
 from tests.support.reference import assert_as_stored
 from tests.support.weather import weather_of, with_outliers
 

@@ -1,5 +1,5 @@
 import baroclim_core as bc
-from benchmarks.closed_loop.scoring import Case, observed
+from tests.support.closed_loop.scoring import Case, observed
 from tests.support.real_data import real_file
 from tests.support.real_day import true_day
 from tests.support.weather import errors_with, weather_of

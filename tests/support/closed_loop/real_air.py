@@ -19,7 +19,7 @@ from baroclim_core.builder.published.reanalysis_air import Column
 from baroclim_core.builder.published.reanalysis_files import ZonalMeans
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT, STANDARD_GRAVITY
 from baroclim_core.physics.gravity import geometric_altitude
-from benchmarks.closed_loop.scoring import Air
+from tests.support.closed_loop.scoring import Air
 
 _MLS_EPOCH = datetime(1993, 1, 1, tzinfo=UTC)
 _USEFUL_PRESSURES = (0.099, 26200.0)  # Pa: 0.001 to 261 hPa

@@ -8,7 +8,7 @@ from baroclim_core.builder.msis import ALTITUDES
 from baroclim_core.builder.published.reanalysis_air import Column, column_of
 from baroclim_core.builder.published.reanalysis_files import ZonalMeans
 from baroclim_core.simulation.air import sudden_warming, waves, winter_strength
-from benchmarks.closed_loop.scoring import Air, Truth, truth_of
+from tests.support.closed_loop.scoring import Air, Truth, truth_of
 
 _COLDEST = 110.0  # K
 

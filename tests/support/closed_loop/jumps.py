@@ -6,7 +6,7 @@ import numpy as np
 
 import baroclim_core as bc
 from baroclim_core.arrays import Floats
-from benchmarks.closed_loop.changes import at_altitudes
+from tests.support.closed_loop.changes import at_altitudes
 
 _NUDGE = 1e-4
 _STRENGTHS = np.linspace(0, 2, 11)  # of the anomaly, from calm air to twice the profile's own

@@ -17,7 +17,7 @@ from baroclim_core.physics.constants import DRY_GAS_CONSTANT
 from baroclim_core.physics.gravity import gravity
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.results.result import Result
-from benchmarks.closed_loop.scoring import ZONE_EDGES, Air, Case, Truth, observed
+from tests.support.closed_loop.scoring import ZONE_EDGES, Air, Case, Truth, observed
 
 COMPARED_ALTITUDES = (30.0, 35.0, 40.0, 45.0)  # km
 DAYTIME_OFFSET = -0.2e-6  # rad
