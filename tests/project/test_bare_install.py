@@ -18,7 +18,7 @@ WITHOUT_EXTRA = [
     "grid --month 1 --lat-step 30 -o grid.csv",
     "forward air.csv --lat 5 --month 1 -o bent.csv",
     "optimize profiles -o results.nc",
-    "optimize profiles/bufr-310226 profiles/atmprf --format original -o back/",
+    "optimize profiles/bufr-310026 profiles/atmprf --format original -o back/",
     "weather profiles -o weather.nc",
     "means profiles -o means.nc",
     "info default",
