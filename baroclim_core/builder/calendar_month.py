@@ -6,13 +6,12 @@ import numpy as np
 
 from baroclim_core.arrays import Integers
 from baroclim_core.builder.disturbed_states import winter_states
-from baroclim_core.climatology.grid import BAND_CENTRES
+from baroclim_core.climatology.grid import BAND_CENTRES, MODEL_BANDS
 from baroclim_core.climatology.schema import STATES
 from baroclim_core.means.band_sums import BandSums
 from baroclim_core.means.estimator import MonthMeans
 from baroclim_core.means.screening import Month, MonthTask, no_moments
 from baroclim_core.statistics.moments import Moments
-from baroclim_core.statistics.sampling import Bands
 from baroclim_core.statistics.variability import ProductSums, measured_variability
 
 _BANDS = len(BAND_CENTRES)
@@ -35,7 +34,7 @@ def summarize_month(task: MonthTask) -> MonthSummary:
     """Quality control and means of one calendar month, over all years. It runs on a worker."""
     month = Month(task)
     state = winter_states(month.in_layers, month.band)
-    sums, products = BandSums(month, month.kept, Bands(_BANDS)), ProductSums()
+    sums, products = BandSums(month, month.kept, MODEL_BANDS), ProductSums()
     by_state = no_moments(len(STATES) * _BANDS)
     for batch in month.screened():
         sums.add(batch)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, KNOTS
+from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, band_weights, between_bands
 from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
 from baroclim_core.wording import counted
 
@@ -35,26 +35,11 @@ class LocalWeather(NamedTuple):
     weight: float  # the share of the variance that `mean` explains
 
 
-def _band_weights(lat: Floats) -> Floats:
-    """Linear interpolation between the bands, on (point, band)."""
-    inside = np.minimum(np.maximum(lat, BAND_CENTRES[0]), BAND_CENTRES[-1])
-    weights: Floats = np.maximum(1 - np.abs(inside[:, None] - BAND_CENTRES) / BAND_WIDTH, 0)
+def _longitude_weights(lon: Floats | float) -> Floats:
+    """The weights of linear interpolation around the globe, on (..., LONGITUDES) for degrees on (...)."""
+    apart = np.abs((np.asarray(lon)[..., None] - LONGITUDES + 180) % 360 - 180)
+    weights: Floats = np.maximum(1 - apart / LON_STEP, 0)
     return weights
-
-
-def between_bands(table: Array, lat: Floats) -> Floats:
-    """Interpolate linearly in a table whose first axis is the band. The points take its place."""
-    values: Floats = (_band_weights(lat) @ table.reshape(len(table), -1)).reshape(len(lat), *table.shape[1:])
-    return values
-
-
-def _corners(lat: float, lon: float) -> tuple[list[int], Floats]:
-    """The four cells around a place, in a flattened table on (band, LONGITUDES), and their weights."""
-    place = min(max((lat - float(BAND_CENTRES[0])) / BAND_WIDTH, 0), len(BAND_CENTRES) - 1)
-    band, columns = min(int(place), len(BAND_CENTRES) - 2), len(LONGITUDES)
-    north, (west, east) = place - band, divmod(lon / LON_STEP, 1)
-    cells = [row * columns + int(column) % columns for row in (band, band + 1) for column in (west, west + 1)]
-    return cells, np.array([(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east])
 
 
 class Weather:
@@ -69,7 +54,7 @@ class Weather:
         # A file of format version 2 has none.
         self._zonal_mean = fields.get("weather_zonal_mean", np.zeros((FOLDS + 1, len(BAND_CENTRES), len(KNOTS))))
         self._covariance = fields["weather_covariance"].reshape(-1, len(KNOTS) ** 2)
-        self._weight = fields["weather_weight"].ravel().astype(float)
+        self._weight = fields["weather_weight"].astype(float)
 
     def __repr__(self) -> str:
         return f"Weather({counted(self.record['profiles'], 'profile')}, {self.record['start']} to {self.record['end']})"
@@ -94,15 +79,10 @@ class Weather:
 
         Without `lon` it is the zonal mean of that share.
         """
-        from scipy.interpolate import interpn  # slow to import, and a retrieval does not need it
-
-        table = self._weight.reshape(len(BAND_CENTRES), -1)
+        by_longitude = between_bands(self._weight, lat)
         if lon is None:
-            return np.asarray(np.interp(lat, BAND_CENTRES, table.mean(axis=1)))
-        places = np.stack(np.broadcast_arrays(lat.clip(BAND_CENTRES[0], BAND_CENTRES[-1]), lon % 360), axis=-1)
-        around = (BAND_CENTRES, np.append(LONGITUDES, 360)), np.hstack([table, table[:, :1]])
-        weights: Floats = interpn(*around, places, bounds_error=False).reshape(places.shape[:-1])
-        return weights
+            return np.asarray(by_longitude.mean(axis=-1))
+        return np.asarray(np.vecdot(by_longitude, _longitude_weights(lon)))
 
     def for_profile(self, lat: float, lon: float, seconds: float) -> LocalWeather:
         """From the field that was fitted without this place, so that no profile is trusted twice.
@@ -112,13 +92,14 @@ class Weather:
         lats, lons, times = np.array([[lat], [lon], [seconds]])
         fold = fold_of(lats, lons)[0]
         amounts = patterns(lats, lons, times)[0] @ self._coefficients[fold]
-        bands = _band_weights(lats)[0]
-        cells, weights = _corners(lat, lon)
+        bands = band_weights(lat)
+        of_cells = np.outer(bands, _longitude_weights(lon)).ravel()
+        (around,) = of_cells.nonzero()
         return LocalWeather(
             mean=(bands @ self._strength) * (bands @ (self._modes @ amounts)) + bands @ self._zonal_mean[fold],
-            covariance=(weights @ self._covariance[cells]).reshape(len(KNOTS), -1),
+            covariance=(of_cells[around] @ self._covariance[around]).reshape(len(KNOTS), -1),
             offset=float(offset_patterns(lats, lons, times)[0] @ self._offset[fold]),
-            weight=float(weights @ self._weight[cells]),
+            weight=float(of_cells @ self._weight.ravel()),
         )
 
     def _on_heights(self, lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:

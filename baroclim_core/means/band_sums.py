@@ -3,14 +3,14 @@
 import numpy as np
 
 from baroclim_core.arrays import Floats, Mask
-from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS
+from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, Bands
 from baroclim_core.climatology.harmonics import OFFSET_PATTERNS
 from baroclim_core.means.estimator import MonthMeans
 from baroclim_core.means.screening import GriddedProfiles, Month, no_moments
 from baroclim_core.statistics.background_error import BackgroundError
 from baroclim_core.statistics.moments import Moments
 from baroclim_core.statistics.prior_model import latitude_weights
-from baroclim_core.statistics.sampling import Bands, sampling_weights
+from baroclim_core.statistics.sampling import sampling_weights
 from baroclim_core.statistics.shared_offset import OffsetSums, estimate_offset, in_offset_layers, patterns_at
 
 _BANDS = len(BAND_CENTRES)

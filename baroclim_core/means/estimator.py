@@ -23,7 +23,7 @@ from baroclim_core.climatology.grid import (
     LEVEL_STEP,
     LEVELS,
     MEAN_LEVELS,
-    band_of,
+    MODEL_BANDS,
 )
 from baroclim_core.errors import BuildError
 from baroclim_core.physics.interpolation import cosine_ramp, hat_functions
@@ -143,7 +143,7 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> _Scatter:
     That expects the steps which profiles make in a mean where they end.
     """
     hats, fine_correlation, _ = _on_mean_levels()
-    used, of_model = means.used_levels(band), band_of(means.lat)[band]
+    used, of_model = means.used_levels(band), MODEL_BANDS.of(means.lat)[band]
     large, fine = means.air.background_covariance[of_model] @ hats, means.air.fine_scale_error[of_model] @ hats
     expected = np.sum(hats * large, axis=0) + fine**2 + means.noise[0] / angle**2 + TUNING.gridding_error**2
     ratio = means.variance[band] / expected

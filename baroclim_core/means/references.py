@@ -8,12 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Integers, Mask
-from baroclim_core.climatology.grid import LEVEL_STEP, MEAN_LEVELS
+from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.means.checkpoint import Segment
-from baroclim_core.physics.constants import DRY_GAS_CONSTANT
-from baroclim_core.physics.dry_air import refractivity_matrix
-from baroclim_core.physics.gravity import gravity
-from baroclim_core.profiles.duplicates import unit_vectors
+from baroclim_core.physics.constants import REFRACTIVITY_COEFFICIENT
+from baroclim_core.physics.dry_air import BatchInversion
+from baroclim_core.profiles.facts import unit_vectors
 
 # Lower down, water vapour puts good profiles beyond these limits, and MSIS replaces the means there anyway.
 _COMPARED = (MEAN_LEVELS >= 8) & (MEAN_LEVELS <= 35)
@@ -23,19 +22,15 @@ _SECONDS, _DEGREES = 600.0, 1.0
 
 
 @cache
-def _to_refractivity() -> Floats:
-    return refractivity_matrix(MEAN_LEVELS).T
+def _inversion() -> BatchInversion:
+    return BatchInversion(MEAN_LEVELS)
 
 
-def _dry_air(angle: Floats) -> tuple[Floats, Floats]:
-    """Refractivity N, and T = (integral of N g dz) / (R N) in K, from angles in rad on (profile, MEAN_LEVELS).
-
-    Impact altitude stands for altitude, which is good enough for limits this wide.
-    """
-    refractivity = angle @ _to_refractivity()
-    weight = refractivity * gravity(45.0, MEAN_LEVELS) * (LEVEL_STEP * 1000 / DRY_GAS_CONSTANT)
-    column = weight[:, ::-1].cumsum(axis=1)[:, ::-1] - weight / 2
-    return refractivity[:, _COMPARED], column[:, _COMPARED] / refractivity[:, _COMPARED]
+def _compared(angle: Floats) -> tuple[Floats, Floats]:
+    """Refractivity, and dry temperature in K, on the compared rays. The angles are in rad on (profile, MEAN_LEVELS)."""
+    air = _inversion()(angle)
+    refractivity = air.refractivity[:, _COMPARED]
+    return refractivity, REFRACTIVITY_COEFFICIENT * air.dry_pressure[:, _COMPARED] / refractivity
 
 
 def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict[str, Mask]:
@@ -47,8 +42,8 @@ def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict
     both = np.isfinite(angle + reference) & (MEAN_LEVELS < _NOISE_FROM)
     ours, theirs = np.where(both, angle, climatology), np.where(both, reference, climatology)
     with np.errstate(divide="ignore", invalid="ignore"):
-        refractivity, temperature = _dry_air(ours)
-        their_refractivity, their_temperature = _dry_air(theirs)
+        refractivity, temperature = _compared(ours)
+        their_refractivity, their_temperature = _compared(theirs)
         excess = {
             "reference_bending_angle": (ours[:, _COMPARED] / theirs[:, _COMPARED] - 1) / _ANGLE_LIMIT,
             "reference_refractivity": (refractivity / their_refractivity - 1) / _REFRACTIVITY_LIMIT,

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats, Integers, Mask
-from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, band_of
+from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MODEL_BANDS
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, WAVE_ACTIVITY, layer_departures
 from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.means import quality_control as control
 from baroclim_core.means.checkpoint import Segment
 from baroclim_core.means.references import References, beyond_limits
-from baroclim_core.profiles.gridding import FACTS
+from baroclim_core.profiles.facts import FACTS
 from baroclim_core.sources.period import Period
 from baroclim_core.statistics.moments import Moments
 from baroclim_core.statistics.prior_model import MonthPrior
@@ -86,7 +86,7 @@ class Month:
     def __init__(self, task: MonthTask) -> None:
         self.task = task
         self.facts, self._sizes = _facts_of(task.segments)
-        self.band = band_of(self.facts["lat"])
+        self.band = MODEL_BANDS.of(self.facts["lat"])
         self.outcome = control.outcomes_by_facts(self.facts, task.period)
         self.before = no_moments()  # of the angles of all distinct profiles
         self.in_layers = np.full((len(self.facts), 2), np.nan, "f4")  # what tells the state of the polar winter

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from baroclim_core.arrays import Floats
 from baroclim_core.physics.abel import abel_matrix, forward_abel, inverse_abel, top_scale_height
@@ -82,6 +83,39 @@ def refractivity_matrix(impact_altitude: Floats) -> Floats:
     Its shape is (level, level), so it suits a few hundred levels, in km. The air above them is left out.
     """
     return abel_matrix(EARTH_RADIUS + impact_altitude) * (1e6 / np.pi)
+
+
+class RoughAir(NamedTuple):
+    """On (profile, level), in km, N-units and Pa."""
+
+    altitude: Floats
+    refractivity: Floats
+    dry_pressure: Floats
+
+
+class BatchInversion:
+    """`invert` for many profiles on the same levels, as one product of matrices.
+
+    It takes the mean Earth's radius and gravity, and leaves out the air above the levels. So it is good only for
+    differences between profiles. `impact_altitude` is in km and rising, and `precision` is that of the angles.
+    """
+
+    def __init__(self, impact_altitude: Floats, precision: DTypeLike = float) -> None:
+        self._levels = impact_altitude.astype(precision)
+        self._to_refractivity = np.ascontiguousarray(refractivity_matrix(impact_altitude).T, precision)
+        layer_weight = dry_density(gravity(45.0, impact_altitude)) * 1000  # Pa, of 1 km of air of 1 N-unit
+        self._half_weight = (layer_weight / 2).astype(precision)
+
+    def __call__(self, bending_angle: Floats) -> RoughAir:
+        """The angles are in rad, on (profile, level). Pressure is summed downward by the trapezoidal rule."""
+        refractivity = bending_angle @ self._to_refractivity
+        altitude = self._levels - refractivity * ((EARTH_RADIUS + self._levels) * 1e-6)
+        altitude = np.maximum.accumulate(altitude, axis=1)
+        half_weight = refractivity * self._half_weight
+        layers = (half_weight[:, 1:] + half_weight[:, :-1]) * np.diff(altitude)
+        pressure = np.zeros_like(bending_angle)
+        pressure[:, -2::-1] = layers[:, ::-1].cumsum(axis=1)
+        return RoughAir(altitude, refractivity, pressure)
 
 
 def tangent_impact_altitude(altitude: Floats, refractivity: Floats) -> Floats:

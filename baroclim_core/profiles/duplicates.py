@@ -1,56 +1,25 @@
 """Find the occultations that an archive holds more than once."""
 
-import hashlib
-import math
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from baroclim_core.arrays import Array, Floats, Integers, Mask
+from baroclim_core.arrays import Array, Integers, Mask
 from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.errors import InputError
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.profiles.cleaning import WIDE_GAP, usable_levels
-from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
-from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.profiles.facts import FACTS, facts_of, unit_vectors
+from baroclim_core.profiles.facts import name_hash as name_hash
+from baroclim_core.profiles.profile import Profile
 
 # Centres time and place one occultation differently, by up to its duration and the drift of its tangent point.
 _SECONDS, _DEGREES = 180.0, 3.0
 # Without the transmitter's name a copy must be nearer, and other soundings of its receiver may come between.
 _SECONDS_IF_UNNAMED, _DEGREES_IF_UNNAMED, _SOUNDINGS_BETWEEN = 90.0, 1.0, 8
 _PAIRS_AT_ONCE = 20_000  # keeps memory flat
-_SIGNATURE_LEVELS = slice(*MEAN_LEVELS.searchsorted([15.0, 30.0]))
-_FACT_TYPES = dict.fromkeys(["time", "lat", "lon", "signature"], "f8") | {"levels": "i2", "flagged": "?"}
-_FACT_TYPES |= dict.fromkeys(["id", "receiver", "transmitter"], "u8")
-
-
-def name_hash(name: str | None) -> int:
-    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()) if name else 0
-
-
-def identifying_facts(profile: Profile, on_grid: Floats) -> dict[str, Any]:
-    """What `repeated` needs to know of a profile, whose angle on MEAN_LEVELS is `on_grid`."""
-    levels = int(np.isfinite(on_grid).sum())
-    return {
-        "time": profile.time.timestamp() if profile.time else math.nan,
-        "lat": math.nan if profile.lat is None else profile.lat,
-        "lon": math.nan if profile.lon is None else profile.lon,
-        "signature": float(np.nansum(on_grid[_SIGNATURE_LEVELS])) if levels else math.nan,
-        "levels": levels,
-        "flagged": profile.quality_flag == NON_NOMINAL,
-        "id": name_hash(profile.id),
-        "receiver": name_hash(canonical_receiver(profile.receiver)),
-        "transmitter": name_hash(canonical_transmitter(profile.transmitter)),
-    }
-
-
-def unit_vectors(facts: Array) -> Floats:
-    """(cos lat cos lon, cos lat sin lon, sin lat) on (profile, 3). An unknown longitude counts as 0."""
-    lat, lon = np.radians(facts["lat"]), np.radians(np.nan_to_num(facts["lon"]))
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _near(one: Array, other: Array, seconds: float, degrees: float) -> Mask:
@@ -142,6 +111,5 @@ def repeated_profiles(profiles: Iterable[Profile]) -> Mask:
             on_grid = resample_angle(MEAN_LEVELS, levels.height, levels.angle, WIDE_GAP)
         except InputError:
             on_grid = np.full(len(MEAN_LEVELS), np.nan)
-        facts = identifying_facts(profile, on_grid)
-        rows.append(tuple(facts[name] for name in _FACT_TYPES))
-    return repeated(np.array(rows, list(_FACT_TYPES.items())))
+        rows.append(facts_of(profile, on_grid))
+    return repeated(np.array(rows, FACTS))

@@ -7,7 +7,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.caching import cached_by_model
-from baroclim_core.climatology.grid import band_of
+from baroclim_core.climatology.grid import MODEL_BANDS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.winter import PROFILE_THRESHOLD, classify
 from baroclim_core.notices import Notice
@@ -95,7 +95,7 @@ def _library(climatology: Climatology) -> _Library:
 
     With b = angle exp(h / SCALE_HEIGHT) in rad, the terms are [b, b^2, b[k] b[k+1]], on (entry, 3 levels - 1).
     """
-    met = climatology.fields["state_fraction"][..., band_of(_SEARCH_LATITUDES)] > 0
+    met = climatology.fields["state_fraction"][..., MODEL_BANDS.of(_SEARCH_LATITUDES)] > 0
     met[0] = True
     entries = [
         (climatology.states[state], int(month) + 1, float(_SEARCH_LATITUDES[row]))

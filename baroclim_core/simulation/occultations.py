@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Floats, Mask
-from baroclim_core.climatology.grid import band_of
+from baroclim_core.climatology.grid import MODEL_BANDS
 from baroclim_core.climatology.winter import POLAR_WINTER
 from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY
 from baroclim_core.physics.interpolation import cosine_ramp
@@ -74,7 +74,7 @@ def _weather(
     else:
         temperature = waves(random, places.lat, season, _ALTITUDE)
     factor = 1 + simulation.variability * temperature @ _response()
-    in_winter = POLAR_WINTER[day.month - 1, band_of(places.lat)]
+    in_winter = POLAR_WINTER[day.month - 1, MODEL_BANDS.of(places.lat)]
     if simulation.warmings and not simulation.weather and in_winter.any():
         warming = in_winter & (random.random(len(season)) < simulation.warmings)
         factor[warming] *= _warming_factors(random, int(warming.sum()))

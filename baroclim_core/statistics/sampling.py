@@ -4,32 +4,14 @@ The prior's change with latitude and season is out of the departures already. Wh
 the last week, or a planetary wave over one continent. The method is ours.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats, Integers
+from baroclim_core.climatology.grid import Bands as Bands
 from baroclim_core.statistics.tuning import TUNING
 
 _TIMES, _SECTORS = 6, 4  # strata of a month, and of a circle of latitude
 _DAYS = 30
-
-
-class Bands(NamedTuple):
-    """Equal bands of latitude from pole to pole."""
-
-    number: int
-
-    @property
-    def edges(self) -> Floats:
-        return np.linspace(-90.0, 90.0, self.number + 1)
-
-    @property
-    def centres(self) -> Floats:
-        return (self.edges[:-1] + self.edges[1:]) / 2
-
-    def of(self, lat: Floats) -> Integers:
-        return np.minimum(self.edges.searchsorted(lat, "right") - 1, self.number - 1)
 
 
 def months_from_middle(time: Floats) -> Floats:

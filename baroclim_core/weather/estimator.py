@@ -13,13 +13,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Mask
-from baroclim_core.climatology.grid import BAND_CENTRES, band_of
+from baroclim_core.climatology.grid import BAND_CENTRES, MODEL_BANDS, between_bands
 from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
-from baroclim_core.climatology.weather import LONGITUDES, between_bands
-from baroclim_core.profiles.duplicates import unit_vectors
+from baroclim_core.climatology.weather import LONGITUDES
+from baroclim_core.profiles.facts import unit_vectors
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS
 from baroclim_core.statistics.shared_offset import SharedOffset
-from baroclim_core.weather.field import Field, Testimony
+from baroclim_core.weather.field import Field, NormalEquations
 from baroclim_core.weather.soundings import MODES
 from baroclim_core.weather.tuning import TUNING
 from baroclim_core.weather.zonal_mean import mean_weights, shared_offset, zonal_mean
@@ -106,7 +106,9 @@ def _trust(soundings: Array, prediction: _Prediction, own: Floats) -> Floats:
     return trust
 
 
-def _testimony(soundings: Array, at_soundings: Floats, strength: Floats, own: Floats, trust: Floats) -> Testimony:
+def _normal_equations(
+    soundings: Array, at_soundings: Floats, strength: Floats, own: Floats, trust: Floats
+) -> NormalEquations:
     """J = s^2 G^T K^-1 G and e = s G^T K^-1 y, where K holds the noise and the profile's own part."""
     information, evidence = np.empty((len(soundings), MODES, MODES)), np.empty((len(soundings), MODES))
     for rows in _parts(soundings):
@@ -115,7 +117,7 @@ def _testimony(soundings: Array, at_soundings: Floats, strength: Floats, own: Fl
         scaled = design * between_bands(strength, lat)[:, None, None]
         weighed = np.linalg.solve(found.with_own(between_bands(own, lat)), scaled) * trust[rows, None, None]
         information[rows], evidence[rows] = scaled.mT @ weighed, (found.residual[:, None, :] @ weighed)[:, 0]
-    return Testimony(at_soundings, information, evidence)
+    return NormalEquations(at_soundings, information, evidence)
 
 
 def _cells() -> Array:
@@ -124,7 +126,7 @@ def _cells() -> Array:
     return cells.ravel()
 
 
-def _cell_covariances(field: Field, data: Testimony, facts: Array) -> Floats:
+def _cell_covariances(field: Field, data: NormalEquations, facts: Array) -> Floats:
     """Of the field's amounts on (cell, mode, mode), at the solar time of the nearest sounding i.
 
     That sounding is taken out, since a profile never gets a field that has seen it:
@@ -148,7 +150,7 @@ def _confidence(lat: Floats) -> Floats:
     """
     area = np.cos(np.radians(BAND_CENTRES))
     nearness = np.exp(-(((BAND_CENTRES[:, None] - BAND_CENTRES) / TUNING.density_zone) ** 2) / 2)
-    count = nearness @ np.bincount(band_of(lat), minlength=len(area)) / (nearness @ area / area.sum())
+    count = nearness @ np.bincount(MODEL_BANDS.of(lat), minlength=len(area)) / (nearness @ area / area.sum())
     confidence: Floats = count**2 / (count**2 + TUNING.thin**2)
     return confidence
 
@@ -201,7 +203,7 @@ def estimate(soundings: Array, modes: Floats, air: Floats) -> FittedWeather:
     cell_of = KDTree(unit_vectors(cells)).query(unit_vectors(facts))[1]
 
     for _ in range(2):
-        data = _testimony(soundings, at_soundings, strength, own, trust)
+        data = _normal_equations(soundings, at_soundings, strength, own, trust)
         field = Field(data)
         coefficients = np.concatenate([field.without_each_fold(folds), field.coefficients[None]])
         covariances = between_bands(strength, cells["lat"])[:, None, None] ** 2 * _cell_covariances(field, data, facts)

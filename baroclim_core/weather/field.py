@@ -25,7 +25,7 @@ _ONE, _OTHER = np.triu_indices(PATTERNS)
 _AT_ONCE = 512  # soundings; keeps memory flat
 
 
-class Testimony(NamedTuple):
+class NormalEquations(NamedTuple):
     """What the soundings say of the field. The first axis of each array is the sounding."""
 
     patterns: Floats  # phi, on (sounding, pattern)
@@ -37,7 +37,7 @@ def _parts(count: int) -> Iterator[slice]:
     return (slice(first, first + _AT_ONCE) for first in range(0, count, _AT_ONCE))
 
 
-def _precision(data: Testimony) -> Floats:
+def _precision(data: NormalEquations) -> Floats:
     """On (pattern and mode) twice. Both factors of each term are symmetric, so a quarter of it is summed."""
     one, other = np.triu_indices(MODES)
     sums = np.zeros((len(_ONE), len(one)))
@@ -62,7 +62,7 @@ def _precision(data: Testimony) -> Floats:
 class Field:
     """The posterior. Coefficients are sigma z, on (pattern, mode)."""
 
-    def __init__(self, data: Testimony) -> None:
+    def __init__(self, data: NormalEquations) -> None:
         self._data = data
         root, failure = dpotrf(_precision(data).T, lower=True, overwrite_a=True)
         if failure or not np.isfinite(root[-1, -1]):
@@ -91,7 +91,7 @@ class Field:
         Conjugate gradients do that in a few steps, since the covariance P^-1 is nearly the inverse of P - N.
         """
         members = [np.flatnonzero(folds == fold) for fold in range(FOLDS)]
-        own = [Testimony(*(values[rows] for values in self._data)) for rows in members]
+        own = [NormalEquations(*(values[rows] for values in self._data)) for rows in members]
 
         def times_own_precision(vectors: Floats) -> Floats:
             """N x for each fold's own x, on (fold, z)."""

@@ -21,7 +21,8 @@ from baroclim_core.climatology.schema import WEATHER_FIELDS
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice
 from baroclim_core.processes.threads import one_blas_thread
-from baroclim_core.profiles.duplicates import name_hash, repeated
+from baroclim_core.profiles.duplicates import repeated
+from baroclim_core.profiles.facts import name_hash
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.statistics.shared_offset import SharedOffset
 from baroclim_core.times import iso_time, season_of

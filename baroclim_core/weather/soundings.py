@@ -5,7 +5,6 @@ profile's place. The error e is the noise and all the air that the modes leave o
 decomposition of K^(-1/2) [A 1 d] gives a triangle G and vectors g and y with y = G a + g offset + white noise.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +12,14 @@ from scipy.linalg.lapack import dgeqrf
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.caching import cached_by_model
-from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
+from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MEAN_LEVELS, between_bands
 from baroclim_core.climatology.model import Climatology
-from baroclim_core.climatology.weather import between_bands
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, code_of, reason_of
-from baroclim_core.profiles.cleaning import ionospheric_correction, place_of, usable_levels
-from baroclim_core.profiles.duplicates import name_hash
-from baroclim_core.profiles.gridding import FACTS, Facts
-from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter
+from baroclim_core.physics.interpolation import resample_angle
+from baroclim_core.profiles.cleaning import WIDE_GAP, ionospheric_correction, place_of, usable_levels
+from baroclim_core.profiles.facts import FACTS, facts_of
+from baroclim_core.profiles.identity import canonical_receiver
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, Layers, layers_of
@@ -107,7 +105,7 @@ def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     season = modes_season(observation.season)
     air = climatological_prior(prior, observation.lat, season)
     noise = estimate_noise(layers, prior, air)
-    modes = between_bands(vertical_modes(prior, season), np.array([observation.lat]))[0]
+    modes = between_bands(vertical_modes(prior, season), observation.lat)
     rest = air.with_ripples(noise.ripples)._replace(large_scale=air.large_scale - modes @ modes.T)
     covariance = rest.covariance()[index][:, index] * np.outer(scale, scale)
     root = cholesky_root(covariance + noise.by_lag[np.abs(index - index[:, None])])
@@ -121,25 +119,6 @@ def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     return reduced, noise
 
 
-def _facts(profile: Profile, observation: Observation, layers: Layers) -> Facts:
-    lower = layers.part(slice(10))
-    return Facts(
-        time=profile.time.timestamp() if profile.time else math.nan,
-        lat=observation.lat,
-        lon=profile.lon or 0.0,
-        signature=float((lower.climatology + lower.departure).sum()),
-        id=name_hash(profile.id),
-        receiver=name_hash(canonical_receiver(profile.receiver)),
-        transmitter=name_hash(canonical_transmitter(profile.transmitter)),
-        year=0,
-        levels=len(layers.number),
-        flagged=False,
-        simulated=profile.simulated,
-        corrected=False,
-        background=False,
-    )
-
-
 def _record(profile: Profile, observation: Observation) -> bytes:
     every_layer = layers_of(observation)
     layers = every_layer.part(slice(every_layer.number.searchsorted(_BELOW_BURSTS)))
@@ -147,7 +126,8 @@ def _record(profile: Profile, observation: Observation) -> bytes:
         sentence = f"it covers less than {TUNING.fewest_layers} km above {WINDOW[0]:g} km"
         raise InputError(Notice("too_low_for_weather", sentence))
     record = np.zeros((), SOUNDING)
-    record["facts"] = _facts(profile, observation, layers)
+    on_grid = resample_angle(MEAN_LEVELS, observation.observed_height, observation.angle, WIDE_GAP)
+    record["facts"] = facts_of(profile, on_grid)._replace(lat=observation.lat)
     reduced, noise = _reduced(observation, layers)
     record["design"], record["of_offset"], record["observed"] = reduced[:, :MODES], *reduced[:, MODES:].T
     record["departure"] = record["climatology"] = np.nan

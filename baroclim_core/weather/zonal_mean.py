@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from baroclim_core.arrays import Array, Floats, Integers
-from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, band_of
+from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MODEL_BANDS
 from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, LAGS
@@ -85,7 +85,10 @@ def zonal_mean(soundings: Array, residual: Floats, weights: Floats, air: Floats,
     each departure, in rad on (sounding, CENTRES), and NaN where there is none. `air` is the relative covariance of one
     profile's air, on (band, CENTRES, CENTRES).
     """
-    band, folds = band_of(soundings["facts"]["lat"]), fold_of(soundings["facts"]["lat"], soundings["facts"]["lon"])
+    band, folds = (
+        MODEL_BANDS.of(soundings["facts"]["lat"]),
+        fold_of(soundings["facts"]["lat"], soundings["facts"]["lon"]),
+    )
     by_band, evidence = np.zeros((len(BAND_CENTRES), len(KNOTS), len(KNOTS))), np.zeros_like(of_field)
     for one in np.unique(band):
         rows = band == one

@@ -8,7 +8,7 @@ import numpy as np
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.builder.disturbed_states import states_of
 from baroclim_core.builder.spectral_model import Measurements, model_of
-from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MEAN_LEVELS, MONTHS, band_of
+from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MEAN_LEVELS, MODEL_BANDS, MONTHS
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.errors import BuildError
@@ -76,7 +76,7 @@ def _row(means: AngleMeans, place: tuple[int, int], prior: MonthPrior) -> _Row:
     count = _regridded(height, given_count, widest_gap)
     error = _regridded(height, np.where(given_error > 0, given_error, np.nan) / at_heights, widest_gap)
 
-    band = band_of(lat)[0]
+    band = MODEL_BANDS.of(lat)[0]
     air = prior.air.background_covariance[band].diagonal() + prior.air.fine_scale_error[band] ** 2
     usual_variance = np.interp(MEAN_LEVELS, KNOTS, air) + TYPICAL_NOISE[0] / expected**2
     width = np.median(np.diff(np.sort(means.lat))) if len(means.lat) > 1 else 5.0
@@ -111,7 +111,7 @@ def _month_means(means: AngleMeans, month: int, prior: MonthPrior) -> tuple[Mont
     variance, count_with_variance = np.zeros(shape), np.zeros(shape)
     weights = np.zeros((len(BAND_CENTRES), len(BAND_CENTRES)))
     for time in np.flatnonzero(means.month == month).tolist():
-        for index, band in enumerate(band_of(means.lat)):
+        for index, band in enumerate(MODEL_BANDS.of(means.lat)):
             row = _row(means, (time, index), prior)
             _refuse_if_implausible(row, month, means.lat[index])
             count[band] += row.profiles

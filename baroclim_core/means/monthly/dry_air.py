@@ -11,9 +11,8 @@ from numpy.typing import DTypeLike
 
 from baroclim_core.arrays import Floats, Mask
 from baroclim_core.climatology.grid import MEAN_LEVELS
-from baroclim_core.physics.constants import EARTH_RADIUS, REFRACTIVITY_COEFFICIENT
-from baroclim_core.physics.dry_air import dry_density, invert, refractivity_matrix
-from baroclim_core.physics.gravity import gravity
+from baroclim_core.physics.constants import REFRACTIVITY_COEFFICIENT
+from baroclim_core.physics.dry_air import BatchInversion, invert
 from baroclim_core.physics.optimal_blend import OptimalBlend
 from baroclim_core.statistics.tuning import TUNING
 
@@ -25,11 +24,8 @@ _LEAST_SHARE = 0.05  # of the background; keeps an optimized angle positive
 
 
 @cache
-def _inversion(precision: DTypeLike) -> tuple[Floats, Floats, Floats]:
-    """MEAN_LEVELS, the matrix from rows of angles to refractivity, and half the weight in Pa of 1 km of 1 N-unit."""
-    parts = MEAN_LEVELS, refractivity_matrix(MEAN_LEVELS).T, dry_density(gravity(45.0, MEAN_LEVELS)) * 500
-    levels, matrix, half_weight = (np.ascontiguousarray(part, precision) for part in parts)
-    return levels, matrix, half_weight
+def _inversion(precision: DTypeLike) -> BatchInversion:
+    return BatchInversion(MEAN_LEVELS, precision)
 
 
 def dry_air_of(lat: float, angle: Floats, radius: float) -> Floats:
@@ -43,15 +39,10 @@ def dry_air_of(lat: float, angle: Floats, radius: float) -> Floats:
 def rough_dry_air(angle: Floats) -> tuple[Floats, Floats]:
     """The same for many angles on (profile, MEAN_LEVELS) at once, but good only for differences between them.
 
-    It takes the mean Earth's radius and gravity, and leaves out the air above 100 km. The values are on (quantity,
-    profile, HEIGHTS). With them comes each altitude's place among MEAN_LEVELS, as an index that need not be whole.
+    The values are on (quantity, profile, HEIGHTS). With them comes each altitude's place among MEAN_LEVELS, as an
+    index that need not be whole.
     """
-    levels, to_refractivity, half_weight = _inversion(angle.dtype)
-    refractivity = angle @ to_refractivity
-    altitude = np.maximum.accumulate(levels - refractivity * ((EARTH_RADIUS + levels) * 1e-6), axis=1)
-    weight, pressure = refractivity * half_weight, np.zeros_like(angle)
-    pressure[:, -2::-1] = ((weight[:, 1:] + weight[:, :-1]) * np.diff(altitude))[:, ::-1].cumsum(axis=1)
-
+    altitude, refractivity, pressure = _inversion(angle.dtype)(angle)
     index = np.arange(float(len(MEAN_LEVELS)))
     place = np.array([np.interp(HEIGHTS, row, index) for row in altitude])
     below = place.astype(np.intp)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS
+from baroclim_core.climatology.grid import MEAN_LEVELS, between_bands
 from baroclim_core.climatology.winter import WAVE_ACTIVITY
 from baroclim_core.means.monthly.dry_air import HEIGHTS, rough_dry_air
 from baroclim_core.physics.temperature_response import angle_response
@@ -59,7 +59,7 @@ class Trials(NamedTuple):
     def of(cls, month: int, lat: Floats, offset: SharedOffset, relative_patterns: Floats) -> "Trials":
         """`relative_patterns` is that of BandSums. What the offset would take of a change is taken here too."""
         everywhere, in_winter = _changes_in_height()
-        activity = np.interp(lat, BAND_CENTRES, WAVE_ACTIVITY[month - 1])[:, None, None]
+        activity = between_bands(WAVE_ACTIVITY[month - 1], lat)[:, None, None]
         true = np.dstack([np.broadcast_to(everywhere, (len(lat), *everywhere.shape)), activity * in_winter])
         taken = offset.air_gain @ in_offset_layers(MEAN_LEVELS, true.mean(axis=0).T).T
         remaining = _root(offset.covariance, len(offset.covariance))

@@ -1,15 +1,12 @@
 """One month's means, of all its profiles and of each mission's, from those profiles alone."""
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from baroclim_core.arrays import Array, Floats, Integers, Mask
-from baroclim_core.climatology.grid import KNOTS, MEAN_LEVELS
+from baroclim_core.climatology.grid import KNOTS, MEAN_LEVELS, Bands
 from baroclim_core.means.band_sums import BandSums
 from baroclim_core.means.estimator import LOWEST_DEPARTURE, MonthMeans, band_departures
 from baroclim_core.means.monthly.dry_air import DRY_QUANTITIES, HEIGHTS, dry_air_of, optimized, rough_dry_air
@@ -20,7 +17,7 @@ from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.statistics.background_error import BackgroundError
 from baroclim_core.statistics.moments import Moments
 from baroclim_core.statistics.prior_model import MonthPrior, latitude_weights
-from baroclim_core.statistics.sampling import Bands, unevenness
+from baroclim_core.statistics.sampling import unevenness
 from baroclim_core.statistics.shared_offset import patterns_at
 from baroclim_core.statistics.variability import ProductSums, measured_variability
 
@@ -28,7 +25,6 @@ QUANTITIES = ("bending_angle", *DRY_QUANTITIES)
 MERGED, UNKNOWN_MISSION = "", "unknown"
 Fields = dict[str, Array]  # by the names of the file, without the axis time
 _LATITUDE_NODES = 8
-_BATCHES_AT_ONCE = 4
 
 
 class MonthResult(NamedTuple):
@@ -168,53 +164,52 @@ def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, pr
     return fields | _offset_fields(estimate.means)
 
 
-def _summed(month: Month, groups: dict[str, BandSums], threads: ThreadPoolExecutor) -> ProductSums:
-    products = ProductSums()
-    for batch in month.screened():
-        adding = [threads.submit(sums.add, batch) for sums in groups.values()]
-        products.add(batch.angle, batch.expected, np.where(batch.kept, batch.band, -1))
-        for one in adding:
-            one.result()
-    return products
+def _sums_by_mission(month: Month, bands: Bands) -> dict[str, BandSums]:
+    """Empty sums for MERGED, and for each mission if there are several."""
+    groups = {MERGED: BandSums(month, month.kept, bands)}
+    missions = np.unique(month.facts["mission"][month.kept])
+    if len(missions) > 1:
+        for mission in missions:
+            of_mission = month.kept & (month.facts["mission"] == mission)
+            groups[_name_of(mission)] = BandSums(month, of_mission, bands)
+    return groups
 
 
-def _inverted(
-    month: Month, groups: dict[str, BandSums], merged: _Estimate, threads: ThreadPoolExecutor
-) -> dict[str, _DrySums]:
-    """A few batches are inverted at a time, and are added in their order so that the sums round alike."""
+def _name_of(mission: bytes) -> str:
+    return mission.decode() or UNKNOWN_MISSION
+
+
+def _inverted(month: Month, groups: dict[str, BandSums], merged: _Estimate) -> dict[str, _DrySums]:
     dry = {name: _DrySums(sums) for name, sums in groups.items()}
-    batches = (batch for batch in month.screened() if batch.kept.any())
-    invert = partial(_Singles.of, bands=groups[MERGED].bands, merged=merged)
-    while some := list(islice(batches, _BATCHES_AT_ONCE)):
-        for batch, singles in zip(some, threads.map(invert, some), strict=True):
+    for batch in month.screened():
+        if batch.kept.any():
+            singles = _Singles.of(batch, groups[MERGED].bands, merged)
             for dry_sums in dry.values():
                 dry_sums.add(batch, singles)
     return dry
 
 
 def means_of_month(task: MonthTask, bands: Bands, cores: int = 1) -> MonthResult:
-    """Three passes over the checkpoint: the two of a build, and one that inverts each profile.
-
-    Months are what workers share out. Where there are fewer months than cores, threads use the `cores` left over.
-    """
+    """Three passes over the checkpoint: the two of a build, and one that inverts each profile."""
     month = Month(task)
     missions = np.unique(month.facts["mission"][month.kept])
-    groups = {MERGED: BandSums(month, month.kept, bands)}
-    for mission in missions if len(missions) > 1 else ():
-        of_mission = month.kept & (month.facts["mission"] == mission)
-        groups[mission.decode() or UNKNOWN_MISSION] = BandSums(month, of_mission, bands)
-    with ThreadPoolExecutor(cores) as threads:
-        variability = measured_variability(_summed(month, groups, threads), task.prior.air)
-        month.write_log()
-        groups = {name: sums for name, sums in groups.items() if sums.angles.count.any()}
-        if not groups:
-            return MonthResult({}, month.outcome_counts(), simulated=False)
-        prior = _BandPrior.of(task.prior, bands)
-        found = threads.map(lambda sums: _estimated(sums, sums.means(*variability), task.month, prior), groups.values())
-        estimates = dict(zip(groups, found, strict=True))
-        dry = _inverted(month, groups, estimates[MERGED], threads)
+    groups = _sums_by_mission(month, bands)
+    products = ProductSums()
+    for batch in month.screened():
+        products.add(batch.angle, batch.expected, np.where(batch.kept, batch.band, -1))
+        for sums in groups.values():
+            sums.add(batch)
+    month.write_log()
+    groups = {name: sums for name, sums in groups.items() if sums.angles.count.any()}
+    if not groups:
+        return MonthResult({}, month.outcome_counts(), simulated=False)
 
+    air, noise = measured_variability(products, task.prior.air)
+    prior = _BandPrior.of(task.prior, bands)
+    estimates = {name: _estimated(sums, sums.means(air, noise), task.month, prior) for name, sums in groups.items()}
+    dry = _inverted(month, groups, estimates[MERGED])
     fields = {name: _fields(month, sums, estimates[name], dry[name], prior) for name, sums in groups.items()}
     if len(missions) == 1:
-        fields[missions[0].decode() or UNKNOWN_MISSION] = fields[MERGED]
-    return MonthResult(fields, month.outcome_counts(), simulated=bool(month.facts["simulated"][month.kept].any()))
+        fields[_name_of(missions[0])] = fields[MERGED]
+    simulated = bool(month.facts["simulated"][month.kept].any())
+    return MonthResult(fields, month.outcome_counts(), simulated)

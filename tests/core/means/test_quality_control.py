@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import baroclim_core as bc
-from baroclim_core.climatology.grid import MEAN_LEVELS, band_of
+from baroclim_core.climatology.grid import MEAN_LEVELS, MODEL_BANDS
 from baroclim_core.simulation.provider_files import bufr_bytes, json_bytes, ropp_bytes
 from baroclim_core.sources.period import Period
 from baroclim_core.statistics.moments import Moments
@@ -15,7 +15,7 @@ from tests.support.building import build
 from tests.support.recovery import rows_of
 from tests.support.samples import example, with_signals
 
-HEIGHT, CELL = example().impact_altitude, (0, int(band_of(np.array(example().lat))))
+HEIGHT, CELL = example().impact_altitude, (0, int(MODEL_BANDS.of(np.array(example().lat))))
 
 
 def occultation(number, change=0.0, **fields):

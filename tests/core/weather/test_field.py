@@ -18,7 +18,7 @@ DESIGN, OBSERVED = RANDOM.normal(size=(COUNT, MODES, MODES)), RANDOM.normal(size
 
 @pytest.fixture(scope="module")
 def field():
-    return Field(solver.Testimony(AT_POINTS, DESIGN.mT @ DESIGN, np.einsum("soc,so->sc", DESIGN, OBSERVED)))
+    return Field(solver.NormalEquations(AT_POINTS, DESIGN.mT @ DESIGN, np.einsum("soc,so->sc", DESIGN, OBSERVED)))
 
 
 def kriging(sizes, rows):
