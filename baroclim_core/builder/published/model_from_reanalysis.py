@@ -32,7 +32,8 @@ def _band_weights(lat: Floats) -> Floats:
     """
     if len(lat) < 2 or max(np.diff(lat).max() / 2, 90 + lat[0], 90 - lat[-1]) > BAND_WIDTH:
         raise BuildError(
-            f"the latitudes, {lat[0]:g} to {lat[-1]:g}, leave a band of {BAND_WIDTH:g} degrees without data"
+            f"the latitudes that have values, {lat[0]:g} to {lat[-1]:g}, leave a band of {BAND_WIDTH:g} degrees "
+            "without data"
         )
     within = BAND_CENTRES[:, None] + BAND_WIDTH * (np.arange(0.01, 1, 0.02) - 0.5)
     weights = np.array([hat_functions(points, lat) @ np.cos(np.radians(points)) for points in within])
@@ -45,13 +46,24 @@ def _in_bands(field: Floats, weights: Floats) -> Floats:
     return np.where(weights @ np.isnan(field) > 0, np.nan, weights @ np.nan_to_num(field))
 
 
+def band_means(means: ZonalMeans, time: int) -> tuple[Floats, Floats]:
+    """One month's temperature and geopotential height on (band, pressure).
+
+    A latitude without any value, as regridding leaves them at the poles, counts as one that the file does not have.
+    """
+    temperature, height = means.temperature[time], means.geopotential_height[time]
+    filled = np.isfinite(temperature + height).any(axis=1)
+    if not filled.any():
+        raise BuildError(f"month {means.month[time]} has no temperature or no geopotential at any latitude")
+    weights = _band_weights(means.lat[filled])
+    return _in_bands(temperature[filled], weights), _in_bands(height[filled], weights)
+
+
 def _monthly_angles(means: ZonalMeans) -> Floats:
     """Bending angles in rad, shape (time, band, LEVELS): band means, then hydrostatic air, then the Abel transform."""
-    weights = _band_weights(means.lat)
     angles = np.empty((len(means.month), len(BAND_CENTRES), len(LEVELS)))
     for time, month in enumerate(means.month):
-        temperature = _in_bands(means.temperature[time], weights)
-        height = _in_bands(means.geopotential_height[time], weights)
+        temperature, height = band_means(means, time)
         columns = [
             column_of(lat, month, means.pressure, temperature[band], height[band])
             for band, lat in enumerate(BAND_CENTRES)

@@ -4,6 +4,7 @@ import xarray as xr
 
 import baroclim_core as bc
 from baroclim_core.builder.published.model_from_files import model_from_zonal_means
+from baroclim_core.builder.published.model_from_reanalysis import band_means
 from baroclim_core.builder.published.monthly_files import parse_variables
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.builder.published.sources import netcdf_files
@@ -89,6 +90,8 @@ def test_unknown_names_are_listed_and_can_be_given(tmp_path):
         (lambda data: data.drop_vars("z"), "no geopotential"),
         (lambda data: data.isel(valid_time=slice(10)), "lacks 11, 12"),
         (lambda data: data.isel(latitude=slice(10)), "without data"),
+        (lambda data: data.where(data.latitude > -70), "latitudes that have values, -60 to 90"),
+        (lambda data: data.where(data.valid_time.dt.month != 3), "month 3 has no temperature"),
         (lambda data: data.assign(z=data.z.assign_attrs(units="m")), "check the units"),
         (lambda data: data.assign(t=data.t.assign_attrs(units="F")), "known units"),
     ],
@@ -96,6 +99,26 @@ def test_unknown_names_are_listed_and_can_be_given(tmp_path):
 def test_what_is_wrong_with_a_file_is_named(tmp_path, spoil, message):
     with pytest.raises(bc.BuildError, match=message):
         model_from_zonal_means([saved(spoil(isothermal()), tmp_path)], Period())
+
+
+def test_empty_rows_count_as_absent_in_whichever_field_and_month(tmp_path):
+    data = isothermal()
+    data["t"] = (data.t + data.latitude / 9).assign_attrs(units="K")
+    absent = read_zonal_means(saved(data.drop_sel(latitude=[90, 30, -90]), tmp_path), Period())
+    whole = read_zonal_means(saved(data, tmp_path), Period())
+    data.t.loc[{"latitude": [90, 30]}] = np.nan
+    data.z.loc[{"latitude": -90}] = np.nan
+    data["t"][1], data["z"][1] = (data[name][1].fillna(isothermal()[name][1]) for name in "tz")
+    empty = read_zonal_means(saved(data, tmp_path), Period())
+    np.testing.assert_allclose(band_means(empty, 0), band_means(absent, 0))
+    np.testing.assert_allclose(band_means(empty, 1)[0][:9], band_means(whole, 1)[0][:9])
+
+
+def test_a_real_file_with_empty_polar_rows(tmp_path):
+    built = model_from_zonal_means([real_file("hard_inputs/zonal_means/empty_pole_rows.nc")], Period())
+    save_model(built, tmp_path / "model.nc")
+    angles = bc.load(tmp_path / "model.nc").bending_angle([-75, 0, 60], 30, 7)
+    np.testing.assert_allclose(angles, [207.7e-6, 323.9e-6, 346.2e-6], rtol=0.01)
 
 
 def test_the_embedded_default_is_what_the_builder_makes():
