@@ -13,6 +13,8 @@ from baroclim_core.version import __version__
 if TYPE_CHECKING:
     from baroclim_core.climatology.loading import load
     from baroclim_core.climatology.model import Climatology
+    from baroclim_core.fields.collection import Fields
+    from baroclim_core.fields.opening import open_fields
     from baroclim_core.forward_model.bending import forward
     from baroclim_core.profiles.profile import Profile
     from baroclim_core.profiles.reader import iter_profiles, read
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that a process that only decodes files starts quickly.
 _MODULES = {
     "Climatology": "climatology.model",
+    "Fields": "fields.collection",
     "Profile": "profiles.profile",
     "Result": "results.result",
     "Results": "results.collection",
@@ -35,6 +38,7 @@ _MODULES = {
     "iter_profiles": "profiles.reader",
     "load": "climatology.loading",
     "monthly_means": "runs.monthly_means",
+    "open_fields": "fields.opening",
     "optimize": "retrieval.optimization",
     "optimize_many": "runs.many_profiles",
     "read": "profiles.reader",
@@ -45,6 +49,7 @@ __all__ = [
     "BaroclimError",
     "BuildError",
     "Climatology",
+    "Fields",
     "InputError",
     "LimitError",
     "Limits",
@@ -60,6 +65,7 @@ __all__ = [
     "iter_profiles",
     "load",
     "monthly_means",
+    "open_fields",
     "optimize",
     "optimize_many",
     "read",

@@ -14,7 +14,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array
 from baroclim_core.errors import InputError
-from baroclim_core.files.netcdf import Buffer, Rows, decode_text
+from baroclim_core.files.netcdf import Buffer, Rows, Selection, decode_text
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 
@@ -178,6 +178,15 @@ class _Variable:
             return np.frombuffer(self.data, self.dtype, math.prod(shape), start).reshape(shape)
         raw = b"".join(self.data[row : row + self.row_bytes] for row in range(start, end, self.row_stride or 1))
         return np.frombuffer(raw, self.dtype).reshape(shape)
+
+    def select(self, selection: Selection) -> Array:
+        if not self.shape:
+            return self.read()
+        if self.whole_rows < self.rows:
+            raise _truncated(self.name)
+        inner = [self.dtype.itemsize * math.prod(self.shape[axis + 1 :]) for axis in range(1, len(self.shape))]
+        whole = np.ndarray(self.shape, self.dtype, self.data, self.start, (self.row_stride, *inner))
+        return np.array(whole[selection])
 
 
 class ClassicFile:

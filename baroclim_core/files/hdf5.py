@@ -15,7 +15,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array
 from baroclim_core.errors import InputError
-from baroclim_core.files.netcdf import Rows, decode_text
+from baroclim_core.files.netcdf import Rows, Selection, decode_text
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 
@@ -79,9 +79,15 @@ class _Variable:
         self._dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
         return values
 
+    def select(self, selection: Selection) -> Array:
+        return np.asarray(self._dataset[selection])
+
 
 class Hdf5File:
-    def __init__(self, content: bytes | Path, limits: Limits) -> None:
+    """With `in_parts`, a variable may be of any size, since the caller selects parts of it and checks those."""
+
+    def __init__(self, content: bytes | Path, limits: Limits, *, in_parts: bool = False) -> None:
+        self._in_parts = in_parts
         source = content if isinstance(content, Path) else io.BytesIO(content)
         self._file, self._limits = h5py.File(source, "r", locking=False), limits
         self.attributes = _Attributes(self._file)
@@ -115,6 +121,6 @@ class Hdf5File:
             raise _not_followed(f"{path} keeps its values in another file; external storage is not read")
         if node.shape is None or node.dtype.itemsize > _WIDEST_VALUE:
             raise InputError(Notice("invalid_value", f"{path} has a type or shape that netCDF does not use"))
-        declared = max(math.prod(node.shape), math.prod(node.chunks or ()))
+        declared = max(0 if self._in_parts else math.prod(node.shape), math.prod(node.chunks or ()))
         self._limits.check("max_array_values", declared, f"the declared size of {path}")
         return _Variable(node)

@@ -14,6 +14,7 @@ from baroclim_core.arrays import Array
 
 Buffer: TypeAlias = bytes | mmap.mmap
 Rows: TypeAlias = int | slice | None
+Selection: TypeAlias = tuple[int | slice, ...]
 
 CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -48,6 +49,9 @@ class Variable(Protocol):
 
     def read(self, rows: Rows = None) -> Array:
         """All values, or those at `rows` of the first dimension."""
+
+    def select(self, selection: Selection) -> Array:
+        """The values at an index or a slice of each dimension. No others are held in memory."""
 
 
 class NetcdfFile(Protocol):

@@ -1,6 +1,9 @@
 """Normal gravity of the WGS 84 ellipsoid."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.physics.constants import STANDARD_GRAVITY
@@ -12,15 +15,16 @@ _EQUATORIAL_GRAVITY = 9.7803253359  # g_e, m s-2
 _SOMIGLIANA_CONSTANT = 0.00193185265241  # k
 
 
-def _surface_gravity_and_radius(lat: float) -> tuple[float, float]:
+def _surface_gravity_and_radius(lat: float | Floats) -> tuple[Any, Any]:
     """Somigliana's formula, and the radius at which an inverse square has the ellipsoid's vertical gradient.
 
     g0 = g_e (1 + k sin^2 lat) / sqrt(1 - e^2 sin^2 lat) in m s-2, and R = a / (1 + f + m - 2 f sin^2 lat) in km.
     """
-    sine_squared = math.sin(math.radians(lat)) ** 2
+    sine = np.sin(np.radians(lat)) if isinstance(lat, np.ndarray) else math.sin(math.radians(lat))  # quicker for one
+    sine_squared = sine**2
     eccentricity_squared = _FLATTENING * (2 - _FLATTENING)
     surface = _EQUATORIAL_GRAVITY * (1 + _SOMIGLIANA_CONSTANT * sine_squared)
-    surface /= math.sqrt(1 - eccentricity_squared * sine_squared)
+    surface /= (1 - eccentricity_squared * sine_squared) ** 0.5
     return surface, _SEMI_MAJOR_AXIS / (1 + _FLATTENING + _CENTRIFUGAL_RATIO - 2 * _FLATTENING * sine_squared)
 
 
@@ -31,13 +35,14 @@ def gravity(lat: float, altitude: Floats) -> Floats:
     return acceleration
 
 
-def geometric_altitude(lat: float, geopotential_height: Floats) -> Floats:
-    """Altitude above the geoid from geopotential height, both in km and of any shape.
+def geometric_altitude(lat: float | Floats, geopotential_height: Floats) -> Floats:
+    """Altitude above the geoid from geopotential height, both in km and of any shape. `lat` broadcasts.
 
     Integrating the gravity above gives Z = (g0 / g_standard) R z / (R + z), which is solved here for z.
     """
     surface, radius = _surface_gravity_and_radius(lat)
-    return radius * geopotential_height / (surface / STANDARD_GRAVITY * radius - geopotential_height)
+    altitude: Floats = radius * geopotential_height / (surface / STANDARD_GRAVITY * radius - geopotential_height)
+    return altitude
 
 
 def geopotential_height(lat: float, altitude: Floats) -> Floats:
@@ -46,4 +51,5 @@ def geopotential_height(lat: float, altitude: Floats) -> Floats:
     Both are in km and of any shape. It is the inverse of `geometric_altitude`.
     """
     surface, radius = _surface_gravity_and_radius(lat)
-    return surface / STANDARD_GRAVITY * radius * altitude / (radius + altitude)
+    height: Floats = surface / STANDARD_GRAVITY * radius * altitude / (radius + altitude)
+    return height

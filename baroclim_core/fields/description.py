@@ -1,0 +1,88 @@
+"""Fields in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from baroclim_core.arrays import Floats
+from baroclim_core.fields.grid import Grid
+from baroclim_core.fields.index import Index
+from baroclim_core.fields.stacks import Stack
+from baroclim_core.fields.states import State, time_in_words
+from baroclim_core.wording import counted
+
+
+def _signed(lon: float) -> float:
+    return round((lon + 180) % 360 - 180, 3)
+
+
+def _grid_in_words(grid: Grid) -> str:
+    kind = "regular" if len(grid.lat) < 3 or np.ptp(np.diff(grid.lat)) < 1e-3 * grid.lat_step else "Gaussian"
+    kind = f"reduced {kind}" if np.ptp(grid.count) else kind
+    south, north = grid.lat_range
+    area = f"latitudes {south:g} to {north:g}"
+    if not grid.is_round:
+        area += f", longitudes {_signed(grid.west):g} to {_signed(grid.east):g}"
+    elif north - south == 180:
+        area = "global"
+    return f"a {kind} grid of {grid.lat_step:.3g}°, {area}" if grid.lat_step else area
+
+
+def _times_in_words(times: Sequence[int]) -> str:
+    first, last = time_in_words(min(times)), time_in_words(max(times))
+    return first if first == last else f"{len(set(times)):,} times from {first} to {last}"
+
+
+def _pressures_in_words(pressure: Floats) -> str:
+    return f"from {pressure.max() / 100:.4g} to {pressure.min() / 100:.3g} hPa"
+
+
+def state_in_words(state: State) -> str:
+    """Such as `2018-11-15T12:00:00Z +24 h`: the valid time, and a forecast's lead."""
+    return time_in_words(state.time) + (f" +{state.lead / 3600:g} h" if state.lead > 0 else "")
+
+
+def summary_of(states: Sequence[State]) -> str:
+    """The levels and the grid of the first state, and the times of all."""
+    first = states[0]
+    levels = f"{len(first.levels)} {first.vertical} levels {_pressures_in_words(first.usual_pressure)}"
+    return f"{levels}; {_grid_in_words(first.grid)}; {_times_in_words([state.time for state in states])}"
+
+
+def _levels_in_words(stacks: Sequence[Stack]) -> str:
+    levels = np.unique(np.concatenate([stack.levels for stack in stacks]))
+    vertical, half_levels = stacks[0].vertical, stacks[0].half_levels
+    if vertical == "pressure":
+        return f"{counted(len(levels), 'pressure level')} {_pressures_in_words(levels)}"
+    if vertical == "surface" or (stacks[0].role == "geopotential" and len(levels) == 1):
+        return "at the surface"
+    return (
+        f"{len(levels)} of {len(half_levels.a) - 1} model levels"
+        if half_levels
+        else counted(len(levels), "model level")
+    )
+
+
+def described(index: Index) -> list[tuple[str, str]]:
+    """Titles and texts that say what the files hold, and whether it can serve."""
+    stacks = [stack for file in index.files for stack in file.contents.stacks]
+    formats = sorted({file.format for file in index.files if file.format})
+    rows = [("kind", f"weather-model field, {' and '.join(formats)}")]
+    if times := [stack.time for stack in stacks if stack.time is not None]:
+        rows.append(("valid", _times_in_words(times)))
+        shortest, longest = (pick(stack.lead for stack in stacks) / 3600 for pick in (min, max))
+        if longest > 0:
+            rows.append(("lead", f"{longest:g} h" if shortest == longest else f"{shortest:g} to {longest:g} h"))
+    grids = {stack.grid for stack in stacks}
+    rows += [("grid", words) for words in sorted(set(map(_grid_in_words, grids)))]
+    alike: dict[tuple[str, str], list[Stack]] = {}
+    for stack in stacks:
+        alike.setdefault((stack.role, stack.vertical), []).append(stack)
+    rows += [(role.replace("_", " "), _levels_in_words(some)) for (role, _), some in alike.items()]
+    if index.refusal:
+        return [*rows, ("cannot serve", index.refusal)]
+    rows.append(("serves with", summary_of(index.states)))
+    grid = index.states[0].grid
+    if (thinned := grid.thinned(index.options.resolution)) is not grid:
+        rows.append(("averaged to", f"{thinned.lat_step:.3g}°"))
+    return rows + [("warning", warning) for warning in index.warnings]
