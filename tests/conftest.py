@@ -1,9 +1,12 @@
 import os
+import sys
 
 from baroclim_core.processes.isolation import SINGLE_THREADED
 
 # The tests share the cores already. The rest keeps the S3 and HTTP clients on loopback, whatever the machine sets.
 os.environ |= SINGLE_THREADED | {"AWS_EC2_METADATA_DISABLED": "true", "NO_PROXY": "*", "no_proxy": "*"}
+# The tests start hundreds of interpreters, and without stored bytecode each would compile the product anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from hypothesis import settings
@@ -12,6 +15,10 @@ from tests.support.server import serving
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    sys.dont_write_bytecode = False
 
 
 @pytest.fixture(scope="session")
