@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from baroclim_core.errors import ParameterError
+from baroclim_core.units import is_unit_of, spelling_of
 
 
 class Role(NamedTuple):
@@ -59,6 +60,7 @@ ROLES = {
     "longitude": Role("longitude", "lon longitude"),
     "time": Role("time", "time valid_time date month"),
 }
+_UNITS_OF_PLACES = {"latitude": ("degnorth", "degn"), "longitude": ("degeast", "dege")}  # as `spelling_of` gives them
 
 
 class Named(NamedTuple):
@@ -95,3 +97,10 @@ def candidates(role: str, attributes: Mapping[str, Mapping[str, Any]], named: Ma
     for usual in ROLES[role].usual_names.split():
         found += [name for name in attributes if name.lower().partition("-")[0] == usual]
     return list(dict.fromkeys(found))
+
+
+def is_unit_of_axis(role: str, label: str) -> bool:
+    """An axis that has no usual name is known by its unit."""
+    if role in _UNITS_OF_PLACES:
+        return spelling_of(label) in _UNITS_OF_PLACES[role]
+    return is_unit_of(ROLES[role].kind, label)

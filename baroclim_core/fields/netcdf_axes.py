@@ -14,13 +14,12 @@ from baroclim_core.fields.grid import REGRID, Grid, grid_of_points
 from baroclim_core.fields.stacks import HalfLevels, Vertical, check_grid_size, top_first
 from baroclim_core.files.netcdf import NetcdfFile, Variable
 from baroclim_core.limits import Limits
-from baroclim_core.roles import Named, candidates
+from baroclim_core.roles import Named, candidates, is_unit_of_axis
 from baroclim_core.times import cf_times, is_cf_time
-from baroclim_core.units import conversion, is_unit_of, known_units, spelling_of
+from baroclim_core.units import conversion, is_unit_of, known_units
 
 _HUGE = 1e14  # no quantity of the air comes near it, and undeclared fill values do
 _MOST_HECTOPASCALS = 1100.0
-_AXIS_UNITS = {"latitude": ("degnorth", "degn"), "longitude": ("degeast", "dege")}
 _LEAST_POINTS_A_ROW = 4  # on average; a projected grid has a latitude for each point
 _HALF_LEVEL_NAMES = (("hyai", "hybi"), ("ap_bnds", "b_bnds"), ("a_bnds", "b_bnds"), ("ak", "bk"))
 _FULL_LEVEL_NAMES = (("hyam", "hybm"), ("ap", "b"), ("a", "b"))
@@ -97,7 +96,7 @@ class GriddedFile:
         return ordered.reshape([values.shape[own.index(one)] if one in own else 1 for one in dimensions])
 
     def _place_axis(self, role: str, dimensions: tuple[str, ...]) -> str | None:
-        by_unit = [name for name in self.variables if spelling_of(self.unit(name)) in _AXIS_UNITS[role]]
+        by_unit = [name for name in self.variables if is_unit_of_axis(role, self.unit(name))]
         return next(iter(self._lie_along(self.candidates(role) + by_unit, dimensions)), None)
 
     def is_gridded(self, name: str) -> bool:

@@ -15,7 +15,6 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.builder.published.monthly_files import (
     MonthlyField,
     MonthlyFile,
-    Named,
     check_same_axes,
     credits_of,
     doubt_among,
@@ -29,6 +28,7 @@ from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.errors import BuildError
 from baroclim_core.physics.dry_air import invert
 from baroclim_core.physics.interpolation import resample_angle
+from baroclim_core.roles import Named
 from baroclim_core.sources.period import Period
 
 IMPACT_ALTITUDE, ALTITUDE = HEIGHT_KINDS = ("impact-altitude", "altitude")

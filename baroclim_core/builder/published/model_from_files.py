@@ -22,7 +22,7 @@ from baroclim_core.builder.published.input_checks import (
 )
 from baroclim_core.builder.published.model_from_angles import AngleMeans, model_from_angle_means
 from baroclim_core.builder.published.model_from_reanalysis import model_from_reanalysis
-from baroclim_core.builder.published.monthly_files import Named, opened, parse_variables, span_of
+from baroclim_core.builder.published.monthly_files import opened, parse_variables, span_of
 from baroclim_core.builder.published.months import MONTH_RULES
 from baroclim_core.builder.published.reanalysis_files import ZonalMeans, read_zonal_means
 from baroclim_core.builder.published.sources import MeansFile, unpacked
@@ -31,6 +31,7 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.errors import BuildError, ParameterError
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
+from baroclim_core.roles import Named
 from baroclim_core.sources.period import Period
 
 Means = TypeVar("Means", ZonalMeans, PublishedMeans)

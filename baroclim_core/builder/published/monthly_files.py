@@ -1,91 +1,40 @@
 """Monthly fields by latitude and level, from netCDF files as their publishers lay them out.
 
-Each variable that a build needs has a role. It is found by its CF standard name, by a usual name, or, for an axis,
-by its unit. The user can name it instead, and give a unit that the file lacks.
+Each variable that a build needs has a role, by which roles.py finds it.
 """
 
 import hashlib
-import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from baroclim_core import roles
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.builder.published.months import Doubt, in_months, months_of
 from baroclim_core.builder.published.sources import UCAR_NAME, MeansFile, cannot_read
-from baroclim_core.errors import BuildError, ParameterError, shown
-from baroclim_core.physics.constants import STANDARD_GRAVITY
+from baroclim_core.errors import BuildError, shown
 from baroclim_core.profiles.profile import without_fill
-from baroclim_core.profiles.units import ZERO_CELSIUS
+from baroclim_core.roles import ROLES, Named
 from baroclim_core.sources.period import Period
 from baroclim_core.times import is_cf_time
+from baroclim_core.units import conversion, known_units
 
-_PER_GEOPOTENTIAL = 1e-3 / STANDARD_GRAVITY
-_LENGTHS = {"m": 1e-3, "meter": 1e-3, "metre": 1e-3, "km": 1.0, "kilometer": 1.0, "kilometre": 1.0}
-_ANGLES = {"rad": 1.0, "radian": 1.0, "mrad": 1e-3, "milliradian": 1e-3, "urad": 1e-6, "microradian": 1e-6}
 _UCAR_MISSING = 999999
 _CREDITS = ("title", "source", "references", "acknowledgement")
-
-
-class _Role(NamedTuple):
-    standard_names: str
-    usual_names: str  # in lower case
-    units: dict[str, float]  # the factor from each to ours; none for what has no unit
-
-
-ROLES = {
-    "bending_angle": _Role("", "bending_angle bend_ang bendang bendingangle bangle bending", _ANGLES),
-    "count": _Role("number_of_observations", "count n_profiles num_profiles number_of_profiles nobs n_obs", {}),
-    "standard_error": _Role("", "standard_error bending_angle_standard_error", _ANGLES),
-    "height": _Role("altitude", "impact_altitude altitude alt msl_alt impact_height height", _LENGTHS),
-    "temperature": _Role(
-        "air_temperature", "ta t tmp temp temperature air", {"k": 1, "kelvin": 1, "degk": 1, "degc": 1}
-    ),
-    "geopotential": _Role(
-        "geopotential_height geopotential",
-        "zg z hgt gh h geopotential geopotential_height",
-        _LENGTHS | {"gpm": 1e-3, "m2s-2": _PER_GEOPOTENTIAL, "m2/s2": _PER_GEOPOTENTIAL},
-    ),
-    "pressure": _Role(
-        "air_pressure",
-        "plev pressure_level level lev pressure isobaricinhpa",
-        {"pa": 1, "hpa": 100, "mb": 100, "mbar": 100, "millibar": 100},
-    ),
-    "latitude": _Role("latitude", "lat latitude", {}),
-    "time": _Role("time", "time valid_time date month", {}),
-}
-
-
-class Named(NamedTuple):
-    """What the user says of a role's variable. Either part may be empty."""
-
-    name: str = ""
-    unit: str = ""
+_ROLES_OF_MEANS = (
+    *("bending_angle", "count", "standard_error", "height"),
+    *("temperature", "geopotential", "pressure", "latitude", "time"),
+)
 
 
 def parse_variables(entries: Iterable[str]) -> dict[str, Named]:
     """From texts of the form ROLE=NAME or ROLE=NAME:UNIT."""
-    named = {}
-    for entry in entries:
-        role, _, value = entry.partition("=")
-        role = role.strip().lower().replace("-", "_")
-        if role not in ROLES or role in named or not value:
-            allowed = f"ROLE=NAME or ROLE=NAME:UNIT, once for each role; the roles are {', '.join(ROLES)}"
-            raise ParameterError("variable", allowed, entry)
-        name, _, unit = value.partition(":")
-        named[role] = Named(name.strip(), unit.strip())
-    return named
-
-
-def _plain_unit(label: str) -> str:
-    """One spelling for `m**2 s**-2` and `m2 s-2`, for `µrad` and `urad`, and for singular and plural."""
-    return re.sub(r"[ *^._]", "", re.sub("[µμ]", "u", label.lower())).removesuffix("s")
+    return roles.parse_variables(entries, _ROLES_OF_MEANS)
 
 
 @dataclass(frozen=True)
@@ -118,16 +67,8 @@ class MonthlyFile:
         return self._named.get(role, Named()).unit or str(variable.attrs.get("units", ""))
 
     def _candidates(self, role: str) -> list[xr.DataArray]:
-        """The variables that may have this role, the likeliest first. A name's tail after `-` does not count."""
-        variables = {str(name): self.dataset[name] for name in self.dataset.variables}
-        name = self._named.get(role, Named()).name
-        if name:
-            return [variables[name]] if name in variables else []
-        standard_names, usual_names, _ = ROLES[role]
-        found = [one for one in variables.values() if one.attrs.get("standard_name") in standard_names.split()]
-        for usual in usual_names.split():
-            found += [one for name, one in variables.items() if name.lower().partition("-")[0] == usual]
-        return found
+        attributes = {str(name): variable.attrs for name, variable in self.dataset.variables.items()}
+        return [self.dataset[name] for name in roles.candidates(role, attributes, self._named)]
 
     def find(self, role: str) -> xr.DataArray | None:
         """The variable of a field, if the file has it."""
@@ -152,8 +93,7 @@ class MonthlyFile:
         """The variable with this role along one of a field's dimensions."""
         candidates = self._candidates(role)
         if not self.is_named(role):
-            units = ROLES[role].units or ("degreesnorth", "degreenorth")
-            candidates += [one for one in field.coords.values() if _plain_unit(self._unit(one, role)) in units]
+            candidates += [one for one in field.coords.values() if roles.is_unit_of_axis(role, self._unit(one, role))]
         for variable in candidates:
             if variable.ndim == 1 and variable.dims[0] in field.dims:
                 return variable
@@ -164,15 +104,15 @@ class MonthlyFile:
         values = variable.to_numpy().astype(float)
         if role != "geopotential":  # whose real values reach those numbers
             values = without_fill(np.where(values == _UCAR_MISSING, np.nan, values))
-        label, factors = self._unit(variable, role), ROLES[role].units
-        if factors:
-            unit = _plain_unit(label)
-            if unit not in factors:
+        label, kind = self._unit(variable, role), ROLES[role].kind
+        if kind:
+            to_ours = conversion(kind, label, ROLES[role].unit)
+            if to_ours is None:
                 raise BuildError(
                     f"the unit of {variable.name} is {shown(label) if label else 'not stated'}; known units are "
-                    f"{', '.join(factors)}; give it with --variable {role}={variable.name}:UNIT"
+                    f"{known_units(kind)}; give it with --variable {role}={variable.name}:UNIT"
                 )
-            values = values * factors[unit] + (ZERO_CELSIUS if unit == "degc" else 0)
+            values = to_ours.to_ours(values)
         return xr.DataArray(values, dims=variable.dims)
 
     def _month_of_whole_file(self) -> int:

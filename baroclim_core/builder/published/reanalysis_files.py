@@ -10,7 +10,6 @@ import numpy as np
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.builder.published.monthly_files import (
     MonthlyField,
-    Named,
     check_same_axes,
     credits_of,
     doubt_among,
@@ -20,6 +19,7 @@ from baroclim_core.builder.published.monthly_files import (
 from baroclim_core.builder.published.months import Doubt
 from baroclim_core.builder.published.sources import MeansFile, unpacked
 from baroclim_core.errors import BuildError
+from baroclim_core.roles import Named
 from baroclim_core.sources.period import Period
 
 _COLDEST, _WARMEST = 120.0, 380.0  # K
