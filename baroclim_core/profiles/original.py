@@ -1,7 +1,11 @@
 """What it takes to give a file back in its own format: its bytes, the values that go into it, and who made them."""
 
+import json
 import re
+from enum import IntEnum
 from typing import NamedTuple, Self
+
+import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError, ParameterError
@@ -9,6 +13,10 @@ from baroclim_core.notices import Notice
 
 _CENTRE = re.compile(r"(?:(?P<name>[^\W\d][^:]{0,39})(?::(?=\d)|$))?(?:(?P<code>\d{1,5})(?::(?P<sub_code>\d{1,5}))?)?")
 _HIGHEST_CODE = 65534
+# Our findings that leave the angle in good standing: it passed every check, and only the inversion suffers.
+_RETRIEVAL_FAULTS = frozenset(["wide_gap"])
+# The release that wrote its noise over the provider's errors. Those of its files are not the provider's to be kept.
+RELEASE_WITH_OWN_ERRORS = "0.3.0"
 
 
 class Original(NamedTuple):
@@ -30,28 +38,50 @@ class Original(NamedTuple):
         return len(self.before) + len(self.content) + len(self.after)
 
 
+class Fault(IntEnum):
+    """What is wrong with a profile. A bad observation spoils the retrieval too, so the greater of two holds."""
+
+    NONE = 0
+    RETRIEVAL = 1
+    OBSERVATION = 2
+
+
 class Retrieved(NamedTuple):
-    """Our values for one profile, level for level with it, in the units of a result. NaN stands for no value."""
+    """Our values for one profile, ray for ray with it, in the units of a result. NaN stands for no value."""
 
     impact_parameter: Floats  # m
+    impact_altitude: Floats
     optimized_bending_angle: Floats
     bending_angle_uncertainty: Floats
     altitude: Floats
-    geopotential_height: Floats
     refractivity: Floats
     refractivity_uncertainty: Floats
     dry_pressure: Floats
     dry_temperature: Floats
     dry_temperature_uncertainty: Floats
-    faults: tuple[str, ...]  # the codes for which the retrieval is non-nominal or rejected
+    lat: float
+    fault_codes: tuple[str, ...]  # our reasons to call it non-nominal, or to reject it
+    is_flagged: bool  # as non-nominal, in the file that it came in
 
     @property
-    def is_nominal(self) -> bool:
-        return not self.faults
+    def arrays(self) -> dict[str, Floats]:
+        return {name: value for name, value in self._asdict().items() if isinstance(value, np.ndarray)}
 
-    def flagged_before(self) -> Self:
-        """For a file that we flagged and gave back. What showed the fault may have been its provider's retrieval."""
-        return self if self.faults else self._replace(faults=("flagged_before",))
+    @property
+    def own_fault(self) -> Fault:
+        if not self.fault_codes:
+            return Fault.NONE
+        return Fault.RETRIEVAL if _RETRIEVAL_FAULTS.issuperset(self.fault_codes) else Fault.OBSERVATION
+
+    @property
+    def is_bad(self) -> bool:
+        """By our verdict or by the file's, for a format that has one flag for both."""
+        return bool(self.fault_codes) or self.is_flagged
+
+
+def is_top_first(heights: Floats) -> bool:
+    known = heights[np.isfinite(heights)]
+    return len(known) > 1 and bool(known[0] > known[-1])
 
 
 class Centre(NamedTuple):
@@ -92,6 +122,15 @@ class Maker(NamedTuple):
     @property
     def software(self) -> str:
         return f"baroclim {self.version}"
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What every netCDF file that is given back says of how its values were made. BUFR has no place for text."""
+        return {
+            "baroclim_version": self.version,
+            "baroclim_model": json.dumps(self.model),
+            "baroclim_options": self.options,
+        }
 
 
 def not_given_back(cause: str) -> InputError:

@@ -1,14 +1,21 @@
-"""What a provider says of its own profile: quality bits, confidence, and whether it is a model's background."""
+"""A profile's quality marks: how a provider's are read, and how a verdict is marked in a file that is given back."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from baroclim_core.notices import Notice
+from baroclim_core.profiles.original import Fault
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 
-# Bits of WMO's flag table 0 33 039, numbered from 1. BUFR counts them from the most significant of 16, and ROPP
-# from the least.
-_SUMMARY, _EXCESS_PHASE, _BENDING_ANGLE, _REFRACTIVITY, _BACKGROUND = 1, 4, 5, 6, 15
-_UNSET = (None, -1, 65535)
+# Bits of WMO's flag table 0 33 039, numbered from 1.
+_SUMMARY, _EXCESS_PHASE, _BENDING_ANGLE, _REFRACTIVITY, _METEOROLOGY, _BACKGROUND = 1, 4, 5, 6, 7, 15
+# Each reader of the weather centres looks at one mark alone. So a bad profile gets all of UCAR's: these bits, and a
+# confidence of 0.
+_MARKS = {
+    Fault.RETRIEVAL: (_SUMMARY, _REFRACTIVITY, _METEOROLOGY),
+    Fault.OBSERVATION: (_SUMMARY, _BENDING_ANGLE, _REFRACTIVITY, _METEOROLOGY),
+}
+_UNSET = (-1, 65535)
 
 
 class Quality(NamedTuple):
@@ -17,24 +24,39 @@ class Quality(NamedTuple):
     warnings: tuple[Notice, ...] = ()
 
 
-class RetrievalBits(NamedTuple):
-    """The values of the two flags that our own verdict sets in a file that is given back."""
+def _providers_fault(bits: set[int], confidence: float | None) -> Fault:
+    """A provider that calls a profile bad, and does not say which step failed, is taken to mean the observation."""
+    if bits & {_EXCESS_PHASE, _BENDING_ANGLE}:
+        return Fault.OBSERVATION
+    if _REFRACTIVITY in bits:
+        return Fault.RETRIEVAL
+    if _SUMMARY in bits or confidence == 0:
+        return Fault.RETRIEVAL if _METEOROLOGY in bits else Fault.OBSERVATION
+    return Fault.NONE
 
-    summary: int
-    refractivity: int
 
-    def is_flagged(self, flags: int | None) -> bool:
-        return flags not in _UNSET and bool((flags or 0) & self.refractivity)
+class FlagWord(NamedTuple):
+    """How a format holds the 16 bits in a number."""
 
-    def with_verdict(self, flags: int | None, is_nominal: bool) -> int | None:
-        """The summary is never cleared, since the provider may have set it for the observation."""
+    value_of: Callable[[int], int]  # a bit, by its number
+
+    def bits_in(self, flags: float | None) -> set[int] | None:
         if flags is None or flags in _UNSET:
-            return flags if is_nominal else self.summary | self.refractivity
-        return flags & ~self.refractivity if is_nominal else flags | self.summary | self.refractivity
+            return None
+        return {bit for bit in range(1, 17) if int(flags) & self.value_of(bit)}
+
+    def _word(self, bits: Iterable[int]) -> int:
+        return sum(map(self.value_of, bits))
+
+    def of_bad_profile(self, flags: float | None, confidence: float | None, own_fault: Fault) -> int | None:
+        """The flags to give back, or None if neither we nor the provider faulted the profile. No bit is cleared."""
+        bits = self.bits_in(flags) or set()
+        fault = max(own_fault, _providers_fault(bits, confidence))
+        return self._word(bits.union(_MARKS[fault])) if fault else None
 
 
-WMO_RETRIEVAL_BITS = RetrievalBits(1 << (16 - _SUMMARY), 1 << (16 - _REFRACTIVITY))
-ROPP_RETRIEVAL_BITS = RetrievalBits(1 << (_SUMMARY - 1), 1 << (_REFRACTIVITY - 1))
+WMO_FLAGS = FlagWord(lambda bit: 1 << (16 - bit))
+ROPP_FLAGS = FlagWord(lambda bit: 1 << (bit - 1))
 
 
 def _from_bits(bits: set[int] | None, confidence: float | None) -> Quality:
@@ -58,10 +80,7 @@ def _from_bits(bits: set[int] | None, confidence: float | None) -> Quality:
 
 def from_wmo_flags(flags: float | None, confidence: float | None) -> Quality:
     """From the quality flags of BUFR and IODA, and the confidence in %."""
-    if flags is None or flags in _UNSET:
-        return _from_bits(None, confidence)
-    word = int(flags)
-    return _from_bits({bit for bit in range(1, 17) if word >> (16 - bit) & 1}, confidence)
+    return _from_bits(WMO_FLAGS.bits_in(flags), confidence)
 
 
 def from_flag_column(flags: float | None, confidence: float | None) -> Quality:
@@ -71,7 +90,4 @@ def from_flag_column(flags: float | None, confidence: float | None) -> Quality:
 
 def from_ropp_flags(flags: float | None, confidence: float | None) -> Quality:
     """From ROPP's `pcd`, and its `overall_qual` in %."""
-    if flags is None or flags in _UNSET:
-        return _from_bits(None, confidence)
-    word = int(flags)
-    return _from_bits({bit for bit in range(1, 17) if word >> (bit - 1) & 1}, confidence)
+    return _from_bits(ROPP_FLAGS.bits_in(flags), confidence)

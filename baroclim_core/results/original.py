@@ -25,6 +25,7 @@ from baroclim_core.profiles.formats.netcdf.giving_back import whole_file as netc
 from baroclim_core.profiles.original import Centre as Centre
 from baroclim_core.profiles.original import Maker, Original, Retrieved
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.results.options import ALL_ARRAYS
 from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import REJECTED, Result
 
@@ -34,6 +35,7 @@ _PACKING = re.compile(r"(?<=.)(\.(bz2|gz|lzma|tar|tbz2?|tgz|txz|xz|zip|zst))+$",
 _UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|]')
 _LONGEST_NAME = 240  # bytes
 _UNNAMED = "occultations"
+_RETRIEVED_ARRAYS = [name for name in Retrieved._fields if name in ALL_ARRAYS]
 
 
 class _Waiting(NamedTuple):
@@ -63,12 +65,26 @@ class GivenFile(NamedTuple):
 
 def _retrieved(result: Result) -> Retrieved:
     radius = (result.radius_of_curvature or EARTH_RADIUS * 1000) + (result.geoid_undulation or 0)
-    arrays = {}
-    for name in Retrieved._fields[1:-1]:
-        values = getattr(result, name)
-        arrays[name] = np.full(len(result.altitude), np.nan) if values is None else values
-    parameter = result.impact_altitude * 1000 + radius
-    return Retrieved(impact_parameter=parameter, faults=tuple(result.own_quality_codes), **arrays)
+    no_values = np.full(len(result.altitude), np.nan)
+    arrays = {name: result.arrays.get(name, no_values) for name in _RETRIEVED_ARRAYS}
+    return Retrieved(
+        impact_parameter=result.impact_altitude * 1000 + radius,
+        lat=np.nan if result.lat is None else result.lat,
+        fault_codes=tuple(result.own_quality_codes),
+        is_flagged=result.quality_flag == NON_NOMINAL,
+        **arrays,
+    )
+
+
+def _maker(result: Result, centre: Centre | None) -> Maker:
+    """All that a file says of how its values were made comes from here, and `Maker.attributes` words it."""
+    return Maker(
+        version=result.baroclim_version,
+        model=result.model,
+        method=result.options.method,
+        options=result.options.json,
+        centre=centre,
+    )
 
 
 def _refused(record: Record, error: Exception) -> Record:
@@ -97,8 +113,7 @@ def _finished(original: Original, records: Sequence[Record], limits: Limits) -> 
 
 def original_record(profile: Profile, result: Result, centre: Centre | None, limits: Limits) -> Record:
     """The record that `given_files` takes, for a profile that was split with `keep_original`."""
-    maker = Maker(result.baroclim_version, result.model, result.options.method, result.options.json, centre)
-    record = record_of(result, _Waiting(profile.original, _retrieved(result), maker))
+    record = record_of(result, _Waiting(profile.original, _retrieved(result), _maker(result, centre)))
     if profile.original and profile.original.profiles == 1:
         (record,) = _finished(profile.original, [record], limits)
     return record

@@ -98,3 +98,10 @@ def read_netcdf(content, folder):
                 variable.set_auto_maskandscale(False)
                 read.stored[path] = np.asarray(variable[...])
     return read
+
+
+def edited(content, folder, edit):
+    (folder / "edited.nc").write_bytes(content)
+    with netCDF4.Dataset(folder / "edited.nc", "a") as file:
+        edit(file)
+    return (folder / "edited.nc").read_bytes()

@@ -1,6 +1,7 @@
 """pybufrkit, which shares no code with ecCodes or with us, writes the unusual messages and reads what comes back."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -11,12 +12,13 @@ from pybufrkit.renderer import FlatJsonRenderer
 import baroclim_core as bc
 from baroclim_core.profiles.formats.bufr.giving_back import software_number
 from tests.support import real_data as real
+from tests.support.centre_readers import occultation_messages
 from tests.support.giving_back import bufr_subsets, given_back, make_non_nominal
 from tests.support.hard_inputs import L1, L2, bufr, ncep_message, signal
 from tests.support.samples import WRITERS, example, levels_of
 
-CENTRE, SOFTWARE, FLAGS = 1033, 25060, 33039
-SUMMARY, REFRACTIVITY_BIT, RISING = 32768, 1024, 8192
+CENTRE, SOFTWARE, FLAGS, CONFIDENCE = 1033, 25060, 33039, 33007
+RISING, UCAR_BITS = 8192, 32768 + 2048 + 1024 + 512
 OTHER_MESSAGE = ncep_message(20)
 
 
@@ -59,19 +61,19 @@ def assert_given_back(content, given):
     """Our numbers to half of the format's step, and all else as it was."""
     new_subsets = list(bufr_subsets(given.content))
     for old, new, result in zip(bufr_subsets(content), new_subsets, given.results, strict=True):
-        height, refractivity, statistic, error, _, confidence = new.refractivity.T
-        np.testing.assert_allclose(height, result.altitude * 1000, rtol=0, atol=0.5001)
+        height, refractivity, statistic, error, _, _ = new.refractivity.T
+        is_ours, is_high = np.isfinite(result.altitude), result.altitude >= 20
+        np.testing.assert_allclose(height[is_ours], result.altitude[is_ours] * 1000, rtol=0, atol=0.5001)
         np.testing.assert_allclose(refractivity, result.refractivity, rtol=0, atol=0.0005001)
-        np.testing.assert_allclose(error, result.refractivity_uncertainty, rtol=0, atol=0.0005001)
-        is_nominal = result.own_quality_flag == "nominal"
-        np.testing.assert_array_equal(confidence, np.where(np.isnan(refractivity), np.nan, 100 * is_nominal))
+        np.testing.assert_allclose(error[is_high], result.refractivity_uncertainty[is_high], rtol=0, atol=0.0005001)
         assert (statistic == 13).all()
 
-        ours = 0 if is_nominal else SUMMARY | REFRACTIVITY_BIT
-        assert new.header[FLAGS] == old.header[FLAGS] & ~REFRACTIVITY_BIT | ours
+        is_bad = "non-nominal" in (result.quality_flag, result.own_quality_flag)
+        assert new.header[FLAGS] == old.header[FLAGS] | (UCAR_BITS if is_bad else 0)
+        assert new.header[CONFIDENCE] == (0 if is_bad else 100)
         assert new.header[SOFTWARE] == software_number(bc.__version__)
-        differing = {one[0] for one, other in zip(old.observation, new.observation, strict=True) if one != other}
-        assert differing <= {SOFTWARE, FLAGS}
+        differing = [one[0] for one, other in zip(old.observation, new.observation, strict=True) if one != other]
+        assert differing in ([SOFTWARE], [SOFTWARE, FLAGS, CONFIDENCE])
         changed = {name for name, value in old.sections.items() if new.sections[name] != value}
         assert changed <= {"length", "section_length", "update_sequence_number"}
         assert new.sections["update_sequence_number"] == old.sections["update_sequence_number"] + 1
@@ -84,10 +86,12 @@ def assert_given_back(content, given):
 @pytest.mark.parametrize("name", [real.KOMPSAT, real.COSMIC_2, real.FLAGGED])
 def test_real_files_come_back_with_our_numbers_and_all_else_as_it_was(name):
     content = real.real_profiles(name).read_bytes()
-    given = given_back(content)
     start = content.rindex(b"BUFR", 0, content.index(b"\0\1\x80\xca\x1a"))  # of the first message of 3 10 026
+    given = given_back(content)
     assert given.content[:start] == content[:start]
-    assert_given_back(content[start:], given._replace(files={name: given.content[start:]}))
+    # pybufrkit is slow. Among KOMPSAT-5's first five are good, flagged and rejected profiles.
+    old, new = (b"".join(islice(occultation_messages(one), 5)) for one in (content, given.content))
+    assert_given_back(old, given._replace(files={name: new}, results=given.results[:5]))
     for result in bc.optimize_many(bc.read(given.content), workers=1):
         assert result.status == "rejected" or abs(result.diagnostics["provider_refractivity_difference"]) < 0.01
 
@@ -132,15 +136,14 @@ def test_a_rejected_profile_keeps_its_observation_and_loses_the_old_refractivity
     content = bufr(short(0.1), provider=(np.arange(5.0, 9), np.full(4, 100.0)))
     (subset,) = assert_given_back(content, given_back(content))
     assert np.isnan(subset.refractivity[:, :2]).all()
-    assert subset.header[FLAGS] == SUMMARY | REFRACTIVITY_BIT
+    assert subset.header[FLAGS] == UCAR_BITS
 
 
 @pytest.mark.parametrize(
     ("old", "nominal", "non_nominal"),
     [
-        (RISING | REFRACTIVITY_BIT, RISING, RISING | SUMMARY | REFRACTIVITY_BIT),
-        (SUMMARY, SUMMARY, SUMMARY | REFRACTIVITY_BIT),
-        (2147483647, None, SUMMARY | REFRACTIVITY_BIT),
+        (RISING, RISING, RISING | UCAR_BITS),
+        (2147483647, None, UCAR_BITS),
     ],
 )
 def test_our_verdict_sets_the_flags_and_a_second_pass_does_not_clear_them(old, nominal, non_nominal):
@@ -155,12 +158,12 @@ def test_a_value_that_the_format_cannot_hold_is_missing():
     def extreme(result):
         result.refractivity[:4] = 524.286, 524.288, -0.002, np.inf
         result.altitude[:4] = -1.0, -1.002, 130.07, 131.0
-        result.refractivity_uncertainty[[0, 4]] = 16.382, 16.5
+        result.refractivity_uncertainty[[-2, -1]] = 16.382, 16.5
 
     (subset,) = bufr_subsets(given_back(bufr(short()), change=extreme).content)
     np.testing.assert_array_equal(subset.refractivity[:4, 0], [-1000, np.nan, 130070, np.nan])
     np.testing.assert_array_equal(subset.refractivity[:4, 1], [524.286, np.nan, np.nan, np.nan])
-    np.testing.assert_array_equal(subset.refractivity[[0, 4], 3], [16.382, np.nan])
+    np.testing.assert_array_equal(subset.refractivity[[-2, -1], 3], [16.382, np.nan])
 
 
 @pytest.mark.parametrize(

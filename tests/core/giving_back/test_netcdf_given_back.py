@@ -13,7 +13,7 @@ import xarray as xr
 import baroclim_core as bc
 from baroclim_core.simulation import provider_files
 from tests.support import real_data as real
-from tests.support.giving_back import given_back, make_non_nominal, read_netcdf
+from tests.support.giving_back import edited, given_back, make_non_nominal, read_netcdf
 from tests.support.samples import WRITERS, example, levels_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:WARNING. valid_range not used")  # of UCAR's own attributes
@@ -31,7 +31,7 @@ ROPP = {
 }
 ATMPRF = {
     "Opt_bend_ang": ("optimized_bending_angle", 1, 0),
-    "Bend_ang_stdv": ("bending_angle_uncertainty", 1, 0),
+    "Opt_bend_ang_stdv": ("bending_angle_uncertainty", 1, 0),
     "MSL_alt": ("altitude", 1, 0),
     "Ref": ("refractivity", 1, 0),
     "Ref_stdv": ("refractivity_uncertainty", 1, 0),
@@ -47,7 +47,7 @@ AWS_1 = {
 }
 AWS_2 = {
     "pre_Abel/optimized_bending_angle": ("optimized_bending_angle", 1, 0),
-    "pre_Abel/bending_angle_uncertainty": ("bending_angle_uncertainty", 1, 0),
+    "pre_Abel/optimized_bending_angle_uncertainty": ("bending_angle_uncertainty", 1, 0),
     "post_Abel/altitude": ("altitude", 1000, 0),
     "post_Abel/geopotential": ("geopotential_height", 9806.65, 0),
     "post_Abel/refractivity": ("refractivity", 1, 0),
@@ -62,7 +62,7 @@ REAL = {
     f"profiles/{real.COSMIC}": (ROPP, ROPP_VERDICT, ROPP_MAKER),
     f"profiles/{real.QUIET_ATMPRF}": (ATMPRF, set(), ATMPRF_DERIVED),
     f"profiles/{real.NOISY_ATMPRF}": (ATMPRF, set(), ATMPRF_DERIVED),
-    f"profiles/{real.AIRCRAFT}": (ATMPRF, {"Ellip_alt"}, {"bad", "errstr"}),
+    f"profiles/{real.AIRCRAFT}": (ATMPRF, set(), {"bad", "errstr"}),
     "layouts/aws_1.1_romsaf.nc": (AWS_1, {"quality"}, {"processing_center_version", "optimization_references"}),
     "layouts/aws_2.0_romsaf.nc": (AWS_2, {"post_Abel/quality"}, AWS_2_MAKER),
     "layouts/aws_2.0_ucar.nc": (AWS_2, {"post_Abel/quality"}, AWS_2_MAKER),
@@ -71,6 +71,7 @@ REAL = {
 
 
 def assert_ours(file, places, results):
+    altitude = np.array([result.altitude for result in results])
     for path, (quantity, factor, offset) in places.items():
         expected = np.array([getattr(result, quantity) for result in results]) * factor + offset
         if places in (AWS_1, AWS_2) and "angle" not in quantity:
@@ -79,7 +80,12 @@ def assert_ours(file, places, results):
             low, high = (150, 350) if path == "dry_temp" else (0, 50)
             expected[(expected < low) | (expected > high)] = np.nan
         precision = 1e-7 if file.stored[path].dtype.itemsize == 4 else 1e-14
-        np.testing.assert_allclose(file.values[path].reshape(expected.shape), expected, rtol=precision, err_msg=path)
+        found = file.values[path].reshape(expected.shape)
+        if "uncertainty" in quantity:  # lower down it is the provider's
+            found, expected = found[altitude >= 20], expected[altitude >= 20]
+        elif quantity in ("altitude", "geopotential_height"):  # a ray keeps a height where we have none
+            found = np.where(np.isnan(expected), np.nan, found)
+        np.testing.assert_allclose(found, expected, rtol=precision, err_msg=path)
 
 
 def assert_same(first, second, but=(), but_attributes=()):
@@ -90,13 +96,6 @@ def assert_same(first, second, but=(), but_attributes=()):
         assert second.descriptions[path] == first.descriptions[path]
     for name in first.attributes.keys() - set(but_attributes):
         assert repr(second.attributes[name]) == repr(first.attributes[name]), name
-
-
-def edited(content, folder, edit):
-    (folder / "edited.nc").write_bytes(content)
-    with netCDF4.Dataset(folder / "edited.nc", "a") as file:
-        edit(file)
-    return (folder / "edited.nc").read_bytes()
 
 
 def resaved(content, folder, change=lambda dataset: dataset, **options):
@@ -163,7 +162,7 @@ def test_ropp_with_padded_and_rejected_profiles_and_the_later_levels(file_format
         add(file, "press_sfc", ("dim_unlim",), np.ones(3))
         add(file, "geop_sfc", ("dim_unlim",), np.ones(3))
         add(file, "level_coeff_a", ("dim_unlim", "dim_lev2d"), np.ones((3, 6)))
-        file["pcd"][:] = 32 + 4, 65535, 1
+        file["pcd"][:] = 4, 65535, 1
 
     content = edited(content, tmp_path, add_old_retrieval)
     compression = {"encoding": {"bangle": {"zlib": True}, "refrac": {"zlib": True}}} if file_format == "NETCDF4" else {}
@@ -172,11 +171,11 @@ def test_ropp_with_padded_and_rejected_profiles_and_the_later_levels(file_format
     new = read_netcdf(given.content, tmp_path)
     assert_ours(new, ROPP | {"dry_press": ("dry_pressure", 0.01, 0)}, given.results)
     cleared = {"gradient", "geop", "press_sfc"}
-    assert_same(read_netcdf(content, tmp_path), new, {"refrac", "dry_press", "pcd", *cleared})
+    assert_same(read_netcdf(content, tmp_path), new, {"refrac", "dry_press", "pcd", "overall_qual", *cleared})
     assert all(np.isnan(new.values[name]).all() for name in cleared)
     assert np.isfinite(new.values["refrac"]).sum(axis=1).tolist() == [len(example().bending_angle), 0, 230]
-    assert new.stored["pcd"].tolist() == [4, 33, 1]
-    np.testing.assert_array_equal(new.values["refrac_qual"], np.where(np.isnan(new.values["refrac"]), np.nan, 100))
+    assert new.stored["pcd"].tolist() == [4, 1 + 16 + 32 + 64, 1 + 16 + 32 + 64]
+    np.testing.assert_array_equal(new.values["refrac_qual"], new.values["refrac"] * 0 + [[100], [0], [0]])
 
 
 @pytest.mark.parametrize("order", [("profile", "MSL_alt"), ("MSL_alt", "profile")])
@@ -253,19 +252,14 @@ def with_old_levels(profile, altitude, folder):
     return resaved(WRITERS["aws-1.1"](profile), folder, add_levels)
 
 
-def test_aws_positions_follow_the_new_altitudes_or_are_missing(tmp_path):
-    profile = example(
-        bending_angle=np.where(np.arange(len(example().bending_angle)) == 50, np.nan, example().bending_angle)
-    )
-    given = given_back(with_old_levels(profile, np.arange(10.0, 41), tmp_path))
-    new = read_netcdf(given.content, tmp_path)
-    altitude, longitude = new.values["altitude"] / 1000, new.values["longitude"]
-    assert len(altitude) == len(profile.bending_angle) - 1
-    assert (np.diff(altitude) > 0).all()
-    inside = (altitude >= 10) & (altitude <= 40)
-    np.testing.assert_allclose(longitude[inside] % 360, 179.8 + altitude[inside] / 100, atol=1e-6)
-    assert np.nanmax(np.abs(longitude)) <= 180
-    assert np.isnan(longitude[(altitude < 9.7) | (altitude > 40.3)]).all()
+def test_aws_levels_that_are_not_the_rays_stay_and_get_our_values(tmp_path):
+    altitude = np.arange(1.0, 41)
+    content = with_old_levels(example(), altitude, tmp_path)
+    given = given_back(content)
+    new, (result,) = read_netcdf(given.content, tmp_path), given.results
+    assert_same(read_netcdf(content, tmp_path), new, but=["x"])
+    expected = np.interp(altitude, result.altitude[::-1], result.refractivity[::-1], left=np.nan)
+    np.testing.assert_allclose(new.values["refractivity"], expected, rtol=5e-4)
     assert np.isnan(new.values["x"]).all()
     assert (new.values["quality"] == 1).all()
     assert_same(new, read_netcdf(given_back(given.content).content, tmp_path))
@@ -274,7 +268,7 @@ def test_aws_positions_follow_the_new_altitudes_or_are_missing(tmp_path):
 def test_a_rejected_aws_profile_has_missing_values_and_a_quality_of_0(tmp_path):
     content = with_old_levels(example(bending_angle=example().bending_angle / 10), np.arange(10.0, 41), tmp_path)
     new = read_netcdf(given_back(content).content, tmp_path)
-    assert all(np.isnan(new.values[name]).all() for name in AWS_1)
+    assert all(np.isnan(new.values[name]).all() for name in ("optimizedBendingAngle", "refractivity", "dryPressure"))
     assert (new.values["quality"] == 0).all()
     assert (new.attributes["own_quality_flag"], new.attributes["own_quality_codes"]) == (
         "non-nominal",

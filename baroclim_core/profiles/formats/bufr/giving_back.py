@@ -11,11 +11,22 @@ from baroclim_core.errors import InputError
 from baroclim_core.profiles.formats.bufr import compression, framing, sections, template
 from baroclim_core.profiles.formats.bufr.subset import SIMULATOR_SOFTWARE
 from baroclim_core.profiles.formats.bufr.template import COUNT_BITS, Bits, Element, Subset
-from baroclim_core.profiles.original import Centre, Maker, Original, Retrieved, not_given_back, other_format
-from baroclim_core.profiles.quality import WMO_RETRIEVAL_BITS
+from baroclim_core.profiles.old_levels import OldLevels
+from baroclim_core.profiles.original import (
+    RELEASE_WITH_OWN_ERRORS,
+    Centre,
+    Maker,
+    Original,
+    Retrieved,
+    not_given_back,
+    other_format,
+)
+from baroclim_core.profiles.quality import WMO_FLAGS
 
 _SOFTWARE = template.HEADER["softwareIdentification"]
 _FLAGS = template.HEADER["radioOccultationDataQualityFlags"]
+_HEADER_CONFIDENCE = template.HEADER["percentConfidence"]
+_SAME_PARAMETER = 0.01  # m
 _FIRST_SOFTWARE = 15000
 _ROOT_MEAN_SQUARE = 13  # in code table 0 08 023
 _LONGEST_MESSAGE = 2**24 - 1  # bytes
@@ -59,36 +70,85 @@ def _stored(values: Floats, element: Element) -> Integers:
     return np.where((stored >= 0) & (stored < element.missing), stored, element.missing).astype(np.int64)
 
 
-def _refractivity_block(retrieved: Retrieved, levels: int) -> Array:
-    block = np.ones((levels, template.REFRACTIVITY_BITS), np.uint8)
-    _set_number(block, template.STATISTIC, _ROOT_MEAN_SQUARE)
-    height = _stored(retrieved.altitude * 1000, template.HEIGHT)
+def _values_at(bits: Bits, starts: Integers, element: Element) -> Floats:
+    """One element of each of the groups that start there."""
+    return template.values_in(bits.groups(starts + element.start), element._replace(start=0))
+
+
+def _in_header(bits: Bits, subset: Subset, element: Element) -> int:
+    return bits.number(subset.header + element.start, element.width)
+
+
+def _on_all_levels(retrieved: Retrieved, bits: Bits, subset: Subset) -> Retrieved:
+    """A level that lacks the angle which we read is no ray of ours. But readers pair the two blocks by index."""
+    if len(retrieved.altitude) == subset.levels:
+        return retrieved
+    level_of_signal = subset.confidences.searchsorted(subset.signals)
+    frequency = _values_at(bits, subset.signals, template.FREQUENCY)
+    parameter = _values_at(bits, subset.signals, template.IMPACT_PARAMETER)
+    arrays = {name: np.full(subset.levels, np.nan) for name in retrieved.arrays}
+    for one_frequency in np.unique(frequency):
+        (signals,) = np.nonzero(frequency == one_frequency)
+        if len(signals) != len(retrieved.altitude):
+            continue
+        if np.allclose(parameter[signals], retrieved.impact_parameter, 0, _SAME_PARAMETER, equal_nan=True):
+            for name, values in retrieved.arrays.items():
+                arrays[name][level_of_signal[signals]] = values
+            break
+    else:
+        if np.isfinite(retrieved.altitude).any():
+            raise ValueError("the levels do not add up")
+    radius = np.fmax.reduce(retrieved.impact_parameter - retrieved.impact_altitude * 1000, initial=np.nan)
+    of_any_signal = np.full(subset.levels, np.nan)
+    np.fmax.at(of_any_signal, level_of_signal, (parameter - radius) / 1000)
+    arrays["impact_altitude"] = np.where(np.isnan(arrays["impact_altitude"]), of_any_signal, arrays["impact_altitude"])
+    return retrieved._replace(**arrays)  # type: ignore[arg-type]
+
+
+def _refractivity_block(retrieved: Retrieved, bits: Bits, subset: Subset, is_bad: bool) -> Array:
+    """A level for each level of bending angles."""
+    old_starts = np.arange(subset.refractivity + COUNT_BITS, subset.meteorology, template.REFRACTIVITY_BITS)
+    old_levels = OldLevels(_values_at(bits, old_starts, template.HEIGHT) / 1000, retrieved)
+    old_error = _values_at(bits, old_starts, template.REFRACTIVITY_ERROR)
+    if _in_header(bits, subset, _SOFTWARE) == software_number(RELEASE_WITH_OWN_ERRORS):
+        old_error[:] = np.nan
+    confidence = old_levels.confidence(_values_at(bits, old_starts, template.CONFIDENCE))
+    confidence = np.fmin(confidence, _values_at(bits, subset.confidences, template.LEVEL_CONFIDENCE))
+    if is_bad:
+        confidence[:] = 0
+    error = old_levels.error(retrieved.refractivity_uncertainty, old_error)
     refractivity = _stored(retrieved.refractivity, template.REFRACTIVITY)
-    error = _stored(retrieved.refractivity_uncertainty, template.REFRACTIVITY_ERROR)
-    confidence = np.full(len(height), 100 * retrieved.is_nominal)
     is_missing = refractivity == template.REFRACTIVITY.missing
-    error[is_missing], confidence[is_missing] = template.REFRACTIVITY_ERROR.missing, template.CONFIDENCE.missing
+    error[is_missing] = confidence[is_missing] = np.nan
+
+    block = np.ones((subset.levels, template.REFRACTIVITY_BITS), np.uint8)
+    _set_number(block, template.STATISTIC, _ROOT_MEAN_SQUARE)
     for element, stored in (
-        (template.HEIGHT, height),
+        (template.HEIGHT, _stored(old_levels.altitudes() * 1000, template.HEIGHT)),
         (template.REFRACTIVITY, refractivity),
-        (template.REFRACTIVITY_ERROR, error),
-        (template.CONFIDENCE, confidence),
+        (template.REFRACTIVITY_ERROR, _stored(error, template.REFRACTIVITY_ERROR)),
+        (template.CONFIDENCE, _stored(confidence, template.CONFIDENCE)),
     ):
-        _set(block[: len(stored)], element, _digits(stored, element.width))
+        _set(block, element, _digits(stored, element.width))
     return block.ravel()
 
 
-def _sign(header: Array, bits: Bits, subset: Subset, retrieved: Retrieved, maker: Maker) -> Retrieved:
-    """Set the flags, the software and the centre. Returns `retrieved` with the verdict that was set."""
-    flags, software = (bits.number(subset.header + one.start, one.width) for one in (_FLAGS, _SOFTWARE))
-    if _FIRST_SOFTWARE <= software <= SIMULATOR_SOFTWARE and WMO_RETRIEVAL_BITS.is_flagged(flags):
-        retrieved = retrieved.flagged_before()
-    _set_number(header, _FLAGS, WMO_RETRIEVAL_BITS.with_verdict(flags, retrieved.is_nominal))
-    if software != SIMULATOR_SOFTWARE:  # that mark must stay
+def _mark_if_bad(header: Array, bits: Bits, subset: Subset, retrieved: Retrieved) -> bool:
+    """Returns whether we or the provider faulted the profile."""
+    old_flags, confidence = _in_header(bits, subset, _FLAGS), _in_header(bits, subset, _HEADER_CONFIDENCE)
+    flags = WMO_FLAGS.of_bad_profile(old_flags, confidence, retrieved.own_fault)
+    if flags is None:
+        return False
+    _set_number(header, _FLAGS, flags)
+    _set_number(header, _HEADER_CONFIDENCE, 0)
+    return True
+
+
+def _sign(header: Array, bits: Bits, subset: Subset, maker: Maker) -> None:
+    if _in_header(bits, subset, _SOFTWARE) != SIMULATOR_SOFTWARE:  # that mark must stay
         _set_number(header, _SOFTWARE, software_number(maker.version))
     if maker.centre:
         _set_number(header, template.PROCESSING_CENTRE, maker.centre.code)
-    return retrieved
 
 
 def _clear_meteorology(digits: Array, bits: Bits, subset: Subset) -> None:
@@ -110,12 +170,13 @@ def _new_subsets(data: bytes, lead: int, profiles: Sequence[Retrieved], maker: M
         subset = template.locate(bits, start + lead)
         if subset.end > bits.size or len(retrieved.altitude) > subset.levels:
             raise ValueError("the data do not add up")
-        signed = _sign(digits[subset.header :], bits, subset, retrieved, maker)
+        is_bad = _mark_if_bad(digits[subset.header :], bits, subset, retrieved)
+        _sign(digits[subset.header :], bits, subset, maker)
         _clear_meteorology(digits, bits, subset)
         parts = (
             digits[start : subset.refractivity],
             _digits_of(subset.levels, COUNT_BITS),
-            _refractivity_block(signed, subset.levels),
+            _refractivity_block(_on_all_levels(retrieved, bits, subset), bits, subset, is_bad),
             digits[subset.meteorology : subset.end],
         )
         subsets.append(np.concatenate(parts))

@@ -4,7 +4,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from baroclim_core.arrays import Integers
+from baroclim_core.arrays import Floats, Integers
 
 
 class Element(NamedTuple):
@@ -73,6 +73,7 @@ HEADER = {
     "geoidUndulation": Element(726, 15, -15_000, 2),
 }
 PROCESSING_CENTRE = Element(21, 8)  # in the header too
+LEVEL_CONFIDENCE = Element(0, _CONFIDENCE_BITS)  # of a level of bending angles
 # In a signal's group.
 FREQUENCY = Element(0, 7, scale=-8)
 IMPACT_PARAMETER = Element(7, 22, 62_000_000, 1)
@@ -112,12 +113,25 @@ def stored_in(groups: Integers, start: int, width: int) -> Integers:
     return groups >> (64 - start - width) & ((1 << width) - 1)
 
 
+def values_in(groups: Integers, element: Element) -> Floats:
+    """The element of each of `Bits.groups`, with NaN for what is missing."""
+    stored = stored_in(groups, element.start, element.width)
+    values = stored.astype(float)
+    if element.reference:
+        values += element.reference
+    if element.scale:
+        values *= 10.0**-element.scale
+    values[stored == element.missing] = np.nan
+    return values
+
+
 class Subset(NamedTuple):
     """Where the parts of an uncompressed subset start, in bits. Each block of levels starts with its count."""
 
     header: int
     levels: int  # how many there are of bending angles
     signals: Integers  # each signal of each of those levels
+    confidences: Integers  # that of each of those levels, with which it ends
     refractivity: int
     meteorology: int
     surface: int
@@ -128,9 +142,10 @@ def _level_bits(signals: int) -> int:
     return _PLACE_BITS + _SIGNAL_COUNT_BITS + signals * _SIGNAL_BITS + _CONFIDENCE_BITS
 
 
-def _signals_one_by_one(bits: Bits, start: int, levels: int) -> tuple[Integers, int]:
-    """Where each signal of each level starts, and where the last level ends."""
+def _signals_one_by_one(bits: Bits, start: int, levels: int) -> tuple[Integers, Integers]:
+    """Where each signal of each level starts, and where each level ends."""
     positions: list[int] = []
+    ends = []
     for _ in range(levels):
         if start > bits.size:
             break
@@ -138,10 +153,11 @@ def _signals_one_by_one(bits: Bits, start: int, levels: int) -> tuple[Integers, 
         first = start + _PLACE_BITS + _SIGNAL_COUNT_BITS
         positions += range(first, first + signals * _SIGNAL_BITS, _SIGNAL_BITS)
         start += _level_bits(signals)
-    return np.array(positions, np.int64), start
+        ends.append(start)
+    return np.array(positions, np.int64), np.array(ends, np.int64)
 
 
-def _signals(bits: Bits, start: int, levels: int) -> tuple[Integers, int]:
+def _signals(bits: Bits, start: int, levels: int) -> tuple[Integers, Integers]:
     """As `_signals_one_by_one`, and at once where every level has as many signals as the first."""
     signals = bits.number(start + _PLACE_BITS, _SIGNAL_COUNT_BITS)
     end = start + levels * _level_bits(signals)
@@ -149,14 +165,17 @@ def _signals(bits: Bits, start: int, levels: int) -> tuple[Integers, int]:
         counts_at = np.arange(start + _PLACE_BITS, end, _level_bits(signals))
         if (stored_in(bits.groups(counts_at), 0, _SIGNAL_COUNT_BITS) == signals).all():
             offsets = _SIGNAL_COUNT_BITS + _SIGNAL_BITS * np.arange(signals)
-            return np.add.outer(offsets, counts_at).ravel("F"), end
+            return np.add.outer(offsets, counts_at).ravel("F"), counts_at + (_level_bits(signals) - _PLACE_BITS)
     return _signals_one_by_one(bits, start, levels)
 
 
 def locate(bits: Bits, header: int) -> Subset:
     """The subset whose header starts at that bit."""
     levels = bits.number(header + HEADER_BITS, COUNT_BITS)
-    signals, refractivity = _signals(bits, header + HEADER_BITS + COUNT_BITS, levels)
+    first_level = header + HEADER_BITS + COUNT_BITS
+    signals, level_ends = _signals(bits, first_level, levels)
+    confidences = level_ends - _CONFIDENCE_BITS
+    refractivity = int(level_ends[-1]) if len(level_ends) else first_level
     meteorology = refractivity + COUNT_BITS + bits.number(refractivity, COUNT_BITS) * REFRACTIVITY_BITS
     surface = meteorology + COUNT_BITS + bits.number(meteorology, COUNT_BITS) * METEOROLOGY_BITS
-    return Subset(header, levels, signals, refractivity, meteorology, surface, surface + SURFACE_BITS)
+    return Subset(header, levels, signals, confidences, refractivity, meteorology, surface, surface + SURFACE_BITS)

@@ -6,22 +6,10 @@ other message, and any whose length does not add up here.
 
 import numpy as np
 
-from baroclim_core.arrays import Floats, Integers
 from baroclim_core.profiles.formats.bufr import template
 from baroclim_core.profiles.formats.bufr.subset import Values
 
 _MISSING_SUB_IDENTIFIER = 65535
-
-
-def _values(groups: Integers, element: template.Element) -> Floats:
-    stored = template.stored_in(groups, element.start, element.width)
-    values = stored.astype(float)
-    if element.reference:
-        values += element.reference
-    if element.scale:
-        values *= 10.0**-element.scale
-    values[stored == element.missing] = np.nan
-    return values
 
 
 def _header(data: bytes) -> dict[str, float | None]:
@@ -53,9 +41,9 @@ def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
     heights = bits.groups(np.arange(first_height, subset.meteorology, template.REFRACTIVITY_BITS))
     return Values(
         header=header,
-        frequency=_values(signals, template.FREQUENCY),
-        impact_parameter=_values(signals, template.IMPACT_PARAMETER),
-        bending_angle=_values(signals, template.BENDING_ANGLE),
-        height=_values(heights, template.HEIGHT),
-        refractivity=_values(heights, template.REFRACTIVITY),
+        frequency=template.values_in(signals, template.FREQUENCY),
+        impact_parameter=template.values_in(signals, template.IMPACT_PARAMETER),
+        bending_angle=template.values_in(signals, template.BENDING_ANGLE),
+        height=template.values_in(heights, template.HEIGHT),
+        refractivity=template.values_in(heights, template.REFRACTIVITY),
     )

@@ -1,1 +1,1 @@
-"""Give a ROPP, atmPrf or AWS file back with our retrieval in it."""
+"""What the providers' layouts share when a file is given back: a copy in memory, its editor, and their process."""

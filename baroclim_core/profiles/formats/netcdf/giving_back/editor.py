@@ -11,7 +11,7 @@ from baroclim_core.arrays import Array, Floats
 from baroclim_core.errors import shown
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Dimension, Draft, DraftVariable
 from baroclim_core.profiles.formats.netcdf.values import unpacked
-from baroclim_core.profiles.original import Maker, Retrieved, not_given_back
+from baroclim_core.profiles.original import RELEASE_WITH_OWN_ERRORS, Maker, Retrieved, not_given_back
 from baroclim_core.profiles.units import ZERO_CELSIUS, conversion_factor
 
 _LENGTHS = {"altitude": "altitude", "geopotential_height": "altitude", "impact_parameter": "impact_parameter"}
@@ -69,6 +69,10 @@ def text_of(value: object) -> str:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
+def _unit_of(variable: DraftVariable, place: Place) -> str:
+    return text_of(variable.attributes.get("units", "")).strip() or place.unit
+
+
 class Editor:
     """`fill` is the format's own value for what is missing."""
 
@@ -100,22 +104,37 @@ class Editor:
             if (variable.values == fill).any():
                 variable.attributes["_FillValue"] = fill
 
-    def _stored_as(self, variable: DraftVariable, numbers: Floats) -> Array:
+    def _stored_as(self, variable: DraftVariable, numbers: Floats, is_height: bool) -> Array:
         """Numbers in the file's unit, as the variable would store them. What it cannot hold is missing."""
         scale, offset = _number(variable.attributes, "scale_factor"), _number(variable.attributes, "add_offset")
         packed = (numbers - float(offset or 0)) / float(scale or 1)
         if variable.values.dtype.kind != "f":
             packed = np.rint(packed)
-        low, high = _valid_range(variable)
+        # A height just below sea level is a true one, and a fill value in its place would mislead more.
+        low, high = _range_of(variable.values.dtype) if is_height else _valid_range(variable)
         is_held = (packed >= low) & (packed <= high)
         stored = np.where(is_held, packed, 0).astype(variable.values.dtype)
         if not is_held.all():
             stored[~is_held] = self._fill_of(variable)
         return stored
 
-    def store(self, path: str, numbers: Floats) -> None:
-        variable = self.draft.variables[path]
-        variable.values = self._stored_as(variable, numbers).reshape(self.draft.shape_of(variable.dimensions))
+    def get(self, path: str, place: Place, dimensions: tuple[str, ...]) -> Floats:
+        """What `put` would replace, in our unit. All is NaN if the file has no such numbers on these dimensions."""
+        variable = self.draft.variables.get(path)
+        if not variable or variable.dimensions != dimensions or variable.values.dtype.kind not in "iuf":
+            return np.full(self.draft.shape_of(dimensions), np.nan)
+        zero, one = _in_unit(np.array([0.0, 1.0]), place.quantity, _unit_of(variable, place))
+        ours: Floats = (self.numbers(path) - zero) / (one - zero)
+        return ours
+
+    def providers_errors(self, path: str, place: Place, dimensions: tuple[str, ...]) -> Floats:
+        """As `get`, but without errors that are only our own."""
+        errors = self.get(path, place, dimensions)
+        return np.full_like(errors, np.nan) if self.lost_providers_errors else errors
+
+    @property
+    def lost_providers_errors(self) -> bool:
+        return text_of(self.draft.attributes.get("baroclim_version")) == RELEASE_WITH_OWN_ERRORS
 
     def clear(self, variable: DraftVariable) -> None:
         """Make all its values missing."""
@@ -143,8 +162,9 @@ class Editor:
         variable = self.draft.variables[path]
         if variable.dimensions != dimensions or variable.values.dtype.kind not in "iuf":
             raise not_given_back(f"{path} does not have a number for each of ({', '.join(dimensions)})")
-        label = text_of(variable.attributes.get("units", "")).strip() or place.unit
-        self.store(path, _in_unit(values, place.quantity, label))
+        numbers = _in_unit(values, place.quantity, _unit_of(variable, place))
+        stored = self._stored_as(variable, numbers, is_height=place.quantity == "altitude")
+        variable.values = stored.reshape(self.draft.shape_of(dimensions))
 
     def sign(self, maker: Maker, format_attributes: Mapping[str, str]) -> None:
         """The last step. Name the maker, in our own attributes and in the format's, whose first texts are kept."""
@@ -154,14 +174,8 @@ class Editor:
         for name, text in format_attributes.items():
             replaced.setdefault(name, text_of(attributes.get(name, "")))
             attributes[name] = text.encode()  # as bytes, so that netCDF-4 too stores it as characters
-        attributes["baroclim_version"] = maker.version
-        attributes["baroclim_model"] = json.dumps(maker.model)
-        attributes["baroclim_options"] = maker.options
+        attributes.update(maker.attributes)
         attributes[_REPLACED] = json.dumps(replaced)
-
-    @property
-    def was_signed(self) -> bool:
-        return _REPLACED in self.draft.attributes
 
     def replaced_attributes(self) -> dict[str, str]:
         try:
@@ -186,11 +200,22 @@ class Arrangement(NamedTuple):
         return tuple(level_dimension if name == self.level_dimension else name for name in self.dimensions)
 
     def of(self, rows: Sequence[Floats]) -> Floats:
-        """Each profile's values in one array. A profile that could not be read has none."""
-        values = np.full((len(rows), self.levels), np.nan)
-        for target, row in zip(values, rows, strict=True):
-            target[: len(row)] = row
+        """Each profile's values in one array."""
+        values = np.array(rows)
         return values if self.dimensions[-1] == self.level_dimension else values.T
+
+    def rows(self, values: Floats, profiles: int) -> Floats:
+        """The inverse of `of`, for values on these levels or on others: shape (profile, level)."""
+        levels = values.size // profiles
+        if self.dimensions[-1] == self.level_dimension:
+            return values.reshape(profiles, levels)
+        return values.reshape(levels, profiles).T
+
+    def padded(self, profile: Retrieved) -> Retrieved:
+        """With a value for each level, also if the profile could not be read."""
+        missing = np.full(self.levels - len(profile.altitude), np.nan)
+        arrays: dict[str, Any] = {name: np.append(values, missing) for name, values in profile.arrays.items()}
+        return profile._replace(**arrays)
 
     def quantity(self, profiles: Sequence[Retrieved], name: str) -> Floats:
         return self.of([getattr(profile, name) for profile in profiles])

@@ -1,10 +1,9 @@
 """Choose the layout's writer, and run it in the isolated process."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,26 +13,20 @@ from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.processes.isolation import ChildFailure, decoder_process
 from baroclim_core.profiles.formats.netcdf import atmprf, aws, layouts, ropp
-from baroclim_core.profiles.formats.netcdf.giving_back import into_atmprf, into_aws, into_ropp
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, read_draft, write_draft
 from baroclim_core.profiles.formats.netcdf.giving_back.editor import Arrangement
 from baroclim_core.profiles.formats.netcdf.values import NetcdfValues
 from baroclim_core.profiles.original import Maker, Original, Retrieved, not_given_back, other_format
 from baroclim_core.profiles.profile import Profile
 
-_Writer: TypeAlias = Callable[[Draft, Arrangement, Sequence[Retrieved], Maker], None]
-_WRITERS: dict[ModuleType, _Writer] = {
-    atmprf: into_atmprf.put_retrieval,
-    aws: into_aws.put_retrieval,
-    ropp: into_ropp.put_retrieval,
-}
+_GIVEN_BACK = (atmprf, aws, ropp)  # each has a `put_retrieval`
 _BYTES_A_WAIT = 8 * MIB  # a large file gets the time limit once more for each of these
 
 
 def _layout_with_writer(content: bytes, limits: Limits) -> tuple[ModuleType, NetcdfValues]:
     file = NetcdfValues(open_netcdf(content, limits), limits)
     layout = layouts.layout_of(file)
-    if layout is None or layout not in _WRITERS:
+    if layout is None or layout not in _GIVEN_BACK:
         raise other_format("a netCDF file of this layout")
     return layout, file
 
@@ -60,8 +53,9 @@ def _rewrite(content: bytes, profiles: Sequence[Retrieved], maker: Maker, limits
         if len(file.rows()) != len(profiles):
             raise not_given_back("not all of its profiles could be read")
         draft = read_draft(content, path, limits)
+        table = _table(draft, layout, file)
         with np.errstate(all="ignore"):
-            _WRITERS[layout](draft, _table(draft, layout, file), profiles, maker)
+            layout.put_retrieval(draft, table, list(map(table.padded, profiles)), maker)
         write_draft(draft, path)
     except BaroclimError:
         raise
