@@ -121,7 +121,8 @@ def original_record(profile: Profile, result: Result, centre: Centre | None, lim
 
 def _numbered_parts(records: Iterable[Record], batch: Batch, limits: Limits) -> Iterator[tuple[int, _Part]]:
     """Each part with the number of its file."""
-    remaining, number = iter(records), 0
+    remaining = iter(records)
+    number, last_file = 0, None
     for first in remaining:
         together = [first]
         if isinstance(first.content, _Waiting) and (original := first.content.original):
@@ -129,7 +130,10 @@ def _numbered_parts(records: Iterable[Record], batch: Batch, limits: Limits) -> 
         for record in together:
             batch.count(record)
         if isinstance(part := together[0].content, _Part):
-            number += part.starts_file
+            # A run that leaves out what it has delivered may lack a file's first message.
+            if part.starts_file or (part.source, part.member) != last_file:
+                number += 1
+            last_file = part.source, part.member
             yield number, part
 
 
@@ -139,9 +143,18 @@ def _safe(name: str) -> str:
     return plain.encode("utf-8", "replace")[-_LONGEST_NAME:].decode("utf-8", "ignore") if plain.strip(". ") else ""
 
 
+def _safe_parts(path: str) -> list[str]:
+    return [name for name in map(_safe, path.split("/")) if name]
+
+
 def own_name(source: str) -> str:
     """The name under which a file comes back. For an archive it is that of the folder with its members."""
     return _safe(re.split(r"[/\\]", source)[-1]) or _UNNAMED
+
+
+def _own_path(source: str, keep_folders: bool) -> list[str]:
+    *folders, _ = re.split(r"[/\\]", source)
+    return [*(_safe_parts("/".join(folders)) if keep_folders else []), own_name(source)]
 
 
 class _Names:
@@ -163,10 +176,13 @@ class _Names:
         return path
 
 
-def given_files(records: Iterable[Record], batch: Batch, limits: Limits) -> Iterator[GivenFile]:
+def given_files(
+    records: Iterable[Record], batch: Batch, limits: Limits, keep_folders: bool = False
+) -> Iterator[GivenFile]:
     """The files, from all their records in the order of the input. `batch` counts the records as they pass.
 
-    A file into which nothing of ours could be put is left out.
+    A file into which nothing of ours could be put is left out. `keep_folders` is for uploads, whose names are paths
+    that their sender chose.
     """
     names = _Names()
     for _, numbered in groupby(_numbered_parts(records, batch, limits), lambda pair: pair[0]):
@@ -174,8 +190,8 @@ def given_files(records: Iterable[Record], batch: Batch, limits: Limits) -> Iter
         for part in parts:
             leading.append(part)
             if part.is_ours:
-                member = [name for name in map(_safe, part.member.split("/")) if name]
-                top = [own_name(part.source)] if part.source or not member else []
+                member = _safe_parts(part.member)
+                top = _own_path(part.source, keep_folders) if part.source or not member else []
                 path = names.unique([*top, *member])
                 chunks = (one.data for one in chain(leading, parts))
                 yield GivenFile(part.source, "/".join(path.parts[len(top) :]), str(path), chunks)
