@@ -2,6 +2,8 @@
 
 from typing import Self
 
+from baroclim_core.errors import LimitError
+
 UNCODED = "other"
 
 
@@ -19,6 +21,10 @@ class Notice(str):
         return type(self), (self.code, str.__str__(self))
 
 
+class Setback(Notice):
+    """Why input was lost, where another run may fare better: a limit, or a lack of time, memory or access."""
+
+
 def code_of(text: str) -> str:
     """Plain text, such as a warning that a user put on a profile, has the code `other`."""
     return text.code if isinstance(text, Notice) else UNCODED
@@ -28,4 +34,5 @@ def reason_of(error: Exception) -> Notice:
     """Why a profile cannot be used, from the error that said so."""
     if error.args and isinstance(error.args[0], Notice):
         return error.args[0]
-    return Notice(getattr(error, "code", UNCODED), str(error))
+    kind = Setback if isinstance(error, LimitError) else Notice
+    return kind(getattr(error, "code", UNCODED), str(error))

@@ -9,6 +9,14 @@ from typing import TypeAlias
 Progress: TypeAlias = Callable[[str, int, int], None]
 
 
+def no_progress(stage: str, done: int, size: int) -> None:
+    pass
+
+
+def tell_nobody(sentence: str) -> None:
+    pass
+
+
 def _is_watched() -> bool:
     """Whether this is a terminal or a notebook, and not a batch job whose log a bar would clutter."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
@@ -26,7 +34,7 @@ def progress_bar(wanted: bool | Progress | None) -> Iterator[Progress]:
     if wanted is None:
         wanted = _is_watched()
     if not wanted:
-        yield lambda stage, done, size: None
+        yield no_progress
         return
 
     from tqdm import tqdm  # as text in a notebook too: its widget cannot follow a total that changes

@@ -14,12 +14,12 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.builder.from_archive import model_from_parts
 from baroclim_core.climatology.model_file import save_model
-from baroclim_core.means.checkpoint import SEGMENT_ROWS, finished_parts, new_part
+from baroclim_core.ingest.traces import Trace
+from baroclim_core.means.checkpoint import SEGMENT_ROWS, Entry, new_part, part_from_index, read_member
 from baroclim_core.means.settings import BuildSettings
-from baroclim_core.processes.dask_cluster import open_cluster
+from baroclim_core.processes.workers import Workers
 from baroclim_core.profiles.gridding import FACTS, gridded
 from baroclim_core.simulation.occultations import Simulation, occultations
-from baroclim_core.sources.inventory import Item
 from benchmarks.measuring import MB, MEMORY, Figure, peak_memory
 
 _PARTS = 2832  # of 1,024 profiles each: the paper's 2.9 million
@@ -41,15 +41,18 @@ def _write_checkpoint(folder: Path) -> None:
         new["year"] = start.year
         new["lon"], new["id"] = random.uniform(-180, 180, SEGMENT_ROWS), random.integers(1, 2**62, SEGMENT_ROWS)
         new["signature"] *= scale
-        with new_part(folder, [Item(str(index))], None) as writer:
-            writer.add_segment(month, angles[rows] * scale[:, None], new, [("simulated", str(i)) for i in new["id"]])
+        labels = [("simulated", str(id)) for id in new["id"]]
+        with new_part(folder / f"{index:04}.part", None) as writer:
+            writer.part.entries[0] = Entry(key=str(index), trace=Trace("simulated", "", {}), version=None, run=1)
+            writer.add_segment(start.year, month, angles[rows] * scale[:, None], new, labels, np.zeros(len(new), int))
 
 
 def _build(folder: Path, count: int) -> None:
-    parts, _ = finished_parts(folder, [Item(str(index)) for index in range(count)], None)
+    paths = sorted(folder.glob("*.part"))[:count]
+    parts = [part_from_index(path, read_member(path, "index.json")) for path in paths]
     settings = BuildSettings(sources=["simulated"], checkpoint=folder)
-    with open_cluster(None, 2, lambda *_: None) as cluster:
-        save_model(model_from_parts(parts, [], settings, bc.load(), cluster, folder / "log.csv"), folder / "model.nc")
+    with Workers(2, "local", folder=folder) as workers:
+        save_model(model_from_parts(parts, [], settings, bc.load(), workers, folder / "log.csv"), folder / "model.nc")
 
 
 def _children_cpu_seconds() -> float:

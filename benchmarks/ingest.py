@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from baroclim_core.climatology.grid import MEAN_LEVELS
-from baroclim_core.means.ingest import ingest
+from baroclim_core.ingest.finding import find_sources
+from baroclim_core.means.gridding import Bundle, grid_bundle_alone
 from baroclim_core.means.settings import BuildSettings
-from baroclim_core.sources.inventory import Item
 from benchmarks.inputs import real
 from benchmarks.measuring import TIME_RATIO, Figure, against, seconds_each
 from tests.support.real_data import NOISY_ATMPRF, QUIET_ATMPRF
@@ -31,7 +31,9 @@ def run() -> Iterator[Figure]:
     sources = [real(f"profiles/{name}") for name in (QUIET_ATMPRF, NOISY_ATMPRF)]
     with tempfile.TemporaryDirectory() as folder:
         paths = [shutil.copyfile(sources[index % 2], f"{folder}/{index}_nc") for index in range(_FILES)]
-        ours = partial(ingest, list(map(Item, paths)), BuildSettings(sources=[], checkpoint=Path(folder)))
+        settings = BuildSettings(sources=paths, checkpoint=Path(folder))
+        bundle = Bundle(find_sources(paths, settings).sources, Path(folder, "files.part"))
+        ours = partial(grid_bundle_alone, bundle, settings)
         if (count := sum(len(segment.facts()) for segment in ours().segments)) != _FILES:
             raise RuntimeError(f"only {count} files were read")
         quick, slow = (seconds / _FILES for seconds in seconds_each(ours, partial(_with_xarray, paths), rounds=7))

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 
 import baroclim_core as bc
+from baroclim_core.ingest.groups import in_groups, work_on_group
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.options import Options
-from baroclim_core.runs.groups import group_records, in_groups, optimized
+from baroclim_core.runs.retrieving import retrieval_work
 from baroclim_core.runs.task import Task
 from baroclim_core.simulation import provider_files
 from benchmarks.measuring import TIME_RATIO, Figure, against, seconds_each
@@ -25,7 +26,7 @@ _BATCHES = {
 
 def _optimize(content: bytes) -> None:
     for group in in_groups(split(content, "", _TASK.limits, Counter())):
-        last = group_records(bc.load(), _TASK, optimized, group)[-1][-1]
+        last = work_on_group(bc.load(), retrieval_work(_TASK), group)[-1][-1]
         if not last or last.reason:
             raise RuntimeError(f"a profile was not optimized: {last}")
 

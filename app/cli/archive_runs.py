@@ -1,25 +1,41 @@
 """What `baroclim build` and `baroclim means` share: their checkpoint, their checks and their summary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from app.cli import options
-from app.cli.console import PARTLY, is_standard_output, say
+from app.cli.console import LOST, PARTLY, is_standard_output, progress, say
 from baroclim_core import ParameterError
 from baroclim_core.sources.settings import SourceSettings
 from baroclim_core.wording import counted
 
 if TYPE_CHECKING:
     from baroclim_core.climatology.model import Climatology
-    from baroclim_core.means.reading import Inputs
+    from baroclim_core.means.gathering import Gathered
+    from baroclim_core.means.losses import Losses
     from baroclim_core.means.settings import BuildSettings
+    from baroclim_core.processes.workers import Workers
 
 Checkpoint = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
 ]
+FailOnLoss = Annotated[
+    bool,
+    typer.Option(
+        "--fail-on-loss",
+        help="Exit with 4 if any input was unreadable or not fetched, or a source of the last run is gone.",
+    ),
+]
+
+
+class ArchiveRun(NamedTuple):
+    gathered: "Gathered"
+    prior: "Climatology"
+    workers: "Workers"
 
 
 def log_of(output: Path) -> Path:
@@ -43,6 +59,35 @@ def archive_settings(
     return BuildSettings(**vars(where), sources=sources, checkpoint=folder, kappa=kappa, limits=options.limits())
 
 
+@contextmanager
+def archive_run(
+    command: str,
+    settings: "BuildSettings",
+    prior: str,
+    output: Path,
+    is_ours: Callable[[Path], bool],
+    workers: int | None,
+    scheduler: str | None,
+) -> Iterator[ArchiveRun]:
+    """Write the output within the block. Nothing is written or downloaded until the outputs are known to be safe."""
+    from baroclim_core import load
+    from baroclim_core.files.atomic import refuse_overwriting
+    from baroclim_core.means.earlier_outputs import earlier_outputs
+    from baroclim_core.means.gathering import Gathering, Inputs, holding
+    from baroclim_core.processes.workers import Workers
+
+    log = log_of(output)
+    with holding(settings.checkpoint, say):
+        inputs = Inputs.of(settings)
+        inputs.leave_out(earlier_outputs(output, is_ours, log, settings.checkpoint))
+        refuse_overwriting([output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior)])
+        prior_model = load(prior)
+        gathering = Gathering(command, settings, inputs, say)
+        with progress() as show, Workers(workers, scheduler, show, settings.checkpoint) as team:
+            yield ArchiveRun(gathering.gather(team), prior_model, team)
+        gathering.note_output()
+
+
 def report_outcomes(provenance: dict[str, Any], log: Path) -> None:
     for kind in ("profiles", "files_passed_over"):
         counts = [f"{count} {name}" for name, count in provenance[kind].items() if count]
@@ -63,29 +108,15 @@ def report_outcomes(provenance: dict[str, Any], log: Path) -> None:
     say(f"{log} lists what was passed over, and why.")
 
 
-def checked_inputs(
-    settings: "BuildSettings", prior: str, output: Path, is_ours: Callable[[Path], bool]
-) -> tuple["Inputs", "Climatology"]:
-    """Nothing is written or downloaded until the outputs are known to be safe, and the user knows the size."""
-    from baroclim_core import load
-    from baroclim_core.files.atomic import refuse_overwriting
-    from baroclim_core.means.earlier_outputs import earlier_outputs
-    from baroclim_core.means.reading import Inputs
-
-    log = log_of(output)
-    inputs = Inputs.of(settings).without(earlier_outputs(output, is_ours, log, settings.checkpoint))
-    refuse_overwriting([output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior)])
-    prior_model = load(prior)
-    download = inputs.download(settings)
-    if download:
-        say(str(download))
-    return inputs, prior_model
-
-
-def exit_if_not_all_was_fetched(provenance: dict[str, Any]) -> None:
-    from baroclim_core.means.ingest import NOT_FETCHED
-
-    failed = provenance.get("files_passed_over", {}).get(NOT_FETCHED)
-    if failed:
-        say(f"{counted(failed, 'file')} could not be fetched; run the same command again to add what is missing.")
+def end_with(losses: "Losses", fail_on_loss: bool, if_dropped: str | None = None) -> None:
+    """Say what was lost, and exit with the status for it. `if_dropped` is advice for when sources have gone."""
+    if losses.arriving:
+        say(f"passed over: {counted(losses.arriving, 'file that is', 'files that are')} still arriving")
+    for sentence in losses.sentences():
+        say(f"warning: {sentence}")
+    if losses.dropped and if_dropped:
+        say(if_dropped)
+    if fail_on_loss and losses.is_any:
+        raise typer.Exit(LOST)
+    if losses.is_partial:
         raise typer.Exit(PARTLY)

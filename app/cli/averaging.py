@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from app.cli import archive_runs, options
-from app.cli.console import progress, say
-
-if TYPE_CHECKING:
-    pass
+from app.cli.console import say
 
 
 def means(
@@ -25,29 +22,34 @@ def means(
     last: options.Last = None,
     every: options.Every = 1,
     checkpoint: archive_runs.Checkpoint = None,
+    rolling: Annotated[
+        bool, typer.Option("--rolling", help="Keep the profiles of sources that have left, as those of an inbox do.")
+    ] = False,
+    fail_on_loss: archive_runs.FailOnLoss = False,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
     mirror: options.Mirror = None,
     storage_option: options.StorageOption = None,
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
-    """Monthly zonal means, merged and by mission. A rerun reads only what is new. Exit status 3: downloads failed."""
+    """Monthly zonal means, merged and by mission. A rerun reads only what is new.
+
+    Exit status: 0 written, 3 written but another run may add more, 1 an error, 2 bad usage, 4 input was lost (with
+    --fail-on-loss).
+    """
     from baroclim_core.means.monthly.means_file import is_means_file, summary_of, write_means
     from baroclim_core.means.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
-    from baroclim_core.means.reading import read_items
-    from baroclim_core.processes.executors import open_executor
 
     archive_runs.check_is_file(output)
     bands = bands_of_width(band_width)
     where = options.source_settings(first, last, every, mirror, storage_option, retries)
-    settings = replace(
-        archive_runs.archive_settings(sources, output, checkpoint, kappa, where), oldest_checkpoint=OLDEST_CHECKPOINT
-    )
-    inputs, prior = archive_runs.checked_inputs(settings, model, output, is_means_file)
-    with progress() as show, open_executor(scheduler, workers, show) as executor:
-        parts = read_items(inputs.profiles, "Reading profiles", settings, executor)
-        found = means_from_parts(parts, settings, prior, bands, executor, archive_runs.log_of(output))
-    write_means(found, output)
-    archive_runs.report_outcomes(found.provenance, archive_runs.log_of(output))
+    settings = archive_runs.archive_settings(sources, output, checkpoint, kappa, where)
+    settings = replace(settings, oldest_checkpoint=OLDEST_CHECKPOINT, rolling=rolling)
+    log = archive_runs.log_of(output)
+    with archive_runs.archive_run("means", settings, model, output, is_means_file, workers, scheduler) as run:
+        found = means_from_parts(run.gathered.profiles, settings, run.prior, bands, run.workers, log)
+        write_means(found, output)
+    archive_runs.report_outcomes(found.provenance, log)
     say(f"{output}: {summary_of(found)}")
-    archive_runs.exit_if_not_all_was_fetched(found.provenance)
+    advice = "To take those profiles back, and to keep them from now on, run again with --rolling."
+    archive_runs.end_with(run.gathered.losses, fail_on_loss, if_dropped=advice)

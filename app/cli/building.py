@@ -7,26 +7,28 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli import archive_runs, options
-from app.cli.console import progress, say
+from app.cli.console import say
 from baroclim_core import ParameterError
 
 if TYPE_CHECKING:
-    from baroclim_core.climatology.model_file import ModelContent
     from baroclim_core.means.settings import BuildSettings
 
 
 def _from_archive(
-    settings: "BuildSettings", prior: str, output: Path, scheduler: str | None, workers: int | None
-) -> "ModelContent":
-    from baroclim_core.builder.from_archive import model_from_archive
+    settings: "BuildSettings", prior: str, output: Path, scheduler: str | None, workers: int | None, fail_on_loss: bool
+) -> None:
+    from baroclim_core.builder.from_archive import model_from_parts
+    from baroclim_core.climatology.model_file import save_model
     from baroclim_core.means.earlier_outputs import is_model_file
-    from baroclim_core.processes.executors import open_executor
 
-    inputs, prior_model = archive_runs.checked_inputs(settings, prior, output, is_model_file)
-    with progress() as show, open_executor(scheduler, workers, show) as executor:
-        content = model_from_archive(settings, prior_model, executor, archive_runs.log_of(output), inputs)
-    archive_runs.report_outcomes(content.provenance, archive_runs.log_of(output))
-    return content
+    log = archive_runs.log_of(output)
+    with archive_runs.archive_run("build", settings, prior, output, is_model_file, workers, scheduler) as run:
+        gathered = run.gathered
+        content = model_from_parts(gathered.profiles, gathered.references, settings, run.prior, run.workers, log)
+        save_model(content, output)
+    archive_runs.report_outcomes(content.provenance, log)
+    say(f"{output}: {content.description}")
+    archive_runs.end_with(gathered.losses, fail_on_loss)
 
 
 def build(
@@ -63,13 +65,17 @@ def build(
     prior: Annotated[str, typer.Option(help="The model that thin data are weighed against.")] = "default",
     kappa: options.Kappa = None,
     checkpoint: archive_runs.Checkpoint = None,
+    fail_on_loss: archive_runs.FailOnLoss = False,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
     mirror: options.Mirror = None,
     storage_option: options.StorageOption = None,
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
-    """Build a model from occultations, zonal means or MSIS. A rerun resumes. Exit status 3: some downloads failed."""
+    """Build a model from occultations, zonal means or MSIS. A rerun resumes.
+
+    The exit statuses are those of `baroclim means`.
+    """
     from baroclim_core.builder.from_msis import model_from_msis
     from baroclim_core.builder.published.model_from_files import model_from_zonal_means
     from baroclim_core.builder.published.sources import netcdf_files
@@ -89,11 +95,10 @@ def build(
     archive_runs.check_is_file(output)
     where = options.source_settings(first, last, every, mirror, storage_option, retries)
     if sources:
-        settings = replace(
-            archive_runs.archive_settings(sources, output, checkpoint, kappa, where), references=reference or ()
-        )
-        content = _from_archive(settings, prior, output, scheduler, workers)
-    elif zonal_means:
+        settings = archive_runs.archive_settings(sources, output, checkpoint, kappa, where)
+        _from_archive(replace(settings, references=reference or ()), prior, output, scheduler, workers, fail_on_loss)
+        return
+    if zonal_means:
         files = netcdf_files(zonal_means)
         if is_model_file(output):
             files = [path for path in files if not path.samefile(output)] or files
@@ -112,4 +117,3 @@ def build(
         content = model_from_msis()
     save_model(content, output)
     say(f"{output}: {content.description}")
-    archive_runs.exit_if_not_all_was_fetched(content.provenance)

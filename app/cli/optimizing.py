@@ -17,23 +17,25 @@ from app.cli.outcome import end, exit_status, tell_outcome, tell_weather_outcome
 from baroclim_core import InputError, ParameterError
 from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.processes.isolation import spare_processes, usable_cores
+from baroclim_core.sources.local import local_output
 
 if TYPE_CHECKING:
     from baroclim_core.runs.run import Run
     from baroclim_core.runs.task import Task
+    from baroclim_core.sources.inventory import Source
     from baroclim_core.sources.settings import SourceSettings
 
 _BYTES_FOR_A_WORKER = 2**20
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)]
 
 
-def _is_folder(output: str, format: str | None, per: str | None) -> bool:
+def _is_folder(output: str, format: str | None, per: str | None, rolling: bool) -> bool:
     """A name without a suffix could be either, and is a file if --format is given."""
     if is_standard_output(Path(output)):
-        if per:
-            raise ParameterError("output", "a folder where --per is given", output)
+        if per or rolling:
+            raise ParameterError("output", "a folder where --per or --rolling is given", output)
         return False
-    if per or output.endswith(("/", os.sep)) or os.path.isdir(output):
+    if per or (rolling and not Path(output).suffix) or output.endswith(("/", os.sep)) or os.path.isdir(output):
         return True
     return not (Path(output).suffix or format or os.path.exists(output))
 
@@ -49,6 +51,12 @@ def _format(output: Path, format: str | None, is_folder: bool) -> str:
     return format_for(output, format or ("csv" if is_standard_output(output) else None))
 
 
+def _processes_worth_starting(sources: "list[Source]", workers: int | None) -> int:
+    size = sum(math.inf if source.item.size is None else source.item.size for source in sources)
+    count = int(min(workers or usable_cores(), size / _BYTES_FOR_A_WORKER))
+    return count if count > 1 else 0
+
+
 @contextmanager
 def _run(
     names: list[str],
@@ -62,19 +70,19 @@ def _run(
 ) -> Iterator["Run"]:
     """A run that shows its progress. As many workers as the input can keep busy start now, with all they need."""
     from baroclim_core import load
-    from baroclim_core.runs.inputs import find_sources, local_paths
+    from baroclim_core.ingest.finding import find_sources
     from baroclim_core.runs.run import Run
+    from baroclim_core.sources.inventory import local_paths
 
     if "-" in names and not os.path.exists("-"):
         raise ParameterError("SOURCE", "a file, a folder or an address; for standard input, write /dev/stdin", "-")
-    sources = find_sources(names, settings)
-    if not sources:
-        raise InputError("the sources hold no file")
-    refuse_overwriting([output, summary], [options.model_file(model), *local_paths(sources)])
-    size = sum(math.inf if source.item.size is None else source.item.size for source in sources)
-    early = 0 if scheduler else int(min(workers or usable_cores(), size / _BYTES_FOR_A_WORKER))
-    with spare_processes(early if early > 1 else 0), progress(bars=not is_standard_output(output)) as show:
-        yield Run(sources, task, load(model), settings, workers=workers, scheduler=scheduler, progress=show, tell=say)
+    inventory = find_sources(names, settings, task.rolling)
+    if not inventory.sources and not task.rolling:
+        raise InputError("the sources hold no file" + " that has fully arrived" * bool(inventory.arriving))
+    refuse_overwriting([output, summary], [options.model_file(model), *local_paths(inventory.sources)])
+    spares = 0 if scheduler else _processes_worth_starting(inventory.sources, workers)
+    with spare_processes(spares), progress(bars=not is_standard_output(output)) as show:
+        yield Run(inventory, task, load(model), processes=workers, scheduler=scheduler, progress=show, tell=say)
 
 
 def _write_one_output(run: "Run", output: Path) -> None:
@@ -126,6 +134,12 @@ def optimize(
     per: Annotated[
         str | None, typer.Option(metavar="source|day", help="What each file of a folder holds. [default: source]")
     ] = None,
+    rolling: Annotated[
+        bool,
+        typer.Option(
+            "--rolling", help="For an inbox: do each source once, with the model of its time, and never rewrite a file."
+        ),
+    ] = False,
     first: options.First = None,
     last: options.Last = None,
     every: options.Every = 1,
@@ -143,7 +157,10 @@ def optimize(
     from baroclim_core.runs.task import Task
     from baroclim_core.runs.to_folder import write_folder
 
-    start, target, is_folder = monotonic(), Path(output), _is_folder(output, format, per)
+    start = monotonic()
+    output = local_output(output)
+    target = Path(output)
+    is_folder = _is_folder(output, format, per, rolling)
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
     task = Task.of(
         _format(target, format, is_folder),
@@ -161,15 +178,16 @@ def optimize(
         lat=lat,
         month=month,
         time=time,
+        rolling=rolling,
     )
     with _run(sources, task, model, settings, target, summary, workers, scheduler) as run:
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]
-            write_folder(run, target, (per or "source").lower(), sources, others)
+            write_folder(run, target, (per or "source").lower(), others)
         else:
             _write_one_output(run, target)
-    is_partial, seconds = bool(run.tally.rejected or run.tally.files_of_gone_sources), monotonic() - start
-    status = exit_status(run.tally, fail_on_loss, is_partial)
+    seconds = monotonic() - start
+    status = exit_status(run.tally, fail_on_loss, is_partial=bool(run.tally.rejected), rolling=rolling)
     end(run, seconds, status, lambda: tell_outcome(run, seconds, target, is_folder), summary)
 
 
@@ -192,15 +210,16 @@ def weather(
     Exit status: 0 written, 3 written but some input was unreadable or not fetched, 1 none usable or an error,
     2 bad usage, 4 in place of 3 with --fail-on-loss.
     """
-    from baroclim_core.runs.days import fitted_weather
     from baroclim_core.runs.task import Task
+    from baroclim_core.runs.weather_fit import fitted_weather
     from baroclim_core.weather.fitting import NoWeatherError
 
     start = monotonic()
     if output.is_dir():
         raise ParameterError("output", "a file, and not a folder", str(output))
     settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
-    task, fitted = Task.of("netcdf", options.limits(), kappa=kappa), None
+    task = Task.of("netcdf", options.limits(), kappa=kappa)
+    fitted = None
     with _run(sources, task, model, settings, output, summary, workers) as run, suppress(NoWeatherError):
         fitted = fitted_weather(run)
     if fitted:
@@ -210,6 +229,7 @@ def weather(
     else:
         run.tally.files_left_alone = int(output.is_file())
     # Quality control leaves out some profiles of any day, so only lost input makes a fit partial.
-    status, seconds = exit_status(run.tally, fail_on_loss), monotonic() - start
+    status = exit_status(run.tally, fail_on_loss)
+    seconds = monotonic() - start
     period = fitted.weather.summary if fitted and fitted.weather else None
     end(run, seconds, status, lambda: tell_weather_outcome(run, fitted, seconds, output), summary, weather=period)

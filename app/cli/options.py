@@ -19,7 +19,10 @@ Output = Annotated[
 Model = Annotated[str, typer.Option(help="default, msis, or a model file.")]
 Format = Annotated[str | None, typer.Option(help="json, csv or netcdf. By default the output's name tells.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes. [default: one for each core]")]
-Kappa = Annotated[float | None, typer.Option(help="Correct the residual ionosphere, per rad; 14 is usual.")]
+Kappa = Annotated[
+    float | None,
+    typer.Option(help="Per rad, for the residual ionosphere; 14 is usual. Give 0 if the provider has corrected it."),
+]
 Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the run's counts there as JSON.")]
 FailOnLoss = Annotated[
     bool, typer.Option("--fail-on-loss", help="Exit with 4 if any input was unreadable or could not be fetched.")

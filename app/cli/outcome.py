@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 _SHOWN = 5  # of each kind of trouble
 
 
-def exit_status(tally: "Tally", fail_on_loss: bool, is_partial: bool = False) -> int:
-    if not tally.ok:
+def exit_status(tally: "Tally", fail_on_loss: bool, is_partial: bool = False, rolling: bool = False) -> int:
+    """A rolling run counts only what is new, which may well be nothing, or one bad file."""
+    if tally.why_nothing_was_fetched or (not tally.ok and not rolling):
         return FAILED
     if tally.lost_input:
         return LOST if fail_on_loss else PARTLY
@@ -51,8 +52,20 @@ def _tell_counts(tally: "Tally", seconds: float, fates: str, model: str) -> None
         say(f"Files that could not be fetched: {len(tally.failed_downloads)}. Run the same command again to add them.")
 
 
+def _tell_of_folder(tally: "Tally", output: Path) -> None:
+    before = counted(tally.files_finished_before, "was", "were")
+    say(f"{output}: {counted(tally.files_written, 'file')} written, and {before} finished before")
+    if tally.files_left_alone:
+        kept = counted(tally.files_left_alone, "file was left as it was", "files were left as they were")
+        say(f"{kept}, since a source could not be read as fully as before. To give up such results, delete their file.")
+    if tally.files_of_gone_sources:
+        kept = counted(tally.files_of_gone_sources, "file stays", "files stay")
+        say(f"{kept} from sources that are no longer there.")
+
+
 def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> None:
-    tally, options = run.tally, run.task.options
+    tally = run.tally
+    options = run.task.options
     fates = f"{tally.ok} ok ({tally.with_warnings} with warnings), {tally.rejected} rejected"
     weather = ", with each day's weather" if options.weather else ""
     model = f"model: {run.model.name}, source {run.model.source}{weather}; method: {options.method}"
@@ -60,21 +73,14 @@ def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> N
     if tally.rejected > _SHOWN and not tally.files_left_alone and not run.task.gives_back:
         say("The output has each rejected profile's reason.")
     if is_folder:
-        written, before = counted(tally.files_written, "file"), counted(tally.files_finished_before, "was", "were")
-        say(f"{output}: {written} written, and {before} finished before")
-        for count, why in (
-            (tally.files_left_alone, "since a source could not be read as fully as before"),
-            (tally.files_of_gone_sources, "though a source is no longer there"),
-        ):
-            if count:
-                kept = counted(count, "file was left as it was", "files were left as they were")
-                say(f"{kept}, {why}. To give up such results, delete their file.")
+        _tell_of_folder(tally, output)
     elif tally.files_left_alone:
         say(f"No profile could be read, so {output} was left as it was.")
 
 
 def tell_weather_outcome(run: "Run", fitted: "Climatology | None", seconds: float, output: Path) -> None:
-    tally, prior = run.tally, f"prior: {run.model.name}, source {run.model.source}"
+    tally = run.tally
+    prior = f"prior: {run.model.name}, source {run.model.source}"
     _tell_counts(tally, seconds, f"{tally.ok} used, {tally.rejected} left out", prior)
     if fitted and fitted.weather:
         record = fitted.weather.record

@@ -1,7 +1,6 @@
 """A model from an archive of occultations: all seven steps, on all cores or on a cluster."""
 
 import shutil
-import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -21,12 +20,11 @@ from baroclim_core.errors import BuildError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.means.checkpoint import Part, PassedOver, Segment
-from baroclim_core.means.ingest import WARNING
+from baroclim_core.means.gridding import WARNING
 from baroclim_core.means.passed_over import list_passed_over, source_names, why_nothing_was_kept
-from baroclim_core.means.reading import Inputs, by_name, read_items
 from baroclim_core.means.screening import MonthTask
 from baroclim_core.means.settings import BuildSettings
-from baroclim_core.processes.executors import Executor
+from baroclim_core.processes.workers import Workers
 from baroclim_core.statistics.moments import Moments
 from baroclim_core.statistics.prior_model import Prior
 from baroclim_core.wording import counted
@@ -49,28 +47,27 @@ class _Controlled(NamedTuple):
 
 
 def _controlled(
-    parts: list[Part], references: list[Part], settings: BuildSettings, prior: Prior, executor: Executor, log: IO[bytes]
+    parts: list[Part], references: list[Part], settings: BuildSettings, prior: Prior, workers: Workers, log: IO[bytes]
 ) -> _Controlled:
     """Steps 2 and 3, a month on each worker. `log` gets a CSV row for each file and profile that was passed over."""
     log.write(csv_cells(PassedOver._fields) + b"\r\n")
-    of_profiles, of_references = list_passed_over(parts, log), list_passed_over(references, log)
-    with tempfile.TemporaryDirectory(dir=settings.checkpoint) as scratch:
-        Path(scratch).chmod(settings.checkpoint.stat().st_mode)  # workers may run as other users
-        tasks = [
-            MonthTask(
-                month=month,
-                segments=_segments_of(month, parts),
-                references=_segments_of(month, references),
-                prior=prior.around(month),
-                period=settings.period,
-                log=Path(scratch, str(month)),
-            )
-            for month in MONTHS.tolist()
-        ]
-        months = executor.map("Quality control", summarize_month, [(task,) for task in tasks])
-        for task in tasks:
-            with task.log.open("rb") as rows:
-                shutil.copyfileobj(rows, log)
+    of_profiles = list_passed_over(parts, log)
+    of_references = list_passed_over(references, log)
+    tasks = [
+        MonthTask(
+            month=month,
+            segments=_segments_of(month, parts),
+            references=_segments_of(month, references),
+            prior=prior.around(month),
+            period=settings.period,
+            log=workers.scratch / f"rejected-{month}.csv",
+        )
+        for month in MONTHS.tolist()
+    ]
+    months = workers.map("Quality control", summarize_month, [(task,) for task in tasks])
+    for task in tasks:
+        with task.log.open("rb") as rows:
+            shutil.copyfileobj(rows, log)
 
     outcomes = np.array([month.outcomes for month in months])
     files: Counter[str] = Counter()
@@ -86,7 +83,8 @@ def _controlled(
 
 
 def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, Any]:
-    months, stamps = controlled.months, []
+    months = controlled.months
+    stamps = []
     for number, month in enumerate(months, 1):
         stamps += [f"{year}-{number:02}" for year in month.years]
     return {
@@ -104,8 +102,10 @@ def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, A
 
 
 def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior) -> Measurements:
-    months, provenance = controlled.months, _provenance(controlled, settings)
-    kept, before = Moments.stack([month.kept for month in months]), Moments.stack([month.before for month in months])
+    months = controlled.months
+    provenance = _provenance(controlled, settings)
+    kept = Moments.stack([month.kept for month in months])
+    before = Moments.stack([month.before for month in months])
     doubts = doubts_about_angles(
         MONTHS, BAND_CENTRES, MEAN_LEVELS, np.where(kept.count >= _FEWEST_CHECKED, kept.mean, np.nan), prior.model
     )
@@ -136,24 +136,14 @@ def model_from_parts(
     references: list[Part],
     settings: BuildSettings,
     prior: Climatology,
-    executor: Executor,
+    workers: Workers,
     log: Path,
 ) -> ModelContent:
     """Steps 2 to 7. `log` becomes a CSV list of each file and profile that was passed over."""
     arrays = Prior.of(prior)
     with atomic_path(log) as partial, partial.open("wb") as rows:
-        controlled = _controlled(by_name(parts), by_name(references), settings, arrays, executor, rows)
+        controlled = _controlled(parts, references, settings, arrays, workers, rows)
     if not controlled.outcomes[:, OUTCOMES.index("kept")].any():
         any_in_period = any(month.outcomes.any() for month in controlled.months)
         raise BuildError(why_nothing_was_kept(parts, any_in_period, settings, log))
     return model_of(_measurements(controlled, settings, arrays), arrays)
-
-
-def model_from_archive(
-    settings: BuildSettings, prior: Climatology, executor: Executor, log: Path, inputs: Inputs | None = None
-) -> ModelContent:
-    """`inputs` spares a second listing of the sources to a caller that has made one."""
-    inputs = inputs or Inputs.of(settings)
-    parts = read_items(inputs.profiles, "Reading profiles", settings, executor)
-    references = read_items(inputs.references, "Reading references", settings, executor) if inputs.references else []
-    return model_from_parts(parts, references, settings, prior, executor, log)

@@ -26,9 +26,14 @@ def _is_passed_over_list(path: Path) -> bool:
         return stream.read(len(_LIST_HEADER)) == _LIST_HEADER
 
 
+def files_of_checkpoint(checkpoint: Path) -> list[Path]:
+    lists = [path for path in checkpoint.glob("passed-over.csv") if _is_passed_over_list(path)]
+    return [*checkpoint.glob("*.part"), *checkpoint.glob("*.means"), *lists]
+
+
 def earlier_outputs(output: Path, is_ours: Callable[[Path], bool], passed_over: Path, checkpoint: Path) -> list[Path]:
     """Those that exist. Output and list are known by their content, so data under their names are still sources."""
-    found = [*checkpoint.glob("*.part"), *checkpoint.glob("*.means")]
+    found = files_of_checkpoint(checkpoint)
     if is_ours(output):
         found.append(output)
     if _is_passed_over_list(passed_over):

@@ -7,7 +7,7 @@ from typing import IO
 
 from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.means.checkpoint import Part
-from baroclim_core.means.ingest import MISSING, NOT_FETCHED
+from baroclim_core.means.gridding import MISSING, NOT_FETCHED
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.sources.fetching import nothing_fetched
 from baroclim_core.sources.local import display_name

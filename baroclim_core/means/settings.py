@@ -15,4 +15,5 @@ class BuildSettings(SourceSettings):
     references: Sequence[str] = ()
     kappa: float | None = None
     oldest_checkpoint: int = 1  # the format version; older parts are read anew
+    rolling: bool = False  # the profiles of sources that have left are kept
     limits: Limits = DEFAULT_LIMITS

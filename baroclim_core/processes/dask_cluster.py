@@ -1,4 +1,4 @@
-"""Run the tasks of a build or a reprocessing on Dask."""
+"""Run calls on a Dask cluster. `workers` is the one module that uses it."""
 
 import logging
 import pickle
@@ -17,7 +17,6 @@ from baroclim_core.version import __version__
 
 Value = TypeVar("Value")
 LOCAL = "local"  # in place of a scheduler's address: a cluster on this machine
-_MOST_SUBMITTED = 4096  # tasks that the scheduler knows of at a time
 _LOOK_SECONDS = 1.0  # of silence, after which the scheduler is asked for its workers
 
 
@@ -118,9 +117,6 @@ class Cluster:
                     continue
                 _ = self.size  # raises if the scheduler or all workers are gone
             yield results.pop(position)
-
-    def map(self, stage: str, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]) -> list[Value]:
-        return list(self.each(stage, function, tasks, _MOST_SUBMITTED))
 
 
 @contextmanager

@@ -1,24 +1,25 @@
 """Locks between processes, and scratch folders that a killed process does not leave behind for long.
 
-The system lets a lock go when its process ends in any way. So a folder whose lock can be taken has no owner, even where
-several containers or machines share a disk.
+The system lets a lock go when its process ends in any way, so a folder whose lock can be taken has no owner on this
+host. On some Lustre and NFS mounts a lock is not seen from other hosts, so their folders are judged by their age too.
 """
 
 import errno
 import os
 import shutil
+import socket
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import IO
 
 _HELD = (errno.EACCES, errno.EAGAIN)
 _OWNER = ".owner"
 _POLL_SECONDS = 0.1
+_IDLE_SECONDS = 7 * 86400  # without a write, after which another host's run is taken to have ended
 
 
 def _try_lock(file: IO[bytes]) -> bool | None:
@@ -37,35 +38,58 @@ def _try_lock(file: IO[bytes]) -> bool | None:
     return True
 
 
+def _take_lock(path: Path) -> tuple[IO[bytes], bool] | None:
+    """The open file, and whether its disk has locks. None while another process holds it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack, suppress(FileNotFoundError):  # the last holder may just have removed the file
+        file = stack.enter_context(path.open("ab"))
+        is_ours = _try_lock(file)
+        if is_ours is not False and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            stack.pop_all()
+            return file, bool(is_ours)
+    return None
+
+
 @contextmanager
-def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[bool]:
-    """Wait for a lock, which leaves no file or empty folder behind. It gives False where there are no locks."""
-    for attempt in count():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack, suppress(FileNotFoundError):  # the last holder may just have removed the file
-            file = stack.enter_context(path.open("ab"))
-            is_ours = _try_lock(file)
-            if is_ours is not False and os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                held = stack.pop_all()
-                break
-        if not attempt:
-            on_wait()
+def locked(path: Path, place: Path, tell: Callable[[str], None]) -> Iterator[None]:
+    """Wait until no other run writes to `place`. The lock at `path` leaves no file or empty folder behind."""
+    taken = _take_lock(path)
+    if not taken:
+        tell(f"Waiting for another run into {place}.")
+    while not taken:
         time.sleep(_POLL_SECONDS)
-    with held:
+        taken = _take_lock(path)
+    file, has_locks = taken
+    with file:
         try:
-            yield bool(is_ours)
+            if not has_locks:
+                tell(f"warning: the disk of {place} has no locks, so let only one run at a time write there")
+            yield
         finally:
             with suppress(OSError):  # Windows deletes no open file, and no system a folder that holds anything
                 path.unlink()
                 path.parent.rmdir()
 
 
+def _this_host() -> bytes:
+    return os.fsencode(socket.gethostname())
+
+
+def _is_abandoned(folder: Path) -> bool:
+    with (folder / _OWNER).open("r+b") as owner:
+        host = owner.readline().strip()
+        if not host or not _try_lock(owner):  # an empty file is about to be locked
+            return False
+    if host == _this_host():
+        return True
+    last_write = max(path.lstat().st_mtime for path in [folder, *folder.rglob("*")])
+    return time.time() - last_write > _IDLE_SECONDS
+
+
 def remove_abandoned(parent: Path, prefix: str) -> None:
     for folder in parent.glob(f"{prefix}*"):
         with suppress(OSError):
-            with (folder / _OWNER).open("r+b") as owner:
-                is_abandoned = owner.read(1) and _try_lock(owner)  # an empty file is about to be locked
-            if is_abandoned:
+            if _is_abandoned(folder):
                 shutil.rmtree(folder)
 
 
@@ -77,7 +101,7 @@ def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
     try:
         with (folder / _OWNER).open("wb", buffering=0) as owner:
             _try_lock(owner)
-            owner.write(b"%d\n" % os.getpid())
+            owner.write(b"%s\n%d\n" % (_this_host(), os.getpid()))
             yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)

@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -139,14 +139,10 @@ class Pool:
         with self._borrowed() as process:
             return process.run(function, model, *arguments)
 
-    def map(self, function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]]) -> Iterator[Value]:
-        """`function(*task)` for each task, in order."""
-
-        def call(task: tuple[Any, ...]) -> Value:
-            with self._borrowed() as process:
-                return process.call(function, *task)
-
-        return self.threads.map(call, tasks)
+    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        """The same for a function that takes no model."""
+        with self._borrowed() as process:
+            return process.call(function, *arguments)
 
     def shrink(self, keep: int, idle_seconds: float) -> None:
         """Give back the memory of a pool that has not been used for that long."""

@@ -8,27 +8,29 @@ import secrets
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from baroclim_core.files.atomic import NO_ROOM, NoRoomError
 
+Value = TypeVar("Value")
+
 
 @dataclass(frozen=True)
-class Span:
+class Spooled(Generic[Value]):
     """Values that follow each other in a spool. Iterating reads them."""
 
     path: Path
     offset: int  # bytes
     length: int  # values
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Value]:
         with self.path.open("rb") as stream:
             stream.seek(self.offset)
             for _ in range(self.length):
                 yield pickle.load(stream)
 
-    def drained(self) -> Iterator[Any]:
-        """The values of a span that has its spool to itself, which is then deleted."""
+    def drained(self) -> Iterator[Value]:
+        """For values that have a spool to themselves, which is then deleted."""
         yield from self
         self.path.unlink()
 
@@ -39,10 +41,11 @@ class Spool:
     def __init__(self, folder: Path) -> None:
         self._path = folder / f"{secrets.token_hex(8)}.spool"
 
-    def write(self, values: Iterable[object]) -> Span:
+    def write(self, values: Iterable[Value]) -> Spooled[Value]:
         try:
             with self._path.open("ab") as stream:
-                offset, length = stream.tell(), 0
+                offset = stream.tell()
+                length = 0
                 for value in values:
                     pickle.dump(value, stream, pickle.HIGHEST_PROTOCOL)
                     length += 1
@@ -50,9 +53,9 @@ class Spool:
             if error.errno in NO_ROOM and not isinstance(error, NoRoomError):
                 raise NoRoomError(error.errno, error.strerror, f"working files in {self._path.parents[1]}") from None
             raise
-        return Span(self._path, offset, length)
+        return Spooled(self._path, offset, length)
 
 
-def delete_spools(spans: Iterable[Span]) -> None:
-    for path in {span.path for span in spans}:
+def delete_spools(contents: Iterable[Spooled[Any]]) -> None:
+    for path in {spooled.path for spooled in contents}:
         path.unlink(missing_ok=True)

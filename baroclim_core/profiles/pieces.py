@@ -7,7 +7,7 @@ import numpy as np
 
 from baroclim_core.errors import InputError, LimitError
 from baroclim_core.limits import Limits
-from baroclim_core.notices import Notice
+from baroclim_core.notices import Notice, Setback
 from baroclim_core.processes.isolation import ChildFailure, decoder_process
 from baroclim_core.profiles.original import Original
 from baroclim_core.profiles.profile import Profile
@@ -54,7 +54,7 @@ def _profiles_of(piece: Encoded, limits: Limits) -> Iterator[Profile]:
         yield Profile.unreadable(error)
     except ChildFailure as failure:
         sentence = f"the file is damaged: {piece.library} cannot decode it ({failure})"
-        yield Profile.unreadable(Notice("damaged_file", sentence))
+        yield Profile.unreadable(Setback("damaged_file", sentence))  # it may have lacked only time or memory
 
 
 def decode(piece: Piece, limits: Limits) -> Iterator[Profile]:

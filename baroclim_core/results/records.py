@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from baroclim_core.notices import Notice
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.results.result import OK, REJECTED, Result
 from baroclim_core.results.schema import Head
 
 REJECTIONS_KEPT = 100
-_REJECTION_FIELDS = ("id", "origin", "status", "reason", "reason_code", "unreadable")
 
 
 class Record(NamedTuple):
@@ -29,10 +29,29 @@ class Record(NamedTuple):
     content: Any
     own_quality_flag: str | None
     own_quality_codes: list[str]
+    # Only a rolling run knows these.
+    identity: str = ""
+    inseparable: int = 1  # records from this one on that go back into one message or file
+
+    @property
+    def problem(self) -> str | None:
+        """Why its profile could not be read or given back."""
+        return self.reason if self.unreadable else None
 
 
 def record_of(result: Result, content: object) -> Record:
-    return Record._make([content if name == "content" else getattr(result, name) for name in Record._fields])
+    return Record(
+        id=result.id,
+        origin=result.origin,
+        status=result.status,
+        reason=result.reason,
+        reason_code=result.reason_code,
+        warning_codes=result.warning_codes,
+        unreadable=result.unreadable,
+        content=content,
+        own_quality_flag=result.own_quality_flag,
+        own_quality_codes=result.own_quality_codes,
+    )
 
 
 @dataclass
@@ -88,8 +107,13 @@ class Batch(Head):
             for code in record.own_quality_codes:
                 self.non_nominal_reasons[code] += 1
             return
+        reason = Notice(str(record.reason_code), record.reason or "")
+        self.count_rejection(record.id, record.origin, reason, record.unreadable)
+
+    def count_rejection(self, id: str | None, origin: str | None, reason: Notice, unreadable: bool) -> None:
         self.rejected += 1
-        self.unreadable += record.unreadable
-        self.reasons[str(record.reason_code)] += 1
+        self.unreadable += unreadable
+        self.reasons[reason.code] += 1
         if len(self.first_rejections) < REJECTIONS_KEPT:
-            self.first_rejections.append({name: getattr(record, name) for name in _REJECTION_FIELDS})
+            rejection = {"id": id, "origin": origin, "status": REJECTED, "reason": reason, "reason_code": reason.code}
+            self.first_rejections.append(rejection | {"unreadable": unreadable})

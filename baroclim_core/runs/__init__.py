@@ -1,6 +1,6 @@
-"""From sources to records: the one path of the command line, Python and the service.
+"""Optimize the profiles of many sources, and put their results somewhere.
 
-`inputs` finds sources and splits them into pieces. `groups` takes pieces to records, as a `task` says, and `run` shares
-that work out among processes or a cluster. With the day's weather, or a file for each day, `days` sorts the profiles
-first. The records end in `to_file`, `to_folder` or `many_profiles`.
+A `task` says what is done with each profile, and a `run` holds it with the sources and the model. With the day's
+weather, or a file for each day, `days` sorts the profiles first. The results end in `to_file`, in `to_folder` or, for
+Python, in `many_profiles`.
 """

@@ -15,6 +15,7 @@ from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.files.atomic import refuse_overwriting
+from baroclim_core.ingest.finding import InMemory, Named, find_sources
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.progress import Progress, progress_bar
@@ -22,12 +23,14 @@ from baroclim_core.results.collection import Results
 from baroclim_core.results.options import DEFAULT_METHOD, check_types, single_value
 from baroclim_core.results.original import ORIGINAL
 from baroclim_core.results.writing import IN_MEMORY
-from baroclim_core.runs.days import all_records, fitted_weather
-from baroclim_core.runs.inputs import Named, find_sources, local_paths
+from baroclim_core.runs.in_order import all_records
 from baroclim_core.runs.run import Run
 from baroclim_core.runs.task import Task
 from baroclim_core.runs.to_file import write_file
 from baroclim_core.runs.to_folder import write_folder
+from baroclim_core.runs.weather_fit import fitted_weather
+from baroclim_core.sources.inventory import Source, local_paths
+from baroclim_core.sources.local import local_output
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
 
@@ -43,6 +46,7 @@ def _run(
     last: str | None,
     mirror: str | None,
     storage_options: Mapping[str, Any] | None,
+    scheduler: str | None = None,
 ) -> Iterator[Run]:
     """A run with a bar that counts profiles. Downloads that fail are a warning, and an error if all do."""
     check_types(climatology=climatology, workers=workers, progress=progress, limits=task.limits)
@@ -50,14 +54,15 @@ def _run(
     if workers is not None and workers < 1:
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
     settings = SourceSettings(period=Period.parse(first, last), mirror=mirror, storage_options=storage_options or {})
-    model, found = load(climatology or "default"), find_sources(sources, settings)
+    model = load(climatology or "default")
+    inventory = find_sources(sources, settings, task.rolling)
     with progress_bar(progress) as show:
 
         def show_profiles(stage: str, done: int, size: int) -> None:
             if stage in ("Optimizing", "Profiles"):
                 show(stage, done, size)
 
-        run = Run(sources=found, task=task, model=model, settings=settings, workers=workers, progress=show_profiles)
+        run = Run(inventory, task, model, processes=workers, scheduler=scheduler, progress=show_profiles)
         try:
             yield run
         finally:
@@ -105,8 +110,10 @@ def optimize_many(
     first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
     mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
-    if lat is not None and not -90 <= (lat := single_value("lat", lat)) <= 90:
-        raise ParameterError("lat", "from -90 to 90 degrees", lat)
+    if lat is not None:
+        lat = single_value("lat", lat)
+        if not -90 <= lat <= 90:
+            raise ParameterError("lat", "from -90 to 90 degrees", lat)
     task = Task.of(
         IN_MEMORY,
         limits,
@@ -133,6 +140,10 @@ def optimize_many(
     return Results(results, run.tally.emptied())
 
 
+def _is_profile(source: Source) -> bool:
+    return isinstance(source, InMemory) and isinstance(source.content, Profile)
+
+
 def give_back(
     sources: Named,
     output: str | os.PathLike[str],
@@ -144,6 +155,7 @@ def give_back(
     kappa: float | None = None,
     disturbed: bool = True,
     weather: bool = False,
+    rolling: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | Progress | None = None,
@@ -159,23 +171,25 @@ def give_back(
 
     output: a file, a .zip file, or a folder. A folder exists already, ends in a slash or has no suffix.
     centre: the processing centre that the files name, such as "DMI", 94 or "DMI:94".
+    rolling: into a folder, deliver each profile once and never write a file again, as `--rolling` does.
     scheduler: the address of a Dask scheduler, or "local".
     The others are those of `optimize_many`.
     """
     retrieval = {"method": method, "observation_error": observation_error, "kappa": kappa, "disturbed": disturbed}
-    task = Task.of(ORIGINAL, limits, weather=weather, centre=centre, **retrieval)
-    path = Path(output)
-    with _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options) as run:
-        if not run.sources or any(isinstance(source.content, Profile) for source in run.sources):
+    task = Task.of(ORIGINAL, limits, weather=weather, centre=centre, rolling=rolling, **retrieval)
+    target = local_output(output)
+    path = Path(target)
+    model_files = [] if isinstance(climatology, Climatology) else [climatology]
+    with _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options, scheduler) as run:
+        if (not run.sources and not rolling) or any(map(_is_profile, run.sources)):
             raise ParameterError("sources", "files or their bytes, since a Profile has no file to give back", sources)
-        run.scheduler, keep = scheduler, [] if isinstance(climatology, Climatology) else [climatology]
-        refuse_overwriting([path], [*keep, *local_paths(run.sources)])
-        if path.is_dir() or os.fspath(output).endswith(("/", os.sep)) or not (path.suffix or path.exists()):
-            write_folder(run, path, named=[sources] if isinstance(sources, str | os.PathLike) else [], keep=keep)
+        refuse_overwriting([path], [*model_files, *local_paths(run.sources)])
+        if path.is_dir() or target.endswith(("/", os.sep)) or not (path.suffix or path.exists()):
+            write_folder(run, path, keep=model_files)
         else:
             write_file(run, path)
     tally = run.tally
-    if tally.first_rejections and tally.unreadable == tally.total:
+    if tally.first_rejections and tally.unreadable == tally.total and not rolling:
         raise InputError(f"no file can be given back: {tally.first_rejections[0]['reason']}")
     return tally.report
 

@@ -4,36 +4,27 @@ import os
 import tempfile
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
+from baroclim_core.ingest.finding import Named
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
-from baroclim_core.means.ingest import NOT_FETCHED, ingest_held
+from baroclim_core.means.earlier_outputs import files_of_checkpoint
+from baroclim_core.means.gathering import Gathering, Inputs, holding
 from baroclim_core.means.monthly.means_file import open_means, write_means
 from baroclim_core.means.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
-from baroclim_core.means.reading import read_items
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.physics.ionosphere import check_kappa
-from baroclim_core.processes.executors import open_executor
-from baroclim_core.progress import Progress, progress_bar
-from baroclim_core.runs.inputs import Named, Source, find_sources
-from baroclim_core.sources.inventory import Item
+from baroclim_core.processes.workers import Workers
+from baroclim_core.progress import Progress, progress_bar, tell_nobody
 from baroclim_core.sources.period import Period
-from baroclim_core.sources.settings import SourceSettings
-from baroclim_core.wording import counted
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_HELD_AT_ONCE = 1024  # profiles or files in one unit of work
-
-
-def _as_a_build_knows_it(source: Source) -> Item:
-    """Under its real path, so that this and the command line can share a checkpoint."""
-    return source.item if source.is_remote else source.item._replace(address=os.path.realpath(source.item.address))
 
 
 def monthly_means(
@@ -45,6 +36,7 @@ def monthly_means(
     first: str | None = None,
     last: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    rolling: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | Progress | None = None,
@@ -54,39 +46,50 @@ def monthly_means(
 ) -> "xr.Dataset":
     """Monthly zonal means of bending angle and dry air, as in the file of `baroclim means`. See docs/means.md.
 
+    Input that was lost gives a warning.
+
     sources, kappa, first, last, workers, progress, mirror, storage_options: as for `optimize_many`.
     climatology: the prior, which carries the means above the profiles' tops.
     band_width: in degrees of latitude.
     checkpoint: a folder that keeps what was read, so that a later call reads only new files. It also gets
         passed-over.csv, which says why each profile was left out. By default nothing is kept.
+    rolling: keep the profiles of the sources that have left since an earlier call with this checkpoint.
     scheduler: the address of a Dask scheduler, whose workers must see the checkpoint.
     """
     if workers is not None and workers < 1:
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
+    if rolling and not checkpoint:
+        raise ParameterError("checkpoint", "a folder with rolling, since it keeps the earlier profiles", checkpoint)
     check_kappa(kappa)
-    bands, model = bands_of_width(band_width), load(climatology or "default")
-    where = SourceSettings(period=Period.parse(first, last), mirror=mirror, storage_options=storage_options or {})
-    found = find_sources(sources, where)
-    items = list(dict.fromkeys(_as_a_build_knows_it(source) for source in found if source.content is None))
-    held = [source.content for source in found if source.content is not None]
+    bands = bands_of_width(band_width)
+    model = load(climatology or "default")
 
     with tempfile.TemporaryDirectory(prefix="baroclim-") as scratch:
         settings = BuildSettings(
-            **vars(where),
-            sources=list(dict.fromkeys(source.archive or source.name or "memory" for source in found)),
-            checkpoint=Path(checkpoint or scratch).resolve(),
+            period=Period.parse(first, last),
+            mirror=mirror,
+            storage_options=storage_options or {},
+            sources=[],
+            checkpoint=Path(checkpoint or Path(scratch, "checkpoint")).resolve(),
             kappa=kappa,
             limits=limits,
             oldest_checkpoint=OLDEST_CHECKPOINT,
+            rolling=rolling,
         )
-        with progress_bar(progress) as show, open_executor(scheduler, workers, show) as executor:
-            parts = read_items(items, "Reading profiles", settings, executor)
-            units = [
-                (held[start : start + _HELD_AT_ONCE], start, settings) for start in range(0, len(held), _HELD_AT_ONCE)
-            ]
-            parts += executor.map("Reading profiles", ingest_held, units)
-            means = means_from_parts(parts, settings, model, bands, executor, None)
-        if failed := means.provenance["files_passed_over"].get(NOT_FETCHED):
-            warnings.warn(f"{counted(failed, 'file')} could not be fetched, so the means lack them", stacklevel=2)
-        write_means(means, Path(scratch, "means.nc"))
+        with (
+            holding(settings.checkpoint, tell_nobody),
+            progress_bar(progress) as show,
+            Workers(workers, scheduler, show, settings.checkpoint) as team,
+        ):
+            inputs = Inputs.of(settings, sources)
+            inputs.leave_out(files_of_checkpoint(settings.checkpoint))
+            names = [source.archive or source.name or "memory" for source in inputs.profiles.sources]
+            settings = replace(settings, sources=list(dict.fromkeys(names)))
+            gathering = Gathering("means", settings, inputs, tell_nobody)
+            gathered = gathering.gather(team)
+            means = means_from_parts(gathered.profiles, settings, model, bands, team, None)
+            write_means(means, Path(scratch, "means.nc"))
+            gathering.note_output()
+        for sentence in gathered.losses.sentences():
+            warnings.warn(sentence, stacklevel=2)
         return open_means(Path(scratch, "means.nc"))

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from baroclim_core.ingest.status import SourceStatus
 from baroclim_core.results.records import REJECTIONS_KEPT, Batch
-from baroclim_core.runs.inputs import Reading
 from baroclim_core.sources.fetching import NotFetched, nothing_fetched
 
 
@@ -24,15 +24,15 @@ class Tally(Batch):
     def add_output(self, summary: Mapping[str, Any], rejections: Sequence[dict[str, Any]] = ()) -> None:
         """Count the profiles of one file of a folder, from its `Batch.summary`."""
         for name in summary.keys() - {"profiles", "passed_over"}:  # the latter is counted as it is read
-            more = summary[name]
-            setattr(self, name, getattr(self, name) + (Counter(more) if isinstance(more, dict) else more))
+            more = Counter(summary[name]) if isinstance(summary[name], dict) else summary[name]
+            setattr(self, name, getattr(self, name) + more)
         self.first_rejections += rejections[: REJECTIONS_KEPT - len(self.first_rejections)]
 
-    def add_input(self, other: "Tally | Reading") -> None:
-        """Count what was fetched and passed over, in one source or by a cluster's worker."""
-        self.passed_over.update(other.passed_over)
-        self.fetched += other.fetched
-        self.not_fetched += other.not_fetched
+    def add_source(self, status: SourceStatus) -> None:
+        """Count what was fetched and passed over."""
+        self.passed_over.update(status.passed_over)
+        self.fetched += status.fetched
+        self.not_fetched += status.not_fetched
 
     @property
     def failed_downloads(self) -> list[NotFetched]:

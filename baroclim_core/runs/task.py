@@ -40,6 +40,7 @@ class Task:
     arrays: bool = True  # without them, each result is its labels, codes and diagnostics
     centre: Centre | None = None  # that files in their original format name
     period: Period = field(default_factory=Period)  # a run sets it; other profiles are passed over
+    rolling: bool = False  # each profile is delivered once, into a folder whose files are never written again
     # For profiles that have none of their own.
     lat: float | None = None
     month: int | None = None
@@ -60,10 +61,13 @@ class Task:
     @classmethod
     def of(cls, format: str, limits: Limits, **given: Any) -> Self:
         """From a user's arguments, which have the same names in the command line, Python and HTTP."""
-        options = Options(**{one.name: given.pop(one.name) for one in fields(Options) if one.name in given})
+        of_retrieval = [option.name for option in fields(Options) if option.name in given]
+        options = Options(**{name: given.pop(name) for name in of_retrieval})
         grid = Grid.of(given.pop("levels", None), given.pop("coordinate", "altitude"))
         parsers: dict[str, Callable[[Any], object]] = {"month": month_number, "time": as_utc, "centre": Centre.parse}
-        given |= {name: parse(given[name]) for name, parse in parsers.items() if given.get(name) is not None}
+        for name, parse in parsers.items():
+            if given.get(name) is not None:
+                given[name] = parse(given[name])
         return cls(options=options, format=format, limits=limits, grid=grid, **given)
 
     @property
@@ -79,6 +83,11 @@ class Task:
         """A profile without a time cannot be shown to lie outside the period, so it is kept."""
         return day == UNDATED or self.period.holds_day(date.fromisoformat(day))
 
+    def selected(self, profile: Profile) -> Profile | None:
+        """The profile as it is to be optimized, or None if it lies outside the period."""
+        placed = self.placed(profile)
+        return placed if self.wants(day_of(placed)) else None
+
     def placed(self, profile: Profile) -> Profile:
         """The profile, with the task's latitude and date where it has none."""
         if self.lat is None and self.month is None and self.time is None:
@@ -88,10 +97,10 @@ class Task:
             profile.lat = self.lat
         elif self.warn_unused and self.lat not in (None, profile.lat):
             profile.warnings += (_OWN_LAT,)
+        has_other_date = self.time not in (None, profile.time) or self.month not in (None, month_of(profile))
         if profile.time is None and profile.month is None:
-            profile.time, profile.month = self.time, self.month
-        elif self.warn_unused and (
-            self.time not in (None, profile.time) or self.month not in (None, month_of(profile))
-        ):
+            profile.time = self.time
+            profile.month = self.month
+        elif self.warn_unused and has_other_date:
             profile.warnings += (_OWN_DATE,)
         return profile

@@ -11,7 +11,7 @@ from baroclim_core.files.atomic import atomic_path
 from baroclim_core.results.original import given_files, list_of_losses, write_zip
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import text_chunks, write_records
-from baroclim_core.runs.days import all_records
+from baroclim_core.runs.in_order import all_records
 from baroclim_core.runs.run import Run
 from baroclim_core.runs.task import Task
 
@@ -45,13 +45,17 @@ def _several_files() -> ParameterError:
 
 def write_file(run: Run, path: Path) -> None:
     """The file appears whole. One that is there already stays if not one profile could be read."""
-    tally, zipped = run.tally, path.suffix.lower() == ".zip"
+    tally = run.tally
+    zipped = path.suffix.lower() == ".zip"
+    if run.task.rolling:
+        raise ParameterError("output", "a folder, such as outbox/, with rolling", str(path))
     if run.task.gives_back and len(run.sources) > 1 and not zipped:
         raise _several_files()
 
     def records() -> Iterator[Record]:
         yield from all_records(run)
-        if tally.unreadable == tally.total and (path.exists() or not tally.total or run.task.gives_back):
+        has_rows_to_write = tally.total and not run.task.gives_back
+        if tally.unreadable == tally.total and (path.exists() or not has_rows_to_write):
             tally.files_left_alone = int(path.exists())
             raise _NothingRead
 

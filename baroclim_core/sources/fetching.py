@@ -64,7 +64,7 @@ def fetch(items: Sequence[Item], settings: SourceSettings) -> Iterator[Fetched |
     """Each file of the items, in order. Read it before asking for the next: downloads are deleted as we go.
 
     A download is complete before it is handed out, so a retry counts nothing twice. Up to 16 are on disk at a time,
-    so pass large files one by one, as `in_units` groups them.
+    so pass large files one by one, as `in_bundles` groups them.
     """
     waiting: list[tuple[str, Item]] = []
     for item in items:

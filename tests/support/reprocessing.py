@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import baroclim_core as bc
+from baroclim_core.ingest.finding import find_sources
 from baroclim_core.results.options import Options
-from baroclim_core.runs.inputs import find_sources
 from baroclim_core.runs.run import Run
 from baroclim_core.runs.task import Task
 from baroclim_core.runs.to_file import write_file
@@ -26,12 +26,12 @@ TASK = Task(options=Options(), format="json", limits=bc.Limits())
 
 def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **source_settings):
     """As the command does it, in this process. An output with a suffix is a file."""
-    settings, names = SourceSettings(retries=0, **source_settings), str(names).split()
-    run = Run(find_sources(names, settings), task, bc.load(model), settings, workers=1, scheduler=scheduler)
+    inventory = find_sources(str(names).split(), SourceSettings(retries=0, **source_settings), task.rolling)
+    run = Run(inventory, task, bc.load(model), processes=1, scheduler=scheduler)
     if Path(output).suffix:
         write_file(run, Path(output))
     else:
-        write_folder(run, Path(output), per, names)
+        write_folder(run, Path(output), per)
     return run.tally
 
 

@@ -18,13 +18,14 @@ import numpy as np
 from app.service.work.multipart import Upload
 from app.service.work.small import SMALL_LEVELS, SMALL_PROFILES, NotSmall, unpacking_little
 from baroclim_core import Climatology, Limits, ParameterError, Profile, optimize
+from baroclim_core.ingest.groups import GROUP_BYTES, in_groups, profiles_in, work_on_group
 from baroclim_core.limits import MIB
-from baroclim_core.processes.spool import Span, Spool
+from baroclim_core.processes.spool import Spool, Spooled
 from baroclim_core.profiles.pieces import Piece
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import counted, text_chunks
-from baroclim_core.runs.groups import GROUP_BYTES, group_records, in_groups, optimized, profiles_in
+from baroclim_core.runs.retrieving import retrieval_work
 from baroclim_core.runs.task import Task
 from baroclim_core.runs.to_file import write_output
 
@@ -85,7 +86,7 @@ def _nth_profile(pieces: Iterable[Piece], number: int, task: Task) -> Piece:
     count = 0
     for piece in pieces:
         is_single = isinstance(piece, Profile) or piece.single
-        for candidate in [piece] if is_single else profiles_in([piece], task)[0]:
+        for candidate in [piece] if is_single else profiles_in([piece], task.limits)[0]:
             count += 1
             if count == number:
                 return candidate
@@ -93,7 +94,8 @@ def _nth_profile(pieces: Iterable[Piece], number: int, task: Task) -> Piece:
 
 
 def _records(model: Climatology, task: Task, group: Iterable[Piece]) -> Iterator[Record]:
-    return filter(None, chain(*group_records(model, task, optimized, group)))
+    for of_piece in work_on_group(model, retrieval_work(task), group):
+        yield from (record for record in of_piece if record is not None)
 
 
 def _lines(records: Iterable[Record], batch: Batch) -> bytes:
@@ -110,7 +112,7 @@ def _few_profiles(order: Order, passed_over: Counter[str]) -> list[Profile]:
     levels = 0
     grid_levels = 0 if order.task.grid is None else len(order.task.grid.levels)
     for piece in pieces:
-        for profile in profiles_in([piece], order.task, SMALL_PROFILES + 1)[0]:
+        for profile in profiles_in([piece], order.task.limits, SMALL_PROFILES + 1)[0]:
             profiles.append(profile)
             levels += max(len(profile.impact_altitude), grid_levels)
             if len(profiles) > SMALL_PROFILES or levels > SMALL_LEVELS:
@@ -161,13 +163,13 @@ class LargeUpload:
             self._writing = thread.submit(order.write, records, self._batch, folder)
             thread.shutdown(wait=False)
 
-    def next_group(self) -> Span | None:
+    def next_group(self) -> Spooled[Piece] | None:
         group = next(self._groups, None)
         return Spool(self._folder).write(group) if group else None
 
-    def take_records(self, spans: list[Span]) -> bytes:
+    def take_records(self, spooled: list[Spooled[Record]]) -> bytes:
         """Add a group's records to the answer. For a streamed order, their lines are returned."""
-        records = chain(*map(Span.drained, spans))
+        records = chain(*map(Spooled.drained, spooled))
         _check_grid_size(self._task, self._batch.total)
         if self._writing is None:
             return _lines(records, self._batch)
@@ -199,6 +201,6 @@ def go_on(_: Climatology, folder: Path, step: Callable[..., Any], *arguments: ob
     return step(_in_progress[folder], *arguments)
 
 
-def retrieve_group(model: Climatology, task: Task, folder: Path, group: Iterable[Piece]) -> list[Span]:
+def retrieve_group(model: Climatology, task: Task, folder: Path, group: Iterable[Piece]) -> list[Spooled[Record]]:
     """This is the costly step, and any process can do it."""
     return [Spool(folder).write(_records(model, task, group))]

@@ -13,9 +13,11 @@ from app.service.work.optimizing import LargeUpload, Order, Outcome
 from app.service.work.pools import in_pool
 from app.service.work.small import NotSmall
 from baroclim_core import Climatology
+from baroclim_core.ingest.groups import without_loss
 from baroclim_core.processes.isolation import ChildLost
-from baroclim_core.processes.spool import Span
-from baroclim_core.runs.groups import without_loss
+from baroclim_core.processes.spool import Spooled
+from baroclim_core.profiles.pieces import Piece
+from baroclim_core.results.records import Record
 
 Value = TypeVar("Value")
 SendLines = Callable[[bytes], Awaitable[None]]
@@ -75,7 +77,7 @@ class Optimization:
         value: Value = await self._job.run(optimizing.go_on, self._model, self._job.folder, method, *arguments)
         return value
 
-    async def _retrieve(self, group: Span) -> list[Span]:
+    async def _retrieve(self, group: Spooled[Piece]) -> list[Spooled[Record]]:
         shared = self._job.pools.shared
         retrieve = partial(shared.run, optimizing.retrieve_group, self._model, self._order.task, self._job.folder)
         records = await in_pool(shared, without_loss, retrieve, group)
@@ -83,7 +85,7 @@ class Optimization:
         return records
 
     async def _retrieve_groups(self, send_lines: SendLines | None) -> None:
-        running: deque[asyncio.Task[list[Span]]] = deque()
+        running: deque[asyncio.Task[list[Spooled[Record]]]] = deque()
 
         async def take_oldest() -> None:
             records = await running[0]

@@ -11,27 +11,25 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from baroclim_core.climatology.grid import Bands
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.errors import BuildError, ParameterError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.means.checkpoint import Part, PassedOver, Segment
-from baroclim_core.means.ingest import WARNING
+from baroclim_core.means.gridding import WARNING
 from baroclim_core.means.monthly.month import MERGED, Fields, means_of_month
 from baroclim_core.means.passed_over import list_passed_over, source_names, why_nothing_was_kept
-from baroclim_core.means.reading import by_name
 from baroclim_core.means.screening import MonthTask
 from baroclim_core.means.settings import BuildSettings
-from baroclim_core.processes.executors import Executor, ThisMachine
+from baroclim_core.processes.workers import Workers
 from baroclim_core.statistics.prior_model import Prior
-from baroclim_core.statistics.sampling import Bands
 from baroclim_core.statistics.tuning import TUNING
 from baroclim_core.version import __version__
 
 OLDEST_CHECKPOINT = 3  # the first format version that keeps years apart, and knows each profile's radius and mission
 _NARROWEST_BAND, _WIDEST_BAND = 1.0, 30.0  # degrees
-_MOST_THREADS = 4  # for one month; more would gain little
 _NO_YEAR = "monthly means need the profile's time, and it has only a month"
 
 
@@ -73,11 +71,11 @@ class StoredMonth(NamedTuple):
             return {name: arrays[f"{group}/{name}"] for group, _, name in names if group == f"means/{mission}"}
 
 
-def _store_month(task: MonthTask, bands: Bands, path: Path, cores: int) -> None:
+def _store_month(task: MonthTask, bands: Bands, path: Path) -> None:
     """It runs on a worker."""
     with tempfile.TemporaryDirectory(prefix="baroclim-") as scratch:
         task = task._replace(log=Path(scratch, "rejected.csv"))
-        result = means_of_month(task, bands, cores)
+        result = means_of_month(task, bands)
         with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
             for mission, fields in result.by_mission.items():
                 for name, values in fields.items():
@@ -97,13 +95,13 @@ def _stored_month(
     stamp = np.datetime64(f"{year:04}-{month:02}")
     start, end = np.array([stamp, stamp + 1]).astype("datetime64[s]").astype(int)
     period = np.clip(settings.period.timestamps, start, end).tolist()
-    parts = [(segment.part.name, segment.part.stat().st_mtime_ns, segment.name) for segment in segments]
+    parts = [(one.part.name, one.part.stat().st_mtime_ns, one.name, one.sources) for one in segments]
     key = hashlib.sha256(repr([__version__, TUNING, model.checksum, bands, period, parts]).encode()).hexdigest()
     return StoredMonth(stamp, settings.checkpoint / f"{stamp}-{key[:16]}.means")
 
 
 def _finished_months(
-    segments: Sequence[Segment], settings: BuildSettings, model: Climatology, bands: Bands, executor: Executor
+    segments: Sequence[Segment], settings: BuildSettings, model: Climatology, bands: Bands, workers: Workers
 ) -> list[StoredMonth]:
     by_month: defaultdict[tuple[int, int], list[Segment]] = defaultdict(list)
     for segment in segments:
@@ -120,9 +118,7 @@ def _finished_months(
                 outdated.unlink(missing_ok=True)
             task = MonthTask(month, own, references=[], prior=priors[month], period=settings.period, log=Path())
             tasks.append((task, bands, stored.path))
-    spare_cores = executor.size // len(tasks) if tasks and isinstance(executor, ThisMachine) else 1
-    cores = min(max(spare_cores, 1), _MOST_THREADS)
-    executor.map("Monthly means", _store_month, [(*task, cores) for task in tasks])
+    workers.map("Monthly means", _store_month, tasks)
     return months
 
 
@@ -149,14 +145,15 @@ class MonthlyMeans(NamedTuple):
 
 
 def means_from_parts(
-    parts: list[Part], settings: BuildSettings, model: Climatology, bands: Bands, executor: Executor, log: Path | None
+    parts: list[Part], settings: BuildSettings, model: Climatology, bands: Bands, workers: Workers, log: Path | None
 ) -> MonthlyMeans:
     """Steps 2 to 4 for each month. `log` becomes a CSV list of each file and profile that was passed over."""
-    segments = [segment for part in by_name(parts) for segment in part.segments]
-    months = _finished_months(segments, settings, model, bands, executor)
+    segments = [segment for part in parts for segment in part.segments]
+    months = _finished_months(segments, settings, model, bands, workers)
     with atomic_path(log or settings.checkpoint / "passed-over.csv") as partial, partial.open("wb") as rows:
         rows.write(csv_cells(PassedOver._fields) + b"\r\n")
-        while_reading, undated = list_passed_over(by_name(parts), rows), _list_undated(segments, rows)
+        while_reading = list_passed_over(parts, rows)
+        undated = _list_undated(segments, rows)
         rows.writelines(month.rejected() for month in months)
 
     summaries = [month.summary() for month in months]
@@ -169,7 +166,10 @@ def means_from_parts(
         raise BuildError(why_nothing_was_kept(parts, profiles.total() > 0, settings, log))
     files: Counter[str] = Counter()
     for (outcome, month), count in while_reading.items():
-        (profiles if month and outcome != WARNING else files)[outcome] += count
+        if month and outcome != WARNING:
+            profiles[outcome] += count
+        else:
+            files[outcome] += count
     return MonthlyMeans(
         months=[month for month, summary in zip(months, summaries, strict=True) if summary["missions"]],
         missions=sorted({mission for summary in summaries for mission in summary["missions"]}),

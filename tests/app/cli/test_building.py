@@ -6,14 +6,14 @@ import shutil
 import pytest
 
 import baroclim_core as bc
-from baroclim_core.processes import executors
+from baroclim_core.processes import workers
 from tests.support.published_means import write_like_mmcgrd
 from tests.support.samples import EXAMPLE
 
 
 @pytest.fixture(autouse=True)
 def inputs(tmp_path, monkeypatch):
-    monkeypatch.setattr(executors, "usable_cores", lambda: 1)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 1)
     shutil.copy(EXAMPLE, tmp_path / "in.json")
 
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import baroclim_core as bc
-from baroclim_core.means import checkpoint, reading
+from baroclim_core.means import gathering
 from baroclim_core.means.monthly import months
 from baroclim_core.means.monthly.means_file import is_means_file, open_means
 from baroclim_core.simulation.archive import write_archive
@@ -30,7 +30,7 @@ def archives(tmp_path_factory):
 
 def counting(monkeypatch, module, name):
     calls, function = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *arguments: calls.append(arguments) or function(*arguments))
+    monkeypatch.setattr(module, name, lambda *given, **named: calls.append(given) or function(*given, **named))
     return calls
 
 
@@ -40,10 +40,10 @@ def test_a_new_month_is_all_that_a_rerun_reads_or_changes(archives, tmp_path, ru
     before = open_means("means.nc")
 
     shutil.copytree(archives / "2010" / "profiles", tmp_path / "2010")
-    read, made = counting(monkeypatch, reading, "ingest"), counting(monkeypatch, months, "means_of_month")
+    read, made = counting(monkeypatch, gathering, "grid_bundle"), counting(monkeypatch, months, "means_of_month")
     ended = run(f"means . -o means.nc {QUICK}")
     assert "2 months, 2009-01 to 2010-01" in ended.messages
-    assert (["/2010/" in item.address for items, _ in read for item in items], len(made)) == ([True, True], 1)
+    assert (["2010/" in source.name for bundle, _ in read for source in bundle.sources], len(made)) == ([True, True], 1)
     after = open_means("means.nc")
     xr.testing.assert_equal(after.isel(time=[0]).sel(mission=["metop"]), before)
     assert after["mission_profile_count"].sel(mission="cosmic2").values[0] == 0
@@ -55,14 +55,8 @@ def test_a_new_month_is_all_that_a_rerun_reads_or_changes(archives, tmp_path, ru
     xr.testing.assert_allclose(of_python, after, rtol=1e-4, atol=1e-12)
 
 
-def test_a_checkpoint_without_years_is_read_anew(archives, run, monkeypatch):
-    command = f"means {archives}/2009/profiles -o means.nc {QUICK}"
-    with monkeypatch.context() as older:
-        older.setattr(checkpoint, "CHECKPOINT_FORMAT_VERSION", 2)
-        run(command)
-    read = counting(monkeypatch, reading, "ingest")
-    assert (run(command).status, len(read)) == (0, 1)
-
+def test_a_file_of_a_newer_release_is_refused(archives, run):
+    run(f"means {archives}/2009/profiles -o means.nc {QUICK}")
     with netCDF4.Dataset("means.nc", "a") as dataset:
         dataset.format_version = 2
     with pytest.raises(bc.InputError, match="upgrade"):

@@ -12,7 +12,6 @@ from baroclim_core.means.checkpoint import new_part
 from baroclim_core.means.quality_control import outcomes_by_facts
 from baroclim_core.profiles.duplicates import name_hash
 from baroclim_core.profiles.gridding import FACTS, gridded
-from baroclim_core.sources.inventory import Item
 from baroclim_core.sources.period import Period
 from tests.support.real_data import COSMIC, QUIET_ATMPRF, real_file, real_profiles
 from tests.support.samples import example, levels_of
@@ -61,8 +60,8 @@ def test_a_checkpoint_of_version_1_meets_its_copy_under_another_name(tmp_path):
     old = sounding("C001")
     stored = facts_of(old)[[name for name in FACTS.names if name != "background"]]
     stored["receiver"] = name_hash("C001")
-    with new_part(tmp_path, [Item("old")], None) as writer:
-        writer.add_segment(1, gridded(old, None).angle[None], stored, [(None, old.id)])
+    with new_part(tmp_path / "old.part", None) as writer:
+        writer.add_segment(0, 1, gridded(old, None).angle[None], stored, [(None, old.id)], np.zeros(1, int))
     facts = np.concatenate([writer.part.segments[0].facts(), facts_of(sounding("cosmic1c1", 46))])
     assert sorted(outcomes(facts)) == ["duplicate", "kept"]
 

@@ -5,9 +5,8 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.climatology.grid import MEAN_LEVELS
-from baroclim_core.means.reading import read_sources
 from baroclim_core.means.settings import BuildSettings
-from tests.support.building import InProcess, build
+from tests.support.building import build, gathered
 from tests.support.hard_inputs import made_hard_inputs
 from tests.support.real_data import real_file, real_profiles
 from tests.support.recovery import rows_of
@@ -26,7 +25,7 @@ def made(tmp_path_factory):
 
 
 def read(source, checkpoint):
-    (part,) = read_sources([str(source)], "", BuildSettings(sources=[], checkpoint=checkpoint), InProcess())
+    (part,) = gathered(BuildSettings(sources=[str(source)], checkpoint=checkpoint)).profiles
     return part
 
 

@@ -1,5 +1,6 @@
 """Faults of a cluster end in a sentence, and soon."""
 
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.processes.dask_cluster import open_cluster
-from baroclim_core.processes.executors import open_executor
+from baroclim_core.processes.workers import Workers
 from tests.support.reprocessing import reprocess
 from tests.support.samples import EXAMPLE
 from tests.support.server import background
@@ -43,7 +44,7 @@ def test_a_scheduler_without_workers_is_not_waited_for_long(tmp_path):
     with scheduler_here(tmp_path, 0) as address, open_cluster(address, None, silent) as cluster:
         cluster.patience = 0.5
         with pytest.raises(bc.BuildError, match=r"has had no worker for 0\.5 s"):
-            cluster.map("Dividing", divmod, [(7, 2)])
+            list(cluster.each("Dividing", divmod, [(7, 2)], ahead=1))
 
 
 def test_a_worker_without_baroclim_and_then_a_lost_scheduler_are_named(tmp_path):
@@ -53,11 +54,11 @@ def test_a_worker_without_baroclim_and_then_a_lost_scheduler_are_named(tmp_path)
         open_cluster(process.stdout.readline().strip(), None, silent) as cluster,
     ):
         with pytest.raises(bc.BuildError, match="a Dask worker lacks baroclim"):
-            cluster.map("Dividing", divmod, [(7, 2)])
+            list(cluster.each("Dividing", divmod, [(7, 2)], ahead=1))
         process.kill()
         cluster.patience = 2
         with pytest.raises(bc.BuildError, match=r"the Dask scheduler at tcp://127\.0\.0\.1:\d+ was lost"):
-            cluster.map("Dividing", divmod, [(7, 2)])
+            list(cluster.each("Dividing", divmod, [(7, 2)], ahead=1))
 
 
 def test_a_worker_that_may_not_write_says_where(tmp_path, monkeypatch):
@@ -72,5 +73,12 @@ def test_a_worker_that_may_not_write_says_where(tmp_path, monkeypatch):
 
 
 def test_without_a_scheduler_this_machines_processes_take_the_tasks_in_order():
-    with open_executor(None, 2, silent) as executor:
-        assert executor.map("Dividing", divmod, [(n, 2) for n in range(5)]) == [divmod(n, 2) for n in range(5)]
+    with Workers(2) as workers:
+        assert workers.map("Dividing", divmod, [(n, 2) for n in range(5)]) == [divmod(n, 2) for n in range(5)]
+
+
+def test_a_call_that_costs_its_process_is_made_in_another_way_or_named():
+    with Workers(2) as workers:
+        assert workers.map("Ending", os._exit, [(1,), (2,)], if_lost=str) == ["1", "2"]
+        with pytest.raises(bc.BuildError, match="Ending: a worker died"):
+            workers.map("Ending", os._exit, [(1,), (2,)])

@@ -196,10 +196,10 @@ def test_a_corrected_date_takes_the_old_days_file_away():
 
 
 @PER
-@pytest.mark.parametrize("where", ["in/day.tar", "in/day.tar.part", "{url}/day.tar"])
+@pytest.mark.parametrize("where", ["in/day.tar", "in/day.half", "{url}/day.tar"])
 def test_the_row_of_a_half_arrived_archive_goes_when_the_rest_is_there(per, where):
     whole = tar_of({"1": of_days("1a"), "2": of_days("1b")})
-    files, is_remote = {"/day.tar": whole[: 2000 if "part" in where else -len(whole) // 3]}, "url" in where
+    files, is_remote = {"/day.tar": whole[: 2000 if "half" in where else -len(whole) // 3]}, "url" in where
     with remote_archive(files) as server:
         named = where.format(url=server.url) if is_remote else "in"
         Path("in").mkdir()
@@ -246,7 +246,7 @@ def test_a_lack_of_memory_neither_finishes_a_source_nor_costs_its_results(per, m
 
     def reprocess_short_of_memory():
         with monkeypatch.context() as patch:
-            patch.setattr("baroclim_core.runs.groups.retrieve_together", short_of_memory)
+            patch.setattr("baroclim_core.runs.retrieving.retrieve_together", short_of_memory)
             return reprocess("a.json", "out", per)
 
     save("a.json", "1a", "1b")

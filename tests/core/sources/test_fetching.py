@@ -10,7 +10,7 @@ import pytest
 from baroclim_core.errors import BuildError
 from baroclim_core.sources import retrying
 from baroclim_core.sources.fetching import Fetched, estimated_download, fetch
-from baroclim_core.sources.inventory import Item, inventory
+from baroclim_core.sources.inventory import Inventory, Item
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.retrying import without_secrets
 from baroclim_core.sources.settings import SourceSettings
@@ -36,10 +36,16 @@ def mirror():
         yield server
 
 
+def items_of(source, settings):
+    inventory = Inventory(settings)
+    inventory.add(source)
+    return [source.item for source in inventory.sources]
+
+
 def got(source, **options):
     """Each file's content, or why there is none."""
     settings = SourceSettings(**options)
-    files = fetch(inventory([source], settings), settings)
+    files = fetch(items_of(source, settings), settings)
     return [file.path.read_bytes() if isinstance(file, Fetched) else file.reason for file in files]
 
 
@@ -190,15 +196,15 @@ def test_s3_is_read_anonymously_through_paged_listings(source):
         options = {"period": Period.parse("2009-01-16", "2009-01-16"), "storage_options": {"endpoint_url": server.url}}
         assert got(source, **options) == list(files.values())
         settings = SourceSettings(**options)
-        assert estimated_download(inventory([source], settings), settings).size == 5000
+        assert estimated_download(items_of(source, settings), settings).size == 5000
     assert (server.downloads.total(), server.signed) == (6, False)
 
 
 def test_the_estimate_asks_about_a_few_days_and_downloads_nothing():
     with remote_archive({ucar_path(day): CONTENT for day in JANUARY.days()}) as server:
         settings = SourceSettings(period=JANUARY, mirror=server.url)
-        estimate = estimated_download(inventory(["ucar:cosmic1"], settings), settings)
-        unknown = estimated_download(inventory(["ucar:champ"], settings), settings)
+        estimate = estimated_download(items_of("ucar:cosmic1", settings), settings)
+        unknown = estimated_download(items_of("ucar:champ", settings), settings)
     assert (str(estimate), server.bytes_sent) == ("Downloading about 3.2 MB from 31 addresses.", 0)
     assert unknown.size is None
     assert estimated_download([Item(__file__, 1)], settings) is None

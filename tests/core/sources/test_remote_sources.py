@@ -1,9 +1,8 @@
 """Remote sources in a build: what could not be fetched is listed, and a rerun adds it."""
 
-from baroclim_core.means.reading import read_sources
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.sources.period import Period
-from tests.support.building import InProcess
+from tests.support.building import gathered
 from tests.support.remote_archive import remote_archive
 from tests.support.samples import WRITERS, example, gzipped, tar_of
 
@@ -13,7 +12,7 @@ JANUARY = Period.parse("2009-01", "2009-01")
 def read(source, folder, **options):
     """The ids that were read, and the outcomes of what was not."""
     settings = BuildSettings(sources=[source], checkpoint=folder, **{"period": JANUARY, "every": 15} | options)
-    parts = read_sources([source], "reading", settings, InProcess())
+    parts = gathered(settings).profiles
     ids = [label[1] for part in parts for segment in part.segments for label in segment.labels()]
     return sorted(ids), sorted(entry.outcome for part in parts for entry in part.passed_over())
 

@@ -9,7 +9,7 @@ from baroclim_core.errors import InputError
 from baroclim_core.files.netcdf import Buffer
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import Limits
-from baroclim_core.notices import Notice
+from baroclim_core.notices import Notice, Setback
 from baroclim_core.profiles.formats import foreign
 from baroclim_core.profiles.formats.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, is_marked_simulated
 from baroclim_core.profiles.formats.netcdf import atmprf, aws, ioda, plain, ropp
@@ -78,8 +78,8 @@ def decode(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
         raise InputError(Notice("damaged_file", sentence)) from None
 
 
-def cannot_be_read(error: OSError) -> Notice:
-    return Notice("unreadable_file", f"the file cannot be read: {error.strerror}")
+def cannot_be_read(error: OSError) -> Setback:
+    return Setback("unreadable_file", f"the file cannot be read: {error.strerror}")
 
 
 def decode_file(path: str, limits: Limits) -> Iterator[Profile]:

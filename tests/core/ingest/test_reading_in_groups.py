@@ -5,11 +5,13 @@ import psutil
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.ingest.groups import in_groups
+from baroclim_core.ingest.reading import Reader
 from baroclim_core.processes.pool import ModelProcess
+from baroclim_core.processes.workers import Workers
 from baroclim_core.profiles.pieces import Encoded
 from baroclim_core.results.options import Options
-from baroclim_core.runs.groups import in_groups, optimized
-from baroclim_core.runs.run import Run
+from baroclim_core.runs.retrieving import retrieval_work
 from baroclim_core.runs.task import Task
 from tests.support.samples import example, with_levels
 
@@ -17,10 +19,8 @@ TASK = Task(options=Options(method="colocated"), format="json", limits=bc.Limits
 
 
 def records_of(pieces, workers):
-    run = Run(sources=[], task=TASK, model=bc.load(), workers=workers)
-    with run.working_in():
-        for records in run.records_of(pieces, optimized, TASK, run.model):
-            yield from records
+    with Workers(workers) as team:
+        yield from Reader(retrieval_work(TASK), bc.load(), team).work_on(pieces)
 
 
 class Fatal:
