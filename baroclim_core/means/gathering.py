@@ -19,7 +19,7 @@ from baroclim_core.means.holdings import Held, Holdings, stored_parts
 from baroclim_core.means.losses import Losses
 from baroclim_core.means.older_parts import Migration
 from baroclim_core.means.settings import BuildSettings
-from baroclim_core.processes.locks import locked
+from baroclim_core.processes.locks import one_run_at_a_time
 from baroclim_core.processes.workers import Workers
 from baroclim_core.sources.fetching import estimated_download
 from baroclim_core.sources.inventory import Inventory, Source, digest, in_bundles, local_paths
@@ -216,5 +216,5 @@ def holding(checkpoint: Path, tell: Callable[[str], None]) -> Iterator[None]:
     too, so that an older run can never overwrite what a newer one has made."""
     if checkpoint.exists() and not checkpoint.is_dir():
         raise ParameterError("checkpoint", "a folder, and not a file", str(checkpoint))
-    with locked(checkpoint / ".lock", checkpoint, tell):
+    with one_run_at_a_time(checkpoint / ".lock", checkpoint, tell):
         yield

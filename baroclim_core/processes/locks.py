@@ -51,24 +51,31 @@ def _take_lock(path: Path) -> tuple[IO[bytes], bool] | None:
 
 
 @contextmanager
-def locked(path: Path, place: Path, tell: Callable[[str], None]) -> Iterator[None]:
-    """Wait until no other run writes to `place`. The lock at `path` leaves no file or empty folder behind."""
+def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[bool]:
+    """Wait for a lock, which leaves no file or empty folder behind. It gives False where there are no locks."""
     taken = _take_lock(path)
     if not taken:
-        tell(f"Waiting for another run into {place}.")
+        on_wait()
     while not taken:
         time.sleep(_POLL_SECONDS)
         taken = _take_lock(path)
     file, has_locks = taken
     with file:
         try:
-            if not has_locks:
-                tell(f"warning: the disk of {place} has no locks, so let only one run at a time write there")
-            yield
+            yield has_locks
         finally:
             with suppress(OSError):  # Windows deletes no open file, and no system a folder that holds anything
                 path.unlink()
                 path.parent.rmdir()
+
+
+@contextmanager
+def one_run_at_a_time(lock: Path, place: Path, tell: Callable[[str], None]) -> Iterator[None]:
+    """Wait until no other run writes to `place`, and tell the user of it."""
+    with locked(lock, lambda: tell(f"Waiting for another run into {place}.")) as has_locks:
+        if not has_locks:
+            tell(f"warning: the disk of {place} has no locks, so let only one run at a time write there")
+        yield
 
 
 def _this_host() -> bytes:

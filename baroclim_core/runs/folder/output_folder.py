@@ -16,7 +16,7 @@ from typing import Any
 
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.processes.locks import locked
+from baroclim_core.processes.locks import one_run_at_a_time
 from baroclim_core.runs.folder.receipts import OF_ITS_TIME, Receipt, read_receipt
 from baroclim_core.sources.inventory import Source, digest
 
@@ -43,7 +43,7 @@ class OutputFolder:
     @contextmanager
     def held(self, tell: Callable[[str], None]) -> Iterator[None]:
         """Wait until no other run writes here. ParameterError is raised if the files were made in another way."""
-        with locked(self.state / "lock", self.path, tell):
+        with one_run_at_a_time(self.state / "lock", self.path, tell):
             with suppress(OSError):  # whoever may write to the folder, such as a cluster's workers, may write here
                 shutil.copymode(self.path, self.state)
             for ready in self.state.glob(f"{_READY}*"):
