@@ -69,6 +69,7 @@ class Batch(Head):
     warnings: Counter[str] = field(default_factory=Counter)  # profiles by code, the rejected too
     first_rejections: list[dict[str, Any]] = field(default_factory=list)
     passed_over: Counter[str] = field(default_factory=Counter)  # what held no profile, by kind
+    left_out: dict[str, Record] = field(default_factory=dict)  # by name, the files that could not be given back
 
     @property
     def total(self) -> int:

@@ -93,7 +93,7 @@ def _optimize_day(workers: Workers, plan: Plan, day: _Day) -> dict[Spooled[Profi
 def _optimize_days(
     workers: Workers, plan: Plan, days: Sequence[_Day]
 ) -> Iterator[dict[Spooled[Profile], Spooled[Record]]]:
-    task = replace(plan.task, period=Period(), lat=None, month=None, time=None)  # the sorting has seen to these
+    task = replace(plan.task, period=Period(), lat=None, lon=None, month=None, time=None)  # as sorted
     for day in days:
         yield _optimize_day(workers, plan._replace(task=task), day)
 

@@ -72,6 +72,15 @@ def _run(
         warnings.warn(f"not fetched: {file.name}: {file.reason}", stacklevel=4)
 
 
+def _degrees(name: str, given: float | None, lowest: int, highest: int) -> float | None:
+    if given is None:
+        return None
+    value = single_value(name, given)
+    if not lowest <= value <= highest:
+        raise ParameterError(name, f"from {lowest} to {highest} degrees", value)
+    return float(value)
+
+
 def optimize_many(
     sources: Named,
     climatology: Climatology | str | os.PathLike[str] | None = None,
@@ -86,6 +95,7 @@ def optimize_many(
     levels: str | ArrayLike | None = None,
     coordinate: str = "altitude",
     lat: float | None = None,
+    lon: float | None = None,
     month: int | str | None = None,
     time: datetime | str | None = None,
     workers: int | None = None,
@@ -104,16 +114,12 @@ def optimize_many(
     method, observation_error, kappa, uncertainty, disturbed, provider: as for `optimize`.
     weather: first fit the weather of each UTC day to that day's profiles, with the climatology as the prior.
     levels, coordinate: keep the results only on this grid, which takes far less memory. See `Results.to_xarray`.
-    lat, month, time: for profiles that have none of their own.
+    lat, lon, month, time: for profiles that have none of their own.
     workers: the number of processes; one for each core by default. The results do not depend on it.
     progress: whether to show a bar; by default only in a terminal or a notebook.
     first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
     mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
-    if lat is not None:
-        lat = single_value("lat", lat)
-        if not -90 <= lat <= 90:
-            raise ParameterError("lat", "from -90 to 90 degrees", lat)
     task = Task.of(
         IN_MEMORY,
         limits,
@@ -126,7 +132,8 @@ def optimize_many(
         weather=weather,
         levels=levels,
         coordinate=coordinate,
-        lat=None if lat is None else float(lat),
+        lat=_degrees("lat", lat, -90, 90),
+        lon=_degrees("lon", lon, -180, 360),
         month=month,
         time=time,
     )

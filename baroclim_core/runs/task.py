@@ -43,6 +43,7 @@ class Task:
     rolling: bool = False  # each profile is delivered once, into a folder whose files are never written again
     # For profiles that have none of their own.
     lat: float | None = None
+    lon: float | None = None
     month: int | None = None
     time: datetime | None = None
     warn_unused: bool = True  # where a profile has its own
@@ -89,14 +90,16 @@ class Task:
         return placed if self.wants(day_of(placed)) else None
 
     def placed(self, profile: Profile) -> Profile:
-        """The profile, with the task's latitude and date where it has none."""
-        if self.lat is None and self.month is None and self.time is None:
+        """The profile, with the task's place and date where it has none."""
+        if self.lat is None and self.lon is None and self.month is None and self.time is None:
             return profile
         profile = copy(profile)  # it may be the caller's own
         if profile.lat is None:
             profile.lat = self.lat
         elif self.warn_unused and self.lat not in (None, profile.lat):
             profile.warnings += (_OWN_LAT,)
+        if profile.lon is None:
+            profile.lon = self.lon
         has_other_date = self.time not in (None, profile.time) or self.month not in (None, month_of(profile))
         if profile.time is None and profile.month is None:
             profile.time = self.time

@@ -20,13 +20,15 @@ class _NothingRead(Exception):
     """Stops a writer before it replaces an output."""
 
 
-def write_output(records: Iterable[Record], batch: Batch, path: Path, task: Task, zipped: bool | None) -> str | None:
+def write_output(
+    records: Iterable[Record], batch: Batch, path: Path, task: Task, zipped: bool | None, keep_folders: bool = False
+) -> str | None:
     """Write one file in any format. Files that are given back go into a zip archive if `zipped`, or with None if they
     came in an archive. The name of a file that came back alone is returned."""
     if not task.gives_back:
         write_records(records, batch, path, task.format)
         return None
-    files = given_files(records, batch, task.limits)
+    files = given_files(records, batch, task.limits, keep_folders)
     with atomic_path(path) as partial, partial.open("wb") as stream:
         first = next(files, None)
         if first is None or zipped or (zipped is None and first.member):

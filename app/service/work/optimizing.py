@@ -49,7 +49,8 @@ class Order:
         return self.task.format == "netcdf" or self.task.gives_back
 
     def write(self, records: Iterable[Record], batch: Batch, folder: Path) -> "Outcome":
-        name = write_output(records, batch, folder / "answer", self.task, zipped=len(self.uploads) > 1 or None)
+        zipped = len(self.uploads) > 1 or None
+        name = write_output(records, batch, folder / "answer", self.task, zipped, keep_folders=True)
         return Outcome(folder / "answer", batch, name)
 
 

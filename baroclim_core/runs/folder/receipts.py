@@ -37,6 +37,7 @@ def recipe_of(run: Run, per: str) -> dict[str, Any]:
         "per": per,
         "centre": str(task.centre) if task.centre else None,
         "lat": task.lat,
+        "lon": task.lon,
         "month": task.month,
         "time": iso_time(task.time) if task.time else None,
         "levels": None,
