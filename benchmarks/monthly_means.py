@@ -1,6 +1,7 @@
 """Monthly means and built models on the real day's month: the share of a change that comes back, and the zones' error.
 
-COPIES=1 takes the day once in place of ten times, with less noise, so that the month's mean has the same.
+The month is the day once, with the noise lowered so that its mean has that of ten such days. COPIES=10 takes the day
+ten times over with the usual noise, and ten times as long.
 """
 
 import os
@@ -19,6 +20,7 @@ from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.physics.dry_air import invert
 from baroclim_core.simulation.noise import NOISE_KINDS
 from baroclim_core.sources.period import Period
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure
 from benchmarks.simulated_months import air_of_simulated_day
@@ -33,12 +35,13 @@ from tests.support.closed_loop.changes import (
     warm_layer,
     with_daytime_offset,
 )
+from tests.support.closed_loop.ionosphere import ACTIVE_SUN, FILE, Ionosphere, without_signals
 from tests.support.closed_loop.scoring import Case, Truth, truth_of
 from tests.support.real_data import REANALYSIS
 from tests.support.real_day import air_of_day
 from tests.support.recovery import HEIGHT
 
-_COPIES = int(os.environ.get("COPIES", "10"))
+_COPIES = int(os.environ.get("COPIES", "1"))
 _AT_35_KM, _AT_40_KM = COMPARED_ALTITUDES.index(35), COMPARED_ALTITUDES.index(40)
 # By top: the least share at 35 and at 40 km, and the largest zone error at 35 km.
 _TARGETS = {60.0: (0.85, 0.78, 0.65), 80.0: (0.95, 0.92, 0.35)}
@@ -83,11 +86,48 @@ def _figures(name: str, tests: list[MeanTest], targets: tuple[float, ...] = (-np
     ]
 
 
+def _over_stated(profiles: list[bc.Profile], day: Truth) -> float:
+    """The zone error at 35 km over the stated systematic uncertainty."""
+    means = bc.monthly_means(profiles, workers=1)
+    true, found = at_altitudes(day), _in_bands(means, day.lat)
+    stated = _in_bands(means, day.lat, "dry_temperature_systematic_uncertainty")
+    return float(MeanTest(day.lat, true, found, true, found).zone_error()[_AT_35_KM] / stated[:, _AT_35_KM].mean())
+
+
 def means_of_cooling(day: Truth, cooled: Truth) -> Iterator[Figure]:
+    """Tops of 60 km cannot show the offset by day, so there the error is held to the stated one."""
     for top, targets in _TARGETS.items():
         for by_day in (False, True):
             tests = [_tried(_of_means, day, cooled, kind, top, by_day) for kind in NOISE_KINDS]
-            yield from _figures(f"top {top:g} km{', offset by day' * by_day}", tests, targets)
+            goals = (*targets[:2], np.inf) if by_day and top == 60 else targets
+            yield from _figures(f"top {top:g} km{', offset by day' * by_day}", tests, goals)
+    ratios = [_over_stated(_month(day, kind, 60.0, by_day=True), day) for kind in NOISE_KINDS]
+    yield Figure("top 60 km, offset by day: zone error over systematic uncertainty", np.mean(ratios), at_most=2)
+
+
+def _mean_at_35_km(method: _Method, profiles: list[bc.Profile], day: Truth) -> float:
+    return float(method(profiles, day.lat)[:, _AT_35_KM].mean())
+
+
+def with_an_ionosphere(day: Truth) -> Iterator[Figure]:
+    """The active sun's, twice as dense as PyIRI's. Its effect is the change of the global mean at 35 km."""
+    ionosphere = Ionosphere.read(real(FILE), ACTIVE_SUN).denser(2)
+    for top in _TARGETS:
+        clean = _month(day, "1 km", top)
+        measured = [ionosphere.through(one) for one in clean]
+        without = [without_signals(one) for one in measured]
+        mixed = [measured[row] if row % 3 else without[row] for row in range(len(clean))]
+        title = f"ionosphere, top {top:g} km"
+        yield Figure(
+            f"{title}, no signals: zone error over systematic uncertainty", _over_stated(without, day), at_most=2
+        )
+        for name, method in (("means", _of_means), ("built model", _of_built_model)):
+            before = _mean_at_35_km(method, clean, day)
+            for signals, profiles in (("all have signals", measured), ("a third lack signals", mixed)):
+                effect = _mean_at_35_km(method, profiles, day) - before
+                yield Figure(f"{title}, {name}, {signals}: effect, K", abs(effect), f"{effect:+.2f}", at_most=0.3)
+            effect = _mean_at_35_km(method, without, day) - before
+            yield Figure(f"{title}, {name}, no signals: effect, K", abs(effect), f"{effect:+.2f}")
 
 
 def models_of_cooling(day: Truth, cooled: Truth) -> Iterator[Figure]:
@@ -131,10 +171,11 @@ def another_case(name: str, before: Truth, after: Truth) -> Iterator[Figure]:
         yield from _figures(f"{name}, top {top:g} km", [_tried(_of_means, before, after, "smooth", top, by_day=True)])
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     air = air_of_day(real)
     day, cooled = truth_of(air), truth_of(changed(air, cooling))
     yield from means_of_cooling(day, cooled)
+    yield from with_an_ionosphere(day)
     yield from constant_offset(day)
     yield from other_prior(day)
     yield from another_case("a warm layer", day, truth_of(changed(air, warm_layer)))
@@ -142,3 +183,7 @@ def run() -> Iterator[Figure]:
     january = air_of_simulated_day(reanalysis, date(2013, 1, 15), "metop", 3000)
     yield from another_case("a simulated January", truth_of(january), truth_of(changed(january, cooling)))
     yield from models_of_cooling(day, cooled)
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("monthly_means", _all_figures()) if _COPIES == 1 else _all_figures()

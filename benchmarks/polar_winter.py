@@ -7,6 +7,7 @@ import numpy as np
 
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.sources.period import Period
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.loops import Loop
 from benchmarks.measuring import Figure
@@ -28,7 +29,7 @@ def _jumps(name: str, truth: Truth) -> Figure:
     return Figure(f"{name}: largest move at 35 km for 0.01 % of the angle, K", max(moves), detail, at_most=0.2)
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     warming = true_warming(real, _DRAWS)
     for case in CASES:
         loop = Loop(warming, case)
@@ -41,3 +42,7 @@ def run() -> Iterator[Figure]:
     yield _jumps("real warming", true_warming(real, 1))
     yield _jumps("simulated warmings", simulated_years(means, 20, seed=2029, warmings=True))
     yield _jumps("the real day south of 50 degrees", day.rows(day.lat < -50))
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("polar_winter", _all_figures())

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from baroclim_core.results.options import METHODS
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure
@@ -42,7 +43,7 @@ def _of_case(case: Case, errors: dict[str, Errors]) -> Iterator[Figure]:
         yield Figure(f"{case}: {quantity} within 1 sigma, %", 100 * ours.coverage(quantity), at_least=58, at_most=82)
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     truth, tuned_errors = true_day(real, every=5), []
     scores, rms, biases = defaultdict(list), defaultdict(list), defaultdict(list)
     for case in CASES:
@@ -66,3 +67,7 @@ def run() -> Iterator[Figure]:
     for name in (_OURS, _TUNED, _COLOCATED, _BASELINE):
         yield Figure(f"{name}: RMS error, K", np.mean(rms[name]), listed(np.mean(rms[name], axis=0)))
         yield Figure(f"{name}: bias, K", np.mean(biases[name]), listed(np.mean(biases[name], axis=0)))
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("real_day", _all_figures())

@@ -19,6 +19,7 @@ from baroclim_core.retrieval.adaptive.layers import (
 )
 from baroclim_core.retrieval.adaptive.noise import estimate_noise
 from baroclim_core.retrieval.observing import observe
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import unflagged_profiles
 from benchmarks.loops import listed
 from benchmarks.measuring import Figure
@@ -83,7 +84,7 @@ def _over_climatology(title: str, trials: Sequence[_Trial], errors: Floats, most
     return Figure(f"{title}: RMS error over the climatology's", _rms(errors) / _rms(plain), detail, at_most=most)
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     trials = list(_trials(unflagged_profiles()))
     errors, stated = np.array([_predicted(one, with_noise=True) for one in trials]).T
     yield _over_climatology("air and noise", trials, errors, most=1)
@@ -95,3 +96,7 @@ def run() -> Iterator[Figure]:
     detail += f"largest {in_sigmas.max():.1f}, RMS without it {_rms(np.sort(in_sigmas)[:-1]):.2f}"
     # For some eighty independent errors of the stated size, 19 of 20 samples lie within these bounds.
     yield Figure("RMS of error over stated size", _rms(in_sigmas), detail, at_least=0.85, at_most=1.15)
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("real_layers", _all_figures())

@@ -17,6 +17,7 @@ from baroclim_core.simulation.occultations import Occultation, occultations
 from baroclim_core.simulation.truth import Simulation
 from baroclim_core.sources.period import Period
 from baroclim_core.times import season_of
+from benchmarks.accepted import with_accepted
 from benchmarks.measuring import Figure
 from tests.support.building import build, build_from, profiles_of
 from tests.support.recovery import COSMIC_2_LATITUDES, JANUARY, errors_of, like_cosmic_2, rows_of, screening
@@ -138,7 +139,11 @@ def _poor_prior(folder: Path) -> Iterator[Figure]:
     yield Figure("prior msis: errors at 20-80 km within twice the stated one, %", 100 * covered.mean(), at_least=90)
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     for case in (_like_cosmic_2, _offset, _five_missions, _calm_air, _poor_prior):
         with tempfile.TemporaryDirectory() as folder:
             yield from case(Path(folder))
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("recovery", _all_figures())

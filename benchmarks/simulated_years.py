@@ -10,6 +10,7 @@ import numpy as np
 from baroclim_core.builder.published.reanalysis_files import read_zonal_means
 from baroclim_core.simulation.air import winter_strength
 from baroclim_core.sources.period import Period
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed
 from benchmarks.measuring import Figure
@@ -100,7 +101,7 @@ def _winter(title: str, truth: Truth) -> Iterator[Figure]:
     yield _coverage(title, shares)
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     means = read_zonal_means(real(REANALYSIS), Period.parse("2013-01", None))
     years = simulated_years(means, 1000, seed=2026)
     yield from _all_year(years)
@@ -108,3 +109,7 @@ def run() -> Iterator[Figure]:
     yield from _wave_kept(years.rows(slice(100)))
     yield from _winter("polar winter", _in_polar_winter(simulated_years(means, 4000, seed=2028)))
     yield from _winter("warmings", simulated_years(means, 400, seed=2027, warmings=True))
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("simulated_years", _all_figures())

@@ -1,6 +1,6 @@
-"""Ten simulated years with a known trend, a noisier and lower mission from half-way, and a solar cycle in the offset.
+"""Ten simulated years with a known trend, a noisier and lower mission from half-way, and a solar cycle.
 
-A month has 240 profiles, whose noise is lowered to give their mean that of 2,400.
+A month has 240 profiles with both signals. Their noise is lowered to give their mean that of 2,400.
 """
 
 from collections.abc import Iterator
@@ -13,14 +13,17 @@ import baroclim_core as bc
 from baroclim_core.arrays import Floats
 from baroclim_core.builder.published.reanalysis_files import ZonalMeans, read_zonal_means
 from baroclim_core.sources.period import Period
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure
 from benchmarks.simulated_months import air_of_simulated_day
 from tests.support.closed_loop.changes import at_altitudes, changed, cooling
+from tests.support.closed_loop.ionosphere import ACTIVE_SUN, FILE, QUIET_SUN, Ionosphere
 from tests.support.closed_loop.scoring import Air, Case, observed, truth_of
 from tests.support.real_data import REANALYSIS
 
 _MONTHS, _FIRST_YEAR = 120, 2010
+_SOLAR_MINIMUM, _SOLAR_CYCLE = 20, 132  # months
 _DAYS, _PROFILES_A_DAY = (4, 12, 19, 26), 60
 _NOISE_FACTOR = np.sqrt(0.1)
 _MISSIONS = (("metop", "MTPA", Case("1 km", 80.0, 1e-6)), ("cosmic1", "C001", Case("3 km", 60.0, 2e-6)))
@@ -30,15 +33,10 @@ _DECADES = (np.arange(_MONTHS) - (_MONTHS - 1) / 2) / 120
 _SYSTEMATIC_DECADES = 0.5  # over which the systematic error hangs together
 
 
-def _offset(profile: bc.Profile, month: int) -> float:
-    """From -0.05 µrad at noon in a solar minimum to -0.3 in a maximum, with a tenth of that by night.
-
-    It peaks at 14 h, as the electron density does. That is none of the shapes that the estimator knows.
-    """
-    solar = 0.175 - 0.125 * np.cos(2 * np.pi * (month - 20) / 132)
-    hour = profile.time.hour + profile.time.minute / 60 + profile.lon / 15
-    by_day = np.sqrt(max(np.cos(2 * np.pi * (hour - 14) / 24), 0) * np.cos(np.radians(profile.lat)))
-    return float(-1e-6 * solar * (0.1 + 0.9 * by_day))
+def _ionosphere(month: int) -> Ionosphere:
+    """Twice as dense as PyIRI's September, so that the mean residual goes from -0.01 to -0.06 µrad and back."""
+    activity = (1 - np.cos(2 * np.pi * (month - _SOLAR_MINIMUM) / _SOLAR_CYCLE)) / 2
+    return Ionosphere.read(real(FILE), QUIET_SUN + activity * (ACTIVE_SUN - QUIET_SUN)).denser(2)
 
 
 def _profiles(reanalysis: ZonalMeans, month: int) -> list[bc.Profile]:
@@ -50,7 +48,8 @@ def _profiles(reanalysis: ZonalMeans, month: int) -> list[bc.Profile]:
     air = Air(*(np.concatenate(field) for field in zip(*days, strict=True)))
     truth = truth_of(changed(air, lambda lat, altitude: _DECADES[month] * cooling(lat, altitude)))
     profiles = observed(truth, case._replace(noise=case.noise * _NOISE_FACTOR), seed=month)
-    return [replace(one, receiver=receiver, bending_angle=one.bending_angle + _offset(one, month)) for one in profiles]
+    ionosphere = _ionosphere(month)
+    return [ionosphere.through(replace(one, receiver=receiver)) for one in profiles]
 
 
 def _trend(series: Floats, systematic: Floats) -> tuple[float, float, float]:
@@ -65,7 +64,7 @@ def _trend(series: Floats, systematic: Floats) -> tuple[float, float, float]:
     return fit[0] @ series, statistical, np.sqrt(drift @ correlation @ drift)
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     reanalysis = read_zonal_means(real(REANALYSIS), Period.parse(f"{_FIRST_YEAR}-01", f"{_FIRST_YEAR}-12"))
     ours, systematic, plain = np.empty((3, _MONTHS, len(_ALTITUDES)))
     msis = bc.load("msis")
@@ -87,5 +86,10 @@ def run() -> Iterator[Figure]:
         yield Figure(f"{altitude:g} km: trend, K a decade", trend, detail)
         ratio = abs(trend - true) / np.hypot(statistical, drift)
         yield Figure(f"{altitude:g} km: its error over its uncertainty", ratio, at_most=2)
+        yield Figure(f"{altitude:g} km: its systematic uncertainty, K a decade", drift, at_most=abs(true))
         trend, statistical, _ = _trend(plain[:, column], np.zeros(_MONTHS))
         yield Figure(f"{altitude:g} km: trend of search-fit's plain mean", trend, f"{statistical:.2f} statistical")
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("ten_years", _all_figures())

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from baroclim_core.simulation.noise import UNFAMILIAR_KINDS
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.loops import Loop
 from benchmarks.measuring import Figure
@@ -13,7 +14,7 @@ from tests.support.real_day import true_day
 _SIZES = (0.7e-6, 3e-6)  # rad; about half and twice the median that the retrieval expects
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     truth = true_day(real, every=5)
     for kind, size in product(UNFAMILIAR_KINDS, _SIZES):
         loop, name = Loop(truth, Case(kind, 60.0, size)), f"{kind}, {size * 1e6:g} µrad"
@@ -24,3 +25,7 @@ def run() -> Iterator[Figure]:
         yield Figure(f"{name}: over colocated, worst zone", ours.worst_zone(colocated))
         for quantity in ("refractivity", "dry_temperature"):
             yield Figure(f"{name}: {quantity} within 1 sigma, %", 100 * ours.coverage(quantity))
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("unfamiliar_noise", _all_figures())

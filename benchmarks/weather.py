@@ -10,6 +10,7 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.simulation.occultations import Occultation, Simulation, occultations
 from baroclim_core.sources.period import Period
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.loops import Loop, listed, retrieved
 from benchmarks.measuring import Figure
@@ -48,7 +49,7 @@ def _square_error(occultation: Occultation, model: bc.Climatology) -> float:
     return float(np.mean(errors[(height >= 40) & (height <= 55)] ** 2))
 
 
-def run() -> Iterator[Figure]:
+def _all_figures() -> Iterator[Figure]:
     yield from map(_simulated_day, ("2021-01-15", "2021-04-15"))
     truth = true_day(real)
     scores, coverages = defaultdict(list), defaultdict(list)
@@ -68,3 +69,7 @@ def run() -> Iterator[Figure]:
     for name, found in coverages.items():
         yield Figure(f"{name}, lowest", min(found), listed(found, 0), at_least=58)
         yield Figure(f"{name}, highest", max(found), at_most=82)
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("weather", _all_figures())

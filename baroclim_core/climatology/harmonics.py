@@ -27,6 +27,7 @@ _TWILIGHT = 0.1  # in the sine of the sun's elevation
 _LAT_STEP = 0.25  # degrees
 
 OFFSET_PATTERNS = 6
+OFFSET_SHAPES = [0, 2, 3]  # those among them that are fitted; only the files of older releases use the others
 FOLDS = 32
 _CELL = 2.0  # degrees; wider than two centres differ in the place of one occultation
 

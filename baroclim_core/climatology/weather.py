@@ -13,7 +13,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, band_weights, between_bands
-from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
+from baroclim_core.climatology.harmonics import FOLDS, OFFSET_PATTERNS, fold_of, offset_patterns, patterns
 from baroclim_core.wording import counted
 
 LON_STEP = 20.0
@@ -31,7 +31,8 @@ class LocalWeather(NamedTuple):
 
     mean: Floats  # u on KNOTS
     covariance: Floats  # of the true large-scale departure about that mean
-    offset: float  # rad, shared by the profiles and not by the air
+    offset: float  # rad, of the residual ionosphere in a profile without both signals
+    offset_beyond_signals: float  # rad, in one whose own signals have corrected it
     weight: float  # the share of the variance that `mean` explains
 
 
@@ -49,8 +50,13 @@ class Weather:
         self.record = record
         self.profile_lat, self.profile_lon = fields["weather_profile_lat"], fields["weather_profile_lon"]
         self._start, self._end = fields["weather_period"].tolist()
-        self._strength, self._modes = fields["weather_strength"].astype(float), fields["weather_modes"].astype(float)
-        self._coefficients, self._offset = fields["weather_coefficients"].astype(float), fields["weather_offset"]
+        self._strength = fields["weather_strength"].astype(float)
+        self._modes = fields["weather_modes"].astype(float)
+        self._coefficients = fields["weather_coefficients"].astype(float)
+        self._offset = fields["weather_offset"]
+        # A file of release 0.3.0 or older has neither of these two. It takes the same offset out of every profile.
+        self.offset_evidence: list[str] | None = record.get("offset_evidence")
+        self._offset_without_signals = np.array(record.get("offset_without_signals", np.zeros(OFFSET_PATTERNS)))
         # A file of format version 2 has none.
         self._zonal_mean = fields.get("weather_zonal_mean", np.zeros((FOLDS + 1, len(BAND_CENTRES), len(KNOTS))))
         self._covariance = fields["weather_covariance"].reshape(-1, len(KNOTS) ** 2)
@@ -74,6 +80,10 @@ class Weather:
         fade: Floats = (1 + outside) * np.exp(-outside)
         return fade * (fade > _FORGOTTEN)
 
+    def fade_at(self, time: datetime | None) -> float:
+        """The same for one profile, and 0 for one without a time."""
+        return float(self.fade(np.array(time.timestamp()))) if time else 0.0
+
     def weight(self, lat: Floats, lon: Floats | None) -> Floats:
         """The share of the variance at 30-60 km that the field explains, at places in degrees that broadcast.
 
@@ -92,13 +102,15 @@ class Weather:
         lats, lons, times = np.array([[lat], [lon], [seconds]])
         fold = fold_of(lats, lons)[0]
         amounts = patterns(lats, lons, times)[0] @ self._coefficients[fold]
+        shapes = offset_patterns(lats, lons, times)[0]
         bands = band_weights(lat)
         of_cells = np.outer(bands, _longitude_weights(lon)).ravel()
         (around,) = of_cells.nonzero()
         return LocalWeather(
             mean=(bands @ self._strength) * (bands @ (self._modes @ amounts)) + bands @ self._zonal_mean[fold],
             covariance=(of_cells[around] @ self._covariance[around]).reshape(len(KNOTS), -1),
-            offset=float(offset_patterns(lats, lons, times)[0] @ self._offset[fold]),
+            offset=float(shapes @ (self._offset[fold] + self._offset_without_signals)),
+            offset_beyond_signals=float(shapes @ self._offset[fold]),
             weight=float(of_cells @ self._weight.ravel()),
         )
 

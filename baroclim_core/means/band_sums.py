@@ -4,14 +4,14 @@ import numpy as np
 
 from baroclim_core.arrays import Floats, Mask
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, Bands
-from baroclim_core.climatology.harmonics import OFFSET_PATTERNS
 from baroclim_core.means.estimator import MonthMeans
 from baroclim_core.means.screening import GriddedProfiles, Month, no_moments
 from baroclim_core.statistics.background_error import BackgroundError
+from baroclim_core.statistics.mesosphere import in_offset_layers
 from baroclim_core.statistics.moments import Moments
 from baroclim_core.statistics.prior_model import latitude_weights
 from baroclim_core.statistics.sampling import sampling_weights
-from baroclim_core.statistics.shared_offset import OffsetSums, estimate_offset, in_offset_layers, patterns_at
+from baroclim_core.statistics.shared_offset import PATTERNS, OffsetSums, estimate_offset, patterns_of
 
 _BANDS = len(BAND_CENTRES)
 
@@ -20,13 +20,14 @@ class BandSums:
     """Weighted sums on (band, MEAN_LEVELS) over some of a month's profiles: all, or those of one mission."""
 
     def __init__(self, month: Month, chosen: Mask, bands: Bands) -> None:
-        self.bands, self.weight = bands, np.zeros(len(chosen), "f4")
+        self.bands = bands
+        self.weight = np.zeros(len(chosen), "f4")
         facts = month.facts[["time", "lat", "lon"]][chosen]
         self.weight[chosen] = sampling_weights(facts, bands.of(facts["lat"]))
         self.angles, self.departures = no_moments(bands.number), no_moments(bands.number)  # without the weights
         self.offsets = OffsetSums.empty()
         self._weight, self._square_weight, self._angle, self._expected = np.zeros((4, bands.number, len(MEAN_LEVELS)))
-        self._patterns = np.zeros((OFFSET_PATTERNS, bands.number, len(MEAN_LEVELS)))
+        self._patterns = np.zeros((PATTERNS, bands.number, len(MEAN_LEVELS)))
         self._latitudes = np.zeros((bands.number, _BANDS))
 
     def members(self, batch: GriddedProfiles) -> tuple[Mask, Floats]:
@@ -41,18 +42,19 @@ class BandSums:
         if not rows.any():
             return
         facts, angle = batch.facts[rows], batch.angle[rows]
-        place, missing = (facts["lat"], facts["lon"], facts["time"]), np.isnan(angle)
-        expected, known = np.where(missing, np.nan, batch.expected[rows]), 1.0 - missing
+        missing = np.isnan(angle)
+        known = 1.0 - missing
+        expected = np.where(missing, np.nan, batch.expected[rows])
         band = self.bands.of(facts["lat"])
         self.angles += Moments.of(angle, band, self.bands.number)
         self.departures += Moments.of(angle / expected - 1, band, self.bands.number)
         in_layers = in_offset_layers(MEAN_LEVELS, angle - expected), in_offset_layers(MEAN_LEVELS, expected)
-        self.offsets += OffsetSums.of(*place, *in_layers)
+        self.offsets += OffsetSums.of(facts, *in_layers)
         self._weight += weights @ known
         self._square_weight += weights**2 @ known
         self._angle += weights @ np.where(missing, 0, angle)
         self._expected += weights @ np.where(missing, 0, expected)
-        self._patterns += (patterns_at(*place).T[:, None, :] * weights) @ known
+        self._patterns += (patterns_of(facts).T[:, None, :] * weights) @ known
         self._latitudes += weights @ latitude_weights(facts["lat"])
 
     def relative_patterns(self) -> Floats:
@@ -64,7 +66,8 @@ class BandSums:
 
         As a ratio of sums, it gives the plain mean of an even sample back whatever the prior does within the cell.
         """
-        offset, some = estimate_offset(self.offsets), self._weight > 0
+        offset = estimate_offset(self.offsets)
+        some = self._weight > 0
         departure = self._angle / np.where(some, self._expected, np.nan) - 1
         total = self._latitudes.sum(axis=1, keepdims=True)
         return MonthMeans(

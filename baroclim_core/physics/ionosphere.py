@@ -6,6 +6,10 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import ParameterError
 
 LARGEST_KAPPA = 100.0  # per rad
+# Impact altitudes in km, and kappa there. At 60 km it is 12 to 22 per rad, and their harmonic mean is within 30 % of
+# both. It falls linearly with height (Angling et al. 2018, doi:10.5194/amt-11-2213-2018), and faster in the E layer.
+# The slopes are those of PyIRI's ionosphere.
+_USUAL_KAPPA = (20.0, 60.0, 90.0, 100.0), (18.5, 15.5, 12.5, 8.5)
 
 
 def combine_signals(first: Floats, second: Floats, first_frequency: float, second_frequency: float) -> Floats:
@@ -16,14 +20,25 @@ def combine_signals(first: Floats, second: Floats, first_frequency: float, secon
     return first + (first - second) * (second_frequency**2 / (first_frequency**2 - second_frequency**2))
 
 
-def residual_correction(height: Floats, difference: Floats, kappa: float) -> Floats | None:
+def usual_kappa(height: Floats | float) -> Floats:
+    """Per rad, for GPS L1 and L2, at impact altitudes in km."""
+    return np.asarray(np.interp(height, *_USUAL_KAPPA))
+
+
+def kappa_scale(first_frequency: float, second_frequency: float) -> float:
+    """(f1 f2 / (f1^2 - f2^2))^2, to which kappa is proportional (Healy and Culverwell 2015)."""
+    return (first_frequency * second_frequency / (first_frequency**2 - second_frequency**2)) ** 2
+
+
+def residual_correction(height: Floats, difference: Floats, kappa: float) -> Floats:
     """kappa (alpha1 - alpha2)^2 in rad, to add to the corrected angle (Healy and Culverwell 2015).
 
     `height` rises and `difference` is alpha1 - alpha2 in rad, both of shape (level,); `kappa` is per rad. Where the
-    second signal was lost, the nearest differences stand in. The result is None if it never came.
+    second signal was lost, the nearest differences stand in.
     """
     known = np.isfinite(difference)
-    return kappa * np.interp(height, height[known], difference[known]) ** 2 if known.any() else None
+    filled: Floats = np.interp(height, height[known], difference[known])
+    return kappa * filled**2
 
 
 def check_kappa(kappa: float | None) -> None:

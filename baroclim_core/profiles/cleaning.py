@@ -8,8 +8,7 @@ import numpy as np
 from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, code_of
-from baroclim_core.physics.constants import L1_FREQUENCY, L2_FREQUENCY, SCALE_HEIGHT
-from baroclim_core.physics.ionosphere import residual_correction
+from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.times import season_of
 from baroclim_core.wording import counted
@@ -255,24 +254,3 @@ def usable_levels(profile: Profile) -> Levels:
     position = np.full(len(given), -1)
     position[source] = place
     return Levels(height, angle, position, warnings)
-
-
-def _kappa_scale(first: float, second: float) -> float:
-    """(f1 f2 / (f1^2 - f2^2))^2, to which kappa is proportional (Healy and Culverwell 2015)."""
-    return (first * second / (first**2 - second**2)) ** 2
-
-
-def ionospheric_correction(profile: Profile, levels: Levels, kappa: float) -> Floats | None:
-    """The residual-ionosphere term in rad on the usable levels, or None without both signals.
-
-    kappa: per rad, for GPS L1 and L2. It is scaled to the profile's own frequencies.
-    """
-    if profile.bending_angle_l1 is None or profile.bending_angle_l2 is None:
-        return None
-    given, difference = levels.position >= 0, np.full(len(levels.height), np.nan)
-    difference[levels.position[given]] = np.subtract(profile.bending_angle_l1, profile.bending_angle_l2)[given]
-    # Low down the signals differ by tracking errors and water vapour, not by the ionosphere.
-    difference[(levels.height < 20) | (np.abs(difference) > 2e-3)] = np.nan
-    if profile.frequencies:
-        kappa *= _kappa_scale(*profile.frequencies) / _kappa_scale(L1_FREQUENCY, L2_FREQUENCY)
-    return residual_correction(levels.height, difference, kappa)

@@ -14,6 +14,7 @@ from baroclim_core.profiles.cleaning import WIDE_GAP, usable_levels
 from baroclim_core.profiles.facts import FACTS, facts_of, unit_vectors
 from baroclim_core.profiles.facts import name_hash as name_hash
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.profiles.residual_ionosphere import Residual
 
 # Centres time and place one occultation differently, by up to its duration and the drift of its tangent point.
 _SECONDS, _DEGREES = 180.0, 3.0
@@ -111,5 +112,5 @@ def repeated_profiles(profiles: Iterable[Profile]) -> Mask:
             on_grid = resample_angle(MEAN_LEVELS, levels.height, levels.angle, WIDE_GAP)
         except InputError:
             on_grid = np.full(len(MEAN_LEVELS), np.nan)
-        rows.append(facts_of(profile, on_grid))
+        rows.append(facts_of(profile, on_grid, Residual()))
     return repeated(np.array(rows, FACTS))

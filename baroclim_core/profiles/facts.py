@@ -10,6 +10,7 @@ from baroclim_core.arrays import Array, Floats
 from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.profiles.identity import canonical_receiver, canonical_transmitter, mission_of
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.profiles.residual_ionosphere import GIVEN_KAPPA, PROVIDER, Residual
 
 _SIGNATURE_LEVELS = slice(*MEAN_LEVELS.searchsorted([15.0, 30.0]))
 
@@ -31,10 +32,14 @@ class Facts(NamedTuple):
     levels: Annotated[int, "<i2"]
     flagged: Annotated[bool, "?"]
     simulated: Annotated[bool, "?"]
-    corrected: Annotated[bool, "?"]  # kappa was applied
+    corrected: Annotated[bool, "?"]  # the user's kappa was applied
     background: Annotated[bool, "?"]
     radius: Annotated[float, "<f4"]  # km: the radius of curvature plus the geoid's undulation
     mission: Annotated[bytes, "S16"]  # as `mission_of` names it
+    # The residual ionosphere. A checkpoint older than version 4 has none of these, and zero stands for not known.
+    has_signals: Annotated[bool, "?"]
+    by_provider: Annotated[bool, "?"]  # the provider has corrected it; else we have, if there are signals
+    residual: Annotated[float, "<f4"]  # rad at 50 km, as the signals tell it
 
 
 # The type of an array that holds many profiles' Facts.
@@ -45,8 +50,8 @@ def name_hash(name: str | None) -> int:
     return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()) if name else 0
 
 
-def facts_of(profile: Profile, on_grid: Floats, corrected: bool = False) -> Facts:
-    """`on_grid` is the profile's angle on MEAN_LEVELS."""
+def facts_of(profile: Profile, on_grid: Floats, residual: Residual) -> Facts:
+    """`on_grid` is the profile's angle on MEAN_LEVELS, once `residual` is corrected."""
     levels = int(np.isfinite(on_grid).sum())
     radius = (profile.radius_of_curvature or math.nan) + (profile.geoid_undulation or 0)
     return Facts(
@@ -61,10 +66,13 @@ def facts_of(profile: Profile, on_grid: Floats, corrected: bool = False) -> Fact
         levels=levels,
         flagged=profile.quality_flag == NON_NOMINAL,
         simulated=profile.simulated,
-        corrected=corrected,
+        corrected=residual.evidence == GIVEN_KAPPA,
         background=profile.is_background,
         radius=radius / 1000,
         mission=(mission_of(profile.receiver) or "").encode(),
+        has_signals=residual.size is not None,
+        by_provider=residual.evidence == PROVIDER,
+        residual=residual.size or 0.0,
     )
 
 

@@ -8,11 +8,12 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.climatology.loading import load
 from baroclim_core.physics.interpolation import resample_angle
-from baroclim_core.profiles.cleaning import WIDE_GAP, ionospheric_correction, place_of, usable_levels
+from baroclim_core.profiles.cleaning import WIDE_GAP, place_of, usable_levels
 from baroclim_core.profiles.facts import FACTS as FACTS
 from baroclim_core.profiles.facts import Facts, facts_of
 from baroclim_core.profiles.plausibility import check_against_climatology
 from baroclim_core.profiles.profile import Profile, month_of
+from baroclim_core.profiles.residual_ionosphere import residual_of
 
 _CHECKED_LEVELS = slice(MEAN_LEVELS.searchsorted(10.0), MEAN_LEVELS.searchsorted(50.0), 5)  # every kilometre
 
@@ -33,13 +34,12 @@ def _refuse_if_implausible(profile: Profile, lat: float, season: float, on_grid:
 def gridded(profile: Profile, kappa: float | None) -> Gridded:
     """The angle in rad on MEAN_LEVELS, as in section 3 of the paper. Raises InputError for an unusable profile.
 
-    With `kappa` in 1/rad, a profile that has both signals first gains kappa (L1 - L2)^2.
+    A profile that has both signals first loses its residual ionosphere. `kappa` is as for `residual_of`.
     """
     lat, season = place_of(profile)
     levels = usable_levels(profile)
-    correction = None if kappa is None else ionospheric_correction(profile, levels, kappa)
-    angle = levels.angle if correction is None else levels.angle + correction
-    on_grid = resample_angle(MEAN_LEVELS, levels.height, angle, WIDE_GAP)
+    residual = residual_of(profile, levels, kappa)
+    on_grid = resample_angle(MEAN_LEVELS, levels.height, residual.corrected(levels).angle, WIDE_GAP)
     _refuse_if_implausible(profile, lat, season, on_grid)
-    facts = facts_of(profile, on_grid, corrected=correction is not None)
+    facts = facts_of(profile, on_grid, residual)
     return Gridded(month_of(profile) or 0, on_grid, facts)

@@ -27,6 +27,8 @@ class Diagnostics(TypedDict, total=False):
     weather_weight: float | None
     provider_refractivity_difference: float | None
     misfit: float | None
+    ionospheric_offset: float | None
+    offset_evidence: str | None
 
 
 DIAGNOSTIC_NAMES = tuple(Diagnostics.__annotations__)

@@ -11,6 +11,7 @@ from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, BAND_WIDTH, between_cells
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.notices import Notice
+from baroclim_core.profiles.residual_ionosphere import Residual
 from baroclim_core.results.diagnostics import Diagnostics
 
 OPTIMIZE_FROM = 30.0  # km
@@ -35,6 +36,8 @@ class Observation(NamedTuple):
     height: Floats  # the observed levels, then levels above them
     angle: Floats  # on the observed levels
     colocated: Floats  # the climatology on all levels
+    # Its correction is in `angle` already, unless it rests on the usual kappa. That one is the day's weather's to make.
+    residual: Residual = Residual()
 
     @property
     def month(self) -> int:

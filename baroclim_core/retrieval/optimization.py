@@ -15,9 +15,10 @@ from baroclim_core.notices import Notice, reason_of
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.processes.threads import one_blas_thread
-from baroclim_core.profiles.cleaning import ionospheric_correction, place_of, usable_levels
+from baroclim_core.profiles.cleaning import place_of, usable_levels
 from baroclim_core.profiles.plausibility import compare_with_provider
 from baroclim_core.profiles.profile import Profile
+from baroclim_core.profiles.residual_ionosphere import GIVEN_KAPPA, PROVIDER, Residual, residual_of
 from baroclim_core.results.diagnostics import Diagnostics
 from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types
 from baroclim_core.results.result import Result, result_for
@@ -84,21 +85,28 @@ class _Request(NamedTuple):
 
 class _Observed(NamedTuple):
     position: Integers  # of each of the caller's levels among ours
-    correction: Floats | None  # rad; what `kappa` added to the angle
     observation: Observation
+
+
+def _kappa_warnings(residual: Residual, kappa: float | None) -> list[Notice]:
+    if not kappa or residual.evidence == GIVEN_KAPPA:
+        return []
+    cause = "the provider has applied it already" if residual.evidence == PROVIDER else "the profile lacks L1 or L2"
+    return [Notice("kappa_not_applied", f"kappa was not applied: {cause}")]
 
 
 def _observed(request: _Request) -> _Observed:
     profile, climatology, options, warnings, _ = request
     place, levels = place_of(profile), usable_levels(profile)
     warnings += input_warnings(profile, levels)
-    correction = None if options.kappa is None else ionospheric_correction(profile, levels, options.kappa)
-    if correction is not None:
-        levels = levels._replace(angle=levels.angle + correction)
-    elif options.kappa is not None:
-        warnings.append(Notice("kappa_not_applied", "kappa was not applied: the profile lacks L1 or L2"))
+    residual = Residual()
+    if options.kappa is not None or climatology.weather is not None:
+        residual = residual_of(profile, levels, options.kappa)
+    if options.kappa is not None:
+        levels = residual.corrected(levels)
+        warnings += _kappa_warnings(residual, options.kappa)
     observation = observe(profile, place, levels, climatology, options.observation_error, warnings)
-    return _Observed(levels.position, correction, observation)
+    return _Observed(levels.position, observation._replace(residual=residual))
 
 
 def _step(step: Callable[..., _Value], request: _Request, observed: _Observed, *earlier: object) -> _Value:
@@ -141,8 +149,9 @@ def _result(
     request: _Request, observed: _Observed, analysis: Analysis, air: DryAir, from_provider: float | None
 ) -> Result:
     profile, climatology, options, warnings, _ = request
-    position, correction, observation = observed
-    height, kept = observation.height, len(observation.height) - len(analysis.error)
+    position, observation = observed
+    height, residual = observation.height, observation.residual
+    kept = len(height) - len(analysis.error)
     arrays = {
         "optimized_bending_angle": analysis.optimized,
         "background_bending_angle": analysis.background,
@@ -152,17 +161,21 @@ def _result(
         "dry_pressure": air.dry_pressure,
         "dry_temperature": air.dry_temperature,
     }
-    if correction is not None:
-        arrays["ionospheric_correction"] = correction
+    of_kappa = Diagnostics()
+    if options.kappa is not None:
+        of_kappa["offset_evidence"] = residual.evidence
+    if options.kappa is not None and residual.correction is not None:
+        arrays["ionospheric_correction"] = residual.correction
+        of_kappa["kappa"] = options.kappa if residual.evidence == GIVEN_KAPPA else 0.0
     if options.uncertainty:
         top = float(observation.observed_height[-1])
         arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air, top)
     if options.uncertainty and request.with_response:
         arrays["dry_temperature_response"] = _response(request, observed, air)
-    diagnostics = analysis.diagnostics | Diagnostics(
+    diagnostics = of_kappa | analysis.diagnostics
+    diagnostics |= Diagnostics(
         observation_error=analysis.observation_error,
         transition_altitude=_transition_altitude(height[kept:], analysis.error / analysis.background_error),
-        kappa=None if correction is None else options.kappa,
         provider_refractivity_difference=from_provider,
     )
     arrays = _in_callers_order(arrays, position)
@@ -225,7 +238,8 @@ def optimize(
     climatology: a loaded model, or a model's name or path. A path is read again at each call.
     method: "colocated", "search-fit" or "adaptive".
     observation_error: in rad; estimated from the profile by default.
-    kappa: per rad; switches the residual-ionosphere correction on. 14 is usual.
+    kappa: per rad; switches the residual-ionosphere correction on. 14 is usual, and 0 says that the provider has
+        made it, so that the day's weather does not make it again.
     uncertainty: also give that of refractivity and dry temperature, and `dry_temperature_response`.
     disturbed: let the model's disturbed polar-winter states serve as backgrounds.
     provider: add the provider's own refractivity and dry temperature, where the file has them.

@@ -198,14 +198,19 @@ def _labels(profile: Profile) -> dict[str, Any]:
     return labels | {"receiver": profile.receiver, "transmitter": profile.transmitter}
 
 
+def _columns(profile: Profile) -> dict[str, Floats]:
+    names = ("impact_altitude", "bending_angle", "bending_angle_l1", "bending_angle_l2")
+    return {name: getattr(profile, name) for name in names if getattr(profile, name) is not None}
+
+
 def json_bytes(profiles: Sequence[Profile]) -> bytes:
-    items = [_labels(p) | {"impact_altitude": p.impact_altitude, "bending_angle": p.bending_angle} for p in profiles]
+    items = [_labels(profile) | _columns(profile) for profile in profiles]
     return to_json(items[0] if len(items) == 1 else {"profiles": items}) + b"\n"
 
 
 def csv_bytes(profiles: Sequence[Profile]) -> bytes:
-    lines = [csv_cells(map(column_title, (*_labels(profiles[0]), "impact_altitude", "bending_angle")))]
+    lines = [csv_cells(map(column_title, (*_labels(profiles[0]), *_columns(profiles[0]))))]
     for profile in profiles:
         start = csv_cells(_labels(profile).values()) + b","
-        lines += [start + row for row in csv_number_rows([profile.impact_altitude, profile.bending_angle])]
+        lines += [start + row for row in csv_number_rows(list(_columns(profile).values()))]
     return b"\n".join([*lines, b""])

@@ -1,311 +1,204 @@
-"""The offset that the residual ionosphere leaves in all profiles, from evidence that air cannot mimic.
+"""The offset that the residual ionosphere leaves in many profiles, from evidence that air cannot mimic.
 
 A cooling of the upper stratosphere lowers the angle by nearly the same amount at 35 to 60 km, just as an offset does.
-So the air's zonal mean is left all but free here. What remains as evidence is the day's excess over the night, as far
-as tides cannot explain it, and the mean angle so high up that the air gives next to none. What neither shows is not
-fitted, but stated. Builds, monthly means and the day's weather all use this estimate. The method is ours.
+So no offset is left free. There are three steps:
+
+1. A profile with both signals has lost its own residual already; see profiles/residual_ionosphere.py.
+2. One without them gets what the signals of the others show at its local time and height of the sun.
+3. What the mean angle above 65 km shows beyond that is taken out only if no air, tide or wave could explain it.
+
+All else is stated as an uncertainty. Builds, monthly means and the day's weather use this estimate. The method is ours.
 """
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
-from baroclim_core.arrays import Floats, Integers, Mask
-from baroclim_core.climatology.harmonics import OFFSET_PATTERNS, offset_patterns
+from baroclim_core.arrays import Array, Floats
+from baroclim_core.climatology.harmonics import OFFSET_SHAPES, offset_patterns
 from baroclim_core.physics.interpolation import cosine_ramp
-from baroclim_core.physics.optimal_blend import exponential_correlation
-from baroclim_core.statistics.tuning import TUNING, at_heights
-from baroclim_core.statistics.zonal_prior import matern, wide_in_height, wide_in_latitude
+from baroclim_core.profiles.facts import FACTS
+from baroclim_core.profiles.residual_ionosphere import GIVEN_KAPPA, PROVIDER, SIGNALS
+from baroclim_core.statistics.mesosphere import MICRORADIAN, OFFSET_LAYERS, LayerMeans, LayerSums, Likelihood
+from baroclim_core.statistics.tuning import TUNING
 
-MICRORADIAN = 1e-6
-_LAYER_DEPTH = 5.0  # km
-OFFSET_LAYERS = np.arange(42.5, 100.0, _LAYER_DEPTH)  # km: their middles
-_MESOSPHERE, _ALOFT = 65.0, 85.0  # km
-_ANYTHING = 100.0  # µrad: a standard deviation that has no say
-_BAND_WIDTH, _BANDS = 15.0, 12
-_HOURS = 6  # classes of local time, of four hours from 2 h on; one more is for profiles without a time
-_CELLS = _BANDS * (_HOURS + 1)
-_TIDES = 4  # the cosine and the sine of the diurnal and of the semidiurnal tide
-_DAYLIGHT = 1  # among the patterns
-_DAILY_MEAN = np.array([1, 0.5, 0.5, 0.25, 0, 0])  # of each pattern, over the globe
+OTHER_PROFILES, DAY_MINUS_NIGHT, MESOSPHERE = "other_profiles", "day_minus_night", "mesosphere"
+EVIDENCE = (SIGNALS, GIVEN_KAPPA, PROVIDER, OTHER_PROFILES, DAY_MINUS_NIGHT, MESOSPHERE)  # files keep this order
 
-
-def patterns_at(lat: Floats, lon: Floats, time: Floats) -> Floats:
-    """`offset_patterns` on (profile, pattern), or their daily means where the longitude or the time is NaN."""
-    patterns = offset_patterns(lat, np.nan_to_num(lon), np.nan_to_num(time))
-    return np.where(np.isnan(lon + time)[:, None], _DAILY_MEAN, patterns)
+# A profile's patterns are the three shapes, the same again if it is not corrected, and the size of its correction.
+PATTERNS = 7
+OF_ALL, OF_UNCORRECTED, _OF_CORRECTION = slice(0, 3), slice(3, 6), 6
+_IS_CONSTANT = np.array([1, 0, 0, 1, 0, 0, 0])
+_IS_BY_DAY = np.array([0, 1, 1, 0, 1, 1, 0])
+_CONSTANT, _BY_DAY = slice(0, 1), slice(1, 3)
+_DAILY_MEAN = np.array([1, 0.5, 0.25])  # of each shape, over the globe
+_ALOFT = 85.0  # km
 
 
-def in_offset_layers(height: Floats, values: Floats) -> Floats:
-    """The means on (..., OFFSET_LAYERS) of values on (..., height), for evenly spaced heights in km.
-
-    A layer is NaN unless four fifths of its levels have a value. Pass a departure and the prior with the same gaps.
-    """
-    first = height.searchsorted(OFFSET_LAYERS[0] - _LAYER_DEPTH / 2)
-    step, height, values = height[1] - height[0], height[first:], values[..., first:]
-    inside = (np.floor((height[:, None] - OFFSET_LAYERS) / _LAYER_DEPTH + 0.5) == 0).astype(float)
-    known = np.isfinite(values)
-    levels = known @ inside
-    covered = levels >= 0.79 * _LAYER_DEPTH / step
-    means: Floats = np.where(known, values, 0) @ inside / np.where(covered, levels, np.nan)
-    return means
+def patterns_of(facts: Array) -> Floats:
+    """On (profile, PATTERNS), from FACTS. Without a longitude or a time, the shapes are their daily means."""
+    lon, time = facts["lon"], facts["time"]
+    shapes = offset_patterns(facts["lat"], np.nan_to_num(lon), np.nan_to_num(time))[:, OFFSET_SHAPES]
+    shapes = np.where(np.isnan(lon + time)[:, None], _DAILY_MEAN, shapes)
+    is_uncorrected = ~(facts["has_signals"] | facts["by_provider"] | facts["corrected"])
+    correction = np.where(facts["has_signals"], -facts["residual"] / MICRORADIAN, TUNING.usual_offset[0])
+    return np.column_stack([shapes, shapes * is_uncorrected[:, None], correction * ~is_uncorrected])
 
 
-def _usual_variance(expected: Floats) -> Floats:
-    """Of one profile's mean over a layer in rad^2, from noise and weather, at the prior's angle in rad."""
-    return (TUNING.usual_noise * MICRORADIAN) ** 2 + (TUNING.usual_weather * expected) ** 2
+class _ProfileSums(NamedTuple):
+    """Sums over profiles. A residual is in µrad, and 0 for a profile without both signals."""
 
-
-class OffsetSums(NamedTuple):
-    """Sums over profiles on (cell, layer, ...). A cell is a band of 15° at some hours of local time."""
-
-    profiles: Floats
-    departure: Floats  # rad, from the prior
-    squares: Floats
-    expected: Floats  # rad, the prior's angle
-    patterns: Floats  # on (cell, layer, pattern)
-    tides: Floats  # on (cell, layer, _TIDES)
-    pairs: Floats  # on (layer, layer), over all cells: the profiles that have both
-    products: Floats  # of their departures
+    patterns: Floats  # on (PATTERNS,); the first counts the profiles
+    counts: Floats  # of those corrected by SIGNALS, by GIVEN_KAPPA and by the PROVIDER
+    residuals: Floats  # of the same three kinds
+    squares: Floats  # of the residuals
+    shape_products: Floats  # on (shape, shape), of the profiles with both signals
+    shape_residuals: Floats  # on (shape,)
 
     @classmethod
-    def of(cls, lat: Floats, lon: Floats, time: Floats, departure: Floats, expected: Floats) -> "OffsetSums":
-        """From degrees and seconds since 1970 on (profile,), and `in_offset_layers` of the two angles."""
-        solar_time = np.radians(lon) + 2 * np.pi * (time / 86400 % 1)
-        hours = np.nan_to_num((np.degrees(solar_time) - 30) % 360 * _HOURS // 360, nan=_HOURS)
-        cell = np.minimum((lat + 90) // _BAND_WIDTH, _BANDS - 1) * (_HOURS + 1) + hours
-        member = (cell == np.arange(_CELLS)[:, None]).astype(float)
-        known = np.isfinite(departure)
-        phases = np.column_stack([solar_time, 2 * solar_time])
-        tides = np.nan_to_num(np.hstack([np.cos(phases), np.sin(phases)]))
-        departure = np.where(known, departure, 0).astype(float)
+    def of(cls, facts: Array, patterns: Floats) -> Self:
+        by_signals = facts["has_signals"] & ~facts["corrected"] & ~facts["by_provider"]
+        kinds = np.array([by_signals, facts["corrected"], facts["by_provider"]], float)
+        residual = facts["residual"].astype(float) / MICRORADIAN
+        shapes = patterns[:, OF_ALL] * facts["has_signals"][:, None]
         return cls(
-            profiles=member @ known,
-            departure=member @ departure,
-            squares=member @ departure**2,
-            expected=member @ np.where(known, expected, 0),
-            patterns=np.tensordot(member, known[:, :, None] * patterns_at(lat, lon, time)[:, None, :], 1),
-            tides=np.tensordot(member, known[:, :, None] * tides[:, None, :], 1),
-            pairs=known.T @ known.astype(float),
-            products=departure.T @ departure,
+            patterns=patterns.sum(axis=0),
+            counts=kinds.sum(axis=1),
+            residuals=kinds @ residual,
+            squares=residual @ residual,
+            shape_products=shapes.T @ shapes,
+            shape_residuals=residual @ shapes,
         )
 
+
+@dataclass(frozen=True)
+class OffsetSums:
+    """All that the estimate needs of some profiles. Sums of several batches can be added."""
+
+    profiles: _ProfileSums
+    layers: LayerSums
+
     @classmethod
-    def of_means(cls, lat: Floats, count: Floats, departure: Floats, expected: Floats) -> "OffsetSums":
+    def of(cls, facts: Array, departure: Floats, expected: Floats, count: Floats | None = None) -> Self:
+        """From FACTS, and `in_offset_layers` of the departure from the prior and of the prior's angle, in rad."""
+        patterns = patterns_of(facts)
+        return cls(_ProfileSums.of(facts, patterns), LayerSums.of(facts, patterns, departure, expected, count))
+
+    @classmethod
+    def of_means(cls, lat: Floats, count: Floats, departure: Floats, expected: Floats) -> Self:
         """From published means on (mean, OFFSET_LAYERS). Their hours are unknown, so only the heights can tell."""
-        sums, unknown = cls.empty(), np.full(1, np.nan)
-        for row, profiles in enumerate(np.nan_to_num(count)):
-            one = cls.of(lat[[row]], unknown, unknown, departure[[row]], expected[[row]])
-            one = one._replace(squares=one.squares + one.profiles * _usual_variance(one.expected))
-            by_cell = [np.einsum("cl...,l->cl...", values, profiles) for values in one[:-2]]
-            sums += cls._make([*by_cell, sums.pairs, sums.products])
-        return sums
+        facts = np.zeros(len(lat), FACTS)
+        facts["lat"] = lat
+        facts["lon"] = facts["time"] = np.nan
+        return cls.of(facts, departure, expected, count)
 
     @classmethod
-    def empty(cls) -> "OffsetSums":
-        nowhere, nothing = np.empty(0), np.empty((0, len(OFFSET_LAYERS)))
-        return cls.of(nowhere, nowhere, nowhere, nothing, nothing)
+    def empty(cls) -> Self:
+        nothing = np.empty((0, len(OFFSET_LAYERS)))
+        return cls.of(np.empty(0, FACTS), nothing, nothing)
 
-    def __add__(self, other: "OffsetSums") -> "OffsetSums":  # type: ignore[override]
-        return OffsetSums(*map(np.add, self, other))
+    def __add__(self, other: "OffsetSums") -> "OffsetSums":
+        profiles = _ProfileSums(*map(np.add, self.profiles, other.profiles))
+        layers = LayerSums(*map(np.add, self.layers, other.layers))
+        return OffsetSums(profiles, layers)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SharedOffset:
-    """A profile's offset is `patterns_at(...) @ coefficients`, at every height. All is in rad."""
+    """What is still to be taken out of a profile is `patterns_of(...) @ coefficients`, at every height. In rad."""
 
-    coefficients: Floats  # on (pattern,)
+    coefficients: Floats  # on (PATTERNS,)
     covariance: Floats  # of what remains once that is taken out: a systematic error
-    air_gain: Floats  # on (pattern, layer): how the coefficients answer to a relative change of all air in a layer
-    mean: float  # over the profiles
+    air_gain: Floats  # on (PATTERNS, layer): how the coefficients answer to a relative change of all air in a layer
+    mean: float  # over the profiles, with what their own signals took out, but without a given kappa's part
     uncertainty: float  # of that
-    evidence: dict[str, float]  # day_minus_night, aloft and mesosphere, each with _uncertainty; NaN without data
+    evidence: tuple[str, ...]  # those of EVIDENCE that were used
+    # What signals, day_minus_night, aloft and mesosphere show, used or not, each with _uncertainty; NaN without data.
+    shown: dict[str, float]
 
 
-class _Means(NamedTuple):
-    """One row for each cell and layer that has profiles. Angles are in µrad."""
+def _from_other_profiles(sums: _ProfileSums) -> tuple[Floats, Floats]:
+    """The shapes' coefficients in µrad for the uncorrected profiles, and their covariance.
 
-    cell: Integers
-    layer: Integers
-    profiles: Floats
-    departure: Floats
-    expected: Floats
-    scatter: Floats  # of one profile
-    patterns: Floats
-    tides: Floats
-
-
-def _means(sums: OffsetSums) -> _Means:
-    """The scatter is that about each cell's own mean, pooled over the cells of a band."""
-    count = np.maximum(sums.profiles, 1)
-    by_band = _BANDS, _HOURS + 1, len(OFFSET_LAYERS)
-    squares = np.maximum(sums.squares - sums.departure**2 / count, 0).reshape(by_band).sum(axis=1)
-    freedom = (count - 1).reshape(by_band).sum(axis=1)
-    cell, layer = rows = np.nonzero(sums.profiles)
-    band, expected = cell // (_HOURS + 1), (sums.expected / count)[rows]
-    usual = _usual_variance(expected)
-    variance = (squares[band, layer] + TUNING.usual_profiles * usual) / (freedom[band, layer] + TUNING.usual_profiles)
-    return _Means(
-        cell=cell,
-        layer=layer,
-        profiles=count[rows],
-        departure=(sums.departure / count)[rows] / MICRORADIAN,
-        expected=expected / MICRORADIAN,
-        scatter=np.sqrt(variance) / MICRORADIAN,
-        patterns=sums.patterns[rows] / count[rows][:, None],
-        tides=sums.tides[rows] / count[rows][:, None],
-    )
-
-
-def _noise(sums: OffsetSums) -> tuple[float, Floats]:
-    """The size in µrad of one profile's noise in a layer, and its correlation on (layer, layer).
-
-    Both come from the layers above 65 km, where the air is small beside it. Real noise swings back, so a deep mean is
-    far better than a layer's. Without such layers the size is 0, and all scatter counts as weather.
+    They are a least-squares fit to the residuals of the profiles with signals, under the prior `usual_offset`. So
+    without any, that prior is what is stated. As far as providers had corrected those profiles, they may have
+    corrected these too, and the fit is stated and not taken out.
     """
-    high = np.ix_(OFFSET_LAYERS > _MESOSPHERE, OFFSET_LAYERS > _MESOSPHERE)
-    index = np.arange(len(OFFSET_LAYERS))
-    lag = np.minimum(np.abs(index - index[:, None]), len(TUNING.usual_correlation) - 1)
-    pairs, products = (np.bincount(lag[high].ravel(), values[high].ravel()) for values in (sums.pairs, sums.products))
-    if not products[0]:
-        return 0.0, np.eye(len(index))
-    variance = products[0] / pairs[0]
-    usual = TUNING.usual_pairs * np.array(TUNING.usual_correlation)
-    by_lag = (products / variance + usual) / (pairs + TUNING.usual_pairs)
-    sizes, shapes = np.linalg.eigh(by_lag[lag])
-    return np.sqrt(variance) / MICRORADIAN, (shapes * np.maximum(sizes, TUNING.least_noise)) @ shapes.T
+    prior = np.diag(np.square(TUNING.usual_offset))
+    scatter = sums.squares / max(sums.shape_products[0, 0], 1) + TUNING.not_spherical**2
+    covariance = np.linalg.inv(np.linalg.inv(prior) + sums.shape_products / scatter)
+    fitted = covariance @ sums.shape_residuals / scatter
+    *_, of_providers = sums.residuals
+    providers_share = of_providers / sums.residuals.sum() if of_providers else 0.0
+    doubt = math.hypot(TUNING.borrowed_error, providers_share)
+    return (1 - providers_share) * fitted, covariance + doubt**2 * np.outer(fitted, fitted)
 
 
-def _sampling(means: _Means, sums: OffsetSums, lowest: Mask) -> Floats:
-    """In µrad^2 on (row, row): what the weather and the noise of a cell's own profiles leave in its means."""
-    band, layers = means.cell // (_HOURS + 1), np.ix_(means.layer, means.layer)
-    noise_size, noise_correlation = _noise(sums)
-    noise = np.minimum(means.scatter, noise_size)
-    weather = np.sqrt(means.scatter**2 - noise**2)
-    correlation = exponential_correlation(OFFSET_LAYERS, TUNING.profile_length)[layers]
-    of_one = np.outer(noise, noise) * noise_correlation[layers] + np.outer(weather, weather) * correlation
-
-    relative_weather = np.full(_BANDS, TUNING.usual_weather)
-    relative_weather[band[lowest]] = (means.scatter / means.expected)[lowest]
-    coherent = TUNING.coherent_weather * relative_weather[band] * means.expected
-    covariance = of_one / np.maximum.outer(means.profiles, means.profiles) + np.outer(coherent, coherent) * correlation
-    within_cells: Floats = (means.cell == means.cell[:, None]) * covariance
-    return within_cells
+def _extreme(constant: float, by_day: float) -> Floats:
+    """The prior covariance of an offset that is far larger than the usual one, times a factor for each part."""
+    variances = np.zeros(PATTERNS)
+    variances[OF_ALL] = np.square(TUNING.extreme_offset) * [constant, by_day, by_day]
+    return np.diag(variances)
 
 
-def _all_but_the_offset(means: _Means, sampling: Floats) -> Floats:
-    """K in µrad^2 on (row, row): what the zonal mean, tides, the E layer and the sampling do to the means."""
-    lat = (np.arange(_BANDS) + 0.5) * _BAND_WIDTH - 90
-    band = means.cell // (_HOURS + 1)
-    bands, layers = np.ix_(band, band), np.ix_(means.layer, means.layer)
-    tide = at_heights(TUNING.tide, OFFSET_LAYERS)[means.layer, None] * means.tides
-    tide *= np.tile([1, TUNING.semidiurnal_share], 2)
-    relative = wide_in_latitude(lat)[bands] * wide_in_height(OFFSET_LAYERS)[layers]
-    relative += (
-        tide @ tide.T * matern(lat, TUNING.tide_reach)[bands] * matern(OFFSET_LAYERS, TUNING.tide_length)[layers]
-    )
-    e_layer = at_heights(TUNING.e_layer, OFFSET_LAYERS)[means.layer]
-    covariance: Floats = relative * np.outer(means.expected, means.expected) + np.outer(e_layer, e_layer) + sampling
-    return covariance
+def _beyond_air(likelihood: Likelihood, prior: Floats, part: slice) -> float:
+    """From 0 to 1: how surely those coefficients are not zero, by their distance from it in standard errors."""
+    mean, covariance = likelihood.posterior(prior)
+    distance = math.sqrt(mean[part] @ np.linalg.solve(covariance[part, part], mean[part]))
+    return float(cosine_ramp(np.array(distance), *TUNING.beyond_air))
 
 
-def _with_free_air(means: _Means, covariance: Floats, below: float) -> Floats:
-    """K when each band's mean may be anything below a height in km, so that only its hours are compared there."""
-    band = means.cell // (_HOURS + 1)
-    same = (band == band[:, None]) & (means.layer == means.layer[:, None]) & (OFFSET_LAYERS[means.layer] < below)
-    free: Floats = covariance + same * _ANYTHING**2
-    return free
-
-
-class _Likelihood(NamedTuple):
-    """Of the coefficients in µrad, with the patterns X and the means y."""
-
-    information: Floats  # J = X' K^-1 X
-    evidence: Floats  # e = X' K^-1 y
-    of_air: Floats  # e's derivative by a relative change of the air, on (pattern, layer)
-
-    @classmethod
-    def of(cls, means: _Means, covariance: Floats, rows: Mask) -> "_Likelihood":
-        weighed = patterns = means.patterns[rows]
-        if rows.any():
-            weighed = cho_solve(cho_factor(covariance[rows][:, rows], check_finite=False), patterns)
-        air = means.expected[rows, None] * np.eye(len(OFFSET_LAYERS))[means.layer[rows]]
-        return cls(patterns.T @ weighed, means.departure[rows] @ weighed, weighed.T @ air)
-
-    def posterior(self, night: float) -> tuple[Floats, Floats]:
-        """The mean Q e and the covariance Q = (P^-1 + J)^-1, in rad and rad^2.
-
-        P has the standard deviation `night` in µrad for the constant. The day's offset has its usual shape, and departs
-        from that in proportion to its size. So the size is found first: an offset that is not there has no shape.
-        """
-        shape = np.array([0, *TUNING.day_shape])
-        prior = TUNING.day_offset**2 * np.outer(shape, shape)
-        prior[0, 0] = night**2
-        covariance = np.linalg.solve(np.eye(OFFSET_PATTERNS) + prior @ self.information, prior)
-        square = (covariance @ self.evidence)[_DAYLIGHT] ** 2 + covariance[_DAYLIGHT, _DAYLIGHT]
-        prior += np.diag(np.square([0, *TUNING.other_shapes])) * square / shape[_DAYLIGHT] ** 2
-        covariance = np.linalg.solve(np.eye(OFFSET_PATTERNS) + prior @ self.information, prior)
-        return covariance @ self.evidence * MICRORADIAN, covariance * MICRORADIAN**2
-
-
-def _mean_patterns(means: _Means, rows: Mask) -> Floats:
-    return np.average(means.patterns[rows], 0, means.profiles[rows]) if rows.any() else np.full(OFFSET_PATTERNS, np.nan)
-
-
-def _without_tides_of_the_wrong_sign(coefficients: Floats, error: Floats, typical: Floats) -> Floats:
-    """The ionosphere's residual is negative (Healy and Culverwell 2015). So a positive excess by day counts only as far
-    as tides cannot explain it. Otherwise the coefficients are those given that the day's mean excess is 0.
-    """
-    by_day = np.array([0, *typical[1:]])
-    excess, variance = by_day @ coefficients, by_day @ error @ by_day
-    if excess <= 0:
-        return coefficients
-    doubt = 1 - cosine_ramp(excess / np.sqrt(variance), *TUNING.beyond_air)
-    conditioned: Floats = coefficients - doubt * error @ by_day * excess / variance
-    return conditioned
-
-
-def _shown(name: str, likelihood: _Likelihood, pattern: Floats) -> dict[str, float]:
-    """For the record: what one kind of evidence says of a pattern, whatever the night's offset is."""
-    mean, error = likelihood.posterior(night=_ANYTHING)
-    return {name: float(pattern @ mean), f"{name}_uncertainty": float(np.sqrt(pattern @ error @ pattern))}
+def _shown(sums: _ProfileSums, means: LayerMeans, borrowed: Floats) -> dict[str, float]:
+    """For the record, in rad: what each kind of evidence says on its own."""
+    with_signals = sums.shape_products[0, 0]
+    residual = sums.residuals.sum() / with_signals if with_signals else math.nan
+    shown = {SIGNALS: residual, "signals_uncertainty": math.hypot(TUNING.kappa_error * residual, TUNING.not_spherical)}
+    by_day = means.daytime > 0.5
+    for name, pattern, above in (
+        (DAY_MINUS_NIGHT, means.mean_patterns(by_day) - means.mean_patterns(~by_day), 0.0),
+        ("aloft", means.mean_patterns(means.height > _ALOFT), _ALOFT),
+        (MESOSPHERE, means.mean_patterns(means.height > 0), 0.0),
+    ):
+        mean, covariance = means.likelihood(borrowed, above).posterior(_extreme(1, 1))
+        shown[name] = pattern @ mean
+        shown[f"{name}_uncertainty"] = np.sqrt(pattern @ covariance @ pattern)
+    return {name: float(value * MICRORADIAN) for name, value in shown.items()}
 
 
 def estimate_offset(sums: OffsetSums) -> SharedOffset:
-    """The posterior mean of the coefficients c, given the cells' mean departures y = X c + an error of covariance K.
+    """The three steps above. The work is done in µrad.
 
-    It is found with the air left free below 85 km, so no change of the air there can move it. A second estimate holds
-    the air to its wide prior above 65 km. That one takes over only where the two differ by more than air could
-    explain, as when the mean angle at 80 km is half of what any climatology has.
+    The means above 65 km are tested for an excess by day, and then for a constant. A part that passes its test is
+    taken out as fitted. One that fails is not, but the fit still tells how large it may be: with the posterior mean m
+    and covariance Q, what remains after t is taken out has the mean square Q + (m - t) (m - t)'.
     """
-    means = _means(sums)
-    everywhere, lowest = means.profiles > 0, means.layer == means.layer.min(initial=len(OFFSET_LAYERS))
-    covariance = _all_but_the_offset(means, _sampling(means, sums, lowest))
-    free_air = _Likelihood.of(means, _with_free_air(means, covariance, _ALOFT), everywhere)
-    held_air = _Likelihood.of(means, _with_free_air(means, covariance, _MESOSPHERE), everywhere)
-    typical = _mean_patterns(means, lowest) if lowest.any() else _DAILY_MEAN
+    profiles = sums.profiles
+    borrowed, usual = np.zeros(PATTERNS), np.zeros((PATTERNS, PATTERNS))
+    borrowed[OF_UNCORRECTED], usual[OF_UNCORRECTED, OF_UNCORRECTED] = _from_other_profiles(profiles)
+    usual[_CONSTANT, _CONSTANT] = TUNING.not_spherical**2
+    usual[_OF_CORRECTION, _OF_CORRECTION] = TUNING.kappa_error**2
 
-    coefficients, error = free_air.posterior(TUNING.night_offset)
-    coefficients = _without_tides_of_the_wrong_sign(coefficients, error, typical)
-    held, held_error = held_air.posterior(_ANYTHING)
-    apart = abs(typical @ (held - coefficients)) / np.sqrt(typical @ held_error @ typical)
-    beyond_air = cosine_ramp(apart, *TUNING.beyond_air)
-    coefficients = coefficients + beyond_air * (held - coefficients)
-    air_gain = ((1 - beyond_air) * error @ free_air.of_air + beyond_air * held_error @ held_air.of_air) / MICRORADIAN
-    error = error + beyond_air * (held_error - error)
+    means = LayerMeans(sums.layers)
+    likelihood = means.likelihood(borrowed)
+    by_day = _beyond_air(likelihood, _extreme(1, 1), _BY_DAY)
+    constant = _beyond_air(likelihood, _extreme(1, by_day), _CONSTANT)
+    fitted, covariance = likelihood.posterior(usual + _extreme(constant, by_day))
+    share = constant * _IS_CONSTANT + by_day * _IS_BY_DAY
+    found = share * fitted
+    remaining = covariance + np.outer(fitted - found, fitted - found) + TUNING.height_error**2 * np.outer(found, found)
 
-    sunlit, aloft = means.patterns[:, _DAYLIGHT] > 0.5, OFFSET_LAYERS[means.layer] > _ALOFT
-    contrast = _mean_patterns(means, lowest & sunlit) - _mean_patterns(means, lowest & ~sunlit)
-    evidence = _shown("day_minus_night", free_air, contrast)
-    evidence |= _shown("aloft", _Likelihood.of(means, covariance, aloft), _mean_patterns(means, aloft))
-    evidence |= _shown("mesosphere", held_air, _mean_patterns(means, OFFSET_LAYERS[means.layer] > _MESOSPHERE))
+    count = profiles.patterns[0]
+    typical = profiles.patterns / count if count else np.array([*_DAILY_MEAN, *_DAILY_MEAN, 0])
+    by_own_signals = profiles.residuals[0] / max(count, 1)
+    is_used = [*profiles.counts, typical @ borrowed, by_day, constant]
     return SharedOffset(
-        coefficients=coefficients,
-        covariance=error,
-        air_gain=air_gain,
-        mean=float(typical @ coefficients),
-        uncertainty=float(np.sqrt(typical @ error @ typical)),
-        evidence=evidence,
+        coefficients=(borrowed + found) * MICRORADIAN,
+        covariance=remaining * MICRORADIAN**2,
+        air_gain=share[:, None] * (covariance @ likelihood.of_air) * MICRORADIAN,
+        mean=float(by_own_signals + typical @ (borrowed + found)) * MICRORADIAN,
+        uncertainty=math.sqrt(typical @ remaining @ typical) * MICRORADIAN,
+        evidence=tuple(name for name, used in zip(EVIDENCE, is_used, strict=True) if used),
+        shown=_shown(profiles, means, borrowed),
     )

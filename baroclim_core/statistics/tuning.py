@@ -75,28 +75,30 @@ class Tuning:
     wide_shared: Fitted[float] = 0.6  # of the variance, which all latitudes share
     wide_reach: Fitted[float] = 20.0  # degrees, of the rest
 
-    # The shared offset, in µrad.
-    day_offset: Fitted[float] = 0.4  # wide, or a part of every real one would be left in; checked on the MLS day
-    # For each of `offset_patterns` but the constant: its usual share of that, and how far the share may vary.
-    day_shape: Fitted[tuple[float, ...]] = (0.4, 0.4, 0.3, 0.0, 0.0)
-    other_shapes: Fitted[tuple[float, ...]] = (0.5, 0.5, 0.4, 0.1, 0.1)
-    night_offset: Sourced[float] = 0.07  # the paper puts the mean residual below 0.05, and takes 0.1 to be safe
-    # Standard errors at which air or tides begin to be ruled out as the cause, and are ruled out.
-    beyond_air: Fitted[tuple[float, float]] = (2.5, 4.0)
-    e_layer: Fitted[SizeByHeight] = ((80, 100), (0.0, 0.02))  # there the residual is no longer the same at all heights
-    # Each harmonic of the diurnal tide, so half of day minus night; set on the MLS day, up to 60 km.
-    tide: Fitted[SizeByHeight] = ((30, 45, 60, 80, 100), (0.003, 0.006, 0.0125, 0.04, 0.10))
-    semidiurnal_share: Fitted[float] = 0.5  # of that size
+    # The shared offset, in µrad. Its shapes are a constant, the hours from 6 to 18, and the sun's height.
+    # Without signals, for each shape. The paper puts the mean residual below 0.05, and rarely beyond 0.1.
+    usual_offset: Sourced[tuple[float, ...]] = (0.05, 0.07, 0.07)
+    kappa_error: Sourced[float] = 0.2  # as a share; kappa is 12 to 22 per rad at 60 km
+    # What no kappa corrects. With the ionosphere's asymmetry and the geomagnetic field, Liu et al. (2020,
+    # doi:10.3390/rs12213637) find a mean residual of this order, with the field's term as large as kappa's.
+    not_spherical: Sourced[float] = 0.01
+    borrowed_error: Fitted[float] = 0.5  # as a share of the offset that a profile gets from the signals of others
+
+    # What the mean angle above 65 km may show beyond that.
+    extreme_offset: Fitted[tuple[float, ...]] = (1.0, 0.3, 0.3)  # for each shape; so wide that the angles decide
+    # Standard errors at which air, tides and waves begin to be ruled out as the cause, and are ruled out.
+    beyond_air: Fitted[tuple[float, float]] = (3.0, 4.5)
+    height_error: Fitted[float] = 0.3  # as a share of what is found; a real residual grows with height
+    # What the E layer adds to the residual, at all hours and by day. It does not reach down to the stratosphere.
+    e_layer: Fitted[SizeByHeight] = ((80, 100), (0.0, 0.02))
+    e_layer_by_day: Fitted[SizeByHeight] = ((80, 90), (0.0, 0.1))
+    # How far tides and planetary waves take the air at some hours of local time from its zonal mean.
+    tides_and_waves: Fitted[SizeByHeight] = ((80, 100), (0.08, 0.15))
     tide_length: Derived[float] = 7.0  # km, a quarter of the diurnal tide's vertical wavelength
     tide_reach: Fitted[float] = 30.0  # degrees
-    coherent_weather: Fitted[float] = 0.15  # of one profile's, which does not average out between day and night
     # Until profiles show their own: the scatter of a layer's mean, and for how many profiles that counts.
     usual_noise: Fitted[float] = 1.0  # µrad
-    usual_weather: Fitted[float] = 0.05
     usual_profiles: Fitted[float] = 4
-    # Likewise the noise's correlation by the distance in layers; the last holds for all that are further apart.
-    usual_correlation: Fitted[tuple[float, ...]] = (1, 0.2, 0.1, 0.1)
-    usual_pairs: Fitted[float] = 50
     least_noise: Fitted[float] = 0.1  # of a layer's variance, in any shape
 
 

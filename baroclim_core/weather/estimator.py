@@ -5,8 +5,6 @@ and q are estimated from the soundings. The second comes from how well each is p
 the stated error is tested on the very day that it is stated for.
 """
 
-import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +12,11 @@ from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.climatology.grid import BAND_CENTRES, MODEL_BANDS, between_bands
-from baroclim_core.climatology.harmonics import FOLDS, fold_of, offset_patterns, patterns
+from baroclim_core.climatology.harmonics import FOLDS, fold_of, patterns
 from baroclim_core.climatology.weather import LONGITUDES
 from baroclim_core.profiles.facts import unit_vectors
 from baroclim_core.retrieval.adaptive.layers import KNOTS_TO_LAYERS
-from baroclim_core.statistics.shared_offset import SharedOffset
+from baroclim_core.statistics.shared_offset import SharedOffset, patterns_of
 from baroclim_core.weather.field import Field, NormalEquations
 from baroclim_core.weather.soundings import MODES
 from baroclim_core.weather.tuning import TUNING
@@ -74,7 +72,8 @@ def _own_variance(soundings: Array, prediction: _Prediction, usual: Floats) -> F
     With the eigenvalues l of G^T K^-1 G and the residual r along its eigenvectors, the chi-square is
     sum(r^2 / (1 + q l)) and the log-determinant is sum(ln(1 + q l)).
     """
-    lat, found = soundings["facts"]["lat"][:_SAMPLE], prediction.residuals(soundings, slice(_SAMPLE))
+    lat = soundings["facts"]["lat"][:_SAMPLE]
+    found = prediction.residuals(soundings, slice(_SAMPLE))
     columns = np.dstack([found.design, found.residual])
     white = np.linalg.solve(np.linalg.cholesky(found.covariance), columns)
     strengths, shapes = np.linalg.eigh(white[:, :, :MODES] @ white[:, :, :MODES].mT)
@@ -110,13 +109,16 @@ def _normal_equations(
     soundings: Array, at_soundings: Floats, strength: Floats, own: Floats, trust: Floats
 ) -> NormalEquations:
     """J = s^2 G^T K^-1 G and e = s G^T K^-1 y, where K holds the noise and the profile's own part."""
-    information, evidence = np.empty((len(soundings), MODES, MODES)), np.empty((len(soundings), MODES))
+    information = np.empty((len(soundings), MODES, MODES))
+    evidence = np.empty((len(soundings), MODES))
     for rows in _parts(soundings):
-        lat, design = soundings["facts"]["lat"][rows], soundings["design"][rows].astype(float)
+        lat = soundings["facts"]["lat"][rows]
+        design = soundings["design"][rows].astype(float)
         found = _Residuals(design, soundings["observed"][rows], np.eye(MODES))
         scaled = design * between_bands(strength, lat)[:, None, None]
         weighed = np.linalg.solve(found.with_own(between_bands(own, lat)), scaled) * trust[rows, None, None]
-        information[rows], evidence[rows] = scaled.mT @ weighed, (found.residual[:, None, :] @ weighed)[:, 0]
+        information[rows] = scaled.mT @ weighed
+        evidence[rows] = (found.residual[:, None, :] @ weighed)[:, 0]
     return NormalEquations(at_soundings, information, evidence)
 
 
@@ -135,41 +137,34 @@ def _cell_covariances(field: Field, data: NormalEquations, facts: Array) -> Floa
     cells = _cells()
     nearest = KDTree(unit_vectors(facts)).query(unit_vectors(cells))[1]
     seconds = facts["time"][nearest] + (facts["lon"][nearest] - cells["lon"]) * _SECONDS_PER_DEGREE
-    here, there = patterns(cells["lat"], cells["lon"], seconds), data.patterns[nearest]
-    across, information = field.covariances(here, there), data.information[nearest]
+    here = patterns(cells["lat"], cells["lon"], seconds)
+    there = data.patterns[nearest]
+    information = data.information[nearest]
+    across = field.covariances(here, there)
     regained = np.linalg.solve(np.eye(MODES) - information @ field.covariances(there, there), information)
     covariances: Floats = field.covariances(here, here) + across @ regained @ across.mT
     return covariances
 
 
-def _confidence(lat: Floats) -> Floats:
-    """c = n^2 / (n^2 + thin^2) on (band,), where n soundings would cover the globe as densely as they do that band.
+def _confidence(facts: Array) -> Floats:
+    """c = n^2 / (n^2 + thin^2) on (band,), where n places would cover the globe as densely as they do that band.
 
     A thin field gains a little on average, but its error is shared by all the retrievals that use it, and does not
-    average out of their mean. So it counts only as far as it rests on many soundings.
+    average out of their mean. So it counts only as far as it rests on many places. Soundings of one place share one.
     """
+    places = unit_vectors(facts)
+    neighbours = KDTree(places).query_ball_point(places, np.radians(TUNING.same_place), return_length=True)
+    in_band = np.bincount(MODEL_BANDS.of(facts["lat"]), 1 / neighbours, len(BAND_CENTRES))
     area = np.cos(np.radians(BAND_CENTRES))
     nearness = np.exp(-(((BAND_CENTRES[:, None] - BAND_CENTRES) / TUNING.density_zone) ** 2) / 2)
-    count = nearness @ np.bincount(MODEL_BANDS.of(lat), minlength=len(area)) / (nearness @ area / area.sum())
+    count = nearness @ in_band / (nearness @ area / area.sum())
     confidence: Floats = count**2 / (count**2 + TUNING.thin**2)
     return confidence
 
 
-def _in_part(offset: SharedOffset, share: float) -> SharedOffset:
-    """The offset if only this share of it is taken out. The rest adds to its uncertainty."""
-    rest = (1 - share) * offset.coefficients
-    return replace(
-        offset,
-        coefficients=share * offset.coefficients,
-        covariance=offset.covariance + np.outer(rest, rest),
-        mean=share * offset.mean,
-        uncertainty=math.hypot(offset.uncertainty, (1 - share) * offset.mean),
-    )
-
-
 def _without_offset(soundings: Array, offset: SharedOffset) -> Array:
-    facts, corrected = soundings["facts"], soundings.copy()
-    own = (offset_patterns(facts["lat"], facts["lon"], facts["time"]) @ offset.coefficients)[:, None]
+    own = (patterns_of(soundings["facts"]) @ offset.coefficients)[:, None]
+    corrected = soundings.copy()
     corrected["observed"] -= own * soundings["of_offset"]
     corrected["departure"] -= own
     return corrected
@@ -184,6 +179,30 @@ def _left_over(soundings: Array, amounts: Floats, modes: Floats) -> Floats:
     return left_over
 
 
+class _Solved(NamedTuple):
+    coefficients: Floats  # on (FOLDS + 1, pattern, mode)
+    prediction: _Prediction  # for each sounding, by the field without its fold
+
+
+def _solved(soundings: Array, strength: Floats, own: Floats, trust: Floats) -> _Solved:
+    """The field, for s and q on (band,) and a trust in each sounding."""
+    facts = soundings["facts"]
+    at_soundings = patterns(facts["lat"], facts["lon"], facts["time"])
+    folds = fold_of(facts["lat"], facts["lon"])
+    data = _normal_equations(soundings, at_soundings, strength, own, trust)
+    field = Field(data)
+    coefficients = np.concatenate([field.without_each_fold(folds), field.coefficients[None]])
+
+    mean = np.empty((len(soundings), MODES))
+    for fold in range(FOLDS):
+        mean[folds == fold] = at_soundings[folds == fold] @ coefficients[fold]
+    mean *= between_bands(strength, facts["lat"])[:, None]
+    cells = _cells()
+    covariances = between_bands(strength, cells["lat"])[:, None, None] ** 2 * _cell_covariances(field, data, facts)
+    _, nearest_cell = KDTree(unit_vectors(cells)).query(unit_vectors(facts))
+    return _Solved(coefficients, _Prediction(mean, covariances, nearest_cell))
+
+
 def estimate(soundings: Array, modes: Floats, air: Floats) -> FittedWeather:
     """`soundings` are of the type SOUNDING, on (sounding,), and in random order. `modes` are L on (band, KNOTS, mode),
     and `air` is the relative covariance of a profile about the climatology, on (band, CENTRES, CENTRES).
@@ -191,35 +210,29 @@ def estimate(soundings: Array, modes: Floats, air: Floats) -> FittedWeather:
     The shared offset goes out first, so that nothing later can take air for one. The field is solved twice: the first
     time, outliers are known only by the climatology, and the second by the field. The zonal mean comes last.
     """
-    facts, cells, count = soundings["facts"], _cells(), len(soundings)
-    at_soundings, folds = patterns(facts["lat"], facts["lon"], facts["time"]), fold_of(facts["lat"], facts["lon"])
-    unknown = _Prediction(np.zeros((count, MODES)), np.zeros((1, MODES, MODES)), np.zeros(count, int))
-    variance = _own_variance(soundings, unknown, np.ones(len(BAND_CENTRES)))
-    strength, usual_own = np.sqrt((1 - TUNING.own_share) * variance), TUNING.own_share * variance
-    trust, own, confidence = _trust(soundings, unknown, 2 * variance), usual_own, _confidence(facts["lat"])
+    count = len(soundings)
+    no_field = _Prediction(np.zeros((count, MODES)), np.zeros((1, MODES, MODES)), np.zeros(count, int))
+    variance = _own_variance(soundings, no_field, np.ones(len(BAND_CENTRES)))
+    strength = np.sqrt((1 - TUNING.own_share) * variance)
+    own = usual_own = TUNING.own_share * variance
+    trust = _trust(soundings, no_field, 2 * variance)
     offset = shared_offset(soundings, mean_weights(soundings, trust))
-    offset = _in_part(offset, float(confidence.max()))
     soundings = _without_offset(soundings, offset)
-    cell_of = KDTree(unit_vectors(cells)).query(unit_vectors(facts))[1]
 
     for _ in range(2):
-        data = _normal_equations(soundings, at_soundings, strength, own, trust)
-        field = Field(data)
-        coefficients = np.concatenate([field.without_each_fold(folds), field.coefficients[None]])
-        covariances = between_bands(strength, cells["lat"])[:, None, None] ** 2 * _cell_covariances(field, data, facts)
-        del field, data
-        mean = np.empty((count, MODES))
-        for fold in range(FOLDS):
-            mean[folds == fold] = at_soundings[folds == fold] @ coefficients[fold]
-        prediction = _Prediction(mean * between_bands(strength, facts["lat"])[:, None], covariances, cell_of)
-        own, is_outlier = _own_variance(soundings, prediction, usual_own), trust < TUNING.outlier_trust
+        is_outlier = trust < TUNING.outlier_trust
+        coefficients, prediction = _solved(soundings, strength, own, trust)
+        own = _own_variance(soundings, prediction, usual_own)
         trust = _trust(soundings, prediction, own)
 
     zonal_amounts = strength[:, None] * (patterns(BAND_CENTRES, None, None) @ coefficients)
-    of_field, left_over = np.einsum("bkm,fbm->fbk", modes, zonal_amounts), _left_over(soundings, prediction.mean, modes)
+    of_field = np.einsum("bkm,fbm->fbk", modes, zonal_amounts)
+    left_over = _left_over(soundings, prediction.mean, modes)
     lacking = zonal_mean(soundings, left_over, mean_weights(soundings, trust), air, of_field)
 
-    identity, covariances = np.eye(MODES), covariances.reshape(len(BAND_CENTRES), len(LONGITUDES), MODES, MODES)
+    confidence = _confidence(soundings["facts"])
+    identity = np.eye(MODES)
+    covariances = prediction.covariances.reshape(len(BAND_CENTRES), len(LONGITUDES), MODES, MODES)
     unused = (1 - confidence[:, None, None, None]) ** 2  # of the variance that the whole field would explain
     return FittedWeather(
         strength=confidence * strength,

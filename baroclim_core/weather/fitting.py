@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from baroclim_core.arrays import Array, Floats
+from baroclim_core.arrays import Array, Floats, Mask
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
-from baroclim_core.climatology.harmonics import FOLDS
+from baroclim_core.climatology.harmonics import FOLDS, OFFSET_PATTERNS, OFFSET_SHAPES
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent, read_model, save_model
 from baroclim_core.climatology.schema import WEATHER_FIELDS
@@ -24,7 +24,7 @@ from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.duplicates import repeated
 from baroclim_core.profiles.facts import name_hash
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
-from baroclim_core.statistics.shared_offset import SharedOffset
+from baroclim_core.statistics.shared_offset import OF_ALL, OF_UNCORRECTED, SharedOffset
 from baroclim_core.times import iso_time, season_of
 from baroclim_core.version import __version__
 from baroclim_core.weather.estimator import FittedWeather, estimate
@@ -47,6 +47,14 @@ _NAME = "weather"
 
 class NoWeatherError(InputError):
     """No profile could serve, or their fit failed."""
+
+
+def _has_earlier_angles(facts: Array) -> Mask:
+    """All but the first of the profiles that have the very same angles, whatever times and places they claim."""
+    _, first = np.unique(facts["signature"], return_index=True)
+    is_copy = facts["signature"] > 0  # it is 0 for a profile that begins above the levels that are summed
+    is_copy[first] = False
+    return np.asarray(is_copy)
 
 
 class _Sample:
@@ -82,11 +90,13 @@ class _Sample:
         if not len(soundings):
             return soundings
         time = soundings["facts"]["time"]
-        rising, longest = np.sort(time), LONGEST_DAYS * 86400.0
+        rising = np.sort(time)
+        longest = LONGEST_DAYS * 86400.0
         within = rising.searchsorted(rising + longest, "right") - np.arange(len(rising))
         first = rising[within == within.max()][-1]
         inside = soundings[(time >= first) & (time <= first + longest)]
         is_copy = repeated(inside["facts"])
+        is_copy[~is_copy] = _has_earlier_angles(inside["facts"][~is_copy])
         self.left_out += Counter({"other_days": len(soundings) - len(inside), "duplicate": int(is_copy.sum())})
         once: Array = inside[~is_copy]
         return once
@@ -112,7 +122,7 @@ def _weather_fields(found: FittedWeather, facts: Array, modes: Floats, large_sca
         "weather_strength": found.strength,
         "weather_coefficients": found.coefficients,
         "weather_zonal_mean": found.zonal_mean,
-        "weather_offset": np.tile(found.offset.coefficients, (FOLDS + 1, 1)),
+        "weather_offset": np.tile(_on_stored_patterns(found.offset.coefficients[OF_ALL]), (FOLDS + 1, 1)),
         "weather_covariance": covariance,
         "weather_weight": explained / (explained + variance_of(covariance)),
         "weather_profile_lat": facts["lat"],
@@ -120,10 +130,21 @@ def _weather_fields(found: FittedWeather, facts: Array, modes: Floats, large_sca
     }
 
 
-def _offset_record(offset: SharedOffset) -> dict[str, float | None]:
+def _on_stored_patterns(of_shapes: Floats) -> Floats:
+    coefficients = np.zeros(OFFSET_PATTERNS)
+    coefficients[OFFSET_SHAPES] = of_shapes
+    return coefficients
+
+
+def _offset_record(offset: SharedOffset) -> dict[str, Any]:
     """In rad: what was taken out on average, the systematic uncertainty of what remains, and the evidence."""
-    found = {"mean": offset.mean, "systematic_uncertainty": offset.uncertainty} | offset.evidence
-    return {name: float(f"{value:.3g}") if math.isfinite(value) else None for name, value in found.items()}
+    values = {"mean": offset.mean, "systematic_uncertainty": offset.uncertainty} | offset.shown
+    without_signals = _on_stored_patterns(offset.coefficients[OF_UNCORRECTED])
+    return {
+        "offset": {name: float(f"{value:.3g}") if math.isfinite(value) else None for name, value in values.items()},
+        "offset_evidence": list(offset.evidence),
+        "offset_without_signals": [float(f"{value:.4g}") for value in without_signals],
+    }
 
 
 def _record(soundings: Array, sample: _Sample, offset: SharedOffset, prior: Climatology) -> dict[str, Any]:
@@ -138,7 +159,7 @@ def _record(soundings: Array, sample: _Sample, offset: SharedOffset, prior: Clim
         "simulated_profiles": int(facts["simulated"].sum()),
         "left_out": dict(sorted(sample.left_out.items())),
         "kappa": sample.kappa,
-        "offset": _offset_record(offset),
+        **_offset_record(offset),
         "prior": earlier["prior"],
         "description": earlier["description"],
         "baroclim_version": __version__,
@@ -162,7 +183,8 @@ def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) ->
         raise NoWeatherError(f"no profile can serve for the weather: {cause if sample.left_out else 'there are none'}")
     with one_blas_thread():
         season = modes_season(season_of(datetime.fromtimestamp(float(np.median(taken["facts"]["time"])), UTC)))
-        modes, air = vertical_modes(prior, season), [climatological_prior(prior, lat, season) for lat in BAND_CENTRES]
+        modes = vertical_modes(prior, season)
+        air = [climatological_prior(prior, lat, season) for lat in BAND_CENTRES]
         try:
             found = estimate(taken, modes, np.array([one.covariance() for one in air]))
         except np.linalg.LinAlgError as error:

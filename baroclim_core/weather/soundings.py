@@ -17,10 +17,11 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError
 from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.physics.interpolation import resample_angle
-from baroclim_core.profiles.cleaning import WIDE_GAP, ionospheric_correction, place_of, usable_levels
+from baroclim_core.profiles.cleaning import WIDE_GAP, place_of, usable_levels
 from baroclim_core.profiles.facts import FACTS, facts_of
 from baroclim_core.profiles.identity import canonical_receiver
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.profiles.residual_ionosphere import residual_of
 from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, Layers, layers_of
 from baroclim_core.retrieval.adaptive.noise import KINDS, WINDOW, Noise, estimate_noise, in_window
@@ -86,22 +87,21 @@ def _refuse_if_unfit(profile: Profile) -> None:
 
 
 def _observed(profile: Profile, prior: Climatology, kappa: float | None) -> Observation:
-    """The profile as a retrieval would see it. Angles that a retrieval would only warn of are refused here."""
+    """The profile less the residual that its signals show. Angles that a retrieval would warn of are refused here."""
     place, levels = place_of(profile), usable_levels(profile)
-    correction = None if kappa is None else ionospheric_correction(profile, levels, kappa)
-    if correction is not None:
-        levels = levels._replace(angle=levels.angle + correction)
+    residual = residual_of(profile, levels, kappa)
     warnings: list[str] = []
-    observation = observe(profile, place, levels, prior, None, warnings)
+    observation = observe(profile, place, residual.corrected(levels), prior, None, warnings)
     for warning in warnings:
         if code_of(warning) == "doubtful_angle":
             raise InputError(warning)
-    return observation
+    return observation._replace(residual=residual)
 
 
 def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     """[G g y] on (MODES, MODES + 2), and the noise that went into it."""
-    prior, index, scale = observation.climatology, layers.number, layers.climatology
+    prior = observation.climatology
+    index, scale = layers.number, layers.climatology
     season = modes_season(observation.season)
     air = climatological_prior(prior, observation.lat, season)
     noise = estimate_noise(layers, prior, air)
@@ -127,9 +127,11 @@ def _record(profile: Profile, observation: Observation) -> bytes:
         raise InputError(Notice("too_low_for_weather", sentence))
     record = np.zeros((), SOUNDING)
     on_grid = resample_angle(MEAN_LEVELS, observation.observed_height, observation.angle, WIDE_GAP)
-    record["facts"] = facts_of(profile, on_grid)._replace(lat=observation.lat)
+    record["facts"] = facts_of(profile, on_grid, observation.residual)._replace(lat=observation.lat)
     reduced, noise = _reduced(observation, layers)
-    record["design"], record["of_offset"], record["observed"] = reduced[:, :MODES], *reduced[:, MODES:].T
+    record["design"] = reduced[:, :MODES]
+    record["of_offset"] = reduced[:, MODES]
+    record["observed"] = reduced[:, MODES + 1]
     record["departure"] = record["climatology"] = np.nan
     record["departure"][every_layer.number] = every_layer.departure
     record["climatology"][every_layer.number] = every_layer.climatology

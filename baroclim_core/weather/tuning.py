@@ -31,6 +31,7 @@ class WeatherTuning:
     outlier_trust: Fitted[float] = 0.25  # a sounding that is trusted less is counted as an outlier
     thin: Fitted[float] = 100.0  # soundings on the globe, with which the weather counts by half
     density_zone: Fitted[float] = 15.0  # degrees, over which they are counted
+    same_place: Fitted[float] = 1.0  # degrees; soundings that lie this near each other count as one there
     stray_share: Fitted[float] = 0.01  # of the profiles at each end of the period, which do not hold off the fade
 
     # The zonal mean

@@ -16,7 +16,8 @@ from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, LAGS
 from baroclim_core.retrieval.adaptive.noise import COVARIANCE_BY_LAG, WINDOW
-from baroclim_core.statistics.shared_offset import OffsetSums, SharedOffset, estimate_offset, in_offset_layers
+from baroclim_core.statistics.mesosphere import in_offset_layers
+from baroclim_core.statistics.shared_offset import OffsetSums, SharedOffset, estimate_offset
 from baroclim_core.statistics.tuning import TUNING as BUILDER_TUNING
 from baroclim_core.statistics.zonal_prior import NODES, hydrostatic, matern, wide_in_height
 from baroclim_core.weather.tuning import TUNING
@@ -35,7 +36,7 @@ def shared_offset(soundings: Array, weights: Floats) -> SharedOffset:
     (rows,) = (weights >= TUNING.least_weight * np.median(weights)).nonzero()
     facts = soundings["facts"][rows]
     departure, expected = (in_offset_layers(CENTRES, soundings[name][rows]) for name in ("departure", "climatology"))
-    return estimate_offset(OffsetSums.of(facts["lat"], facts["lon"], facts["time"], departure, expected))
+    return estimate_offset(OffsetSums.of(facts, departure, expected))
 
 
 def _band_evidence(
@@ -49,13 +50,16 @@ def _band_evidence(
     """
     known = np.isfinite(residual) & _BELOW_BURSTS
     layers = np.flatnonzero(known.any(axis=0))
-    weight, both = (weights[:, None] * known)[:, layers], np.ix_(layers, layers)
-    residual, angle = np.nan_to_num(residual[:, layers]), np.nan_to_num(soundings["climatology"][:, layers])
+    both = np.ix_(layers, layers)
+    weight = (weights[:, None] * known)[:, layers]
+    residual = np.nan_to_num(residual[:, layers])
+    angle = np.nan_to_num(soundings["climatology"][:, layers])
     members = np.vstack([folds != np.arange(FOLDS)[:, None], np.ones(len(folds))])
     means = members @ (weight * residual) / np.maximum(members @ weight, 1e-300)
 
     share = weight / weight.sum(axis=0)
-    of_noise, of_air = share * np.exp(soundings["log_size"])[:, None], share * angle
+    of_noise = share * np.exp(soundings["log_size"])[:, None]
+    of_air = share * angle
     kinds = np.average(soundings["kind_probability"], axis=0, weights=weights)
     error = of_noise.T @ of_noise * (kinds @ COVARIANCE_BY_LAG)[LAGS[both]] + of_air.T @ of_air * air[both]
     design = of_air.sum(axis=0)[:, None] * KNOTS_TO_LAYERS[layers]
@@ -85,17 +89,18 @@ def zonal_mean(soundings: Array, residual: Floats, weights: Floats, air: Floats,
     each departure, in rad on (sounding, CENTRES), and NaN where there is none. `air` is the relative covariance of one
     profile's air, on (band, CENTRES, CENTRES).
     """
-    band, folds = (
-        MODEL_BANDS.of(soundings["facts"]["lat"]),
-        fold_of(soundings["facts"]["lat"], soundings["facts"]["lon"]),
-    )
-    by_band, evidence = np.zeros((len(BAND_CENTRES), len(KNOTS), len(KNOTS))), np.zeros_like(of_field)
+    facts = soundings["facts"]
+    band = MODEL_BANDS.of(facts["lat"])
+    folds = fold_of(facts["lat"], facts["lon"])
+    by_band = np.zeros((len(BAND_CENTRES), len(KNOTS), len(KNOTS)))
+    evidence = np.zeros_like(of_field)
     for one in np.unique(band):
         rows = band == one
         by_band[one], evidence[:, one] = _band_evidence(
             soundings[rows], residual[rows], weights[rows], folds[rows], air[one]
         )
-    prior, information = _wide_prior(), block_diag(*by_band)
+    prior = _wide_prior()
+    information = block_diag(*by_band)
     pull = evidence.reshape(-1, len(prior)) + of_field.reshape(-1, len(prior)) @ information
     mean = np.linalg.solve(np.eye(len(prior)) + prior @ information, prior @ pull.T).T
     lacking: Floats = mean.reshape(of_field.shape) - of_field

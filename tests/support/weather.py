@@ -11,9 +11,9 @@ from baroclim_core.weather.soundings import sounding_of
 from tests.support.closed_loop.scoring import errors_of
 
 
-def weather_of(profiles, prior=None):
+def weather_of(profiles, prior=None, kappa=None):
     prior = prior or bc.load()
-    return weather_model((sounding_of(profile, prior) for profile in profiles), prior)
+    return weather_model((sounding_of(profile, prior, kappa) for profile in profiles), prior)
 
 
 def errors_with(truth, profiles, model):

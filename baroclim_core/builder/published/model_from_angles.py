@@ -14,8 +14,9 @@ from baroclim_core.climatology.model_file import ModelContent
 from baroclim_core.errors import BuildError
 from baroclim_core.means.estimator import MonthMeans
 from baroclim_core.profiles.cleaning import WIDE_GAP
+from baroclim_core.statistics.mesosphere import in_offset_layers
 from baroclim_core.statistics.prior_model import MonthPrior, Prior, latitude_weights
-from baroclim_core.statistics.shared_offset import OffsetSums, estimate_offset, in_offset_layers
+from baroclim_core.statistics.shared_offset import OffsetSums, estimate_offset
 from baroclim_core.statistics.variability import TYPICAL_NOISE
 
 # In a month, for means with neither counts nor errors: about what COSMIC-1 gave. The paper had over 30,000.

@@ -14,7 +14,8 @@ from baroclim_core.climatology.grid import MEAN_LEVELS, between_bands
 from baroclim_core.climatology.winter import WAVE_ACTIVITY
 from baroclim_core.means.monthly.dry_air import HEIGHTS, rough_dry_air
 from baroclim_core.physics.temperature_response import angle_response
-from baroclim_core.statistics.shared_offset import SharedOffset, in_offset_layers
+from baroclim_core.statistics.mesosphere import in_offset_layers
+from baroclim_core.statistics.shared_offset import SharedOffset
 from baroclim_core.statistics.tuning import TUNING
 from baroclim_core.statistics.zonal_prior import departure_basis, hydrostatic
 

@@ -18,7 +18,7 @@ from baroclim_core.statistics.background_error import BackgroundError
 from baroclim_core.statistics.moments import Moments
 from baroclim_core.statistics.prior_model import MonthPrior, latitude_weights
 from baroclim_core.statistics.sampling import unevenness
-from baroclim_core.statistics.shared_offset import patterns_at
+from baroclim_core.statistics.shared_offset import EVIDENCE, patterns_of
 from baroclim_core.statistics.variability import ProductSums, measured_variability
 
 QUANTITIES = ("bending_angle", *DRY_QUANTITIES)
@@ -78,7 +78,7 @@ class _Singles(NamedTuple):
     def of(cls, batch: GriddedProfiles, bands: Bands, merged: _Estimate) -> "_Singles":
         kept, means = batch.kept, merged.means
         facts = batch.facts[kept]
-        offset = patterns_at(facts["lat"], facts["lon"], facts["time"]) @ means.offset.coefficients
+        offset = patterns_of(facts) @ means.offset.coefficients
         background = batch.expected[kept] * (1 + np.nan_to_num(merged.departure)[bands.of(facts["lat"])])
         spread = _spread_of(means.air)[batch.band[kept]]
         angle = optimized(
@@ -127,8 +127,10 @@ class _DrySums:
 def _offset_fields(means: MonthMeans) -> Fields:
     offset = means.offset
     values = {"ionospheric_offset": offset.mean, "ionospheric_offset_uncertainty": offset.uncertainty}
-    values |= {f"offset_{name}": value for name, value in offset.evidence.items()}
-    return {name: np.array(value, "f4") for name, value in values.items()}
+    values |= {f"offset_{name}": value for name, value in offset.shown.items()}
+    fields = {name: np.array(value, "f4") for name, value in values.items()}
+    flags = sum(1 << EVIDENCE.index(name) for name in offset.evidence)
+    return fields | {"offset_evidence": np.array(flags, "i4")}
 
 
 def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, prior: _BandPrior) -> Fields:
@@ -156,6 +158,7 @@ def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, pr
         "count": count[1].astype("i4"),
         "profile_count": np.array(members.sum(), "i4"),
         "kappa_count": np.array(month.facts["corrected"][members].sum(), "i4"),
+        "signal_count": np.array(month.facts["has_signals"][members].sum(), "i4"),
     }
     parts = {"": value, "_standard_deviation": spread, "_uncertainty": random}
     for suffix, values in (parts | {"_systematic_uncertainty": systematic, "_response": response}).items():

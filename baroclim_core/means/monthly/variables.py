@@ -1,15 +1,21 @@
 """The variables of a file of monthly means, with their dimensions and attributes."""
 
+from typing import Any
+
+import numpy as np
+
 from baroclim_core.means.monthly.month import QUANTITIES
 from baroclim_core.quantities import cf_attributes
+from baroclim_core.statistics.shared_offset import EVIDENCE
 
 _OFFSETS = {
     "ionospheric_offset": "mean offset that was taken out of the bending angles",
-    "offset_day_minus_night": "offset of sunlit profiles minus that of the others, allowing for tides",
+    "offset_signals": "mean residual ionosphere at 50 km that the two signals show",
+    "offset_day_minus_night": "offset by day minus that by night above 65 km, allowing for tides and waves",
     "offset_aloft": "offset that the angles above 85 km show",
     "offset_mesosphere": "offset that the angles above 65 km show, if the air is near the model's",
 }
-Variables = dict[str, tuple[tuple[str, ...], dict[str, str]]]  # by name: the dimensions after time, and the attributes
+Variables = dict[str, tuple[tuple[str, ...], dict[str, Any]]]  # by name: the dimensions after time, and the attributes
 
 
 def _variables_of(name: str) -> Variables:
@@ -37,6 +43,9 @@ def variables() -> Variables:
         layout |= _variables_of(name)
     layout["profile_count"] = (), {"units": "1", "long_name": "number of profiles that passed quality control"}
     layout["kappa_count"] = (), {"units": "1", "long_name": "number of those that kappa was applied to"}
+    layout["signal_count"] = (), {"units": "1", "long_name": "number of those that have both signals"}
+    flags = {"flag_masks": 1 << np.arange(len(EVIDENCE), dtype="i4"), "flag_meanings": " ".join(EVIDENCE)}
+    layout["offset_evidence"] = (), {"long_name": "evidence that the ionospheric offset rests on"} | flags
     for name, meaning in _OFFSETS.items():
         layout[name] = (), {"units": "rad", "long_name": meaning}
         layout[f"{name}_uncertainty"] = (), {"units": "rad", "long_name": f"standard uncertainty of the {meaning}"}

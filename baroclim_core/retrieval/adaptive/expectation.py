@@ -8,10 +8,10 @@ import numpy as np
 
 from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.weather import Weather
-from baroclim_core.notices import Notice
 from baroclim_core.profiles.identity import canonical_receiver, mission_of
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior, climatological_prior
 from baroclim_core.retrieval.adaptive.noise import ANY_RECEIVER, KINDS, NoisePrior
+from baroclim_core.retrieval.adaptive.offset import Offset, offset_of
 from baroclim_core.retrieval.analysis import Observation
 
 UNNAMED = "unnamed"  # the receiver of profiles that name none
@@ -20,7 +20,7 @@ UNNAMED = "unnamed"  # the receiver of profiles that name none
 class Expectation(NamedTuple):
     air: AirPrior
     noise: NoisePrior = ANY_RECEIVER
-    shared_offset: float = 0.0  # rad
+    offset: Offset | None = None  # of the residual ionosphere
     weather_weight: float | None = None
 
 
@@ -54,20 +54,6 @@ def _faded(learned: NoisePrior, fade: float) -> NoisePrior:
     )
 
 
-def _fade(weather: Weather, observation: Observation) -> float:
-    return float(weather.fade(np.array(observation.time.timestamp()))) if observation.time else 0.0
-
-
-def kappa_warnings(observation: Observation, kappa: float | None) -> list[Notice]:
-    """The weather's offset and zonal mean hold for angles that were corrected as its own profiles were."""
-    weather = observation.climatology.weather
-    fitted = weather.record.get("kappa", kappa) if weather else kappa  # a file of format version 2 does not say
-    if weather is None or (fitted or 0) == (kappa or 0) or not _fade(weather, observation):
-        return []
-    sentence = f"the weather was fitted with kappa {fitted or 0:g} and this retrieval has {kappa or 0:g}"
-    return [Notice("other_kappa", f"{sentence}, so the offset that is taken out is not this profile's")]
-
-
 def expectation(observation: Observation) -> Expectation:
     """With the fade f, the field's mean u and covariance P, and the climatology's covariance B, the large scale has
     the mean f u and the covariance f^2 P + (1 - f^2) B."""
@@ -75,7 +61,7 @@ def expectation(observation: Observation) -> Expectation:
     air = climatological_prior(observation.climatology, observation.lat, observation.season)
     if weather is None:
         return Expectation(air)
-    fade = _fade(weather, observation)
+    fade = weather.fade_at(observation.time)
     if not (fade and observation.time):
         return Expectation(air, weather_weight=0.0)
     noise = _faded(_learned_noise(weather, observation.receiver), fade)
@@ -84,4 +70,4 @@ def expectation(observation: Observation) -> Expectation:
     local = weather.for_profile(observation.lat, observation.lon, observation.time.timestamp())
     large_scale = fade**2 * local.covariance + (1 - fade**2) * air.large_scale
     air = air._replace(mean=fade * local.mean, large_scale=large_scale)
-    return Expectation(air, noise, fade * local.offset, fade**2 * local.weight)
+    return Expectation(air, noise, offset_of(observation, weather, local, fade), fade**2 * local.weight)

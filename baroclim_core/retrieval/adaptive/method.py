@@ -27,9 +27,10 @@ from baroclim_core.notices import Notice
 from baroclim_core.results.diagnostics import Diagnostics, Window
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior, disturbed_states, in_major_warming, major_warming_odds
-from baroclim_core.retrieval.adaptive.expectation import Expectation, expectation, kappa_warnings
+from baroclim_core.retrieval.adaptive.expectation import Expectation, expectation
 from baroclim_core.retrieval.adaptive.layers import CENTRES, LAGS, Layers, at_centres, layers_of
 from baroclim_core.retrieval.adaptive.noise import SMALLEST_SIZE, WINDOW, Noise, estimate_noise
+from baroclim_core.retrieval.adaptive.offset import kappa_warnings
 from baroclim_core.retrieval.adaptive.tuning import TUNING
 from baroclim_core.retrieval.adaptive.update import LayerAnalysis, analyse, analyse_logarithm, blended
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Method, Observation
@@ -52,7 +53,7 @@ class _Detail(NamedTuple):
 
 
 class _Departure(NamedTuple):
-    observation: Observation  # without the offset that the day's profiles share
+    observation: Observation  # without the offset that the day's weather takes out
     start: int  # its first level from OPTIMIZE_FROM up
     layers: Layers
     expected: Expectation
@@ -169,8 +170,8 @@ def _covered(observation: Observation, low: float, high: float) -> Window | None
 
 def _departure(observation: Observation, options: Options) -> _Departure:
     expected = expectation(observation)
-    if expected.shared_offset:
-        observation = observation._replace(angle=observation.angle - expected.shared_offset)
+    if expected.offset is not None:
+        observation = observation._replace(angle=observation.angle - expected.offset.on_levels)
     layers = layers_of(observation)
     if not len(layers.number):
         raise InputError(Notice("too_few_levels", f"the levels cover no layer of 1 km above {KNOTS[0]:g} km"))
@@ -183,7 +184,8 @@ def _noise(observation: Observation, options: Options, departure: _Departure) ->
 
 def _errors(observation: Observation, options: Options, departure: _Departure, noise: Noise) -> _Errors:
     """A given `observation_error` sets the noise's size, and the profile still tells its kind."""
-    layers, air, by_lag = departure.layers, departure.expected.air.with_ripples(noise.ripples), noise.by_lag
+    layers, by_lag = departure.layers, noise.by_lag
+    air = departure.expected.air.with_ripples(noise.ripples)
     detail = _detail(departure.observation, departure.start, layers, air)
     estimated_error = math.sqrt(by_lag[0] + detail.noise_variance)
     error = options.observation_error or estimated_error
@@ -205,7 +207,8 @@ def _update(observation: Observation, options: Options, departure: _Departure, n
 def _analysis(
     observation: Observation, options: Options, departure: _Departure, noise: Noise, errors: _Errors, update: _Found
 ) -> Analysis:
-    (corrected, start, layers, expected), found = departure, update.analysis
+    corrected, start, layers, expected = departure
+    found = update.analysis
     optimized, unresolved = _on_levels(corrected, start, layers, found, errors.noise, errors.detail)
     height, squared = observation.height[start:], observation.colocated[start:] ** 2
     factor = np.maximum(1 + found.large_scale, LOWEST_FACTOR)
@@ -222,10 +225,14 @@ def _analysis(
         fit_window=_covered(observation, float(KNOTS[0]), float(CENTRES[layers.number[-1]]) + 0.5),
         noise_kind=shape,
         noise_kind_probability=probability,
-        noise_offset=expected.shared_offset + own_offset,
+        noise_offset=own_offset,
         weather_weight=expected.weather_weight,
         misfit=found.misfit,
     )
+    if expected.offset is not None:
+        diagnostics["noise_offset"] = expected.offset.size + own_offset
+        diagnostics["ionospheric_offset"] = expected.offset.size
+        diagnostics["offset_evidence"] = expected.offset.evidence
     return Analysis(
         background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, [1.0, *factor.tolist()]),
         optimized=np.concatenate([observation.angle[:start], optimized]),

@@ -8,7 +8,8 @@ import numpy as np
 
 import baroclim_core as bc
 from tests.support.building import build_from
-from tests.support.closed_loop.changes import cooling, with_daytime_offset
+from tests.support.closed_loop.changes import cooling
+from tests.support.closed_loop.ionosphere import with_ionosphere
 from tests.support.closed_loop.scoring import Case, observed
 from tests.support.known_air import known_air
 
@@ -17,7 +18,8 @@ HEIGHTS = [30.0, 40.0, 50.0]
 
 
 def test_the_estimator_gives_the_stored_results(tmp_path):
-    profiles = with_daytime_offset(observed(known_air([-45, 15, 75], 60, cooling), Case("1 km", 60.0, 0.5e-6)))
+    profiles = observed(known_air([-45, 15, 75], 60, cooling), Case("1 km", 60.0, 0.5e-6))
+    profiles = with_ionosphere(profiles, signals_in=2 / 3)
     means = bc.monthly_means(profiles, band_width=30, workers=1).isel(time=0).sel(lat=15, altitude=HEIGHTS)
     names = ["dry_temperature" + part for part in ("", "_systematic_uncertainty", "_response")]
     found = {name: means[name].values for name in [*names, "ionospheric_offset", "ionospheric_offset_uncertainty"]}

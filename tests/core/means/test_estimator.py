@@ -37,7 +37,7 @@ def test_an_archive_like_cosmic_2_gives_its_true_field_at_every_latitude(tmp_pat
 
 
 def test_one_high_profile_among_low_ones_makes_no_step(tmp_path):
-    low = like_cosmic_2(profiles=1500, top=60)
+    low = like_cosmic_2(profiles=1500, top=60, day_offset=0.0)
     (high,) = profiles_of(replace(low, profiles=1, missions=("cosmic1",), top=100, outliers=0, seed=3))
     high = replace(high, lat=5.0, bending_angle=low.mean_angle(5, high.impact_altitude, 0))
     high.bending_angle *= 1 + 0.002 * np.maximum(high.impact_altitude - 20, 0)

@@ -8,6 +8,7 @@ import pytest
 
 import baroclim_core as bc
 from tests.support.closed_loop.changes import cooling, one_kelvin
+from tests.support.closed_loop.ionosphere import with_ionosphere, with_providers_kappa
 from tests.support.closed_loop.scoring import Case, observed
 from tests.support.known_air import JANUARY, known_air, true_temperature, warm_by
 
@@ -31,6 +32,27 @@ def test_a_change_comes_back_as_the_stated_response_says(top, least_share):
     assert least_share < (cooled["dry_temperature"] - before["dry_temperature"]).mean() / true_cooling < 1.05
     found = warmed["dry_temperature"] - before["dry_temperature"]
     np.testing.assert_allclose(before["dry_temperature_response"], found, atol=0.04)
+
+
+def test_the_signals_take_the_ionosphere_out_once_and_the_file_says_so():
+    clean = observed(known_air([15], 60), QUIET._replace(top=60.0))
+    measured = with_ionosphere(clean)
+    trials = {
+        (): means_of(with_ionosphere(clean, signals_in=0), 30),
+        ("signals", "other_profiles"): means_of(with_ionosphere(clean, signals_in=2 / 3), 30),
+        ("kappa",): means_of(measured, 30, kappa=14),
+        ("provider",): means_of([with_providers_kappa(one) for one in measured], 30),
+    }
+    true = at(means_of(clean, 30), "dry_temperature", 15, 35)
+    whole_error = abs(at(trials[()], "dry_temperature", 15, 35) - true)
+    assert whole_error > 0.5
+    for evidence, means in trials.items():
+        flags = means["offset_evidence"]
+        names = zip(flags.flag_meanings.split(), flags.flag_masks, strict=True)
+        assert tuple(name for name, mask in names if int(flags) & mask) == evidence
+        error = abs(at(means, "dry_temperature", 15, 35) - true)
+        assert error < 2 * at(means, "dry_temperature_systematic_uncertainty", 15, 35)
+        assert error < 0.3 * whole_error or not evidence
 
 
 def test_it_is_the_mean_temperature_and_not_that_of_the_mean_angle():

@@ -11,7 +11,8 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.files.archives import zstd
-from baroclim_core.profiles.cleaning import ionospheric_correction, usable_levels
+from baroclim_core.profiles.cleaning import usable_levels
+from baroclim_core.profiles.residual_ionosphere import residual_of
 from tests.support import real_data as real
 from tests.support.hard_inputs import L1, L2, L5, bufr, hdf5, ioda, ncep_message, old_tar, ropp, signal, zipped
 from tests.support.samples import WRITERS, example, tar_of
@@ -58,7 +59,7 @@ def test_kappa_gives_one_correction_for_one_ionosphere_whichever_the_signals():
     corrections = {}
     for second in (L2, L5):
         profile = example(bending_angle_l1=signal(L1), bending_angle_l2=signal(second), frequencies=(L1, second))
-        corrections[second] = ionospheric_correction(profile, usable_levels(profile), 14) * second**2
+        corrections[second] = residual_of(profile, usable_levels(profile), 14).correction * second**2
     np.testing.assert_allclose(corrections[L5], corrections[L2], rtol=1e-6)
 
 

@@ -15,7 +15,7 @@ from baroclim_core.climatology.model_file import read_model, save_model
 from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
 from baroclim_core.weather.soundings import SOUNDING, sounding_of
-from tests.support.closed_loop.changes import DAYTIME_OFFSET, with_daytime_offset
+from tests.support.closed_loop.ionosphere import plain_residual, with_ionosphere, with_providers_kappa, without_signals
 from tests.support.reference import assert_as_stored
 from tests.support.weather import weather_of, with_outliers
 
@@ -59,6 +59,10 @@ def profiles():
 @pytest.fixture(scope="module")
 def model(profiles):
     return weather_of(profiles)
+
+
+def has_signals(profile):
+    return profile.bending_angle_l2 is not None
 
 
 def angle_error(profiles, model):
@@ -142,13 +146,62 @@ def test_order_copies_and_unfit_profiles_change_no_coefficient(profiles, model):
     assert left_out.items() >= {"duplicate": 5, "no_lon_or_time": 1, "non_nominal": 1, "other_days": 1}.items()
 
 
-def test_outliers_and_an_offset_by_day_are_not_taken_for_air(profiles, model):
-    spoiled = weather_of(with_outliers(with_daytime_offset(profiles)))
+@pytest.fixture(scope="module")
+def with_signals(profiles):
+    """The same day through an ionosphere, where a third of the profiles lack the signals and a twentieth are wild."""
+    measured = with_ionosphere(profiles, signals_in=2 / 3)
+    spoiled = with_outliers(measured)
+    return measured, weather_of(spoiled)
+
+
+def test_outliers_and_an_ionosphere_are_not_taken_for_air(profiles, model, with_signals):
+    _, spoiled = with_signals
     change = spoiled.weather_map(55).weather_departure - model.weather_map(55).weather_departure
-    if_air = 100 * abs(DAYTIME_OFFSET) / PLAIN.bending_angle(0, 55, time=NOON)
-    assert abs(float(change.sel(lat=slice(-60, 60), lon=slice(-60, 60)).mean())) < if_air / 3
-    by_day, by_night = (spoiled.weather.for_profile(0, lon, NOON.timestamp()).offset for lon in (0, 180))
-    assert by_day - by_night == pytest.approx(DAYTIME_OFFSET, rel=0.5)
+    if_air = 100 * 0.1e-6 / PLAIN.bending_angle(0, 55, time=NOON)
+    assert abs(float(change.sel(lat=slice(-60, 60)).mean())) < if_air / 3
+    record = spoiled.weather.record
+    assert record["offset"]["mean"] == pytest.approx(np.mean([plain_residual(one) for one in profiles]), rel=0.15)
+    assert record["offset_evidence"] == ["signals", "other_profiles"]
+
+
+def test_a_retrieval_loses_its_offset_once_and_says_by_what_evidence(profiles, with_signals):
+    measured, model = with_signals
+    row = next(row for row, one in enumerate(measured) if plain_residual(one) < -0.14e-6 and has_signals(one))
+    clean = bc.optimize(profiles[row], model, kappa=0)
+    trials = {
+        "signals": bc.optimize(measured[row], model),
+        "kappa": bc.optimize(measured[row], model, kappa=17),
+        "provider": bc.optimize(with_providers_kappa(measured[row]), model),
+        "other_profiles": bc.optimize(without_signals(measured[row]), model),
+    }
+    for evidence, result in trials.items():
+        assert result.diagnostics["offset_evidence"] == evidence
+        left = (result.optimized_bending_angle - clean.optimized_bending_angle)[(HEIGHT > 31) & (HEIGHT < 36)].mean()
+        assert abs(left) < 0.3 * abs(plain_residual(measured[row])), evidence
+    assert trials["signals"].diagnostics["ionospheric_offset"] == pytest.approx(plain_residual(measured[row]), rel=0.1)
+    assert bc.optimize(measured[row], PLAIN).diagnostics["offset_evidence"] is None
+
+
+def test_a_weather_that_was_told_of_the_providers_kappa_tells_its_retrievals(with_signals):
+    measured = [one for one in with_signals[0][:6] if has_signals(one)]
+    told = weather_of(measured, kappa=0)
+    result = bc.optimize(measured[0], told)
+    assert (result.diagnostics["offset_evidence"], result.diagnostics["ionospheric_offset"]) == ("provider", 0)
+    assert "other_kappa" not in result.warning_codes
+    assert "other_kappa" in bc.optimize(measured[0], told, kappa=14).warning_codes
+
+
+def test_copies_of_one_profile_are_no_days_weather(profiles):
+    """Ten have its very angles at other places, and twenty have nearly its angles at other times."""
+    one = next(one for one in profiles if one.lat > 60)
+    elsewhere = [replace(one, lon=30.0 * step) for step in range(10)]
+    later = [
+        replace(one, time=one.time + timedelta(minutes=20 * step), bending_angle=one.bending_angle * (1 + 1e-3 * step))
+        for step in range(1, 21)
+    ]
+    model = weather_of([one, *elsewhere, *later])
+    assert model.weather.record["left_out"]["duplicate"] == 10
+    assert model.weather_map(45).weather_weight.max() < 0.05
 
 
 def test_a_change_that_looks_like_an_offset_comes_back_in_the_mean(profiles, model):
@@ -170,18 +223,18 @@ def test_a_change_that_looks_like_an_offset_comes_back_in_the_mean(profiles, mod
 
 def test_the_file_states_what_cannot_be_known_of_the_offset(model):
     offset = model.weather.record["offset"]
-    assert abs(offset["mean"]) < 0.03e-6
-    assert 0.05e-6 < offset["systematic_uncertainty"] < 0.1e-6  # the paper's range, since no profile passes 85 km
-    assert offset["aloft"] is None
+    assert (offset["mean"], model.weather.record["offset_evidence"]) == (0, [])
+    assert 0.03e-6 < offset["systematic_uncertainty"] < 0.07e-6
+    assert offset["aloft"] is offset["signals"] is None
 
 
-def test_a_retrieval_with_another_kappa_is_warned(profiles, model):
-    with_kappa = fitting.weather_model([sounding_of(one, PLAIN, 14) for one in profiles[:2]], PLAIN)
-    late = replace(profiles[0], time=NOON + timedelta(days=30))
-    trials = [(model, None), (model, 0), (model, 14), (with_kappa, 14), (with_kappa, 12), (with_kappa, None)]
-    warned = ["other_kappa" in bc.optimize(profiles[0], one, kappa=kappa).warning_codes for one, kappa in trials]
-    assert warned == [False, False, True, False, True, True]
-    assert bc.optimize(late, with_kappa).warning_codes == []
+def test_a_retrieval_with_another_kappa_is_warned(model, with_signals):
+    (profile, *_), of_signals = with_signals
+    trials = [(of_signals, None), (of_signals, 14), (of_signals, 0), (of_signals, 50), (model, 0)]
+    warned = ["other_kappa" in bc.optimize(profile, one, kappa=kappa).warning_codes for one, kappa in trials]
+    assert warned == [False, False, True, True, False]
+    late = replace(profile, time=NOON + timedelta(days=30))
+    assert bc.optimize(late, of_signals, kappa=50).warning_codes == []
 
 
 def test_a_fit_that_fails_names_the_cause(profiles):

@@ -21,6 +21,7 @@ from tests.support.closed_loop.scoring import ZONE_EDGES, Air, Case, Truth, obse
 
 COMPARED_ALTITUDES = (30.0, 35.0, 40.0, 45.0)  # km
 DAYTIME_OFFSET = -0.2e-6  # rad
+KELVIN_PER_RADIAN = 2 / 0.1e-6  # what an offset that stays in the angle does to dry temperature at 35 km
 
 # Each gives K, from latitudes in degrees and altitudes in km that broadcast.
 Change = Callable[[Floats, Floats], Floats]

@@ -1,4 +1,4 @@
-"""A simulated ionosphere that this project did not make: the bending of L1 and L2 by PyIRI's electron density."""
+"""Ionospheres for closed loops: PyIRI's, which this project did not make, and a plain one that needs no data."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,6 +16,14 @@ QUIET_SUN, ACTIVE_SUN = 70.0, 190.0  # solar flux units
 _L2_WEIGHT = 1.5457  # of the difference, in the usual combination of GPS L1 and L2
 _AXES = ("hour", "lat", "lon", "impact_altitude")
 _MEAN_LAYER = (40.0, 60.0)  # km
+_PLAIN_KAPPA = 17.0  # per rad
+
+
+def with_signals(profile: Profile, difference: Floats, residual: Floats) -> Profile:
+    """The residual is added to the angle, and the signals are those that combine to the sum. Both are in rad."""
+    angle = profile.bending_angle + residual
+    first = angle - _L2_WEIGHT * difference
+    return replace(profile, bending_angle=angle, bending_angle_l1=first, bending_angle_l2=first - difference)
 
 
 class Ionosphere(NamedTuple):
@@ -55,9 +63,7 @@ class Ionosphere(NamedTuple):
         """The profile with the residual of its nearest hour and place, and with both signals."""
         cell = self._cell_of(profile)
         difference = np.interp(profile.impact_altitude, self.height, self.difference[cell])
-        angle = profile.bending_angle + np.interp(profile.impact_altitude, self.height, self.residual[cell])
-        first = angle - _L2_WEIGHT * difference
-        return replace(profile, bending_angle=angle, bending_angle_l1=first, bending_angle_l2=first - difference)
+        return with_signals(profile, difference, np.interp(profile.impact_altitude, self.height, self.residual[cell]))
 
     def mean_residual(self, profiles: Iterable[Profile]) -> float:
         """In rad, at 40-60 km."""
@@ -67,6 +73,27 @@ class Ionosphere(NamedTuple):
 
 def without_signals(profile: Profile) -> Profile:
     return replace(profile, bending_angle_l1=None, bending_angle_l2=None)
+
+
+def plain_residual(profile: Profile) -> float:
+    """In rad: -0.1 µrad in the mean, and six times as much at 14 h as at 2 h. The estimator knows no such shape."""
+    hour = profile.time.hour + profile.time.minute / 60 + profile.lon / 15
+    return float(-0.1e-6 * (1 + 0.7 * np.cos(2 * np.pi * (hour - 14) / 24)))
+
+
+def with_ionosphere(profiles: Iterable[Profile], signals_in: float = 1.0) -> list[Profile]:
+    """`plain_residual` at all heights, with a kappa that is not the usual one. That share of them has both signals."""
+    found = []
+    for row, profile in enumerate(profiles):
+        residual = np.full(len(profile.impact_altitude), plain_residual(profile))
+        measured = with_signals(profile, -np.sqrt(-residual / _PLAIN_KAPPA), residual)
+        found.append(measured if row * np.sqrt(2) % 1 < signals_in else without_signals(measured))
+    return found
+
+
+def with_providers_kappa(profile: Profile) -> Profile:
+    difference = profile.bending_angle_l1 - profile.bending_angle_l2
+    return replace(profile, bending_angle=profile.bending_angle + 14 * difference**2)
 
 
 def at_one_hour(profiles: Iterable[Profile], hour: int = 12) -> list[Profile]:
