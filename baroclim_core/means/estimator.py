@@ -144,7 +144,8 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> _Scatter:
     """
     hats, fine_correlation, _ = _on_mean_levels()
     used, of_model = means.used_levels(band), MODEL_BANDS.of(means.lat)[band]
-    large, fine = means.air.background_covariance[of_model] @ hats, means.air.fine_scale_error[of_model] @ hats
+    large = means.air.background_covariance[of_model] @ hats
+    fine = means.air.fine_scale_error[of_model] @ hats
     expected = np.sum(hats * large, axis=0) + fine**2 + means.noise[0] / angle**2 + TUNING.gridding_error**2
     ratio = means.variance[band] / expected
     profiles = np.where(np.isfinite(ratio), np.maximum(means.count[band] - 1, 0), 0)
@@ -171,7 +172,8 @@ def _reduced(means: MonthMeans, band: int, sampling: Floats, columns: Floats, we
     basis, fine = _on_mean_levels()[2][used], fine_structure()[:, used]
     error = cho_factor(sampling + fine[used], check_finite=False)
     weighed = cho_solve(error, np.column_stack([basis, columns]), check_finite=False)
-    fine_variance, mean_variance = fine_structure().diagonal(), np.full(len(MEAN_LEVELS), np.inf)
+    fine_variance = fine_structure().diagonal()
+    mean_variance = np.full(len(MEAN_LEVELS), np.inf)
     if weather is None:
         fine_variance = fine_variance - np.sum(fine.T * cho_solve(error, fine.T), axis=0)
     mean_variance[used] = sampling.diagonal()
@@ -351,7 +353,8 @@ def estimate(by_month: Sequence[MonthMeans], prior_angle: Floats) -> EstimatedMe
 
     unaided = _variance_without_data()
     factors = _learned_factors(months)
-    found, cautious = _posterior(months, factors, unaided), _posterior(months, np.maximum(factors, 1), unaided)
+    found = _posterior(months, factors, unaided)
+    cautious = _posterior(months, np.maximum(factors, 1), unaided)
     weight = unaided / (unaided + mean_variance)
     variance = weight * found.variance + (1 - weight) * cautious.variance
 
@@ -401,7 +404,8 @@ def band_departures(
         cells.append(_reduced(means, band, scatter.sampling, columns, scatter.air / means.count[band, used].max()))
     found = np.full((*angle.shape, 1 + trials.shape[-1] + draws.shape[-1]), np.nan)
     if cells:
-        gathered, factors = _gathered(month - 1, cells), np.full(len(prior_error_parts()), TUNING.monthly_factor)
+        gathered = _gathered(month - 1, cells)
+        factors = np.full(len(prior_error_parts()), TUNING.monthly_factor)
         prior = _covariance(factors, month - 1, all_year=True) + _covariance(factors, month - 1, all_year=False)
         pull = np.linalg.solve(np.eye(len(prior)) + gathered.information @ prior, gathered.evidence)
         unknowns = (prior @ pull).reshape(_BANDS, UNKNOWNS, -1)

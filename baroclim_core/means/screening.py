@@ -135,7 +135,8 @@ class Month:
         """A further pass, with four sigma applied. It gives the same batches each time."""
         mean, spread = self._within_limits.mean, self._within_limits.standard_deviation
         for batch in self._batches():
-            from_mean, own_spread = batch.departure() - mean[batch.band], spread[batch.band]
+            from_mean = batch.departure() - mean[batch.band]
+            own_spread = spread[batch.band]
             in_winter = _WARMINGS_REACH[self.task.month - 1, batch.band]
             control.reject(batch.outcome, control.beyond_four_sigma(from_mean, own_spread, in_winter), "four_sigma")
             control.cut_wild_tops(batch.angle, from_mean, own_spread)

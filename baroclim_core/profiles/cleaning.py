@@ -183,12 +183,14 @@ def _merge_repeats(height: Floats, angle: Floats, distinct: Mask) -> tuple[Float
     """The means of rising levels that share a height, the place of each level among the means, and warnings."""
     place = np.concatenate([[0], distinct.cumsum()])
     counts = np.bincount(place)
-    mean_height, mean_angle = np.bincount(place, height) / counts, np.bincount(place, angle) / counts
+    mean_height = np.bincount(place, height) / counts
+    mean_angle = np.bincount(place, angle) / counts
     repeated = counts > 1
     if repeated.mean() < _THROUGHOUT:
         return mean_height, mean_angle, place, []
     starts = counts.cumsum() - counts
-    largest, smallest = np.maximum.reduceat(angle, starts), np.minimum.reduceat(angle, starts)
+    largest = np.maximum.reduceat(angle, starts)
+    smallest = np.minimum.reduceat(angle, starts)
     difference = _typical_difference(mean_height[repeated], smallest[repeated], largest[repeated])
     found = f"{repeated.sum()} of {len(counts)} heights are given more than once"
     if difference > _ONE_SIGNAL:
@@ -229,7 +231,8 @@ def _rising_levels(profile: Profile) -> tuple[Integers | slice, bool]:
 def usable_levels(profile: Profile) -> Levels:
     """Repeated heights are averaged. Negative angles stay: they are noise, and dropping them would be a bias."""
     source, is_orderly = _rising_levels(profile)
-    height, angle = profile.impact_altitude[source].copy(), profile.bending_angle[source].copy()
+    height = profile.impact_altitude[source].copy()
+    angle = profile.bending_angle[source].copy()
     given = np.arange(len(profile.impact_altitude))
     _check_heights(profile, height)
     _check_magnitude(profile, height, angle)

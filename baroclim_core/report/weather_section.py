@@ -13,6 +13,7 @@ from baroclim_core.report.coastlines import coastlines
 from baroclim_core.report.drawing import signed_norm
 from baroclim_core.report.evidence import latitude_text
 from baroclim_core.report.markup import Section, paragraph, picture, table
+from baroclim_core.statistics.shared_offset import evidence_sentence
 from baroclim_core.wording import counted
 
 DEFAULT_HEIGHT = 40.0  # km
@@ -44,6 +45,16 @@ def _noise_table(weather: Weather) -> list[str]:
     return [table(("Mission or receiver", "Profiles", "Median noise (µrad)"), rows)] if rows else []
 
 
+def _offset_sentences(weather: Weather) -> list[str]:
+    if weather.offset_evidence is None:
+        return []
+    mean, uncertainty = (1e6 * weather.record["offset"][name] for name in ("mean", "systematic_uncertainty"))
+    return [
+        evidence_sentence(weather.offset_evidence),
+        f"The mean offset that was taken out is {mean:.3f} µrad, and {uncertainty:.3f} µrad may remain.",
+    ]
+
+
 def the_weather(model: Climatology, weather: Weather, height: float) -> Section:
     """`height` is an impact altitude in km."""
     field, record = model.weather_table(height, step=_STEP), weather.record
@@ -63,6 +74,7 @@ def the_weather(model: Climatology, weather: Weather, height: float) -> Section:
             fitted,
             f"Its prior is the model {record['prior']['name']}.",
             f"Left out, by code: {left_out}." if left_out else "None was left out.",
+            *_offset_sentences(weather),
             "The model's other figures show its climatology without the weather.",
         ),
         picture(

@@ -24,6 +24,7 @@ def invert_across_gaps(
         return invert(lat, height, angle, radius)
     added = np.concatenate([np.arange(height[gap] + STEP, height[gap + 1] - STEP / 4, STEP) for gap in gaps])
     nodes = np.union1d(height, added)
-    own, shape = nodes.searchsorted(height), climatology(np.maximum(nodes, _SHAPE_FROM))
+    own = nodes.searchsorted(height)
+    shape = climatology(np.maximum(nodes, _SHAPE_FROM))
     air = invert(lat, nodes, shape * np.interp(nodes, height, angle / shape[own]), radius)
     return DryAir(*(values[own] for values in air))

@@ -71,7 +71,8 @@ def _without_spikes(
     warnings.append(
         Notice("spikes_removed", f"{counted(int(spike.sum()), 'spike was', 'spikes were')} left out {where}")
     )
-    kept, (levels,) = np.clip(1 - excess / TUNING.spike_onset, 0, 1) ** 3, np.isfinite(background).nonzero()
+    kept = np.clip(1 - excess / TUNING.spike_onset, 0, 1) ** 3
+    (levels,) = np.isfinite(background).nonzero()
     mended = angle.copy()
     mended[levels] = background[levels] + _bridged(height[levels], (angle - background)[levels], kept[levels])
     return np.where(spike, mended, angle)

@@ -51,7 +51,8 @@ def _blend(
     if noise is None:
         noise, window = scatter_of(observation.observed_height, observation.angle, observation.colocated)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
-    angle, error = observation.angle[start:], TUNING.background_error * background[start:]
+    angle = observation.angle[start:]
+    error = TUNING.background_error * background[start:]
     height = observation.height[start:]
     blend = OptimalBlend(height, error, TUNING.background_length, noise, TUNING.observation_length, len(angle))
     blended = background[start:] + blend.increment(angle - background[start : start + len(angle)])
@@ -139,7 +140,9 @@ def search_fit(observation: Observation, options: Options) -> Analysis:
 
     Both steps are least squares in the angle: the factor is sum(background observed) / sum(background^2).
     """
-    height, angle, library = observation.height, observation.angle, _library(observation.climatology)
+    height = observation.height
+    angle = observation.angle
+    library = _library(observation.climatology)
     search, fit = (select(height[: len(angle)], window) for window in (TUNING.search_window, TUNING.fit_window))
     candidates = len(library.entries) if options.disturbed and _looks_disturbed(observation) else library.undisturbed
     misfits = _misfits(library.terms[:candidates], height[search.levels], angle[search.levels])

@@ -43,7 +43,8 @@ def _standard_error(height: Floats, angle: Floats, background: Floats) -> float:
     The detrending took two of the window's n independent values, and n follows from the correlation at a short lag.
     """
     residual, count = _detrended(height, angle, background)
-    span, variance = float(height[-1] - height[0]), float(residual.dot(residual)) / count
+    span = float(height[-1] - height[0])
+    variance = float(residual.dot(residual)) / count
     step = span / (len(height) - 1)
     lag = min(max(round(TUNING.correlation_lag / step), 1), len(height) // 2)
     correlation = float(residual[lag:].dot(residual[:-lag])) / max(variance * (count - lag), 1e-300)

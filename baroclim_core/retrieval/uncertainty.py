@@ -40,7 +40,9 @@ def dry_air_uncertainty(
     to_refractivity = _to_refractivity(grid.tobytes())
     layer_weight = dry_density(to_refractivity) * (gravity(lat, grid) * (grid[1] - grid[0]) * 1000)[:, None]
     wanted = slice(grid.searchsorted(top) + 1)
-    grid, to_refractivity, above = grid[wanted], to_refractivity[wanted], layer_weight[wanted.stop :].sum(axis=0)
+    grid = grid[wanted]
+    to_refractivity = to_refractivity[wanted]
+    above = layer_weight[wanted.stop :].sum(axis=0)
     to_pressure = above + layer_weight[wanted][::-1].cumsum(axis=0)[::-1] - layer_weight[wanted] / 2
     refractivity = _log_interpolated(grid, height, air.refractivity)
     pressure = _log_interpolated(grid, height, air.dry_pressure)
@@ -69,7 +71,8 @@ def angle_of_warming(lat: float, height: Floats, air: DryAir) -> Floats:
     refractivity = _log_interpolated(_PROBE_GRID, height, air.refractivity)
     temperature = np.interp(_PROBE_GRID, height, np.nan_to_num(air.dry_temperature).clip(*_PLAUSIBLE_TEMPERATURES))
     altitude = _PROBE_GRID - np.interp(_PROBE_GRID, height, height - air.altitude)
-    thickness, warming = np.gradient(altitude), np.interp(altitude, *_PROBE) / temperature
+    thickness = np.gradient(altitude)
+    warming = np.interp(altitude, *_PROBE) / temperature
     lift = warming * gravity(lat, altitude) * thickness * 1000 / (DRY_GAS_CONSTANT * temperature)
     log_change = (lift.cumsum() - lift / 2 - warming) * thickness / _PROBE_STEP
     slope = np.gradient(refractivity * log_change, _PROBE_STEP)

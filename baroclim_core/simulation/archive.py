@@ -23,7 +23,8 @@ def _day_archive(profiles: Sequence[Profile], encode: Callable[[Profile], bytes]
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w:gz", compresslevel=1) as archive:
         for number, profile in enumerate(profiles):
-            content, header = encode(profile), tarfile.TarInfo(name.format(f"{profile.id}_{number:04}"))
+            content = encode(profile)
+            header = tarfile.TarInfo(name.format(f"{profile.id}_{number:04}"))
             header.size = len(content)
             archive.addfile(header, io.BytesIO(content))
     return buffer.getvalue()

@@ -160,7 +160,8 @@ def _measured(
     factor, warming = _weather(random, simulation, day, places, season)
     offsets = _offsets(simulation, places, season)
     for row, time in enumerate(times):
-        lat, height = float(places.lat[row]), _levels(random, mission, simulation.top)
+        lat = float(places.lat[row])
+        height = _levels(random, mission, simulation.top)
         true_angle = simulation.mean_angle(lat, height, season[row]) * np.interp(height, _ALTITUDE, factor[row])
         angle = true_angle + next(noise)[: len(height)] + offsets[row]
         outlier = str(random.choice(OUTLIERS)) if random.random() < simulation.outliers else None
@@ -191,7 +192,8 @@ def _second_centres_copy(random: np.random.Generator, first: Occultation) -> Occ
     shift = timedelta(seconds=int(random.integers(10, 61)))
     time = original.time + shift if original.time.hour < 23 else original.time - shift  # it stays in its day
     receiver = canonical_receiver(original.receiver)
-    kept, scale = original.impact_altitude <= _SECOND_CENTRES_TOP, random.normal(1, 0.001)
+    kept = original.impact_altitude <= _SECOND_CENTRES_TOP
+    scale = random.normal(1, 0.001)
 
     def processed(angle: Floats | None) -> Floats | None:
         return None if angle is None else scale * angle[kept]

@@ -42,7 +42,8 @@ def _evened(weight: Floats, stratum: Floats) -> Floats:
 
 def sampling_weights(facts: Array, band: Integers) -> Floats:
     """On (profile,): each sixth of the month counts alike within a band, and so does each quarter of its longitudes."""
-    in_month, in_circle = months_from_middle(facts["time"]) + 0.5, facts["lon"] % 360 / 360
+    in_month = months_from_middle(facts["time"]) + 0.5
+    in_circle = facts["lon"] % 360 / 360
     weight = np.ones(len(facts))
     for one in np.unique(band):
         rows = band == one

@@ -11,6 +11,7 @@ All else is stated as an uncertainty. Builds, monthly means and the day's weathe
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -25,7 +26,15 @@ from baroclim_core.statistics.mesosphere import MICRORADIAN, OFFSET_LAYERS, Laye
 from baroclim_core.statistics.tuning import TUNING
 
 OTHER_PROFILES, DAY_MINUS_NIGHT, MESOSPHERE = "other_profiles", "day_minus_night", "mesosphere"
-EVIDENCE = (SIGNALS, GIVEN_KAPPA, PROVIDER, OTHER_PROFILES, DAY_MINUS_NIGHT, MESOSPHERE)  # files keep this order
+_IN_WORDS = {
+    SIGNALS: "the profiles' own two signals",
+    GIVEN_KAPPA: "the two signals with the given kappa",
+    PROVIDER: "the provider's own correction",
+    OTHER_PROFILES: "the signals of other profiles, for those without any",
+    DAY_MINUS_NIGHT: "the difference of day and night above 65 km",
+    MESOSPHERE: "the mean angle above 65 km",
+}
+EVIDENCE = tuple(_IN_WORDS)  # files keep this order
 
 # A profile's patterns are the three shapes, the same again if it is not corrected, and the size of its correction.
 PATTERNS = 7
@@ -35,6 +44,14 @@ _IS_BY_DAY = np.array([0, 1, 1, 0, 1, 1, 0])
 _CONSTANT, _BY_DAY = slice(0, 1), slice(1, 3)
 _DAILY_MEAN = np.array([1, 0.5, 0.25])  # of each shape, over the globe
 _ALOFT = 85.0  # km
+
+
+def evidence_sentence(evidence: Collection[str]) -> str:
+    """For a report, from names among EVIDENCE."""
+    if not evidence:
+        return "No evidence showed an ionospheric offset, so none was taken out."
+    used = "; ".join(words for name, words in _IN_WORDS.items() if name in evidence)
+    return f"The evidence of the ionospheric offset was: {used}."
 
 
 def patterns_of(facts: Array) -> Floats:

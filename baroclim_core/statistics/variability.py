@@ -138,7 +138,8 @@ def _measured_class(sums: ProductSums, cell: tuple[int, int], deviation: Floats)
     deviation: the prior's relative standard deviation of the air, on the heights.
     """
     depth, profiles = _CLASS_DEPTHS[cell[0]], sums.count[cell]
-    expected, mean = sums.expected[cell][:depth] / profiles, sums.departure[cell][:depth] / profiles
+    expected = sums.expected[cell][:depth] / profiles
+    mean = sums.departure[cell][:depth] / profiles
     covariance = (sums.products[cell][:depth, :depth] - profiles * np.outer(mean, mean)) / (profiles - 1)
     covariance += np.diag((1e-5 * expected) ** 2)  # identical profiles would have none
     noise = _noise_covariance(covariance, deviation[:depth] * expected, profiles)
@@ -148,7 +149,8 @@ def _measured_class(sums: ProductSums, cell: tuple[int, int], deviation: Floats)
     air, fine_air = _on_knots((covariance - toeplitz(noise)) / np.outer(angle, angle))
     total, fine_total = _on_knots(covariance / np.outer(angle, angle))
     known = _AVERAGE[:, depth:].sum(axis=1) == 0
-    variance, uneven = total.diagonal(), _UNEVEN_NOISE * np.abs(total - air).diagonal()
+    variance = total.diagonal()
+    uneven = _UNEVEN_NOISE * np.abs(total - air).diagonal()
     weight = _weight(np.outer(variance, variance), np.outer(uneven, uneven), np.outer(known, known), profiles)
     fine_weight = _weight(fine_total**2, (_UNEVEN_FINE_NOISE * (fine_total - fine_air)) ** 2, known, profiles)
     return _Measured(air, weight), _Measured(fine_air, fine_weight), noise

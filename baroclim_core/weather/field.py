@@ -42,7 +42,8 @@ def _precision(data: NormalEquations) -> Floats:
     one, other = np.triu_indices(MODES)
     sums = np.zeros((len(_ONE), len(one)))
     for part in _parts(len(data.patterns)):
-        by_pattern, information = np.ascontiguousarray(data.patterns[part].T), data.information[part][:, one, other]
+        by_pattern = np.ascontiguousarray(data.patterns[part].T)
+        information = data.information[part][:, one, other]
         first = 0
         for pattern in range(PATTERNS):
             pairs = by_pattern[pattern:] * by_pattern[pattern]

@@ -31,9 +31,11 @@ def _kinds(probabilities: Floats) -> Floats:
 
 def _size(means: Floats, variances: Floats) -> tuple[float, float]:
     """The median of the sizes and the spread of their logarithm, with each likelihood taken as Gaussian in ln s."""
-    usual_mean, usual_variance = math.log(ANY_RECEIVER.median_size), ANY_RECEIVER.size_spread**2
+    usual_mean = math.log(ANY_RECEIVER.median_size)
+    usual_variance = ANY_RECEIVER.size_spread**2
     variances = variances.clip(0.01, usual_variance)
-    precision, evidence = 1 / variances - 1 / usual_variance, means / variances - usual_mean / usual_variance
+    precision = 1 / variances - 1 / usual_variance
+    evidence = means / variances - usual_mean / usual_variance
     mean, variance = usual_mean, usual_variance
     for _ in range(_ROUNDS):
         remaining = 1 / (precision + 1 / variance)

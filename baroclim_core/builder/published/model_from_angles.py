@@ -71,7 +71,8 @@ def _row(means: AngleMeans, place: tuple[int, int], prior: MonthPrior) -> _Row:
     widest_gap = max(WIDE_GAP, 1.5 * float(np.median(np.diff(height))))
     expected = prior.angle_at(lat, np.full(1, np.nan))[0]
     at_heights = np.exp(np.interp(height, MEAN_LEVELS, np.log(expected), right=np.nan))
-    given_count, given_error = _column(means.count, means, place), _column(means.standard_error, means, place)
+    given_count = _column(means.count, means, place)
+    given_error = _column(means.standard_error, means, place)
     angle = np.where(given_count <= 0, np.nan, means.angle[place])
     departure = _regridded(height, angle / at_heights - 1, widest_gap)
     count = _regridded(height, given_count, widest_gap)
@@ -123,7 +124,8 @@ def _month_means(means: AngleMeans, month: int, prior: MonthPrior) -> tuple[Mont
             weights[band] += row.profiles.sum() * latitude_weights(means.lat[[index]])[0]
 
     profiles = np.where(count > 0, count, np.nan)
-    departure, expected = departure / profiles, prior.angle_at(BAND_CENTRES, np.full(len(BAND_CENTRES), np.nan))
+    departure = departure / profiles
+    expected = prior.angle_at(BAND_CENTRES, np.full(len(BAND_CENTRES), np.nan))
     in_layers = (in_offset_layers(MEAN_LEVELS, values) for values in (profiles, departure * expected, expected))
     offset = estimate_offset(OffsetSums.of_means(BAND_CENTRES, *in_layers))
     by_band = MonthMeans(

@@ -150,7 +150,8 @@ def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, pr
         value[1:, band] = dry_air_of(float(sums.bands.centres[band]), angle, radius) * dry.nonlinear_factor(band)
         uneven = np.nan_to_num(spread[:, band]) * np.sqrt(unevenness(facts, weight))
         random[:, band] = np.hypot(errors.random * value[:, band], uneven)
-        systematic[:, band], response[:, band] = errors.systematic * value[:, band], errors.response
+        systematic[:, band] = errors.systematic * value[:, band]
+        response[:, band] = errors.response
 
     count[np.isnan(value)] = 0
     fields: Fields = {
@@ -192,7 +193,7 @@ def _inverted(month: Month, groups: dict[str, BandSums], merged: _Estimate) -> d
     return dry
 
 
-def means_of_month(task: MonthTask, bands: Bands, cores: int = 1) -> MonthResult:
+def means_of_month(task: MonthTask, bands: Bands) -> MonthResult:
     """Three passes over the checkpoint: the two of a build, and one that inverts each profile."""
     month = Month(task)
     missions = np.unique(month.facts["mission"][month.kept])

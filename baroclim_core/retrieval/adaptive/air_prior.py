@@ -105,7 +105,9 @@ def _by_cell(climatology: Climatology) -> Floats:
 def climatological_prior(climatology: Climatology, lat: float, season: float) -> AirPrior:
     """The usual day's variability at this place and season, plus the error of the climatology itself."""
     row, knots = between_cells(_by_cell(climatology), lat, season), len(KNOTS)
-    covariance, fine_scale, winter = row[: knots**2].reshape(knots, knots), row[knots**2 : -1], float(row[-1])
+    covariance = row[: knots**2].reshape(knots, knots)
+    fine_scale = row[knots**2 : -1]
+    winter = float(row[-1])
     return AirPrior(np.zeros(knots), _usual_large_scale(covariance, winter) + _CLIMATOLOGY_ERROR, fine_scale)
 
 

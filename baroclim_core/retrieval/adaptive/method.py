@@ -81,7 +81,8 @@ def _burst_variance(layers: Layers, noise_variance: float) -> Floats:
     With their mean square v and the largest usual one v0 = burst^2 noise_variance, it is v0 (v / v0 - 1)^4 from v0 on.
     So a burst loses its weight quickly, but without a jump.
     """
-    is_aloft, usual = layers.number >= _ABOVE_WINDOW, TUNING.burst**2 * noise_variance
+    is_aloft = layers.number >= _ABOVE_WINDOW
+    usual = TUNING.burst**2 * noise_variance
     excess = max(float(np.mean(layers.departure[is_aloft] ** 2)) / usual - 1, 0)
     return is_aloft * (usual * excess**4)
 
@@ -122,7 +123,8 @@ def _analyse_polar_winter(
     weight = (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) ** 2 / 2)) / 2
 
     by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
-    found, disturbed_weight = blended(usual.found, major.found, weight), min(float(by_state.sum()) + weight, 1.0)
+    found = blended(usual.found, major.found, weight)
+    disturbed_weight = min(float(by_state.sum()) + weight, 1.0)
     if disturbed_weight <= 0.5:
         return _Found(found, states[0], disturbed_weight)
     like_major = int(classify(KNOTS, major.found.large_scale, -math.inf))
@@ -152,7 +154,8 @@ def _angle_covariance(
 ) -> AngleCovariance:
     """On _GRID. Below OPTIMIZE_FROM the error is the noise itself, which the update also carries upward."""
     noise_by_lag, (remaining, gain) = rescaled * noise.by_lag, found.errors()
-    kept, upper = int(_GRID.searchsorted(OPTIMIZE_FROM)), slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
+    kept = int(_GRID.searchsorted(OPTIMIZE_FROM))
+    upper = slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
     scale = np.interp(CENTRES[upper], observation.height, observation.colocated)
     observed_in_grid = layers.number + (len(_GRID) - len(CENTRES))
     across = (gain[:, upper] * scale).T @ noise_by_lag[np.abs(observed_in_grid[:, None] - np.arange(kept))]
@@ -164,7 +167,8 @@ def _angle_covariance(
 
 def _covered(observation: Observation, low: float, high: float) -> Window | None:
     """The part of a range of heights that the observed levels reach."""
-    low, high = max(low, float(observation.height[0])), min(high, float(observation.observed_height[-1]))
+    low = max(low, float(observation.height[0]))
+    high = min(high, float(observation.observed_height[-1]))
     return (low, high) if low <= high else None
 
 
@@ -210,7 +214,8 @@ def _analysis(
     corrected, start, layers, expected = departure
     found = update.analysis
     optimized, unresolved = _on_levels(corrected, start, layers, found, errors.noise, errors.detail)
-    height, squared = observation.height[start:], observation.colocated[start:] ** 2
+    height = observation.height[start:]
+    squared = observation.colocated[start:] ** 2
     factor = np.maximum(1 + found.large_scale, LOWEST_FACTOR)
     own_offset = errors.rescaled * float(noise.offset_by_lag[layers.number[-1] - layers.number] @ found.weighed)
     shape, probability = noise.likeliest_shape

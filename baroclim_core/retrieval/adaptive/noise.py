@@ -148,7 +148,8 @@ def _table(climatology: Climatology, layers: bytes) -> _Table:
     ln det(a P_r + s^2 C_k) = ln det P_r + n ln a + sum of ln(1 + size^2 lambda). Nothing here has a unit.
     One P_r serves all places and seasons, so that all profiles with these layers share the table.
     """
-    index, priors = np.frombuffer(layers, np.intp), [typical_prior(climatology, ratio) for ratio in _RATIOS]
+    index = np.frombuffer(layers, np.intp)
+    priors = [typical_prior(climatology, ratio) for ratio in _RATIOS]
     air = np.array([(np.outer(_DECAY, _DECAY) * prior.covariance())[np.ix_(index, index)] for prior in priors])
     to_white = np.linalg.inv(np.linalg.cholesky(air))
     noise = COVARIANCE_BY_LAG[:, None, np.abs(index - index[:, None])]
