@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.means.monthly.means_file import open_means
 from tests.released.interface import EXAMPLE
 from tests.support.server import baroclim
 
@@ -118,3 +119,44 @@ def test_the_checkpoint_resumes_without_reading_its_source_again(path, tmp_path)
     np.testing.assert_allclose(
         resumed.stored_fields()["mean_before_control"], released.stored_fields()["mean_before_control"], rtol=1e-5
     )
+
+
+@stored("means.nc")
+def test_every_field_of_the_monthly_means_is_read(path):
+    means = open_means(path)
+    with netCDF4.Dataset(path) as dataset:
+        dataset.set_auto_mask(False)
+        for name in dataset.variables.keys() - {"time", "time_bounds"}:
+            np.testing.assert_array_equal(means[name], dataset[name][:])
+
+
+@stored("means_checkpoint.part")
+def test_monthly_means_go_on_from_the_checkpoint_and_keep_it_once_its_source_has_left(path, tmp_path):
+    source = tmp_path / "inbox" / "months.tar.gz"
+    source.parent.mkdir()
+    source.write_bytes(b"only the checkpoint has the profiles")
+    checkpoint_for(source, tmp_path / "checkpoint", path)
+    released = open_means(path.with_name("means.nc"))
+    for _ in ("with the source", "without it"):
+        resumed = bc.monthly_means(
+            source.parent, checkpoint=tmp_path / "checkpoint", rolling=True, band_width=30, workers=1
+        )
+        assert json.loads(resumed.attrs["profiles"]) == json.loads(released.attrs["profiles"])
+        np.testing.assert_array_equal(resumed["count"], released["count"])
+        source.unlink(missing_ok=True)
+
+
+@stored("checkpoint.part")
+def test_monthly_means_read_the_source_again_if_its_checkpoint_knows_no_years(path, tmp_path):
+    source = tmp_path / "profile.json"
+    source.write_bytes(EXAMPLE.read_bytes())
+    checkpoint_for(source, tmp_path / "checkpoint", path)
+    with zipfile.ZipFile(path) as part:
+        knows_years = json.loads(part.read("index.json"))["format_version"] >= 3
+    means = bc.monthly_means(source, checkpoint=tmp_path / "checkpoint", band_width=30, workers=1)
+    assert sum(json.loads(means.attrs["profiles"]).values()) == (40 if knows_years else 1)
+
+
+@stored("outbox")
+def test_an_outbox_is_read_back(path):
+    assert [one.time for one in bc.read(path)] == [one.time for one in bc.read(path.with_name("inbox"))]

@@ -15,7 +15,7 @@ os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 import app.settings  # noqa: F401
 from app.cli.main import main
 
-_PAUSE_SECONDS = 0.4
+_PAUSE_SECONDS = 0.6
 
 
 def _run(arguments, variables, interrupt_at, interrupt):
@@ -59,7 +59,8 @@ def _start(run, is_overlapped):
 
 
 def serve():
-    _run(json.loads(input()), {}, None, None)  # here, so that every copy finds its imports done
+    for arguments in json.loads(input()):  # here, so that every copy finds its imports done
+        _run(arguments, {}, None, None)
     for line in sys.stdin:
         runs = json.loads(line)
         pids = [_start(run, is_overlapped=len(runs) > 1) for run in runs]
