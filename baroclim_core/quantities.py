@@ -37,6 +37,8 @@ QUANTITIES = {
     "lowest_impact_altitude": Quantity("km", "impact altitude of the ray through the lowest given level"),
     "continued_above": Quantity("km", "altitude above which the climatology continues the given profile"),
     "background_share": Quantity("1", "share of the bending angle that the climatology above the given profile gives"),
+    "field_share": Quantity("1", "share of the bending angle that the weather model's field gives"),
+    "super_refraction_top": Quantity("km", "altitude of the top of the highest layer that traps rays"),
     "ro_share": Quantity("1", "weight of the archive's profiles in the model"),
     "background_lat": Quantity("degrees_north", "latitude of the background"),
     "scale_factor": Quantity("1", "factor applied to the background"),

@@ -1,16 +1,18 @@
 """The commands that answer with a table from a model: `profile`, `grid` and `forward`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli import options
-from app.cli.console import file_or_none, is_standard_output, writable
+from app.cli.console import file_or_none, is_standard_output, say, writable
 from baroclim_core.files.atomic import refuse_overwriting
 
 if TYPE_CHECKING:
+    from baroclim_core.climatology.model import Climatology
     from baroclim_core.climatology.table import Table
+    from baroclim_core.forward_model.several import SeveralTables
 
 Month = Annotated[str | None, typer.Option(help="From 1 to 12, or a name such as Jan.")]
 Time = Annotated[str | None, typer.Option(help="ISO 8601, in place of --month.")]
@@ -39,7 +41,7 @@ def _table_format(output: Path, format: str | None, inputs: list[str | None]) ->
     return chosen
 
 
-def _write_table(table: "Table", output: Path, format: str) -> None:
+def _write_table(table: "Table | SeveralTables", output: Path, format: str) -> None:
     with writable(output, binary=format == "netcdf") as path:
         table.write(path, format)
     if is_standard_output(output) and format == "json":
@@ -126,28 +128,81 @@ def grid(
     _write_table(table, output, chosen)
 
 
+def _sounding_answer(sources: list[str], model: "Climatology", beside: dict[str, Any]) -> "Table | SeveralTables":
+    from baroclim_core import InputError
+    from baroclim_core.forward_model.bending import sounding_tables
+    from baroclim_core.forward_model.reading import read_soundings
+    from baroclim_core.sources.local import display_name, local_files
+
+    limits = options.limits()
+    paths = list(local_files("/dev/stdin" if source == "-" else source for source in sources))
+    if not paths:
+        raise InputError(f"there is no file in {' or '.join(sources)}")
+    if len(paths) == 1:
+        return sounding_tables(model, read_soundings(paths[0], beside, limits), limits)
+    soundings = []
+    for path in paths:
+        try:
+            found = read_soundings(path, beside, limits)
+        except InputError as error:
+            raise InputError(f"{display_name(path)}: {error}") from None
+        for sounding in found:
+            sounding.id = sounding.id or display_name(path.name)
+        soundings += found
+    return sounding_tables(model, soundings, limits)
+
+
+def _local_inputs(sources: list[str]) -> list[str | None]:
+    from baroclim_core.sources.local import local_files
+    from baroclim_core.sources.retrying import is_url
+
+    return list(map(str, local_files(source for source in sources if source != "-" and not is_url(source))))
+
+
 def forward(
-    source: Annotated[
-        Path, typer.Argument(help="One profile as JSON, or as CSV with titles such as `pressure [hPa]`; - for stdin.")
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...",
+            help="Soundings as JSON or as CSV with titles such as `pressure [hPa]`, - for standard input, or a "
+            "weather model's fields in GRIB or netCDF.",
+        ),
     ],
-    lat: Annotated[float | None, typer.Option(help="Degrees north. [default: the profile's]")] = None,
+    lat: Annotated[float | None, typer.Option(help="Degrees north. [default: the sounding's]")] = None,
     month: Month = None,
     time: Time = None,
-    lon: Lon = None,
+    lon: Annotated[float | None, typer.Option(help="Degrees east, for fields or a model with weather.")] = None,
     levels: Annotated[
         str | None, typer.Option(help="The rays' impact altitudes in km: START:STOP:STEP, or a list with commas.")
     ] = None,
     output: options.Output = Path("-"),
     model: options.Model = "default",
     format: options.Format = None,
+    variable: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=NAME[:UNIT]", help="Name a field's netCDF variable; may be repeated."),
+    ] = None,
+    reach: Annotated[float, typer.Option(help="Hours for which a field serves before and after its time.")] = 3.0,
 ) -> None:
-    """Bending angles from your own refractivity, or temperature and pressure. Without -o, CSV on standard output."""
-    from baroclim_core import load
-    from baroclim_core.forward_model.bending import forward_table
-    from baroclim_core.forward_model.reading import forward_arguments
+    """Bending angles from soundings, or from fields at a place and time. Without -o, CSV on standard output."""
+    from baroclim_core import ParameterError, load
+    from baroclim_core.fields.opening import is_field, open_fields
+    from baroclim_core.forward_model.bending import field_tables
+    from baroclim_core.forward_model.several import SeveralTables
 
-    from_pipe, limits = str(source) == "-", options.limits()
-    chosen = _table_format(output, format, [options.model_file(model), None if from_pipe else str(source)])
-    beside = {"lat": lat, "lon": lon, "month": month, "time": time, "levels": levels}
-    arguments = forward_arguments(Path("/dev/stdin") if from_pipe else source, beside, limits)
-    _write_table(forward_table(load(model), **arguments, limits=limits), output, chosen)
+    limits = options.limits()
+    chosen = _table_format(output, format, [options.model_file(model), *_local_inputs(sources)])
+    if variable or any(source != "-" and is_field(source, limits, any_netcdf=True) for source in sources):
+        fields = open_fields(sources, variables=variable or (), reach=reach, limits=limits)
+        if month is not None:
+            raise ParameterError("month", "left out for a field, which takes --time", month)
+        answer = field_tables(load(model), fields, lat, lon, time, levels=levels, limits=limits)
+    else:
+        beside = {"lat": lat, "lon": lon, "month": month, "time": time, "levels": levels}
+        answer = _sounding_answer(sources, load(model), beside)
+    _write_table(answer, output, chosen)
+    tables = answer.tables if isinstance(answer, SeveralTables) else [answer]
+    for number, table in enumerate(tables):
+        which = f"profile {number}: " if len(tables) > 1 else ""
+        if remark := table.labels.get("reason") or table.labels.get("warning"):
+            say(f"warning: {which}{remark}")

@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TABLE_FORMAT_VERSION = 1
-_VERSIONS = {"format_version": TABLE_FORMAT_VERSION, "baroclim_version": __version__}
+VERSIONS = {"format_version": TABLE_FORMAT_VERSION, "baroclim_version": __version__}
 _DATE_ATTRIBUTES = {"month": {"long_name": "month of the year"}, "time": {"standard_name": "time"}}
-_TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
+TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
 
 
 def coordinate_attributes(name: str) -> dict[str, str]:
@@ -63,7 +63,7 @@ class Table:
     @property
     def attributes(self) -> dict[str, Any]:
         """The labels, the model and the versions, under flat names."""
-        return self.labels | model_labels(self.model) | _VERSIONS
+        return self.labels | model_labels(self.model) | VERSIONS
 
     @property
     def _dimensions(self) -> tuple[str, ...]:
@@ -92,7 +92,7 @@ class Table:
 
     def to_json(self) -> bytes:
         content = self.labels | self.axes | self.values
-        return to_json(_VERSIONS | {"model": self.model, "units": units_of(content)} | content)
+        return to_json(VERSIONS | {"model": self.model, "units": units_of(content)} | content)
 
     def to_csv(self) -> bytes:
         """A row for each value. Only the first names the model, which would otherwise make up most of the file."""
@@ -122,7 +122,7 @@ class Table:
             for name, value in scalars.items():
                 if name == "time":
                     seconds = np.asarray((value - np.datetime64("1970-01-01")) / np.timedelta64(1, "s"))
-                    add_variable(dataset, name, (), seconds, coordinate_attributes(name) | _TIME_ENCODING)
+                    add_variable(dataset, name, (), seconds, coordinate_attributes(name) | TIME_ENCODING)
                 else:
                     add_variable(dataset, name, (), value, coordinate_attributes(name))
             for name, values in self.values.items():

@@ -1,6 +1,7 @@
 """Fields in words."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -63,26 +64,26 @@ def _levels_in_words(stacks: Sequence[Stack]) -> str:
     )
 
 
-def described(index: Index) -> list[tuple[str, str]]:
-    """Titles and texts that say what the files hold, and whether it can serve."""
+def described(index: Index) -> dict[str, Any]:
+    """What the files hold and whether it can serve, for `baroclim info`."""
     stacks = [stack for file in index.files for stack in file.contents.stacks]
     formats = sorted({file.format for file in index.files if file.format})
-    rows = [("kind", f"weather-model field, {' and '.join(formats)}")]
-    if times := [stack.time for stack in stacks if stack.time is not None]:
-        rows.append(("valid", _times_in_words(times)))
-        shortest, longest = (pick(stack.lead for stack in stacks) / 3600 for pick in (min, max))
-        if longest > 0:
-            rows.append(("lead", f"{longest:g} h" if shortest == longest else f"{shortest:g} to {longest:g} h"))
-    grids = {stack.grid for stack in stacks}
-    rows += [("grid", words) for words in sorted(set(map(_grid_in_words, grids)))]
-    alike: dict[tuple[str, str], list[Stack]] = {}
+    facts: dict[str, Any] = {"kind": "field", "format": " and ".join(formats)}
+    if times := {stack.time for stack in stacks if stack.time is not None}:
+        leads = [stack.lead / 3600 for stack in stacks]
+        facts["times"] = len(times)
+        facts["time"] = [time_in_words(min(times)), time_in_words(max(times))]
+        facts["lead_hours"] = [min(leads), max(leads)]
+    if stacks:
+        facts["grid"] = "; ".join(sorted(set(map(_grid_in_words, {stack.grid for stack in stacks}))))
+    alike: dict[str, dict[str, list[Stack]]] = {}
     for stack in stacks:
-        alike.setdefault((stack.role, stack.vertical), []).append(stack)
-    rows += [(role.replace("_", " "), _levels_in_words(some)) for (role, _), some in alike.items()]
+        alike.setdefault(stack.role, {}).setdefault(stack.vertical, []).append(stack)
+    for role, by_vertical in alike.items():
+        facts[role] = ", and ".join(map(_levels_in_words, by_vertical.values()))
     if index.refusal:
-        return [*rows, ("cannot serve", index.refusal)]
-    rows.append(("serves with", summary_of(index.states)))
+        return facts | {"usable": False, "reason": index.refusal}
     grid = index.states[0].grid
     if (thinned := grid.thinned(index.options.resolution)) is not grid:
-        rows.append(("averaged to", f"{thinned.lat_step:.3g}°"))
-    return rows + [("warning", warning) for warning in index.warnings]
+        facts["averaged_to_degrees"] = round(thinned.lat_step, 3)
+    return facts | {"usable": True, "serves_with": summary_of(index.states), "warnings": index.warnings}

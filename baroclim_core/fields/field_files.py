@@ -224,24 +224,26 @@ def files_in(origin: Origin, reading: Reading) -> list[FieldFile]:
         return [_without_field(origin, origin.name, error.strerror)]
 
 
-def is_field_file(origin: Origin, reading: Reading) -> bool:
+def is_field_file(origin: Origin, reading: Reading, any_netcdf: bool) -> bool:
     """Whether a file, or the first GRIB or netCDF file in an archive, holds gridded air, usable or not."""
     with suppress(OSError, InputError, LimitError, ChildFailure):
         path = _on_disk(origin, reading)
+        if not path.is_file():  # a pipe can be read only once
+            return False
         with path.open("rb") as stream:
             head = stream.read(_HEAD)
         if not is_packed(head):
-            return _is_field(format_of(head), path, reading)
+            return _is_field(format_of(head), path, reading, any_netcdf)
         for member in _members(path, "", reading.limits):
             if format := format_of(member.data[:_HEAD]):
                 copy = reading.store.file(_checksum(member.data) + COPY, partial(_copy, member.data))
-                return _is_field(format, copy, reading)
+                return _is_field(format, copy, reading, any_netcdf)
     return False
 
 
-def _is_field(format: str, path: Path, reading: Reading) -> bool:
-    if format != "netCDF":
-        return format == "GRIB"
+def _is_field(format: str, path: Path, reading: Reading, any_netcdf: bool) -> bool:
+    if format != "netCDF" or any_netcdf:
+        return bool(format)
     with decoder_process() as process:
         seconds = seconds_for(path.stat().st_size, reading.limits)
         return process.call(netcdf.holds_gridded_air, path, reading.named, reading.limits, seconds=seconds)

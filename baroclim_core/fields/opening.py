@@ -86,10 +86,11 @@ def open_fields(
     return fields
 
 
-def is_field(source: object, limits: Limits = DEFAULT_LIMITS) -> bool:
+def is_field(source: object, limits: Limits = DEFAULT_LIMITS, *, any_netcdf: bool = False) -> bool:
     """Whether a source holds gridded air, usable or not, and not profiles or a model. It looks only at headers.
 
-    A folder, a pattern or a remote source is judged by its first files.
+    A folder, a pattern or a remote source is judged by its first files. `any_netcdf` is for a caller that takes no
+    other netCDF, so that a field whose variables are not found gets the advice to name them.
     """
     if isinstance(source, Fields) or _is_dataset(source):
         return True
@@ -98,6 +99,6 @@ def is_field(source: object, limits: Limits = DEFAULT_LIMITS) -> bool:
     reading = _reading((), limits, None)
     try:
         found = islice(origins(os.fspath(source), reading.settings), _FILES_LOOKED_AT)
-        return any(is_field_file(origin, reading) for origin in found)
+        return any(is_field_file(origin, reading, any_netcdf) for origin in found)
     except InputError:
         return False

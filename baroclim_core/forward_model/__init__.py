@@ -1,1 +1,1 @@
-"""From a user's own profile of the air to bending angles."""
+"""From soundings and from a field's columns to bending angles."""

@@ -1,99 +1,41 @@
-"""The bending angles of a user's profile, which the climatology continues above its top."""
+"""The bending angles of soundings and of a field's columns, as tables and as Datasets."""
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.arguments import one_latitude
+from baroclim_core.climatology.arguments import latitudes, longitudes, one_latitude, times
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.table import Table
 from baroclim_core.errors import InputError, ParameterError
-from baroclim_core.forward_model.given_air import LEVEL_QUANTITIES, GivenAir, given_air, refuse_hectopascals
-from baroclim_core.forward_model.units import HIGHEST_RAY, MEASURED, in_our_unit, stated_unit
+from baroclim_core.forward_model.given_air import given_air, refuse_hectopascals
+from baroclim_core.forward_model.humidity import refuse_other_units
+from baroclim_core.forward_model.measures import HEIGHTS, LEVEL_QUANTITIES, MEASURED, in_our_unit, stated_unit
+from baroclim_core.forward_model.operator import FOR_SOUNDINGS, HIGHEST_RAY, TOP, UsualAir, bend
+from baroclim_core.forward_model.several import SeveralTables
 from baroclim_core.levels import parse_levels
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
-from baroclim_core.physics.abel import inverse_abel
-from baroclim_core.physics.constants import EARTH_RADIUS, SCALE_HEIGHT
+from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
-from baroclim_core.physics.interpolation import cosine_ramp
+from baroclim_core.times import as_utc, iso_time
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_TOP = 220.0  # km of impact altitude, where the integral goes over to an exponential
-_STEP = 0.01  # km, of the integral
+    from baroclim_core.fields.collection import Fields
+    from baroclim_core.fields.opening import FieldSources
+    from baroclim_core.forward_model.sounding_tables import Sounding
+
 _USUAL_STEP, _USUAL_TOP = 0.2, 100.0  # km, of the rays
-_ROUNDING = 1e-6  # km
-# Above the top, the departure from the climatology loses its trend over the first of these, and fades over the second.
-_TREND_LENGTH, _FADE_LENGTH = 5.0, 60.0  # km
-_TREND_LAYER = 2.0  # km below the top, in which the trend of a refractivity is measured
-_STEEPEST_TREND = 0.05  # per km, a third of the air's own decay, so that the continuation still falls
-_LEAST_SPACING = 0.05  # km, from the top to the continuation's first level
-
-
-def _continued(air: GivenAir, usual: DryAir) -> tuple[Floats, Floats]:
-    """Altitudes in km and refractivities of the given air, and above it those of the climatology, `usual`.
-
-    At a distance d above the top, ln(N / N_usual) = (v + s L (1 - exp(-d / L))) f(d). Here v is its value at the top,
-    so that there is no step, s is its trend, and f fades from 1 to 0. Where the top is warmer than usual by a share
-    e, and that dies away over L, hydrostatic balance makes s = e (1 / L + 1 / H). Else s is measured below the top.
-    """
-    top, log_usual = air.altitude[-1], np.log(usual.refractivity)
-    layer = np.array([max(top - _TREND_LAYER, air.altitude[0], 0), top])
-    log_given = np.interp(layer, air.altitude, np.log(air.refractivity))
-    below, at_top = log_given - np.interp(layer, usual.altitude, log_usual)
-    trend = (at_top - below) / (top - layer[0])
-    if air.top_temperature is not None:
-        warmth = math.log(air.top_temperature / np.interp(top, usual.altitude, usual.dry_temperature))
-        trend = warmth * (1 / _TREND_LENGTH + 1 / SCALE_HEIGHT)
-    trend = np.clip(trend, -_STEEPEST_TREND, _STEEPEST_TREND)
-
-    above = usual.altitude > top + _LEAST_SPACING
-    distance = usual.altitude[above] - top
-    departure = at_top - trend * _TREND_LENGTH * np.expm1(-distance / _TREND_LENGTH)
-    aloft = np.exp(log_usual[above] + departure * cosine_ramp(distance, _FADE_LENGTH, 0))
-    return np.concatenate([air.altitude, usual.altitude[above]]), np.concatenate([air.refractivity, aloft])
-
-
-def _ray_heights(altitude: Floats, refractivity: Floats, radius: float) -> Floats:
-    """The impact altitude n (R + z) - R in km of each level's ray. Where that does not rise, no ray is tangent."""
-    height: Floats = altitude + 1e-6 * refractivity * (radius + altitude)
-    (trapping,) = np.nonzero(np.diff(height) <= 0)
-    if len(trapping):
-        high = trapping[-1] + 1
-        low = trapping[np.diff(trapping, prepend=-2) > 1][-1]
-        gradient = (refractivity[low] - refractivity[high]) / (altitude[high] - altitude[low])
-        raise InputError(
-            f"super-refraction from {altitude[low]:.3f} to {altitude[high]:.3f} km of altitude: the refractivity falls "
-            f"by {gradient:.0f} N-units per km there, and from {1e6 / radius:.0f} on rays are trapped; give only the "
-            "levels above it"
-        )
-    return height
-
-
-def _angles(height: Floats, refractivity: Floats, radius: float, top: float, rays: Floats) -> tuple[Floats, Floats]:
-    """alpha(a) = -2 a times the integral from a upward of (d ln n / dx) / sqrt(x^2 - a^2) dx, in rad.
-
-    Also the share of it that comes from above `top`. `height`, `top` and `rays` are x - R in km. The kernel is that
-    of the inverse transform, which is therefore applied to the gradient. Rays below the first height get NaN.
-    """
-    grid = np.arange(height[0], min(height[-1], _TOP), _STEP)
-    log_index = np.exp(PchipInterpolator(height, np.log(np.log1p(1e-6 * refractivity)))(grid))
-    fall = -np.gradient(log_index, _STEP, edge_order=2)
-    share_above = np.clip((grid - top) / _STEP + 0.5, 0, 1)
-    whole, from_above = (
-        np.interp(rays, grid, 2 * np.pi * (radius + grid) * inverse_abel(radius + grid, part))
-        for part in (fall, fall * share_above)
-    )
-    whole[rays < height[0] - _ROUNDING] = np.nan
-    return whole, np.divide(from_above, whole, out=np.ones(len(rays)), where=~(rays >= top) & (whole != 0))
+_USUAL_RAYS = (np.arange(-25, HIGHEST_RAY / _USUAL_STEP + 1) * _USUAL_STEP).round(9)
+_ANSWER = ("bending_angle", "background_bending_angle", "background_share")
 
 
 def _in_our_units(given: Mapping[str, Any], units: Mapping[str, str], limits: Limits) -> dict[str, Floats]:
@@ -122,18 +64,34 @@ def _geoid_radius(values: Mapping[str, Floats]) -> float:
     return radius
 
 
-def _rays(impact_altitude: Floats | None, levels: str | ArrayLike | None, lowest: float) -> Floats:
+def _asked_rays(impact_altitude: Floats | None, levels: str | ArrayLike | None, limits: Limits) -> Floats | None:
+    rays = impact_altitude
     if levels is not None:
         rays = parse_levels(levels, "impact_altitude")
         if rays[-1] > HIGHEST_RAY:
             raise ParameterError("levels", f"impact altitudes up to {HIGHEST_RAY:g} km", levels)
-        return rays
-    if impact_altitude is None:
-        first = math.ceil(lowest / _USUAL_STEP)
-        return (np.arange(first, max(first, _USUAL_TOP / _USUAL_STEP) + 1) * _USUAL_STEP).round(9)
-    if not len(impact_altitude):
-        raise ParameterError("impact_altitude", "at least one height, or left out", [])
-    return impact_altitude
+    if rays is not None:
+        if not len(rays):
+            raise ParameterError("impact_altitude", "at least one height, or left out", [])
+        limits.check("max_levels", len(rays), f"an answer of {len(rays)} levels")
+    return rays
+
+
+def _usual_part(lowest: float) -> slice:
+    """Of _USUAL_RAYS: from the lowest ray to 100 km."""
+    first = int(_USUAL_RAYS.searchsorted(lowest))
+    return slice(first, max(first + 1, int(_USUAL_RAYS.searchsorted(_USUAL_TOP, "right"))))
+
+
+def _labels_of_rays(top: float, lowest: float, super_refraction_top: float) -> dict[str, Any]:
+    labels: dict[str, Any] = {"continued_above": float(top), "lowest_impact_altitude": float(lowest)}
+    if not math.isnan(super_refraction_top):
+        labels["super_refraction_top"] = float(super_refraction_top)
+        labels["warning"] = (
+            f"there is super-refraction up to {super_refraction_top:.3f} km of altitude, so only the rays above "
+            f"{lowest:.3f} km of impact altitude have an angle"
+        )
+    return labels
 
 
 def forward_table(
@@ -148,43 +106,148 @@ def forward_table(
     limits: Limits = DEFAULT_LIMITS,
     **measured: Any,
 ) -> Table:
-    """`forward`, as a table that can be written in each format. `measured` are some of MEASURED."""
-    column = climatology.profile_table(lat, month, time=time, lon=lon, h_max=_TOP)
+    """`forward` for one sounding, as a table that can be written in each format. `measured` are some of MEASURED."""
+    column = climatology.profile_table(lat, month, time=time, lon=lon, h_max=TOP)
     usual = DryAir(*(column.values[name] for name in DryAir._fields))
     units = {} if units is None else units
     values = _in_our_units(measured, units, limits)
-    on_pressure_alone = values.keys() & set(LEVEL_QUANTITIES) == {"pressure", "temperature"}
-    if on_pressure_alone and not stated_unit("pressure", measured["pressure"], units):
-        refuse_hectopascals(values["pressure"], values["temperature"], usual)
-    air = given_air(one_latitude(lat), {name: values[name] for name in LEVEL_QUANTITIES if name in values}, usual)
+    given = {name: values[name] for name in LEVEL_QUANTITIES if name in values}
+    unlabelled = {name for name in given if not stated_unit(name, measured[name], units)}
+    if "pressure" in unlabelled and "temperature" in given and not given.keys() & {*HEIGHTS, "refractivity"}:
+        refuse_hectopascals(given["pressure"], given["temperature"], usual)
+    refuse_other_units(given, unlabelled)
+    air = given_air(one_latitude(lat), given, usual)
 
-    radius = _geoid_radius(values)
-    altitude, refractivity = _continued(air, usual)
-    height = _ray_heights(altitude, refractivity, radius)
-    rays = _rays(values.get("impact_altitude"), levels, height[0])
-    limits.check("max_levels", len(rays), f"an answer of {len(rays)} levels")
-    angle, share = _angles(height, refractivity, radius, height[len(air.altitude) - 1], rays)
-    background = climatology.bending_angle(lat, rays, month, time=time, lon=lon)
-    labels = {name: value for name, value in column.labels.items() if name != "state"} | {
-        "continued_above": float(air.altitude[-1]),
-        "lowest_impact_altitude": float(height[0]),
-        "heights_from": "profile" if air.has_heights else "climatology",
-    }
-    answer = {"bending_angle": angle, "background_bending_angle": background, "background_share": share}
-    return Table(climatology.identity, labels, {"impact_altitude": rays}, answer)
+    asked = _asked_rays(values.get("impact_altitude"), levels, limits)
+    rays = _USUAL_RAYS if asked is None else asked
+    above = UsualAir(usual.altitude, np.log(usual.refractivity), usual.dry_temperature)
+    bent = bend(air.column, above, _geoid_radius(values), rays, FOR_SOUNDINGS)
+    top = air.column.altitude[-1]
+    if bent.super_refraction_top >= top or bent.lowest_impact_altitude > HIGHEST_RAY:
+        raise InputError(f"super-refraction reaches the profile's top, at {top:.3f} km, so no ray is tangent in it")
+    part = _usual_part(bent.lowest_impact_altitude) if asked is None else slice(None)
+    background = climatology.bending_angle(lat, rays[part], month, time=time, lon=lon)
+
+    labels = {name: value for name, value in column.labels.items() if name != "state"}
+    of_rays = _labels_of_rays(top, bent.lowest_impact_altitude, bent.super_refraction_top)
+    labels |= {name: of_rays.pop(name) for name in ("continued_above", "lowest_impact_altitude")}
+    labels |= {"heights_from": "profile" if air.has_heights else "climatology"} | of_rays
+    answer = dict(zip(_ANSWER, (bent.bending_angle[part], background, bent.background_share[part]), strict=True))
+    return Table(climatology.identity, labels, {"impact_altitude": rays[part].copy()}, answer)
+
+
+def _sounding_table(climatology: Climatology, sounding: "Sounding", limits: Limits) -> Table:
+    if sounding.arguments.get("lat") is None:
+        raise ParameterError("lat", "given, in the profile or beside it", None)
+    if sounding.date_problem:
+        raise InputError(f"{sounding.date_problem}; or give the month beside the profile")
+    table = forward_table(climatology, **sounding.arguments, limits=limits)
+    warnings = [*sounding.warnings, *filter(None, [table.labels.get("warning")])]
+    return replace(table, labels=table.labels | {"warning": "; ".join(warnings)}) if warnings else table
+
+
+def _rejected(climatology: Climatology, labels: dict[str, Any], reason: str, names: Sequence[str]) -> Table:
+    nothing = np.zeros(0)
+    labels = labels | {"status": "rejected", "reason": str(reason)}
+    return Table(climatology.identity, labels, {"impact_altitude": nothing}, dict.fromkeys(names, nothing))
+
+
+def _several(tables: list[Table], limits: Limits) -> SeveralTables:
+    if all("reason" in table.labels for table in tables):
+        raise InputError(f"none of the {len(tables)} profiles has angles; the first: {tables[0].labels['reason']}")
+    return SeveralTables(tables, limits)
+
+
+def sounding_tables(climatology: Climatology, soundings: Sequence["Sounding"], limits: Limits) -> Table | SeveralTables:
+    """One sounding's table, or its error. Of several soundings, one that is refused does not fail the others."""
+    if len(soundings) == 1:
+        return _sounding_table(climatology, soundings[0], limits)
+    tables, points = [], 0
+    for sounding in soundings:
+        try:
+            table = _sounding_table(climatology, sounding, limits)
+            table = replace(table, labels={"id": sounding.id, "status": "ok"} | table.labels)
+        except (InputError, ParameterError) as error:
+            table = _rejected(climatology, {"id": sounding.id}, str(error), _ANSWER)
+        tables.append(table)
+        points += len(table.axes["impact_altitude"])
+        limits.check("max_points", points, "the number of angles")
+    return _several(tables, limits)
+
+
+def field_tables(
+    climatology: Climatology,
+    fields: "Fields",
+    lat: ArrayLike | None,
+    lon: ArrayLike | None,
+    time: Any = None,
+    *,
+    levels: str | ArrayLike | None = None,
+    units: Mapping[str, str] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **measured: Any,
+) -> Table | SeveralTables:
+    """The table of the fields' column at one place and time, or its reason as an error. Lists give several tables.
+
+    `measured` may be the rays, the radius and the undulation. Fields that have a single time need no `time`.
+    """
+    from baroclim_core.forward_model.field_angles import bending_angles
+
+    values = _in_our_units(measured, units or {}, limits)
+    if air := [name for name in values if name in LEVEL_QUANTITIES]:
+        raise ParameterError(air[0], "left out where fields are given", measured[air[0]])
+    for name, value in (("lat", lat), ("lon", lon)):
+        if value is None:
+            raise ParameterError(name, "given for a field", None)
+    if time is None and len(fields.times) > 1:
+        raise ParameterError("time", f"given, since the fields have several ({fields.description})", None)
+    place = latitudes(lat), longitudes(lon), times(fields.times[0] if time is None else time)
+    columns = fields.columns(*place)
+    is_one = not any(part.ndim for part in place)
+    if is_one and columns.reasons[0]:
+        raise InputError(f"{columns.reasons[0]}; the fields have {fields.description}")
+
+    asked = _asked_rays(values.get("impact_altitude"), levels, limits)
+    rays = _USUAL_RAYS[: _usual_part(0).stop] if asked is None else asked
+    angles = bending_angles(columns, rays, radius=_geoid_radius(values), climatology=climatology)
+    usual = climatology.without_weather().bending_angle(columns.lat[:, None], rays, time=columns.time[:, None])
+    arrays = dict(zip(_ANSWER, (angles.bending_angle, usual, 1 - angles.field_share), strict=True))
+    arrays["field_share"] = angles.field_share
+    of_fields, tops = {"field_name": fields.name, "field_checksum": fields.checksum}, columns.top
+    tables = []
+    for index, reason in enumerate(columns.reasons):
+        labels: dict[str, Any] = {"lat": float(columns.lat[index]), "lon": float(columns.lon[index])}
+        labels["time"] = iso_time(as_utc(columns.time[index]))
+        if reason:
+            tables.append(_rejected(climatology, labels, reason, list(arrays)))
+            continue
+        lowest = angles.lowest_impact_altitude[index]
+        labels |= {} if is_one else {"status": "ok"}
+        labels |= _labels_of_rays(tops[index], lowest, angles.super_refraction_top[index])
+        labels |= {"field_times": columns.sources[index]} | of_fields
+        part = _usual_part(lowest) if asked is None else slice(None)
+        own = {name: array[index, part] for name, array in arrays.items()}
+        tables.append(Table(climatology.identity, labels, {"impact_altitude": rays[part].copy()}, own))
+    return tables[0] if is_one else _several(tables, limits)
 
 
 def forward(
-    lat: float,
+    lat: ArrayLike,
     month: int | str | None = None,
     *,
     time: Any = None,
-    lon: float | None = None,
+    lon: ArrayLike | None = None,
+    fields: "FieldSources | None" = None,
     altitude: ArrayLike | None = None,
     geopotential_height: ArrayLike | None = None,
     pressure: ArrayLike | None = None,
     temperature: ArrayLike | None = None,
     refractivity: ArrayLike | None = None,
+    specific_humidity: ArrayLike | None = None,
+    mixing_ratio: ArrayLike | None = None,
+    vapour_pressure: ArrayLike | None = None,
+    dew_point: ArrayLike | None = None,
+    relative_humidity: ArrayLike | None = None,
     impact_altitude: ArrayLike | None = None,
     levels: str | ArrayLike | None = None,
     radius_of_curvature: float | None = None,
@@ -193,37 +256,43 @@ def forward(
     climatology: Climatology | str | os.PathLike[str] = "default",
     limits: Limits = DEFAULT_LIMITS,
 ) -> "xr.Dataset":
-    """The bending angles of one profile of the air, by the Abel transform, which takes it as spherically symmetric.
+    """The bending angles of one profile of the air, or of a weather model's fields, by the Abel transform.
 
-    Give `refractivity`, or else `temperature` and `pressure` for dry air, on `altitude`, `geopotential_height` or the
-    pressure alone. Levels come in any order, with NaN for gaps. One known height or pressure is enough for the
-    others; without any height, the climatology gives one, and the attribute `heights_from` says so.
+    Give `refractivity`, or else `temperature`, `pressure` and perhaps one of the humidities, on `altitude`,
+    `geopotential_height` or the pressure alone. Levels come in any order, with NaN for gaps. One known height or
+    pressure is enough for the others; without any height, the climatology gives one, and `heights_from` says so.
 
+    fields: in place of a profile, what `open_fields` takes or gives. `lat`, `lon` and `time` may then be lists, which
+        add the dimension `profile`; a place that has no column gets a `reason`.
     impact_altitude: the rays, up to 150 km and in any order. Or else `levels`, such as `10:60:0.5`, in km. By default
-        they go from the lowest ray to 100 km. A ray below the profile's `lowest_impact_altitude` gets NaN.
-    units: by name, where they are not km, Pa, K and N-units, or m for the radius and the undulation; for example
-        `{"pressure": "hPa", "temperature": "degC", "altitude": "m"}`. A DataArray's own `units` count too.
-    climatology: continues the profile above the altitude `continued_above`, at that place and month or time.
+        they go from the lowest ray to 100 km. A ray below `lowest_impact_altitude` gets NaN.
+    units: by name, where they are not km, Pa, K, N-units, kg/kg and %, or m for the radius and the undulation; for
+        example `{"pressure": "hPa", "temperature": "degC", "altitude": "m"}`. A DataArray's own `units` count too.
+    climatology: continues the air above the altitude `continued_above`, at that place and month or time.
 
     Beside `bending_angle`, the result has the climatology's own `background_bending_angle`, and in `background_share`
-    the part of each angle that the continuation gave. Super-refraction raises InputError, with its height.
+    the part of each angle that the continuation gave. With super-refraction, only the rays above it have an angle.
     """
-    table = forward_table(
-        load(climatology),
-        lat,
-        month,
-        time=time,
-        lon=lon,
-        levels=levels,
-        units=units,
-        limits=limits,
-        altitude=altitude,
-        geopotential_height=geopotential_height,
-        pressure=pressure,
-        temperature=temperature,
-        refractivity=refractivity,
-        impact_altitude=impact_altitude,
-        radius_of_curvature=radius_of_curvature,
-        geoid_undulation=geoid_undulation,
-    )
-    return table.to_xarray()
+    measured: dict[str, Any] = {
+        "altitude": altitude,
+        "geopotential_height": geopotential_height,
+        "pressure": pressure,
+        "temperature": temperature,
+        "refractivity": refractivity,
+        "specific_humidity": specific_humidity,
+        "mixing_ratio": mixing_ratio,
+        "vapour_pressure": vapour_pressure,
+        "dew_point": dew_point,
+        "relative_humidity": relative_humidity,
+        "impact_altitude": impact_altitude,
+        "radius_of_curvature": radius_of_curvature,
+        "geoid_undulation": geoid_undulation,
+    }
+    options: dict[str, Any] = {"time": time, "lon": lon, "levels": levels, "units": units, "limits": limits}
+    if fields is None:
+        return forward_table(load(climatology), one_latitude(lat), month, **options, **measured).to_xarray()
+    from baroclim_core.fields.opening import open_fields
+
+    if month is not None:
+        raise ParameterError("month", "left out for a field, which takes a time", month)
+    return field_tables(load(climatology), open_fields(fields, limits=limits), lat, **options, **measured).to_xarray()

@@ -15,7 +15,7 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.spectral import SpectralModel
 from baroclim_core.errors import ParameterError
 from baroclim_core.fields.columns import Columns
-from baroclim_core.forward_model.operator import FOR_FIELDS, HIGHEST_RAY, TOP, Column, UsualAir, bend
+from baroclim_core.forward_model.operator import FOR_FIELDS, HIGHEST_RAY, TOP, Column, UsualAir, bend, subdivided
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.moist_air import Air, between_levels
 from baroclim_core.times import PAST_WHOLE_SEASON
@@ -59,14 +59,6 @@ class _UsualColumns:
 
 
 _usual_columns: WeakKeyDictionary[SpectralModel, _UsualColumns] = WeakKeyDictionary()
-
-
-def subdivided(levels: Floats, step: float) -> Floats:
-    """Rising levels in km, with each layer cut into equal parts of at most `step`."""
-    index = np.zeros(len(levels))
-    np.ceil((levels[1:] - levels[:-1]) / step).cumsum(out=index[1:])
-    fine: Floats = np.interp(np.arange(index[-1] + 1), index, levels)
-    return fine
 
 
 def _finely(air: Air) -> Column:

@@ -12,16 +12,21 @@ from scipy.interpolate import PchipInterpolator
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
+from baroclim_core.forward_model.humidity import bridged, specific_humidity_in
+from baroclim_core.forward_model.launches import refuse_several
+from baroclim_core.forward_model.measures import DRY_QUANTITIES
+from baroclim_core.forward_model.operator import Column, subdivided
+from baroclim_core.forward_model.rounding import smoothed_imbalance, without_stairs
 from baroclim_core.levels import HEIGHT_RANGE
-from baroclim_core.physics.constants import DRY_GAS_CONSTANT, REFRACTIVITY_COEFFICIENT, STANDARD_GRAVITY
+from baroclim_core.physics import moist_air
+from baroclim_core.physics.constants import DRY_GAS_CONSTANT, SCALE_HEIGHT, STANDARD_GRAVITY
 from baroclim_core.physics.dry_air import DryAir, dry_temperature
 from baroclim_core.physics.gravity import geometric_altitude, geopotential_height, gravity
 
-LEVEL_QUANTITIES = ("altitude", "geopotential_height", "pressure", "temperature", "refractivity")
 _STEP = 0.05  # km, at most, of the hydrostatic integral
 _DECIMALS = 7  # of km or of ln Pa; levels that agree in these are one
 _REPEATS_AGREE = 0.05  # relative
-_PRESSURE_ROUNDING = 0.02  # relative; a sounding's rounded pressures may rise by this from one level to the next
+_PRESSURE_NOISE = 0.02  # relative; a sounding's pressures may rise by this from one level to the next
 # Pa. The weather moves the height of a pressure least near the ground. But where the temperature is only the dry one
 # of a refractivity, it is right only above the water vapour.
 _ANCHOR, _DRY_ANCHOR = 85_000.0, 20_000.0
@@ -31,9 +36,7 @@ _PLAUSIBLE_FACTOR = 10.0  # between the lowest level's refractivity and the clim
 
 
 class GivenAir(NamedTuple):
-    altitude: Floats  # km, strictly rising
-    refractivity: Floats  # N-units
-    top_temperature: float | None  # K, unless refractivity was given
+    column: Column
     has_heights: bool  # or else the climatology gave the height of one pressure
 
 
@@ -100,35 +103,48 @@ def _with_every_height(
     return np.where(np.isnan(altitude), geometric_altitude(lat, height), altitude)
 
 
-def _subdivided(levels: Floats) -> Floats:
-    """Rising levels in km, with each layer cut into equal parts of at most _STEP."""
-    index = np.concatenate([[0], np.ceil(np.diff(levels) / _STEP).cumsum()])
-    fine: Floats = np.interp(np.arange(index[-1] + 1), index, levels)
-    return fine
+def _hydrostatic_air(
+    lat: float, altitude: Floats, pressure: Floats, temperature: Floats, humidity: Floats
+) -> moist_air.Air:
+    """The air on fine altitudes. `humidity` is the specific one, and every argument may have gaps.
 
-
-def _dry_air(lat: float, altitude: Floats, pressure: Floats, temperature: Floats) -> tuple[Floats, Floats, float]:
-    """Fine altitudes in km, N = k1 p / T on them, and the top's temperature.
-
-    Between the given pressures, ln p has the shape of d ln p / dz = -g / (R T), and is stretched to meet them.
+    ln p has the shape of d ln p / dz = -g / (R T), and is stretched to meet the given pressures within their rounding.
     """
-    curve = _curve(altitude, temperature, "temperature", "a height or a pressure")
-    inside = np.isfinite(curve(altitude.round(_DECIMALS)))
+    given = _curve(altitude, temperature, "temperature", "a height or a pressure")
+    curve = PchipInterpolator(given.x, without_stairs(given.x, given(given.x)))
+    inside = np.isfinite(given(altitude.round(_DECIMALS)))
     known_at, known = _by_level(altitude[inside], pressure[inside], "pressure")
     if not len(known):
         raise InputError("at least one level among those of the temperature must have a pressure")
-    if (rises := known[1:] > known[:-1] * (1 + _PRESSURE_ROUNDING)).any():
+    if (rises := known[1:] > known[:-1] * (1 + _PRESSURE_NOISE)).any():
         raise InputError(f"the pressure must fall with height, and rises at {known_at[1:][rises][0]:.4g} km")
 
-    fine = _subdivided(np.union1d(curve.x, known_at))
-    fine_temperature = curve(fine)
-    gradient = -1000 * gravity(lat, fine) / (DRY_GAS_CONSTANT * fine_temperature)
+    fine = subdivided(np.union1d(curve.x, known_at), _STEP)
+    fine_temperature, fine_humidity = curve(fine), bridged(fine, altitude, humidity)
+    gradient = -1000 * gravity(lat, fine) / (moist_air.gas_constant(fine_humidity) * fine_temperature)
     shape = cumulative_trapezoid(gradient, fine, initial=0)
-    log_pressure = shape + np.interp(fine, known_at, np.log(known) - np.interp(known_at, fine, shape))
-    return fine, REFRACTIVITY_COEFFICIENT * np.exp(log_pressure) / fine_temperature, float(fine_temperature[-1])
+    imbalance = smoothed_imbalance(known_at, known, np.log(known) - np.interp(known_at, fine, shape))
+    return moist_air.Air(fine, np.exp(shape + np.interp(fine, known_at, imbalance)), fine_temperature, fine_humidity)
 
 
-def _refuse_implausible(air: GivenAir, usual: DryAir) -> None:
+def _from_temperature(
+    lat: float, altitude: Floats, pressure: Floats, temperature: Floats, given: Mapping[str, Floats]
+) -> Column:
+    air = _hydrostatic_air(lat, altitude, pressure, temperature, specific_humidity_in(given, pressure, temperature))
+    if given.keys() - {*DRY_QUANTITIES}:  # a level with a humidity may lack the pressure or the temperature
+        filled = (np.interp(altitude, air.altitude, values) for values in (air.pressure, air.temperature))
+        air = _hydrostatic_air(lat, altitude, pressure, temperature, specific_humidity_in(given, *filled))
+    return Column(air.altitude, air.refractivity, float(air.temperature[-1]))
+
+
+def _virtual(temperature: Floats, pressure: Floats, given: Mapping[str, Floats]) -> Floats:
+    """The temperature in K at which dry air would be as dense."""
+    height = -SCALE_HEIGHT * np.log(pressure)
+    humidity = bridged(height, height, specific_humidity_in(given, pressure, temperature))
+    return temperature * moist_air.gas_constant(humidity) / DRY_GAS_CONSTANT
+
+
+def _refuse_implausible(air: Column, usual: DryAir) -> None:
     bottom, top = air.altitude[0], air.altitude[-1]
     if top < _LEAST_TOP or bottom > _HIGHEST_BOTTOM:
         raise InputError(
@@ -149,7 +165,7 @@ def given_air(lat: float, given: Mapping[str, Floats], usual: DryAir) -> GivenAi
     Refractivity counts before temperature, and altitude before geopotential height. `usual` is the climatology.
     """
     missing = np.full(len(next(iter(given.values()), [])), np.nan)
-    altitude, height, pressure, temperature, refractivity = (given.get(name, missing) for name in LEVEL_QUANTITIES)
+    altitude, height, pressure, temperature, refractivity = (given.get(name, missing) for name in DRY_QUANTITIES)
     has_pressure, has_temperature, has_refractivity = (
         np.isfinite(values).any() for values in (pressure, temperature, refractivity)
     )
@@ -161,16 +177,19 @@ def given_air(lat: float, given: Mapping[str, Floats], usual: DryAir) -> GivenAi
             f"pressure; it has {', '.join(name for name in given if np.isfinite(given[name]).any()) or 'no values'}"
         )
 
+    refuse_several(given)
     if (np.isnan(altitude) & np.isfinite(pressure)).any():
         if has_temperature:
-            altitude = _with_every_height(lat, altitude, pressure, temperature, usual, _ANCHOR)
+            altitude = _with_every_height(
+                lat, altitude, pressure, _virtual(temperature, pressure, given), usual, _ANCHOR
+            )
         else:
             dry = dry_temperature(refractivity, pressure)
             altitude = _with_every_height(lat, altitude, pressure, dry, usual, _DRY_ANCHOR)
     if has_refractivity:
         levels = _curve(altitude, refractivity, "refractivity", "a height or a pressure").x
-        air = GivenAir(levels, _by_level(altitude, refractivity, "refractivity")[1], None, has_heights)
+        air = Column(levels, _by_level(altitude, refractivity, "refractivity")[1], None)
     else:
-        air = GivenAir(*_dry_air(lat, altitude, pressure, temperature), has_heights)
+        air = _from_temperature(lat, altitude, pressure, temperature, given)
     _refuse_implausible(air, usual)
-    return air
+    return GivenAir(air, has_heights)

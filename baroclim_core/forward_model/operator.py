@@ -56,6 +56,14 @@ class Bent(NamedTuple):
     super_refraction_top: float  # km of altitude, of the highest layer that traps rays; NaN if there is none
 
 
+def subdivided(levels: Floats, step: float) -> Floats:
+    """Rising levels in km, with each layer cut into equal parts of at most `step`."""
+    index = np.zeros(len(levels))
+    np.ceil((levels[1:] - levels[:-1]) / step).cumsum(out=index[1:])
+    fine: Floats = np.interp(np.arange(index[-1] + 1), index, levels)
+    return fine
+
+
 def _continued(column: Column, usual: UsualAir) -> tuple[Floats, Floats]:
     """Altitudes in km and refractivities of the given air, and above it those of the climatology.
 

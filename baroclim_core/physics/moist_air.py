@@ -12,7 +12,7 @@ _MASS_RATIO = 0.62198  # of a molecule of water to one of dry air
 _GAS_CONSTANT, _GAS_CONSTANT_OF_HUMIDITY = 287.0597, 174.4653  # J kg-1 K-1; water vapour's is their sum
 _TRIPLE_POINT, _ALL_ICE = 273.16, 250.16  # K
 _STRATOSPHERE, _WETTEST_STRATOSPHERE = 10_000.0, 1e-5  # Pa, and kg/kg
-_DRIEST = 1e-9  # kg/kg; a thousandth of the stratosphere's humidity, which stands for none in a logarithm
+DRIEST = 1e-9  # kg/kg; a thousandth of the stratosphere's humidity, which stands for none in a logarithm
 
 
 class Air(NamedTuple):
@@ -78,7 +78,7 @@ def between_levels(air: Air, altitude: Floats) -> Air:
     (Burrows, Healy and Culverwell 2014).
     """
     temperature = np.interp(altitude, air.altitude, air.temperature)
-    log_humidity = np.interp(altitude, air.altitude, np.log(np.maximum(air.specific_humidity, _DRIEST)))
+    log_humidity = np.interp(altitude, air.altitude, np.log(np.maximum(air.specific_humidity, DRIEST)))
 
     layer = air.altitude[1:-1].searchsorted(altitude)
     share = (altitude - air.altitude[layer]) / (air.altitude[1:] - air.altitude[:-1])[layer]

@@ -112,19 +112,27 @@ class Title(NamedTuple):
         return self.unit not in (None, BY_SIZE)
 
 
-def _letters(name: str) -> str:
+def letters_of(name: str) -> str:
     return re.sub(r"[\s_.\-]", "", name)
 
 
-def _ranked_fields() -> dict[str, tuple[str, int]]:
+def ranked_fields(other_names: dict[str, str]) -> dict[str, tuple[str, int]]:
+    """By the letters of each name, its field and its rank."""
     ranked = {}
-    for field, others in _OTHER_NAMES.items():
+    for field, others in other_names.items():
         for rank, name in enumerate([field, *others.split()]):
-            ranked[_letters(name)] = field, rank
+            ranked[letters_of(name)] = field, rank
     return ranked
 
 
-_FIELDS = _ranked_fields()
+_FIELDS = ranked_fields(_OTHER_NAMES)
+
+
+def names_and_units(plain: str) -> list[tuple[str, str | None]]:
+    """The ways to read a title as a name and a unit, such as `mixing ratio` and `g/kg` in `mixing ratio_g/kg`."""
+    if bracketed := _BRACKETED_UNIT.fullmatch(plain):
+        return [(bracketed[1], bracketed[2])]
+    return [(plain, None), *((plain[: cut.start()], plain[cut.end() :]) for cut in re.finditer(r"[\s_/]", plain))]
 
 
 def _name_and_unit(plain: str) -> tuple[str, str | None]:
@@ -140,7 +148,7 @@ def _name_and_unit(plain: str) -> tuple[str, str | None]:
 def _title_of(text: str) -> Title:
     plain = unicodedata.normalize("NFKC", text).strip(" \t\r\n\"'#\ufeff\u200b")
     name, unit = _name_and_unit(plain)
-    letters = _letters(_DECORATION.sub("", name.strip().lower()))
+    letters = letters_of(_DECORATION.sub("", name.strip().lower()))
     if letters not in _FIELDS:
         return Title(plain, None)
     field, rank = _FIELDS[letters]
@@ -155,7 +163,7 @@ def title_of(text: str) -> Title:
 
 
 def may_be_an_id(title: Title) -> bool:
-    return title.field is None and _MAYBE_AN_ID.fullmatch(_letters(title.text.lower())) is not None
+    return title.field is None and _MAYBE_AN_ID.fullmatch(letters_of(title.text.lower())) is not None
 
 
 def chosen_titles(titles: Iterable[Title]) -> tuple[dict[str, int], list[str]]:

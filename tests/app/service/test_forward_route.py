@@ -69,7 +69,7 @@ def test_an_answer_of_profile_can_be_sent_back(client, format):
         (json.dumps(AIR_EXAMPLE | {"dry_pressure": [1]}), 422, "only once"),
         (json.dumps(AIR_EXAMPLE | {"pressure": {"a": 1}}), 422, "pressure must be numbers"),
         (json.dumps(AIR_EXAMPLE | {"impact_altitude": [9] * 100_001}), 413, "BAROCLIM_MAX_LEVELS"),
-        ('{"lat": 5, "month": 1, "altitude": [0, 0.1, 9], "refractivity": [380, 340, 99]}', 422, "0.000 to 0.100 km"),
+        ('{"lat": 5, "month": 1, "altitude": [0, 2, 2.1], "refractivity": [380, 300, 99]}', 422, "super-refraction"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )

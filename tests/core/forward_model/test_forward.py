@@ -188,10 +188,20 @@ def test_any_numbers_give_angles_or_a_refusal(profile):
 DUCT = {"altitude": [0, 1, 1.1, 1.2, 5, 20], "refractivity": [370, 330, 305, 280, 170, 20]}
 
 
+def test_super_refraction_leaves_the_rays_above_it():
+    found = bc.forward(**PLACE, **DUCT, levels="2.5:20:0.5")
+    above = bc.forward(**PLACE, **{name: values[3:] for name, values in DUCT.items()}, levels="2.5:20:0.5")
+    assert (found.super_refraction_top, found.lowest_impact_altitude) == pytest.approx((1.2, 1.2 + 280e-6 * 6372.2))
+    assert "super-refraction up to 1.200 km" in found.warning
+    assert np.isfinite(found.bending_angle).values.tolist() == [False] + [True] * 35
+    np.testing.assert_allclose(found.bending_angle, above.bending_angle)
+
+
 @pytest.mark.parametrize(
     ("profile", "cause"),
     [
-        (DUCT, "super-refraction from 1.000 to 1.200 km of altitude: the refractivity falls by 250"),
+        ({"altitude": [0, 2, 2.2], "refractivity": [370, 280, 200]}, "super-refraction reaches the profile's top"),
+        (AIR | {"units": {"pressure": "hPa"}}, "up to 1500 hPa"),
         (without(AIR, "pressure"), "it has geopotential_height, temperature"),
         ({}, "it has no values"),
         (AIR | {"pressure": AIR["pressure"] / 100}, "check the units"),

@@ -1,7 +1,6 @@
 """Profiles from the rows of a table, be it CSV or a JSON table. Cells come as text."""
 
 import math
-import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -11,16 +10,14 @@ from typing import Any
 import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
-from baroclim_core.errors import InputError, shown
+from baroclim_core.errors import InputError
 from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats.cell_parsing import (
-    EITHER_WAY,
     holds_frequencies,
     is_missing,
     parse_frequency,
-    parse_number,
 )
 from baroclim_core.profiles.formats.grouping import SATELLITE_FIELDS, occultations_among
 from baroclim_core.profiles.formats.named_values import (
@@ -31,6 +28,7 @@ from baroclim_core.profiles.formats.named_values import (
     time_in,
 )
 from baroclim_core.profiles.formats.tables.column_contents import is_steady, titles_by_content
+from baroclim_core.profiles.formats.tables.dialect import NumberStyle
 from baroclim_core.profiles.formats.titles import (
     ARRAY_FIELDS,
     DRIFTING_FIELDS,
@@ -50,18 +48,7 @@ _NAMING_FIELDS = ("profile", "id", "receiver", "sub_identifier", "transmitter")
 _UNEVEN_STEPS = 5.0  # the factor by which the step from one level to the next may grow
 _DRIFT = 5.0  # degrees that a tangent point may move within one profile
 _NEAR = 0.5  # degrees
-_LAST_MARK = re.compile(r"([.,])\d*(?:[eEdD][+-]?\d+)?\s*$")
 _RESULT_ARRAYS = (*PROVIDER_FIELDS, "optimized_bending_angle")
-
-
-def _decimal_marks(cells: list[str]) -> set[str]:
-    """The marks that the table uses where they cannot be marks of thousands."""
-    marks = set()
-    for cell in cells:
-        last = _LAST_MARK.search(cell)
-        if last and last[1] not in marks and cell.count(last[1]) == 1 and not EITHER_WAY.fullmatch(cell):
-            marks.add(last[1])
-    return marks
 
 
 def _as_seen(cell: str) -> str:
@@ -125,7 +112,7 @@ class ProfileRows:
             self.columns = {name: column for name, column in self.columns.items() if name not in _RESULT_ARRAYS}
         self._array_columns = {name: column for name, column in self.columns.items() if name in ARRAY_FIELDS}
         self._label_columns = {name: column for name, column in self.columns.items() if name not in ARRAY_FIELDS}
-        self._marks = _decimal_marks([row[column] for row in sample for column in self._array_columns.values()])
+        self._number = NumberStyle(row[column] for row in sample for column in self._array_columns.values()).number
         self._key_columns = self._keys(sample)
         self._key: tuple[str, ...] = ()
         self._labels: list[str] = []
@@ -167,17 +154,6 @@ class ProfileRows:
 
     def _where(self, number: int, name: str) -> str:
         return f"{self._row_word} {number}, column {self.titles[self.columns[name]].text}"
-
-    def _number(self, cell: str) -> float:
-        if self._marks == {"."}:
-            try:
-                return float(cell)
-            except ValueError:
-                pass
-        if len(self._marks) == 2 and EITHER_WAY.fullmatch(cell):
-            sentence = f"{shown(cell)} is ambiguous, since the table mixes decimal points and decimal commas"
-            raise InputError(Notice("invalid_value", sentence))
-        return parse_number(cell, next(iter(self._marks)) if len(self._marks) == 1 else None)
 
     def _takes_units_from(self, cells: list[str]) -> bool:
         """Some tables have a row of units under the header."""
