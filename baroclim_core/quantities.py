@@ -48,6 +48,7 @@ QUANTITIES = {
     "noise_kind_probability": Quantity("1", "posterior probability of the likeliest kind of noise"),
     "misfit": Quantity("1", "chi-square of a layer against the expected air and the estimated noise"),
     "noise_offset": Quantity("rad", "part of the observation error that is the same at all heights"),
+    "ionospheric_offset": Quantity("rad", "residual ionosphere at 50 km that the day's weather took out"),
     "weather_weight": Quantity("1", "share of the background's variance that the day's weather explains"),
     "weather_departure": Quantity("%", "departure of the day's bending angle from the climatology"),
     "profile_lat": Quantity("degrees_north", "latitude of each profile in the weather's fit"),
