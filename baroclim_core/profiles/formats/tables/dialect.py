@@ -42,7 +42,8 @@ def lines_of(text: Buffer) -> Iterator[Line]:
             sentence = f"line {number} is too long for a table, or a quote before it is never closed"
             raise InputError(invalid_table(sentence))
         line = pending + match[1].decode("utf-8", "replace").strip("\ufeff\0\x1a")
-        pending = line + "\n" if line.count('"') % 2 and _OPEN_QUOTE.search(line) else ""
+        is_open = line.count('"') % 2 and _OPEN_QUOTE.search(line)
+        pending = line + text[match.end(1) : match.end()].decode() if is_open else ""
         if not pending and line.strip(' \t,;"\u00a0') and not line.startswith("```"):
             yield Line(number, line, is_ended=match.end() > match.end(1))
     if pending:
