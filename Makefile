@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# It asks for an older httpx and Typer than ours, but works with ours. So it is installed apart, without its needs.
+CLIENT_GENERATOR := openapi-python-client==0.29.1
 EMBEDDED := baroclim_core/climatology/data
 
 .PHONY: run test lint bench models lowest image-check pins
@@ -48,4 +50,5 @@ $(VENV)/.service: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --no-deps $(CLIENT_GENERATOR)
 	@touch $@ $(VENV)/.service

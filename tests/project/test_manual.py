@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from app.settings import Settings
 from baroclim_core.climatology.schema import FIELDS
 from tests.support.real_data import ROOT
 from tests.support.server import background, free_port, wait_until
+from tests.support.warm_python import warm_python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?<!<!-- needs the internet -->\n)```(sh|python)\n(.*?)```", re.DOTALL)
@@ -34,9 +36,10 @@ def test_a_pages_examples_run(page, port, tmp_path):
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     # The fixture has run `make run`, and `make test` is what runs now.
     start = f'curl() {{ command curl --fail "$@"; }}; make() {{ command {" ".join(MAKE)} -n -C "{ROOT}" "$@"; }}\n'
+    start += f'baroclim() {{ {shlex.join(warm_python())} -m app.cli "$@"; }}\n'
     for language, code in BLOCK.findall(page.read_text()):
         code = code.replace(":8000", f":{port}")
-        command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", start + code]
+        command = [*warm_python(), "-c", code] if language == "python" else ["bash", "-ec", start + code]
         ended = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
         assert ended.returncode == 0, code + ended.stderr
 

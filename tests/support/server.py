@@ -15,6 +15,8 @@ from typing import NamedTuple
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.warm_python import warm_python
+
 COMMAND = [sys.executable, "-m", "app.cli"]
 
 
@@ -37,7 +39,8 @@ def environment(**settings):
 
 
 def baroclim(*arguments, cwd=None, **settings):
-    command = [*COMMAND, *map(str, arguments)]
+    """Runs the command to its end. For a process to signal or to inspect, start COMMAND instead."""
+    command = [*warm_python(), "-m", "app.cli", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=900, cwd=cwd, env=environment(**settings))
 
 
