@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 import pymsis
 from scipy.interpolate import CubicSpline
-from scipy.signal import resample
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, LEVELS, MONTHS
@@ -71,6 +70,16 @@ def _on_altitudes(sampled: Floats) -> Floats:
     return values
 
 
+def _on_longitudes(sampled: Floats) -> Floats:
+    """From the sampled longitudes to LONGITUDES on the last axis but one, by Fourier interpolation.
+
+    It equals `scipy.signal.resample`, whose import would add half a second to each process of a build.
+    """
+    waves = np.fft.rfft(sampled, axis=-2)
+    waves[..., -1, :] /= 2  # the shortest wave had no mirror image among the samples, and gets one now
+    return np.fft.irfft(waves * (len(LONGITUDES) / len(_SAMPLED_LONGITUDES)), len(LONGITUDES), axis=-2)
+
+
 @dataclass(frozen=True)
 class Msis:
     """Arrays start with the axes month and LATITUDES."""
@@ -84,7 +93,7 @@ class Msis:
 
         `month` counts from 0, and `row` is an index into LATITUDES.
         """
-        around = np.exp(resample(self.log_angle[month, row, :, levels], len(LONGITUDES), axis=-2))
+        around = np.exp(_on_longitudes(self.log_angle[month, row, :, levels]))
         return np.concatenate([around.mean(axis=-2, keepdims=True), around], axis=-2)
 
     @property

@@ -1,6 +1,6 @@
 """From the discrete model to spectral coefficients: equations 1 to 4."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -12,6 +12,7 @@ from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVELS
 from baroclim_core.errors import BuildError
 
 CHEBYSHEV_TERMS = 128
+_PROFILES_KEPT = 3 * 12 * len(BAND_CENTRES)  # those of one model's three states
 _LINE_FIT_ABOVE = 500.0  # km
 _HIGHEST_NODE = 1020.0  # km, just above the highest of the paper's 128 nodes
 # With only as many nodes as terms, structure finer than the nodes would be aliased; with more it is filtered out.
@@ -51,9 +52,13 @@ def _scale_height(angle: Floats, surface: float) -> tuple[float, Floats]:
     return float(np.exp(log_angle(0))), _DEPTH / decay
 
 
-def _expand_profile(angle: Floats, surface: float) -> Floats:
-    """h_surf, alpha_surf, then m and b of the line that fits H aloft, then the Chebyshev series of H - m z - b."""
-    surface_angle, scale_height = _scale_height(angle, surface)
+@lru_cache(maxsize=_PROFILES_KEPT)
+def _expand_profile(angle_bytes: bytes, surface: float) -> Floats:
+    """h_surf, alpha_surf, then m and b of the line that fits H aloft, then the Chebyshev series of H - m z - b.
+
+    A model's states differ only in winter, so most profiles come three times. As bytes they can be the cache's key.
+    """
+    surface_angle, scale_height = _scale_height(np.frombuffer(angle_bytes), surface)
     high = _DEPTH > _LINE_FIT_ABOVE
     slope, intercept = np.polyfit(_DEPTH[high], scale_height[high], 1)
     series = _series_fit() @ (scale_height - slope * _DEPTH - intercept)
@@ -68,8 +73,9 @@ def expand(discrete: Floats, surface_impact_altitude: Floats) -> Coefficients:
     """
     by_band = np.empty((*CELLS, 4 + CHEBYSHEV_TERMS))
     for month, band in np.ndindex(CELLS):
+        angle_bytes = discrete[month, band].astype(float).tobytes()
         try:
-            by_band[month, band] = _expand_profile(discrete[month, band], float(surface_impact_altitude[month, band]))
+            by_band[month, band] = _expand_profile(angle_bytes, float(surface_impact_altitude[month, band]))
         except BuildError as error:
             raise BuildError(f"month {month + 1}, latitude {BAND_CENTRES[band]:g}: {error}") from None
     # Eighteen bands are too few for the integral of equation 4; solving for the band centres is exact there.
