@@ -103,8 +103,9 @@ def report_outcomes(provenance: dict[str, Any], log: Path) -> None:
         )
     for warning in provenance.get("warnings", ()):
         say(f"warning: {warning}")
-    if provenance["kappa"] is not None:
-        say(f"kappa was applied to {provenance['corrected_with_kappa']} of the kept profiles; the others lack L1 or L2")
+    if provenance["kappa"]:
+        others = "the others lack L1 or L2, or the provider has applied it"
+        say(f"kappa was applied to {provenance['corrected_with_kappa']} of the kept profiles; {others}")
     say(f"{log} lists what was passed over, and why.")
 
 

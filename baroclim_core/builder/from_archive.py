@@ -96,6 +96,7 @@ def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, A
         "differ_from_provider": controlled.warnings,
         "kappa": settings.kappa,
         "corrected_with_kappa": sum(month.corrected for month in months),
+        "offset_evidence": sorted({name for month in months for name in month.means.offset.evidence}),
         "background_error": "estimated from the archive, and weighed against the prior's",
         "files_passed_over": controlled.files_passed_over,
     }
