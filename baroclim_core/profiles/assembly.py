@@ -7,13 +7,15 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import BaroclimError, InputError
+from baroclim_core.fields.columns import Track
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice, reason_of
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.profiles.combining import combined_angle
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.profiles.quality import Quality
-from baroclim_core.profiles.signals import Angles, has_values, possible_frequencies
+from baroclim_core.profiles.signals import Angles, Series, has_values, possible_frequencies
+from baroclim_core.profiles.tangent_point import plausible_track
 from baroclim_core.wording import counted
 
 LEVEL_FIELDS = ("impact_altitude", "impact_parameter", "bending_angle", "bending_angle_l1", "bending_angle_l2")
@@ -44,6 +46,9 @@ class ProfileFields:
     quality: Quality = _NO_MARKS
     simulated: bool = False
     provider: dict[str, Floats] = field(default_factory=dict)
+    # The heights of these two are of the same kind as `angles.height`.
+    providers_angle: Series | None = None  # the optimized one
+    track: Track | None = None
     warnings: list[str] = field(default_factory=list)
     problem: str | None = None
 
@@ -81,7 +86,26 @@ def _impact_altitude(parameter: Floats, profile: Profile) -> Floats:
     if radius is None:
         sentence = "impact_parameter without its radius_of_curvature: the heights can be 30 km off"
         profile.warnings += (Notice("radius_assumed", sentence),)
-    return (parameter - (radius or EARTH_RADIUS * 1000) - (undulation or 0)) / 1000
+    return _above_geoid(parameter, profile)
+
+
+def _above_geoid(parameter: Floats, profile: Profile) -> Floats:
+    return (parameter - (profile.radius_of_curvature or EARTH_RADIUS * 1000) - (profile.geoid_undulation or 0)) / 1000
+
+
+def _add_what_serves_comparisons(profile: Profile, fields: ProfileFields) -> None:
+    """A profile is read without those that do not fit."""
+
+    def in_km(height: Floats) -> Floats:
+        return height if fields.heights_are_altitudes else _above_geoid(height, profile)
+
+    if fields.track:
+        track = fields.track._replace(altitude=in_km(fields.track.altitude))
+        profile.track = plausible_track(track, profile.lat, profile.lon)
+    if fields.providers_angle:
+        height, angle = fields.providers_angle
+        if len(height) == len(angle) and has_values(angle):
+            profile.provider = profile.provider | {"impact_altitude": in_km(height), "optimized_bending_angle": angle}
 
 
 def _corrected_angle(fields: ProfileFields, profile: Profile, height: Floats) -> Floats:
@@ -121,6 +145,7 @@ def _add_levels(profile: Profile, fields: ProfileFields, limits: Limits) -> None
     if profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None:
         profile.frequencies = possible_frequencies(profile.transmitter, profile.receiver, fields.frequencies)[0]
     profile.impact_altitude, profile.bending_angle = height, _corrected_angle(fields, profile, height)
+    _add_what_serves_comparisons(profile, fields)
 
 
 def profile_from_fields(fields: ProfileFields, limits: Limits) -> Profile:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
+from baroclim_core.fields.columns import Track
 from baroclim_core.notices import Notice, reason_of
 from baroclim_core.profiles.original import Original
 from baroclim_core.times import as_utc
@@ -63,8 +64,10 @@ class Profile:
     transmitter: str | None = None
     simulated: bool = False
     is_background: bool = False  # the file marks it as a model's profile, which is no observation
-    # The provider's own altitude, refractivity and dry_temperature, on their own levels.
+    # The provider's own altitude, refractivity and dry_temperature, on their own levels. Its
+    # optimized_bending_angle lies on an impact_altitude of its own.
     provider: dict[str, Floats] = field(default_factory=dict, repr=False)
+    track: Track | None = field(default=None, repr=False)  # the tangent point's place, by rising impact altitude
     origin: str | None = None  # the file or archive member
     warnings: tuple[str, ...] = ()
     problem: str | None = None  # why it could not be read; a profile that was read but cannot be used has none

@@ -47,7 +47,7 @@ def _layer_means(height: Floats, values: Floats, edges: Floats) -> Floats:
 def minus_provider(result: Result, profile: Profile, quantity: str) -> tuple[Floats, Floats]:
     """Ours minus the provider's, and the provider's, at our altitudes. NaN where the file has none."""
     ours = result.arrays[quantity]
-    carried = provider_arrays(profile.provider, result.altitude) if "altitude" in profile.provider else {}
+    carried = provider_arrays(profile.provider, result.arrays)
     theirs = carried.get(f"provider_{quantity}", np.full(len(ours), np.nan))
     return ours - theirs, theirs
 

@@ -14,6 +14,7 @@ from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.levels import HEIGHT_RANGE, PRESSURE, check_coordinate, level_unit, parse_levels
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.profiles.cleaning import WIDE_GAP, rising_run
+from baroclim_core.profiles.tangent_point import without_jumps, wrapped
 from baroclim_core.results.options import check_types
 from baroclim_core.wording import counted
 
@@ -31,8 +32,16 @@ _DECAYING = frozenset(
         "refractivity",
         "dry_pressure",
         "provider_refractivity",
+        "provider_optimized_bending_angle",
     ]
 )
+
+# What a provider may have retrieved, and the heights on which each lies.
+PROVIDERS_COORDINATES = {
+    "optimized_bending_angle": "impact_altitude",
+    "refractivity": "altitude",
+    "dry_temperature": "altitude",
+}
 
 
 class Grid:
@@ -77,6 +86,9 @@ class Grid:
         used = _rising_levels(arrays, height)
         height = np.ascontiguousarray(height[used])
         values = np.array([arrays[name][used] for name in names])
+        lon_rows = [names.index("tangent_lon")] if "tangent_lon" in names else []
+        for lon_row in lon_rows:
+            values[lon_row] = without_jumps(values[lon_row])
         height, values = _merge_repeats(height, values)
         decays = np.array([name in _DECAYING for name in names])
 
@@ -89,6 +101,7 @@ class Grid:
         for row in with_holes:
             own = values[row, known[row]]
             placed[row] = resample(height[known[row]], own[None], decays[[row]], self._heights, self._reach)[0]
+        placed[lon_rows] = wrapped(placed[lon_rows])
         return dict(zip(names, placed, strict=True)) | {self.coordinate: self.levels}
 
 
@@ -127,16 +140,18 @@ def _merge_repeats(height: Floats, values: Floats) -> tuple[Floats, Floats]:
     return height[starts], np.add.reduceat(values, starts, axis=1) / repeats
 
 
-def provider_arrays(provider: Mapping[str, Floats], altitude: Floats) -> dict[str, Floats]:
-    """The provider's refractivity and dry temperature, those that it has, interpolated to our altitudes in km."""
+def provider_arrays(provider: Mapping[str, Floats], ours: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Those of the provider's results that it has, interpolated to our `altitude` or `impact_altitude`."""
     arrays = {}
-    for own_name in provider.keys() & {"refractivity", "dry_temperature"}:
+    for own_name, coordinate in PROVIDERS_COORDINATES.items():
+        if own_name not in provider or coordinate not in provider:
+            continue
         name = f"provider_{own_name}"
-        height, values = np.asarray(provider["altitude"], float), np.asarray(provider[own_name], float)
+        height, values = np.asarray(provider[coordinate], float), np.asarray(provider[own_name], float)
         used = np.flatnonzero((height >= HEIGHT_RANGE[0]) & (height <= HEIGHT_RANGE[1]) & (np.abs(values) < 1e6))
         used = used[height[used].argsort(kind="stable")]
         height, row = _merge_repeats(height[used], values[None, used])
-        arrays[name] = resample(height, row, np.array([name in _DECAYING]), altitude)[0]
+        arrays[name] = resample(height, row, np.array([name in _DECAYING]), ours[coordinate])[0]
     return arrays
 
 

@@ -11,6 +11,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.notices import code_of
 from baroclim_core.physics.gravity import geopotential_height
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile, month_of
+from baroclim_core.profiles.tangent_point import tangent_arrays
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES, Diagnostics
 from baroclim_core.results.grid import Grid, provider_arrays
 from baroclim_core.results.options import Options
@@ -80,6 +81,9 @@ class Result:
     ionospheric_correction: Floats | None = None
     provider_refractivity: Floats | None = None
     provider_dry_temperature: Floats | None = None
+    provider_optimized_bending_angle: Floats | None = None
+    tangent_lat: Floats | None = None
+    tangent_lon: Floats | None = None
 
     def __post_init__(self) -> None:
         """Fill in the arrays that a rejection, an older file or a caller left out."""
@@ -174,8 +178,10 @@ def result_for(
 ) -> Result:
     """Put what a retrieval found beside what came with the profile. With a reason, the result is rejected."""
     known = arrays | {"impact_altitude": profile.impact_altitude, "bending_angle": profile.bending_angle}
-    if options.provider and reason is None and "altitude" in profile.provider:
-        known |= provider_arrays(profile.provider, arrays["altitude"])
+    if options.provider and reason is None:
+        known |= provider_arrays(profile.provider, known)
+    if profile.track:
+        known |= tangent_arrays(profile.track, profile.impact_altitude)
     wanted: dict[str, Any] = {name: known.get(name) for name in options.array_names if name != "geopotential_height"}
     if reason is None:
         faults = [code for code in dict.fromkeys(map(code_of, warnings)) if code in FAULT_CODES]

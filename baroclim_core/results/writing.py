@@ -40,7 +40,8 @@ _FIXED_ORDER = """
     fit_window_low fit_window_high transition_altitude kappa model_name model_source model_checksum format_version
     layout baroclim_version options grid_coordinate reason_code warning_codes unreadable receiver transmitter
     is_background noise_kind noise_kind_probability noise_offset weather_weight provider_refractivity_difference
-    warning_lengths own_options provider_refractivity provider_dry_temperature
+    warning_lengths own_options provider_refractivity provider_dry_temperature geopotential_height
+    dry_temperature_response own_quality_flag own_quality_codes misfit
 """.split()  # noqa: SIM905
 _FLAGS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is bool)
 

@@ -8,6 +8,8 @@ from tests.support import real_data as real
 from tests.support.hard_inputs import L1, L2, bufr, signal
 from tests.support.samples import WRITERS, example, with_signals
 
+_HEIGHTS = ("impact_altitude", "track")
+
 
 def messages_in(path):
     with path.open("rb") as stream:
@@ -25,8 +27,8 @@ def assert_as_eccodes(message, monkeypatch):
     assert ours.provider.keys() == theirs.provider.keys()
     for name, value in (vars(theirs) | theirs.provider).items():
         found = (vars(ours) | ours.provider)[name]
-        if isinstance(value, np.ndarray | float):
-            np.testing.assert_allclose(found, value, rtol=1e-12, atol=1e-11 * (name == "impact_altitude"), err_msg=name)
+        if isinstance(value, np.ndarray | float) or (name == "track" and value):
+            np.testing.assert_allclose(found, value, rtol=1e-12, atol=1e-11 * (name in _HEIGHTS), err_msg=name)
         elif name != "provider":
             assert found == value
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.errors import InputError
+from baroclim_core.fields.columns import Track
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.assembly import ProfileFields, occultation_id, profile_from_fields
 from baroclim_core.profiles.formats.grouping import WIDEST_STEPS, occultations_among
@@ -123,6 +124,14 @@ def _place(lats: list[Floats], lons: list[Floats]) -> tuple[float | None, float 
     return float(lats[index][middle]), lon if math.isfinite(lon) else None
 
 
+def _track(parameter: Floats, lats: list[Floats], lons: list[Floats]) -> Track | None:
+    """From the columns that drift, where there are any."""
+    for lat, lon in zip(lats, lons, strict=False):
+        if has_values(lat) and np.nanmax(lat) > np.nanmin(lat):
+            return Track(parameter, lat, lon)
+    return None
+
+
 def _quality(flags: list[Floats], confidence: float | None) -> Quality:
     """GDASApp has WMO's word in `qfro`, and only 0 or 1 in `qualityFlags`. Either can mark a profile."""
     marks = [from_flag_column(_largest(column), confidence) for column in flags or [np.empty(0)]]
@@ -147,6 +156,7 @@ def _fields(own: dict[str, list[Floats]]) -> ProfileFields:
         quality=_quality(own.get("wmo_quality_flags", []), single("confidence")),
     )
     fields.lat, fields.lon = _place(own.get("lat", []), own.get("lon", []))
+    fields.track = _track(first["impact_parameter"], own.get("lat", []), own.get("lon", []))
     fields.id = occultation_id(fields.receiver, fields.time, fields.transmitter)
     if "altitude" in first and has_values(first.get("refractivity")):
         fields.provider = {name: first[name] for name in ("altitude", "refractivity")}

@@ -11,12 +11,13 @@ import numpy as np
 
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.errors import InputError
+from baroclim_core.fields.columns import Track
 from baroclim_core.files.netcdf import NetcdfFile, Rows, Variable, decode_text
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats.titles import HEIGHT_FIELDS, SIZED_FIELDS, title_of
 from baroclim_core.profiles.profile import number_or_none, without_fill
-from baroclim_core.profiles.signals import has_values
+from baroclim_core.profiles.signals import Series, has_values
 from baroclim_core.profiles.units import conversion_factor, in_kelvin, unit_by_size
 from baroclim_core.times import CALENDAR_FIELDS as CALENDAR_FIELDS
 
@@ -280,6 +281,24 @@ class NetcdfValues:
         if stored.dtype == "S1":
             return decode_text(stored.tobytes())
         return str(texts_in(stored).item()) if stored.size == 1 else None
+
+    def optional_levels(self, path: str, name: str, usual_unit: str, row: Rows = None) -> Floats | None:
+        """As `levels`, for what a profile can do without: None if it cannot be read."""
+        try:
+            return self.levels(path, name, usual_unit, row)
+        except InputError:
+            return None
+
+    def providers_angle(self, height: Floats | None, path: str, row: Rows = None) -> Series | None:
+        """The provider's optimized angle, which lies at these heights."""
+        angle = self.optional_levels(path, "bending_angle", "rad", row)
+        return None if height is None or angle is None else Series(height, angle)
+
+    def track(self, height: Floats | None, lat: str, lon: str, row: Rows = None) -> Track | None:
+        """The tangent point's place at these heights, from the paths of its latitude and longitude."""
+        lats = self.optional_levels(lat, "lat", "degrees", row)
+        lons = self.optional_levels(lon, "lon", "degrees", row)
+        return None if height is None or lats is None or lons is None else Track(height, lats, lons)
 
     def provider_results(
         self, altitude: str, usual_unit: str, refractivity: str, dry_temperature: str, row: Rows = None

@@ -1,0 +1,50 @@
+"""Where an occultation's tangent point is at each height. It drifts by some 100 km on the way down."""
+
+import math
+
+import numpy as np
+
+from baroclim_core.arrays import Floats
+from baroclim_core.fields.columns import Track
+
+_FARTHEST = 15.0  # degrees from the occultation's own place; a point beyond that is a fill value, such as 0 N 0 E
+_REACH = 0.5  # km beyond its ends, for which a track still serves
+
+
+def wrapped(lon: Floats) -> Floats:
+    """Longitudes from -180 up to 180 degrees. One that lies there already keeps every bit."""
+    within: Floats = lon - 360 * np.floor((lon + 180) / 360)
+    return within
+
+
+def plausible_track(given: Track, lat: float | None, lon: float | None) -> Track | None:
+    """The points that are whole and near the place (lat, lon), by rising height. None if there is none."""
+    if lat is None or lon is None or not abs(lat) <= 90 or not len(given.altitude) == len(given.lat) == len(given.lon):
+        return None
+    with np.errstate(invalid="ignore"):
+        eastward = wrapped(given.lon - lon) * math.cos(math.radians(lat))
+    is_near = (np.abs(given.lat - lat) <= _FARTHEST) & (np.abs(eastward) <= _FARTHEST) & (np.abs(given.lat) <= 90)
+    (kept,) = (is_near & np.isfinite(given.altitude) & (np.abs(given.lon) <= 360)).nonzero()
+    if not len(kept):
+        return None
+    kept = kept[given.altitude[kept].argsort(kind="stable")]
+    return Track(given.altitude[kept], given.lat[kept], given.lon[kept])
+
+
+def without_jumps(lon: Floats) -> Floats:
+    """Longitudes that are continued across the date line, so that they can be interpolated. NaN stays."""
+    (known,) = np.isfinite(lon).nonzero()
+    if not len(known):
+        return lon
+    continued: Floats = lon - 360 * np.rint((lon - lon[known[0]]) / 360)
+    return continued
+
+
+def tangent_arrays(track: Track, impact_altitude: Floats) -> dict[str, Floats]:
+    """The place in degrees at impact altitudes in km. It is linear between the track's points, and NaN beyond them."""
+    is_on_track = (impact_altitude >= track.altitude[0] - _REACH) & (impact_altitude <= track.altitude[-1] + _REACH)
+    height = np.where(is_on_track, impact_altitude, np.nan)
+    return {
+        "tangent_lat": np.interp(height, track.altitude, track.lat),
+        "tangent_lon": wrapped(np.interp(height, track.altitude, without_jumps(track.lon))),
+    }
