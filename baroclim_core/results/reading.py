@@ -3,9 +3,9 @@
 Each format is first brought to one form, a head and a dict of fields for each profile, and results are made of those.
 """
 
-import csv
 import json
 import math
+import mmap
 import os
 import re
 from collections import Counter
@@ -27,6 +27,8 @@ from baroclim_core.files.spreadsheet import from_text_cell
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.processes.isolation import ChildFailure, decoder_process, usable_cores
+from baroclim_core.profiles.formats.tables.dialect import Line, cells_of, lines_of, readings_as_header
+from baroclim_core.profiles.formats.tables.encoding import as_utf8
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import ALL_ARRAYS, UNKNOWN, Options, check_types
@@ -59,7 +61,7 @@ _UTF8_MARK = b"\xef\xbb\xbf"
 _SECONDS_A_VARIABLE, _BYTES_AT_ONCE = 120.0, 2**20
 _FILES_A_READER, _MOST_READERS = 100, 8  # each has a process, whose start costs as much as dozens of files
 # What a file whose parts do not fit together leads to.
-_DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, csv.Error, ChildFailure)
+_DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, ChildFailure)
 
 
 class _Stored(NamedTuple):
@@ -163,29 +165,56 @@ def _head_of_titles(names: list[str]) -> Fields:
     return {"model": _UNKNOWN_MODEL, "baroclim_version": UNKNOWN, "options": options, "layout": layout}
 
 
+def _titles_of_results(line: Line | None) -> tuple[str, list[str]]:
+    """The separator, and the names without their units."""
+    for separator, titles in readings_as_header(line.text) if line else ():
+        names = [title.partition(" [")[0].strip('" ') for title in titles]
+        if {"profile", "status", "format_version"} <= set(names):
+            return separator, names
+    raise _not_results()
+
+
+def _fields_of_rows(rows: list[list[str]], names: list[str]) -> tuple[Fields, Fields]:
+    """One profile's fields, and the cells of its first row by name. A spreadsheet may have left decimal commas."""
+    if any(len(row) != len(names) for row in rows):
+        raise ValueError(f"a row of profile {rows[0][names.index('profile')]} does not have {len(names)} cells")
+    columns = dict(zip(names, map(from_text_cell, rows[0]), strict=True))
+    for name in columns.keys() & FILE_COLUMN_TYPES.keys():
+        if FILE_COLUMN_TYPES[name] not in (str, datetime):
+            columns[name] = columns[name].replace(",", ".")
+    places = {name: names.index(name) for name in ALL_ARRAYS if name in names}
+    if len(rows) == 1 and not any(columns[name] for name in places):
+        rows = []  # a profile without levels still has a row
+    arrays = {
+        name: np.array([float(row[at].replace(",", ".") or "nan") for row in rows]) for name, at in places.items()
+    }
+    return _fields_of_columns(columns) | arrays, columns
+
+
 def _read_csv(path: Path) -> _Stored:
+    if not path.stat().st_size:
+        raise _not_results()
+    with path.open("rb") as file:
+        text, _ = as_utf8(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    lines = lines_of(text or b"")
+    try:
+        header = next(lines, None)
+        separator, names = _titles_of_results(header)
+    except InputError:
+        raise _not_results() from None
+    if header and not header.is_ended:
+        raise ValueError("it ends within its titles")
     head: Fields = {}
     profiles = []
-    with path.open(newline="", encoding="utf-8-sig", errors="replace") as stream:
-        titles = stream.readline(2**16)
-        separator = max(",;\t", key=titles.count)  # a spreadsheet may have saved it again
-        names = [title.partition(" [")[0].strip('" ') for title in titles.rstrip().split(separator)]
-        if not {"profile", "status", "format_version"} <= set(names):
-            raise _not_results()
-        array_columns = {name: names.index(name) for name in ALL_ARRAYS if name in names}
-        filled = (row for row in csv.reader(stream, delimiter=separator) if any(map(str.strip, row)))
-        for number, group in groupby(filled, itemgetter(names.index("profile"))):
-            rows = list(group)
-            if any(len(row) != len(names) for row in rows):
-                raise ValueError(f"a row of profile {number} does not have {len(names)} cells")
-            columns = dict(zip(names, map(from_text_cell, rows[0]), strict=True))
+    try:
+        for _, rows in groupby((cells_of(line.text, separator) for line in lines), itemgetter(names.index("profile"))):
+            fields, columns = _fields_of_rows(list(rows), names)
             head = head or _head_of_attributes(columns)
-            if len(rows) == 1 and not any(columns[name] for name in array_columns):
-                rows = []  # a profile without levels still has a row
-            arrays = {name: np.array([float(row[at] or "nan") for row in rows]) for name, at in array_columns.items()}
-            profiles.append(_fields_of_columns(columns) | arrays)
-    if not titles.endswith(("\n", "\r")):
-        raise ValueError("it ends within its titles")
+            profiles.append(fields)
+    except InputError as error:
+        if reason_of(error).code == "invalid_table":  # our own tables are sound, so this one was cut
+            raise ValueError(error) from None
+        raise
     return _Stored(head or _head_of_titles(names), profiles)
 
 

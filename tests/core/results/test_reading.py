@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 from dataclasses import replace
 
@@ -107,6 +108,18 @@ def test_a_table_is_read_with_another_separator_and_order_of_columns(results, tm
     with (tmp_path / "out.csv").open(newline="") as old, (tmp_path / "new.csv").open("w", newline="") as new:
         csv.writer(new, delimiter=separator).writerows([*(row[::-1] for row in csv.reader(old)), ["", " "]])
     assert_same(bc.read_results(tmp_path / "new.csv"), results)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_a_table_with_semicolons_and_decimal_commas_is_read(results, tmp_path, encoding):
+    results.write(tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(newline="") as old:
+        rows = [[re.sub(r"^(-?\d+)\.(\d+(e.*)?)$", r"\1,\2", cell) for cell in row] for row in csv.reader(old)]
+    with (tmp_path / "new.csv").open("w", newline="", encoding=encoding, errors="replace") as new:
+        csv.writer(new, delimiter=";").writerows(rows)
+    for read, result in zip(bc.read_results(tmp_path / "new.csv"), results, strict=True):
+        assert read.lat == result.lat
+        np.testing.assert_allclose(read.refractivity, result.refractivity)
 
 
 @pytest.mark.parametrize("suffix", ["json", "csv", "nc"])
