@@ -1,6 +1,5 @@
 """The facts that `baroclim info` prints. What a file is, is told from its content."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,8 +11,13 @@ from app.service.loaded_models import described
 from baroclim_core import InputError, Limits, Profile, Result, load, read_results
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
 from baroclim_core.errors import NotAModelError
+from baroclim_core.fields import description
+from baroclim_core.fields.opening import index_of, is_field
 from baroclim_core.files.netcdf import is_netcdf_file
+from baroclim_core.means.monthly.arrangement import Arrangement
+from baroclim_core.means.monthly.contents import MeansContents
 from baroclim_core.means.monthly.means_file import is_means_file, open_means
+from baroclim_core.means.monthly.restoring import coordinate_of
 from baroclim_core.notices import code_of, reason_of
 from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.profile import NON_NOMINAL
@@ -102,33 +106,43 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
 
 
 def _described_means(source: str) -> dict[str, Any]:
-    means = open_means(source)
-    attributes, months = means.attrs, np.datetime_as_string(means.time.values, "M").tolist()
-    offsets = 1e6 * means.ionospheric_offset
+    """What another program has dropped is None."""
+    contents = MeansContents(open_means(source))
+    means, attributes, months = contents.means, contents.attributes, contents.months
+    offsets = None
+    if "ionospheric_offset" in means and means.ionospheric_offset.notnull().any():
+        ends = means.ionospheric_offset.min(), means.ionospheric_offset.max()
+        offsets = [round(1e6 * end.item(), 3) for end in ends]
+    coordinate = coordinate_of(means)
     return {
         "kind": "monthly means",
-        "summary": attributes["summary"],
-        "source": attributes["source"],
-        "format_version": int(attributes["format_version"]),
-        "software": attributes["software"],
-        "months": len(months),
-        "time": [months[0], months[-1]],
-        "band_width": float(attributes["band_width"]),
+        "summary": contents.summary,
+        "source": attributes.get("source"),
+        "format_version": int(attributes["format_version"]) if "format_version" in attributes else None,
+        "software": attributes.get("software"),
+        "months": None if contents.is_averaged_in_time else len(months),
+        "time": months[:1] + months[-1:],
+        "band_width": contents.band_width,
+        "quantities": contents.quantities,
+        "grid": str(Arrangement(coordinate=coordinate, levels=means[coordinate].values)) if coordinate else None,
         "kappa": float(attributes["kappa"]) if "kappa" in attributes else None,
-        "ionospheric_offset_urad": [round(offsets.min().item(), 3), round(offsets.max().item(), 3)],
-        "profiles": {name: count for name, count in json.loads(attributes["profiles"]).items() if count},
-        "missions": {str(own.mission.item()): int(own) for own in means.mission_profile_count.sum("time")},
-        "model": {name: attributes[f"model_{name}"] for name in ("name", "source", "checksum")},
+        "ionospheric_offset_urad": offsets,
+        "profiles": contents.outcomes,
+        "missions": contents.missions,
+        "model": {name: attributes.get(f"model_{name}") for name in ("name", "source", "checksum")},
+        "caution": " ".join(contents.cautions) or None,
     }
 
 
 def describe(source: str, limits: Limits) -> dict[str, Any]:
-    """The facts of a model, of monthly means, of results or of profiles; `kind` says which."""
+    """The facts of a model, of monthly means, of a field, of results or of profiles; `kind` says which."""
     if source not in EMBEDDED_MODELS and is_netcdf_file(source) and is_means_file(source):
         return _described_means(source)
     if source in EMBEDDED_MODELS or is_netcdf_file(source):
         with suppress(NotAModelError):
             return {"kind": "model"} | described(load(source))
+    if is_field(source, limits):
+        return description.described(index_of(source, limits=limits))
     try:
         return _described_results(source, limits)
     except InputError as error:

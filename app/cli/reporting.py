@@ -28,11 +28,11 @@ def _print_facts(facts: Mapping[str, Any], indent: str = "") -> None:
 
 def info(
     source: Annotated[
-        str, typer.Argument(help="default, msis, a file of a model, means or results, or profiles.")
+        str, typer.Argument(help="default, msis, a file of a model, means or results, a field, or profiles.")
     ] = "default",
     as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False,
 ) -> None:
-    """What a model was built from, or what a file of profiles, results or monthly means holds."""
+    """What a model was built from, or what a file of profiles, results, monthly means or fields holds."""
     from app.cli.describing import describe
 
     facts = describe(source, options.limits())

@@ -65,6 +65,14 @@ def _norm(field: Coloured) -> Normalize:
     return LogNorm(low, max(high, 3 * low)) if field.scale == "log" else Normalize(low, high)
 
 
+def _ends_passed(field: Coloured, low: float, high: float) -> str:
+    """Which ends of the colour bar get an arrow, because values lie beyond them."""
+    below, above = (field.values < low).any(), (field.values > high).any()
+    if below:
+        return "both" if above else "min"
+    return "max" if above else "neither"
+
+
 def latitude_axis(axis: Any, narrow: bool = False) -> None:
     ticks = [-60, 0, 60] if narrow else [-60, -30, 0, 30, 60]
     axis.set_ticks(ticks, [_LATITUDE_TICKS[tick] for tick in ticks])
@@ -77,7 +85,7 @@ def colour_panels(axes: Sequence[Any], x: Array, y: Array, field: Coloured, bar_
     for values, panel in zip(field.values, axes, strict=True):
         mesh = panel.pcolormesh(x, y, values.T, norm=norm, cmap=colours)
         panel.set_facecolor(_MISSING)
-    bar = axes[0].figure.colorbar(mesh, ax=list(axes), label=bar_label, extend="neither" if field.limits else "both")
+    bar = axes[0].figure.colorbar(mesh, ax=list(axes), label=bar_label, extend=_ends_passed(field, *mesh.get_clim()))
     if field.scale == "log":
         plain_log_ticks(bar.ax.yaxis, *mesh.get_clim())
 

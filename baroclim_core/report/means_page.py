@@ -1,89 +1,99 @@
-"""Put the report on monthly means together."""
+"""Put the report on monthly means together, from what the file still holds."""
 
-import json
 import os
 
-import numpy as np
 import xarray as xr
 
-from baroclim_core.errors import ParameterError
+from baroclim_core.means.monthly.contents import MeansContents
 from baroclim_core.report import means_sections
 from baroclim_core.report.evidence import latitude_text, listed
 from baroclim_core.report.markup import Section, as_text, caution, facts, number, paragraph, write_document
-from baroclim_core.report.means_sections import month_text
-from baroclim_core.report.means_statistics import area_mean, with_every_month
+from baroclim_core.report.means_record import Record
+from baroclim_core.report.means_sections import LeftOut, month_text
+from baroclim_core.report.means_statistics import area_mean, has_data
 from baroclim_core.wording import counted
 
-DEFAULT_HEIGHT = 35.0  # km
+_NO_FIGURES = "The figures need a mean by time, latitude and level, and the file no longer has one."
 
 
-def _chosen_month(means: xr.Dataset, month: str | None) -> xr.Dataset:
-    """By default the last of those with the most profiles."""
-    counts = means.profile_count.fillna(0).values
-    if month is None:
-        return means.isel(time=np.flatnonzero(counts == counts.max())[-1])
-    names = np.datetime_as_string(means.time.values, "M")
-    if month not in names[counts > 0]:
-        raise ParameterError("month", f"a month that has data, from {names[0]} to {names[-1]}", month)
-    return means.isel(time=names.tolist().index(month))
-
-
-def _summary(means: xr.Dataset, height: float) -> str:
-    months = means.time[means.profile_count > 0]
-    span = month_text(months[0]) if len(months) == 1 else f"{month_text(months[0])} to {month_text(months[-1])}"
-    bands, width = means.lat[(means["count"] > 0).any(["time", "altitude"])].values, means.attrs["band_width"]
-    extent = f"{latitude_text(bands[0] - width / 2)} to {latitude_text(bands[-1] + width / 2)}"
-    at_height = means.sel(altitude=height, method="nearest")
-
-    def typical(name: str) -> str:
-        return number(area_mean(at_height[f"dry_temperature_{name}"]).mean().item())
-
-    uncertainties = f"{typical('uncertainty')} K random and sampling, {typical('systematic_uncertainty')} K systematic"
-    return facts(
-        [
-            ("Months", f"{span}: {counted(len(months), 'month')} with data"),
-            ("Profiles", f"{int(means.profile_count.sum()):,}, of {listed(list(map(str, means.mission.values)))}"),
-            ("Bands", f"{width:g}° wide, with data from {extent}"),
-            ("Background", f"{means.attrs['model_name']} (source: {means.attrs['model_source']})"),
-            (f"Uncertainty at {height:g} km", f"{uncertainties}, for one month and band"),
-            (f"Response at {height:g} km", typical("response")),
-        ]
-    )
-
-
-def _provenance(means: xr.Dataset) -> Section:
+def _extent(record: Record, contents: MeansContents) -> list[tuple[str, str]]:
     rows = []
-    for name, value in means.attrs.items():
-        recorded = json.loads(value) if name in ("sources", "profiles", "files_passed_over") else value
+    if not contents.is_averaged_in_time:
+        months = record.means.time.values[has_data(record.values)]
+        span = " to ".join(dict.fromkeys(map(month_text, months[[0, -1]])))
+        rows.append(("Months", f"{span}: {counted(len(months), 'month')} with data"))
+    if contents.profiles is not None:
+        are_all = sum(filter(None, contents.missions.values())) == contents.profiles > 0
+        of_missions = f", of {listed(list(contents.missions))}" if are_all else ""
+        rows.append(("Profiles", f"{contents.profiles:,}{of_missions}"))
+    if width := record.band_width:
+        bands = record.means.lat[record.values.notnull().any(["time", "level"])].values
+        extent = f"{latitude_text(bands[0] - width / 2)} to {latitude_text(bands[-1] + width / 2)}"
+        rows.append(("Bands", f"{width:g}° wide, with data from {extent}"))
+    return rows
+
+
+def _summary(record: Record, contents: MeansContents, level: float) -> str:
+    def typical(values: xr.DataArray) -> str:
+        return number(area_mean(values.sel(level=level)).mean().item())
+
+    rows, attributes, where = _extent(record, contents), contents.attributes, record.level_text(level)
+    if {"model_name", "model_source"} <= attributes.keys():
+        rows.append(("Background", f"{attributes['model_name']} (source: {attributes['model_source']})"))
+    uncertainties = []
+    for suffix, kind in (("_uncertainty", "random and sampling"), ("_systematic_uncertainty", "systematic")):
+        if (values := record.part(suffix)) is not None:
+            uncertainties.append(f"{typical(record.as_difference(values))} {record.difference_unit} {kind}")
+    if uncertainties:
+        rows.append((f"Uncertainty at {where}", f"{', '.join(uncertainties)}, for one month and band"))
+    if (response := record.part("_response")) is not None:
+        rows.append((f"Response at {where}", typical(response)))
+    return facts(rows)
+
+
+def _provenance(contents: MeansContents) -> Section:
+    rows = []
+    for name, value in contents.attributes.items():
+        recorded = contents.recorded(name) if name in ("sources", "profiles", "files_passed_over") else value
         rows.append((name.replace("_", " ").capitalize(), as_text(recorded)))
-    return Section("Provenance", [facts(rows)])
+    parts = [facts(rows)]
+    if contents.summary != contents.attributes.get("summary"):
+        parts.insert(0, paragraph("This tells of the run that first wrote the file, which has been changed since."))
+    return Section("Provenance", parts)
+
+
+def _sections(record: Record, month: str | None, level: float) -> list[Section | LeftOut]:
+    chosen = record.chosen_month(month)
+    return [
+        means_sections.one_month(record, chosen),
+        means_sections.anomalies(record, level),
+        means_sections.missions(record, level),
+        means_sections.coverage(record, chosen, level),
+        means_sections.response(record, chosen),
+        means_sections.offset(record, chosen),
+    ]
 
 
 def write_means_report(
     means: xr.Dataset, name: str, path: str | os.PathLike[str], month: str | None = None, height: float | None = None
 ) -> None:
-    """Write one HTML page. `month`, as 2009-01, is drawn by latitude and height, and `height`, in km, through time."""
-    means, height = with_every_month(means), height or DEFAULT_HEIGHT
-    if height > means.altitude.max():
-        raise ParameterError("height", f"at most {means.altitude.max().item():g} km, where the means end", height)
-    chosen = _chosen_month(means, month)
-    sections, left_out = [means_sections.one_month(chosen)], []
-    if means.sizes["time"] > 1:
-        sections.append(means_sections.anomalies(means, height))
-    else:
-        left_out.append("A single month has no anomalies in time.")
-    if means.sizes["mission"] > 1:
-        sections.append(means_sections.missions(means, height))
-    else:
-        left_out.append("A single mission has no other to be compared with.")
-    sections += [
-        means_sections.coverage(means, chosen, height),
-        means_sections.response(means, chosen),
-        means_sections.offset(means, chosen),
-    ]
-    if left_out:
+    """Write one HTML page on means as `open_means` gives them.
+
+    `month`, as 2009-01, is drawn by latitude and level. The level nearest to `height`, in km, is drawn through time.
+    """
+    contents = MeansContents(means)
+    record, cautions = Record.of(contents), contents.cautions
+    if contents.attributes.get("source") == "simulation":
+        cautions.insert(0, "These means rest on simulated data, and say nothing of the real atmosphere.")
+    if record and record.only_of:
+        cautions.append(f"The file no longer has the merged means, so the figures show those of {record.only_of}.")
+    opening = [paragraph(contents.summary), caution(*cautions) if cautions else ""]
+    found: list[Section | LeftOut] = [_NO_FIGURES]
+    if record:
+        level = record.chosen_level(height)
+        opening.append(_summary(record, contents, level))
+        found = _sections(record, month, level)
+    sections = [one for one in found if isinstance(one, Section)]
+    if left_out := [one for one in found if isinstance(one, LeftOut)]:
         sections.append(Section("Not in this report", [paragraph(*left_out)]))
-    opening = [paragraph(means.attrs["summary"]), _summary(means, height)]
-    if means.attrs["source"] == "simulation":
-        opening.insert(1, caution("These means rest on simulated data, and say nothing of the real atmosphere."))
-    write_document(path, f"baroclim report: {name}", opening, [*sections, _provenance(means)])
+    write_document(path, f"baroclim report: {name}", opening, [*sections, _provenance(contents)])

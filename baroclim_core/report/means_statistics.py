@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from baroclim_core.arrays import Mask
+
 _FEWEST = 2  # values behind a mean; the anomaly of a single one would be 0
 
 
@@ -10,13 +12,18 @@ def with_every_month(means: xr.Dataset) -> xr.Dataset:
     """The means, stamped with the first day of each month. The months that the file lacks are missing."""
     months = means.time.values.astype("datetime64[M]")
     every = np.arange(months.min(), months.max() + 1)
-    stamped = means.drop_vars("time_bounds").assign_coords(time=months.astype("datetime64[ns]"))
+    stamped = means.drop_vars("time_bounds", errors="ignore").assign_coords(time=months.astype("datetime64[ns]"))
     return stamped.reindex(time=every.astype("datetime64[ns]"))
 
 
-def has_seasonal_cycle(means: xr.Dataset) -> bool:
+def has_data(values: xr.DataArray) -> Mask:
+    """On (time,)."""
+    return np.asarray(values.notnull().any([name for name in values.dims if name != "time"]))
+
+
+def has_seasonal_cycle(values: xr.DataArray) -> bool:
     """Whether most months with data have a fellow in another year."""
-    months = means.time.dt.month.values[means.profile_count.values > 0]
+    months = values.time.dt.month.values[has_data(values)]
     return bool(np.median(np.bincount(months)[months]) >= _FEWEST)
 
 

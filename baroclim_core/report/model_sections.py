@@ -9,6 +9,7 @@ from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.report.drawing import Coloured, latitude_height, latitude_month, panels, plain_log_ticks
 from baroclim_core.report.evidence import ModelFacts, latitude_text, layer, listed
 from baroclim_core.report.markup import NO_VALUE, Section, number, paragraph, picture, table
+from baroclim_core.statistics.shared_offset import evidence_sentence
 from baroclim_core.times import MONTH_NAMES
 from baroclim_core.wording import counted
 
@@ -223,6 +224,8 @@ def error_budget(evidence: ModelFacts) -> Section:
         offset = number(1e6 * float(np.nanmedian(offsets)), signed=True)
         notes.append(f"Such terms act as an offset, which the build estimated at {offset} µrad in the median.")
         notes.append("That is only the part that air cannot mimic, and it was taken out.")
+    if (used := evidence.model.provenance.get("offset_evidence")) is not None:
+        notes.append(evidence_sentence(used))
     if kappa := evidence.model.provenance.get("kappa"):
         notes.append(f"The residual ionosphere was corrected with kappa = {kappa:g}.")
     notes.append("No term can show how the years that were not sampled differ.")
