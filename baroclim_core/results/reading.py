@@ -55,7 +55,10 @@ ResultsPath: TypeAlias = str | os.PathLike[str]
 _FIRST_RELEASE = "0.1.0"  # the only one whose results state neither their version nor their options
 # It joined its warnings without saying where each ends, and two of them hold the separator.
 _FIRST_RELEASE_SEPARATOR = re.compile("; (?!no Ref confirms it|save it as UTF-8)")
-_LATER_ARRAYS = ("geopotential_height", "dry_temperature_response")  # which older files lack
+_LATER_ARRAYS = (  # which older files lack
+    *("geopotential_height", "dry_temperature_response"),
+    *("tangent_lat", "tangent_lon", "provider_optimized_bending_angle"),
+)
 _UNKNOWN_MODEL = dict.fromkeys(["name", "source", "checksum"], UNKNOWN)
 _UTF8_MARK = b"\xef\xbb\xbf"
 _SECONDS_A_VARIABLE, _BYTES_AT_ONCE = 120.0, 2**20
