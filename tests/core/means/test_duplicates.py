@@ -10,8 +10,8 @@ import baroclim_core as bc
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.means.checkpoint import new_part
 from baroclim_core.means.quality_control import outcomes_by_facts
-from baroclim_core.profiles.duplicates import name_hash
-from baroclim_core.profiles.gridding import FACTS, gridded
+from baroclim_core.profiles.facts import FACTS, name_hash
+from baroclim_core.profiles.gridding import gridded
 from baroclim_core.sources.period import Period
 from tests.support.real_data import COSMIC, QUIET_ATMPRF, real_file, real_profiles
 from tests.support.samples import example, levels_of
