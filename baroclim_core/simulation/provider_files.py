@@ -165,6 +165,7 @@ def bufr_bytes(profile: Profile, template: int = 310026) -> bytes:
     if template == 310026:
         angle = np.column_stack([angle, np.full(len(angle), eccodes.CODES_MISSING_DOUBLE)]).ravel()
     try:
+        eccodes.codes_set(handle, "skipExtraKeyAttributes", 1)  # saves a third of the time
         eccodes.codes_set(handle, "dataCategory", 3)
         eccodes.codes_set_array(handle, "inputExtendedDelayedDescriptorReplicationFactor", [levels, 0, 0])
         eccodes.codes_set_array(handle, "inputDelayedDescriptorReplicationFactor", [len(series)] * levels)
