@@ -47,5 +47,5 @@ def run() -> Iterator[Figure]:
     for name, values in columns.items():
         fields[name] = np.exp([np.interp(HEIGHTS, ALTITUDES, row) for row in np.log(weights @ values)])
     moved = Arrangement.of(coordinate="dry_pressure", levels=_PRESSURES).placed(fields, lat)
-    yield _error("on pressure surfaces", moved["dry_temperature"] - true, at_most=0.4)
+    yield _error("on pressure surfaces", moved["dry_temperature"] - true, at_most=0.4, accepted=0.238, allowance=0.15)
     yield _error("plain interpolation", _on_pressure(fields["dry_pressure"], fields["dry_temperature"]) - true)

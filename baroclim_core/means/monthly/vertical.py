@@ -63,6 +63,10 @@ class _Places(NamedTuple):
         return self.linear(values)
 
 
+def _on_axis(axis: str, fields: Fields) -> list[str]:
+    return [name for name, (dimensions, _) in variables().items() if axis in dimensions and name in fields]
+
+
 def _slope(values: Floats) -> Floats:
     """Per km, on (band, HEIGHTS)."""
     return np.asarray(np.gradient(values, HEIGHTS, axis=1))
@@ -133,13 +137,11 @@ def _on_pressure(fields: Fields, lat: Floats, pressure: Floats) -> Fields:
     height = np.array([geopotential_height(one, HEIGHTS + own) for one, own in zip(lat, lift, strict=True)])
 
     places = _Places.among(-np.log(mean_pressure), -np.log(pressure))
-    moved = {
-        "count": places.placed("count", fields["count"]),
+    moved = {name: places.placed(name, fields[name]) for name in _on_axis("altitude", fields)}
+    moved |= {
         "dry_temperature": places.linear(temperature + warming),
         "geopotential_height": places.linear(np.where(np.isnan(temperature), np.nan, height)),
-        "dry_temperature_response": places.linear(fields["dry_temperature_response"]),
-        "refractivity_response": places.linear(fields["refractivity_response"]),
-        "geopotential_height_response": places.linear(fields["dry_pressure_response"]),
+        "geopotential_height_response": moved["dry_pressure_response"],
     }
     slope, relative = _smoothed(_slope(scale_height)), {}
     for suffix in _SPREADS:
@@ -158,8 +160,7 @@ def _on_pressure(fields: Fields, lat: Floats, pressure: Floats) -> Fields:
 def _interpolated(fields: Fields, axis: str, bands: int, heights: Floats) -> Fields:
     """The fields that lie on an axis, at heights in km on (level,) or (band, level)."""
     places = _Places.among(np.tile(HEIGHTS, (bands, 1)), heights)
-    names = [name for name, (dimensions, _) in variables().items() if axis in dimensions]
-    return {name: places.placed(name, fields[name]) for name in names if name in fields}
+    return {name: places.placed(name, fields[name]) for name in _on_axis(axis, fields)}
 
 
 def on_levels(fields: Fields, lat: Floats, coordinate: str, levels: Floats) -> Fields:
@@ -169,8 +170,8 @@ def on_levels(fields: Fields, lat: Floats, coordinate: str, levels: Floats) -> F
     beside levels of pressure.
     """
     if coordinate == PRESSURE:
-        others = {name: values for name, values in fields.items() if not name.startswith(PRESSURE)}
-        return others | _on_pressure(fields, lat, levels)
+        moved = fields | _on_pressure(fields, lat, levels)
+        return {name: values for name, values in moved.items() if not name.startswith(PRESSURE)}
     altitudes = levels if coordinate == "altitude" else np.array([geometric_altitude(one, levels) for one in lat])
     angles = _interpolated(fields, "impact_altitude", len(lat), levels)
     return fields | angles | _interpolated(fields, "altitude", len(lat), altitudes)
