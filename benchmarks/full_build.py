@@ -18,7 +18,8 @@ from baroclim_core.ingest.traces import Trace
 from baroclim_core.means.checkpoint import SEGMENT_ROWS, Entry, new_part, part_from_index, read_member
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.processes.workers import Workers
-from baroclim_core.profiles.gridding import FACTS, gridded
+from baroclim_core.profiles.facts import FACTS
+from baroclim_core.profiles.gridding import gridded
 from baroclim_core.simulation.occultations import Simulation, occultations
 from benchmarks.measuring import MB, MEMORY, Figure, peak_memory
 
