@@ -17,6 +17,12 @@ def means(
         str, typer.Option(help="What carries the means above the data: default, msis, or a file.")
     ] = "default",
     band_width: Annotated[float, typer.Option(metavar="DEGREES", help="From 1 to 30, and a divisor of 180.")] = 5.0,
+    layout: Annotated[str, typer.Option(help="zonal, for xarray, or lonlat, for cdo and NCO.")] = "zonal",
+    coordinate: Annotated[str, typer.Option(help="altitude, geopotential_height or dry_pressure.")] = "altitude",
+    levels: Annotated[
+        str | None,
+        typer.Option(help="START:STOP:STEP or a list with commas, in km or Pa. [default: every 0.2 km, or ERA5's]"),
+    ] = None,
     kappa: options.Kappa = None,
     first: options.First = None,
     last: options.Last = None,
@@ -37,18 +43,20 @@ def means(
     Exit status: 0 written, 3 written but another run may add more, 1 an error, 2 bad usage, 4 input was lost (with
     --fail-on-loss).
     """
+    from baroclim_core.means.monthly.arrangement import Arrangement
     from baroclim_core.means.monthly.means_file import is_means_file, summary_of, write_means
     from baroclim_core.means.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
 
     archive_runs.check_is_file(output)
     bands = bands_of_width(band_width)
+    arrangement = Arrangement.of(layout, coordinate, levels)
     where = options.source_settings(first, last, every, mirror, storage_option, retries)
     settings = archive_runs.archive_settings(sources, output, checkpoint, kappa, where)
     settings = replace(settings, oldest_checkpoint=OLDEST_CHECKPOINT, rolling=rolling)
     log = archive_runs.log_of(output)
     with archive_runs.archive_run("means", settings, model, output, is_means_file, workers, scheduler) as run:
         found = means_from_parts(run.gathered.profiles, settings, run.prior, bands, run.workers, log)
-        write_means(found, output)
+        write_means(found, output, arrangement)
     archive_runs.report_outcomes(found.provenance, log)
     say(f"{output}: {summary_of(found)}")
     advice = "To take those profiles back, and to keep them from now on, run again with --rolling."

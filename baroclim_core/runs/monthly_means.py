@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
@@ -15,7 +17,8 @@ from baroclim_core.ingest.finding import Named
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.means.earlier_outputs import files_of_checkpoint
 from baroclim_core.means.gathering import Gathering, Inputs, holding
-from baroclim_core.means.monthly.means_file import open_means, write_means
+from baroclim_core.means.monthly.arrangement import Arrangement
+from baroclim_core.means.monthly.means_file import load_means, write_means
 from baroclim_core.means.monthly.months import OLDEST_CHECKPOINT, bands_of_width, means_from_parts
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.physics.ionosphere import check_kappa
@@ -32,6 +35,9 @@ def monthly_means(
     climatology: Climatology | str | os.PathLike[str] | None = None,
     *,
     band_width: float = 5.0,
+    layout: str = "zonal",
+    coordinate: str = "altitude",
+    levels: str | ArrayLike | None = None,
     kappa: float | None = None,
     first: str | None = None,
     last: str | None = None,
@@ -51,6 +57,7 @@ def monthly_means(
     sources, kappa, first, last, workers, progress, mirror, storage_options: as for `optimize_many`.
     climatology: the prior, which carries the means above the profiles' tops.
     band_width: in degrees of latitude.
+    layout, coordinate, levels: as the command's options; docs/means-file.md explains them.
     checkpoint: a folder that keeps what was read, so that a later call reads only new files. It also gets
         passed-over.csv, which says why each profile was left out. By default nothing is kept.
     rolling: keep the profiles of the sources that have left since an earlier call with this checkpoint.
@@ -62,6 +69,7 @@ def monthly_means(
         raise ParameterError("checkpoint", "a folder with rolling, since it keeps the earlier profiles", checkpoint)
     check_kappa(kappa)
     bands = bands_of_width(band_width)
+    arrangement = Arrangement.of(layout, coordinate, levels)
     model = load(climatology or "default")
 
     with tempfile.TemporaryDirectory(prefix="baroclim-") as scratch:
@@ -88,8 +96,8 @@ def monthly_means(
             gathering = Gathering("means", settings, inputs, tell_nobody)
             gathered = gathering.gather(team)
             means = means_from_parts(gathered.profiles, settings, model, bands, team, None)
-            write_means(means, Path(scratch, "means.nc"))
+            write_means(means, Path(scratch, "means.nc"), arrangement)
             gathering.note_output()
         for sentence in gathered.losses.sentences():
             warnings.warn(sentence, stacklevel=2)
-        return open_means(Path(scratch, "means.nc"))
+        return load_means(Path(scratch, "means.nc"))

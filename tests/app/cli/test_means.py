@@ -58,7 +58,7 @@ def test_a_new_month_is_all_that_a_rerun_reads_or_changes(archives, tmp_path, ru
 def test_a_file_of_a_newer_release_is_refused(archives, run):
     run(f"means {archives}/2009/profiles -o means.nc {QUICK}")
     with netCDF4.Dataset("means.nc", "a") as dataset:
-        dataset.format_version = 2
+        dataset.format_version = 99
     with pytest.raises(bc.InputError, match="upgrade"):
         open_means("means.nc")
     assert not is_means_file("means.passed-over.csv")
