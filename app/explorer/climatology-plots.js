@@ -3,7 +3,7 @@
 import { COORDINATES, axisTitle, levelWithUnit, tidy } from "./coordinates.js";
 import { isNarrow, showText } from "./dom.js";
 import {
-  BLUE, INK, beyondAxis, colourBar, differenceAxis, divergingColours, draw, line, listen, scaled, sizeWithin,
+  BLUE, INK, beyondAxis, colourBar, differenceAxis, divergingColours, draw, line, listenForPicks, scaled, sizeWithin,
 } from "./plots.js";
 import { valueInWords } from "./quantities.js";
 import { latitude } from "./words.js";
@@ -63,7 +63,7 @@ export async function drawGrid(grid, quantity, coordinate, mark, onPick) {
     dragmode: false,
   });
   const { unit } = COORDINATES[coordinate];
-  listen(plot, "plotly_click", ({ points: [{ x, y }] }) => onPick({ lat: String(x), level: `${tidy(y)} ${unit}` }));
+  listenForPicks(plot, ({ x, y }) => onPick({ lat: String(x), level: `${tidy(y)} ${unit}` }));
 }
 
 function valueAxis({ log, range, isDifference }, values) {

@@ -1,16 +1,18 @@
 // The climatology page: from its fields to the questions that it asks, and from the answers to its titles and numbers.
 
-import { INVALID, getJson, latestOnly } from "./api.js";
+import { getJson, latestOnly } from "./api.js";
 import { offerDownloads } from "./climatology-downloads.js";
 import { drawGrid, drawProfile } from "./climatology-plots.js";
-import { COORDINATES, levelWithUnit, typedLevel, withUnit } from "./coordinates.js";
+import { COORDINATES, levelWithUnit, limitsInWords, typedLevel, withUnit } from "./coordinates.js";
 import { byId, choicesOf, reveal, showText } from "./dom.js";
+import { setCheck, showField, steerView } from "./fields.js";
 import { checkModel, knownModels } from "./models.js";
 import { QUANTITIES, differenceOf, plainQuantity, valueInWords } from "./quantities.js";
-import { changeView, currentView, dropFromView, showField, steerView } from "./view.js";
+import { changeView, currentView, dropFromView } from "./view.js";
 import { showWeather } from "./weather.js";
-import { MONTHS, MONTH_CHOICES, exactLatitude, exactLongitude, minute, significant } from "./words.js";
+import { MONTHS, MONTH_CHOICES, exactLatitude, exactLongitude, listed, minute, significant } from "./words.js";
 
+const STATES = { mean: "mean", warming: "polar warming", recovery: "after a polar warming" };
 const nextSignal = latestOnly();
 
 // The weather is a departure from the mean state. A month means any year's, so it has none.
@@ -18,13 +20,13 @@ function showDateFields({ name, weather }, state) {
   const offersDay = Boolean(weather) && state === "mean";
   const { lon, month: namedMonth } = currentView();
   if (lon && !offersDay) {
-    const why = weather ? `The state ${state} is shown without the weather` : `The model ${name} holds no weather`;
+    const why = weather ? `The state “${STATES[state]}” is shown without the weather` : `The model ${name} holds no weather`;
     dropFromView("lon", `${why}, so the longitude is not used.`);
   } else if (lon && namedMonth) {
     dropFromView("month", "A longitude asks for the weather, which has its own date, so the month is not used.");
   }
   const month = offersDay
-    ? showField("month", [["", "the weather's day"], ...MONTH_CHOICES])
+    ? showField("month", [["", "the day's weather"], ...MONTH_CHOICES])
     : showField("month", MONTH_CHOICES, String(weather ? Number(weather.start.slice(5, 7)) : 1));
   byId("lon-field").hidden = Boolean(month);
   return { month, lon: showField("lon") };
@@ -32,8 +34,7 @@ function showDateFields({ name, weather }, state) {
 
 // Sets the fields from the view, and gives what they then hold.
 function showFields(model) {
-  const pairs = (names) => names.map((name) => [name, name]);
-  const state = showField("state", pairs(model.states));
+  const state = showField("state", model.states.map((name) => [name, STATES[name]]));
   const coordinate = showField("coordinate", choicesOf(COORDINATES));
   byId("weather").hidden = !model.weather;
   return {
@@ -41,7 +42,7 @@ function showFields(model) {
     ...showDateFields(model, state),
     coordinate,
     quantity: showField("quantity", choicesOf(QUANTITIES).filter(([name]) => name !== coordinate)),
-    minus: showField("minus", [["", "none"], ...pairs(knownModels().map(({ name }) => name))]),
+    minus: showField("minus", [["", "none"], ...knownModels().map(({ name }) => [name, name])]),
     lat: showField("lat"),
     level: showField("level"),
     h: showField("h"),
@@ -55,46 +56,49 @@ async function ask(route, query, signal) {
   return answer;
 }
 
-// The profile at the typed height: the model's own, and the difference if there is one. A wrong height spoils only this.
+// The profile at the typed height: the model's own, and the difference if there is one.
 async function askAtLevel(profileQuery, level, signal) {
   const query = { ...profileQuery, ...level };
-  try {
-    const own = await ask("profile", { ...query, minus: "" }, signal);
-    return { own, shown: query.minus ? await ask("profile", query, signal) : own };
-  } catch (error) {
-    if (error.status !== INVALID) throw error;
-    return { refusal: error.message };
-  }
+  const own = await ask("profile", { ...query, minus: "" }, signal);
+  return { own, shown: query.minus ? await ask("profile", query, signal) : own };
 }
 
-function showReading(quantity, level, { own, shown, refusal }) {
+function showReading(quantity, level, { own, shown }) {
   const labelOf = (name) => COORDINATES[name].label.toLowerCase();
   const where = `${levelWithUnit(level.levels, level.coordinate)} ${labelOf(level.coordinate)}`;
   const isOwnAxis = quantity.key === `${level.coordinate}_difference`; // on a pressure level, all pressures are equal
-  const value = refusal ? null : (isOwnAxis ? [0] : shown[quantity.key])[0];
+  const value = isOwnAxis ? 0 : shown[quantity.key][0];
   byId("reading").textContent = `${value === null ? "No value" : valueInWords(quantity, value)} at ${where}`;
-  if (value === null) return showText("reading-note", refusal ?? "That lies outside the model's atmosphere.");
+  if (value === null) return showText("reading-note", "That lies outside the model's atmosphere.");
   const others = Object.entries(COORDINATES).filter(([name]) => name !== level.coordinate && Number.isFinite(own[name]?.[0]));
   const inWords = ([name, { factor, unit }]) => `${significant(factor * own[name][0])} ${unit} ${labelOf(name)}`;
-  showText("reading-note", `In ${own.model.name}, that is ${others.map(inWords).join(", ")}.`);
+  const whose = quantity.isDifference ? `In the model ${own.model.name}, that` : "That";
+  showText("reading-note", `${whose} level is at ${listed(others.map(inWords))}.`);
 }
 
 function showTitles({ quantity, month, state, minus, lat, lon }, model, time) {
   const meridian = lon ? exactLongitude(Number(lon)) : "zonal mean";
   const when = month ? ` in ${MONTHS[month - 1]}` : `, ${lon ? "along " : ""}${meridian}, ${minute(time)} UTC`;
-  const traits = [state !== "mean" && state, model.weather && (month ? "without its weather" : "with its weather")];
+  const traits = [state !== "mean" && STATES[state], model.weather && (month ? "without its weather" : "with its weather")];
   let what = traits.some(Boolean) ? `${model.name} (${traits.filter(Boolean).join(", ")})` : model.name;
   if (minus) what += ` minus ${lon ? "the zonal mean of " : ""}${minus}${state === "mean" ? "" : " (mean)"}`;
-  byId("grid-title").textContent = `${QUANTITIES[quantity].label}${when}: ${what}`;
+  byId("grid-title").textContent = `${QUANTITIES[quantity].label}${when}: model ${what}`;
   const place = month ? exactLatitude(Number(lat)) : `${exactLatitude(Number(lat))}, ${meridian}`;
   byId("profile-title").textContent = `${minus ? "Difference" : "Profile"} at ${place}`;
 }
 
-function pick(changes) {
+function pickOnGrid(changes) {
   changeView(changes);
   reveal("profile-card");
 }
 
+// The profile is beside the map or just beneath it, so the map can stay in sight.
+function pickOnMap(place) {
+  changeView({ ...place, month: "", state: "mean" });
+  reveal("profile-card", "weather-map");
+}
+
+// Gives the queries and the models of what it has drawn.
 async function fetchAndShow(fields, model, signal) {
   const { month, state, minus, lat, lon, coordinate } = fields;
   const weatherQuery = model.weather && { h: fields.h, model: model.name };
@@ -115,15 +119,16 @@ async function fetchAndShow(fields, model, signal) {
   signal.throwIfAborted();
 
   const quantity = minus ? differenceOf(fields.quantity) : plainQuantity(fields.quantity);
-  const mark = { lat: Number(lat), level: reading.own?.[coordinate]?.[0] ?? null };
+  const mark = { lat: Number(lat), level: reading.own[coordinate]?.[0] ?? null };
   showTitles(fields, model, field?.time);
   showReading(quantity, level, reading);
-  offerDownloads(queries, knownModels().filter(({ name }) => name === model.name || name === minus));
+  const models = knownModels().filter(({ name }) => name === model.name || name === minus);
   await Promise.all([
-    drawGrid(grid, quantity, coordinate, mark, pick),
+    drawGrid(grid, quantity, coordinate, mark, pickOnGrid),
     drawProfile(profile, quantity, coordinate, mark),
-    field && showWeather(field, model.weather, fields, (place) => pick({ ...place, month: "", state: "mean" })),
+    field && showWeather(field, model.weather, fields, pickOnMap),
   ]);
+  return { queries, models };
 }
 
 export async function showClimatology(model) {
@@ -132,7 +137,9 @@ export async function showClimatology(model) {
   page.ariaBusy = true;
   page.classList.remove("failed");
   try {
-    await fetchAndShow(showFields(model), model, signal);
+    const drawing = fetchAndShow(showFields(model), model, signal);
+    offerDownloads(drawing);
+    await drawing;
   } catch (error) {
     if (!signal.aborted) page.classList.add("failed"); // what is drawn answers an earlier question
     throw error;
@@ -141,6 +148,10 @@ export async function showClimatology(model) {
   }
 }
 
+setCheck("level", {
+  allows: (text) => Boolean(typedLevel(text, currentView().coordinate)),
+  inWords: `a height ${limitsInWords("altitude")} or a pressure ${limitsInWords("dry_pressure")}`,
+});
 steerView(["quantity", "coordinate", "state", "minus", "lat", "lon", "h"]);
 steerView(["month"], () => ({ lon: "" }));
 steerView(["level"], (text) => ({ level: withUnit(text, currentView().coordinate) }));

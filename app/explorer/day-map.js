@@ -1,9 +1,10 @@
 // Where a day's profiles are, coloured by our verdict or by a diagnostic.
 
 import { byId, choicesOf, fillSelect, isNarrow, isTouchScreen } from "./dom.js";
+import { steerView } from "./fields.js";
 import { currentRegion, setRegion } from "./filters.js";
 import { drawMap, ringAt } from "./map.js";
-import { colourBar, divergingColours, escaped, listen, sizeWithin } from "./plots.js";
+import { colourBar, divergingColours, escaped, listen, listenForPicks, sizeWithin } from "./plots.js";
 import { counted, fromGreenwich, place } from "./words.js";
 
 // The symbols differ too, for readers who cannot tell the colours apart.
@@ -15,7 +16,7 @@ const VERDICT_MARKERS = {
 const DIAGNOSTICS = {
   observation_error: { label: "noise", unit: "µrad", factor: 1e6 },
   transition_altitude: { label: "transition altitude", unit: "km", factor: 1 },
-  provider_refractivity_difference: { label: "difference from the provider", unit: "%", factor: 1, signed: true },
+  provider_refractivity_difference: { label: "ΔN from the provider", unit: "%", factor: 1, signed: true },
 };
 
 let chosen = null;
@@ -69,8 +70,8 @@ export async function showDayMap(rows) {
   const traces = colour === "verdict" ? byVerdict(placed, size) : byDiagnostic(placed, size, colour);
   const missing = rows.length - traces.reduce((sum, trace) => sum + trace.x.length, 0);
   const lack = colour === "verdict" ? "a place" : "a place or a value";
-  const leftOut = missing ? ` Left out, for lack of ${lack}: ${counted(missing, "profile")}.` : "";
-  const hint = isTouchScreen() ? "Tap a profile to see it." : "Click a profile to see it. Drag to keep a region.";
+  const leftOut = missing ? ` The map leaves out ${counted(missing, "profile")} without ${lack}.` : "";
+  const hint = isTouchScreen() ? "Tap a profile to see it." : "Click a profile to see it. Drag to list only a region.";
   byId("map-note").textContent = hint + leftOut;
   const plot = await drawMap("day-map", traces, {
     label: `Map of ${counted(rows.length - missing, "profile")}; the table lists the same`,
@@ -82,7 +83,7 @@ export async function showDayMap(rows) {
       itemclick: false, itemdoubleclick: false,
     },
   });
-  listen(plot, "plotly_click", ({ points: [point] }) => onChoose(point.customdata));
+  listenForPicks(plot, (point) => onChoose(point.customdata));
   listen(plot, "plotly_doubleclick", () => setRegion(null));
   listen(plot, "plotly_relayout", (changes) => {
     const wasDragged = "xaxis.range[0]" in changes || "yaxis.range[0]" in changes;
@@ -96,8 +97,8 @@ export function markPlace(row) {
 }
 
 // `whenChosen` gets the number of the row that was clicked.
-export function setUpDayMap(whenChosen, redraw) {
+export function setUpDayMap(whenChosen) {
   onChoose = whenChosen;
   fillSelect("colour", [["verdict", "our verdict"], ...choicesOf(DIAGNOSTICS)]);
-  byId("colour").onchange = redraw;
+  steerView(["colour"]);
 }

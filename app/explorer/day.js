@@ -39,13 +39,17 @@ function* batchesOf(files) {
 
 const bytesOf = (files) => files.reduce((sum, file) => sum + sizeOf(file), 0);
 
+// On the page "non-nominal" is only ever our verdict, so the warning non_nominal goes by another name.
+const PROVIDER_FLAG = { kind: "warning", code: "flagged", text: "the provider's file marks this profile as bad" };
+
 function noticesOf(result) {
+  const reasons = result.reason ? [{ kind: "rejected", code: result.reason_code, text: result.reason }] : [];
+  const flags = result.quality_flag === "non-nominal" ? [PROVIDER_FLAG] : [];
   const warnings = result.warnings.map((text, index) => {
     const code = result.warning_codes[index];
     return { kind: result.own_quality_codes.includes(code) ? "non-nominal" : "warning", code, text };
   });
-  if (!result.reason) return warnings;
-  return [{ kind: "rejected", code: result.reason_code, text: result.reason }, ...warnings];
+  return [...reasons, ...flags, ...warnings.filter(({ code }) => code !== "non_nominal")];
 }
 
 function flagsOf(result) {
@@ -56,7 +60,6 @@ function flagsOf(result) {
 export class Day {
   rows = [];
   passedOver = new Map(); // counts by kind
-  leftOut = new Map(); // why, by each file that cannot be sent
   state = "running"; // then "done", "cancelled" or "failed"
   fraction = 0; // of the work
   #controller = new AbortController();
@@ -64,8 +67,10 @@ export class Day {
   #bytes;
   #bytesDone = 0;
 
-  constructor(files, query, model, onChange) {
+  // `leftOut` passes from run to run, so that a download need not wait for the list.
+  constructor({ files, leftOut }, query, model, onChange) {
     this.files = files;
+    this.leftOut = leftOut;
     this.query = query;
     this.model = model;
     this.#onChange = onChange;
@@ -131,6 +136,7 @@ export class Day {
         continue;
       }
       const [, index, member] = line.origin.match(/^file-(\d+)\/?(.*)$/s);
+      this.leftOut.delete(batch[index]);
       this.#add(line, batch[index], member);
       received += 1;
       const share = total >= received ? received / total : Number(index) / batch.length;

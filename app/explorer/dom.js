@@ -1,10 +1,11 @@
 // Building the page. Text is only ever added as text, so markup in a user's file does nothing.
 
+const HEADING_AND_PLOT = 540; // px
+
 export const byId = (id) => document.getElementById(id);
 
 // As in explorer.css.
 export const isNarrow = () => matchMedia("(max-width: 44rem)").matches;
-export const isStacked = () => matchMedia("(max-width: 66rem)").matches;
 export const isTouchScreen = () => matchMedia("(pointer: coarse)").matches;
 
 export function element(tag, properties = {}, ...children) {
@@ -13,8 +14,10 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-// `choices` are [value, label] pairs.
+// `choices` are [value, label] pairs. The same choices are left alone, since their menu may be open.
 export function fillSelect(id, choices) {
+  const present = [...byId(id).options].map(({ value, text }) => [value, text]);
+  if (JSON.stringify(present) === JSON.stringify(choices)) return;
   byId(id).replaceChildren(...choices.map(([value, label]) => new Option(label, value)));
 }
 
@@ -26,10 +29,15 @@ export function showText(id, text) {
   Object.assign(byId(id), { textContent: text, hidden: !text });
 }
 
-// After a tap, what it changed may lie a screen further down.
-export function reveal(id) {
-  const isMostlyBelow = byId(id).getBoundingClientRect().top > 0.6 * innerHeight;
-  if (isMostlyBelow) byId(id).scrollIntoView({ block: "start" });
+// Scrolls only if too little of a card is in sight to show its first plot, and no further than it must.
+// A phone has no room to spare, so there the element `topId` goes to the top.
+export function reveal(id, topId = id) {
+  const { top, bottom } = byId(id).getBoundingClientRect();
+  const room = top < 0 ? bottom : innerHeight - top; // its plots may have yet to come, so its height says nothing
+  const shortfall = Math.min(HEADING_AND_PLOT, 0.95 * innerHeight) - room;
+  if (shortfall < 1) return;
+  if (isNarrow() || top < 0) byId(topId).scrollIntoView({ block: "start" });
+  else scrollBy(0, shortfall);
 }
 
 export function save(blob, name) {

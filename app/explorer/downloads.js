@@ -1,96 +1,107 @@
 // Download a whole day's results: the files are sent once more, and this time the arrays are asked for.
 
 import { ChangedFiles, FORMATS, TOO_LARGE, address, optimize } from "./api.js";
-import { COORDINATES, tidy } from "./coordinates.js";
+import { COORDINATES } from "./coordinates.js";
 import { curlUpload, keyHint } from "./curl.js";
 import { byId, choicesOf, element, fillSelect, showText } from "./dom.js";
+import { chosenLevels } from "./download-levels.js";
 import { attempt } from "./failures.js";
-import { clearMessages, note } from "./messages.js";
+import { clearError } from "./messages.js";
 import { saveIfCurrent } from "./models.js";
-import { counted } from "./words.js";
+import { count, counted } from "./words.js";
 
-const MOST_NAMED = 10; // of the files that are left out
 const LAYOUTS = [
   ["own", "each profile's own"],
-  ...Object.entries(COORDINATES).map(([name, { label }]) => [name, `common, in ${label.toLowerCase()}`]),
-  ["none", "none: a row a profile"],
+  ...Object.entries(COORDINATES).map(([name, { label }]) => [name, `the same for all, in ${label.toLowerCase()}`]),
+  ["none", "no levels: one row for each profile"],
 ];
+const ARCHIVE = "results.zip";
+const LIST_IN_ARCHIVE = "baroclim-not-given-back.json";
 
 let day = null;
-let leftOutBefore = 0; // files, when the curl call was written
+let shownScope = ""; // what the curl call was written for
 
 const isOriginal = () => byId("format").value === "original";
+const chosenLayout = () => (isOriginal() ? "none" : byId("layout").value);
+const levelsOfLayout = () => (chosenLayout() in COORDINATES ? chosenLevels(chosenLayout()) : {});
 const filesToSend = () => day.files.filter((file) => !day.leftOut.has(file));
+const outermostNames = (files) => new Set(files.map(({ path }) => path.split("/")[0]));
 
-// A file that comes back alone is unpacked, and gets another name, or curl would write over the one that it sent.
-function fileName() {
-  if (!isOriginal()) return `results.${FORMATS[byId("format").value].suffix}`;
-  const [file, ...others] = filesToSend();
-  if (!file || others.length || day.rows.some((row) => row.file === file && row.member)) return "results.zip";
-  return `optimized-${file.path.split("/").at(-1).replace(/(\.(bz2|gz|lzma|xz|zst))+$/i, "")}`;
+// The curl call saves beside the user's files, so it must take none of their names. Some file systems ignore the case.
+function freeName(wanted, files) {
+  const taken = new Set([...outermostNames(files)].map((name) => name.toLowerCase()));
+  let name = wanted;
+  for (let copy = 2; taken.has(name.toLowerCase()); copy++) name = wanted.replace(/(\.[^.]*)?$/, `-${copy}$1`);
+  return name;
 }
 
-function chosenLevels(coordinate) {
-  if (coordinate !== "dry_pressure") return ["start", "stop", "step"].map((part) => byId(`levels-${part}`).value).join(":");
-  const typed = byId("pressures").value.split(/[\s,]+/).filter(Boolean);
-  return typed.map((pressure) => tidy(pressure / COORDINATES.dry_pressure.factor)).join();
+// A file that comes back alone in its own format is unpacked. Several, or an archive's members, come in a zip archive.
+function fileName() {
+  if (!isOriginal()) return freeName(`results.${FORMATS[byId("format").value].suffix}`, day.files);
+  const [file, ...others] = filesToSend();
+  const isAlone = file && !others.length && !day.rows.some((row) => row.member);
+  if (!isAlone) return freeName(ARCHIVE, day.files);
+  const unpacked = file.path.split("/").at(-1).replace(/(\.(bz2|gz|lzma|xz|zst))+$/i, "");
+  return freeName(`optimized-${unpacked}`, day.files);
 }
 
 function chosenQuery() {
-  const layout = byId("layout").value;
+  const layout = chosenLayout();
   const query = { ...day.query, format: byId("format").value };
   if (isOriginal()) return query;
   if (layout === "none") return { ...query, arrays: false };
-  if (layout !== "own") Object.assign(query, { coordinate: layout, levels: chosenLevels(layout) });
+  if (layout !== "own") Object.assign(query, { coordinate: layout, levels: levelsOfLayout().levels });
   if (byId("with-uncertainty").checked) query.uncertainty = true;
   if (byId("with-provider").checked) query.provider = true;
   return query;
-}
-
-// A field that is disabled takes no part in the form's checks.
-function offerField(id, isOffered) {
-  Object.assign(byId(id), { hidden: !isOffered, disabled: !isOffered });
 }
 
 function showCurl() {
   const files = filesToSend();
   const paths = files.map(({ path }) => path);
   const fetches = files.filter((file) => file.route).map((file) => `curl --fail -O ${address(file.route)}`);
-  const outermost = new Set(paths.map((path) => path.split("/")[0]));
-  const what = outermost.size === 1 ? [...outermost][0] : "your files";
+  const outermost = outermostNames(files);
+  const what = outermost.size === 1 ? `“${[...outermost][0]}”` : "your files";
   const where = fetches.length ? "" : `Run it in the folder that holds ${what}.`;
   byId("retrieval-curl-hint").textContent = `This curl call saves the same file. ${where} ${keyHint()}`;
   byId("retrieval-curl").textContent = [...fetches, curlUpload(paths, chosenQuery(), fileName())].join("\n");
 }
 
 function followFields() {
-  const layout = isOriginal() ? "none" : byId("layout").value;
+  const layout = chosenLayout();
   byId("layout").parentElement.hidden = isOriginal();
   byId("about-original").hidden = !isOriginal();
-  offerField("height-levels", layout in COORDINATES && layout !== "dry_pressure");
-  offerField("pressure-levels", layout === "dry_pressure");
-  offerField("more-arrays", layout !== "none");
-  showCurl();
+  byId("height-levels").hidden = !(layout in COORDINATES) || layout === "dry_pressure";
+  byId("pressure-levels").hidden = layout !== "dry_pressure";
+  byId("more-arrays").hidden = layout === "none";
+  const { fieldId, problem = "" } = levelsOfLayout();
+  for (const field of byId("download").querySelectorAll("input")) field.ariaInvalid = field.id === fieldId;
+  showText("levels-problem", problem);
+  byId("retrieval-call").hidden = Boolean(problem);
+  if (!problem) showCurl();
 }
 
-// Where the download and the list differ.
-function showScope() {
-  const named = [...day.leftOut].slice(0, MOST_NAMED).map(([{ path }, reason]) => `${path}: ${reason}`);
-  if (day.leftOut.size > MOST_NAMED) named.push(`and ${day.leftOut.size - MOST_NAMED} more, which the list has`);
-  byId("left-out").hidden = !day.leftOut.size;
-  byId("left-out-count").textContent = `The download leaves out ${counted(day.leftOut.size, "file")}:`;
-  byId("left-out-files").replaceChildren(...named.map((text) => element("li", {}, text)));
-  showText("download-unfinished", day.state === "done" ? "" : "The list is not finished, and the download holds the rest too.");
-  offerField("download-fields", filesToSend().length > 0);
+// `id` names a box with a sentence and a list.
+function showList(id, sentence, lines) {
+  const [paragraph, list] = byId(id).children;
+  byId(id).hidden = !lines.length;
+  paragraph.textContent = sentence;
+  list.replaceChildren(...lines.map((text) => element("li", {}, text)));
 }
 
-// Call this whenever a day that has rows changes.
+// Call this whenever the day changes.
 export function offerDownloads(shownDay) {
-  const hasOtherFiles = shownDay !== day || shownDay.leftOut.size !== leftOutBefore;
+  const isOtherDay = shownDay !== day;
   day = shownDay;
-  leftOutBefore = day.leftOut.size;
-  showScope();
-  if (hasOtherFiles) followFields();
+  if (isOtherDay) byId("not-given-back").hidden = true;
+  showText("download-unfinished", day.state === "done" ? "" : "The list is not complete, but the download will be.");
+  const scope = `${day.leftOut.size} ${fileName()}`;
+  if (!isOtherDay && scope === shownScope) return;
+  shownScope = scope;
+  const unsent = [...day.leftOut].map(([{ path }, reason]) => `${path}: ${reason}`);
+  showList("left-out", `The download leaves out ${counted(unsent.length, "file")} that cannot be sent:`, unsent);
+  byId("download-fields").hidden = !filesToSend().length;
+  followFields();
 }
 
 function addWayOn(error, sentDay) {
@@ -101,24 +112,31 @@ function addWayOn(error, sentDay) {
   if (error.status === TOO_LARGE) error.message += " Download fewer files or levels at a time, or use baroclim optimize.";
 }
 
-// A profile in a file that cannot be given back counts as rejected in that download.
-function noteMissing(answer, sentDay) {
-  const listed = sentDay.rows.filter((row) => row.status === "ok" && !sentDay.leftOut.has(row.file)).length;
-  const missing = listed - Number(answer.headers.get("X-Profiles-Ok") ?? listed);
-  if (missing > 0) note(`The download lacks ${counted(missing, "usable profile")}, whose files cannot be given back.`);
+// The headers name the first of the files that cannot be given back in their own format.
+function showNotGivenBack({ headers }, savedName) {
+  const number = Number(headers.get("X-Files-Left-Out"));
+  const first = JSON.parse(decodeURIComponent(headers.get("X-Files-Left-Out-First") ?? "[]"));
+  const lines = first.map(({ file, reason }) => `${file}: ${reason}`);
+  if (number > first.length) lines.push(`${count(number - first.length)} more are named in the archive, in ${LIST_IN_ARCHIVE}.`);
+  showList("not-given-back", `${savedName} lacks ${counted(number, "file")} that cannot be given back:`, lines);
+  if (number) byId("not-given-back").scrollIntoView({ block: "nearest" });
 }
 
 async function download() {
   const controller = new AbortController();
   const sentDay = day;
-  const name = fileName();
+  const expectedName = fileName();
   byId("cancel-download").onclick = () => controller.abort();
   byId("downloading").hidden = false;
   byId("start-download").disabled = true;
+  byId("not-given-back").hidden = true;
   try {
     const answer = await optimize(filesToSend(), chosenQuery(), { signal: controller.signal });
+    // Before its first rows have come, the page cannot know that a file is an archive.
+    const isZip = answer.headers.get("Content-Type") === "application/zip";
+    const name = isZip ? freeName(ARCHIVE, sentDay.files) : expectedName;
     await saveIfCurrent(answer, name, [sentDay.model]);
-    noteMissing(answer, sentDay);
+    showNotGivenBack(answer, name);
   } catch (error) {
     addWayOn(error, sentDay);
     throw error;
@@ -133,6 +151,8 @@ fillSelect("layout", LAYOUTS);
 byId("download").oninput = followFields;
 byId("download").onsubmit = (event) => {
   event.preventDefault();
-  clearMessages();
-  attempt(download);
+  clearError();
+  const { fieldId } = levelsOfLayout();
+  if (fieldId) byId(fieldId).focus();
+  else attempt(download);
 };

@@ -4,11 +4,13 @@ import { getJson } from "./api.js";
 import { showClimatology } from "./climatology.js";
 import { byId, element } from "./dom.js";
 import { attempt } from "./failures.js";
+import { showField, steerView } from "./fields.js";
 import { askForKey, hasKey } from "./key.js";
 import { clearMessages } from "./messages.js";
 import { knownModels, loadModels } from "./models.js";
 import { showRetrieval } from "./retrieval.js";
-import { changeView, currentView, dropFromView, dropUnknownParts, showField, steerView } from "./view.js";
+import { stateWithFiles } from "./selections.js";
+import { changeView, currentView, dropFromView, dropUnknownParts } from "./view.js";
 
 const PAGES = new Map([["climatology", showClimatology], ["retrieval", showRetrieval]]);
 const links = document.querySelectorAll("nav [data-view]");
@@ -19,9 +21,14 @@ async function connect() {
   await loadModels();
 }
 
-function source({ name, source, description, provenance }) {
-  const credit = element("small", {}, ` ${provenance.acknowledgement ?? ""}`);
-  return element("p", {}, element("strong", {}, `${name}, source: ${source}. `), description, credit);
+function showSources(models) {
+  const paragraph = ({ name, source, description }) =>
+    element("p", {}, element("strong", {}, `Model ${name}, source: ${source}. `), description);
+  const credits = new Set(models.map(({ provenance }) => provenance.acknowledgement ?? ""));
+  byId("sources").replaceChildren(...models.map(paragraph));
+  byId("credits").textContent = [...credits].join(" ");
+  byId("about-weather").hidden = !models.some(({ weather }) => weather);
+  byId("about-model").hidden = false;
 }
 
 function showPage() {
@@ -43,21 +50,22 @@ async function show() {
   const name = showField("model", models.map((one) => [one.name, one.name]));
   const model = models.find((one) => one.name === name);
   const other = models.filter((one) => page === "climatology" && one.name === currentView().minus && one !== model);
-  byId("sources").replaceChildren(...[model, ...other].map(source));
-  byId("about-model").hidden = false;
+  showSources([model, ...other]);
   await PAGES.get(page)(model);
 }
 
 for (const link of links) {
   link.onclick = (event) => {
     event.preventDefault();
-    changeView({ view: link.dataset.view });
+    if (link.dataset.view !== currentView().view) changeView({ view: link.dataset.view }, { state: stateWithFiles() });
   };
 }
 steerView(["model"]);
-addEventListener("popstate", () => {
-  clearMessages();
-  attempt(show);
-});
+for (const type of ["popstate", "viewchange"]) {
+  addEventListener(type, () => {
+    clearMessages();
+    attempt(show);
+  });
+}
 addEventListener("viewstale", () => attempt(show));
 attempt(show);

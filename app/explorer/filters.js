@@ -1,76 +1,83 @@
 // Which of a day's rows are shown: by text, status, code and region.
 
 import { byId, choicesOf, element, fillSelect } from "./dom.js";
-import { count, fromGreenwich, minute } from "./words.js";
+import { showField, steerView } from "./fields.js";
+import { textOfRow } from "./table.js";
+import { WHOLE_LIST, changeView, currentView } from "./view.js";
+import { count, fromGreenwich } from "./words.js";
 
 const STATUSES = {
   all: { label: "all profiles", passes: () => true },
   ok: { label: "ok", passes: (row) => row.status === "ok" },
   clean: { label: "ok, no warning", passes: (row) => !row.notices.length },
   warned: { label: "ok, with warnings", passes: (row) => row.status === "ok" && row.notices.length > 0 },
-  nominal: { label: "our verdict: nominal", passes: (row) => row.verdict === "nominal" },
-  doubted: { label: "our verdict: non-nominal", passes: (row) => row.verdict === "non-nominal" },
+  nominal: { label: "nominal", passes: (row) => row.verdict === "nominal" },
+  "non-nominal": { label: "non-nominal", passes: (row) => row.verdict === "non-nominal" },
   rejected: { label: "rejected", passes: (row) => row.status !== "ok" },
-  flagged: { label: "provider's flag: non-nominal", passes: (row) => row.quality_flag === "non-nominal" },
+  flagged: { label: "flagged by the provider", passes: (row) => row.quality_flag === "non-nominal" },
 };
+// Typed as a word, these mean the status. As mere text, "nominal" would find the non-nominal too.
+const STATUS_WORDS = ["ok", "nominal", "non-nominal", "rejected"];
+const FILTERS = ["search", "status", "code", "region"]; // parts of the view
 const GRAVEST_FIRST = ["rejected", "non-nominal", "warning"];
 
-let pressed = null; // the notice of the pressed chip
-let allRows = [];
-let region = null; // {lon: [west, east], lat: [south, north]}
-let onChange;
 const searchTexts = new WeakMap();
 
 // A code may be one profile's reason and another's warning.
-const keyOf = (notice) => `${notice.kind === "rejected" ? "reason" : "warning"} ${notice.code}`;
+const keyOf = (notice) => `${notice.kind === "rejected" ? "reason" : "warning"}.${notice.code}`;
 
-function searchText(row) {
-  if (!searchTexts.has(row)) {
-    const notices = row.notices.map((notice) => `${notice.code} ${notice.text}`);
-    searchTexts.set(row, [row.name, row.source, minute(row.time ?? ""), ...row.flags, ...notices].join("\n").toLowerCase());
-  }
-  return searchTexts.get(row);
+function noticeWithKey(key) {
+  const [sort, code = ""] = key.split(".");
+  return { key, code, kind: sort === "reason" ? "rejected" : "warning" };
 }
 
-function isInRegion({ lat, lon }) {
-  if (!region) return true;
+function hasWord(row, word) {
+  if (STATUS_WORDS.includes(word)) return STATUSES[word].passes(row);
+  if (!searchTexts.has(row)) searchTexts.set(row, textOfRow(row).toLowerCase().replaceAll("−", "-"));
+  return searchTexts.get(row).includes(word);
+}
+
+// The view has it as "west,east,south,north". This gives {lon: [west, east], lat: [south, north]}, or null.
+export function currentRegion() {
+  const bounds = currentView().region.split(",").map(Number);
+  const [west, east, south, north] = bounds;
+  const isRegion = bounds.every((bound) => Math.abs(bound) <= 180) && west < east && south < north;
+  return isRegion ? { lon: [west, east], lat: [south, north] } : null;
+}
+
+export function setRegion(region) {
+  const bounds = region ? [...region.lon, ...region.lat] : [];
+  changeView({ region: bounds.map((bound) => Number(bound.toFixed(3))).join() });
+}
+
+function isInRegion({ lat, lon }, region) {
   const isWithin = (value, [low, high]) => low <= value && value <= high;
   return lat !== null && lon !== null && isWithin(lat, region.lat) && isWithin(fromGreenwich(lon), region.lon);
 }
 
 export function filtered(rows) {
-  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-  const status = STATUSES[byId("status").value];
-  const hasWords = (row) => words.every((word) => searchText(row).includes(word));
-  const hasCode = (row) => !pressed || row.notices.some((notice) => keyOf(notice) === pressed.key);
-  return rows.filter((row) => status.passes(row) && hasCode(row) && isInRegion(row) && hasWords(row));
+  const { search, code } = currentView();
+  const words = search.toLowerCase().replaceAll("−", "-").split(/\s+/).filter(Boolean);
+  const region = currentRegion();
+  return rows
+    .filter(STATUSES[byId("status").value].passes)
+    .filter((row) => !code || row.notices.some((notice) => keyOf(notice) === code))
+    .filter((row) => !region || isInRegion(row, region))
+    .filter((row) => words.every((word) => hasWord(row, word)));
 }
 
-function changed() {
-  byId("clear").hidden = !pressed && !region && !byId("search").value && byId("status").value === "all";
-  showCodes(allRows);
-  onChange();
-}
-
-export const currentRegion = () => region;
-
-export function setRegion(bounds) {
-  region = bounds;
-  changed();
-}
-
-export function clearFilters() {
-  pressed = null;
-  region = null;
-  byId("search").value = "";
-  byId("status").value = "all";
-  changed();
+// Sets the fields from the view, and gives the values of all the filters.
+export function showFilters() {
+  showField("search");
+  showField("status");
+  const view = currentView();
+  byId("clear").hidden = FILTERS.every((name) => view[name] === WHOLE_LIST[name]);
+  return FILTERS.map((name) => view[name]);
 }
 
 // Each code with the number of profiles that have it: the gravest first, then the most frequent.
-function countCodes(rows) {
-  // The pressed chip stays when no profile has its code any more, since it still filters.
-  const found = new Map(pressed ? [[pressed.key, { ...pressed, rows: new Set() }]] : []);
+function countCodes(rows, pressedKey) {
+  const found = new Map();
   for (const row of rows) {
     for (const notice of row.notices.filter((one) => one.code)) {
       const key = keyOf(notice);
@@ -79,31 +86,30 @@ function countCodes(rows) {
       if (notice.kind === "warning") found.get(key).kind = "warning"; // it does not always make a profile non-nominal
     }
   }
+  // The pressed chip stays when no profile has its code any more, since it still filters.
+  if (pressedKey && !found.has(pressedKey)) found.set(pressedKey, { ...noticeWithKey(pressedKey), rows: new Set() });
   const rank = (notice) => GRAVEST_FIRST.indexOf(notice.kind);
   return [...found.values()].sort(
     (one, other) => rank(one) - rank(other) || other.rows.size - one.rows.size || one.code.localeCompare(other.code),
   );
 }
 
-function chipFor(notice) {
-  const onclick = () => {
-    pressed = pressed?.key === notice.key ? null : notice;
-    changed();
-  };
-  return element("button", { value: notice.key, title: `For example: ${notice.text}`, onclick });
+function chipFor({ key }) {
+  const onclick = () => changeView({ code: currentView().code === key ? "" : key });
+  return element("button", { value: key, onclick });
 }
 
 // Chips are kept from one call to the next, so that one can be pressed while the rows still arrive.
 export function showCodes(rows) {
-  allRows = rows;
+  const pressedKey = currentView().code;
   const box = byId("codes");
   const before = [...box.children];
-  const chips = countCodes(rows).map((notice) => {
+  const chips = countCodes(rows, pressedKey).map((notice) => {
     const chip = before.find(({ value }) => value === notice.key) ?? chipFor(notice);
-    const whose = notice.code === "non_nominal" ? " (the provider's flag)" : "";
-    chip.textContent = `${notice.code}${whose} · ${count(notice.rows.size)}`;
+    chip.textContent = `${notice.code} · ${count(notice.rows.size)}`;
+    chip.title = notice.text ? `For example: ${notice.text}` : "";
     chip.className = notice.kind;
-    chip.ariaPressed = notice.key === pressed?.key;
+    chip.ariaPressed = notice.key === pressedKey;
     return chip;
   });
   const focused = document.activeElement;
@@ -111,13 +117,10 @@ export function showCodes(rows) {
   if (chips.includes(focused)) focused.focus({ preventScroll: true });
 }
 
-export function setUpFilters(whenChanged) {
-  onChange = whenChanged;
-  fillSelect("status", choicesOf(STATUSES));
-  byId("search").oninput = changed;
-  byId("status").onchange = changed;
-  byId("clear").onclick = () => {
-    clearFilters();
-    byId("search").focus();
-  };
-}
+fillSelect("status", choicesOf(STATUSES));
+steerView(["status"]);
+byId("search").oninput = ({ target }) => changeView({ search: target.value }, { series: "search" });
+byId("clear").onclick = () => {
+  changeView({ ...WHOLE_LIST, profile: currentView().profile });
+  byId("search").focus();
+};

@@ -19,10 +19,14 @@ export function showError(text, retry) {
   };
 }
 
+export function clearError() {
+  byId("error").hidden = true;
+}
+
 export function clearMessages() {
   byId("note-list").replaceChildren();
   byId("notes").hidden = true;
-  byId("error").hidden = true;
+  clearError();
 }
 
 for (const button of document.querySelectorAll(".dismiss")) button.onclick = clearMessages;

@@ -2,7 +2,7 @@
 
 import { getJson } from "./api.js";
 import { save } from "./dom.js";
-import { note } from "./messages.js";
+import { showError } from "./messages.js";
 
 let models = [];
 
@@ -37,7 +37,7 @@ export async function saveIfCurrent(answer, fileName, shownModels) {
   const { models: served } = await getJson("models");
   const replaced = shownModels.find(({ name, checksum }) => checksumIn(served, name) !== checksum);
   if (replaced) {
-    note("Nothing was saved, since it would have differed from what the page showed. Download it again.");
+    showError("Nothing was saved, since it would have differed from what the page showed. Download it again.");
     throw new ModelChanged({ name: replaced.name, checksum: checksumIn(served, replaced.name) });
   }
   save(blob, fileName);

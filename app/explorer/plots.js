@@ -7,6 +7,7 @@ export const INK = "#1b2430";
 export const BLUE = "#14508c";
 export const ORANGE = "#d9730d";
 const CONFIG = { displayModeBar: false, showTips: false };
+const TAP_WOBBLE = 10; // px
 const STRETCHES = 25;
 const FEWEST_IN_STRETCH = 11; // levels
 const AXIS = { gridcolor: "#e6eaef", zerolinecolor: "#8793a3", exponentformat: "power", ticklabelstandoff: 4 };
@@ -69,11 +70,24 @@ export const colourBar = (title, more = {}) => ({
 
 const sizeOf = (plot) => ({ width: plot.clientWidth, height: plot.clientHeight });
 
+// Plotly keeps a tooltip until the pointer moves, and after a tap it never does. Its number would be the old plot's.
+function dropTooltip(plot) {
+  Plotly.Fx.unhover(plot);
+  return plot;
+}
+
+// A browser follows a tap with the events of a mouse. They would take the tap's tooltip away again, or click whatever
+// the tap has scrolled under the finger.
+function keepTap(event) {
+  if (event.cancelable) event.preventDefault();
+}
+
 // A plot's box changes with the window, and also when a neighbour comes or goes.
 const fitToBox = new ResizeObserver((entries) => {
   for (const { target: plot } of entries) {
     const { width, height } = sizeOf(plot);
-    if (width && (width !== plot.layout.width || height !== plot.layout.height)) Plotly.relayout(plot, { width, height });
+    if (!width || (width === plot.layout.width && height === plot.layout.height)) continue;
+    Plotly.relayout(plot, { width, height }).then(dropTooltip);
   }
 });
 
@@ -96,13 +110,33 @@ export function draw(id, traces, { x, y, units, label, xaxis = {}, yaxis = {}, .
     ...more,
   };
   fitToBox.observe(byId(id));
-  return Plotly.react(id, units ? traces.map((trace) => withTooltip(trace, units)) : traces, layout, CONFIG);
+  byId(id).ontouchend = keepTap;
+  const data = units ? traces.map((trace) => withTooltip(trace, units)) : traces;
+  return Plotly.react(id, data, layout, CONFIG).then(dropTooltip);
 }
 
 // Replaces the handler that an earlier drawing gave the plot.
 export function listen(plot, event, handler) {
   plot.removeAllListeners(event);
   plot.on(event, handler);
+}
+
+// `onPick` gets the Plotly point of a click or a tap.
+export function listenForPicks(plot, onPick) {
+  let start = null; // of a press
+  let wasSwiped = false;
+  plot.onpointerdown = (event) => {
+    start = event;
+    wasSwiped = false;
+  };
+  plot.ontouchmove = ({ touches: [touch] }) => {
+    wasSwiped ||= Math.hypot(touch.clientX - start.clientX, touch.clientY - start.clientY) > TAP_WOBBLE;
+  };
+  listen(plot, "plotly_click", ({ points: [point] }) => {
+    if (wasSwiped) return; // Plotly takes the end of a scroll for a click
+    document.activeElement.blur(); // so that a number that was being typed counts too
+    onPick(point);
+  });
 }
 
 // Two straight lines in the Oklab space, from blue through a pale middle to red: equal steps look equal.

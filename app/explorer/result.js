@@ -7,27 +7,31 @@ import { drawResults } from "./result-plots.js";
 import { noticeLine } from "./table.js";
 import { MONTHS, latitude, minute, place, signed } from "./words.js";
 
-const kilometres = (height) => `${height.toFixed(1)} km`;
+const kilometres = (height) => `${height.toFixed(1)}\u00a0km`;
 const span = ([low, high]) => `${low.toFixed(1)} to ${kilometres(high)}`;
 const DIAGNOSTICS = {
   background_month: ["Background month", (month) => MONTHS[month - 1]],
   background_lat: ["Background latitude", latitude],
-  background_state: ["Background state", String],
-  disturbed_weight: ["Weight of disturbed states", (weight) => weight.toFixed(2)],
+  background_state: ["State of the background", String],
+  disturbed_weight: ["Weight of the polar warming states", (weight) => weight.toFixed(2)],
   weather_weight: ["Weight of the day's weather", (weight) => weight.toFixed(2)],
-  scale_factor: ["Scale factor", (factor) => factor.toFixed(3)],
+  scale_factor: ["Scale factor of the background", (factor) => factor.toFixed(3)],
   observation_error: ["Observation error", (error) => `${(1e6 * error).toFixed(2)} µrad`],
-  observation_correlation_length: ["Its correlation length", (length) => `${length.toFixed(2)} km`],
+  observation_correlation_length: ["Correlation length of that error", (length) => `${length.toFixed(2)} km`],
   noise_kind: ["Kind of noise", String],
-  noise_offset: ["Offset of the noise", (offset) => `${signed(1e6 * offset, 2)} µrad`],
-  misfit: ["Misfit (about 1 is usual)", (misfit) => misfit.toFixed(2)],
+  noise_offset: ["Constant part of the noise", (offset) => `${signed(1e6 * offset, 2)} µrad`],
+  ionospheric_offset: ["Residual ionosphere taken out", (offset) => `${signed(1e6 * offset, 3)} µrad`],
+  offset_evidence: ["What that rests on", (names) => names.replaceAll(" ", ", ").replaceAll("_", " ")],
+  misfit: ["Chi-square per layer (about 1 is usual)", (misfit) => misfit.toFixed(2)],
   kappa: ["Kappa", (kappa) => `${kappa.toFixed(1)} per rad`],
   transition_altitude: ["Transition altitude", kilometres],
-  provider_refractivity_difference: ["Refractivity minus the provider's", (difference) => `${signed(difference, 2)} %`],
-  noise_window: ["Noise window", span],
-  search_window: ["Search window", span],
-  fit_window: ["Fit window", span],
+  provider_refractivity_difference: ["Refractivity minus the provider's, 15 to 25 km", (difference) => `${signed(difference, 2)} %`],
+  noise_window: ["Noise estimated at", span],
+  search_window: ["Background searched at", span],
+  fit_window: ["Background fitted at", span],
 };
+
+const PROVIDER_FLAGS = { nominal: "The provider did not flag it.", "non-nominal": "The provider flagged it as bad." };
 
 let wanted = null; // {row, query, otherMethods}
 let isFetching = false;
@@ -90,8 +94,9 @@ async function catchUp() {
 
 function showVerdicts(row) {
   const ours = element("strong", { className: row.verdict }, row.verdict);
+  const theirs = PROVIDER_FLAGS[row.quality_flag] ?? "The file has no quality flag.";
   const codes = row.verdict === "non-nominal" ? ` (${row.own_quality_codes.join(", ")})` : "";
-  byId("verdicts").replaceChildren("Our verdict: ", ours, `${codes}. The provider's flag: ${row.quality_flag ?? "none"}.`);
+  byId("verdicts").replaceChildren("Our verdict: ", ours, `${codes}. ${theirs}`);
 }
 
 export function showProfile(row, query, otherMethods) {

@@ -3,22 +3,25 @@
 import { tidy } from "./coordinates.js";
 import { Day } from "./day.js";
 import { markPlace, setUpDayMap, showDayMap } from "./day-map.js";
-import { byId, coalesced, element, fillSelect, isStacked, reveal } from "./dom.js";
+import { byId, coalesced, element, fillSelect, reveal } from "./dom.js";
 import { offerDownloads } from "./downloads.js";
 import { attempt } from "./failures.js";
+import { showField, steerView } from "./fields.js";
 import { chosenFiles, droppedFiles } from "./files.js";
-import { clearFilters, filtered, setUpFilters, showCodes } from "./filters.js";
+import { filtered, showCodes, showFilters } from "./filters.js";
 import { clearMessages, note } from "./messages.js";
 import { showProfile } from "./result.js";
-import { bring, exampleSelection, loadExample, ownSelection } from "./selections.js";
+import { bring, exampleSelection, hasOwnFiles, loadExample, ownSelection, stateWithFiles } from "./selections.js";
 import { markRow, setUpTable, showRows, turnTo } from "./table.js";
-import { changeView, currentView, dropFromView, showField, showViewAgain, steerView } from "./view.js";
+import { WHOLE_LIST, changeView, currentView, dropFromView, showViewAgain } from "./view.js";
 import { MONTH_CHOICES, count, counted } from "./words.js";
 
 const FIELDS = ["method", "observation_error", "kappa", "file_lat", "file_month"];
 let selection = null;
 let day = null; // the selection's
 let chosen = null;
+let isComparing = false;
+let arrangement = ""; // the filters, order and colours of the list as it is drawn
 let isAwaited = false; // the selection is new, and its first rows have yet to come
 let isMapBehind = false; // it cannot be drawn while it is out of sight
 
@@ -42,7 +45,7 @@ function countsInWords() {
   if (!day.rows.length) return { running: "sending…", cancelled: "cancelled.", failed: "no results." }[day.state];
   const ok = day.rows.filter((row) => row.status === "ok").length;
   const doubted = day.rows.filter((row) => row.verdict === "non-nominal").length;
-  const ofThem = doubted ? ` (${count(doubted)} non-nominal by our verdict)` : "";
+  const ofThem = doubted ? ` (${count(doubted)} of them non-nominal)` : "";
   const counts = `${count(ok)} ok${ofThem}, ${count(day.rows.length - ok)} rejected`;
   const passedOver = [...day.passedOver].map(([kind, number]) => ` Passed over: ${count(number)} ${kind}.`).join("");
   return {
@@ -84,29 +87,31 @@ function rowInView(view) {
 function showChosen() {
   const view = currentView();
   chosen = rowInView(view);
+  isComparing = Boolean(view.compare);
   byId("result").hidden = !chosen;
   markRow(chosen);
   markPlace(chosen);
   const methods = [...byId("method").options].map((option) => option.value);
-  const others = view.compare ? methods.filter((method) => method !== day.query.method) : [];
+  const others = isComparing ? methods.filter((method) => method !== day.query.method) : [];
   if (chosen) showProfile(chosen, day.query, others);
 }
 
 function showDay() {
   byId("day").hidden = !day;
-  byId("download").hidden = !day?.rows.length;
+  byId("download").hidden = !day;
   if (!day) {
     chosen = null;
     byId("result").hidden = true;
     return;
   }
-  const isFirstSight = byId("browser").hidden;
+  const isFirstSight = isAwaited || byId("browser").hidden;
   byId("browser").hidden = !day.rows.length;
   showProgress();
   showCodes(day.rows);
   showRows(filtered(day.rows));
-  if (day.rows.length) offerDownloads(day);
-  if (day.state === "running" && !isFirstSight) drawMapLater();
+  offerDownloads(day);
+  if (isFirstSight) drawMap(); // or it would show the points of the files before
+  else if (day.state === "running") drawMapLater();
   else drawMapSoon();
   const { view, profile } = currentView();
   if (view !== "retrieval") return;
@@ -114,7 +119,7 @@ function showDay() {
     dropFromView("profile", `There is no profile “${profile}” among these ${count(day.rows.length)}.`);
   }
   if (rowInView(currentView()) !== chosen) showChosen();
-  if (isAwaited && isStacked()) reveal("day");
+  if (isAwaited) reveal("day");
   if (day.rows.length) isAwaited = false;
 }
 
@@ -125,7 +130,7 @@ function start(query, model) {
   attempt(() => {
     if (runFor !== selection) return null; // another try, after the user has moved on
     day?.cancel();
-    day = selection.day = new Day(selection.files, query, model, showDaySoon);
+    day = selection.day = new Day(selection, query, model, showDaySoon);
     showDay();
     return day.run();
   });
@@ -140,15 +145,27 @@ function select(wanted) {
   selection = wanted;
   isAwaited = true;
   day = wanted?.day ?? null;
-  clearFilters();
   showDay();
+}
+
+// The list goes back to its first page only if it is arranged anew.
+function showArrangement() {
+  const wanted = JSON.stringify([showFilters(), currentView().sort, showField("colour")]);
+  if (wanted === arrangement) return;
+  arrangement = wanted;
+  if (!day) return;
+  showCodes(day.rows);
+  showRows(filtered(day.rows));
+  turnTo(0);
+  drawMapSoon();
 }
 
 export async function showRetrieval(model) {
   const query = showFields(model);
   const view = currentView();
   byId("compare").checked = Boolean(view.compare);
-  byId("own-files").hidden = !view.example || !ownSelection();
+  showArrangement();
+  byId("own-files").hidden = !hasOwnFiles() || Boolean(ownSelection() && !view.example);
   if (view.example && !exampleSelection()) return loadExample().then(showViewAgain);
   const wanted = view.example ? exampleSelection() : ownSelection();
   if (wanted !== selection) select(wanted);
@@ -159,7 +176,7 @@ export async function showRetrieval(model) {
   const isCurrent = day?.model.checksum === model.checksum && JSON.stringify(day.query) === JSON.stringify(query);
   if (!isCurrent) start(query, model);
   if (isMapBehind) drawMapSoon();
-  showChosen();
+  if (rowInView(view) !== chosen || Boolean(view.compare) !== isComparing) showChosen();
 }
 
 function take(found) {
@@ -167,20 +184,14 @@ function take(found) {
   else note("There is no file in what you chose, apart from hidden ones.");
 }
 
-const choose = (number) => changeView({ profile: String(number) }, { remember: false });
-
-function chooseAndReveal(number) {
-  choose(number);
-  if (isStacked()) reveal("result");
+function choose(row, series) {
+  if (row === chosen) showChosen(); // its plots may have failed to come
+  else changeView({ profile: String(row.number) }, { series });
+  if (!series) reveal("result"); // the keys' focus stays in the table, and so does the page
 }
 
-setUpTable((row) => choose(row.number), (row) => chooseAndReveal(row.number));
-setUpDayMap(chooseAndReveal, drawMap);
-setUpFilters(() => {
-  showRows(filtered(day?.rows ?? []));
-  turnTo(0);
-  drawMapSoon();
-});
+setUpTable(choose);
+setUpDayMap((number) => choose(day.rows[number - 1]));
 fillSelect("file_month", [["", "none"], ...MONTH_CHOICES]);
 steerView(FIELDS);
 for (const id of ["files", "folder"]) {
@@ -191,8 +202,8 @@ for (const id of ["files", "folder"]) {
     take(found);
   };
 }
-byId("example").onclick = () => changeView({ example: "1", profile: "" });
-byId("own-files").onclick = () => changeView({ example: "", profile: "" });
+byId("example").onclick = () => changeView({ example: "1", ...WHOLE_LIST });
+byId("own-files").onclick = () => changeView({ example: "", ...WHOLE_LIST }, { state: stateWithFiles() });
 byId("compare").onchange = ({ target }) => changeView({ compare: target.checked ? "1" : "" });
 byId("cancel").onclick = () => {
   clearMessages();

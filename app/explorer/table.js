@@ -1,39 +1,50 @@
 // The table of profiles. Only one page of it is ever in the document, so it is as quick with 50,000 rows as with 50.
 
 import { byId, element } from "./dom.js";
+import { changeView, currentView } from "./view.js";
 import { count, fromGreenwich, latitude, longitude, minute, signed } from "./words.js";
 
 const PAGE = 50;
+// `key` names a column in the address. `hint` is its tooltip, and the page's list of words says the same.
 const COLUMNS = [
-  { title: "#", hint: "The order of the files", style: "number", value: (row) => row.number, text: String },
-  { title: "Profile", style: "name", value: (row) => row.name },
-  { title: "Time (UTC)", style: "wide-only", value: (row) => row.time, text: minute },
-  { title: "Lat", style: "number", value: (row) => row.lat, text: latitude },
-  { title: "Lon", style: "number wide-only", value: (row) => row.lon && fromGreenwich(row.lon), text: longitude },
+  { key: "number", title: "#", hint: "The order of the files", style: "number", value: (row) => row.number, text: String },
+  { key: "name", title: "Profile", style: "name", value: (row) => row.name },
+  { key: "time", title: "Time (UTC)", style: "wide-only", value: (row) => row.time, text: minute },
+  { key: "lat", title: "Lat", style: "number", value: (row) => row.lat, text: latitude },
+  { key: "lon", title: "Lon", style: "number wide-only", value: (row) => row.lon && fromGreenwich(row.lon), text: longitude },
   {
-    title: "Noise", hint: "The observation error, in µrad", style: "number wide-only",
+    key: "noise", title: "Noise", hint: "The observation error, in µrad", style: "number wide-only",
     value: (row) => row.diagnostics.observation_error, text: (error) => (1e6 * error).toFixed(2),
   },
   {
-    title: "ΔN (%)", hint: "Our refractivity minus the provider's", style: "number wide-only",
+    key: "difference", title: "ΔN (%)", hint: "Our refractivity minus the provider's", style: "number wide-only",
     value: (row) => row.diagnostics.provider_refractivity_difference, text: (difference) => signed(difference, 2),
   },
-  { title: "Verdict", hint: "Ours, and not the provider's flag", value: (row) => row.verdict, text: String },
+  { key: "verdict", title: "Verdict", hint: "Our own quality check", value: (row) => row.verdict, text: String },
 ];
 const KEY_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -PAGE, PageDown: PAGE, Home: -Infinity, End: Infinity };
 const alphabetical = new Intl.Collator("en", { numeric: true });
 
 let rows = []; // those that pass the filters, sorted
-let order = { column: COLUMNS[0], direction: 1 };
 let page = 0;
 let chosen = null;
 let drawn = []; // the rows in the document
 let onChoose;
-let onClick;
+
+// The view has the column's key, after a minus sign if the order is reversed.
+function currentOrder() {
+  const { sort } = currentView();
+  const column = COLUMNS.find(({ key }) => key === sort.replace(/^-/, "")) ?? COLUMNS[0];
+  return { column, direction: sort.startsWith("-") ? -1 : 1 };
+}
 
 // A row without a value comes last in either direction.
 function sortRows() {
-  const { column, direction } = order;
+  const { column, direction } = currentOrder();
+  const sortedAs = direction > 0 ? "ascending" : "descending";
+  for (const [index, title] of [...byId("profiles").tHead.rows[0].cells].entries()) {
+    title.ariaSort = COLUMNS[index] === column ? sortedAs : null;
+  }
   rows.sort((one, other) => {
     const first = column.value(one) ?? null;
     const second = column.value(other) ?? null;
@@ -47,20 +58,31 @@ export function noticeLine(tag, { kind, code, text }) {
   return element(tag, { className: kind }, element("code", {}, code ?? kind), " ", text);
 }
 
-function cell(column, row) {
+function textOfCell(column, row) {
   const value = column.value(row) ?? null;
-  if (!column.text) return element("td", { className: column.style }, element("button", {}, value));
-  const className = column.style ?? value; // a verdict has its own colour
-  return element("td", { className }, value === null ? "" : column.text(value));
+  if (value === null) return "";
+  return column.text ? column.text(value) : value;
+}
+
+// All that the table shows of a row.
+export function textOfRow(row) {
+  const cells = COLUMNS.map((column) => textOfCell(column, row));
+  const notices = row.notices.map(({ code, text }) => `${code ?? ""} ${text}`);
+  return [...cells, row.source, ...row.flags, ...notices].join("\n");
+}
+
+function cell(column, row) {
+  const text = textOfCell(column, row);
+  const className = column.style ?? text; // a verdict has its own colour
+  return element("td", { className }, column.key === "name" ? element("button", {}, text) : text);
 }
 
 function rowGroup(row) {
-  const theirFlag = row.quality_flag === "non-nominal" ? ["provider's flag: non-nominal"] : [];
-  const source = element("div", {}, [row.source, ...row.flags, ...theirFlag].join(" · "));
+  const source = element("div", {}, [row.source, ...row.flags].join(" · "));
   const notices = row.notices.flatMap((notice) => [" ", noticeLine("div", notice)]);
   const notes = element("td", { className: "notes", colSpan: COLUMNS.length - 1 }, source, ...notices);
   const numbers = element("tr", {}, ...COLUMNS.map((column) => cell(column, row)));
-  return element("tbody", { onclick: () => onClick(row) }, numbers, element("tr", {}, element("td"), notes));
+  return element("tbody", { onclick: () => onChoose(row) }, numbers, element("tr", {}, element("td"), notes));
 }
 
 const groups = () => [...byId("profiles").tBodies];
@@ -128,34 +150,30 @@ export function markRow(row) {
   if (hadFocus) group.querySelector("button").focus({ preventScroll: true });
 }
 
-function chooseNear(row, step) {
+function chooseNear(row, step, series) {
   const place = Math.min(Math.max(rows.indexOf(row) + step, 0), rows.length - 1);
-  if (rows[place]) onChoose(rows[place]);
+  if (rows[place]) onChoose(rows[place], series);
 }
 
 function heading(column) {
-  const button = element("button", { title: column.hint ?? "" }, column.title);
-  const made = element("th", { scope: "col", className: column.style ?? "" }, button);
-  button.onclick = () => {
-    order = { column, direction: order.column === column ? -order.direction : 1 };
-    for (const other of made.parentElement.children) other.ariaSort = null;
-    made.ariaSort = order.direction > 0 ? "ascending" : "descending";
-    sortRows();
-    turnTo(0);
+  const onclick = () => {
+    const order = currentOrder();
+    const reverses = order.column === column && order.direction > 0;
+    changeView({ sort: reverses ? `-${column.key}` : column.key });
   };
-  return made;
+  const button = element("button", { title: column.hint ?? "", onclick }, column.title);
+  return element("th", { scope: "col", className: column.style ?? "" }, button);
 }
 
-// The callbacks get a row: the first for a step to a neighbour, and the second for a click.
-export function setUpTable(whenChosen, whenClicked) {
+// `whenChosen` gets a row. After a key it also gets the name of a series, so that a held key makes one step of history.
+export function setUpTable(whenChosen) {
   onChoose = whenChosen;
-  onClick = whenClicked;
   byId("profiles").tHead.rows[0].append(...COLUMNS.map(heading));
   byId("profiles").onkeydown = (event) => {
     const focused = drawn[groups().indexOf(event.target.closest("tbody"))];
     if (!focused || !(event.key in KEY_STEPS)) return;
     event.preventDefault();
-    chooseNear(focused, KEY_STEPS[event.key]);
+    chooseNear(focused, KEY_STEPS[event.key], "keys");
   };
   byId("previous-page").onclick = () => turnTo(page - 1);
   byId("next-page").onclick = () => turnTo(page + 1);

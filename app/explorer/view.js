@@ -1,8 +1,11 @@
-// What is shown. It lives in the URL, so a view can be bookmarked and sent.
+// What is shown. It lives in the URL, so a view can be bookmarked and sent, and Back undoes one change of it.
 
-import { byId, fillSelect } from "./dom.js";
 import { note } from "./messages.js";
+import { afterPress } from "./presses.js";
 import { monthNumber } from "./words.js";
+
+// These parts pick among one set of files, and start afresh with the next.
+export const WHOLE_LIST = { search: "", status: "all", code: "", region: "", profile: "" };
 
 const DEFAULTS = {
   view: "climatology", model: "default",
@@ -10,8 +13,11 @@ const DEFAULTS = {
   month: "", quantity: "dry_temperature", coordinate: "impact_altitude", state: "mean", minus: "",
   lat: "5", lon: "", level: "30 km", h: "40",
   // The retrieval
-  method: "adaptive", observation_error: "", kappa: "", file_lat: "", file_month: "", compare: "", example: "", profile: "",
+  method: "adaptive", observation_error: "", kappa: "", file_lat: "", file_month: "", compare: "", example: "",
+  sort: "", colour: "verdict", ...WHOLE_LIST,
 };
+
+export const defaultOf = (name) => DEFAULTS[name];
 
 const flag = (text) => (["", "0", "false", "no", "off"].includes(text.toLowerCase()) ? "" : "1");
 // Other spellings, which people type into an address.
@@ -31,11 +37,18 @@ function urlOf(changes) {
   return `?${new URLSearchParams(changed)}`;
 }
 
-// What is not remembered gets no step of its own under the Back button. `state` stays with the step, and not in its URL.
-export function changeView(changes, { remember = true, state = history.state } = {}) {
-  if (remember) history.pushState(state, "", urlOf(changes));
-  else history.replaceState(state, "", urlOf(changes));
-  dispatchEvent(new PopStateEvent("popstate"));
+let latestSeries = null;
+addEventListener("popstate", () => (latestSeries = null));
+
+// A change is one step under the Back button. Successive changes of one `series`, such as the letters of a word, share
+// a step. `state` stays with the step, and not in its URL.
+export function changeView(changes, { series = null, state = history.state } = {}) {
+  const url = urlOf(changes);
+  const isSame = url === urlOf({}) && JSON.stringify(state) === JSON.stringify(history.state);
+  if (isSame || (series && series === latestSeries)) history.replaceState(state, "", url);
+  else history.pushState(state, "", url);
+  if (!isSame) latestSeries = series;
+  afterPress(() => dispatchEvent(new Event("viewchange")));
 }
 
 export const showViewAgain = () => dispatchEvent(new Event("viewstale"));
@@ -51,35 +64,4 @@ export function dropUnknownParts() {
   if (!unknown.length) return;
   history.replaceState(history.state, "", urlOf({}));
   note(`The explorer has no use for “${unknown.join("”, “")}” in its address.`);
-}
-
-function allowedInWords(field) {
-  if (field.options) return "among the choices";
-  return field.type === "number" ? `a number from ${field.min} to ${field.max}` : field.title;
-}
-
-// Puts a part of the view into the field that has its name for an id, and gives the value in use.
-// A select gets `choices`, and shows `usual` where the view names none of them.
-export function showField(id, choices, usual = DEFAULTS[id]) {
-  const field = byId(id);
-  const named = currentView()[id];
-  const wanted = named === DEFAULTS[id] ? usual : named;
-  if (choices) fillSelect(id, choices);
-  field.value = wanted;
-  if (field.value === wanted && field.checkValidity()) return wanted;
-  field.value = usual;
-  const label = field.labels[0].firstChild.textContent.trim();
-  const used = field.selectedOptions?.[0].text ?? usual;
-  const instead = used ? `“${used}” is used` : "it is left empty";
-  dropFromView(id, `${label}: “${wanted}” is not ${allowedInWords(field)}, so ${instead}.`);
-  return usual;
-}
-
-// Each of these fields sets the part of the view that has its id for a name, or else what `changesFor` its value says.
-export function steerView(ids, changesFor = () => ({})) {
-  for (const id of ids) {
-    byId(id).addEventListener("change", ({ target }) => {
-      if (target.reportValidity()) changeView({ [id]: target.value, ...changesFor(target.value) });
-    });
-  }
 }

@@ -2,7 +2,7 @@
 
 import { byId, isNarrow, showText } from "./dom.js";
 import { drawMap, ringAt } from "./map.js";
-import { INK, colourBar, divergingColours, listen, sizeWithin } from "./plots.js";
+import { INK, colourBar, divergingColours, listenForPicks, sizeWithin } from "./plots.js";
 import { counted, fromGreenwich, minute, place, signed } from "./words.js";
 
 // km; as in baroclim_core/climatology/weather.py
@@ -48,6 +48,16 @@ function placesTrace(field) {
   return { x: field.profile_lon.map(fromGreenwich), y: field.profile_lat, mode: "markers", marker, hoverinfo: "skip" };
 }
 
+function nearestIndex(values, wanted) {
+  const distances = values.map((value) => Math.abs(value - wanted));
+  return distances.indexOf(Math.min(...distances));
+}
+
+// The tooltip of the cell that holds a place. A touch screen has no other way to read it.
+function readingAt({ x, y, text }, lat, lon) {
+  return text[nearestIndex(y, lat)][nearestIndex(x, fromGreenwich(lon))].replace("<br>", ", ");
+}
+
 function whyFaint({ impact_altitude: height, weather_departure: rows }) {
   const fitted = `The weather is fitted from ${FITTED_FROM} km up`;
   if (height <= NONE_BELOW) return `${fitted}, and there is none at ${NONE_BELOW} km or below. Type a greater height.`;
@@ -58,14 +68,16 @@ function whyFaint({ impact_altitude: height, weather_departure: rows }) {
 // `weather` is the model's summary of it, and `lat` and `lon` are the profile's. `onPick` gets those of a click.
 export async function showWeather(field, weather, { lat, lon }, onPick) {
   byId("weather-title").textContent =
-    `Bending angle at ${field.impact_altitude} km, ${minute(field.time)} UTC: the departure from the climatology`;
+    `The day's weather: bending angle minus the climatology's at ${field.impact_altitude} km, ${minute(field.time)} UTC`;
   byId("weather-period").textContent =
-    `Fitted to ${counted(weather.profiles, "profile")} (dots), ${minute(weather.start)} to ${minute(weather.end)} UTC.`;
+    `It is fitted to ${counted(weather.profiles, "profile")} (the dots) from ${minute(weather.start)} to ${minute(weather.end)} UTC.`;
   showText("weather-remark", whyFaint(field));
-  const plot = await drawMap("weather-map", [departureTrace(field), placesTrace(field)], {
+  const departures = departureTrace(field);
+  byId("weather-reading").textContent = lon ? readingAt(departures, Number(lat), Number(lon)) : "";
+  const plot = await drawMap("weather-map", [departures, placesTrace(field)], {
     label: "Map of the departure from the climatology, with the places of the profiles",
     shapes: lon ? ringAt(Number(lat), Number(lon)) : [],
     dragmode: false,
   });
-  listen(plot, "plotly_click", ({ points: [{ x, y }] }) => onPick({ lat: String(y), lon: String(Math.max(x, -180)) }));
+  listenForPicks(plot, ({ x, y }) => onPick({ lat: String(y), lon: String(Math.max(x, -180)) }));
 }

@@ -14,6 +14,7 @@ const FOUR_DIGITS = new Intl.NumberFormat("en", { minimumSignificantDigits: 4, m
 export const significant = (value) => FOUR_DIGITS.format(value).replace("-", "−");
 export const count = (number) => number.toLocaleString("en");
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const listed = (parts) => new Intl.ListFormat("en-GB").format(parts);
 export const minute = (time) => time.slice(0, 16).replace("T", " ");
 
 export function signed(value, digits) {

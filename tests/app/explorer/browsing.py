@@ -8,53 +8,100 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+from tests.support.samples import WRITERS, example
+
+CHROMIUM = shutil.which("chromium-headless-shell") or shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
-DESKTOP = {"viewport": {"width": 1280, "height": 900}}
+LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 PHONE = {"viewport": {"width": 375, "height": 700}, "has_touch": True, "is_mobile": True}
 PATIENCE = 120_000  # ms; on a busy machine, Plotly alone can take the usual 30 s to load
+_START_AFRESH = """() => {
+    document.activeElement.blur();
+    document.getElementById("download").reset();
+    scrollTo(0, 0);
+}"""
 
 
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, "--no-first-run"])
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, *LOOPBACK_ONLY, "--no-first-run"])
 
 
-@contextmanager
-def watched(browser, base, screen=DESKTOP, expected=()):
-    """A page that must fit its width, ask for nothing outside `base`, and log no error but those `expected`."""
-    page = browser.new_page(**screen)
-    page.set_default_timeout(PATIENCE)
-    faults = []
+class Tab:
+    """A page that must fit its width, ask for nothing outside `base`, and log no error that is not expected."""
 
-    def note_error(message):
-        if message.type == "error" and not any(text in message.text for text in expected):
-            faults.append(message.text)
+    def __init__(self, browser, base, screen):
+        self.page = browser.new_page(**screen)
+        self.page.set_default_timeout(PATIENCE)
+        self.page.on("console", self._note_message)
+        self.page.on("pageerror", lambda error: self._faults.append(str(error)))
+        self.page.context.on("request", self._note_request)
+        self._base = base
+        self._faults = []
 
-    def refuse(route):
-        faults.append(route.request.url)
-        route.abort()
+    def _note_message(self, message):
+        if message.type == "error":
+            self._faults.append(message.text)
 
-    page.on("console", note_error)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.context.route(lambda url: not url.startswith(base), refuse)
-    try:
-        yield page
-        assert page.evaluate("document.documentElement.scrollWidth") <= screen["viewport"]["width"]
-    finally:
-        page.context.close()
-    assert faults == []
+    def _note_request(self, request):
+        if not request.url.startswith((self._base, "blob:", "data:")):
+            self._faults.append(f"a request for {request.url}")
+
+    def show(self, query):
+        """Loading Plotly costs more than most tests, so a page that is open is only put back to its start."""
+        if self.page.url == "about:blank":
+            self.page.goto(self._base + query)
+        else:
+            self.page.unroute_all()
+            self.page.evaluate(_START_AFRESH)
+            follow(self.page, query)
+
+    def check(self, expected):
+        faults, self._faults = self._faults, []
+        assert [fault for fault in faults if not any(text in fault for text in expected)] == []
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= self.page.viewport_size["width"]
 
 
 def follow(page, query):
-    """Go to another address of the open page, which spares loading Plotly again."""
+    """Go to another address of the open page."""
     page.evaluate("query => (history.pushState(null, '', query), dispatchEvent(new PopStateEvent('popstate')))", query)
 
 
+def is_touched(page):
+    return page.viewport_size == PHONE["viewport"]
+
+
+def field(page, label):
+    return page.get_by_label(label).and_(page.locator("input:visible"))
+
+
 def enter(page, label, text):
-    page.get_by_label(label).and_(page.locator("input:visible")).fill(text)
+    field(page, label).fill(text)
     page.keyboard.press("Enter")
+
+
+def press_at(page, x, y):
+    """Once, with no second try. A mouse button is held as long as a hand holds it, which lets the page move."""
+    if is_touched(page):
+        page.touchscreen.tap(x, y)
+    else:
+        page.mouse.click(x, y, delay=80)
+
+
+def press(target):
+    target.scroll_into_view_if_needed()
+    box = target.bounding_box()
+    press_at(target.page, box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def swipe(page, x, y, upward):
+    session = page.context.new_cdp_session(page)
+    for step, risen in (("touchStart", 0), ("touchMove", upward / 2), ("touchMove", upward)):
+        session.send("Input.dispatchTouchEvent", {"type": step, "touchPoints": [{"x": x, "y": y - risen}]})
+    page.wait_for_timeout(150)  # a finger that rests before it lifts gives no fling
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
 def drop(page, *paths):
@@ -65,25 +112,33 @@ def drop(page, *paths):
         session.send("Input.dispatchDragEvent", {"type": step, "x": 100, "y": 200, "data": data})
 
 
+def as_json(**changes):
+    return WRITERS["json"](example(**changes))
+
+
 def upload(page, **files):
     page.set_input_files("#files", [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()])
 
 
+# These wait with `wait_for`, since `expect` takes a costly snapshot of the page at each try that fails.
+def settled(page):
+    page.locator("#climatology[aria-busy=false]").wait_for()
+
+
 def climatology_drawn(page, title):
+    settled(page)
     expect(page.locator("#grid-title")).to_have_text(title)
-    expect(page.locator("#climatology")).to_have_attribute("aria-busy", "false")
+    settled(page)
 
 
 def profile_drawn(page, name):
-    expect(page.locator("#chosen")).to_be_visible()
-    expect(page.locator("#chosen")).to_have_text(name)
-    expect(page.locator("#result")).to_have_attribute("aria-busy", "false")
+    page.locator("#result[aria-busy=false] #chosen").get_by_text(name, exact=True).wait_for()
 
 
 def downloaded(page, label):
     """The name and the content of the file that a button saves."""
     with page.expect_download() as download:
-        page.get_by_role("button", name=label, exact=True).click()
+        press(page.get_by_role("button", name=label, exact=True))
     return download.value.suggested_filename, download.value.path().read_bytes()
 
 
@@ -94,6 +149,7 @@ def same_by_curl(page, label, call, folder, key="", read=bytes):
     """
     name, content = downloaded(page, label)
     script = page.locator(call).inner_text()
+    assert not (folder / name).exists(), f"this would write over {name}: {script}"
     subprocess.run(["sh", "-e"], input=script.encode(), cwd=folder, env=os.environ | {"KEY": key}, check=True)
     assert read((folder / name).read_bytes()) == read(content), script
     (folder / name).unlink()
@@ -113,7 +169,7 @@ def shares_along_axes(page, plot, x, y):
 
 
 def pixel_of(page, plot, x, y):
-    page.locator(f"#{plot}").evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    page.locator(f"#{plot}").evaluate("plot => plot.scrollIntoView({block: 'nearest'})")
     box = page.locator(f"#{plot} .nsewdrag").bounding_box()
     right, up = shares_along_axes(page, plot, x, y)
     return box["x"] + right * box["width"], box["y"] + (1 - up) * box["height"]

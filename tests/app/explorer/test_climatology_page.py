@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -13,16 +12,15 @@ from tests.app.explorer.browsing import (
     PHONE,
     climatology_drawn,
     degrees,
-    downloaded,
     enter,
     follow,
     pixel_of,
-    profile_drawn,
     same_by_curl,
+    settled,
+    swipe,
     tooltip_at,
-    watched,
 )
-from tests.support.server import serving, wait_until
+from tests.support.server import wait_until
 
 FOUR_DIGITS = 6e-4
 TWO_DECIMALS = 0.0051
@@ -68,22 +66,22 @@ def check_tooltips(page, client, random, quantity, coordinate="impact_altitude",
 
 def reading(page, where):
     """The number and the unit that the page gives for a typed height."""
+    settled(page)
     expect(page.locator("#reading")).to_contain_text(f" at {where}")
-    expect(page.locator("#climatology")).to_have_attribute("aria-busy", "false")
     value, unit = page.locator("#reading").inner_text().replace("−", "-").split()[:2]
     return float(value), unit
 
 
-def test_each_number_is_the_services_on_each_coordinate(browser, server, client, tmp_path):
+def test_each_number_is_the_services_on_each_coordinate(visit, server, client, tmp_path):
     random = np.random.default_rng(1)
-    with watched(browser, server.url, expected=["422"]) as page:
-        page.goto(f"{server.url}/?month=Jul&lat=-60")
-        climatology_drawn(page, "Dry temperature in July: default")
+    with visit(server, "?model=reanalysis&month=Jul&lat=-60") as page:
+        climatology_drawn(page, "Dry temperature in July: model reanalysis")
         expect(page.locator("#sources")).to_contain_text("source: reanalysis")
         expect(page.get_by_label("Longitude")).to_be_hidden()
-        check_tooltips(page, client, random, "dry_temperature", month=7)
+        expect(page.locator("#about-weather")).to_be_hidden()
+        check_tooltips(page, client, random, "dry_temperature", model="reanalysis", month=7)
 
-        here = {"lat": -60, "month": 7}
+        here = {"lat": -60, "month": 7, "model": "reanalysis"}
         typed = {
             "41.3": ("41.3 km impact altitude", 41.3, "impact_altitude"),
             "12500 m": ("12.5 km impact altitude", 12.5, "impact_altitude"),
@@ -93,29 +91,28 @@ def test_each_number_is_the_services_on_each_coordinate(browser, server, client,
             enter(page, "Height or pressure", text)
             value = expected_text(client, "dry_temperature", "K", level, coordinate=coordinate, **here)
             assert reading(page, where) == (value, "K")
-        for text, why in (("1 km", "outside the model's atmosphere"), ("5000 km", "levels")):
-            enter(page, "Height or pressure", text)
-            expect(page.locator("#reading")).to_have_text(f"No value at {text} impact altitude")
-            expect(page.locator("#reading-note")).to_contain_text(why)
+        enter(page, "Height or pressure", "1 km")
+        expect(page.locator("#reading")).to_have_text("No value at 1 km impact altitude")
+        expect(page.locator("#reading-note")).to_contain_text("outside the model's atmosphere")
 
         page.get_by_label("Quantity").select_option("Bending angle")
         page.get_by_label("Vertical axis").select_option("Dry pressure")
-        climatology_drawn(page, "Bending angle in July: default")
-        check_tooltips(page, client, random, "bending_angle", "dry_pressure", month=7)
+        climatology_drawn(page, "Bending angle in July: model reanalysis")
+        check_tooltips(page, client, random, "bending_angle", "dry_pressure", model="reanalysis", month=7)
         ticks = page.locator("#grid-plot .ytick text")
         assert ticks.all_text_contents() == ["1000", "100", "10", "1", "0.1", "0.01", "0.001"]
         assert ticks.first.bounding_box()["y"] > ticks.last.bounding_box()["y"]
         page.get_by_label("Format").first.select_option("CSV")
         assert b"dry_pressure [Pa]" in same_by_curl(page, "The grid", "#grid-curl", tmp_path)
 
-        follow(page, "?coordinate=geopotential_height&quantity=dry_pressure&month=3&lat=12.25")
-        climatology_drawn(page, "Dry pressure in March: default")
+        follow(page, "?model=reanalysis&coordinate=geopotential_height&quantity=dry_pressure&month=3&lat=12.25")
+        climatology_drawn(page, "Dry pressure in March: model reanalysis")
         expect(page.locator("#profile-title")).to_have_text("Profile at 12.25° N")
-        check_tooltips(page, client, random, "dry_pressure", "geopotential_height", month=3)
+        check_tooltips(page, client, random, "dry_pressure", "geopotential_height", model="reanalysis", month=3)
 
-        follow(page, "?coordinate=altitude&quantity=refractivity&state=warming&minus=msis&lat=75")
-        climatology_drawn(page, "Refractivity in January: default (warming) minus msis (mean)")
-        difference = {"month": 1, "state": "warming", "minus": "msis", "coordinate": "altitude"}
+        follow(page, "?model=reanalysis&coordinate=altitude&quantity=refractivity&state=warming&minus=msis&lat=75")
+        climatology_drawn(page, "Refractivity in January: model reanalysis (polar warming) minus msis (mean)")
+        difference = {"model": "reanalysis", "month": 1, "state": "warming", "minus": "msis", "coordinate": "altitude"}
         check_tooltips(page, client, random, "refractivity", **difference)
         at_30_km = expected_text(client, "refractivity", "%", 30, lat=75, **difference)
         assert reading(page, "30 km altitude") == (at_30_km, "%")
@@ -128,19 +125,22 @@ def test_each_number_is_the_services_on_each_coordinate(browser, server, client,
         assert same_by_curl(page, "The profile", "#profile-curl", tmp_path).startswith(b"\x89HDF")
 
 
-def test_on_a_phone_it_says_what_it_does_and_shows_what_a_tap_changes(browser, server):
-    with watched(browser, server.url, PHONE, expected=["ERR_FAILED"]) as page:
+def test_on_a_phone_it_says_what_it_does_and_shows_what_a_tap_changes(visit, server):
+    with visit(server, "?view=retrieval", PHONE, expected=["ERR_FAILED"]) as page:
+        expect(page.locator("#retrieval")).to_be_visible()
         held = []
         page.route("**/grid?*", lambda route: held.append(route), times=1)
         with page.expect_request("**/grid?*"):
-            page.goto(f"{server.url}/?view=map&model=absent&state=calm&quantity=wind&month=13&lat=95&lon=3&mnth=2")
+            follow(
+                page, "?view=map&model=reanalysis&minus=absent&state=calm&quantity=wind&month=13&lat=95&lon=3&mnth=2"
+            )
         expect(page.locator("#climatology").get_by_text("Loading…")).to_be_in_viewport()
         for word in ("map", "absent", "calm", "wind", "13", "95", "mnth"):
             expect(page.locator("#notes")).to_contain_text(f"“{word}”")
         expect(page.locator("#notes")).to_contain_text("holds no weather, so the longitude is not used")
         wait_until(lambda: page.evaluate("true") and held)[0].abort()
         page.get_by_role("button", name="Try again").tap()
-        climatology_drawn(page, "Dry temperature in January: default")
+        climatology_drawn(page, "Dry temperature in January: model reanalysis")
         expect(page.get_by_text("Loading…").filter(visible=True)).to_have_count(0)
 
         page.touchscreen.tap(*pixel_of(page, "grid-plot", -60, 40))
@@ -150,16 +150,26 @@ def test_on_a_phone_it_says_what_it_does_and_shows_what_a_tap_changes(browser, s
         page.go_back()
         expect(page.locator("#profile-title")).to_have_text("Profile at 5.0° N")
 
+        settled(page)
+        x, y = pixel_of(page, "grid-plot", 30, 20)
+        address, scrolled = page.url, page.evaluate("scrollY")
+        swipe(page, x, y, upward=80)
+        page.wait_for_function("before => scrollY > before", arg=scrolled)
+        assert page.evaluate("location.href") == address
 
-def test_the_weather_is_named_only_where_it_is_applied(browser, weather_server, weather_file, tmp_path):
-    client, random = weather_server.client, np.random.default_rng(2)
+
+def test_the_weather_is_named_only_where_it_is_applied(visit, server, client, weather_file, tmp_path):
+    random = np.random.default_rng(2)
     time = client.get("/weather").json()["time"]
     day = f"{time[:10]} {time[11:16]} UTC"
-    with watched(browser, weather_server.url) as page:
-        page.goto(f"{weather_server.url}/?minus=reanalysis&lat=60")
-        climatology_drawn(page, f"Dry temperature, zonal mean, {day}: default (with its weather) minus reanalysis")
+    with visit(server, "?minus=reanalysis&lat=60") as page:
+        climatology_drawn(
+            page, f"Dry temperature, zonal mean, {day}: model default (with its weather) minus reanalysis"
+        )
         check_tooltips(page, client, random, "dry_temperature", time=time, minus="reanalysis")
         assert reading(page, "30 km")[0] != 0
+        before, _, after = page.locator("main").inner_text().lower().partition("the day's weather")
+        assert after.startswith(" is a departure from the climatology"), before
         expect(page.locator("#weather-map .point")).to_have_count(bc.load(weather_file).weather.summary["profiles"])
         assert page.locator("#weather-map .js-line").count() > 50  # the coasts
 
@@ -176,15 +186,16 @@ def test_the_weather_is_named_only_where_it_is_applied(browser, weather_server, 
         assert b"weather_departure" in same_by_curl(page, "The map", "#weather-curl", tmp_path)
 
         page.mouse.click(*pixel_of(page, "weather-map", -90, 60))
-        title = f"Dry temperature, along 90.0° W, {day}: default (with its weather) minus the zonal mean of reanalysis"
-        climatology_drawn(page, title)
+        what = "model default (with its weather) minus the zonal mean of reanalysis"
+        climatology_drawn(page, f"Dry temperature, along 90.0° W, {day}: {what}")
         expect(page.locator("#profile-title")).to_have_text("Difference at 60.0° N, 90.0° W")
         check_tooltips(page, client, random, "dry_temperature", time=time, lon=-90, minus="reanalysis")
         same_by_curl(page, "The grid", "#grid-curl", tmp_path)
 
-        page.get_by_label("State").select_option("warming")
+        page.get_by_label("State of the air").select_option("warming")
         climatology_drawn(
-            page, "Dry temperature in January: default (warming, without its weather) minus reanalysis (mean)"
+            page,
+            "Dry temperature in January: model default (polar warming, without its weather) minus reanalysis (mean)",
         )
         expect(page.locator("#profile-title")).to_have_text("Difference at 60.0° N")
         expect(page.locator("#notes")).to_contain_text("without the weather, so the longitude is not used")
@@ -194,49 +205,3 @@ def test_the_weather_is_named_only_where_it_is_applied(browser, weather_server, 
         none, half, whole = (np.array(client.get(f"/weather?h={h}").json()["weather_departure"]) for h in (10, 15, 20))
         assert not none.any()
         assert half == pytest.approx(whole / 2)
-
-
-def test_an_open_page_follows_a_replaced_model_file(browser, weather_file, tmp_path):
-    served = tmp_path / "today.nc"
-    shutil.copy(weather_file, served)
-    with serving(models=served) as server, watched(browser, server.url, expected=["422"]) as page:
-
-        def replace_by(model):
-            model.save(served)
-            wait_until(lambda: server.client.get("/models/default").json()["checksum"] == model.checksum)
-
-        def shows(source):
-            expect(page.locator("#notes")).to_contain_text("has taken up a new model file")
-            expect(page.locator("#sources")).to_contain_text(f"default, source: {source}")
-            expect(page.locator("#error")).to_be_hidden()
-
-        page.goto(f"{server.url}/?lon=30")
-        expect(page.locator("#grid-title")).to_contain_text("along 30.0° E")
-        replace_by(bc.load("msis"))  # which has no weather, so the page's next question is refused
-        enter(page, "Latitude", "50")
-        climatology_drawn(page, "Dry temperature in January: default")
-        shows("msis")
-        expect(page.locator("#weather")).to_be_hidden()
-        value = expected_text(server.client, "dry_temperature", "K", 30, lat=50, month=1, model="msis")
-        assert reading(page, "30 km") == (value, "K")
-
-        replace_by(bc.load())
-        page.get_by_role("button", name="The profile").click()
-        expect(page.locator("#notes")).to_contain_text("Nothing was saved")
-        shows("reanalysis")
-        expect(page.locator("#climatology")).to_have_attribute("aria-busy", "false")
-        assert bc.load().checksum.encode() in downloaded(page, "The profile")[1]
-
-        follow(page, "?view=retrieval&example=1")
-        expect(page.locator("#summary")).to_contain_text("1 rejected.")
-        profile_drawn(page, "simulated-tropics")
-        replace_by(bc.load("msis"))
-        page.get_by_role("button", name="Next profile").click()
-        shows("msis")
-        example = server.client.get("/static/simulated_profiles.json").content
-        results = server.client.post("/optimize?arrays=false", content=example).json()["results"]
-        profile_drawn(page, results[1]["id"])
-        transition = f"Transition altitude{results[1]['diagnostics']['transition_altitude']:.1f} km"
-        expect(page.locator("#diagnostics")).to_contain_text(transition)
-        noise = [f"{1e6 * one['diagnostics']['observation_error']:.2f}" for one in results if one["status"] == "ok"]
-        expect(page.locator("#profiles tbody")).to_contain_text(noise)

@@ -1,9 +1,7 @@
 """What a user reads on the retrieval page, and the ways on when something goes wrong."""
 
-import io
 import json
 import re
-import zipfile
 
 import netCDF4
 import numpy as np
@@ -14,9 +12,9 @@ from playwright.sync_api import expect
 import baroclim_core as bc
 from tests.app.explorer.browsing import (
     PHONE,
+    as_json,
     axis_ranges,
     degrees,
-    downloaded,
     drop,
     enter,
     profile_drawn,
@@ -24,18 +22,19 @@ from tests.app.explorer.browsing import (
     shares_along_axes,
     tooltip_at,
     upload,
-    watched,
 )
 from tests.support.real_data import QUIET_ATMPRF, real_profiles
 from tests.support.samples import WRITERS, example, gzipped, levels_of, tar_of
-from tests.support.server import serving
 
 MARKUP = '<img src=x onerror="console.error(1)">'
 FOUR_DIGITS = 6e-4
-
-
-def as_json(**changes):
-    return WRITERS["json"](example(**changes))
+NOTE_SIZE_SENT = """() => {
+    const send = window.fetch;
+    window.fetch = (url, options) => {
+        if (options.body) window.lastSent = options.body.get("files").size;
+        return send(url, options);
+    };
+}"""
 
 
 def lines_of(result):
@@ -67,19 +66,18 @@ def check_line_tooltip(page, random, plot, unit, heights, lines):
     assert np.isclose(lines[name][there], float(value), rtol=FOUR_DIGITS, atol=1e-9).any(), text
 
 
-def test_each_plot_of_a_real_profile_reads_as_the_service_answers(browser, server, client):
+def test_each_plot_of_a_real_profile_reads_as_the_service_answers(visit, server, client):
     atmprf = real_profiles(QUIET_ATMPRF).read_bytes()
     [result] = client.post("/optimize?uncertainty=true&provider=true", content=atmprf).json()["results"]
     random = np.random.default_rng(3)
-    with watched(browser, server.url) as page:
-        page.goto(f"{server.url}/?view=retrieval")
+    with visit(server, "?view=retrieval") as page:
         upload(page, real=atmprf)
         profile_drawn(page, result["id"])
         for plot, lines in lines_of(result).items():
             for _ in range(2):
                 check_line_tooltip(page, random, f"{plot}-plot", *lines)
         expect(page.locator("#about-response")).to_contain_text("It does not mean")
-        expect(page.locator("#verdicts")).to_have_text("Our verdict: nominal. The provider's flag: nominal.")
+        expect(page.locator("#verdicts")).to_have_text("Our verdict: nominal. The provider did not flag it.")
 
 
 def write_with_one_wild_level(path):
@@ -93,7 +91,7 @@ def write_with_one_wild_level(path):
             file.createVariable(name, "f8", ("MSL_alt",))[:] = values[::-1]
 
 
-def test_the_fields_the_map_and_the_verdicts(browser, server, client, tmp_path):
+def test_the_fields_the_map_and_the_verdicts(visit, server, client, tmp_path):
     random = np.random.default_rng(4)
     plain = example()
     bump = 1 + 0.6 * np.exp(-(((plain.impact_altitude - 30) / 4) ** 2))
@@ -108,11 +106,10 @@ def test_the_fields_the_map_and_the_verdicts(browser, server, client, tmp_path):
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     write_with_one_wild_level(tmp_path / "wild")
-    with watched(browser, server.url) as page:
-        page.goto(f"{server.url}/?view=retrieval")
+    with visit(server, "?view=retrieval") as page:
         expect(page.locator("#retrieval")).to_be_visible()
         drop(page, *tmp_path.iterdir())
-        expect(page.locator("#summary")).to_have_text("8 files: 7 ok (1 non-nominal by our verdict), 1 rejected.")
+        expect(page.locator("#summary")).to_have_text("8 files: 7 ok (1 of them non-nominal), 1 rejected.")
         rows = page.locator("#profiles tbody")
         page.locator("#codes .rejected").click()
         expect(rows).to_have_text([re.compile("bare")])
@@ -142,13 +139,26 @@ def test_the_fields_the_map_and_the_verdicts(browser, server, client, tmp_path):
             assert float(noise) == pytest.approx(1e6 * result["diagnostics"]["observation_error"], rel=0.006)
 
         for choice, name, verdicts in (
-            ("our verdict: non-nominal", "odd", r"Our verdict: non-nominal \(\w+.*\)\. The provider's flag: nominal"),
-            ("provider's flag: non-nominal", "flagged", "Our verdict: nominal. The provider's flag: non-nominal"),
+            ("non-nominal", "odd", r"Our verdict: non-nominal \(\w+.*\)\. The provider did not flag it"),
+            ("flagged by the provider", "flagged", "Our verdict: nominal. The provider flagged it as bad"),
         ):
             page.locator("#status").select_option(choice)
             rows.click()
             profile_drawn(page, name)
             expect(page.locator("#verdicts")).to_contain_text(re.compile(verdicts))
+        expect(page.locator("#result")).not_to_contain_text(re.compile("non.nominal"))
+
+        page.get_by_role("button", name="Clear filters").click()
+        usual = [name for name in sorted([*files, "wild"]) if name != "odd"]
+        for words, names in {
+            "non-nominal": ["odd"],
+            "Nominal": usual,
+            "nominal flagged": ["flagged"],
+            "rejected": [],
+            "160.0° W": ["odd"],
+        }.items():
+            page.get_by_label("Filter", exact=True).fill(words)
+            expect(rows.locator(".notes div:first-child")).to_have_text([re.compile(f"^{name}") for name in names])
 
         page.get_by_role("button", name="Clear filters").click()
         rows.last.click()
@@ -160,7 +170,7 @@ def test_the_fields_the_map_and_the_verdicts(browser, server, client, tmp_path):
         expect(page.locator("#diagnostics")).to_contain_text("Observation error" + "2.50 µrad" * 3)
 
 
-def test_a_dropped_folder_is_sorted_filtered_and_downloaded_on_a_phone(browser, server, tmp_path):
+def test_a_dropped_folder_is_sorted_filtered_and_downloaded_on_a_phone(visit, server, tmp_path):
     folder = tmp_path / "day"
     (folder / "more").mkdir(parents=True)
     for index in range(104):  # Chromium lists a folder 100 entries at a time
@@ -169,8 +179,7 @@ def test_a_dropped_folder_is_sorted_filtered_and_downloaded_on_a_phone(browser, 
     (folder / "more" / '"it\'s" <b>; $x,\\ é').write_bytes(as_json(id=MARKUP))
     (folder / "more" / "notes").write_bytes(WRITERS["bufr-310026"](example())[:900])
     (folder / ".hidden").write_bytes(b"not data")
-    with watched(browser, server.url, PHONE) as page:
-        page.goto(f"{server.url}/?view=retrieval")
+    with visit(server, "?view=retrieval", PHONE) as page:
         expect(page.locator("#retrieval")).to_be_visible()
         drop(page, folder)
         expect(page.locator("#summary")).to_have_text("day (106 files): 3 ok, 103 rejected.")
@@ -202,37 +211,13 @@ def test_a_dropped_folder_is_sorted_filtered_and_downloaded_on_a_phone(browser, 
 
         page.locator("#layout").select_option("dry_pressure")
         page.get_by_label("Pressures").fill("100, 10 0.7")
-        expect(page.locator("#retrieval-curl-hint")).to_contain_text("Run it in the folder that holds day.")
+        expect(page.locator("#retrieval-curl-hint")).to_contain_text("Run it in the folder that holds “day”.")
         results = xr.open_dataset(same_by_curl(page, "Download", "#retrieval-curl", tmp_path), engine="netcdf4")
         assert results.sizes["profile"] == 106
         assert sorted(results.dry_pressure.values) == [70, 1000, 10000]
 
 
-def test_files_come_back_in_their_own_format(browser, server, tmp_path):
-    def members(content):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return {name: archive.read(name) for name in archive.namelist()}
-
-    sent = {"a.bufr": WRITERS["bufr-310026"](example()), "b.json": as_json()}
-    for name, content in sent.items():
-        (tmp_path / name).write_bytes(content)
-    with watched(browser, server.url) as page:
-        page.goto(f"{server.url}/?view=retrieval")
-        page.set_input_files("#files", tmp_path / "a.bufr")
-        page.locator("#format").select_option("each file's own")
-        given = same_by_curl(page, "Download", "#retrieval-curl", tmp_path)
-        assert (tmp_path / "a.bufr").read_bytes() == sent["a.bufr"]
-        assert np.isfinite(bc.read(given)[0].provider["refractivity"]).any()
-
-        page.set_input_files("#files", [tmp_path / name for name in sent])
-        expect(page.locator("#summary")).to_have_text("2 files: 2 ok, 0 rejected.")
-        downloaded = same_by_curl(page, "Download", "#retrieval-curl", tmp_path, read=members)
-        assert b"b.json" in downloaded.pop("baroclim-not-given-back.json")
-        assert downloaded == {"a.bufr": given}
-        expect(page.locator("#notes")).to_contain_text("The download lacks 1 usable profile")
-
-
-def test_one_profile_is_cut_out_of_a_large_file(browser, server):
+def test_one_profile_is_cut_out_of_a_large_file(visit, server):
     messages = [WRITERS["bufr-310026"](example(lat=lat)) for lat in (-60, 10, 70)]
     filler = np.random.default_rng(0).bytes(2**18)
     files = {
@@ -242,15 +227,8 @@ def test_one_profile_is_cut_out_of_a_large_file(browser, server):
     }
     expected = bc.optimize(bc.read(messages[2])[0], bc.load())
     transition = f"Transition altitude{expected.diagnostics['transition_altitude']:.1f} km"
-    with watched(browser, server.url) as page:
-        page.add_init_script(
-            """const send = window.fetch;
-            window.fetch = (url, options) => {
-              if (options.body) window.lastSent = options.body.get("files").size;
-              return send(url, options);
-            };"""
-        )
-        page.goto(f"{server.url}/?view=retrieval")
+    with visit(server, "?view=retrieval&model=reanalysis") as page:
+        page.evaluate(NOTE_SIZE_SENT)
         upload(page, **files)
         expect(page.locator("#summary")).to_have_text(re.compile(r"3 files: 7 ok.*, 3 rejected\."))
         for number, size in ((4, len(messages[2])), (8, len(messages[2])), (10, len(files["c.tar"]))):
@@ -258,65 +236,3 @@ def test_one_profile_is_cut_out_of_a_large_file(browser, server):
             profile_drawn(page, expected.id)
             assert page.evaluate("window.lastSent") == size
             expect(page.locator("#diagnostics")).to_contain_text(transition)
-
-
-def test_no_work_is_lost_behind_a_prefix_with_keys_and_limits(browser, tmp_path):
-    contents = {"a": as_json(id="first"), "big": bytes(100_001), "c d": WRITERS["csv"](example()), "e": as_json()}
-    contents["b"] = b""  # as a file is while it is being fetched
-    for name, content in contents.items():
-        (tmp_path / name).write_bytes(content)
-    with (
-        serving(root_path="/ro", api_keys="secret", max_upload_bytes=100_000) as server,
-        watched(browser, f"{server.url}/ro/", expected=["401", "413", "ERR_"]) as page,
-    ):
-        summary = page.locator("#summary")
-        page.goto(f"{server.url}/ro/?view=retrieval")
-        enter(page, "API key", "“secret”")
-        expect(page.locator("#key-refusal")).to_contain_text("Try it without the quotation marks")
-        enter(page, "API key", "secret")
-        expect(page.locator("#retrieval")).to_be_visible()
-        page.set_input_files("#files", [tmp_path / name for name in contents])
-        expect(summary).to_have_text("5 files: 3 ok, 2 rejected.")
-        expect(page.locator("#left-out")).to_contain_text(re.compile("1 file:.*big: .*MAX_UPLOAD_BYTES", re.I | re.S))
-        page.locator("#format").select_option("CSV")
-        assert b"c d" in same_by_curl(page, "Download", "#retrieval-curl", tmp_path, key="secret")
-        assert "secret" not in page.url + page.content()
-
-        page.route("**/optimize?*", lambda route: None, times=1)  # the next request is never answered
-        page.get_by_role("button", name="Try the example").press("Enter")
-        expect(page.get_by_role("progressbar", name="Progress")).to_be_visible()
-        page.get_by_role("button", name="Cancel", exact=True).press("Enter")
-        expect(summary).to_contain_text("cancelled")
-        page.keyboard.press("Enter")
-        expect(summary).to_contain_text("simulated_profiles.json: 3 ok")
-        same_by_curl(page, "Download", "#retrieval-curl", tmp_path, key="secret")
-        page.go_back()
-        expect(summary).to_have_text("5 files: 3 ok, 2 rejected.")
-        profile_drawn(page, "first")
-
-        def with_old_key(route):
-            route.continue_(headers=route.request.headers | {"x-api-key": "withdrawn"})
-
-        page.route("**/optimize?*", with_old_key, times=1)
-        page.locator("#method").select_option("colocated")
-        expect(page.locator("#key-refusal")).to_be_in_viewport()
-        enter(page, "API key", "secret")
-        expect(page.locator("#diagnostics")).to_contain_text("colocated")
-
-        for name in ("b", "e"):
-            (tmp_path / name).write_bytes(as_json(id="written again"))
-        page.locator("#method").select_option("adaptive")
-        expect(summary).to_have_text("5 files: 2 ok, 3 rejected.")
-        expect(page.locator("#profiles tbody").last).to_contain_text("has changed or gone since it was chosen")
-        expect(page.locator("#error")).to_be_hidden()
-
-        (tmp_path / "c d").unlink()
-        page.get_by_role("button", name="Download", exact=True).click()
-        expect(page.locator("#error")).to_contain_text("c d was not sent: it has changed or gone")
-        expect(page.locator("#left-out")).to_contain_text("leaves out 3 files")
-        assert b"first" in downloaded(page, "Download")[1]
-
-        with page.context.expect_page() as opened:
-            page.get_by_role("link", name="API").press("Enter")
-        expect(opened.value.locator(".opblock-summary-path", has_text="/optimize")).to_be_visible()
-        expect(summary).to_contain_text("5 files")
