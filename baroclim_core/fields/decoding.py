@@ -16,7 +16,7 @@ from baroclim_core.fields.stacks import LEVEL_ROLES, USUAL_SURFACE_PRESSURE
 from baroclim_core.fields.states import Part, State
 from baroclim_core.limits import Limits
 from baroclim_core.physics.constants import SCALE_HEIGHT, STANDARD_GRAVITY
-from baroclim_core.physics.model_levels import geopotential_above_surface
+from baroclim_core.physics.model_levels import geopotential_above_surface, without_packing_noise
 from baroclim_core.physics.moist_air import saturation_in_models, specific_humidity_of
 from baroclim_core.roles import Named
 
@@ -78,6 +78,8 @@ def _air(state: State, values: Mapping[str, Floats]) -> Floats:
     if height is None:
         above_surface = geopotential_above_surface(half_pressure[numbers[0] - 1 :], temperature, humidity)
         height = values["surface_geopotential"] + above_surface / (1000 * STANDARD_GRAVITY)
+    elif state.vertical == "pressure":
+        height = without_packing_noise(state.levels, height, temperature, humidity)
     return np.stack([height, pressure, temperature, humidity]).T[:, ::-1]
 
 

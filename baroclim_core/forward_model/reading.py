@@ -74,13 +74,3 @@ def read_soundings(source: bytes | Path, options: Mapping[str, Any], limits: Lim
         soundings.append(_with_options(sounding, options))
         limits.check("max_points", (len(soundings) - 1) * _POINTS_A_SOUNDING, "the number of soundings")
     return soundings
-
-
-def forward_arguments(source: bytes | Path, options: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
-    """The keywords of `forward_table`, for a source with one sounding."""
-    first, *others = read_soundings(source, options, limits)
-    if others:
-        raise InputError("the table holds several soundings; give one at a time")
-    if first.arguments.get("lat") is None:
-        raise ParameterError("lat", "given, in the profile or beside it", None)
-    return first.arguments

@@ -4,15 +4,18 @@ import json
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from app.service.work.small import unpacking_little
+from app.service.work.small import SMALL_PROFILES, NotSmall, unpacking_little
 from baroclim_core import Climatology, InputError, Limits, ParameterError
 from baroclim_core.climatology.table import Table
 from baroclim_core.files.json_and_csv import parse_json
 from baroclim_core.files.one_file import one_file
+
+if TYPE_CHECKING:
+    from baroclim_core.forward_model.several import SeveralTables
 
 _NUMBER = (int, float)
 # The fields of the body of POST /bending-angle: the types that their values may have, and how to say so.
@@ -27,7 +30,7 @@ _REQUIRED_FIELDS = ("lat", "h")
 _BYTES_A_POINT = 120
 
 
-def _serialized(table: Table, format: str, folder: Path | None) -> bytes | Path:
+def _serialized(table: "Table | SeveralTables", format: str, folder: Path | None) -> bytes | Path:
     """The table in a file in `folder`, or without one in memory, where netCDF cannot be written."""
     if folder is None:
         return table.to_json() if format == "json" else table.to_csv()
@@ -109,9 +112,11 @@ def forward_answer(
     small: bool,
 ) -> bytes | Path:
     # SciPy's interpolation is slow to import, and no other route needs it.
-    from baroclim_core.forward_model.bending import forward_table
-    from baroclim_core.forward_model.reading import forward_arguments
+    from baroclim_core.forward_model.bending import sounding_tables
+    from baroclim_core.forward_model.reading import read_soundings
 
     with unpacking_little(limits) if small else nullcontext(limits) as unpacking_limits:
-        arguments = forward_arguments(body, options, unpacking_limits)
-    return _serialized(forward_table(model, **arguments, limits=limits), format, folder)
+        soundings = read_soundings(body, options, unpacking_limits)
+    if small and len(soundings) > SMALL_PROFILES:
+        raise NotSmall
+    return _serialized(sounding_tables(model, soundings, limits), format, folder)
