@@ -1,6 +1,8 @@
 """Simulated weather-model fields, as Datasets and as GRIB. Their air has a closed form."""
 
+import tempfile
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -124,3 +126,21 @@ def grib_messages(dataset, edition=2, lead=0, **more_keys):
                 own = keys | {"level": int(level), "shortName": name} | more_keys
                 messages.append(grib_message(plane, own, time, lead, f"regular_ll_pl_grib{edition}"))
     return messages
+
+
+def netcdf_bytes(dataset, format="NETCDF4", **options):
+    with tempfile.TemporaryDirectory() as folder:
+        dataset.to_netcdf(Path(folder, "field.nc"), format=format, engine="netcdf4", **options)
+        return Path(folder, "field.nc").read_bytes()
+
+
+def field_samples():
+    """A small file for each reader, and each kind of level."""
+    lat, lon = [40, 50, 60], [0, 10, 20, 30]
+    pressure, model = on_pressure_levels(lat, lon), on_model_levels(lat, lon)
+    return {
+        "GRIB 1 on pressure levels": b"".join(grib_messages(pressure, 1)),
+        "GRIB 2 on model levels": b"".join(grib_messages(model)),
+        "classic netCDF on model levels": netcdf_bytes(model, "NETCDF3_64BIT"),
+        "netCDF-4 on pressure levels": netcdf_bytes(pressure, encoding={"t": {"zlib": True}}),
+    }
