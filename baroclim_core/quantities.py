@@ -32,6 +32,9 @@ QUANTITIES = {
     "dry_temperature": Quantity("K", "dry temperature"),
     "dry_temperature_uncertainty": Quantity("K", "standard uncertainty of dry temperature"),
     "dry_temperature_response": Quantity("1", "change of dry temperature when all air above 20 km is 1 K warmer"),
+    "tangent_lat": Quantity("degrees_north", "latitude of the ray's tangent point, where the file has it"),
+    "tangent_lon": Quantity("degrees_east", "longitude of the ray's tangent point, where the file has it"),
+    "provider_optimized_bending_angle": Quantity("rad", "the provider's own optimized bending angle"),
     "provider_refractivity": Quantity("N-units", "the provider's own refractivity"),
     "provider_dry_temperature": Quantity("K", "the provider's own dry temperature"),
     "lowest_impact_altitude": Quantity("km", "impact altitude of the ray through the lowest given level"),
@@ -73,6 +76,8 @@ _STANDARD_NAMES = {
     "lat": "latitude",
     "background_lat": "latitude",
     "lon": "longitude",
+    "tangent_lat": "latitude",
+    "tangent_lon": "longitude",
     "altitude": "altitude",
     "geopotential_height": "geopotential_height",
 }

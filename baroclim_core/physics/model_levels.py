@@ -34,9 +34,9 @@ def without_packing_noise(pressure: Floats, height: Floats, temperature: Floats,
     """The geopotential heights of pressure levels in km, shape (level, point), with the rounding of a file taken out.
 
     Files pack heights to about a metre, which between close levels is 0.2 % of the gradient that bends a ray. The
-    hypsometric equation, dZ = -(R T / g) d ln p, gives that gradient better. So its integral is taken, plus the heights'
-    departure from it, fitted by a line over the levels nearby. `pressure` is in Pa and rises, shape (level,). A point
-    that lacks a level between two others keeps its heights.
+    hypsometric equation, dZ = -(R T / g) d ln p, gives that gradient better. So its integral is taken, plus the
+    heights' departure from it, fitted by a line over the levels nearby. `pressure` is in Pa and rises, shape (level,).
+    A point that lacks a level between two others keeps its heights.
     """
     kilometres = gas_constant(specific_humidity) * temperature / (1000 * STANDARD_GRAVITY)  # for each e-fold
     thickness = (kilometres[1:] + kilometres[:-1]) / 2 * np.diff(np.log(pressure))[:, None]

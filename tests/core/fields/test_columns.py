@@ -163,8 +163,8 @@ def test_fields_pickle_without_their_values_and_the_store_stays_bounded(tmp_path
 
 
 def test_fields_are_read_from_a_server(tmp_path):
-    files = {f"archive/fields/{hours}.nc": netcdf_bytes(made.on_pressure_levels(**SMALL, hours=[hours])) for hours in (0, 6)}
+    files = {f"/fields/{hours}.nc": netcdf_bytes(made.on_pressure_levels(**SMALL, hours=[hours])) for hours in (0, 6)}
     with remote_archive(files) as server:
-        columns = bc.open_fields(f"{server.url}/archive/fields/").columns(40, 0, NOON + 6 * HOUR)
+        columns = bc.open_fields(f"{server.url}/fields/").columns(40, 0, NOON + 6 * HOUR)
         assert set(server.downloads.values()) == {1}
     assert warming_of(columns, 6) == pytest.approx(0, abs=1e-3)

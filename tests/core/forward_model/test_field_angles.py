@@ -17,7 +17,7 @@ def field(top, count=150):
 
 
 def exact_angle(ray, radius):
-    """The simulated air's closed form, by quadrature in s = ln(1000 hPa / p) with a variable that takes out the pole."""
+    """The simulated air's closed form, by quadrature in s = ln(1000 hPa / p) whose root takes out the pole."""
 
     def log_index_and_height(s):
         pressure = 1e5 * np.exp(-s)
@@ -68,7 +68,7 @@ def test_a_column_with_super_refraction_gives_the_rays_above_it():
     ducted = plain.assign(q=plain.q.where((plain.level < 870) | (plain.latitude > 40), 0.018))
     rays = np.arange(1, 12, 0.25)
     found, expected = (bending_angles(bc.open_fields(one).columns([40, 50], 0, NOON), rays) for one in (ducted, plain))
-    first_dry_level = plain.z.sel(latitude=40, longitude=0, level=slice(870, None))[0, 0] / 9806.65
+    first_dry_level = plain.z.sel(latitude=40, longitude=0, level=slice(870, None)).values[0, 0] / 9806.65
     assert found.super_refraction_top[0] == pytest.approx(first_dry_level, abs=0.1)
     assert np.isnan(found.super_refraction_top[1])
     assert np.isfinite(found.bending_angle[0]).tolist() == (rays >= found.lowest_impact_altitude[0]).tolist()
