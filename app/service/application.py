@@ -36,6 +36,8 @@ _EXPOSED_HEADERS = (
     IGNORED_HEADER,
     optimize.OK_HEADER,
     optimize.REJECTED_HEADER,
+    optimize.LEFT_OUT_HEADER,
+    optimize.FIRST_LEFT_OUT_HEADER,
 )
 
 

@@ -133,8 +133,8 @@ class Maker(NamedTuple):
         }
 
 
-def not_given_back(cause: str) -> InputError:
-    return InputError(Notice("not_given_back", f"it cannot be given back in its own format: {cause}"))
+def not_given_back(cause: str, kind: type[Notice] = Notice) -> InputError:
+    return InputError(kind("not_given_back", f"it cannot be given back in its own format: {cause}"))
 
 
 def other_format(kind: str) -> InputError:

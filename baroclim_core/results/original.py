@@ -97,7 +97,9 @@ def _refused(record: Record, error: Exception) -> Record:
 
 def _finished(original: Original, records: Sequence[Record], limits: Limits) -> list[Record]:
     """The records of one message or file. The first takes its new bytes, or the old ones if they cannot be changed."""
-    profiles, maker, data = [record.content.retrieved for record in records], records[0].content.maker, None
+    profiles = [record.content.retrieved for record in records]
+    maker = records[0].content.maker
+    data = None
     if not all(record.unreadable for record in records):
         try:
             if is_netcdf(original.content):
@@ -119,16 +121,28 @@ def original_record(profile: Profile, result: Result, centre: Centre | None, lim
     return record
 
 
+def _note_if_left_out(record: Record, batch: Batch, given: set[str]) -> None:
+    """A file is left out until one of its profiles comes back. `given` collects the names of those that have."""
+    name = record.origin or ""
+    if not record.unreadable:
+        given.add(name)
+        batch.left_out.pop(name, None)
+    elif name not in given:
+        batch.left_out.setdefault(name, record._replace(content=None))
+
+
 def _numbered_parts(records: Iterable[Record], batch: Batch, limits: Limits) -> Iterator[tuple[int, _Part]]:
     """Each part with the number of its file."""
     remaining = iter(records)
     number, last_file = 0, None
+    given: set[str] = set()
     for first in remaining:
         together = [first]
         if isinstance(first.content, _Waiting) and (original := first.content.original):
             together = _finished(original, [first, *islice(remaining, original.profiles - 1)], limits)
         for record in together:
             batch.count(record)
+            _note_if_left_out(record, batch, given)
         if isinstance(part := together[0].content, _Part):
             # A run that leaves out what it has delivered may lack a file's first message.
             if part.starts_file or (part.source, part.member) != last_file:
@@ -181,8 +195,8 @@ def given_files(
 ) -> Iterator[GivenFile]:
     """The files, from all their records in the order of the input. `batch` counts the records as they pass.
 
-    A file into which nothing of ours could be put is left out. `keep_folders` is for uploads, whose names are paths
-    that their sender chose.
+    A file into which nothing of ours could be put is left out, and named in `batch.left_out`. `keep_folders` is
+    for uploads, whose names are paths that their sender chose.
     """
     names = _Names()
     for _, numbered in groupby(_numbered_parts(records, batch, limits), lambda pair: pair[0]):
@@ -198,11 +212,17 @@ def given_files(
                 break
 
 
+def files_left_out(batch: Batch) -> list[dict[str, str | None]]:
+    """Each with the first reason that it gave."""
+    left_out = batch.left_out.items()
+    return [{"file": name, "reason": record.reason, "reason_code": record.reason_code} for name, record in left_out]
+
+
 def list_of_losses(batch: Batch) -> Iterator[GivenFile]:
     """A last file for an archive from which input is missing, since its receiver may see nothing but the archive."""
     if batch.unreadable:
         known = [row for row in batch.first_rejections if row["unreadable"]]
-        document = {"not_given_back": batch.unreadable, "first": known}
+        document = {"not_given_back": batch.unreadable, "left_out": files_left_out(batch), "first": known}
         yield GivenFile("", "", LOSSES, iter([json.dumps(document, indent=2).encode()]))
 
 

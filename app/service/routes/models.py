@@ -8,6 +8,8 @@ from fastapi import APIRouter, Path, Request, Response
 from app.service.loaded_models import described
 from app.service.problems import Problem
 from app.service.responses import MEDIA_TYPES, cache_headers, json_response, not_modified
+from app.service.routes.other_options import refuse_other_options
+from app.service.routes.query_route import query_pairs
 from app.service.schemas import answers
 from app.service.schemas.openapi import responses
 from app.service.shared_state import service_of
@@ -25,8 +27,9 @@ def _named(request: Request, name: str) -> Climatology:
     return models[name]
 
 
-@router.get("/models", summary="The loaded models", response_model=answers.Models, responses=responses(401))
+@router.get("/models", summary="The loaded models", response_model=answers.Models, responses=responses(401, 422))
 async def models(request: Request) -> Response:
+    refuse_other_options(query_pairs(request))
     loaded = service_of(request).models.by_name.values()
     return json_response({"models": [described(model) for model in loaded]})
 
@@ -38,6 +41,7 @@ async def models(request: Request) -> Response:
     responses=responses(401, 404, 422),
 )
 async def model(request: Request, name: Name) -> Response:
+    refuse_other_options(query_pairs(request))
     return json_response(described(_named(request, name)))
 
 
@@ -45,11 +49,14 @@ async def model(request: Request, name: Name) -> Response:
     "/models/{name}/file",
     summary="A model's netCDF file",
     response_class=Response,
-    responses=responses(304, 401, 404, 422, formats=("netcdf",)),
+    responses=responses(304, 401, 404, 422, formats=("netcdf", "original")),
 )
 async def model_file(request: Request, name: Name) -> Response:
+    refuse_other_options(query_pairs(request), format="netcdf")
     found = _named(request, name)
     headers = cache_headers(request, found)
     headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{quote(name, safe='')}.nc"
     unchanged = not_modified(request, headers)
-    return unchanged or Response(found.file_bytes, headers=headers, media_type=MEDIA_TYPES["netcdf"])
+    # Generators of clients know a file only as plain bytes, so the route offers those too.
+    format = "original" if request.headers.get("accept") == MEDIA_TYPES["original"] else "netcdf"
+    return unchanged or Response(found.file_bytes, headers=headers, media_type=MEDIA_TYPES[format])

@@ -1,6 +1,9 @@
 """Statistical optimization of uploaded profiles."""
 
+import json
+from pathlib import PurePosixPath
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -18,15 +21,20 @@ from app.service.work.multipart import Form, Upload, boundary_in, read_form
 from app.service.work.optimizing import Order
 from app.service.work.sharing import Optimization, SendLines
 from baroclim_core import Climatology, ParameterError
-from baroclim_core.results.original import ORIGINAL
-from baroclim_core.results.records import Batch
+from baroclim_core.results.original import ORIGINAL, files_left_out
+from baroclim_core.results.records import REJECTIONS_KEPT, Batch
 from baroclim_core.results.writing import JsonLines
 from baroclim_core.runs.task import Task
 
 router = APIRouter(tags=["retrieval"], route_class=QueryRoute)
 OK_HEADER = "X-Profiles-Ok"
 REJECTED_HEADER = "X-Profiles-Rejected"
+LEFT_OUT_HEADER = "X-Files-Left-Out"
+FIRST_LEFT_OUT_HEADER = "X-Files-Left-Out-First"
 _REASONS_IN_DETAIL = 5
+_FILES_IN_HEADER = 10
+_HEADER_BYTES = 3000  # nginx takes 4 kB for all headers of an answer
+_TEXT_IN_HEADER = 300  # characters of a name or a reason
 
 
 def _task(request: Request, query: OptimizeQuery) -> Task:
@@ -45,12 +53,38 @@ async def _receive_form(request: Request, job: Job, model: Climatology) -> Form:
     return await unless_client_leaves(request.receive, work)
 
 
-def _none_usable(batch: Batch) -> Problem:
-    reasons = list(dict.fromkeys(rejection["reason"] for rejection in batch.first_rejections))
+def _nothing_to_answer(batch: Batch, what: str, reasons: list[str], **members: object) -> Problem:
+    reasons = list(dict.fromkeys(reasons))
     if len(reasons) > _REASONS_IN_DETAIL:
         reasons = [*reasons[:_REASONS_IN_DETAIL], "and more"]
-    detail = f"no profile is usable: {'; '.join(reasons)}"
-    return Problem(422, detail, model=batch.model, results=batch.first_rejections, summary=batch.summary)
+    members |= {"model": batch.model, "results": batch.first_rejections, "summary": batch.summary}
+    return Problem(422, f"{what}: {'; '.join(reasons)}", headers=None, **members)
+
+
+def _none_usable(batch: Batch) -> Problem:
+    reasons = [rejection["reason"] for rejection in batch.first_rejections]
+    return _nothing_to_answer(batch, "no profile is usable", reasons)
+
+
+def _none_given_back(batch: Batch) -> Problem:
+    files = files_left_out(batch)[:REJECTIONS_KEPT]
+    reasons = [f"{file['file']}: {file['reason']}" if file["file"] else str(file["reason"]) for file in files]
+    return _nothing_to_answer(batch, "no file can be given back", reasons, left_out=files)
+
+
+def _left_out_headers(batch: Batch) -> dict[str, str]:
+    """So that a client can name the files without opening the archive, which lists them all."""
+    if not batch.left_out:
+        return {}
+    first: list[dict[str, str]] = []
+    encoded = quote("[]")
+    for file in files_left_out(batch)[:_FILES_IN_HEADER]:
+        first.append({"file": str(file["file"])[-_TEXT_IN_HEADER:], "reason": str(file["reason"])[:_TEXT_IN_HEADER]})
+        longer = quote(json.dumps(first, separators=(",", ":")), safe=" /:,")
+        if len(longer) > _HEADER_BYTES:
+            break
+        encoded = longer
+    return {LEFT_OUT_HEADER: str(len(batch.left_out)), FIRST_LEFT_OUT_HEADER: encoded}
 
 
 def _account_for(request: Request, batch: Batch, strict: bool) -> None:
@@ -78,7 +112,8 @@ async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -
     `model`, the `units` and the `total`, and the last has the `summary` or a `problem`.
 
     With `format=original`, a BUFR, ROPP, atmPrf or AWS file comes back in its own format with our retrieval in it, even
-    if its profiles are rejected. Several files, or an archive, come back as a zip archive.
+    if its profiles are rejected. Several files, or an archive, come back as a zip archive with their folders.
+    The header `X-Files-Left-Out` counts those that cannot come back; if none can, the status is 422.
     """
     models = service_of(request).models
     model = models.named(query.model)
@@ -101,8 +136,14 @@ async def optimize(request: Request, query: Annotated[OptimizeQuery, Query()]) -
         if task.format == "ndjson":
             return LineStream(request, job, stream)
         content, batch, name = await unless_client_leaves(request.receive, optimization.finish())
-        is_given_back = task.gives_back and batch.unreadable < batch.total  # a chain expects its file, flagged or not
-        _account_for(request, batch, query.strict and not is_given_back)
+        # A chain expects its file, flagged or not.
+        _account_for(request, batch, query.strict and not task.gives_back)
         headers = {OK_HEADER: str(batch.ok), REJECTED_HEADER: str(batch.rejected)}
-        format = "zip" if task.gives_back and not name else task.format
-        return formatted_response(content, format, name or "results", headers, job)
+        if not task.gives_back:
+            return formatted_response(content, task.format, "results", headers, job)
+        if batch.unreadable == batch.total:
+            raise _none_given_back(batch)
+        headers |= _left_out_headers(batch)
+        if name:
+            return formatted_response(content, ORIGINAL, PurePosixPath(name).name, headers, job)
+        return formatted_response(content, "zip", "results", headers, job)

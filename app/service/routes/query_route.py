@@ -12,6 +12,7 @@ from starlette.types import Receive, Scope, Send
 
 from app.near_misses import meant_name
 from app.service.logs import add_to_log, log_entry_of
+from app.service.routes.other_options import refuse_other_options
 from app.service.schemas.queries import ALLOWED_KEY
 from baroclim_core import ParameterError
 from baroclim_core.errors import shown
@@ -61,24 +62,28 @@ def _validated(model: type[QueryModel], values: dict[str, str]) -> QueryModel:
 
 
 def read_query(request: Request, model: type[QueryModel], pairs: Iterable[tuple[str, str]]) -> QueryModel:
-    """Refuses a near miss of a known name, and two different values of one. Other names are noted and ignored."""
+    """Refuses a near miss of a known name, and two different values of one. So it does an option that baroclim has
+    elsewhere. Other names are noted and ignored.
+    """
     known = _names_of(model)
     values: dict[str, str] = {}
     repeats: dict[tuple[str, str], None] = {}
-    ignored: list[str] = []
+    unknown: list[tuple[str, str]] = []
     for name, value in pairs:
         if name in known:
             if values.setdefault(name, value) != value:
                 repeats[name, value] = None
-        elif len(ignored) < _MOST_UNKNOWN:
-            meant = meant_name(name, model.model_fields)
-            if meant:
-                raise _Misspelled(meant, name)
-            ignored.append(name[:_LONGEST_LOGGED])
+        else:
+            unknown.append((name, value))
+    ignored = [name[:_LONGEST_LOGGED] for name, _ in unknown[:_MOST_UNKNOWN]]
     for name in ignored:
+        if meant := meant_name(name, model.model_fields):
+            raise _Misspelled(meant, name)
         meant = _OTHER_WORDS.get(name.lower())
         if meant in known and meant not in values:
             raise _Misspelled(meant, name)
+    if unknown:
+        refuse_other_options(unknown, in_body=getattr(model, "in_body", ()))
 
     add_to_log(request, options={name: value[:_LONGEST_LOGGED] for name, value in values.items()})
     if ignored:  # only their names, since the value may be somebody's key

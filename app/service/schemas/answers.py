@@ -212,6 +212,12 @@ class Rejection(BaseModel):
     unreadable: bool
 
 
+class LeftOut(BaseModel):
+    file: str = Field(description="as it was sent, and for a member of an archive with its path there")
+    reason: str
+    reason_code: str
+
+
 class Problem(BaseModel):
     """A problem document after RFC 9457. The fields after `detail` depend on the problem."""
 
@@ -226,6 +232,7 @@ class Problem(BaseModel):
     limit: float | None = None
     model: ModelIdentity | None = None
     results: list[Rejection] | None = Field(None, description="the first 100 rejected profiles")
+    left_out: list[LeftOut] | None = Field(None, description="the first 100 files that cannot be given back")
     summary: Summary | None = None
 
 

@@ -18,6 +18,7 @@ from baroclim_core.profiles.assembly import LEVEL_FIELDS
 _Lat = Annotated[float, Field(ge=-90, le=90)]
 _Lon = Annotated[float, Field(ge=-180, le=360)]
 _Height = Annotated[float, Field(le=HIGHEST_IMPACT_ALTITUDE)]
+_ZeroOrOne = Annotated[int, Field(ge=0, le=1)]  # apart from the words, since generators drop an enum of mixed types
 
 
 class PointsQuestion(BaseModel):
@@ -38,7 +39,9 @@ class _ProfileLabels(BaseModel):
     month: Month | None = Field(None, description="for a profile without a time")
     receiver: str | None = None
     transmitter: str | None = None
-    quality_flag: Literal["nominal", "non-nominal", 0, 1] | None = Field(None, description="the provider's")
+    quality_flag: Literal["nominal", "non-nominal"] | _ZeroOrOne | None = Field(
+        None, description="the provider's, for which 0 and 1 may stand"
+    )
     simulated: bool = False
     units: Units | None = None
 
@@ -77,14 +80,19 @@ class Files(BaseModel):
 
 
 POINTS_EXAMPLE = {"lat": [5, -75], "h": [30, 40], "month": 1}
+_PRESSURES = [1000, 850, 500, 300, 200, 100, 50, 20, 10]
+_TEMPERATURES = [14, 5, -21, -44, -56, -56, -56, -50, -45]
 AIR_EXAMPLE = {
     "lat": 45,
     "month": 4,
     "units": {"pressure": "hPa", "temperature": "degC"},
-    "pressure": [1000, 850, 500, 300, 200, 100, 50, 20, 10],
-    "temperature": [14, 5, -21, -44, -56, -56, -56, -50, -45],
+    "pressure": _PRESSURES,
+    "temperature": _TEMPERATURES,
     "impact_altitude": [5, 10, 20, 30, 40],
 }
+AIR_CSV_EXAMPLE = "lat,month,pressure [hPa],temperature [degC]\n" + "".join(
+    f"45,4,{pressure},{temperature}\n" for pressure, temperature in zip(_PRESSURES, _TEMPERATURES, strict=True)
+)
 _EXAMPLE_HEIGHTS = list(range(6, 81))
 PROFILE_EXAMPLE = {
     "id": "simulated exponential atmosphere",

@@ -1,16 +1,17 @@
 """The query of each route. The core checks the values again, since it serves the other interfaces too."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
+from app.service.schemas.bodies import PointsQuestion
 from baroclim_core.climatology.arguments import H_RANGE, LAT_RANGE, LON_RANGE, MONTH_RANGE, month_number
 from baroclim_core.climatology.coefficients import HIGHEST_IMPACT_ALTITUDE
 from baroclim_core.climatology.column import FINEST_STEP
 from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import STATES
-from baroclim_core.levels import COORDINATES
+from baroclim_core.levels import COORDINATES, PRESSURE
 from baroclim_core.physics.ionosphere import LARGEST_KAPPA
 from baroclim_core.results.options import DEFAULT_METHOD, METHODS, OBSERVATION_ERRORS
 
@@ -97,6 +98,8 @@ class PointQuery(DatedQuery):
 
 
 class PointsQuery(ClimatologyQuery):
+    in_body: ClassVar = tuple(PointsQuestion.model_fields)
+
     format: TableFormat = None
 
 
@@ -122,6 +125,14 @@ class GridQuery(ColumnQuery):
     h_min: Annotated[float, _height("Lowest height, which is 0 by default for all but impact altitude")] = 2.0
     h_max: Annotated[float, _height("Highest height")] = 100.0
     h_step: HStep = 0.5
+
+    @model_validator(mode="after")
+    def _forget_unused_default(self) -> Self:
+        """Forms and generated clients send every default, also where the levels are no steps of height."""
+        has_steps = self.levels is None and self.coordinate != PRESSURE
+        if not has_steps and self.h_min == GridQuery.model_fields["h_min"].default:
+            self.model_fields_set.discard("h_min")
+        return self
 
 
 class ForwardQuery(BaseModel):
@@ -180,6 +191,7 @@ class OptimizeQuery(BaseModel):
     provider: Annotated[bool, _flag("Adds the provider's own refractivity and dry temperature")] = False
 
     lat: Annotated[float | None, _parameter("Latitude for profiles that have none", LAT_RANGE, ge=-90, le=90)] = None
+    lon: Annotated[float | None, _parameter("Longitude for profiles that have none", LON_RANGE, ge=-180, le=360)] = None
     month: Annotated[
         int | None, _parameter("Month for profiles that have none", MONTH_RANGE, ge=1, le=12), _MONTH_NAMES
     ] = None

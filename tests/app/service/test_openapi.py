@@ -13,6 +13,8 @@ from tests.support.server import serving
 
 UNUSABLE = b'{"lat": 5, "month": 1, "impact_altitude": [1, 2], "bending_angle": [0.02, 0.01]}'
 MIXED = b"[%s,%s,7]" % (EXAMPLE.read_bytes(), UNUSABLE)
+# JSON cannot come back in a provider's format, and a grid's axis is not its quantity.
+SENSELESS = [("format", "original"), ("quantity", "impact_altitude")]
 
 
 def hold_to(model, text):
@@ -35,6 +37,7 @@ def hold_to(model, text):
         ("/optimize?method=colocated&arrays=false", MIXED, answers.Results),
         ("/optimize", UNUSABLE, answers.Problem),
         ("/optimize", b"[" * 100, answers.Problem),
+        ("/optimize?format=original", UNUSABLE, answers.Problem),
         ("/grid?month=13", None, answers.Problem),
         ("/models", None, answers.Models),
         ("/healthz", None, answers.Health),
@@ -62,18 +65,42 @@ def test_the_declared_bodies_are_those_that_are_read():
     hold_to(bodies.Profile, EXAMPLE.read_bytes())
 
 
-def test_every_example_works(weather_server):
-    client = weather_server.client  # /weather answers only for a model that has some
-    for path, operations in client.get("/openapi.json").json()["paths"].items():
+def prefilled_requests(schema):
+    """What /docs sends as it is prefilled: with each example of a body, and with each entry of each menu."""
+    for path, operations in schema["paths"].items():
         for method, operation in operations.items():
-            examples = {
-                one["name"]: one["examples"]["example"]["value"]
-                for one in operation.get("parameters", [])
-                if "examples" in one
-            }
-            body = operation["requestBody"]["content"]["application/json"]["example"] if method == "post" else None
-            answer = client.request(method, path.format(**examples), params=examples, json=body)
-            assert answer.status_code == 200, answer.text
+            filled, menus = {}, [{}]
+            for parameter in operation.get("parameters", []):
+                name, described = parameter["name"], parameter["schema"]
+                if "examples" in parameter:
+                    filled[name] = parameter["examples"]["example"]["value"]
+                elif "default" in described:
+                    filled[name] = described["default"]
+                choices = [True, False] if described["type"] == "boolean" else described.get("enum", [])
+                menus += [{name: choice} for choice in choices if (name, choice) not in SENSELESS]
+            request = {"method": method, "url": path.format(**filled)}
+            if "{" in path:
+                filled = {}
+            for media_type, body in operation.get("requestBody", {}).get("content", {}).items():
+                if media_type not in ("application/octet-stream", "multipart/form-data"):  # those ask for a file
+                    text = json.dumps(body["example"]) if media_type.endswith("json") else body["example"]
+                    request |= {"content": text, "headers": {"Content-Type": media_type}}
+                    yield request | {"params": filled}
+            yield from (request | {"params": filled | choice} for choice in menus)
+
+
+def test_every_prefilled_request_works(weather_server):
+    client = weather_server.client  # /weather answers only for a model that has some
+    requests = list(prefilled_requests(client.get("/openapi.json").json()))
+    assert len(requests) > 50
+    answers_given = [client.request(**request) for request in requests]
+    assert {str(one.url): one.text for one in answers_given if one.status_code != 200} == {}
+
+
+@pytest.mark.parametrize("query", ["coordinate=dry_pressure", "levels=10,20"])
+def test_a_lowest_height_that_cannot_be_honoured_is_refused_unless_it_is_the_default(client, query):
+    plain, prefilled, chosen = (client.get(f"/grid?month=1&{query}{more}") for more in ("", "&h_min=2", "&h_min=3"))
+    assert (prefilled.content, chosen.status_code) == (plain.content, 422)
 
 
 def test_schemathesis_finds_no_server_error_and_no_breach(tmp_path):

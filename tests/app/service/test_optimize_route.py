@@ -74,7 +74,8 @@ def test_the_query_places_a_profile_that_has_no_place(client):
     )
     assert "give lat" in client.post("/optimize", content=body).json()["detail"]
     assert client.post("/optimize?strict=false", content=body).json()["results"][0]["status"] == "rejected"
-    assert client.post("/optimize?lat=-35&month=1", content=body).json()["results"][0]["status"] == "ok"
+    (placed,) = client.post("/optimize?lat=-35&lon=20&month=1", content=body).json()["results"]
+    assert (placed["status"], placed["lon"]) == ("ok", 20)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -1,7 +1,6 @@
 """Change a draft as its own attributes ask: in each variable's unit, packing, valid range and fill value."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,12 +11,18 @@ from baroclim_core.errors import shown
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Dimension, Draft, DraftVariable
 from baroclim_core.profiles.formats.netcdf.values import unpacked
 from baroclim_core.profiles.original import RELEASE_WITH_OWN_ERRORS, Maker, Retrieved, not_given_back
-from baroclim_core.profiles.units import ZERO_CELSIUS, conversion_factor
+from baroclim_core.units import conversion
 
-_LENGTHS = {"altitude": "altitude", "geopotential_height": "altitude", "impact_parameter": "impact_parameter"}
-_ANGLES = ("optimized_bending_angle", "bending_angle_uncertainty")
-_PASCALS = {"pa": 1.0, "pascal": 1.0, "hpa": 100.0, "hectopascal": 100.0, "mb": 100.0, "mbar": 100.0, "millibar": 100.0}
-_ZEROS = {"k": 0.0, "kelvin": 0.0, "c": ZERO_CELSIUS, "celsiu": ZERO_CELSIUS}  # as `_in_unit` spells them
+# By quantity, the kind of its unit and our own unit. A height may be labelled as a geopotential one.
+_UNITS = {
+    "altitude": ("geopotential", "km"),
+    "geopotential_height": ("geopotential", "km"),
+    "impact_parameter": ("length", "m"),
+    "optimized_bending_angle": ("angle", "rad"),
+    "bending_angle_uncertainty": ("angle", "rad"),
+    "dry_pressure": ("pressure", "Pa"),
+    "dry_temperature": ("temperature", "K"),
+}
 _REPLACED = "baroclim_replaced"
 
 
@@ -32,18 +37,13 @@ class Place(NamedTuple):
 
 
 def _in_unit(values: Floats, quantity: str, label: str) -> Floats:
-    spelling = re.sub(r"geopotential|^gp|deg(rees?)?|[°_\s]", "", label.lower()).removesuffix("s")
-    if quantity in _LENGTHS:
-        return values / conversion_factor(_LENGTHS[quantity], spelling)
-    if quantity in _ANGLES:
-        return values / conversion_factor("bending_angle", label)
-    if quantity == "dry_pressure" and spelling in _PASCALS:
-        return values / _PASCALS[spelling]
-    if quantity == "dry_temperature" and spelling in _ZEROS:
-        return values - _ZEROS[spelling]
-    if quantity in ("dry_pressure", "dry_temperature"):
+    if quantity not in _UNITS:
+        return values
+    kind, ours = _UNITS[quantity]
+    found = conversion(kind, label, ours)
+    if found is None:
         raise not_given_back(f"the unit of its {quantity}, {shown(label)}, is unknown")
-    return values
+    return found.to_theirs(values)
 
 
 def _range_of(dtype: np.dtype[Any]) -> tuple[float, float]:

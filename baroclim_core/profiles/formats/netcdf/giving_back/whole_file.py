@@ -11,6 +11,7 @@ from baroclim_core.errors import BaroclimError
 from baroclim_core.files.atomic import NO_ROOM, NoRoomError
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import MIB, Limits
+from baroclim_core.notices import Setback
 from baroclim_core.processes.isolation import ChildFailure, decoder_process
 from baroclim_core.profiles.formats.netcdf import atmprf, aws, layouts, ropp
 from baroclim_core.profiles.formats.netcdf.giving_back.draft import Draft, read_draft, write_draft
@@ -83,7 +84,7 @@ def give_back(original: Original, profiles: Sequence[Retrieved], maker: Maker, l
         try:
             process.call(_rewrite, original.content, profiles, maker, limits, path, seconds=seconds)
         except ChildFailure as failure:
-            raise not_given_back(f"the netCDF library cannot copy it ({failure})") from None
+            raise not_given_back(f"the netCDF library cannot copy it ({failure})", Setback) from None
         except BaroclimError:
             _check_room(path, size)
             raise
