@@ -27,6 +27,11 @@ def _named(request: Request, name: str) -> Climatology:
     return models[name]
 
 
+def _refuse_options(request: Request, name: str, format: str) -> None:
+    """A client that sends its `model` to every route may do so here too, if that is the one in the path."""
+    refuse_other_options([pair for pair in query_pairs(request) if pair != ("model", name)], format=format)
+
+
 @router.get("/models", summary="The loaded models", response_model=answers.Models, responses=responses(401, 422))
 async def models(request: Request) -> Response:
     refuse_other_options(query_pairs(request))
@@ -41,7 +46,7 @@ async def models(request: Request) -> Response:
     responses=responses(401, 404, 422),
 )
 async def model(request: Request, name: Name) -> Response:
-    refuse_other_options(query_pairs(request))
+    _refuse_options(request, name, "json")
     return json_response(described(_named(request, name)))
 
 
@@ -52,7 +57,7 @@ async def model(request: Request, name: Name) -> Response:
     responses=responses(304, 401, 404, 422, formats=("netcdf", "original")),
 )
 async def model_file(request: Request, name: Name) -> Response:
-    refuse_other_options(query_pairs(request), format="netcdf")
+    _refuse_options(request, name, "netcdf")
     found = _named(request, name)
     headers = cache_headers(request, found)
     headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{quote(name, safe='')}.nc"
