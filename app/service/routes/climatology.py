@@ -112,14 +112,15 @@ async def bending_angles(request: Request, query: Annotated[PointsQuery, Query()
 @router.post(
     "/forward",
     summary="The bending angles of your own profile",
-    response_model=answers.Forward,
+    response_model=answers.Forward | answers.SeveralForward,
     responses=responses(401, 408, *OF_WORK, formats=TABLE_FORMATS),
     openapi_extra=AIR_BODY,
 )
 async def forward(request: Request, query: Annotated[ForwardQuery, Query()]) -> Response:
-    """From refractivity, or from the temperature and pressure of dry air. The model continues it above its top.
+    """From refractivity, or from temperature, pressure and perhaps humidity. The model continues it above its top.
 
-    The body is JSON, or CSV with titles such as `pressure [hPa]`. Super-refraction gives 422, with its height.
+    The body is JSON, or CSV with titles such as `pressure [hPa]`. A table with several soundings gives `results`.
+    With super-refraction, only the rays above it have an angle.
     """
     return await _answer_to_body(request, query, "forward", forward_answer)
 

@@ -114,15 +114,38 @@ Grid = create_model(
     **_DATE,
     **optional(["lon"], float),
 )
+_RAYS = ("impact_altitude", "bending_angle", "background_bending_angle", "background_share")
+_OF_SOME_SOUNDINGS: Fields = {
+    "warning": (str | None, Field(None, description="of super-refraction, or of columns that were not read")),
+    **optional(["super_refraction_top"], float),
+    **_DATE,
+    **_WEATHER,
+}
 Forward = create_model(
     "Forward",
     __base__=_Versioned,
     __doc__="The rays are in the order asked for. One below `lowest_impact_altitude` has no angle.",
     heights_from=(_Heights, Field(description="the latter for a profile without any height")),
     **required(("lat", "continued_above", "lowest_impact_altitude"), float),
-    **required(("impact_altitude", "bending_angle", "background_bending_angle", "background_share"), Array),
-    **_DATE,
-    **_WEATHER,
+    **required(_RAYS, Array),
+    **_OF_SOME_SOUNDINGS,
+)
+ForwardResult = create_model(
+    "ForwardResult",
+    __doc__="One of several soundings. One that is rejected has its `reason`, and no rays.",
+    id=(str | None, ...),
+    status=(_Status, ...),
+    reason=(str | None, None),
+    heights_from=(_Heights | None, None),
+    **optional(("lat", "continued_above", "lowest_impact_altitude"), float),
+    **required(_RAYS, Array),
+    **_OF_SOME_SOUNDINGS,
+)
+SeveralForward = create_model(
+    "SeveralForward",
+    __base__=_Versioned,
+    __doc__="The answer to a table that holds several soundings.",
+    results=(list[ForwardResult], ...),  # type: ignore[valid-type]
 )
 WeatherMap = create_model(
     "WeatherMap",

@@ -180,7 +180,7 @@ class OptimizeQuery(BaseModel):
     kappa: Annotated[
         float | None,
         _parameter(
-            "Corrects the residual ionosphere",
+            "Corrects the residual ionosphere; 0 says that the provider has done so",
             f"from 0 to {LARGEST_KAPPA:g} per rad (14 is usual)",
             ge=0,
             le=LARGEST_KAPPA,

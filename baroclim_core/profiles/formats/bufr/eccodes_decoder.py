@@ -8,9 +8,10 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError
+from baroclim_core.fields.columns import Track
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
-from baroclim_core.profiles.formats.bufr.subset import Values, profile_of
+from baroclim_core.profiles.formats.bufr.subset import Values, profile_of, track_of
 from baroclim_core.profiles.formats.bufr.template import HEADER
 from baroclim_core.profiles.profile import Profile
 
@@ -31,6 +32,15 @@ def _without_errors(values: Floats, levels: int) -> Floats:
     return values[::2] if len(values) == 2 * levels else values
 
 
+def _track(library: Any, handle: Any, parameter: Floats) -> Track:
+    """The first place is the occultation's own."""
+    lat, lon = (_array(library, handle, key)[1:] for key in ("latitude", "longitude"))
+    signals = np.nan_to_num(_array(library, handle, "delayedDescriptorReplicationFactor")).astype(np.int64)
+    if len(signals) != len(lat) or signals.sum() != len(parameter):
+        return Track(*np.empty((3, 0)))
+    return track_of(parameter, signals.cumsum(), lat, lon)
+
+
 def _values(library: Any, handle: Any) -> Values:
     header: dict[str, float | None] = {}
     for key in (*HEADER, "satelliteSubIdentifier"):
@@ -44,7 +54,7 @@ def _values(library: Any, handle: Any) -> Values:
         raise InputError(Notice("damaged_file", "the BUFR message does not follow its template"))
     height = _array(library, handle, "height")
     refractivity = _without_errors(_array(library, handle, "atmosphericRefractivity"), len(height))
-    return Values(header, frequency, parameter, angle, height, refractivity)
+    return Values(header, frequency, parameter, angle, height, refractivity, _track(library, handle, parameter))
 
 
 def _check_tables(library: Any, handle: Any) -> None:

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
-from baroclim_core.arrays import Floats
+import numpy as np
+
+from baroclim_core.arrays import Floats, Integers
+from baroclim_core.fields.columns import Track
 from baroclim_core.limits import Limits
 from baroclim_core.profiles.assembly import ProfileFields, occultation_id, profile_from_fields
 from baroclim_core.profiles.identity import wmo_receiver, wmo_transmitter
@@ -25,6 +28,12 @@ class Values(NamedTuple):
     bending_angle: Floats  # rad
     height: Floats  # m above the geoid; these two are on levels of their own
     refractivity: Floats
+    track: Track  # a point for each level, at the impact parameter of its last signal
+
+
+def track_of(parameter: Floats, signals_so_far: Integers, lat: Floats, lon: Floats) -> Track:
+    """`parameter` has a row for each signal. The others have one for each level: the rows up to its end, its place."""
+    return Track(np.concatenate([[np.nan], parameter])[signals_so_far], lat, lon)
 
 
 def profile_of(values: Values, limits: Limits) -> Profile:
@@ -46,6 +55,7 @@ def profile_of(values: Values, limits: Limits) -> Profile:
         geoid_undulation=header["geoidUndulation"],
         quality=from_wmo_flags(header["radioOccultationDataQualityFlags"], header["percentConfidence"]),
         simulated=header["softwareIdentification"] == SIMULATOR_SOFTWARE,
+        track=values.track,
     )
     if len(values.height) == len(values.refractivity) and has_values(values.refractivity):
         fields.provider = {"altitude": values.height / 1000, "refractivity": values.refractivity}

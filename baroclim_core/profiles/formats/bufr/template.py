@@ -74,6 +74,8 @@ HEADER = {
 }
 PROCESSING_CENTRE = Element(21, 8)  # in the header too
 LEVEL_CONFIDENCE = Element(0, _CONFIDENCE_BITS)  # of a level of bending angles
+LEVEL_LATITUDE = Element(0, 25, -9_000_000, 5)
+LEVEL_LONGITUDE = Element(25, 26, -18_000_000, 5)
 # In a signal's group.
 FREQUENCY = Element(0, 7, scale=-8)
 IMPACT_PARAMETER = Element(7, 22, 62_000_000, 1)
@@ -136,6 +138,12 @@ class Subset(NamedTuple):
     meteorology: int
     surface: int
     end: int  # past the end of the data if they do not follow the template
+
+    @property
+    def level_starts(self) -> Integers:
+        """Each level of bending angles starts with its place."""
+        first = self.header + HEADER_BITS + COUNT_BITS
+        return np.concatenate([[first], self.confidences + _CONFIDENCE_BITS])[:-1]
 
 
 def _level_bits(signals: int) -> int:

@@ -6,8 +6,10 @@ other message, and any whose length does not add up here.
 
 import numpy as np
 
+from baroclim_core.arrays import Floats
+from baroclim_core.fields.columns import Track
 from baroclim_core.profiles.formats.bufr import template
-from baroclim_core.profiles.formats.bufr.subset import Values
+from baroclim_core.profiles.formats.bufr.subset import Values, track_of
 
 _MISSING_SUB_IDENTIFIER = 65535
 
@@ -22,6 +24,13 @@ def _header(data: bytes) -> dict[str, float | None]:
         # Divided, because a product with 1e-5 would put -180 and the poles just outside their range.
         header[name] = None if stored == missing else (stored + reference) / 10**scale
     return header
+
+
+def _track(bits: template.Bits, subset: template.Subset, parameter: Floats) -> Track:
+    places = bits.groups(subset.level_starts)
+    lat = template.values_in(places, template.LEVEL_LATITUDE)
+    lon = template.values_in(places, template.LEVEL_LONGITUDE)
+    return track_of(parameter, subset.signals.searchsorted(subset.confidences), lat, lon)
 
 
 def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
@@ -39,11 +48,13 @@ def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
     signals = bits.groups(subset.signals)
     first_height = subset.refractivity + template.COUNT_BITS
     heights = bits.groups(np.arange(first_height, subset.meteorology, template.REFRACTIVITY_BITS))
+    parameter = template.values_in(signals, template.IMPACT_PARAMETER)
     return Values(
         header=header,
         frequency=template.values_in(signals, template.FREQUENCY),
-        impact_parameter=template.values_in(signals, template.IMPACT_PARAMETER),
+        impact_parameter=parameter,
         bending_angle=template.values_in(signals, template.BENDING_ANGLE),
         height=template.values_in(heights, template.HEIGHT),
         refractivity=template.values_in(heights, template.REFRACTIVITY),
+        track=_track(bits, subset, parameter),
     )

@@ -112,6 +112,8 @@ def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
     if fields.angles.height is None:
         fields.angles = fields.angles._replace(height=_impact_altitude(file, fields, row))
         fields.heights_are_altitudes = True
+    fields.providers_angle = file.providers_angle(fields.angles.height, "Opt_bend_ang", row)
+    fields.track = file.track(fields.angles.height, "Lat", "Lon", row)
     return fields
 
 

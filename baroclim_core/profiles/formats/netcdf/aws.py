@@ -41,10 +41,10 @@ class Paths(NamedTuple):
     dry_pressure: str
     dry_temperature: str
     quality: str
-    # Only a file that is given back needs the rest.
     air_group: str  # of the variables on the altitudes
-    air_dimension: str
     optimized: str
+    # Only a file that is given back needs the rest.
+    air_dimension: str
     optimized_error: str | None  # our own addition, beside the observed angle's
     observed_error: str
     super_refraction: str
@@ -164,6 +164,15 @@ def _provider_results(file: NetcdfValues, paths: Paths, row: int | None) -> dict
     return results
 
 
+def _rays_of_air(fields: ProfileFields) -> Floats | None:
+    """The impact parameter a = n r in m of each level of the provider's refractivity, on which the places lie."""
+    if "refractivity" not in fields.provider or not fields.radius_of_curvature:
+        return None
+    radius = fields.radius_of_curvature + (fields.geoid_undulation or 0) + 1000 * fields.provider["altitude"]
+    parameter: Floats = radius * (1 + 1e-6 * fields.provider["refractivity"])
+    return parameter
+
+
 def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
     paths = _paths(file)
     receiver = file.text("leo", row) or file.text("receiver", row)
@@ -185,6 +194,8 @@ def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
         provider=_provider_results(file, paths, row),
     )
     _add_signals(file, paths, fields, row)
+    fields.providers_angle = file.providers_angle(fields.angles.height, paths.optimized, row)
+    fields.track = file.track(_rays_of_air(fields), paths.air_group + "latitude", paths.air_group + "longitude", row)
     quality = file.numbers(paths.quality, row)
     if quality is not None and has_values(quality.ravel()) and np.nanmax(quality) == 0:
         fields.quality = Quality(NON_NOMINAL)  # the format has no flag for the whole profile

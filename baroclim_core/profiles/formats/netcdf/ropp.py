@@ -87,6 +87,8 @@ def _frequency(file: NetcdfValues, path: str, row: int | None) -> float | None:
 
 def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
     transmitter = _name(file, "gns_id", row)
+    parameter = file.optional_levels("impact" if file.variable("impact") else "impact_L1", "impact_parameter", "m", row)
+    of_optimized = file.optional_levels("impact_opt", "impact_parameter", "m", row)
     return ProfileFields(
         angles=on_common_levels(_series(file, "", row), _series(file, "_L1", row), _series(file, "_L2", row)),
         frequencies=(_frequency(file, "L1_freq", row), _frequency(file, "L2_freq", row)),
@@ -100,6 +102,8 @@ def _fields(file: NetcdfValues, row: int | None) -> ProfileFields:
         geoid_undulation=file.scalar("undulation", "geoid_undulation", "m", row),
         quality=from_ropp_flags(file.scalar("pcd", row=row), file.scalar("overall_qual", row=row)),
         provider=file.provider_results("alt_refrac", "m", "refrac", "dry_temp", row),
+        providers_angle=file.providers_angle(parameter if of_optimized is None else of_optimized, "bangle_opt", row),
+        track=file.track(parameter, "lat_tp", "lon_tp", row),
     )
 
 
