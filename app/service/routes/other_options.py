@@ -8,7 +8,7 @@ from collections.abc import Container, Iterable
 
 from pydantic import BaseModel
 
-from app.service.schemas import queries
+from app.service.schemas import bodies, queries
 from baroclim_core import ParameterError
 
 _QUERIES: dict[str, type[BaseModel]] = {
@@ -26,10 +26,7 @@ _NOT_IN_A_QUERY = {
         "weather rolling"
     ),
     "over HTTP it is called model": "climatology prior",
-    "it belongs in the body of POST /forward or POST /optimize": (
-        "altitude geopotential_height impact_altitude pressure temperature refractivity radius_of_curvature "
-        "geoid_undulation units"
-    ),
+    "it belongs in the body of POST /forward or POST /optimize": " ".join(bodies.AirProfile.model_fields),
     "the operator sets it for the whole service": "host port workers limits settings",
     "the service works on the whole upload, fetches nothing and keeps nothing; the command line has it": (
         "output per summary fail_on_loss progress checkpoint scheduler first last every mirror storage_option "

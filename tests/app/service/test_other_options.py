@@ -38,11 +38,12 @@ def test_every_option_is_taken_or_refused_by_every_route(client):
     ignored = {}
     for (method, path), own in taken.items():
         for option in sorted(options - own):
-            problem = client.request(method, path, params={option: "2009-01"}).json()
+            answer = client.request(method, path, params={option: "2009-01"})
+            problem = answer.json() if answer.status_code == 422 else {}
             is_refused = problem.get("parameter") == option or problem.get("received") == option
             if not is_refused:
                 ignored.setdefault(option, []).append(path)
-    assert ignored == {}
+    assert sorted(ignored) == [], ignored
 
 
 @pytest.mark.parametrize("query", ["weather=true", "weather", "Weather=1", "--weather=yes", "no-weather=false"])
