@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from baroclim_core.sources.inventory import Inventory, Source, uncompressed
+from baroclim_core.sources.inventory import COMPRESSIONS, Inventory, Source, uncompressed
 from baroclim_core.sources.retrying import is_url
 
 
@@ -40,7 +40,11 @@ class Whereabouts:
 
     def is_gone(self, key: str, trace: Trace) -> bool:
         """Whether it is known to be no more. One that is merely not named in this run is not gone."""
-        return not self.present(key, trace) and self._is_vacant(trace.location)
+        if self.present(key, trace):
+            return False
+        plain = uncompressed(trace.location)
+        other_names = [] if is_url(plain) else [plain + suffix for suffix in ("", *COMPRESSIONS)]
+        return all(map(self._is_vacant, [trace.location, *other_names]))
 
     def has_left(self, key: str, trace: Trace) -> bool:
         """Whether it is gone from a folder or pattern that this run names."""

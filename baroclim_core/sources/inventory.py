@@ -31,7 +31,8 @@ from baroclim_core.sources.settings import SourceSettings
 
 _BUNDLE_FILES = 256
 _BUNDLE_BYTES = 32 * MIB
-_COMPRESSED = re.compile(r"(\.(bz2|gz|lzma|xz|zst))+$", re.IGNORECASE)
+COMPRESSIONS = (".bz2", ".gz", ".lzma", ".xz", ".zst")
+_COMPRESSED = re.compile(f"({'|'.join(map(re.escape, COMPRESSIONS))})+$", re.IGNORECASE)
 
 
 def digest(value: object) -> str:

@@ -167,6 +167,18 @@ def test_a_source_that_is_compressed_in_place_stays_one_source(deliver, rolling,
     assert (deliver(rolling)["exit_status"], minutes_in()) == (0, {"a.bufr": [1, 2], "b.bufr": [3]})
 
 
+def test_a_run_on_other_files_does_not_forget_a_source_that_was_compressed(deliver):
+    save("in/a.bufr", messages(1))
+    deliver()
+    Path("out/a.bufr").unlink()
+    Path("in/a.bufr").unlink()
+    save("in/a.bufr.gz", gzipped(messages(1)))
+    save("in/b.bufr", messages(2))
+    deliver(sources="in/b.bufr")
+    deliver()
+    assert minutes_in() == {"b.bufr": [2]}
+
+
 @EITHER_WAY
 def test_files_that_arrive_or_vanish_do_not_stop_the_others(deliver, rolling, monkeypatch):
     for name in ("a.bufr", "b.bufr.part", "c.bufr", "d/e.bufr"):
