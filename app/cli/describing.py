@@ -1,8 +1,10 @@
 """The facts that `baroclim info` prints. What a file is, is told from its content."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,8 @@ import numpy as np
 from app.service.loaded_models import described
 from baroclim_core import InputError, Limits, Profile, Result, load, read_results
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
-from baroclim_core.errors import NotAModelError
+from baroclim_core.climatology.remains import remains_of_model
+from baroclim_core.errors import BaroclimError, ModelError, NotAModelError
 from baroclim_core.fields import description
 from baroclim_core.fields.opening import index_of, is_field
 from baroclim_core.files.netcdf import is_netcdf_file
@@ -19,9 +22,12 @@ from baroclim_core.means.monthly.contents import MeansContents
 from baroclim_core.means.monthly.means_file import is_means_file, open_means
 from baroclim_core.means.monthly.restoring import coordinate_of
 from baroclim_core.notices import code_of, reason_of
+from baroclim_core.processes.isolation import ChildFailure
 from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.profile import NON_NOMINAL
 from baroclim_core.profiles.reader import split_file
+from baroclim_core.results.netcdf_reading import netcdf_content
+from baroclim_core.results.schema import FILE_COLUMN_TYPES
 from baroclim_core.sources.local import local_files
 from baroclim_core.times import iso_time
 
@@ -59,13 +65,53 @@ class _Coverage:
 
 
 def _described_results(source: str, limits: Limits) -> dict[str, Any]:
-    results, coverage = read_results(source, limits=limits), _Coverage()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        results, coverage = read_results(source, limits=limits), _Coverage()
     for result in results:
         coverage.add(result)
     facts: dict[str, Any] = {"kind": "results", "baroclim_version": results.baroclim_version, "layout": results.layout}
     if results.grid is not None:
         facts["grid"] = str(results.grid)
+    if cautions := [str(one.message) for one in caught if one.category is UserWarning]:
+        facts["caution"] = "; ".join(cautions)
     return facts | results.summary | coverage.facts | {"model": results.model, "options": results.options.to_dict()}
+
+
+def _described_remains_of_results(source: str, limits: Limits, problem: InputError) -> dict[str, Any] | None:
+    """Of a netCDF file that held results, but that no longer gives them back. None for any other file."""
+    content: dict[str, Any] = {}
+    with suppress(BaroclimError, ChildFailure, LookupError, OSError, RuntimeError, TypeError, ValueError):
+        content = netcdf_content(Path(source), limits) if is_netcdf_file(source) else {}
+    if not content:
+        return None
+    attributes, coverage = content.pop("attributes"), _Coverage()
+    for name in ("time", "lat", "lon"):
+        for value in np.ravel(content.get(name, [])).tolist():
+            coverage.widen(name, value if value == value else None)
+    columns = [values for name, values in content.items() if name in FILE_COLUMN_TYPES]
+    return {
+        "kind": "results",
+        "problem": str(problem),
+        "baroclim_version": attributes.get("baroclim_version"),
+        "layout": attributes.get("layout"),
+        "profiles": len(columns[0]) if columns else None,
+        **{name: ends for name, ends in coverage.facts.items() if name in ("time", "lat", "lon")},
+        "variables": list(content),
+        "model": {name: attributes.get(f"model_{name}") for name in ("name", "source", "checksum")},
+    }
+
+
+def _described_model(source: str) -> dict[str, Any]:
+    try:
+        return {"kind": "model"} | described(load(source))
+    except NotAModelError:
+        raise
+    except ModelError as error:
+        if (remains := remains_of_model(source)) is None:
+            raise
+        facts = {"kind": "model", "problem": str(error), "source": remains.source, "description": remains.description}
+        return facts | {"variables": list(remains.fields), "provenance": remains.provenance}
 
 
 def _profiles_in(source: str, limits: Limits, passed_over: Counter[str]) -> Iterable[Profile]:
@@ -78,7 +124,7 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
     """Raises InputError if not one can be read."""
     counts = dict.fromkeys(["profiles", "unreadable", "non_nominal", "backgrounds", "with_l1_and_l2"], 0)
     counts["with_provider_results"] = 0
-    warnings: Counter[str] = Counter()
+    warning_codes: Counter[str] = Counter()
     passed_over: Counter[str] = Counter()
     coverage, problems = _Coverage(), list[str]()
     for profile in _profiles_in(source, limits, passed_over):
@@ -92,7 +138,7 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
         counts["backgrounds"] += profile.is_background
         counts["with_l1_and_l2"] += profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None
         counts["with_provider_results"] += bool(profile.provider)
-        warnings.update(set(map(code_of, profile.warnings)))
+        warning_codes.update(set(map(code_of, profile.warnings)))
         coverage.add(profile)
         heights = profile.impact_altitude[np.isfinite(profile.impact_altitude + profile.bending_angle)]
         coverage.widen("levels", len(heights))
@@ -101,7 +147,7 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
             coverage.widen("top_km", float(heights.max()))
     if counts["unreadable"] == counts["profiles"]:
         raise InputError(f"neither a model, results nor profiles: {'; '.join(problems) or f'{source} holds no file'}")
-    tables = {"warnings": dict(warnings.most_common()), "passed_over": dict(passed_over), "problems": problems}
+    tables = {"warnings": dict(warning_codes.most_common()), "passed_over": dict(passed_over), "problems": problems}
     return {"kind": "profiles"} | counts | coverage.facts | tables
 
 
@@ -140,7 +186,7 @@ def describe(source: str, limits: Limits) -> dict[str, Any]:
         return _described_means(source)
     if source in EMBEDDED_MODELS or is_netcdf_file(source):
         with suppress(NotAModelError):
-            return {"kind": "model"} | described(load(source))
+            return _described_model(source)
     if is_field(source, limits):
         return description.described(index_of(source, limits=limits))
     try:
@@ -148,4 +194,6 @@ def describe(source: str, limits: Limits) -> dict[str, Any]:
     except InputError as error:
         if reason_of(error).code == "newer_format":
             raise
+        if remains := _described_remains_of_results(source, limits, error):
+            return remains
     return _described_profiles(source, limits)

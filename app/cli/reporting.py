@@ -9,6 +9,7 @@ import typer
 
 from app.cli import options
 from app.cli.console import file_or_none, printable, say, writable
+from baroclim_core.errors import ModelError
 from baroclim_core.files.atomic import refuse_overwriting
 
 _NAME_WIDTH = 27
@@ -52,6 +53,19 @@ def _report_on_means(source: str, output: Path, month: str | None, height: float
     say(f"{output}: the report on {source}")
 
 
+def _report_on_remains(source: str, output: Path, problem: ModelError) -> None:
+    """For a model file that does not load. If it is not merely incomplete, the problem is raised."""
+    from baroclim_core.climatology.remains import remains_of_model
+    from baroclim_core.report.page import write_report_on_remains
+
+    if (remains := remains_of_model(source)) is None:
+        raise problem
+    with writable(output) as path:
+        write_report_on_remains(remains, Path(source).stem, str(problem), path)
+    say(f"warning: {problem}")
+    say(f"{output}: the report on what is left of {source}")
+
+
 def report(
     model: Annotated[str, typer.Argument(help="default, msis, a model file, or a file of monthly means.")],
     output: options.Output,
@@ -88,7 +102,11 @@ def report(
         raise ParameterError("--month", "given only for a file of monthly means", month)
     files, limits = list(local_files(profiles or ())), options.limits()
     refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
-    climatology = load(model)
+    try:
+        climatology = load(model)
+    except ModelError as problem:
+        _report_on_remains(model, output, problem)
+        return
     plain = climatology.weather.record["prior"] if climatology.weather else climatology.identity
     other = load(reference or ("msis" if plain["checksum"] == load().checksum else "default"))
     observed = chain.from_iterable(iter_profiles(name, limits=limits) for name in profiles or ())

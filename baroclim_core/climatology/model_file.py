@@ -25,7 +25,7 @@ from baroclim_core.climatology.schema import (
 )
 from baroclim_core.climatology.weather import LONGITUDES
 from baroclim_core.errors import InputError, ModelError, NotAModelError, shown
-from baroclim_core.files.netcdf import is_netcdf
+from baroclim_core.files.netcdf import Variable, is_netcdf
 from baroclim_core.files.netcdf_output import add_variable, new_netcdf
 from baroclim_core.files.open_netcdf import open_netcdf
 from baroclim_core.limits import DEFAULT_LIMITS
@@ -82,7 +82,7 @@ def _coordinates(states: int, degrees: int, terms: int) -> dict[str, tuple[Array
     }
 
 
-def _check_sizes(fields: Mapping[str, Array]) -> None:
+def check_sizes(fields: Mapping[str, Array]) -> None:
     """The digest shows that a file is as it was written. This shows that it was written on our grids."""
     states, _, degrees, terms = fields["chebyshev"].shape
     sizes = {name: len(values) for name, (values, _) in _coordinates(states, degrees, terms).items()} | _WEATHER_SIZES
@@ -124,6 +124,17 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
             add_variable(dataset, name, tuple(dimensions.split()), values, {"units": unit, "long_name": meaning})
 
 
+def _as_saved(name: str, variable: Variable) -> Array:
+    """Another program may have changed the order of the axes, or the number that stands for a missing value."""
+    field, values = FIELDS[name], variable.read()
+    axes = field.dimensions.split()
+    if sorted(variable.dimensions) == sorted(axes):
+        values = values.transpose([variable.dimensions.index(axis) for axis in axes])
+    if values.dtype.kind == "f":
+        values = np.where(values == variable.attributes.get("_FillValue", np.nan), np.nan, values)
+    return np.ascontiguousarray(values, field.dtype)
+
+
 def read_model(data: bytes, every_field: bool = False) -> ModelContent:
     """Check a model file whole, and return its working fields or all of them."""
     if not is_netcdf(data):
@@ -139,16 +150,19 @@ def read_model(data: bytes, every_field: bool = False) -> ModelContent:
                 f"its format version is {shown(version)}, and baroclim {__version__} reads up to version "
                 f"{FORMAT_VERSION}; a newer release wrote it, so upgrade"
             )
-        fields = {name: found.read().astype(FIELDS[name].dtype) for name in FIELDS if (found := file.get(name))}
+        fields = {name: _as_saved(name, found) for name in FIELDS if (found := file.get(name))}
         working = WORKING_FIELDS | (WEATHER_FIELDS if WEATHER_FIELDS.keys() & fields.keys() else {})
         if version < 3:  # its weather has no zonal mean of its own
             working.pop("weather_zonal_mean", None)
         if missing := (working | BUILD_FIELDS).keys() - fields.keys():
-            raise ModelError(f"it is damaged: it lacks {', '.join(sorted(missing))}")
+            raise ModelError(
+                f"it lacks {', '.join(sorted(missing))}; a model needs all its variables, so copy it with nccopy or "
+                "ncks, since cdo drops some"
+            )
         source, provenance = attributes["source"], json.loads(attributes["provenance"])
         if source not in SOURCES or attributes["content_digest"] != _digest(source, fields, provenance):
             raise ModelError("it is damaged or edited: its values do not match their digest")
-        _check_sizes(fields)
+        check_sizes(fields)
         kept = fields if every_field else {name: fields[name] for name in working}
         return ModelContent(source, attributes["summary"], provenance, kept, int(version))
     except (InputError, OSError, LookupError, RuntimeError, TypeError, ValueError) as error:

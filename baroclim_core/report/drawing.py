@@ -59,7 +59,7 @@ def _norm(field: Coloured) -> Normalize:
     known = shown[shown > 0] if field.scale == "log" else shown[np.isfinite(shown)]
     if not len(known):
         known = np.ones(1)
-    if field.scale == "signed":
+    if field.scale == "signed" and not field.limits:
         return signed_norm(known)
     low, high = field.limits or np.percentile(known, [0.2, 99.8])
     return LogNorm(low, max(high, 3 * low)) if field.scale == "log" else Normalize(low, high)

@@ -1,10 +1,12 @@
 """The sections that a model's own file gives: the paper's Figures 2 to 5, its Table 1 and its error budget."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from baroclim_core.arrays import Floats
-from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, MEAN_LEVELS
+from baroclim_core.arrays import Array, Floats, Mask
+from baroclim_core.climatology.grid import BAND_CENTRES, CELLS, LEVELS, MEAN_LEVELS
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.report.drawing import Coloured, latitude_height, latitude_month, panels, plain_log_ticks
 from baroclim_core.report.evidence import ModelFacts, latitude_text, layer, listed
@@ -26,6 +28,7 @@ _OUTCOME_TITLES = {
     "four_sigma": "beyond four standard deviations",
 }
 _FEWEST_FOR_A_SPREAD = 5  # profiles
+_VISIBLE_CHANGE = 0.01  # of a spread
 _ABOVE_MOIST_AIR = 15.0  # km; lower down the model is dry air by design, and differs from any real means
 _COMPARED_LAYERS = ((15, 20), (20, 30), (30, 40), (40, 50), (50, 60), (60, 70), (70, 80))  # km
 _BUDGET_HEIGHTS = (20, 30, 40, 50, 60, 70)  # km
@@ -44,6 +47,16 @@ def the_model(evidence: ModelFacts) -> Section:
     return Section("The model", [picture(figure, caption, "The troposphere is dry air by design.")], "Figure 4")
 
 
+def the_discrete_model(fields: dict[str, Array]) -> list[Section]:
+    """For a file that has lost its coefficients. There is no section if this field was dropped or cut too."""
+    angle = fields.get("discrete_bending_angle")
+    if angle is None or angle.shape != (*CELLS, len(LEVELS)):
+        return []
+    field = Coloured(angle[..., : len(MEAN_LEVELS)] * 1e6, "Bending angle (µrad)", "log")
+    caption = "The model's bending angle in 10° bands, before its spectral expansion."
+    return [Section("The discrete model", [picture(latitude_height([field], [1, 7], (3, 100)), caption)])]
+
+
 def coverage(evidence: ModelFacts) -> Section:
     """Where an observed model has data, and how far they count."""
     fields, parts = evidence.fields, []
@@ -55,7 +68,9 @@ def coverage(evidence: ModelFacts) -> Section:
         caption = "The number of profiles at each level, grey where there is none, and their weight in the model."
         if len(evidence.months_with_data) > len(evidence.two_months):
             by_cell = np.where(evidence.covered, fields["count"].max(axis=-1), np.nan)
-            parts.append(picture(latitude_month(by_cell, "Profiles"), "The profiles in each month and band."))
+            parts.append(
+                picture(latitude_month(by_cell, "Profiles"), "The profiles in each month and band. Grey has none.")
+            )
     figure = latitude_height(shown, evidence.two_months, (0, 100))
     parts.append(
         picture(
@@ -84,11 +99,16 @@ def _outcome_table(evidence: ModelFacts) -> list[str]:
     return parts
 
 
+def _levels_of_control(count: Array) -> Mask:
+    """From 30 km to where a tenth of a cell's profiles still reach. The counts' last axis is MEAN_LEVELS."""
+    shown: Mask = (count >= np.maximum(count.max(axis=-1, keepdims=True) / 10, 2)) & (MEAN_LEVELS >= 30)
+    return shown
+
+
 def _before_and_after(evidence: ModelFacts, cell: tuple[int, int]) -> Figure:
-    """The mean and the spread of one cell's profiles, from 30 km to where a tenth of them still reach."""
+    """The mean and the spread of one cell's profiles."""
     fields = evidence.fields
-    count = fields["count"][cell]
-    shown = (count >= max(count.max() / 10, 2)) & (MEAN_LEVELS >= 30)
+    shown = _levels_of_control(fields["count"][cell])
     height = MEAN_LEVELS[shown]
     figure, ((left, right),) = panels(1, 2)
     for label, colour, mean_name, spread_name in (
@@ -108,19 +128,29 @@ def _before_and_after(evidence: ModelFacts, cell: tuple[int, int]) -> Figure:
     return figure
 
 
+def _change_by_control(fields: dict[str, Array]) -> Floats:
+    """On (month, band): the relative change of the spread, summed over the levels that the figure would show."""
+    before, after = fields["deviation_before_control"], fields["standard_deviation"]
+    change = np.nan_to_num(np.abs(before / np.where(after > 0, after, np.nan) - 1))
+    total: Floats = np.sum(change, axis=-1, where=_levels_of_control(fields["count"]) & (change > _VISIBLE_CHANGE))
+    return total
+
+
 def quality_control(evidence: ModelFacts) -> Section:
-    """The figure shows the cell where the checks changed the spread most, among those with many profiles."""
-    fields, parts = evidence.fields, _outcome_table(evidence)
-    middle = layer(30, 60)
-    profiles = fields["count"][..., middle].max(axis=-1)
-    change = np.nan_to_num(fields["deviation_before_control"] - fields["standard_deviation"])[..., middle]
-    candidates = profiles >= max(profiles.max() / 2, _FEWEST_FOR_A_SPREAD)
-    if candidates.any():
-        month, band = map(int, np.unravel_index(np.where(candidates, change.sum(axis=-1), -np.inf).argmax(), CELLS))
+    """The figure shows the cell whose spread the checks changed most, and is left out if they changed none."""
+    parts, profiles = _outcome_table(evidence), evidence.fields["count"].max(axis=-1)
+    change = np.where(profiles >= _FEWEST_FOR_A_SPREAD, _change_by_control(evidence.fields), 0)
+    cells = f"months and bands with {_FEWEST_FOR_A_SPREAD} profiles or more"
+    if change.any():
+        month, band = map(int, np.unravel_index(change.argmax(), CELLS))
         place = f"{MONTH_NAMES[month]} at {latitude_text(BAND_CENTRES[band])}"
         caption = f"Before and after quality control: {place}, with {counted(profiles[month, band], 'profile')} kept."
-        choice = "Of the fuller cells, this is the one whose spread the checks lowered most."
+        choice = f"Of the {cells}, this is the one whose spread above 30 km the checks changed most."
         parts.append(picture(_before_and_after(evidence, (month, band)), caption, choice))
+    elif profiles.max() >= _FEWEST_FOR_A_SPREAD:
+        parts.append(paragraph(f"The checks changed the spread above 30 km in none of the {cells}."))
+    else:
+        parts.append(paragraph(f"There are no {cells}, so none is drawn before and after the checks."))
     return Section("Quality control", parts, "Figure 2 and Table 1")
 
 
@@ -135,30 +165,41 @@ def means(evidence: ModelFacts) -> Section:
     captions = ["The plain means of the bending angle in 10° bands, relative to the model.", "Grey has no data."]
     if evidence.from_archive and (fields["standard_error"] > 0).any():
         shown.append(Coloured(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
-        captions.append("Their standard error takes profiles as independent.")
+        captions.append("Their standard error needs two profiles, and takes them as independent.")
     captions.append("The model departs from the means where they are noisy, or sample a band unevenly.")
     top = float(np.clip(10 * np.ceil(evidence.usual_top / 10), 10, 60))
     figure = latitude_height(shown, evidence.two_months, (min(_ABOVE_MOIST_AIR, top - 10), top))
     return Section("The means", [picture(figure, *captions)], "Figure 3")
 
 
-def largest_spectral_error(evidence: ModelFacts, top: float) -> float:
-    """In %, up to a height in km, over the cells that have data."""
-    return float(np.nanmax(np.abs(evidence.in_covered_cells(evidence.spectral_error)[..., layer(0, top)])))
+def largest_spectral_error(evidence: ModelFacts, top: float, months: Sequence[int] = range(1, 13)) -> float:
+    """In %, up to a height in km, over those cells of some months that have data."""
+    error = evidence.in_covered_cells(evidence.spectral_error)[np.array(months) - 1]
+    return float(np.nanmax(np.abs(error[..., layer(0, top)])))
 
 
 def spectral_error(evidence: ModelFacts) -> Section:
-    field = Coloured(evidence.spectral_error, "Angle, spectral minus discrete (%)", "signed")
-    figure = latitude_height([field], evidence.two_months, (3, 100))
-    low, high = (number(largest_spectral_error(evidence, top)) for top in (60, 100))
-    sentences = [
-        f"The largest difference is {low} % up to 60 km and {high} % up to 100 km.",
-        "The paper reports 0.3 to 0.5 % up to 60 km.",
-    ]
+    """The figure and the first sentence cover the same cells, and the colour scale ends at the largest difference."""
+
+    def largest(months: Sequence[int]) -> str:
+        low, high = (number(largest_spectral_error(evidence, top, months)) for top in (60, 100))
+        return f"{low} % up to 60 km and {high} % up to 100 km"
+
+    months = evidence.two_months
+    limit, error = largest_spectral_error(evidence, 100, months), evidence.in_covered_cells(evidence.spectral_error)
+    field = Coloured(error, "Angle, spectral minus discrete (%)", "signed", (-limit, limit))
+    figure = latitude_height([field], months, (0, 100))
+    sentences = [f"The largest difference in the figure is {largest(months)}."]
+    if len(evidence.months_with_data) > len(months):
+        sentences.append(
+            f"Over all months{' with data' * evidence.observed} it is {largest(evidence.months_with_data)}."
+        )
+    sentences.append("The paper reports 0.3 to 0.5 % up to 60 km.")
     if evidence.observed:
         sentences.append("What is left of the data's noise counts here too, since the expansion filters it out.")
     caption = "What is lost when the discrete model is expanded in Chebyshev polynomials and zonal harmonics."
-    return Section("The spectral expansion", [picture(figure, caption), paragraph(*sentences)], "Figure 4")
+    grey = f"Grey is below the surface ray{', or has no data' * evidence.observed}."
+    return Section("The spectral expansion", [picture(figure, caption, grey), paragraph(*sentences)], "Figure 4")
 
 
 def known_between(field: Floats, low: float, high: float) -> Floats:
@@ -184,7 +225,7 @@ def against(evidence: ModelFacts, reference: ModelFacts) -> Section:
         ["Root mean square", *(number(np.sqrt(np.mean(values**2))) for values in layers)],
         ["Largest", *(number(values[np.abs(values).argmax()], signed=True) for values in layers)],
     ]
-    titles = [f"In % of the bending angle, over {'the cells with data' if evidence.observed else 'all cells'}"]
+    titles = [f"In % of the bending angle, over all months and bands{' with data' * evidence.observed}"]
     titles += [f"{low}-{high} km" for low, high in _COMPARED_LAYERS]
     return Section("Against a reference", [opening, picture(figure, *captions), table(titles, rows)], "Figure 5")
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from baroclim_core.climatology.grid import MONTHS
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import METHOD_REFERENCE
+from baroclim_core.climatology.remains import ModelRemains
 from baroclim_core.errors import ParameterError
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.report import model_sections
@@ -71,7 +73,7 @@ def _summary(evidence: ModelFacts, reference: ModelFacts) -> str:
     against = f"{mean} % in the mean and {spread} % in root mean square, at {_CORE_TEXT}"
     rows.append((f"Bending angle against {reference.model.name}", against))
     lost = number(model_sections.largest_spectral_error(evidence, 60))
-    rows.append(("Spectral expansion", f"within {lost} % of the discrete model's angle up to 60 km"))
+    rows.append(("Spectral expansion", f"within {lost} % of the discrete model's angle up to 60 km, in any month"))
     return facts(rows)
 
 
@@ -90,10 +92,10 @@ def _left_out(evidence: ModelFacts, comparison: Comparison) -> list[str]:
     return sentences
 
 
-def _provenance(model: Climatology) -> Section:
+def _provenance(identity: dict[str, str], provenance: dict[str, Any]) -> Section:
     """All that the build recorded, but for the options and counts that are empty."""
-    rows = [(name.capitalize(), text) for name, text in model.identity.items()]
-    for name, value in model.provenance.items():
+    rows = [(name.capitalize(), text) for name, text in identity.items()]
+    for name, value in provenance.items():
         if value and name != "weather":  # which has a section of its own
             rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), as_text(value)))
     return Section("Provenance", [facts(rows)])
@@ -108,6 +110,18 @@ def _model_sections(evidence: ModelFacts, reference: ModelFacts) -> list[Section
     if evidence.observed:
         sections += [model_sections.means(evidence), model_sections.error_budget(evidence)]
     return [*sections, model_sections.spectral_error(evidence), model_sections.against(evidence, reference)]
+
+
+def write_report_on_remains(remains: ModelRemains, name: str, problem: str, path: str | os.PathLike[str]) -> None:
+    """A short page on a model file that no longer loads, for the reason `problem`."""
+    opening = [
+        paragraph(remains.description),
+        caution(f"This file can no longer be used as a model, so most sections are missing. The cause: {problem}."),
+        facts([("Variables that are left", ", ".join(remains.fields) or "none")]),
+    ]
+    sections = model_sections.the_discrete_model(remains.fields)
+    sections.append(_provenance({"source": remains.source}, remains.provenance))
+    write_document(path, f"baroclim report: {name}", opening, sections)
 
 
 def write_report(
@@ -133,7 +147,7 @@ def write_report(
         sections += [raw_minus_optimized(comparison, backgrounds), bias_and_spread(comparison, backgrounds, reference)]
     if left_out := _left_out(evidence, comparison):
         sections.append(Section("Not in this report", [paragraph(*left_out)]))
-    sections.append(_provenance(model))
+    sections.append(_provenance(model.identity, model.provenance))
     opening = [
         paragraph(model.description),
         *_cautions(evidence),

@@ -8,8 +8,9 @@ import math
 import mmap
 import os
 import re
+import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
@@ -22,8 +23,9 @@ import numpy as np
 
 from baroclim_core.errors import BaroclimError, InputError, shown
 from baroclim_core.files.json_and_csv import parse_json
-from baroclim_core.files.netcdf import HDF5_SIGNATURE
+from baroclim_core.files.netcdf import is_netcdf
 from baroclim_core.files.spreadsheet import from_text_cell
+from baroclim_core.levels import PRESSURE
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import UNCODED, Notice, reason_of
 from baroclim_core.processes.isolation import ChildFailure, decoder_process, usable_cores
@@ -31,6 +33,7 @@ from baroclim_core.profiles.formats.tables.dialect import Line, cells_of, lines_
 from baroclim_core.profiles.formats.tables.encoding import as_utf8
 from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
+from baroclim_core.results.netcdf_reading import netcdf_content
 from baroclim_core.results.options import ALL_ARRAYS, UNKNOWN, Options, check_types
 from baroclim_core.results.records import Batch
 from baroclim_core.results.result import OK, Result
@@ -47,7 +50,7 @@ from baroclim_core.results.schema import (
     WINDOWS,
 )
 from baroclim_core.sources.local import display_name, local_files
-from baroclim_core.times import as_utc, cf_times
+from baroclim_core.times import as_utc
 
 Fields: TypeAlias = dict[str, Any]
 ResultsPath: TypeAlias = str | os.PathLike[str]
@@ -59,9 +62,9 @@ _LATER_ARRAYS = (  # which older files lack
     *("geopotential_height", "dry_temperature_response"),
     *("tangent_lat", "tangent_lon", "provider_optimized_bending_angle"),
 )
+_LABELS_OF_ALL_RELEASES = ("id", "lat", "lon", "time", "quality_flag", "simulated", "reason", "warnings")
 _UNKNOWN_MODEL = dict.fromkeys(["name", "source", "checksum"], UNKNOWN)
 _UTF8_MARK = b"\xef\xbb\xbf"
-_SECONDS_A_VARIABLE, _BYTES_AT_ONCE = 120.0, 2**20
 _FILES_A_READER, _MOST_READERS = 100, 8  # each has a process, whose start costs as much as dozens of files
 # What a file whose parts do not fit together leads to.
 _DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, ChildFailure)
@@ -129,11 +132,11 @@ def _head_of_attributes(attributes: Mapping[str, Any]) -> Fields:
 def _split_warnings(text: str, lengths: str | None) -> list[str]:
     if not lengths:
         return _FIRST_RELEASE_SEPARATOR.split(text) if text else []
-    warnings, start = [], 0
+    sentences, start = [], 0
     for length in map(int, lengths.split()):
-        warnings.append(text[start : start + length])
+        sentences.append(text[start : start + length])
         start += length + len(WARNING_SEPARATOR)
-    return warnings
+    return sentences
 
 
 def _fields_of_columns(columns: Mapping[str, Any]) -> Fields:
@@ -221,50 +224,55 @@ def _read_csv(path: Path) -> _Stored:
     return _Stored(head or _head_of_titles(names), profiles)
 
 
-def _netcdf_content(path: Path, limits: Limits) -> Iterator[Fields]:
-    """The attributes and variables, by name. HDF5 can crash on a damaged file, so a child process runs this.
+def _incomplete(sentence: str) -> InputError:
+    return InputError(Notice("damaged_file", sentence))
 
-    A large variable is sent at once, so that the child never holds all of a large file.
-    """
-    from baroclim_core.files.hdf5 import Hdf5File
 
-    file = Hdf5File(path, limits)
-    stored = set(file.names())
-    if "status" not in stored or "model_checksum" not in file.attributes:
-        raise _not_results()
-    content: Fields = {"attributes": dict(file.attributes)}
-    for name in ("row_size", *FILE_COLUMN_TYPES, *ALL_ARRAYS):
-        variable = file.get(name) if name in stored else None
-        if variable is None:
-            continue
-        values = variable.read()
-        if name == "time":
-            content[name] = cf_times(values, variable.attributes)
-        elif values.dtype == object:
-            content[name] = [text.decode("utf-8", "replace") for text in values]
-        else:
-            content[name] = values
-        if values.nbytes > _BYTES_AT_ONCE:
-            yield content
-            content = {}
-    yield content
+def _arrays_by_profile(content: Fields, head: Fields) -> Fields:
+    """Each array as one row for each profile. It adds a grid to the head."""
+    count = len(content["status"])
+    arrays = {name: content[name] for name in ALL_ARRAYS if name in content}
+    if head.get("layout") == SUMMARY:
+        return {}
+    if head.get("layout") == GRID:
+        coordinate = head["grid_coordinate"]
+        if coordinate not in arrays:
+            raise _incomplete(f"it has lost its levels of {coordinate}")
+        levels = arrays.pop(coordinate)
+        step = -1 if coordinate != PRESSURE and levels[0] > levels[-1] else 1  # a program has turned the heights over
+        levels = levels[::step]
+        head["grid"] = {"coordinate": coordinate, "levels": levels}
+        if any(values.size != count * len(levels) for values in arrays.values()):
+            raise _incomplete("its arrays no longer lie on its profiles and levels")
+        by_profile = {name: values.reshape(count, len(levels))[:, ::step] for name, values in arrays.items()}
+        return by_profile | {coordinate: [levels] * count}
+    if "row_size" not in content or not arrays:
+        raise _incomplete("it has lost its arrays, or the row_size that parts them into profiles")
+    if any(len(values) != content["row_size"].sum() for values in arrays.values()):
+        raise _incomplete("its profiles and its levels were not cut alike, so it is not known which belong together")
+    ends = content["row_size"].cumsum().astype(int)
+    return {name: np.split(values, ends) for name, values in arrays.items()}
 
 
 def _read_netcdf(path: Path, limits: Limits) -> _Stored:
-    content: Fields = {}
-    with decoder_process() as process:
-        for part in process.stream(_netcdf_content, path.absolute(), limits, seconds=_SECONDS_A_VARIABLE):
-            content |= part
-    head, count = _head_of_attributes(content["attributes"]), len(content["status"])
-    arrays = {name: content[name] for name in ALL_ARRAYS if name in content}
-    if "row_size" in content:
-        ends = content["row_size"].cumsum()
-        arrays = {name: np.split(values, ends) for name, values in arrays.items()}
-    elif head.get("layout") == GRID:
-        head["grid"] = {"coordinate": head["grid_coordinate"], "levels": arrays[head["grid_coordinate"]]}
-        arrays[head["grid_coordinate"]] = [head["grid"]["levels"]] * count
+    """What another program has dropped is missing, and gives a warning."""
+    content = netcdf_content(path, limits)
+    if not content:
+        raise _not_results()
+    if "status" not in content:
+        raise _incomplete(
+            "it has lost the status of its profiles; cdo drops that, and all arrays, so use NCO or xarray"
+        )
+    head = _head_of_attributes(content["attributes"])
+    arrays = _arrays_by_profile(content, head)
+    expected = Options.from_dict(head["options"]).array_names if arrays and "options" in head else ()
+    dropped = [name for name in expected if name not in arrays and name not in _LATER_ARRAYS]
+    for name in dropped:
+        arrays[name] = [np.full(len(row), np.nan) for row in next(iter(arrays.values()))]
+    if lost := [name for name in _LABELS_OF_ALL_RELEASES if name not in content] + dropped:
+        warnings.warn(f"{display_name(path)} has lost these variables: {', '.join(lost)}", stacklevel=1)
     profiles = []
-    for row in range(count):
+    for row in range(len(content["status"])):
         columns = {name: content[name][row] for name in FILE_COLUMN_TYPES if name in content}
         profiles.append(_fields_of_columns(columns) | {name: values[row] for name, values in arrays.items()})
     return _Stored(head, profiles)
@@ -330,7 +338,7 @@ def _result(fields: Fields, batch: Batch) -> Result:
         labels["time"] = as_utc(labels["time"])
     if labels["unreadable"] is None:  # the first release kept no levels of what it could not read
         labels["unreadable"] = labels["status"] != OK and not len(fields["impact_altitude"])
-    labels["is_background"] = bool(labels["is_background"])
+    labels["is_background"], labels["simulated"] = bool(labels["is_background"]), bool(labels["simulated"])
     labels["own_quality_codes"] = labels["own_quality_codes"] or []
 
     diagnostics: Any = {name: fields["diagnostics"].get(name) for name in DIAGNOSTIC_TYPES}
@@ -351,7 +359,7 @@ def _result(fields: Fields, batch: Batch) -> Result:
 def _read_stored(path: Path, limits: Limits, side_by_side: bool) -> _Stored:
     with path.open("rb") as stream:
         start = stream.read(64)
-    if start.startswith(HDF5_SIGNATURE):
+    if is_netcdf(start):
         return _read_netcdf(path, limits)
     if start.removeprefix(_UTF8_MARK).lstrip().startswith(b"{"):
         return _read_json(path)
