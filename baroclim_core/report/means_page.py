@@ -45,7 +45,7 @@ def _summary(record: Record, contents: MeansContents, level: float) -> str:
         if (values := record.part(suffix)) is not None:
             uncertainties.append(f"{typical(record.as_difference(values))} {record.difference_unit} {kind}")
     if uncertainties:
-        rows.append((f"Uncertainty at {where}", f"{', '.join(uncertainties)}, for one month and band"))
+        rows.append((f"Uncertainty at {where}", f"{', '.join(uncertainties)}, for one month and band, on average"))
     if (response := record.part("_response")) is not None:
         rows.append((f"Response at {where}", typical(response)))
     return facts(rows)

@@ -261,7 +261,7 @@ def error_budget(evidence: ModelFacts) -> Section:
     kinds = listed([name.lower() for name in _SYSTEMATIC])
     notes = [f"The terms for {kinds} are the paper's estimates for COSMIC-1, and were not measured on these data."]
     offsets = fields.get("systematic_offset", np.full(1, np.nan))
-    if np.isfinite(offsets).any():
+    if np.nan_to_num(offsets).any():
         offset = number(1e6 * float(np.nanmedian(offsets)), signed=True)
         notes.append(f"Such terms act as an offset, which the build estimated at {offset} µrad in the median.")
         notes.append("That is only the part that air cannot mimic, and it was taken out.")

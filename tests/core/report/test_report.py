@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.report import model_sections
 from baroclim_core.report.drawing import Coloured, latitude_height
 from baroclim_core.report.evidence import ModelFacts
 from baroclim_core.report.markup import number
@@ -78,6 +79,37 @@ def test_a_colour_scale_fits_its_values(size):
     low, high = figure.axes[0].collections[0].get_clim()
     assert low == -high
     assert 0.99 * size <= high <= 1.5 * size
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures of a section, whose captions become plain text."""
+    figures = []
+    monkeypatch.setattr(model_sections, "picture", lambda figure, *text: figures.append(figure) or " ".join(text))
+    return figures
+
+
+def test_only_a_cell_that_the_checks_changed_is_shown_as_changed(drawn):
+    evidence = ModelFacts(bc.load(THIN_MODEL))
+    fields = evidence.fields
+    fields["count"][0], fields["standard_deviation"][0] = 8, 1e-6
+    fields["count"][0, 9] = 100
+    fields["deviation_before_control"] = fields["standard_deviation"] * (1 + 1e-6)
+    assert "in none of the months and bands" in model_sections.quality_control(evidence).parts[-1]
+    assert drawn == []
+    fields["deviation_before_control"][0, 2, 350:] *= 3  # in a thin band, and above 70 km
+    assert "January at 65° S, with 8 profiles kept" in model_sections.quality_control(evidence).parts[-1]
+    before, after = (line.get_xdata() for line in drawn[0].axes[1].lines)
+    assert (before / after).max() == pytest.approx(3, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["default", THIN_MODEL], ids=["default", "thin"])
+def test_the_largest_spectral_difference_is_that_of_the_figure(drawn, model):
+    text = model_sections.spectral_error(ModelFacts(bc.load(model))).parts[-1]
+    meshes = [panel.collections[0] for panel in drawn[0].axes if panel.get_title()]
+    shown = np.abs(np.ma.hstack([mesh.get_array() for mesh in meshes]))  # on (level, band)
+    assert f"figure is {number(shown[:301].max())} % up to 60 km and {number(shown.max())} % up to 100 km" in text
+    assert meshes[0].get_clim()[1] == pytest.approx(shown.max())
 
 
 def test_numbers_have_the_digits_that_they_deserve():
