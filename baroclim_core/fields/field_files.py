@@ -4,9 +4,10 @@ import hashlib
 import mmap
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,8 +21,8 @@ from baroclim_core.fields.stacks import Contents
 from baroclim_core.fields.store import COPY, Store
 from baroclim_core.files.archives import Member, is_packed, members, release_pages
 from baroclim_core.files.netcdf import Buffer, is_netcdf
-from baroclim_core.limits import MIB, Limits
-from baroclim_core.processes.isolation import ChildFailure, decoder_process
+from baroclim_core.limits import GIB, MIB, Limits
+from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess, decoder_process
 from baroclim_core.roles import Named
 from baroclim_core.sources.listing import list_files
 from baroclim_core.sources.local import display_name, local_files
@@ -32,6 +33,7 @@ from baroclim_core.sources.settings import SourceSettings
 if TYPE_CHECKING:
     import xarray as xr
 
+FILES_LOOKED_AT = 8  # of a folder or an archive, to tell whether it holds fields
 _HEAD = 512  # bytes that show a file's format
 _BLOCK, _BLOCKS_IN_A_CHECKSUM = 2**16, 1024
 _VALUES_IN_A_CHECKSUM = 32_000_000
@@ -74,6 +76,17 @@ class FieldFile:
 def seconds_for(size: int, limits: Limits) -> float:
     """How long one step of decoding may take. The limit is meant for a profile, and a large field needs longer."""
     return limits.max_decode_seconds * min(1 + size / _BYTES_A_PATIENCE, _MOST_PATIENCE)
+
+
+@contextmanager
+def decoder_for(size: int) -> Iterator[IsolatedProcess]:
+    """A file of so many bytes is mapped whole, so a large one needs a decoder with more addresses than the usual."""
+    if size <= GIB:
+        with decoder_process() as process:
+            yield process
+    else:
+        with closing(IsolatedProcess(memory_bytes=4 * GIB + 2 * size, quiet=True)) as process:
+            yield process
 
 
 def format_of(head: bytes) -> str:
@@ -166,7 +179,7 @@ def _survey(path: Path, format: str, named: Mapping[str, Named], limits: Limits)
 def _contents(path: Path, format: str, reading: Reading) -> Contents:
     seconds = seconds_for(path.stat().st_size, reading.limits)
     try:
-        with decoder_process() as process:
+        with decoder_for(path.stat().st_size) as process:
             (contents,) = filter(
                 None, process.stream(_survey, path, format, reading.named, reading.limits, seconds=seconds)
             )
@@ -234,7 +247,7 @@ def is_field_file(origin: Origin, reading: Reading, any_netcdf: bool) -> bool:
             head = stream.read(_HEAD)
         if not is_packed(head):
             return _is_field(format_of(head), path, reading, any_netcdf)
-        for member in _members(path, "", reading.limits):
+        for member in islice(_members(path, "", reading.limits), FILES_LOOKED_AT):
             if format := format_of(member.data[:_HEAD]):
                 copy = reading.store.file(_checksum(member.data) + COPY, partial(_copy, member.data))
                 return _is_field(format, copy, reading, any_netcdf)
@@ -244,7 +257,7 @@ def is_field_file(origin: Origin, reading: Reading, any_netcdf: bool) -> bool:
 def _is_field(format: str, path: Path, reading: Reading, any_netcdf: bool) -> bool:
     if format != "netCDF" or any_netcdf:
         return bool(format)
-    with decoder_process() as process:
+    with decoder_for(path.stat().st_size) as process:
         seconds = seconds_for(path.stat().st_size, reading.limits)
         return process.call(netcdf.holds_gridded_air, path, reading.named, reading.limits, seconds=seconds)
 

@@ -54,6 +54,8 @@ _END = b"7777"
 _MISSING = 1e36
 _LARGE_MESSAGE, _LARGE_UNIT = 2**23, 120  # GRIB 1 counts the length of a large message in units of 120 bytes
 
+_last_grid: dict[str, tuple[Grid, Integers]] = {}
+
 
 class _Place(NamedTuple):
     """Of one field in a file."""
@@ -161,9 +163,17 @@ class _Message:
             return self.number("scaledValueOfFirstFixedSurface") / 10.0 ** self.number("scaleFactorOfFirstFixedSurface")
         return self.number("level") * (100 if self.text("typeOfLevel") == "isobaricInhPa" else 1)
 
+    @property
+    def grid_checksum(self) -> str:
+        return self.text("md5Section3" if self.number("edition") == 2 else "md5Section2")
+
     def grid(self, limits: Limits) -> tuple[Grid, Integers]:
+        """As `grid_of_points` gives it. Some centres send each level in a file of its own, so the last one is kept."""
         check_grid_size(self.number("numberOfDataPoints"), limits)
-        return grid_of_points(self.array("latitudes").round(6), self.array("longitudes"))
+        if self.grid_checksum not in _last_grid:
+            _last_grid.clear()
+            _last_grid[self.grid_checksum] = grid_of_points(self.array("latitudes").round(6), self.array("longitudes"))
+        return _last_grid[self.grid_checksum]
 
 
 @contextmanager
@@ -213,7 +223,7 @@ def _heading(message: _Message, problems: list[str]) -> _Heading | None:
         time=time,
         lead=time - message.seconds("dataDate", "dataTime"),
         member=message.number("perturbationNumber"),
-        grid=message.text("md5Section3" if message.number("edition") == 2 else "md5Section2"),
+        grid=message.grid_checksum,
         vertical=vertical,
         coefficients=message.array("pv").tobytes() if vertical == "model" and message.number("NV") else b"",
         factor=factor,
@@ -256,11 +266,9 @@ def survey(path: Path, limits: Limits) -> Iterator[Contents | None]:
 
 def planes(path: Path, stack: Stack, positions: Sequence[int], limits: Limits) -> Iterator[Floats]:
     """The values at those positions among a stack's levels, in our unit, each on the points of the stack's grid."""
-    order = None
     with path.open("rb") as file:
         for offset, length, part in stack.location.places[list(positions)].tolist():
             file.seek(offset)
             with _decoded(list(_single_fields(file.read(length)))[part]) as message:
-                if order is None:
-                    _, order = message.grid(limits)
+                _, order = message.grid(limits)
                 yield message.values(limits)[order] * stack.location.factor

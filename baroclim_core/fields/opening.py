@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.collection import Fields
-from baroclim_core.fields.field_files import Reading, dataset_files, is_field_file, origins
+from baroclim_core.fields.field_files import FILES_LOOKED_AT, Reading, dataset_files, is_field_file, origins
 from baroclim_core.fields.index import FieldOptions, Index
 from baroclim_core.fields.netcdf import FIELD_ROLES
 from baroclim_core.fields.store import Store
@@ -24,7 +24,6 @@ FieldSources: TypeAlias = "Fields | _Source | Iterable[_Source]"
 Variables: TypeAlias = Mapping[str, str] | Iterable[str]
 
 _USUAL = FieldOptions()
-_FILES_LOOKED_AT = 8  # of a folder, to tell whether it holds fields
 _log = logging.getLogger(__name__)
 
 
@@ -98,7 +97,7 @@ def is_field(source: object, limits: Limits = DEFAULT_LIMITS, *, any_netcdf: boo
         return False
     reading = _reading((), limits, None)
     try:
-        found = islice(origins(os.fspath(source), reading.settings), _FILES_LOOKED_AT)
+        found = islice(origins(os.fspath(source), reading.settings), FILES_LOOKED_AT)
         return any(is_field_file(origin, reading, any_netcdf) for origin in found)
     except InputError:
         return False

@@ -14,6 +14,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array
 from baroclim_core.errors import InputError
+from baroclim_core.files.archives import release_pages
 from baroclim_core.files.netcdf import Buffer, Rows, Selection, decode_text
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
@@ -186,7 +187,9 @@ class _Variable:
             raise _truncated(self.name)
         inner = [self.dtype.itemsize * math.prod(self.shape[axis + 1 :]) for axis in range(1, len(self.shape))]
         whole = np.ndarray(self.shape, self.dtype, self.data, self.start, (self.row_stride, *inner))
-        return np.array(whole[selection])
+        values = np.array(whole[selection])
+        release_pages(self.data)
+        return values
 
 
 class ClassicFile:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from baroclim_core.arrays import Array, Floats
-from baroclim_core.climatology.arguments import times
 from baroclim_core.climatology.table import (
     TIME_ENCODING,
     VERSIONS,
@@ -62,12 +61,12 @@ class SeveralTables:
         """All the rays that any table has, and the values on (profile, ray)."""
         own = [table.axes[_RAYS] for table in self.tables]
         longest = max(own, key=len)
-        is_shared = all(not len(rays) or np.array_equal(rays, longest, equal_nan=True) for rays in own)
+        is_shared = len({rays.tobytes() for rays in own if len(rays)}) == 1
         common = longest if is_shared else np.unique(np.concatenate(own))
         self.limits.check("max_array_values", 10 * len(own) * len(common), "the number of angles on common rays")
         values = {name: np.full((len(own), len(common)), np.nan) for name in self.tables[0].values}
         for row, (table, rays) in enumerate(zip(self.tables, own, strict=True)):
-            places = np.arange(len(rays)) if is_shared else common.searchsorted(rays)
+            places = slice(len(rays)) if is_shared else common.searchsorted(rays)
             for name, array in table.values.items():
                 values[name][row, places] = array
         return common, values
@@ -76,7 +75,7 @@ class SeveralTables:
         """A label of every table, and its attributes."""
         labels = [table.labels.get(name) for table in self.tables]
         if name == "time":
-            moments = [times(label) if label else np.datetime64("NaT", "us") for label in labels]
+            moments = [label.removesuffix("Z") if label else "NaT" for label in labels]
             return np.array(moments, "datetime64[us]"), coordinate_attributes(name)
         if name in QUANTITIES or name == "month":
             return np.array(labels, float), coordinate_attributes(name)
