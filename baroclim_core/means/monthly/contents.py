@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from baroclim_core.levels import COORDINATES
 from baroclim_core.wording import counted
 
 if TYPE_CHECKING:
@@ -60,6 +61,12 @@ class MeansContents:
         return bool((end - start > _LONGEST_MONTH).any() or (start != start.astype("datetime64[M]")).any())
 
     @property
+    def is_averaged_in_height(self) -> bool:
+        """NCO keeps the mean level, and notes what it did in `cell_methods`."""
+        methods = " ".join(str(values.attrs.get("cell_methods")) for values in self.means.data_vars.values())
+        return any(name in methods for name in COORDINATES)
+
+    @property
     def band_width(self) -> float | None:
         """In degrees. None if the latitudes are no longer the centres of the bands."""
         if "band_width" not in self.attributes or "lat" not in self.means.indexes:
@@ -110,7 +117,9 @@ class MeansContents:
             sentences.append("The latitudes are no longer those of the bands.")
         elif "profile_count" in self.means and self.means.sizes["lat"] < round(180 / self.band_width):
             sentences.append("Some bands were cut off, but a month's number of profiles still counts them all.")
-        if self.is_averaged_in_time or self.band_width is None:
+        if self.is_averaged_in_height:
+            sentences.append("Another program has averaged over the levels, so the one that is left stands for many.")
+        if self.is_averaged_in_time or self.is_averaged_in_height or self.band_width is None:
             sentences.append("An average of counts or uncertainties is not the count or the uncertainty of an average.")
         if self.repeated_months:
             repeats = counted(self.repeated_months, "time repeats", "times repeat")

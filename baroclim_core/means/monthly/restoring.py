@@ -104,11 +104,13 @@ def restored(stored: "xr.Dataset") -> "xr.Dataset":
 
     Time, latitude and height rise, so pressure falls. A time that joined files have twice is there twice.
     """
+    if empty := [str(axis) for axis, length in stored.sizes.items() if not length]:
+        raise InputError(f"nothing is left along {', '.join(empty)}")
     means = _with_dates(stored)
     if "lon" in means.dims:
         on_lon = {name: values for name, values in means.data_vars.items() if "lon" in values.dims}
         means = means.assign({name: values.mean("lon", keep_attrs=True) for name, values in on_lon.items()})
-        means = means.drop_dims("lon")
+        means = means.drop_dims("lon", errors="ignore")
     means = _on_our_axes(_with_missions_named(_with_missions_stacked(means)))
     for axis in ("time", "lat", *COORDINATES, "impact_altitude"):
         if axis in means.indexes:

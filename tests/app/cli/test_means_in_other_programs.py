@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from html import unescape
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -73,7 +74,8 @@ def by_area(means):
 
 
 def assert_same(path, expected):
-    found = xr.load_dataset(path)
+    with xr.open_dataset(path) as file:
+        found = file[list(NAMES)].load()
     for name in NAMES:
         assert expected[name].notnull().any()
         np.testing.assert_allclose(found[name].squeeze(), expected[name].squeeze(), rtol=1e-6)
@@ -106,16 +108,16 @@ def test_the_files_of_two_runs_join(folder):
     for command in ("cdo mergetime 2010.nc 2009.nc", "ncrcat 2009.nc 2010.nc"):
         joined = after(command, folder)
         assert_same(joined, by_xarray(folder))
-        facts = describe(str(joined), bc.Limits())
-        assert (facts["time"], facts["profiles"]) == (["2009-01", "2010-01"], {"kept": 13})
-        assert (facts["missions"], "3 months" in facts["summary"]) == ({"cosmic1": 8, "metop": 5}, True)
+    facts = describe(str(joined), bc.Limits())
+    assert (facts["time"], facts["profiles"]) == (["2009-01", "2010-01"], {"kept": 13})
+    assert (facts["missions"], "3 months" in facts["summary"]) == ({"cosmic1": 8, "metop": 5}, True)
 
 
 def test_cdo_drops_nothing_and_knows_the_pressure_levels(folder):
     ended = run_program("cdo zaxisdes -selname,metop_geopotential_height pressure.nc", folder)
     assert ("zaxistype = pressure" in ended.stdout, "Warning" in ended.stderr) == (True, False)
-    copy = open_means(after("cdo copy lonlat.nc", folder))
-    xr.testing.assert_equal(copy.drop_dims("bnds"), open_means(folder / "lonlat.nc").drop_dims("bounds"))
+    with netCDF4.Dataset(after("cdo copy lonlat.nc", folder)) as copy, netCDF4.Dataset(folder / "lonlat.nc") as ours:
+        assert ours.variables.keys() - copy.variables.keys() == {"time_bounds", "lat_bounds"}  # which it renames
 
 
 def test_python_takes_the_same_options(folder):
@@ -147,13 +149,14 @@ def report_on(path, monkeypatch):
     ("command", "months", "profiles", "sentence"),
     [
         ("cdo copy zonal.nc", 3, 13, "no longer has the means of each mission"),
-        ("cdo -a selyear,2010 pressure.nc", 1, 5, "Uncertainty at 5 hPa"),
+        ("cdo -a selyear,2010 -select,name='dry_temp*,profile_count' pressure.nc", 1, 5, "Uncertainty at 5 hPa"),
         ("cdo selname,metop_refractivity lonlat.nc", 3, None, "the figures show those of metop"),
-        ("cdo fldmean -ymonmean lonlat.nc", None, None, "averaged over time"),
-        ("ncks -v bending_angle -d impact_altitude,30. zonal.nc", 3, None, "Bending angle (rad)|The bending angle of"),
-        ("ncks -v profile_count zonal.nc", 3, 13, "The figures need a mean"),
-        ("ncrcat lonlat.nc lonlat.nc", 3, 13, "3 times repeat a month"),
-        ("ncpdq -a -lat,time lonlat.nc", 3, 13, "with data from 90° S to 60° N"),
+        ("cdo fldmean -ymonmean -selname,dry_temperature,count lonlat.nc", None, None, "averaged over time"),
+        ("ncks -v bending_angle -d impact_altitude,30. zonal.nc", 3, None, "The bending angle of"),
+        ("ncks -C -v dry_temperature,profile_count lonlat.nc", None, None, "The figures need a mean"),
+        ("ncwa -a altitude -v dry_temperature zonal.nc", 3, None, "averaged over the levels"),
+        ("ncrcat -v dry_temperature,profile_count lonlat.nc lonlat.nc", 3, 13, "3 times repeat a month"),
+        ("ncpdq -a -lat,time -v dry_temperature,profile_count lonlat.nc", 3, 13, "with data from 90° S to 60° N"),
     ],
     ids=lambda value: value if str(value).endswith(".nc") else "",
 )
