@@ -1,7 +1,7 @@
 import io
 import os
+import shlex
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,6 +17,7 @@ import baroclim_core as bc
 from app.service.schemas import answers
 from baroclim_core.simulation.provider_files import json_bytes
 from tests.support.server import metric, serving, wait_until
+from tests.support.warm_python import warm_python
 
 NOON = "2009-01-15T12:00:00Z"
 POINT = "/bending-angle?lat=60&h=40"
@@ -126,7 +127,7 @@ def run_hourly_job_once(folder):
     """The compose file's own script, on `folder` in place of the container's root."""
     service = yaml.safe_load((Path(__file__).parents[3] / "docker-compose.yml").read_text())["services"]["weather"]
     script = service["command"][-1].replace("$$", "$").replace(" /", f" {folder}/").replace("sleep 3600", "break")
-    command = f'baroclim() {{ "{sys.executable}" -m app.cli "$@"; }}\n{script}'
+    command = f'baroclim() {{ {shlex.join(warm_python())} -m app.cli "$@"; }}\n{script}'
     subprocess.run(["sh", "-c", command], env=os.environ | {"PRIOR": "default"}, check=True, timeout=600)
 
 

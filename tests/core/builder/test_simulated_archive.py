@@ -1,10 +1,10 @@
-"""From `baroclim simulate` to a model, on Dask."""
+"""From `baroclim simulate` to a model, on one machine and on Dask."""
 
 import os
 import shutil
 import signal
 import subprocess
-import sys
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from baroclim_core.simulation.truth import Simulation
 from tests.support.building import InProcess, build
 from tests.support.recovery import errors_of, screening
 from tests.support.server import COMMAND, background, baroclim, free_port, wait_until
+from tests.support.warm_python import warm_python
 
 
 @pytest.fixture(scope="module")
@@ -32,26 +33,31 @@ def built(archive):
     return archive.parent / "one.nc"
 
 
-def assert_same_model(path, other):
-    theirs = bc.load(other).stored_fields()
-    for name, values in bc.load(path).stored_fields().items():
+@pytest.fixture(scope="module")
+def model(built):
+    return bc.load(built)
+
+
+def assert_same_model(ours, other):
+    theirs = other.stored_fields()
+    for name, values in ours.stored_fields().items():
         np.testing.assert_allclose(
             values, theirs[name], rtol=1e-10, atol=1e-10 * np.nanmax(np.abs(values)), err_msg=name
         )
 
 
-def test_the_model_recovers_the_truth_from_five_missions(built):
+def test_the_model_recovers_the_truth_from_five_missions(model):
     latitudes = np.arange(-85, 86, 5)
-    ours, of_prior = (errors_of(model, Simulation(), latitudes) for model in (bc.load(built), bc.load()))
+    ours, of_prior = (errors_of(one, Simulation(), latitudes) for one in (model, bc.load()))
     assert of_prior.largest(20, 52) > 4
     assert ours.largest(20, 52) < 2  # in the polar winter, whose mean of 150 profiles has a standard error of 1.2 %
     assert np.sqrt(np.mean(ours.angle[:, 50:210] ** 2)) < 0.4
     assert ours.largest(52, 80) < 6
-    assert bc.load(built).source == "simulation"
+    assert model.source == "simulation"
 
 
-def test_outliers_and_copies_go_and_the_rest_stays(archive, built):
-    found = screening(archive, bc.load(built), built.with_suffix(".passed-over.csv"))
+def test_outliers_and_copies_go_and_the_rest_stays(archive, built, model):
+    found = screening(archive, model, built.with_suffix(".passed-over.csv"))
     assert found.outliers_removed >= 0.99
     assert found.copies_found == 1
     assert found.clean_kept >= 0.90
@@ -62,8 +68,8 @@ def test_the_truth_file_holds_the_field_at_the_band_centres(archive):
     np.testing.assert_allclose(truth.bending_angle(45, height, 3), Simulation().mean_angle(45, height, 2), rtol=0.002)
 
 
-def test_the_background_error_is_the_spread_of_the_archive(built):
-    fields = bc.load(built).stored_fields()
+def test_the_background_error_is_the_spread_of_the_archive(model):
+    fields = model.stored_fields()
     knot, level = KNOTS.searchsorted(35), MEAN_LEVELS.searchsorted(35)
     variance = fields["background_covariance"][0, :, knot, knot] + fields["fine_scale_error"][0, :, knot] ** 2
     spread = fields["standard_deviation"][0, :, level] / fields["mean_bending_angle"][0, :, level]
@@ -71,33 +77,31 @@ def test_the_background_error_is_the_spread_of_the_archive(built):
     assert not np.allclose(fields["state_anomaly"], bc.load().stored_fields()["state_anomaly"], atol=0.01)
 
 
-def test_a_scheduler_with_two_workers_gives_the_same_model(archive, built, tmp_path):
-    port, dask, quiet = free_port(), [sys.executable, "-m", "dask"], {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    with (
-        background([*dask, "scheduler", "--port", str(port), *local], **quiet),
-        background([*dask, "worker", address, "--nworkers", "2", "--nthreads", "1", *local], **quiet),
-    ):
-        baroclim("build", archive / "profiles", "--scheduler", address, "-o", tmp_path / "two.nc").check_returncode()
-    assert_same_model(tmp_path / "two.nc", built)
+@contextmanager
+def scheduler_with_two_workers(folder):
+    """Dask's own commands, as a centre would start them. Yields the scheduler's address."""
+    port, dask = free_port(), [*warm_python(), "-m", "dask"]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = [*dask, "scheduler", "--port", str(port), *local]
+    worker = [*dask, "worker", address, "--no-nanny", "--nthreads", "1", *local]
+    with ExitStack() as stack:
+        for command in (scheduler, worker, worker):
+            stack.enter_context(background(command, stderr=subprocess.DEVNULL, cwd=folder))
+        yield address
 
 
-def test_a_killed_build_resumes_to_the_same_model(archive, built, tmp_path):
-    arguments, checkpoint = (
-        ["build", archive / "profiles", "--workers", "1", "-o", tmp_path / "out.nc"],
-        tmp_path / "out.checkpoint",
-    )
-    with background([*COMMAND, *arguments]) as process:
+def test_a_killed_build_resumes_on_a_cluster_to_the_same_model(archive, model, tmp_path):
+    arguments, checkpoint = ["build", archive / "profiles", "-o", tmp_path / "out.nc"], tmp_path / "out.checkpoint"
+    with background([*COMMAND, *arguments, "--workers", "1"]) as process:
         wait_until(lambda: list(checkpoint.glob("*.part")), 200)
         os.killpg(process.pid, signal.SIGKILL)
     finished = {path: path.stat().st_mtime_ns for path in checkpoint.glob("*.part")}
     assert not (tmp_path / "out.nc").exists()
-    baroclim(*arguments).check_returncode()
+    with scheduler_with_two_workers(tmp_path) as address:
+        baroclim(*arguments, "--scheduler", address).check_returncode()
     assert finished.items() < {path: path.stat().st_mtime_ns for path in checkpoint.glob("*.part")}.items()
-    assert_same_model(tmp_path / "out.nc", built)
+    assert_same_model(bc.load(tmp_path / "out.nc"), model)
 
 
 def test_adding_a_month_reads_only_that_month(archive, built, tmp_path):
