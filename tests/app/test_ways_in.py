@@ -118,7 +118,7 @@ def test_files_come_back_the_same_every_way(inbox, client):
     for members in map(unzipped, (Path("python.zip").read_bytes(), several.content)):
         (lost,) = json.loads(members.pop("baroclim-not-given-back.json"))["first"]
         assert (Path(lost["origin"]).name, lost["reason_code"]) == ("table.csv", "format_not_given_back")
-        assert members == given
+        assert {name.removeprefix("in/"): content for name, content in members.items()} == given  # uploads keep folders
     assert given["a.bufr"] == Path("one.bufr").read_bytes() == one.content
     assert one.headers["content-disposition"] == 'attachment; filename="a.bufr"'
 
