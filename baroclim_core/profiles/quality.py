@@ -65,15 +65,15 @@ def _from_bits(bits: set[int] | None, confidence: float | None) -> Quality:
     bits = bits or set()
     marks = []
     if _EXCESS_PHASE in bits:
-        marks.append("its excess phase is marked as non-nominal")
+        marks.append("its excess phase is marked as bad")
     if _BENDING_ANGLE in bits:
-        marks.append("its bending angle is marked as non-nominal")
+        marks.append("its bending angle is marked as bad")
     if confidence == 0:
         marks.append("its provider's confidence is 0 %")
     if _SUMMARY in bits:
         return Quality(NON_NOMINAL, _BACKGROUND in bits)
     if marks:
-        warning = Notice("quality_mark", f"the profile is taken as non-nominal, because {' and '.join(marks)}")
+        warning = Notice("quality_mark", f"the profile counts as flagged, because {' and '.join(marks)}")
         return Quality(NON_NOMINAL, _BACKGROUND in bits, (warning,))
     return Quality(flag, _BACKGROUND in bits)
 
