@@ -70,11 +70,12 @@ class OldLevels:
         self._old_altitude = altitude
         self._retrieved = retrieved
         self.of_each_ray = np.arange(len(retrieved.altitude)) if are_rays else _same_rays(altitude, retrieved)
-        self._levels = _nearest(altitude, retrieved.altitude) if self.of_each_ray is None else self.of_each_ray
 
     def at_rays(self, old: Floats) -> Floats:
         """Each ray gets the value of its own old level, or else of the nearest. NaN where there is none."""
-        return np.append(old, np.nan)[self._levels]
+        if self.of_each_ray is not None:
+            return old[self.of_each_ray]
+        return np.append(old, np.nan)[_nearest(self._old_altitude, self._retrieved.altitude)]
 
     def altitudes(self) -> Floats:
         """Ours in km, without holes: some readers do not screen heights, and others drop an angle that has none.
@@ -84,11 +85,10 @@ class OldLevels:
         level stay without one, since they may end in the ground.
         """
         ours = self._retrieved.altitude
-        if np.isfinite(ours).all():
+        if self._lacks_no_height():
             return ours
-        numbers = _ray_numbers(ours)
         old = self.at_rays(self._old_altitude)
-        moved_by = np.nan_to_num(_through(ours - old, numbers))
+        moved_by = np.nan_to_num(_through(ours - old, _ray_numbers(ours)))
         altitude = _filled(ours, old + moved_by)
 
         impact = self._impact_altitudes()
@@ -98,6 +98,17 @@ class OldLevels:
             lowest = np.nanmin(np.append(self._old_altitude, altitude))
             estimate[estimate < lowest] = np.nan
         return _filled(altitude, estimate)
+
+    def _lacks_no_height(self) -> bool:
+        """A quick look for the usual cases: we have every ray, or all but the lowest, which the provider lacks too."""
+        is_missing = np.isnan(self._retrieved.altitude)
+        if not is_missing.any():
+            return True
+        if is_missing.all() or self.of_each_ray is None:
+            return False
+        impact = self._retrieved.impact_altitude
+        are_lowest = impact[is_missing].max() < impact[~is_missing].min()
+        return bool(are_lowest and (np.isnan(self._old_altitude[self.of_each_ray]) == is_missing).all())
 
     def _impact_altitudes(self) -> Floats:
         """A ray that lacks its own lies between its neighbours."""

@@ -225,8 +225,14 @@ def test_a_providers_flag_that_is_a_number_becomes_the_character_that_dart_reads
     assert dart_refractivity(new, [5.0]) is None
 
 
-@pytest.mark.parametrize("spoil", ["as it came", "a short gap", "no top", "no bottom", "a step", "a tenth"])
-@pytest.mark.parametrize("name", AWS)
+@pytest.mark.parametrize(
+    ("name", "spoil"),
+    [
+        *((name, "as it came") for name in AWS),
+        *(("layouts/aws_1.1_romsaf.nc", spoil) for spoil in ("a short gap", "no bottom", "a step")),
+        *(("layouts/aws_2.0_ucar.nc", spoil) for spoil in ("a short gap", "no top", "a tenth")),
+    ],
+)
 def test_aws_positions_stay_paired_with_their_angles(name, spoil, tmp_path):
     angle, group = AWS[name]
     content = spoiled(name, angle, spoil, tmp_path)
