@@ -1,6 +1,6 @@
 """A profile's quality marks: how a provider's are read, and how a verdict is marked in a file that is given back."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from baroclim_core.notices import Notice
@@ -38,15 +38,16 @@ def _providers_fault(bits: set[int], confidence: float | None) -> Fault:
 class FlagWord(NamedTuple):
     """How a format holds the 16 bits in a number."""
 
-    value_of: Callable[[int], int]  # a bit, by its number
+    values: dict[int, int]  # of each bit, by its number
 
     def bits_in(self, flags: float | None) -> set[int] | None:
         if flags is None or flags in _UNSET:
             return None
-        return {bit for bit in range(1, 17) if int(flags) & self.value_of(bit)}
+        word = int(flags)
+        return {bit for bit, value in self.values.items() if word & value}
 
     def _word(self, bits: Iterable[int]) -> int:
-        return sum(map(self.value_of, bits))
+        return sum(self.values[bit] for bit in bits)
 
     def of_bad_profile(self, flags: float | None, confidence: float | None, own_fault: Fault) -> int | None:
         """The flags to give back, or None if neither we nor the provider faulted the profile. No bit is cleared."""
@@ -55,8 +56,8 @@ class FlagWord(NamedTuple):
         return self._word(bits.union(_MARKS[fault])) if fault else None
 
 
-WMO_FLAGS = FlagWord(lambda bit: 1 << (16 - bit))
-ROPP_FLAGS = FlagWord(lambda bit: 1 << (bit - 1))
+WMO_FLAGS = FlagWord({bit: 1 << (16 - bit) for bit in range(1, 17)})
+ROPP_FLAGS = FlagWord({bit: 1 << (bit - 1) for bit in range(1, 17)})
 
 
 def _from_bits(bits: set[int] | None, confidence: float | None) -> Quality:
