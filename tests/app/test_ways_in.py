@@ -17,6 +17,7 @@ from tests.support.remote_archive import remote_archive
 from tests.support.reprocessing import differing
 from tests.support.samples import WRITERS, example, gzipped, levels_of, tar_of
 from tests.support.server import baroclim, serving
+from tests.support.warm_python import warm_python
 
 # No input is known to break the retrieval, so every process of this test gets a defect at its start.
 DEFECTS = """
@@ -53,7 +54,7 @@ def test_a_repeated_source_and_a_failing_profile_give_the_same_rows_every_way(tm
     names = ["table.csv", "day.bufr", "empty", "table.csv", "kills.json"]
 
     assert baroclim("optimize", *names, "--workers", 2, "-o", "command.json").returncode == 3
-    subprocess.run([sys.executable, "-c", IN_PYTHON, *names], check=True, timeout=300)
+    subprocess.run([warm_python(), "-c", IN_PYTHON, *names], check=True, timeout=300)
     with serving(jobs=1) as server:
         large = server.client.post("/optimize", files=uploads(*names)).json()
         small = server.client.post("/optimize", files=uploads("table.csv")).json()

@@ -95,7 +95,7 @@ def test_every_public_name_can_be_imported(run):
 
 
 def test_the_service_works(run, commands, tmp_path):
-    with serving("--workers", 2, command=(commands / "baroclim", "serve"), cwd=tmp_path) as server:
+    with serving("--workers", 2, jobs=1, command=(commands / "baroclim", "serve"), cwd=tmp_path) as server:
         assert server.client.post("/optimize", content=WRITERS["bufr-310226"](example())).json()["summary"]["ok"] == 1
         paths = ("/", "/docs", "/static/plotly.min.js", "/openapi.json", "/models", "/metrics")
         assert {server.client.get(path).status_code for path in paths} == {200}

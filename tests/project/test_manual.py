@@ -36,10 +36,10 @@ def test_a_pages_examples_run(page, port, tmp_path):
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     # The fixture has run `make run`, and `make test` is what runs now.
     start = f'curl() {{ command curl --fail "$@"; }}; make() {{ command {" ".join(MAKE)} -n -C "{ROOT}" "$@"; }}\n'
-    start += f'baroclim() {{ {shlex.join(warm_python())} -m app.cli "$@"; }}\n'
+    start += f'baroclim() {{ {shlex.quote(warm_python())} -m app.cli "$@"; }}\n'
     for language, code in BLOCK.findall(page.read_text()):
         code = code.replace(":8000", f":{port}")
-        command = [*warm_python(), "-c", code] if language == "python" else ["bash", "-ec", start + code]
+        command = [warm_python(), "-c", code] if language == "python" else ["bash", "-ec", start + code]
         ended = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
         assert ended.returncode == 0, code + ended.stderr
 

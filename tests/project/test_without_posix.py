@@ -42,7 +42,7 @@ def test_the_science_works_and_the_service_says_that_it_cannot(tmp_path):
     (tmp_path / "model.nc").write_bytes(bc.load("msis").file_bytes)
     for name, content in every_format().items():
         (tmp_path / "profiles" / name).write_bytes(content)
-    (tmp_path / "profiles" / "many").write_bytes(every_format()["bufr-310226"] * 70)
+    (tmp_path / "profiles" / "many").write_bytes(every_format()["bufr-310026"] * 70)
     count = len(bc.read(tmp_path / "profiles"))
     path = os.pathsep.join([str(tmp_path / "site"), *sys.path])
 

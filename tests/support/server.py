@@ -40,11 +40,11 @@ def environment(**settings):
 
 def baroclim(*arguments, cwd=None, **settings):
     """Runs the command to its end. For a process to signal or to inspect, start COMMAND instead."""
-    command = [*warm_python(), "-m", "app.cli", *map(str, arguments)]
+    command = [warm_python(), "-m", "app.cli", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=900, cwd=cwd, env=environment(**settings))
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=60, pause=0.02):
     deadline = time.monotonic() + seconds
     while True:
         value = condition()
@@ -52,7 +52,7 @@ def wait_until(condition, seconds=60):
             return value
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s")
-        time.sleep(0.02)
+        time.sleep(pause)
 
 
 @contextmanager
@@ -70,8 +70,12 @@ def background(command, **options):
 
 
 @contextmanager
-def serving(*arguments, command=(*COMMAND, "serve"), cwd=None, variables=None, **settings):
-    """`settings` become BAROCLIM_* variables, and `variables` are set as they are."""
+def serving(*arguments, command=None, cwd=None, variables=None, **settings):
+    """`settings` become BAROCLIM_* variables, and `variables` are set as they are.
+
+    In a test it starts warm, so `worker_pids` and not `process` tells which process serves.
+    """
+    command = command or (warm_python(), "-m", "app.cli", "serve")
     port, start = free_port(), time.monotonic()
     env = environment(**settings) | (variables or {})
     url, full = f"http://127.0.0.1:{port}", [*command, *map(str, arguments), "--port", str(port)]

@@ -11,7 +11,7 @@ import baroclim_core as bc
 from app.service.work.small import SMALL_PROFILES
 from baroclim_core.simulation.provider_files import bufr_bytes, csv_bytes, ropp_bytes
 from tests.support.samples import example, gzipped
-from tests.support.server import log_entry, serving, unread_stream
+from tests.support.server import log_entry, serving, unread_stream, worker_pids
 
 STREAM = {"Accept": "application/x-ndjson"}
 PROFILES = [example(id=f"number {n}", lat=-80.0 + 2 * n) for n in range(2 * SMALL_PROFILES + 5)]
@@ -120,7 +120,7 @@ def test_a_killed_job_says_to_retry_and_the_retry_works(narrow):
     server, _ = narrow
     with unread_stream(server, DAY) as (_, lines):
         next(lines)
-        for child in psutil.Process(server.process.pid).children():
+        for child in psutil.Process(worker_pids(server)[0]).children():
             child.kill()
         *_, last = lines
     assert (last["problem"]["status"], "try again" in last["problem"]["detail"]) == (503, True)

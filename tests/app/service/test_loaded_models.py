@@ -5,7 +5,6 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Lock
 
-import httpx
 import pytest
 
 import baroclim_core as bc
@@ -45,12 +44,12 @@ def test_the_first_model_file_becomes_the_default(tmp_path):
 def test_a_replaced_file_is_taken_up_while_a_running_request_keeps_its_model(tmp_path):
     path = tmp_path / "mine.nc"
     path.write_bytes(OLD.file_bytes)
-    with serving(models=path) as server:
+    with serving(models=path, jobs=1) as server:
         tag = {"If-None-Match": server.client.get(POINT).headers["etag"]}
         server.client.post("/optimize", content=MESSAGE).raise_for_status()
         with unread_stream(server, MESSAGE * 600) as (first, lines):
             replace(path, NEW.file_bytes)
-            wait_until(lambda: reloads(server, "taken_up") == 1)
+            wait_until(lambda: reloads(server, "taken_up") == 1, pause=0.25)
             for body in (MESSAGE, MESSAGE * (SMALL_PROFILES + 1)):  # in each kind of process
                 answer = server.client.post("/optimize", content=body).json()
                 assert answer["model"]["checksum"] == NEW.checksum
@@ -67,33 +66,36 @@ def test_every_worker_keeps_the_old_model_over_a_bad_file_and_drops_no_request(t
     worker_lock = Lock()  # so that the test's own kill drops no request
     path.write_bytes(OLD.file_bytes)
 
+    def get(path):
+        return server.client.get(path, headers={"Connection": "close"})  # so that either worker may answer the next
+
     def keep_asking():
         statuses = set()
-        while not done.wait(0.1):
+        while not done.wait(0.2):
             with worker_lock:
-                statuses.add(httpx.get(server.url + POINT, timeout=60).status_code)
+                statuses.add(get(POINT).status_code)
         return statuses
 
     def checksum():
-        return httpx.get(f"{server.url}/models/default", timeout=60).json()["checksum"]
+        return get("/models/default").json()["checksum"]
 
-    with serving(models=path, workers=2) as server, ThreadPoolExecutor(1) as thread:
+    with serving(models=path, workers=2, jobs=1) as server, ThreadPoolExecutor(1) as thread:
         wait_until(lambda: len(worker_pids(server)) == 2)
         asking = thread.submit(keep_asking)
         try:
             replace(path, NEW.file_bytes[:100_000])
-            wait_until(lambda: reloads(server, "refused") == 2)
+            wait_until(lambda: reloads(server, "refused") == 2, pause=0.25)
             assert checksum() == OLD.checksum
 
             # A worker that starts now must not stumble over the bad file either.
             with worker_lock:
                 os.kill(worker_pids(server)[0], signal.SIGKILL)
                 wait_until(lambda: len(worker_pids(server)) == 3)
-            wait_until(lambda: reloads(server, "refused") == 3)
+            wait_until(lambda: reloads(server, "refused") == 3, pause=0.25)
             assert checksum() == OLD.checksum
 
             path.write_bytes(NEW.file_bytes)  # in place, as cp does
-            wait_until(lambda: reloads(server, "taken_up") == 2)
+            wait_until(lambda: reloads(server, "taken_up") == 2, pause=0.25)
             assert checksum() == NEW.checksum
         finally:
             done.set()

@@ -2,7 +2,6 @@ import json
 import os
 import signal
 import socket
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -15,6 +14,7 @@ from app.settings import Settings
 from baroclim_core.processes.locks import remove_abandoned
 from tests.support.samples import EXAMPLE, WRITERS, example
 from tests.support.server import (
+    COMMAND,
     baroclim,
     log_entries,
     log_entry,
@@ -24,6 +24,7 @@ from tests.support.server import (
     wait_until,
     worker_pids,
 )
+from tests.support.warm_python import warm_python
 
 BODY, BUFR = EXAMPLE.read_bytes(), WRITERS["bufr-310226"](example())
 MESSAGE = WRITERS["bufr-310026"](example())
@@ -41,9 +42,8 @@ def begun_upload(server):
 
 
 def test_the_server_listens_on_loopback_only(server):
-    assert {one.laddr.ip for one in psutil.Process(server.process.pid).net_connections() if one.status == "LISTEN"} == {
-        "127.0.0.1"
-    }
+    connections = psutil.Process(worker_pids(server)[0]).net_connections()
+    assert {one.laddr.ip for one in connections if one.status == "LISTEN"} == {"127.0.0.1"}
 
 
 def test_logs_are_json_with_the_request_id_and_text_stays_text(server):
@@ -201,7 +201,7 @@ def test_a_killed_servers_uploads_are_cleared_at_the_next_start_and_a_living_one
     shared = {"TMPDIR": str(tmp_path)}
     with serving(variables=shared) as killed, unread_stream(killed, DAY):
         (left,) = tmp_path.rglob("body")
-        os.killpg(killed.process.pid, signal.SIGKILL)
+        os.kill(worker_pids(killed)[0], signal.SIGKILL)
         killed.process.wait()
     assert left.exists()
     with serving(variables=shared, api_keys=KEY, open_metrics=True) as living:
@@ -219,7 +219,7 @@ WITH_SMALL_FILES = (
 
 
 def test_a_full_disk_gives_a_sentence_and_the_server_goes_on():
-    with serving(command=(sys.executable, "-c", WITH_SMALL_FILES, "serve")) as server:
+    with serving(command=(warm_python(), "-c", WITH_SMALL_FILES, "serve"), jobs=1) as server:
         # The disk fills with the upload, with a JSON answer and with a netCDF answer.
         for format, body in (("json", DAY), ("json", MESSAGE * 80), ("netcdf", MESSAGE * 150)):
             answer = server.client.post(f"/optimize?format={format}", content=body)
@@ -229,14 +229,15 @@ def test_a_full_disk_gives_a_sentence_and_the_server_goes_on():
 
 
 def test_a_decoder_that_dies_costs_one_profile():
-    with serving(jobs=1) as server, ThreadPoolExecutor(1) as thread:
-        server.client.post("/optimize", content=BUFR * (SMALL_PROFILES + 1)).raise_for_status()
+    count = SMALL_PROFILES + 1
+    with serving(command=(*COMMAND, "serve"), jobs=1) as server, ThreadPoolExecutor(1) as thread:
+        server.client.post("/optimize", content=BUFR * count).raise_for_status()
         (decoder,) = [one for job in psutil.Process(server.process.pid).children() for one in job.children()]
-        used, answer = decoder.cpu_times().user, thread.submit(server.client.post, "/optimize", content=BUFR * 100)
+        used, answer = decoder.cpu_times().user, thread.submit(server.client.post, "/optimize", content=BUFR * count)
         wait_until(lambda: decoder.cpu_times().user > used + 0.1)
         decoder.kill()
         summary = answer.result().json()["summary"]
-        assert (summary["profiles"], summary["rejected"] <= 1) == (100, True)
+        assert (summary["profiles"], summary["rejected"] <= 1) == (count, True)
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def run_hourly_job_once(folder):
     """The compose file's own script, on `folder` in place of the container's root."""
     service = yaml.safe_load((Path(__file__).parents[3] / "docker-compose.yml").read_text())["services"]["weather"]
     script = service["command"][-1].replace("$$", "$").replace(" /", f" {folder}/").replace("sleep 3600", "break")
-    command = f'baroclim() {{ {shlex.join(warm_python())} -m app.cli "$@"; }}\n{script}'
+    command = f'baroclim() {{ {shlex.quote(warm_python())} -m app.cli "$@"; }}\n{script}'
     subprocess.run(["sh", "-c", command], env=os.environ | {"PRIOR": "default"}, check=True, timeout=600)
 
 
@@ -148,7 +148,7 @@ def test_the_hourly_job_replaces_the_weather_and_no_request_is_dropped(tmp_path,
 
     def keep_asking():
         checksums = set()
-        while not done.wait(0.1):
+        while not done.wait(0.2):
             weight()
             checksums.add(server.client.get("/weather?step=30").raise_for_status().json()["model"]["checksum"])
         return checksums
@@ -161,11 +161,11 @@ def test_the_hourly_job_replaces_the_weather_and_no_request_is_dropped(tmp_path,
         try:
             assert weight() == 0
             run_hourly_job_once(tmp_path)
-            wait_until(lambda: reloads("taken_up") == 1)
+            wait_until(lambda: reloads("taken_up") == 1, pause=0.25)
             fresh, counted = bc.load(path), weight()
             assert counted > 0
             path.write_bytes(fresh.file_bytes[:-50_000])
-            wait_until(lambda: reloads("refused") == 1)
+            wait_until(lambda: reloads("refused") == 1, pause=0.25)
             assert weight() == counted
         finally:
             done.set()

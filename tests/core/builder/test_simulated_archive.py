@@ -80,7 +80,7 @@ def test_the_background_error_is_the_spread_of_the_archive(model):
 @contextmanager
 def scheduler_with_two_workers(folder):
     """Dask's own commands, as a centre would start them. Yields the scheduler's address."""
-    port, dask = free_port(), [*warm_python(), "-m", "dask"]
+    port, dask = free_port(), [warm_python(), "-m", "dask"]
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     scheduler = [*dask, "scheduler", "--port", str(port), *local]

@@ -1,12 +1,16 @@
-"""A Python that starts with the large libraries imported, which saves a test about a second for each command.
+"""A Python that starts with its imports done, which saves a test about a second for each process.
 
-`server.py` imports them once and then waits. `client.py` stands in for `python`: it has a copy of the server run the
-code, with the client's own arguments, folder, variables and standard streams, and ends with that copy's status.
-The product's modules are still imported anew each time. tests/project/test_bare_install.py starts every command cold.
+`server.py` does the imports once and then waits. `client.py` stands in for `python`: a copy of the server runs the
+code, with the client's arguments, folder, variables and standard streams. The client passes SIGTERM and SIGINT on,
+and ends with the copy's status. The workers that a copy starts are warm too.
+
+The copy is not the client's child, and gets no limit on memory from it. A test of either needs `sys.executable`.
+tests/project/test_bare_install.py starts every command that way.
 """
 
 import atexit
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -17,31 +21,25 @@ _HERE = Path(__file__).parent
 _READ_AT_THE_START = ("PYTHON", "DASK_", "MPL", "OMP_", "OPENBLAS_", "LANG", "LC_", "TZ")
 
 
-def _start_up_variables():
-    return {name: value for name, value in os.environ.items() if name.startswith(_READ_AT_THE_START)}
-
-
-_USUAL_VARIABLES = _start_up_variables()
-
-
 @cache
-def _server_address():
+def _started(start_up_variables):
+    """Each set of the variables that Python or a library reads as it starts has a server of its own."""
     folder = tempfile.TemporaryDirectory(prefix="warm-")
     atexit.register(folder.cleanup)
-    address = os.path.join(folder.name, "socket")
-    command = [sys.executable, "-P", _HERE / "server.py", address]
+    address, python = os.path.join(folder.name, "socket"), Path(folder.name, "python")
+    client = shlex.join([sys.executable, "-I", "-S", str(_HERE / "client.py"), address])
+    python.write_text(f'#!/bin/sh\nexec {client} "$@"\n')
+    python.chmod(0o700)
+    command = [sys.executable, "-P", _HERE / "server.py", address, python]
     server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     atexit.register(server.communicate)  # that closes its input, which ends it
     if not server.stdout.readline():
         raise RuntimeError("the warm Python did not start")
-    return address
+    return str(python)
 
 
 def warm_python():
-    """The start of a command line, to be followed by `-m MODULE` or `-c CODE`, and arguments.
-
-    It is the plain interpreter if the test has set a variable that Python or a library reads as it starts.
-    """
-    if _start_up_variables() != _USUAL_VARIABLES:
-        return [sys.executable]
-    return [sys.executable, "-I", "-S", str(_HERE / "client.py"), _server_address()]
+    """The path of a program that takes `-m MODULE` or `-c CODE`. Outside a test, as in a benchmark, it is Python's."""
+    if "PYTEST_CURRENT_TEST" not in os.environ:
+        return sys.executable
+    return _started(frozenset(item for item in os.environ.items() if item[0].startswith(_READ_AT_THE_START)))

@@ -1,8 +1,9 @@
-"""`server.py ADDRESS` imports the libraries, and forks for each client. It ends when its standard input does."""
+"""`server.py ADDRESS PYTHON` does the imports, and forks for each client. It ends when its standard input does."""
 
 import gc
 import json
 import os
+import resource
 import runpy
 import select
 import signal
@@ -15,7 +16,9 @@ from contextlib import suppress
 from importlib import import_module
 
 # Not netCDF4, h5py and ecCodes: it matters when, and in which order, the product loads their C libraries.
-_LIBRARIES = (
+_MODULES = (
+    "app.cli.main",
+    "app.service.application",
     "dask.array",
     "distributed",
     "matplotlib.backends.backend_agg",
@@ -31,9 +34,10 @@ _LIBRARIES = (
 
 
 def warm_up():
-    for name in _LIBRARIES:
+    for name in _MODULES:
         import_module(name)
     import_module("baroclim_core.builder.msis").msis()  # a constant table, which takes each build two seconds
+    import_module("multiprocessing.spawn")  # it notes the real Python, which it needs to hand down its pipes
     gc.freeze()
 
 
@@ -57,21 +61,23 @@ def wait_for_clients(address):
     os._exit(0)
 
 
-def tell_status(connection, pid):
-    """If the client goes first, as after a time-out, the work is killed."""
+def tell_status(connection, lines, pid):
+    """Until then it passes on the client's signals. If the client goes first, the work is killed."""
 
-    def kill_when_the_client_goes():
-        connection.recv(1)
+    def follow_the_client():
+        with suppress(OSError):
+            for line in lines:
+                os.kill(pid, int(line))
         os.killpg(0, signal.SIGKILL)
 
-    threading.Thread(target=kill_when_the_client_goes, daemon=True).start()
+    threading.Thread(target=follow_the_client, daemon=True).start()
     status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     with suppress(OSError):
         connection.sendall(b"%d\n" % status)
-    os._exit(0)
+    os.killpg(0, signal.SIGKILL)  # this process, and whatever the work left running
 
 
-def take_over(streams, folder, variables):
+def take_over(streams, folder, variables, file_size_limit):
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
         os.close(stream)
@@ -79,13 +85,18 @@ def take_over(streams, folder, variables):
     sys.stdout = sys.__stdout__ = os.fdopen(1, "w", closefd=False)
     sys.stderr = sys.__stderr__ = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
     os.chdir(folder)
-    sys.path.insert(0, folder)
     os.environ.clear()
     os.environ.update(variables)
     tempfile.tempdir = None
+    resource.setrlimit(resource.RLIMIT_FSIZE, file_size_limit)
 
 
-def run(flag, target, *arguments):
+def run(words):
+    if words[0] == "-P":
+        del words[0]
+    else:
+        sys.path.insert(0, os.getcwd())
+    flag, target, *arguments = words
     sys.argv = [flag, *arguments]
     if flag == "-m":
         runpy.run_module(target, run_name="__main__", alter_sys=True)
@@ -95,17 +106,20 @@ def run(flag, target, *arguments):
 
 
 def main():
+    address, python = sys.argv[1:]
     warm_up()
-    connection = wait_for_clients(sys.argv[1])
+    sys.executable = python
+    connection = wait_for_clients(address)
     os.setsid()
     _, streams, _, _ = socket.recv_fds(connection, 1, 3)
-    with connection.makefile() as lines:
-        order = json.loads(lines.readline())
+    lines = connection.makefile()
+    order = json.loads(lines.readline())
     if pid := os.fork():
-        tell_status(connection, pid)
+        tell_status(connection, lines, pid)
+    lines.close()
     connection.close()
-    take_over(streams, order["folder"], order["variables"])
-    run(*order["arguments"])
+    take_over(streams, order["folder"], order["variables"], order["file_size_limit"])
+    run(order["arguments"])
 
 
 if __name__ == "__main__":
