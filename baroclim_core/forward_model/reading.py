@@ -73,4 +73,6 @@ def read_soundings(source: bytes | Path, options: Mapping[str, Any], limits: Lim
     for sounding in soundings_in_table(text, limits):
         soundings.append(_with_options(sounding, options))
         limits.check("max_points", (len(soundings) - 1) * _POINTS_A_SOUNDING, "the number of soundings")
+    if not soundings:
+        raise InputError("the table has a header but no rows")
     return soundings

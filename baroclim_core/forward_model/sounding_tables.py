@@ -32,11 +32,12 @@ from baroclim_core.wording import counted
 
 _LISTS = (*LEVEL_QUANTITIES, "impact_altitude")
 _MOST_COLUMNS = 500
-_LONGEST_HEADER = 20_000  # letters
+_LONGEST_HEADER, _MOST_PROSE = 20_000, 300_000  # letters; the second is for all lines that are no rows
 _REMOVED = -8888  # by the quality control of NOAA's radiosonde archive
 _FAR = 5.0  # degrees, which no balloon drifts from one level to the next
 _COMMENT = re.compile(r'[\s"]*(?:#(?![A-Z/0]+[!?]?(?:[,;\t|]|$))|[%!])')  # a spreadsheet's #N/A is a missing value
 _RULE = re.compile(r"[\s|:+=-]*")
+_DECIMAL = re.compile(r'[,;\t| "][-+]?\d{1,30}(?:\.\d|[,;\t|"]|$)')  # a cell that is a number, which no title is
 _WORDS = re.compile(r"[A-Za-z]")
 
 
@@ -91,9 +92,21 @@ def _titles_in(line: Line) -> tuple[str, list[Title]] | None:
             titles = list(map(title_of, texts))
             known = [title.field for title in titles if title.field]
             is_prose = separator == dialect.SPACES and any(text.lower() in ("and", "of", "in", "on") for text in texts)
-            if len({*known} & {*DRY_QUANTITIES, SOME_HEIGHT}) > 1 and not is_prose and ":" not in line.text:
+            if len({*known} & {*DRY_QUANTITIES, SOME_HEIGHT}) > 1 and not is_prose:
                 return separator, titles
     return None
+
+
+def _holds_numbers(text: str) -> bool:
+    return text.lstrip(' "+-')[:1].isdigit() or _DECIMAL.search(text) is not None
+
+
+def _next_header(line: Line, last: _Table | None) -> tuple[str, list[Title]] | None:
+    """A header may start with a comment's mark. But below another one, a comment that names quantities is just that."""
+    if last and line.text == last.header.text:
+        return last.separator, last.titles
+    found = _titles_in(line)
+    return None if found and last and _COMMENT.match(line.text) and found[1] != last.titles else found
 
 
 def _stated_in(line: Line) -> dict[str, tuple[Title, str]]:
@@ -111,12 +124,17 @@ def _tables(text: bytes, limits: Limits) -> list[_Table]:
     tables: list[_Table] = []
     stated: dict[str, tuple[Title, str]] = {}
     below: dict[str, tuple[Title, str]] = {}  # since the last row
+    letters = 0
     for count, line in enumerate(dialect.lines_of(text)):
         limits.check("max_levels", count - dialect.LONGEST_PREAMBLE, "the number of rows")
         if not tables and count > dialect.LONGEST_PREAMBLE:
             break
-        starts_with_a_number = line.text.lstrip(' "+-')[:1].isdigit() and bool(tables)
-        if not starts_with_a_number and (found := _titles_in(line)):
+        is_row = bool(tables) and not _COMMENT.match(line.text) and _holds_numbers(line.text)
+        if not is_row and not (tables and line.text == tables[-1].header.text):
+            letters += len(line.text)
+            if letters > _MOST_PROSE:
+                raise InputError(f"up to line {line.number}, there is too much text that is neither a header nor a row")
+        if not is_row and (found := _next_header(line, tables[-1] if tables else None)):
             stated, below = stated | below, {}
             tables.append(_Table(line, *found, stated))
         elif not tables or _COMMENT.match(line.text):
@@ -135,7 +153,7 @@ def _tables(text: bytes, limits: Limits) -> list[_Table]:
             + ", ".join(DRY_QUANTITIES)
         )
     tables[-1].stated = below | tables[-1].stated
-    return [table for table in tables if table.lines] or tables[:1]
+    return [table for table in tables if table.lines]
 
 
 def _carried_down(cells: list[str]) -> list[str]:
@@ -215,9 +233,9 @@ class _Columns:
         # A database gives each row an id of its own.
         names = [cells for cells in self._names if 2 * len(set(cells)) <= len(cells)]
         ids = [" ".join(filter(None, parts)) for parts in zip(*names, strict=True)] or [""] * len(rows)
-        for group in grouped(rows, ids) or [rows]:
+        for group in grouped(rows, ids):
             for launch in self._launches_in(group, vertical):
-                yield (from_text_cell(ids[launch[0]]) or None) if len(launch) else None, launch
+                yield from_text_cell(ids[launch[0]]) or None, launch
 
     def _first(self, name: str, rows: Integers) -> tuple[Title, str] | None:
         """The first value in a column stands for the sounding. Without one, that above the table does."""

@@ -40,6 +40,7 @@ DRIFT = [f"2020-01-01T00:{row:02}:00,{40 + row // 9 % 2 / 100}," for row in rang
         f"P (mb),height (gpm),T (°C)\n{rows(FIRST)}",
         f"pres [hPa],gh [geopotential metres],temp [degC]\n{rows(FIRST)}9,-8888,-9999\n",
         f"pressure [kPa],geopotential [J/kg],temperature [K]\n{rows(FIRST * [0.1, 9.80665, 1] + [0, 0, 273.15])}",
+        f"# of pressure, temperature\n{TITLES},at (h:m)\n{rows(FIRST[:9])}# pressure, temperature\n{rows(FIRST[9:])}",
         f"A sounding\n\n{TITLES}\n{rows(FIRST)}".replace(",", ";").replace(".", ","),
         f"{TITLES},wind speed_m/s,station elevation [m]\n{rows(FIRST, after=',7,120')}",
         "--------\n      PRES      HGHT      DWPT      TEMP\n       hPa         m         C         C\n--------\n"
@@ -48,7 +49,19 @@ DRIFT = [f"2020-01-01T00:{row:02}:00,{40 + row // 9 % 2 / 100}," for row in rang
         f"id,{TITLES}\n" + "".join(rows([row], f"{number},") for number, row in enumerate(FIRST)),
         f"{TITLES}\n{rows(FIRST[::3])}{rows(np.delete(FIRST, np.s_[::3], axis=0))}",
     ],
-    ids=["Wyoming", "gpm", "fills", "units", "spreadsheet", "others", "listing", "drift", "row ids", "two parts"],
+    ids=[
+        "Wyoming",
+        "gpm",
+        "fills",
+        "units",
+        "notes",
+        "spreadsheet",
+        "others",
+        "listing",
+        "drift",
+        "row ids",
+        "two parts",
+    ],
 )
 def test_one_sounding_has_the_same_angles_however_it_is_saved(text):
     np.testing.assert_allclose(answer(text).bending_angle, ANGLES[0], rtol=1e-4)
@@ -98,6 +111,7 @@ def test_a_bad_sounding_does_not_fail_its_neighbour():
         (f"{TITLES}\n" + sorted_together(rows(FIRST), rows(levels(lon=90))), "each pressure comes again"),
         (f"{TITLES},RH\n{rows(FIRST, after=',0.5')}", "may not be in %"),
         (f"{TITLES},q\n{rows(FIRST, after=',5')}", "if it is in g/kg"),
+        (f"{TITLES}\nhPa,m,degC\n", "a header but no rows"),
         ("pressure,temperature" + "," * 3_000_000, "line 1 is too long"),
     ],
     ids=lambda value: value[:30],
