@@ -8,8 +8,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError, shown
 from baroclim_core.notices import Notice
 from baroclim_core.quantities import QUANTITIES
-from baroclim_core.units import ZERO_CELSIUS as ZERO_CELSIUS
-from baroclim_core.units import conversion, is_unit_of, known_units
+from baroclim_core.units import ZERO_CELSIUS, conversion, is_unit_of, known_units
 
 BY_SIZE = "m or km"  # for a length under a name that has no fixed unit
 # In km each stays below this, and in m it does not. A geoid within 15 cm of the ellipsoid is the one exception.
