@@ -143,6 +143,11 @@ class Climatology:
         return f"Climatology({self.name!r}, source={self.source!r})"
 
     @property
+    def held_as(self) -> tuple[str, str, bool]:
+        """A pool's process is sent this model once, and keeps it by this."""
+        return self.name, self.checksum, self.weather is None
+
+    @property
     def identity(self) -> dict[str, str]:
         """What every answer says of the model that gave it."""
         return {"name": self.name, "source": self.source, "checksum": self.checksum}
@@ -185,8 +190,8 @@ class Climatology:
         return self._spectral[state].truncated(terms)
 
     def _weather_in(self, state: str) -> Weather | None:
-        """The weather is a departure from the mean, and from no other state."""
-        return self.weather if state == "mean" else None
+        """The weather is a departure from the mean, and from no other state. One from a forecast says nothing here."""
+        return self.weather if state == "mean" and self.weather and not self.weather.background else None
 
     def weather_weight(
         self, lat: ArrayLike, month: ArrayLike | None = None, *, time: Any = None, lon: ArrayLike | None = None
@@ -196,7 +201,8 @@ class Climatology:
             return None
         lats, lons = latitudes(lat), None if lon is None else longitudes(lon)
         _broadcast("lat, lon and month or time", lats, lats if lons is None else lons, seasons(month, time))
-        return weather_weight(self.weather, lats, lons, month, time)
+        weight = weather_weight(self.weather, lats, lons, month, time)
+        return 0 * weight if self.weather.background else weight
 
     def bending_angle(
         self,

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-FORMAT_VERSION = 3  # the highest that we read; a file is written in the lowest version that can hold it
+FORMAT_VERSION = 4  # the highest that we read; a file is written in the lowest version that can hold it
 # Weather in a file of this version departs from lines through the monthly means themselves, and so it keeps them.
 VERSION_OF_PLAIN_LINES = 2
+# Weather that was fitted about a forecast. An older reader would add it to the climatology.
+VERSION_WITH_BACKGROUND = 4
 SOURCES = ("radio-occultation", "reanalysis", "msis", "simulation")
 STATES = ("mean", "warming", "recovery")
 # What became of a profile, in the order of the checks.

@@ -48,6 +48,8 @@ class Weather:
 
     def __init__(self, fields: Mapping[str, Array], record: Mapping[str, Any]) -> None:
         self.record = record
+        # The kind of the fields that it was fitted about, or None if it departs from the climatology.
+        self.background: str | None = record["background"]["kind"] if "background" in record else None
         self.profile_lat, self.profile_lon = fields["weather_profile_lat"], fields["weather_profile_lon"]
         self._start, self._end = fields["weather_period"].tolist()
         self._strength = fields["weather_strength"].astype(float)
@@ -67,8 +69,9 @@ class Weather:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The times of the first and the last profile, and how many there were."""
-        return {name: self.record[name] for name in ("start", "end", "profiles")}
+        """The times of the first and the last profile, how many there were, and the kind of any forecast behind them."""
+        summary = {name: self.record[name] for name in ("start", "end", "profiles")}
+        return summary | {"background": self.background} if self.background else summary
 
     @property
     def middle(self) -> datetime:

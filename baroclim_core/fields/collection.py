@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import secrets
 from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -16,7 +17,7 @@ from baroclim_core.climatology.arguments import times
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.columns import Columns, Track
 from baroclim_core.fields.decoding import QUANTITIES, decode
-from baroclim_core.fields.description import state_in_words, summary_of
+from baroclim_core.fields.description import kind_of, state_in_words, summary_of
 from baroclim_core.fields.field_files import path_of, seconds_for
 from baroclim_core.fields.grid import Grid
 from baroclim_core.fields.index import Index
@@ -56,6 +57,10 @@ def _places(lat: ArrayLike, lon: ArrayLike, time: Any) -> tuple[Floats, Floats, 
     return lats.ravel(), lons.ravel(), moments.ravel()
 
 
+def _first_names(state: State) -> str:
+    return " and ".join(Path(file.name).name for file in state.files[:3])
+
+
 class Fields:
     """Made by `open_fields`. It holds no values of the air, so it is cheap to send to other processes.
 
@@ -67,9 +72,15 @@ class Fields:
         self._series = in_series(index.states, index.options.resolution)
         self._failures: dict[State, Notice] = {}
         self._checksums: dict[State, str] = {}
+        self._token = secrets.token_hex(16)
 
     def __repr__(self) -> str:
         return f"Fields({self.name!r}: {self.description})"
+
+    @property
+    def held_as(self) -> str:
+        """A pool's process is sent these fields once, and keeps them by this."""
+        return self._token
 
     @property
     def name(self) -> str:
@@ -81,6 +92,11 @@ class Fields:
     def description(self) -> str:
         """The levels, the grid and the times, in a sentence."""
         return summary_of(self._index.states)
+
+    @property
+    def kind(self) -> str:
+        """The levels in words. It is the same for each day's forecast from one system."""
+        return " and ".join(sorted({kind_of(series.states[0]) for series in self._series}))
 
     @property
     def files(self) -> list[str]:
@@ -158,6 +174,7 @@ class Fields:
         levels = max(len(series.states[0].levels) for series in used or self._series)
         values = np.full((len(lats), levels, len(QUANTITIES)), np.nan)
         sources: list[list[str]] = [[] for _ in lats]
+        origins: list[list[str]] = [[] for _ in lats]
 
         for series in used:
             (served,) = np.nonzero(chosen == self._series.index(series))
@@ -165,8 +182,10 @@ class Fields:
             own_levels[served] = 0
             for state, which, weight in self._shares(series, served, seconds):
                 decoded, words = self._decoded(state, series.grid), state_in_words(state)
+                origin = f"{words} in {_first_names(state)} ({self._checksum_of(state)[:12]})"
                 for column in which:
                     sources[column].append(words)
+                    origins[column].append(origin)
                     reasons[column] = decoded if isinstance(decoded, Notice) else reasons[column]
                 if isinstance(decoded, Notice):
                     own_levels[which] = np.nan
@@ -181,10 +200,11 @@ class Fields:
         for column in np.flatnonzero(~is_whole):
             reasons[column] = reasons[column] or Notice("field_incomplete", "the field's values are missing there")
             sources[column] = []
+            origins[column] = []
         for quantity in air:
             quantity[~is_whole] = np.nan
         return Columns(
-            lat=lats, lon=lons, time=moments, air=air, reasons=reasons, sources=list(map(" and ".join, sources))
+            lat=lats, lon=lons, time=moments, air=air, reasons=reasons, sources=list(map(" and ".join, sources)), origins=list(map(" and ".join, origins)),
         )
 
     def walk(self, lat: ArrayLike, lon: ArrayLike) -> Iterator[Columns]:
@@ -262,7 +282,7 @@ class Fields:
             return np.asarray(np.load(path, mmap_mode="r"))
         except (InputError, ChildFailure) as error:
             cause = error if isinstance(error, InputError) else f"it is damaged ({error})"
-            names = " and ".join(Path(file.name).name for file in state.files[:3])
+            names = _first_names(state)
             failure = Notice(
                 "field_unreadable", f"the field of {time_in_words(state.time)} in {names} cannot be read: {cause}"
             )

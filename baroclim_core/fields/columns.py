@@ -29,6 +29,7 @@ class Columns:
     air: Air
     reasons: list[Notice | None]  # why there is no column
     sources: list[str]  # the valid times and leads that gave each column, in words; empty where there is none
+    origins: list[str]  # the same, with the names of their files and the start of a checksum
 
     def __len__(self) -> int:
         return len(self.lat)

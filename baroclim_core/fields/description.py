@@ -43,6 +43,11 @@ def state_in_words(state: State) -> str:
     return time_in_words(state.time) + (f" +{state.lead / 3600:g} h" if state.lead > 0 else "")
 
 
+def kind_of(state: State) -> str:
+    """Such as `137 model levels up to 0.01 hPa`."""
+    return f"{len(state.levels)} {state.vertical} levels up to {state.usual_pressure.min() / 100:.2g} hPa"
+
+
 def summary_of(states: Sequence[State]) -> str:
     """The levels and the grid of the first state, and the times of all."""
     first = states[0]

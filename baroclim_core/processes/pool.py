@@ -1,31 +1,26 @@
-"""The pool of processes for heavy work. Each keeps the models it has been sent, so that a later call only names one."""
+"""The pool of processes for heavy work. Each keeps the large objects that it was sent, so a later call only names them.
+
+Such an object, a model or a set of fields, has the attribute `held_as`. It may lie anywhere in a call's arguments.
+"""
 
 import gc
+import io
 import os
+import pickle
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 from baroclim_core.processes.isolation import IsolatedProcess
 
 Value = TypeVar("Value")
-_Key: TypeAlias = tuple[str, str]  # a model's name and checksum
 
-
-class Model(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def checksum(self) -> str: ...
-
-
-_MODELS_KEPT = 6
-_held: dict[_Key, Model] = {}  # in the child
+_OBJECTS_KEPT = 6
+_held: dict[Hashable, object] = {}  # in the child
 
 
 def _lower_priority(niceness: int) -> None:
@@ -33,44 +28,65 @@ def _lower_priority(niceness: int) -> None:
         os.nice(niceness)
 
 
-def _hold(key: _Key, model: Model, others: list[_Key]) -> None:
+def _hold(key: Hashable, large: object, others: list[Hashable]) -> None:
     for forgotten in _held.keys() - others:
         del _held[forgotten]
-    _held[key] = model
+    _held[key] = large
     gc.freeze()  # modules and models stay, so the collector need not visit them again
 
 
-def _with_model(function: Callable[..., Value], key: _Key, arguments: tuple[Any, ...]) -> Value:
-    return function(_held[key], *arguments)
+def _held_object(key: Hashable) -> object:
+    return _held[key]
+
+
+def _call_pickled(call: bytes) -> Any:
+    function, arguments = pickle.loads(call)
+    return function(*arguments)
+
+
+class _NamingPickler(pickle.Pickler):
+    """Writes a large object as its key, and notes it in `named`."""
+
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream, pickle.HIGHEST_PROTOCOL)
+        self.named: dict[Hashable, object] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        if not hasattr(type(value), "held_as"):
+            return NotImplemented
+        self.named[value.held_as] = value
+        return _held_object, (value.held_as,)
 
 
 class ModelProcess(IsolatedProcess):
-    """A model is sent on its first use."""
+    """A large object is sent on its first use."""
 
     def __init__(self, niceness: int = 0) -> None:
         super().__init__()
         self._niceness = niceness
-        self._sent: list[_Key] = []  # the least recently used comes first
+        self._sent: list[Hashable] = []  # the least recently used comes first
 
-    def run(self, function: Callable[..., Value], model: Model, *arguments: Any) -> Value:
-        """`function(model, *arguments)` in the process, which is started if need be."""
+    def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        """`function(*arguments)` in the process, which is started if need be."""
         if not self.running:
             self._sent = []
             if self._niceness:
                 self.call(_lower_priority, self._niceness)
-        value: Value = self.call(_with_model, function, self._send(model), arguments)
+        stream = io.BytesIO()
+        pickler = _NamingPickler(stream)
+        pickler.dump((function, arguments))
+        self._send(pickler.named)
+        value: Value = self.call(_call_pickled, stream.getvalue())
         return value
 
-    def _send(self, model: Model) -> _Key:
-        """See to it that the process holds the model, and return the key that it has there."""
-        key = model.name, model.checksum
-        if key in self._sent:
-            self._sent.remove(key)
-        else:
-            self._sent = self._sent[1 - _MODELS_KEPT :]
-            self.call(_hold, key, model, self._sent)
-        self._sent.append(key)
-        return key
+    def _send(self, needed: dict[Hashable, object]) -> None:
+        """See to it that the process holds all of these."""
+        missing = [key for key in needed if key not in self._sent]
+        others = [key for key in self._sent if key not in needed]
+        room = max(_OBJECTS_KEPT - len(needed), 0)
+        self._sent = others[max(len(others) - room, 0) :] + list(needed)
+        for key in missing:
+            self.call(_hold, key, needed[key], self._sent)
 
 
 class Pool:
@@ -134,15 +150,10 @@ class Pool:
         finally:
             self.give_back(process)
 
-    def run(self, function: Callable[..., Value], model: Model, *arguments: Any) -> Value:
-        """`function(model, *arguments)` in the next free process. It blocks, so it is for the pool's `threads`."""
+    def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        """`function(*arguments)` in the next free process. It blocks, so it is for the pool's `threads`."""
         with self._borrowed() as process:
-            return process.run(function, model, *arguments)
-
-    def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
-        """The same for a function that takes no model."""
-        with self._borrowed() as process:
-            return process.call(function, *arguments)
+            return process.run(function, *arguments)
 
     def shrink(self, keep: int, idle_seconds: float) -> None:
         """Give back the memory of a pool that has not been used for that long."""

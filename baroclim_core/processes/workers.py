@@ -100,7 +100,7 @@ class Workers:
             for arguments in calls:
                 yield function(*arguments)
             return
-        futures = [self.pool.threads.submit(self.pool.call, function, *arguments) for arguments in calls]
+        futures = [self.pool.threads.submit(self.pool.run, function, *arguments) for arguments in calls]
         for arguments, future in zip(calls, futures, strict=True):
             try:
                 yield future.result()

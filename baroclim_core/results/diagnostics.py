@@ -3,6 +3,7 @@
 from typing import TypedDict
 
 Window = tuple[float, float]
+CLIMATOLOGY, FIELD = "climatology", "field"  # what a result had as its `background`
 
 
 class Diagnostics(TypedDict, total=False):
@@ -29,6 +30,9 @@ class Diagnostics(TypedDict, total=False):
     misfit: float | None
     ionospheric_offset: float | None
     offset_evidence: str | None
+    background: str | None
+    background_field: str | None
+    forecast_weight: float | None
 
 
 DIAGNOSTIC_NAMES = tuple(Diagnostics.__annotations__)

@@ -18,6 +18,8 @@ from baroclim_core.physics.ionosphere import check_kappa
 METHODS = ("colocated", "search-fit", "adaptive")
 DEFAULT_METHOD = "adaptive"
 OBSERVATION_ERRORS = (1e-9, 1e-3)  # rad
+BACKGROUND_ERRORS = (0.001, 1.0)  # relative
+CORRELATION_LENGTHS = (0.01, 100.0)  # km
 UNKNOWN = "unknown"  # stands in files for what stored results do not tell; as `kappa` it is NaN in memory
 
 USUAL_ARRAYS = (
@@ -35,7 +37,14 @@ USUAL_ARRAYS = (
 UNCERTAINTY_ARRAYS = ("refractivity_uncertainty", "dry_temperature_uncertainty", "dry_temperature_response")
 KAPPA_ARRAYS = ("ionospheric_correction",)
 PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature")
-ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS
+BACKGROUND_ARRAYS = ("forecast_bending_angle",)
+ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS + BACKGROUND_ARRAYS
+# The options that only the paper's methods have, each with its range and that in words.
+_PAPER_OPTIONS = {
+    "background_error": (BACKGROUND_ERRORS, "as a share of the background (15 % is 0.15)"),
+    "background_correlation_length": (CORRELATION_LENGTHS, "km"),
+    "observation_correlation_length": (CORRELATION_LENGTHS, "km"),
+}
 
 
 _PERIOD_END = (str | None, "text, as YYYY-MM or YYYY-MM-DD")
@@ -85,6 +94,10 @@ class Options:
     disturbed: bool = True
     provider: bool = False
     weather: bool = False  # each day's weather was fitted first, with the model as its prior
+    background: bool = False  # a weather model's fields were the background, where they cover the profile
+    background_error: float | None = None
+    background_correlation_length: float | None = None
+    observation_correlation_length: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -101,6 +114,19 @@ class Options:
             allowed = f"from {low:g} to {high:g} rad (1.5 µrad is 1.5e-6)"
             raise ParameterError("observation_error", allowed, self.observation_error)
         check_kappa(self.kappa)
+        self._check_paper_options()
+        if self.background and self.method == "search-fit":
+            allowed = "adaptive or colocated with a background, since search-fit finds its own in the climatology"
+            raise ParameterError("method", allowed, self.method)
+
+    def _check_paper_options(self) -> None:
+        for name, ((low, high), unit) in _PAPER_OPTIONS.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise ParameterError(name, f"from {low:g} to {high:g} {unit}", value)
+            if value is not None and self.method == "adaptive":
+                allowed = "left out unless the method is colocated or search-fit, since adaptive estimates it"
+                raise ParameterError(name, allowed, value)
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
@@ -123,6 +149,8 @@ class Options:
             names += KAPPA_ARRAYS
         if self.provider:
             names += PROVIDER_ARRAYS
+        if self.background:
+            names += BACKGROUND_ARRAYS
         return names
 
     def to_dict(self) -> dict[str, Any]:

@@ -166,6 +166,7 @@ def _head_of_titles(names: list[str]) -> Fields:
         "uncertainty": "refractivity_uncertainty" in names,
         "kappa": UNKNOWN if "ionospheric_correction" in names else None,
         "provider": "provider_refractivity" in names,
+        "background": "forecast_bending_angle" in names,
     }
     layout = RAGGED if "bending_angle" in names else SUMMARY
     return {"model": _UNKNOWN_MODEL, "baroclim_version": UNKNOWN, "options": options, "layout": layout}

@@ -29,6 +29,7 @@ OK, REJECTED = "ok", "rejected"
 FAULT_CODES = (
     *("doubtful_angle", "doubtful_levels", "radius_assumed", "single_frequency"),  # found in the input
     *("implausible_temperature", "unstable_layer", "poor_fit", "wide_gap", "height_mismatch"),  # in the retrieval
+    "far_from_background",
 )
 _NO_DIAGNOSTICS = dict.fromkeys(DIAGNOSTIC_NAMES)
 
@@ -81,6 +82,7 @@ class Result:
     ionospheric_correction: Floats | None = None
     provider_refractivity: Floats | None = None
     provider_dry_temperature: Floats | None = None
+    forecast_bending_angle: Floats | None = None
     provider_optimized_bending_angle: Floats | None = None
     tangent_lat: Floats | None = None
     tangent_lon: Floats | None = None

@@ -50,6 +50,8 @@ _MEANINGS = {
     "quality_flag": "the provider's quality flag",
     "own_quality_flag": "baroclim's verdict: nominal or non-nominal",
     "own_quality_codes": "codes of the reasons for a non-nominal verdict",
+    "background": "what the background was: climatology or field",
+    "background_field": "files, valid times and leads of the fields that were the background",
     "warning_lengths": "number of characters in each warning",
     "own_options": "the profile's options, where they are not the file's",
 }

@@ -15,6 +15,7 @@ from baroclim_core.profiles.residual_ionosphere import Residual
 from baroclim_core.results.diagnostics import Diagnostics
 
 OPTIMIZE_FROM = 30.0  # km
+FORECAST_LEVELS = np.concatenate([np.arange(7.0, 70.0, 0.5), np.arange(70.0, 150.1, 1.0)])  # km
 
 
 @cached_by_model(maxsize=1)
@@ -22,6 +23,17 @@ def _calm_up_to(climatology: Climatology) -> float:
     """The latitude in degrees within which the model has no disturbed state in any month."""
     is_met = climatology.fields["state_fraction"][1:].any(axis=(0, 1))
     return float(np.abs(BAND_CENTRES[is_met]).min(initial=np.inf)) - BAND_WIDTH
+
+
+class Forecast(NamedTuple):
+    """A weather model's air at one profile's place and time. Above the field's top, the climatology continues it."""
+
+    angle: Floats  # rad, on all of the observation's levels; NaN below the field's lowest ray
+    on_forecast_levels: Floats  # the same on FORECAST_LEVELS
+    departure: Floats  # angle / climatology - 1, smoothed onto KNOTS
+    field_share: Floats  # on KNOTS: how much of the angle comes from below the field's top
+    origin: str  # the files, times and leads that gave it
+    kind: str  # of the fields
 
 
 class Observation(NamedTuple):
@@ -38,6 +50,7 @@ class Observation(NamedTuple):
     colocated: Floats  # the climatology on all levels
     # Its correction is in `angle` already, unless it rests on the usual kappa. That one is the day's weather's to make.
     residual: Residual = Residual()
+    forecast: Forecast | None = None
 
     @property
     def month(self) -> int:

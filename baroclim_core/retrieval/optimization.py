@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,19 +12,22 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
+from baroclim_core.fields.collection import Fields
+from baroclim_core.fields.opening import FieldSources, open_fields
 from baroclim_core.notices import Notice, reason_of
-from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.cleaning import place_of, usable_levels
 from baroclim_core.profiles.plausibility import compare_with_provider
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.residual_ionosphere import GIVEN_KAPPA, PROVIDER, Residual, residual_of
-from baroclim_core.results.diagnostics import Diagnostics
+from baroclim_core.results.diagnostics import CLIMATOLOGY, FIELD, Diagnostics
 from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types
 from baroclim_core.results.result import Result, result_for
+from baroclim_core.retrieval.adaptive.expectation import with_fitting_weather
 from baroclim_core.retrieval.adaptive.method import ADAPTIVE
-from baroclim_core.retrieval.analysis import Analysis, Method, Observation
+from baroclim_core.retrieval.analysis import Analysis, Forecast, Method, Observation
+from baroclim_core.retrieval.forecast import forecasts_for, radius_of
 from baroclim_core.retrieval.inversion import invert_across_gaps
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
@@ -109,13 +113,27 @@ def _observed(request: _Request) -> _Observed:
     return _Observed(levels.position, observation._replace(residual=residual))
 
 
+def _with_background(
+    fallback: Climatology | None, request: _Request, observed: _Observed, forecast: Forecast | Notice | None
+) -> _Observed:
+    observation = observed.observation
+    if isinstance(forecast, Notice):
+        request.warnings.append(Notice("no_background", f"{forecast}, so the climatology is the background"))
+        observation = observation._replace(climatology=fallback or observation.climatology)
+    elif forecast is not None:
+        observation = observation._replace(forecast=forecast)
+    if request.options.method == "adaptive":
+        observation = with_fitting_weather(observation, request.warnings)
+    return observed._replace(observation=observation)
+
+
 def _step(step: Callable[..., _Value], request: _Request, observed: _Observed, *earlier: object) -> _Value:
     return step(observed.observation, request.options, *earlier)
 
 
 def _dry_air(request: _Request, observed: _Observed, analysis: Analysis) -> DryAir:
-    profile, observation = request.profile, observed.observation
-    radius = ((profile.radius_of_curvature or EARTH_RADIUS * 1000) + (profile.geoid_undulation or 0)) / 1000
+    observation = observed.observation
+    radius = radius_of(request.profile)
     shape = partial(request.climatology.spectral().column, observation.lat, season=observation.season)
     return invert_across_gaps(observation.lat, observation.height, analysis.optimized, radius, shape)
 
@@ -172,7 +190,10 @@ def _result(
         arrays |= dry_air_uncertainty(observation.lat, height, analysis.covariance(), air, top)
     if options.uncertainty and request.with_response:
         arrays["dry_temperature_response"] = _response(request, observed, air)
-    diagnostics = of_kappa | analysis.diagnostics
+    diagnostics = of_kappa | analysis.diagnostics | Diagnostics(background=CLIMATOLOGY)
+    if observation.forecast is not None:
+        arrays["forecast_bending_angle"] = observation.forecast.angle
+        diagnostics |= Diagnostics(background=FIELD, background_field=observation.forecast.origin)
     diagnostics |= Diagnostics(
         observation_error=analysis.observation_error,
         transition_altitude=_transition_altitude(height[kept:], analysis.error / analysis.background_error),
@@ -188,14 +209,21 @@ def _rejected(request: _Request, error: InputError) -> Result:
 
 
 def retrieve_together(
-    profiles: Iterable[Profile], climatology: Climatology, options: Options, with_response: bool = True
+    profiles: Iterable[Profile],
+    climatology: Climatology,
+    options: Options,
+    with_response: bool = True,
+    background: Fields | None = None,
+    fallback: Climatology | None = None,
 ) -> list[Result]:
     """What `optimize` gives for each of a few dozen profiles, to the last bit, and in less time.
 
     A retrieval is several hundred small NumPy calls, whose code and tables do not all fit the processor's caches.
     So each stage is done for all profiles before the next begins. The response costs a second retrieval, which an
-    output that has no place for it can spare.
+    output that has no place for it can spare. `fallback` has the weather for the profiles that `background` lacks.
     """
+    if options.background != (background is not None):
+        options = replace(options, background=background is not None)
     requests = [_Request(profile, climatology, options, list(profile.warnings), with_response) for profile in profiles]
     rejected: dict[int, Result] = {}
 
@@ -211,6 +239,12 @@ def retrieve_together(
         return values
 
     observed = for_each(_observed)
+    forecasts: dict[int, Forecast | Notice | None] = dict.fromkeys(observed)
+    if background is not None:
+        usable = [requests[number].profile for number in observed]
+        found = forecasts_for(usable, [one.observation for one in observed.values()], background)
+        forecasts.update(zip(observed, found, strict=True))
+    observed = for_each(partial(_with_background, fallback), observed, forecasts)
     steps: list[dict[int, object]] = []
     for step in _METHODS[options.method]:
         steps.append(for_each(partial(_step, step), observed, *steps))
@@ -230,6 +264,10 @@ def optimize(
     uncertainty: bool = False,
     disturbed: bool = True,
     provider: bool = False,
+    background: "FieldSources | None" = None,
+    background_error: float | None = None,
+    background_correlation_length: float | None = None,
+    observation_correlation_length: float | None = None,
 ) -> Result:
     """Blend a profile with a background from 30 km up, and invert it.
 
@@ -243,6 +281,10 @@ def optimize(
     uncertainty: also give that of refractivity and dry temperature, and `dry_temperature_response`.
     disturbed: let the model's disturbed polar-winter states serve as backgrounds.
     provider: add the provider's own refractivity and dry temperature, where the file has them.
+    background: a weather model's fields, which then take the climatology's place. Open them once with `open_fields`,
+        since a path is read again at each call.
+    background_error, background_correlation_length, observation_correlation_length: of the paper's two methods, as a
+        share of the background and in km. They are 0.15, 6 and 1 by default.
     """
     if not isinstance(profile, Profile):
         raise ParameterError("profile", "one Profile; optimize_many takes several, and paths", profile)
@@ -254,6 +296,11 @@ def optimize(
         uncertainty=uncertainty,
         disturbed=disturbed,
         provider=provider,
+        background=background is not None,
+        background_error=background_error,
+        background_correlation_length=background_correlation_length,
+        observation_correlation_length=observation_correlation_length,
     )
+    fields = None if background is None else open_fields(background)
     with one_blas_thread():
-        return retrieve_together([profile], load(climatology or "default"), options)[0]
+        return retrieve_together([profile], load(climatology or "default"), options, background=fields)[0]

@@ -27,12 +27,14 @@ _GRID_STEP = 0.4  # km
 _GRID = np.arange(0.0, 120.0, _GRID_STEP)
 
 
-def _angle_covariance(height: Floats, error: Floats, blend: OptimalBlend, observation_error: float) -> AngleCovariance:
+def _angle_covariance(
+    height: Floats, error: Floats, blend: OptimalBlend, observation_error: float, observation_length: float
+) -> AngleCovariance:
     """On _GRID, from `error` on the blended levels. Below OPTIMIZE_FROM the error is the observation's."""
     blended = height[-len(error) :]
     size = np.where(_GRID < OPTIMIZE_FROM, observation_error, np.interp(_GRID, blended, error))
     distance = np.interp(np.maximum(_GRID, OPTIMIZE_FROM), blended, blend.error_distance())
-    distance += np.minimum(_GRID - OPTIMIZE_FROM, 0) / TUNING.observation_length
+    distance += np.minimum(_GRID - OPTIMIZE_FROM, 0) / observation_length
     # An integral sees a short correlation through the data's spacing, and not through this grid's.
     half_decay = np.maximum(np.gradient(distance), 1e-9) / 2
     spacing = np.interp(_GRID, height, np.gradient(height)) / _GRID_STEP
@@ -52,9 +54,11 @@ def _blend(
         noise, window = scatter_of(observation.observed_height, observation.angle, observation.colocated)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
     angle = observation.angle[start:]
-    error = TUNING.background_error * background[start:]
     height = observation.height[start:]
-    blend = OptimalBlend(height, error, TUNING.background_length, noise, TUNING.observation_length, len(angle))
+    error = (options.background_error or TUNING.background_error) * background[start:]
+    background_length = options.background_correlation_length or TUNING.background_length
+    noise_length = options.observation_correlation_length or TUNING.observation_length
+    blend = OptimalBlend(height, error, background_length, noise, noise_length, len(angle))
     blended = background[start:] + blend.increment(angle - background[start : start + len(angle)])
     remaining = error * blend.error_ratio
     return Analysis(
@@ -63,14 +67,19 @@ def _blend(
         error=remaining,
         background_error=error,
         observation_error=noise,
-        covariance=partial(_angle_covariance, observation.height, remaining, blend, noise),
-        diagnostics=chosen | Diagnostics(noise_window=window, observation_correlation_length=TUNING.observation_length),
+        covariance=partial(_angle_covariance, observation.height, remaining, blend, noise, noise_length),
+        diagnostics=chosen | Diagnostics(noise_window=window, observation_correlation_length=noise_length),
         warnings=warnings,
     )
 
 
 def colocated(observation: Observation, options: Options) -> Analysis:
-    """The background is the climatology at the profile's own latitude and season."""
+    """The background is the climatology at the profile's own latitude and season.
+
+    With a forecast it is that, as it comes: the paper's OPSv5.6.
+    """
+    if observation.forecast is not None:
+        return _blend(observation, options, observation.forecast.angle, Diagnostics(scale_factor=1.0), [])
     chosen = Diagnostics(
         background_month=observation.month,
         background_lat=observation.lat,

@@ -1,11 +1,12 @@
 """What makes a retrieved profile non-nominal: air that cannot be, a poor fit, and heights that are far off.
 
-Each finding is a warning whose code is among `results.result.FAULT_CODES`. The limits come from physics and from the
-known extremes of the stratosphere, and none was fitted to a sample of faults. They are wide, since the profiles of a
+Each fault is a warning whose code is among `results.result.FAULT_CODES`. The limits come from physics, from the paper
+and from the known extremes of the stratosphere. None was fitted to a sample of faults. They are wide, since the profiles of a
 sudden warming are the last that should be thrown away.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.physics.dry_air import DryAir, invert
-from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, Observation
+from baroclim_core.retrieval.analysis import FORECAST_LEVELS, OPTIMIZE_FROM, Analysis, Forecast, Observation
 
 # Altitudes in km at which the air is judged. Water vapour rules lower down, and noise and the background higher up.
 _JUDGED = np.arange(10.0, 35.1, 0.25)
@@ -40,6 +41,19 @@ _FIT_EDGES = np.arange(OPTIMIZE_FROM, 60.1, 2.0)  # km
 _POOR_FIT = 20e-6  # rad in a layer's mean: ten times the usual noise, and all of the angle at 49 km
 _WIDEST_GAP = 5.0  # km; a warming could hide in a wider one
 _FAR_OFF = 0.5  # km of height
+
+# The paper's limits on the difference from a weather model (section 3.1), and the impact altitudes in km at which they
+# hold. Lower down, water vapour puts good profiles beyond them.
+ANGLE_LIMIT, REFRACTIVITY_LIMIT, TEMPERATURE_LIMIT = 0.2, 0.1, 25.0  # relative, relative, K
+REFERENCE_LAYER = (8.0, 35.0)
+_WARMINGS_FROM = 20.0  # km
+
+
+class _Difference(NamedTuple):
+    """The largest of one quantity from the forecast's."""
+
+    excess: float  # over its limit, as a ratio
+    words: str
 
 
 @cached_by_model(maxsize=512)
@@ -130,6 +144,48 @@ def _height_mismatch(from_provider: float | None) -> Notice | None:
     return Notice("height_mismatch", f"by the file's own refractivity, our heights or its own are {shift:.1f} km off")
 
 
+def _largest_difference(
+    observation: Observation, forecast: Forecast, air: DryAir, theirs: DryAir, top: float
+) -> _Difference:
+    """Of the three quantities, on the observed levels from the bottom of REFERENCE_LAYER to `top`."""
+    levels = slice(*observation.observed_height.searchsorted((REFERENCE_LAYER[0], top)))
+    height = observation.height[levels]
+    their_height = FORECAST_LEVELS[-len(theirs.altitude) :]
+    their_refractivity = np.exp(np.interp(height, their_height, np.log(theirs.refractivity.clip(1e-9)), left=np.nan))
+    their_temperature = np.interp(height, their_height, theirs.dry_temperature, left=np.nan)
+    differences = (
+        ("bending angle", 100 * (observation.angle[levels] / forecast.angle[levels] - 1), 100 * ANGLE_LIMIT, "%"),
+        ("refractivity", 100 * (air.refractivity[levels] / their_refractivity - 1), 100 * REFRACTIVITY_LIMIT, "%"),
+        ("dry temperature", air.dry_temperature[levels] - their_temperature, TEMPERATURE_LIMIT, "K"),
+    )
+    largest = _Difference(0.0, "")
+    for name, difference, limit, unit in differences:
+        excess = float(np.fmax.reduce(np.abs(difference), initial=0)) / limit
+        if excess > max(largest.excess, 1):
+            worst = np.nanargmax(np.abs(difference))
+            found = f"the {name} at {height[worst]:.1f} km is {difference[worst]:+.0f} {unit} from the forecast's"
+            largest = _Difference(excess, f"{found}, and the limit is {limit:g} {unit}")
+    return largest
+
+
+def _far_from_forecast(observation: Observation, analysis: Analysis, air: DryAir) -> Notice | None:
+    """Where the retrieval has found a warming that the forecast lacks, the forecast is at fault above 20 km."""
+    forecast = observation.forecast
+    if forecast is None:
+        return None
+    has_ray = np.isfinite(forecast.on_forecast_levels)
+    theirs = invert(observation.lat, FORECAST_LEVELS[has_ray], forecast.on_forecast_levels[has_ray])
+    largest = _largest_difference(observation, forecast, air, theirs, REFERENCE_LAYER[1])
+    if not largest.excess:
+        return None
+    if (analysis.diagnostics.get("disturbed_weight") or 0) <= 0.5:
+        return Notice("far_from_background", largest.words)
+    below = _largest_difference(observation, forecast, air, theirs, _WARMINGS_FROM)
+    if below.excess:
+        return Notice("far_from_background", below.words)
+    return Notice("missed_warming", f"{largest.words}, but it looks like a warming that the forecast has missed")
+
+
 def faults(observation: Observation, analysis: Analysis, air: DryAir, from_provider: float | None) -> list[Notice]:
     """A warning for each reason to call a retrieval non-nominal, beyond those that its input has earned.
 
@@ -140,4 +196,5 @@ def faults(observation: Observation, analysis: Analysis, air: DryAir, from_provi
         levels = slice(_JUDGED.searchsorted(air.altitude[0]), None)
         temperature = np.interp(_JUDGED[levels], air.altitude, air.dry_temperature)
         found += [_implausible_temperature(observation, temperature, levels), _unstable_layer(temperature, levels)]
+    found.append(_far_from_forecast(observation, analysis, air))
     return [fault for fault in found if fault]

@@ -17,8 +17,9 @@ from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS
 from baroclim_core.climatology.harmonics import FOLDS, OFFSET_PATTERNS, OFFSET_SHAPES
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent, read_model, save_model
-from baroclim_core.climatology.schema import WEATHER_FIELDS
+from baroclim_core.climatology.schema import VERSION_WITH_BACKGROUND, WEATHER_FIELDS
 from baroclim_core.errors import InputError
+from baroclim_core.fields.collection import Fields
 from baroclim_core.notices import Notice
 from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.duplicates import repeated
@@ -174,8 +175,19 @@ def _loaded(content: ModelContent) -> Climatology:
     return Climatology(_NAME, read_model(data), data)
 
 
-def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) -> Climatology:
-    """The prior with the weather of these soundings, in place of any that it had. They were made with that prior."""
+def _background_record(background: Fields, record: dict[str, Any]) -> dict[str, str]:
+    """Only the fields that served are named, so that others beside them do not change the file."""
+    served = background.during(record["start"], record["end"]) or background
+    return {"kind": background.kind} | served.identity
+
+
+def weather_model(
+    soundings: Iterable[Sounding | Notice], prior: Climatology, background: Fields | None = None
+) -> Climatology:
+    """The prior with the weather of these soundings, in place of any that it had.
+
+    They were made with that prior and that background.
+    """
     sample = _Sample(soundings)
     taken = sample.take()
     if not len(taken):
@@ -196,11 +208,15 @@ def weather_model(soundings: Iterable[Sounding | Notice], prior: Climatology) ->
 
     kind = "simulated occultation" if record["simulated_profiles"] else "occultation"
     added = f"With the weather of {counted(len(kept), kind)} from {record['start']} to {record['end']}."
+    if background is not None:
+        record["background"] = _background_record(background, record)
+        added += f" It was fitted about fields of {background.kind}, and serves only with those as the background."
     own_fields = {name: values for name, values in prior.stored_fields().items() if name not in WEATHER_FIELDS}
     content = ModelContent(
         source="simulation" if record["simulated_profiles"] else record["prior"]["source"],
         description=f"{record['description']} {added}",
         provenance=prior.provenance | {"weather": record},
         fields=own_fields | weather,
+        format_version=None if background is None else VERSION_WITH_BACKGROUND,
     )
     return _loaded(content)

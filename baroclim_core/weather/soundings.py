@@ -5,6 +5,7 @@ profile's place. The error e is the noise and all the air that the modes leave o
 decomposition of K^(-1/2) [A 1 d] gives a triangle G and vectors g and y with y = G a + g offset + white noise.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MEAN_LEVELS, between_bands
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError
+from baroclim_core.fields.collection import Fields
 from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.profiles.cleaning import WIDE_GAP, place_of, usable_levels
@@ -26,7 +28,8 @@ from baroclim_core.retrieval.adaptive.air_prior import climatological_prior
 from baroclim_core.retrieval.adaptive.layers import CENTRES, KNOTS_TO_LAYERS, Layers, layers_of
 from baroclim_core.retrieval.adaptive.noise import KINDS, WINDOW, Noise, estimate_noise, in_window
 from baroclim_core.retrieval.adaptive.update import cholesky_root, whitened
-from baroclim_core.retrieval.analysis import Observation
+from baroclim_core.retrieval.analysis import Forecast, Observation
+from baroclim_core.retrieval.forecast import forecasts_for
 from baroclim_core.retrieval.observing import observe
 from baroclim_core.weather.tuning import TUNING
 
@@ -41,7 +44,8 @@ SOUNDING = np.dtype(
         ("of_offset", "<f4", MODES),  # g, per rad
         ("observed", "<f4", MODES),  # y
         ("departure", "<f4", len(CENTRES)),  # d in rad, and NaN in a layer that is not covered
-        ("climatology", "<f4", len(CENTRES)),  # rad, likewise
+        ("climatology", "<f4", len(CENTRES)),  # rad, likewise; with a forecast it is that, and d departs from it
+        ("of_forecast", "<f4", len(CENTRES)),  # rad, what the forecast has added to the climatology
         ("kind_probability", "<f4", len(KINDS)),
         ("log_size", "<f4"),  # the posterior mean and variance of ln(noise / rad)
         ("log_size_variance", "<f4"),
@@ -98,13 +102,22 @@ def _observed(profile: Profile, prior: Climatology, kappa: float | None) -> Obse
     return observation._replace(residual=residual)
 
 
+def _about_forecast(layers: Layers, forecast: Forecast | None) -> Layers:
+    """The departures from the forecast, smoothed as the retrieval smooths it."""
+    if forecast is None:
+        return layers
+    added = layers.climatology * (KNOTS_TO_LAYERS @ forecast.departure)[layers.number]
+    return Layers(layers.number, layers.departure - added, layers.climatology + added)
+
+
 def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     """[G g y] on (MODES, MODES + 2), and the noise that went into it."""
     prior = observation.climatology
-    index, scale = layers.number, layers.climatology
     season = modes_season(observation.season)
     air = climatological_prior(prior, observation.lat, season)
     noise = estimate_noise(layers, prior, air)
+    layers = _about_forecast(layers, observation.forecast)
+    index, scale = layers.number, layers.climatology
     modes = between_bands(vertical_modes(prior, season), observation.lat)
     rest = air.with_ripples(noise.ripples)._replace(large_scale=air.large_scale - modes @ modes.T)
     covariance = rest.covariance()[index][:, index] * np.outer(scale, scale)
@@ -133,18 +146,52 @@ def _record(profile: Profile, observation: Observation) -> bytes:
     record["of_offset"] = reduced[:, MODES]
     record["observed"] = reduced[:, MODES + 1]
     record["departure"] = record["climatology"] = np.nan
-    record["departure"][every_layer.number] = every_layer.departure
-    record["climatology"][every_layer.number] = every_layer.climatology
+    about = _about_forecast(every_layer, observation.forecast)
+    record["departure"][about.number] = about.departure
+    record["climatology"][about.number] = about.climatology
+    record["of_forecast"][about.number] = about.climatology - every_layer.climatology
     record["kind_probability"] = noise.kind_probability
     record["log_size"], record["log_size_variance"] = noise.log_size, noise.log_size_variance
     return record.tobytes()
 
 
-def sounding_of(profile: Profile, prior: Climatology, kappa: float | None = None) -> Sounding | Notice:
-    """Or else why the profile cannot serve. `kappa` is that of the retrievals which will use the weather."""
+def _observed_or_reason(profile: Profile, prior: Climatology, kappa: float | None) -> Observation | Notice:
     try:
         _refuse_if_unfit(profile)
-        record = _record(profile, _observed(profile, prior.without_weather(), kappa))
+        return _observed(profile, prior, kappa)
+    except InputError as error:
+        return reason_of(error)
+
+
+def _sounding_or_reason(profile: Profile, observation: Observation, kappa: float | None) -> Sounding | Notice:
+    try:
+        record = _record(profile, observation)
     except InputError as error:
         return reason_of(error)
     return Sounding(record, canonical_receiver(profile.receiver), kappa)
+
+
+def soundings_of(
+    profiles: Sequence[Profile], prior: Climatology, kappa: float | None = None, background: Fields | None = None
+) -> list[Sounding | Notice]:
+    """For each profile its sounding, or else why it cannot serve.
+
+    `kappa` and `background` are those of the retrievals which will use the weather.
+    """
+    observed = [_observed_or_reason(profile, prior.without_weather(), kappa) for profile in profiles]
+    if background is not None:
+        usable = {row: one for row, one in enumerate(observed) if isinstance(one, Observation)}
+        forecasts = forecasts_for([profiles[row] for row in usable], list(usable.values()), background)
+        for (row, observation), forecast in zip(usable.items(), forecasts, strict=True):
+            if isinstance(forecast, Notice):
+                observed[row] = Notice("no_background", forecast)
+            else:
+                observed[row] = observation._replace(forecast=forecast)
+    return [
+        one if isinstance(one, Notice) else _sounding_or_reason(profile, one, kappa)
+        for profile, one in zip(profiles, observed, strict=True)
+    ]
+
+
+def sounding_of(profile: Profile, prior: Climatology, kappa: float | None = None) -> Sounding | Notice:
+    return soundings_of([profile], prior, kappa)[0]

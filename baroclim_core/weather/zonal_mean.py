@@ -35,7 +35,9 @@ def shared_offset(soundings: Array, weights: Floats) -> SharedOffset:
     """From evidence that air cannot mimic. Its sums are plain ones, so the soundings that weigh least stay out."""
     (rows,) = (weights >= TUNING.least_weight * np.median(weights)).nonzero()
     facts = soundings["facts"][rows]
-    departure, expected = (in_offset_layers(CENTRES, soundings[name][rows]) for name in ("departure", "climatology"))
+    of_forecast = soundings["of_forecast"][rows]  # it is put back, so that a forecast's bias cannot pass for an offset
+    departure = in_offset_layers(CENTRES, soundings["departure"][rows] + of_forecast)
+    expected = in_offset_layers(CENTRES, soundings["climatology"][rows] - of_forecast)
     return estimate_offset(OffsetSums.of(facts, departure, expected))
 
 

@@ -1,17 +1,19 @@
-"""What is expected of a profile before it is seen: by the climatology, and by the day's weather if the model has it."""
+"""What is expected of a profile before it is seen: by the climatology, a forecast and the day's weather."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.weather import Weather
+from baroclim_core.notices import Notice
 from baroclim_core.profiles.identity import canonical_receiver, mission_of
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior, climatological_prior
 from baroclim_core.retrieval.adaptive.noise import ANY_RECEIVER, KINDS, NoisePrior
 from baroclim_core.retrieval.adaptive.offset import Offset, offset_of
+from baroclim_core.retrieval.adaptive.trust import Hypothesis, WeatherAboutForecast, hypotheses
 from baroclim_core.retrieval.analysis import Observation
 
 UNNAMED = "unnamed"  # the receiver of profiles that name none
@@ -22,6 +24,7 @@ class Expectation(NamedTuple):
     noise: NoisePrior = ANY_RECEIVER
     offset: Offset | None = None  # of the residual ionosphere
     weather_weight: float | None = None
+    with_forecast: Sequence[Hypothesis] = ()  # `air` is then what holds if the forecast knows nothing
 
 
 def noise_record(noise: NoisePrior, profiles: int) -> dict[str, Any]:
@@ -56,18 +59,33 @@ def _faded(learned: NoisePrior, fade: float) -> NoisePrior:
 
 def expectation(observation: Observation) -> Expectation:
     """With the fade f, the field's mean u and covariance P, and the climatology's covariance B, the large scale has
-    the mean f u and the covariance f^2 P + (1 - f^2) B."""
-    weather = observation.climatology.weather
+    the mean f u and the covariance f^2 P + (1 - f^2) B. Weather that was fitted about a forecast corrects that."""
+    weather, forecast = observation.climatology.weather, observation.forecast
     air = climatological_prior(observation.climatology, observation.lat, observation.season)
-    if weather is None:
-        return Expectation(air)
-    fade = weather.fade_at(observation.time)
-    if not (fade and observation.time):
-        return Expectation(air, weather_weight=0.0)
+    fade = weather.fade_at(observation.time) if weather else 0.0
+    if not (weather and fade and observation.time):
+        with_forecast = hypotheses(forecast, air, None) if forecast else ()
+        return Expectation(air, weather_weight=0.0 if weather else None, with_forecast=with_forecast)
     noise = _faded(_learned_noise(weather, observation.receiver), fade)
     if observation.lon is None:
         return Expectation(air, noise, weather_weight=0.0)
     local = weather.for_profile(observation.lat, observation.lon, observation.time.timestamp())
+    offset, weight = offset_of(observation, weather, local, fade), fade**2 * local.weight
+    if forecast:
+        about_forecast = WeatherAboutForecast(local.mean, local.covariance, fade)
+        return Expectation(air, noise, offset, weight, hypotheses(forecast, air, about_forecast))
     large_scale = fade**2 * local.covariance + (1 - fade**2) * air.large_scale
-    air = air._replace(mean=fade * local.mean, large_scale=large_scale)
-    return Expectation(air, noise, offset_of(observation, weather, local, fade), fade**2 * local.weight)
+    return Expectation(air._replace(mean=fade * local.mean, large_scale=large_scale), noise, offset, weight)
+
+
+def with_fitting_weather(observation: Observation, warnings: list[str]) -> Observation:
+    """Weather is a departure from one kind of background. With another it is left out, and a warning says so."""
+    weather = observation.climatology.weather
+    own = None if observation.forecast is None else observation.forecast.kind
+    if weather is None or weather.background == own:
+        return observation
+    if weather.fade_at(observation.time):
+        fitted, present = ("the climatology" if kind is None else f"fields of {kind}" for kind in (weather.background, own))
+        sentence = f"the model's weather was left out: it was fitted about {fitted}, and the background is {present}"
+        warnings.append(Notice("other_background", sentence))
+    return observation._replace(climatology=observation.climatology.without_weather())

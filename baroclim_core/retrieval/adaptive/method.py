@@ -5,7 +5,7 @@ The long wavelengths come from one Gaussian update on layers of 1 km. With the l
     departure = P (P + N)^-1 d,    and the error that remains is P - P (P + N)^-1 P.
 
 P is the air's covariance at this place and season, and N is the noise's, estimated from d itself. In a polar winter,
-the disturbed states are weighed by their evidence too. What is finer than a layer barely moves the integrals that
+the disturbed states, and with a forecast each degree of trust in it, are weighed by their evidence too. What is finer than a layer barely moves the integrals that
 follow, and is kept or damped level by level. Below OPTIMIZE_FROM the observation is kept.
 
 The method is our own, and docs/retrieval.md gives its reasons. Without the day's weather it must not be used for
@@ -13,6 +13,7 @@ means of many profiles, since their common departure from the climatology mostly
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ from baroclim_core.retrieval.adaptive.expectation import Expectation, expectatio
 from baroclim_core.retrieval.adaptive.layers import CENTRES, LAGS, Layers, at_centres, layers_of
 from baroclim_core.retrieval.adaptive.noise import SMALLEST_SIZE, WINDOW, Noise, estimate_noise
 from baroclim_core.retrieval.adaptive.offset import kappa_warnings
+from baroclim_core.retrieval.adaptive.trust import Hypothesis
 from baroclim_core.retrieval.adaptive.tuning import TUNING
 from baroclim_core.retrieval.adaptive.update import LayerAnalysis, analyse, analyse_logarithm, blended
 from baroclim_core.retrieval.analysis import OPTIMIZE_FROM, Analysis, AngleCovariance, Method, Observation
@@ -73,6 +75,14 @@ class _Found(NamedTuple):
     analysis: LayerAnalysis
     state: str  # the likeliest one
     disturbed_weight: float
+    log_evidence: float
+    forecast_weight: float | None = None
+
+
+def _tempered_weight(log_odds: float, one: LayerAnalysis, other: LayerAnalysis) -> float:
+    """The weight of `other`. Between analyses that lie far apart, sharp odds would be a jump in all but name."""
+    spread = math.sqrt(_FIT_WINDOW_MEAN @ (other.large_scale - one.large_scale) ** 2)
+    return (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) ** 2 / 2)) / 2
 
 
 def _burst_variance(layers: Layers, noise_variance: float) -> Floats:
@@ -117,19 +127,39 @@ def _analyse_polar_winter(
     place, states = (observation.climatology, observation.lat, observation.season), observation.climatology.states
     usual = analyse(layers, air, noise, disturbed_states(*place, fractions))
     major = analyse_logarithm(layers, in_major_warming(air, *place), noise, usual.found.large_scale)
-    log_odds = math.log(major_warming_odds(observation.lat, fractions)) + major.log_evidence - usual.log_evidence
-    # Between analyses that lie far apart, sharp odds would be a jump in all but name.
-    spread = math.sqrt(_FIT_WINDOW_MEAN @ (major.found.large_scale - usual.found.large_scale) ** 2)
-    weight = (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) ** 2 / 2)) / 2
+    prior_odds = major_warming_odds(observation.lat, fractions)
+    log_odds = math.log(prior_odds) + major.log_evidence - usual.log_evidence
+    weight = _tempered_weight(log_odds, usual.found, major.found)
+    log_evidence = usual.log_evidence + float(np.logaddexp(0, log_odds)) - math.log1p(prior_odds)
 
     by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
     found = blended(usual.found, major.found, weight)
     disturbed_weight = min(float(by_state.sum()) + weight, 1.0)
     if disturbed_weight <= 0.5:
-        return _Found(found, states[0], disturbed_weight)
+        return _Found(found, states[0], disturbed_weight, log_evidence)
     like_major = int(classify(KNOTS, major.found.large_scale, -math.inf))
     by_state[min(like_major, len(fractions)) - 1] += weight
-    return _Found(found, states[1 + by_state.argmax()], disturbed_weight)
+    return _Found(found, states[1 + by_state.argmax()], disturbed_weight, log_evidence)
+
+
+def _with_forecast(
+    without: _Found, hypotheses: Sequence[Hypothesis], layers: Layers, ripples: float, noise: Floats
+) -> _Found:
+    """The analyses under each degree of trust and the one without the forecast, blended by their posterior weights."""
+    updates = [analyse(layers, hypothesis.air.with_ripples(ripples), noise) for hypothesis in hypotheses]
+    each = [math.log(one.odds) + update.log_evidence for one, update in zip(hypotheses, updates, strict=True)]
+    found, so_far = updates[0].found, each[0]
+    for update, own in zip(updates[1:], each[1:], strict=True):
+        so_far = float(np.logaddexp(so_far, own))
+        found = blended(found, update.found, math.exp(own - so_far))
+    weight = _tempered_weight(so_far - without.log_evidence, without.analysis, found)
+    disturbed_weight = (1 - weight) * without.disturbed_weight
+    return without._replace(
+        analysis=blended(without.analysis, found, weight),
+        state=without.state if disturbed_weight > 0.5 else "mean",
+        disturbed_weight=disturbed_weight,
+        forecast_weight=weight,
+    )
 
 
 def _on_levels(
@@ -204,8 +234,23 @@ def _errors(observation: Observation, options: Options, departure: _Departure, n
 def _update(observation: Observation, options: Options, departure: _Departure, noise: Noise, errors: _Errors) -> _Found:
     fractions = observation.state_fractions()
     if options.disturbed and fractions.any():
-        return _analyse_polar_winter(observation, departure.layers, errors.air, errors.noise, fractions)
-    return _Found(analyse(departure.layers, errors.air, errors.noise).found, "mean", 0.0)
+        found = _analyse_polar_winter(observation, departure.layers, errors.air, errors.noise, fractions)
+    else:
+        update = analyse(departure.layers, errors.air, errors.noise)
+        found = _Found(update.found, "mean", 0.0, update.log_evidence)
+    if not departure.expected.with_forecast:
+        return found
+    return _with_forecast(found, departure.expected.with_forecast, departure.layers, noise.ripples, errors.noise)
+
+
+def _background(observation: Observation, factor: Floats) -> Floats:
+    """The climatology times `factor`, which lies on KNOTS. Below them it goes over to the climatology or forecast."""
+    height = observation.height
+    background: Floats = observation.colocated * np.interp(height, _FADING_KNOTS, [1.0, *factor.tolist()])
+    if observation.forecast is None:
+        return background
+    of_forecast = np.interp(height, _FADING_KNOTS[:2], (1.0, 0.0))
+    return background + of_forecast * np.nan_to_num(observation.forecast.angle - observation.colocated)
 
 
 def _analysis(
@@ -232,6 +277,7 @@ def _analysis(
         noise_kind_probability=probability,
         noise_offset=own_offset,
         weather_weight=expected.weather_weight,
+        forecast_weight=update.forecast_weight,
         misfit=found.misfit,
     )
     if expected.offset is not None:
@@ -239,7 +285,7 @@ def _analysis(
         diagnostics["ionospheric_offset"] = expected.offset.size
         diagnostics["offset_evidence"] = expected.offset.evidence
     return Analysis(
-        background=observation.colocated * np.interp(observation.height, _FADING_KNOTS, [1.0, *factor.tolist()]),
+        background=_background(observation, factor),
         optimized=np.concatenate([observation.angle[:start], optimized]),
         error=np.sqrt(squared * np.interp(height, CENTRES, np.maximum(found.variance, 0)) + unresolved),
         background_error=np.sqrt(

@@ -1,11 +1,21 @@
 """Every tuned constant of the adaptive method. A change here shows in tests/core/retrieval/reference_results.csv."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from baroclim_core.origins import Derived, Fitted, Sourced
 
 Pair = tuple[float, float]
 Values = tuple[float, ...]
+
+
+class Trust(NamedTuple):
+    """One degree of trust in a forecast."""
+
+    error: float  # its large scale's, as a share of the air's own standard deviation
+    waves: float  # the share of the variance of waves of 5 to 15 km that it misses
+    model_error: float  # a factor on the weather model's own
+    odds: float  # against a forecast that knows no more than the climatology
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,19 @@ class AdaptiveTuning:
     polar_cap: Fitted[Pair] = (50.0, 65.0)  # degrees, between which those odds rise as a cube
     least_in_cap: Fitted[float] = 0.1  # the base of that cube outside the cap
     tempered_spread: Fitted[float] = 0.09  # of the angle at 45-65 km; analyses further apart have their odds tempered
+
+    # A forecast
+    trusts: Fitted[tuple[Trust, ...]] = (
+        Trust(error=0.1, waves=0.25, model_error=1.0, odds=2.5),
+        Trust(error=0.5, waves=0.8, model_error=1.3, odds=1.5),
+    )
+    # Heights in km, and the error of a model's temperature there in K. In the angle that is 0.4, 1.5 and 2.8 % at 30,
+    # 50 and 60 km, which is about what the Met Office's background errors give, and covers the paper's bias of ECMWF.
+    model_error: Fitted[tuple[Values, Values]] = ((25.0, 35.0, 50.0, 70.0), (0.5, 1.0, 3.5, 7.0))
+    model_error_length: Fitted[float] = 10.0  # km
+    continued_error: Fitted[float] = 0.3  # of the air's deviation, in an angle of which half is from above the top
+    odds_with_weather: Fitted[float] = 10.0  # times better, since the day's profiles have corrected the forecast
+    measured_odds: Fitted[float] = 4.0  # of the covariance that the day's weather has measured
 
     # The kinds of noise
     noise_window: Fitted[Pair] = (30.0, 80.0)  # km; below, waves drown any noise, and above, sporadic E adds bursts
