@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
@@ -67,6 +68,7 @@ def _run(
     summary: Path | None,
     workers: int | None,
     scheduler: str | None = None,
+    background: options.NamedFields | None = None,
 ) -> Iterator["Run"]:
     """A run that shows its progress. As many workers as the input can keep busy start now, with all they need."""
     from baroclim_core import load
@@ -82,6 +84,9 @@ def _run(
     refuse_overwriting([output, summary], [options.model_file(model), *local_paths(inventory.sources)])
     spares = 0 if scheduler else _processes_worth_starting(inventory.sources, workers)
     with spare_processes(spares), progress(bars=not is_standard_output(output)) as show:
+        # Only now, since a field's decoder has a thread, after which no worker can be forked.
+        task = replace(task, background=background.opened(task.limits, settings) if background else None)
+        refuse_overwriting([output, summary], task.field_paths)
         yield Run(inventory, task, load(model), processes=workers, scheduler=scheduler, progress=show, tell=say)
 
 
@@ -108,6 +113,10 @@ def optimize(
     weather: Annotated[
         bool, typer.Option(help="First fit each UTC day's weather, with the model as the prior.")
     ] = False,
+    background: options.Background = None,
+    variable: options.FieldVariable = None,
+    reach: options.Reach = options.DEFAULT_REACH,
+    shortest_lead: options.ShortestLead = 0.0,
     format: Annotated[
         str | None,
         typer.Option(help="netcdf, json, csv, or original: each file in its own format. By default the name tells."),
@@ -124,6 +133,9 @@ def optimize(
     provider: Annotated[bool, typer.Option(help="Add the provider's own refractivity and temperature.")] = False,
     uncertainty: Annotated[bool, typer.Option(help="Add the uncertainty of refractivity and dry temperature.")] = False,
     observation_error: Annotated[float | None, typer.Option(help="In rad. [default: estimated]")] = None,
+    background_error: options.BackgroundError = None,
+    background_correlation_length: options.BackgroundLength = None,
+    observation_correlation_length: options.ObservationLength = None,
     kappa: options.Kappa = None,
     disturbed: Annotated[bool, typer.Option(help="Let disturbed polar-winter states serve as backgrounds.")] = True,
     lat: Annotated[float | None, typer.Option(min=-90, max=90, help="For profiles that have none.")] = None,
@@ -173,6 +185,9 @@ def optimize(
         disturbed=disturbed,
         provider=provider,
         weather=weather,
+        background_error=background_error,
+        background_correlation_length=background_correlation_length,
+        observation_correlation_length=observation_correlation_length,
         levels=levels,
         coordinate=coordinate,
         centre=centre,
@@ -182,7 +197,8 @@ def optimize(
         time=time,
         rolling=rolling,
     )
-    with _run(sources, task, model, settings, target, summary, workers, scheduler) as run:
+    fields = options.NamedFields(background, variable, reach, shortest_lead)
+    with _run(sources, task, model, settings, target, summary, workers, scheduler, fields) as run:
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]
             write_folder(run, target, (per or "source").lower(), others)
@@ -198,6 +214,10 @@ def weather(
     output: options.Output,
     model: Annotated[str, typer.Option(metavar="PRIOR", help="default, msis, or a model file.")] = "default",
     kappa: options.Kappa = None,
+    background: options.Background = None,
+    variable: options.FieldVariable = None,
+    reach: options.Reach = options.DEFAULT_REACH,
+    shortest_lead: options.ShortestLead = 0.0,
     summary: options.Summary = None,
     fail_on_loss: options.FailOnLoss = False,
     first: options.First = None,
@@ -222,7 +242,8 @@ def weather(
     settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
     task = Task.of("netcdf", options.limits(), kappa=kappa)
     fitted = None
-    with _run(sources, task, model, settings, output, summary, workers) as run, suppress(NoWeatherError):
+    fields = options.NamedFields(background, variable, reach, shortest_lead)
+    with _run(sources, task, model, settings, output, summary, workers, background=fields) as run, suppress(NoWeatherError):
         fitted = fitted_weather(run)
     if fitted:
         with writable(output, binary=True) as path:

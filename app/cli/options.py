@@ -3,8 +3,9 @@
 import copy
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 from typer.core import TyperCommand, TyperOption
@@ -12,6 +13,9 @@ from typer.core import TyperCommand, TyperOption
 from baroclim_core import Limits, ParameterError
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="A file, which appears whole, or - for standard output.")
@@ -27,6 +31,22 @@ Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the ru
 FailOnLoss = Annotated[
     bool, typer.Option("--fail-on-loss", help="Exit with 4 if any input was unreadable or could not be fetched.")
 ]
+
+Background = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIELD", help="A weather model's fields, in GRIB or netCDF, as the background; may be repeated."),
+]
+FieldVariable = Annotated[
+    list[str] | None, typer.Option(metavar="ROLE=NAME[:UNIT]", help="Name a field's netCDF variable; may be repeated.")
+]
+Reach = Annotated[float, typer.Option(help="Hours for which a field serves before and after its time.")]
+DEFAULT_REACH = 3.0
+ShortestLead = Annotated[float, typer.Option(help="Pass over analyses, and forecasts of fewer hours than this.")]
+BackgroundError = Annotated[
+    float | None, typer.Option(help="For the paper's methods, as a share of the background. [default: 0.15]")
+]
+BackgroundLength = Annotated[float | None, typer.Option(help="In km, for the paper's methods. [default: 6]")]
+ObservationLength = Annotated[float | None, typer.Option(help="In km, for the paper's methods. [default: 1]")]
 
 # Where remote sources lie, and who reads them.
 SOURCES_HELP = "Files, folders, archives, globs, URLs, ucar:MISSION[/STREAM] or aws:MISSION[/CENTRE[/VERSION]]."
@@ -65,6 +85,30 @@ def source_settings(
     return SourceSettings(
         period=period, every=every, mirror=mirror, storage_options=storage_options(pairs), retries=retries
     )
+
+
+class NamedFields(NamedTuple):
+    """The options that say which fields to open, and how."""
+
+    sources: list[str] | None
+    variables: list[str] | None = None
+    reach: float = DEFAULT_REACH
+    shortest_lead: float = 0.0
+
+    def opened(self, limits: Limits, settings: SourceSettings) -> "Fields | None":
+        """The period chooses profiles, and a field of the day before it may still serve."""
+        from baroclim_core.fields.opening import open_fields
+
+        if not self.sources:
+            return None
+        return open_fields(
+            self.sources,
+            variables=self.variables or (),
+            reach=self.reach,
+            shortest_lead=self.shortest_lead,
+            limits=limits,
+            settings=replace(settings, period=Period(), every=1),
+        )
 
 
 def limits() -> Limits:

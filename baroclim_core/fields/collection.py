@@ -128,6 +128,11 @@ class Fields:
         return f"sha256:{digest.hexdigest()}"
 
     @property
+    def checksums_of_times(self) -> list[str]:
+        """A short one for each time and lead, with its reach. They tell fields that have come from those that left."""
+        return [f"{self._checksum_of(state)[:12]} {self._index.options.reach:g} h" for state in self._index.states]
+
+    @property
     def identity(self) -> dict[str, str]:
         """What an answer says of the fields that gave it."""
         return {"name": self.name, "description": self.description, "checksum": self.checksum}

@@ -29,6 +29,8 @@ class Record(NamedTuple):
     content: Any
     own_quality_flag: str | None
     own_quality_codes: list[str]
+    # With a background: the first and the last time, in seconds since 1970, whose fields the result rests on.
+    span: tuple[float, float] | None = None
     # Only a rolling run knows these.
     identity: str = ""
     inseparable: int = 1  # records from this one on that go back into one message or file

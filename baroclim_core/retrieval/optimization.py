@@ -14,7 +14,7 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.collection import Fields
 from baroclim_core.fields.opening import FieldSources, open_fields
-from baroclim_core.notices import Notice, reason_of
+from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.cleaning import place_of, usable_levels
@@ -119,7 +119,9 @@ def _with_background(
     observation = observed.observation
     if isinstance(forecast, Notice):
         request.warnings.append(Notice("no_background", f"{forecast}, so the climatology is the background"))
-        observation = observation._replace(climatology=fallback or observation.climatology)
+        if fallback is not None:  # it has weather, whatever the day's profiles within the fields came to
+            request.warnings[:] = [warning for warning in request.warnings if code_of(warning) != "no_weather"]
+            return _observed(request._replace(climatology=fallback, warnings=[]))
     elif forecast is not None:
         observation = observation._replace(forecast=forecast)
     if request.options.method == "adaptive":

@@ -18,7 +18,7 @@ from baroclim_core.results.records import Record
 from baroclim_core.runs.retrieving import retrieval_work
 from baroclim_core.runs.run import Plan, Run
 from baroclim_core.runs.task import day_of
-from baroclim_core.runs.weather_fit import model_of_day
+from baroclim_core.runs.weather_fit import DayModels, models_of_day
 from baroclim_core.sources.inventory import Source, all_are_archive_days, in_bundles
 from baroclim_core.sources.period import Period
 
@@ -76,16 +76,22 @@ def _with_warning(profiles: Iterable[Profile], warning: Notice) -> Iterator[Prof
         yield profile
 
 
+def _resting_on_whole_day(records: Iterable[Record], day: _Day) -> Iterator[Record]:
+    """Through the weather, each result rests on the fields of all the day's profiles."""
+    seconds = [profile.time.timestamp() for profile in chain(*day.profiles) if profile.time]
+    span = (min(seconds), max(seconds)) if seconds else None
+    return (record._replace(span=span) for record in records)
+
+
 def _optimize_day(workers: Workers, plan: Plan, day: _Day) -> dict[Spooled[Profile], Spooled[Record]]:
     profiles: Iterable[Profile] = chain(*day.wanted)
-    model = plan.model
-    if plan.task.options.weather:
-        fitted = model_of_day(day.name, chain(*day.profiles), plan, workers)
-        if isinstance(fitted, Notice):
-            profiles = _with_warning(profiles, fitted)
-        else:
-            model = fitted
-    records = Reader(retrieval_work(plan.task), model, workers).work_on(profiles)
+    has_weather = plan.task.options.weather
+    models = models_of_day(day.name, day.profiles, plan, workers) if has_weather else DayModels(plan.model)
+    if models.warning:
+        profiles = _with_warning(profiles, models.warning)
+    records = Reader(retrieval_work(plan.task, models.fallback), models.model, workers).work_on(profiles)
+    if has_weather and plan.task.background:
+        records = _resting_on_whole_day(records, day)
     spool = Spool(workers.scratch)
     return {spooled: spool.write(islice(records, spooled.length)) for spooled in day.wanted}
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
+from baroclim_core.fields.opening import FieldSources, open_fields
 from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.ingest.finding import InMemory, Named, find_sources
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
@@ -40,6 +41,7 @@ def _run(
     sources: Named,
     climatology: Climatology | str | os.PathLike[str] | None,
     task: Task,
+    background: "FieldSources | None",
     workers: int | None,
     progress: bool | Progress | None,
     first: str | None,
@@ -55,6 +57,9 @@ def _run(
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
     settings = SourceSettings(period=Period.parse(first, last), mirror=mirror, storage_options=storage_options or {})
     model = load(climatology or "default")
+    if background is not None:
+        fields = open_fields(background, limits=task.limits, settings=replace(settings, period=Period()))
+        task = replace(task, background=fields)
     inventory = find_sources(sources, settings, task.rolling)
     with progress_bar(progress) as show:
 
@@ -92,6 +97,10 @@ def optimize_many(
     disturbed: bool = True,
     provider: bool = False,
     weather: bool = False,
+    background: "FieldSources | None" = None,
+    background_error: float | None = None,
+    background_correlation_length: float | None = None,
+    observation_correlation_length: float | None = None,
     levels: str | ArrayLike | None = None,
     coordinate: str = "altitude",
     lat: float | None = None,
@@ -112,6 +121,7 @@ def optimize_many(
         of any of them. What is named twice gives its results twice.
     climatology: a model, the name of an embedded one, or the path of a model file.
     method, observation_error, kappa, uncertainty, disturbed, provider: as for `optimize`.
+    background: a weather model's fields, or their sources. Its error and correlation lengths are as for `optimize`.
     weather: first fit the weather of each UTC day to that day's profiles, with the climatology as the prior.
     levels, coordinate: keep the results only on this grid, which takes far less memory. See `Results.to_xarray`.
     lat, lon, month, time: for profiles that have none of their own.
@@ -130,6 +140,9 @@ def optimize_many(
         disturbed=disturbed,
         provider=provider,
         weather=weather,
+        background_error=background_error,
+        background_correlation_length=background_correlation_length,
+        observation_correlation_length=observation_correlation_length,
         levels=levels,
         coordinate=coordinate,
         lat=_degrees("lat", lat, -90, 90),
@@ -138,7 +151,7 @@ def optimize_many(
         time=time,
     )
     with (
-        _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options) as run,
+        _run(sources, climatology, task, background, workers, progress, first, last, mirror, storage_options) as run,
         run.working_in(),
     ):
         results = [record.content for record in all_records(run)]
@@ -162,6 +175,10 @@ def give_back(
     kappa: float | None = None,
     disturbed: bool = True,
     weather: bool = False,
+    background: "FieldSources | None" = None,
+    background_error: float | None = None,
+    background_correlation_length: float | None = None,
+    observation_correlation_length: float | None = None,
     rolling: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -182,15 +199,27 @@ def give_back(
     scheduler: the address of a Dask scheduler, or "local".
     The others are those of `optimize_many`.
     """
-    retrieval = {"method": method, "observation_error": observation_error, "kappa": kappa, "disturbed": disturbed}
-    task = Task.of(ORIGINAL, limits, weather=weather, centre=centre, rolling=rolling, **retrieval)
+    task = Task.of(
+        ORIGINAL,
+        limits,
+        method=method,
+        observation_error=observation_error,
+        kappa=kappa,
+        disturbed=disturbed,
+        weather=weather,
+        background_error=background_error,
+        background_correlation_length=background_correlation_length,
+        observation_correlation_length=observation_correlation_length,
+        centre=centre,
+        rolling=rolling,
+    )
     target = local_output(output)
     path = Path(target)
     model_files = [] if isinstance(climatology, Climatology) else [climatology]
-    with _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options, scheduler) as run:
+    with _run(sources, climatology, task, background, workers, progress, first, last, mirror, storage_options, scheduler) as run:
         if (not run.sources and not rolling) or any(map(_is_profile, run.sources)):
             raise ParameterError("sources", "files or their bytes, since a Profile has no file to give back", sources)
-        refuse_overwriting([path], [*model_files, *local_paths(run.sources)])
+        refuse_overwriting([path], [*model_files, *run.task.field_paths, *local_paths(run.sources)])
         if path.is_dir() or target.endswith(("/", os.sep)) or not (path.suffix or path.exists()):
             write_folder(run, path, keep=model_files)
         else:
@@ -206,6 +235,7 @@ def fit_weather(
     climatology: Climatology | str | os.PathLike[str] | None = None,
     *,
     kappa: float | None = None,
+    background: "FieldSources | None" = None,
     workers: int | None = None,
     progress: bool | Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -220,8 +250,8 @@ def fit_weather(
 
     sources, workers, progress, first, last, mirror, storage_options: as for `optimize_many`.
     climatology: the prior, from which the weather departs. Any weather that it has is replaced.
-    kappa: that of the retrievals which will use the model.
+    kappa, background: those of the retrievals which will use the model.
     """
     task = Task.of(IN_MEMORY, limits, kappa=kappa)
-    with _run(sources, climatology, task, workers, progress, first, last, mirror, storage_options) as run:
+    with _run(sources, climatology, task, background, workers, progress, first, last, mirror, storage_options) as run:
         return fitted_weather(run)

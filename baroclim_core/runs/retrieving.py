@@ -25,18 +25,26 @@ def _identified(record: Record, profile: Profile) -> Record:
     return record._replace(identity=identity_of(profile), inseparable=in_its_file)
 
 
-def _records(task: Task, model: Climatology, profiles: list[Profile]) -> list[Record]:
-    results = retrieve_together(profiles, model, task.options, with_response=not task.gives_back)
+def _with_span(record: Record, profile: Profile) -> Record:
+    seconds = profile.time.timestamp() if profile.time else None
+    return record if seconds is None else record._replace(span=(seconds, seconds))
+
+
+def _records(task: Task, fallback: Climatology | None, model: Climatology, profiles: list[Profile]) -> list[Record]:
+    results = retrieve_together(profiles, model, task.options, not task.gives_back, task.background, fallback)
     if task.gives_back:
         pairs = zip(profiles, results, strict=True)
         records = [original_record(profile, result, task.centre, task.limits) for profile, result in pairs]
     else:
         encode = encoder(task.batch(model), task.format)
         records = [encode(result) for result in results]
+    if task.background:
+        records = list(map(_with_span, records, profiles))
     if task.rolling:
         return [_identified(record, profile) for record, profile in zip(records, profiles, strict=True)]
     return records
 
 
-def retrieval_work(task: Task) -> Work[Record]:
-    return Work(partial(_records, task), task.limits, task.selected, task.gives_back, stage="Optimizing")
+def retrieval_work(task: Task, fallback: Climatology | None = None) -> Work[Record]:
+    """`fallback` has the day's weather for the profiles that the task's background lacks."""
+    return Work(partial(_records, task, fallback), task.limits, task.selected, task.gives_back, stage="Optimizing")

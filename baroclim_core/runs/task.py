@@ -9,6 +9,7 @@ from typing import Any, Self
 from baroclim_core.climatology.arguments import month_number
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
+from baroclim_core.fields.collection import Fields
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.profile import Profile, month_of
@@ -36,6 +37,7 @@ class Task:
     options: Options
     format: str
     limits: Limits
+    background: Fields | None = None
     grid: Grid | None = None
     arrays: bool = True  # without them, each result is its labels, codes and diagnostics
     centre: Centre | None = None  # that files in their original format name
@@ -49,6 +51,7 @@ class Task:
     warn_unused: bool = True  # where a profile has its own
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "options", replace(self.options, background=self.background is not None))
         if self.options.weather and self.options.method != "adaptive":
             allowed = "adaptive with the day's weather, since no other uses it"
             raise ParameterError("method", allowed, self.options.method)
@@ -62,7 +65,7 @@ class Task:
     @classmethod
     def of(cls, format: str, limits: Limits, **given: Any) -> Self:
         """From a user's arguments, which have the same names in the command line, Python and HTTP."""
-        of_retrieval = [option.name for option in fields(Options) if option.name in given]
+        of_retrieval = [option.name for option in fields(Options) if option.name in given.keys() - {"background"}]
         options = Options(**{name: given.pop(name) for name in of_retrieval})
         grid = Grid.of(given.pop("levels", None), given.pop("coordinate", "altitude"))
         parsers: dict[str, Callable[[Any], object]] = {"month": month_number, "time": as_utc, "centre": Centre.parse}
@@ -75,6 +78,11 @@ class Task:
     def gives_back(self) -> bool:
         """Whether each file comes back in its own format."""
         return self.format == ORIGINAL
+
+    @property
+    def field_paths(self) -> list[str]:
+        """The background's files, which no output may replace."""
+        return self.background.local_paths if self.background else []
 
     def batch(self, climatology: Climatology) -> Batch:
         """The empty batch of the output that this task's records go into."""

@@ -52,7 +52,7 @@ def write_folder(run: Run, path: Path, per: str = PER_SOURCE, keep: Sequence[Pat
     Unless the folder is rolling, the tally also counts the profiles of the files that were finished before.
     """
     _check_arguments(run, path, per)
-    folder = OutputFolder(path, recipe_of(run, per))
+    folder = OutputFolder(path, recipe_of(run, per), run.task.background)
     with folder.held(run.tell), run.working_in(folder.state):
         if folder.has_changed_since(run.inventory.began):  # another run may have seen newer sources than this one
             run.inventory = found_again(run.inventory)
@@ -60,7 +60,7 @@ def write_folder(run: Run, path: Path, per: str = PER_SOURCE, keep: Sequence[Pat
         if run.task.rolling:
             RollingUpdate(run, folder, sources).carry_out()
         else:
-            update = Update(run, folder, sources, keep)
+            update = Update(run, folder, sources, [*keep, *run.task.field_paths])
             if per == PER_DAY or run.task.options.weather:
                 update_day_by_day(update)
             else:

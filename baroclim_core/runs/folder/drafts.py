@@ -5,13 +5,14 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from baroclim_core.files.atomic import NoRoomError, atomic_path
 from baroclim_core.notices import Setback
 from baroclim_core.results.original import given_files, own_name
 from baroclim_core.results.records import Batch, Record
 from baroclim_core.results.writing import write_records
+from baroclim_core.runs.folder.backgrounds import Span, background_note, widen
 from baroclim_core.runs.folder.receipts import FileMark
 from baroclim_core.runs.run import Plan
 from baroclim_core.runs.task import Task
@@ -51,10 +52,13 @@ class DraftSummary(Batch):
 
     had_setback: bool = False
     identities: list[str] = field(default_factory=list)  # of the readable profiles, in a rolling run
+    spans: dict[int, Span] = field(default_factory=dict)  # by day, the times whose fields it rests on
 
     def count(self, record: Record) -> None:
         super().count(record)
         self.had_setback |= isinstance(record.problem, Setback)
+        if record.span:
+            widen(self.spans, record.span)
         if record.identity and not record.unreadable:
             self.identities.append(record.identity)
 
@@ -73,6 +77,9 @@ class Draft(NamedTuple):
 
     def marks_under(self, name: str) -> dict[str, FileMark]:
         return {file: FileMark.of(path) for file, path in self.files_under(name).items()}
+
+    def backgrounds_under(self, name: str, task: Task) -> dict[str, dict[str, Any]]:
+        return {name: background_note(task.background, self.batch.spans)} if task.background else {}
 
     def discard(self) -> None:
         """Delete what has not been moved into the folder."""

@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from baroclim_core.errors import ParameterError
+from baroclim_core.fields.collection import Fields
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.processes.locks import one_run_at_a_time
+from baroclim_core.runs.folder.backgrounds import has_newer_fields
 from baroclim_core.runs.folder.receipts import OF_ITS_TIME, Receipt, read_receipt
 from baroclim_core.sources.inventory import Source, digest
 
@@ -32,7 +34,8 @@ def _write_json(path: Path, content: object) -> None:
 
 
 class OutputFolder:
-    def __init__(self, path: Path, recipe: dict[str, Any]) -> None:
+    def __init__(self, path: Path, recipe: dict[str, Any], background: Fields | None = None) -> None:
+        self._background = background
         self.path = path.absolute()
         self.recipe = recipe
         self.state = self.path / ".baroclim"
@@ -101,6 +104,8 @@ class OutputFolder:
         """Whether the output is whole and up to date."""
         receipt = self.receipts.get(name)
         if not receipt or not fingerprint or receipt.fingerprint != fingerprint:
+            return False
+        if self._background and any(has_newer_fields(self._background, note) for note in receipt.backgrounds.values()):
             return False
         sizes = {self.path / file: mark.size for file, mark in receipt.files.items()}
         return all(path.exists() and path.stat().st_size == size for path, size in sizes.items())

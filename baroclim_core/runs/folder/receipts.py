@@ -21,7 +21,7 @@ RECEIPT_FORMAT_VERSION = 3
 PER_SOURCE = "source"
 PER_DAY = "day"
 # What may differ from one output of a rolling folder to the next.
-OF_ITS_TIME = ("rolling", "version of baroclim", "model", "first and last")
+OF_ITS_TIME = ("rolling", "version of baroclim", "model", "background", "first and last")
 _START_BYTES = 128
 
 
@@ -33,6 +33,7 @@ def recipe_of(run: Run, per: str) -> dict[str, Any]:
         "version of baroclim": __version__,
         "model": run.model.checksum,
         **task.options.to_dict(),
+        "background": task.options.background or None,  # which fields it was, each receipt says for itself
         "format": task.format,
         "per": per,
         "centre": str(task.centre) if task.centre else None,
@@ -82,6 +83,8 @@ class Receipt:
     fingerprint: str | None  # of all that its numbers depend on; None if it is to be made again in any case
     files: Mapping[str, FileMark]  # by name; none if the source holds no profile of the period
     summary: dict[str, Any] = field(default_factory=dict)
+    # By the name of the output, of which a rolling folder's source may have several. See backgrounds.py.
+    backgrounds: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     # Only in a rolling folder.
     finished: Mapping[str, str] = field(default_factory=dict)  # each source's version by its key
     delivered: list[str] = field(default_factory=list)  # the profiles' identities

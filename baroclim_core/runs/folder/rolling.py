@@ -201,7 +201,8 @@ class RollingUpdate:
             files = draft.files_under(name) if draft.batch.identities else {}
             receipt = self._next_receipt(old, receipt_name, status, delivery, days)
             if files:
-                receipt = replace(receipt, files={**receipt.files, **draft.marks_under(name)})
+                backgrounds = {**receipt.backgrounds, **draft.backgrounds_under(name, self._run.task)}
+                receipt = replace(receipt, files={**receipt.files, **draft.marks_under(name)}, backgrounds=backgrounds)
             self._folder.put(receipt_name, receipt, files, self._run.workers.scratch)
             self._note(receipt_name, receipt)
             tally.files_written += len(files)
@@ -218,12 +219,15 @@ class RollingUpdate:
         if status.is_finished and not batch.had_setback:
             finished[source.key] = self._version(source)
         only_earlier = list((Counter(old.delivered) - Counter(delivery.held_back)).elements())
+        files = {file: old.files[file] for file in self._folder.own_files(name)}
+        outputs = {file.partition("/")[0] for file in files}
         return Receipt(
             recipe=self._folder.recipe,
             sources={**old.sources, source.key: Trace.of(source, status.readable)},
             days=days,
             fingerprint=None,
-            files={file: old.files[file] for file in self._folder.own_files(name)},
+            files=files,
+            backgrounds={output: note for output, note in old.backgrounds.items() if output in outputs},
             summary=batch.summary,
             finished=finished,
             delivered=[*only_earlier[-_MOST_REMEMBERED:], *delivery.held_back, *batch.identities],

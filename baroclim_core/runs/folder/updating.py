@@ -120,6 +120,7 @@ class Update:
                 fingerprint=None if batch.had_setback else output.fingerprint,
                 files=draft.marks_under(output.name),
                 summary=batch.summary,
+                backgrounds=draft.backgrounds_under(output.name, self.run.task),
             )
             self.folder.put(output.name, receipt, draft.files_under(output.name), self.run.workers.scratch)
             self.run.tally.files_written += len(receipt.files)
