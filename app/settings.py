@@ -115,6 +115,10 @@ class Settings(LimitSettings):
     port: Annotated[int, Field(ge=0, le=65535), BeforeValidator(_default_for_service_link)] = DEFAULT_PORT
     workers: PositiveInt = 1
     models: CommaList = Field(default_factory=list)
+    background: CommaList = Field(default_factory=list)
+    background_variables: CommaList = Field(default_factory=list)
+    background_reach: float = Field(3.0, ge=0, le=24 * 31)  # hours
+    background_shortest_lead: float = Field(0.0, ge=0)  # hours
     jobs: PositiveInt | None = None
     queue: int = Field(32, ge=0)
     api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split_at_commas)] = Field(default_factory=list)

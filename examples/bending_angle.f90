@@ -35,7 +35,7 @@ contains
 
     call check(nf90_open(path, nf90_nowrite, file), path)
     call check(nf90_get_att(file, nf90_global, 'format_version', version), 'format_version')
-    if (version > 3) error stop 'the file has a newer format than this program knows'
+    if (version > 4) error stop 'the file has a newer format than this program knows'
     degrees = length_of(file, 'degree')
     terms = length_of(file, 'term')
 

@@ -243,7 +243,10 @@ def weather(
     task = Task.of("netcdf", options.limits(), kappa=kappa)
     fitted = None
     fields = options.NamedFields(background, variable, reach, shortest_lead)
-    with _run(sources, task, model, settings, output, summary, workers, background=fields) as run, suppress(NoWeatherError):
+    with (
+        _run(sources, task, model, settings, output, summary, workers, background=fields) as run,
+        suppress(NoWeatherError),
+    ):
         fitted = fitted_weather(run)
     if fitted:
         with writable(output, binary=True) as path:

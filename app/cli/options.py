@@ -34,7 +34,9 @@ FailOnLoss = Annotated[
 
 Background = Annotated[
     list[str] | None,
-    typer.Option(metavar="FIELD", help="A weather model's fields, in GRIB or netCDF, as the background; may be repeated."),
+    typer.Option(
+        metavar="FIELD", help="A weather model's fields, in GRIB or netCDF, as the background; may be repeated."
+    ),
 ]
 FieldVariable = Annotated[
     list[str] | None, typer.Option(metavar="ROLE=NAME[:UNIT]", help="Name a field's netCDF variable; may be repeated.")

@@ -13,6 +13,7 @@ from starlette.middleware.cors import CORSMiddleware
 from threadpoolctl import threadpool_limits
 
 from app.service.launch import SCRATCH_PREFIX
+from app.service.loaded_fields import LoadedFields
 from app.service.loaded_models import LoadedModels
 from app.service.metrics import Metrics, shared_folder
 from app.service.middleware import Compressed, Observed, RequireKey, TolerantPaths
@@ -58,7 +59,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
     with _private_temporary_directory():
         await service.pools.get_ready()
+        await service.fields.get_ready()
         chores = [
+            asyncio.create_task(service.fields.follow_files()),
             asyncio.create_task(service.pools.keep_in_trim()),
             asyncio.create_task(service.models.follow_files(service.metrics.count_reload)),
         ]
@@ -92,7 +95,14 @@ def _add_middleware(app: FastAPI, service: Service) -> None:
 def create_app(settings: Settings, loaded: LoadedModels) -> FastAPI:
     # Each worker may use every core, since any of them may be the one that gets the day's upload.
     pools = Pools(settings.jobs or max(usable_cores(), 2), settings.queue, loaded.named)
-    service = Service(settings=settings, limits=settings.limits, models=loaded, pools=pools, metrics=Metrics())
+    service = Service(
+        settings=settings,
+        limits=settings.limits,
+        models=loaded,
+        fields=LoadedFields(settings),
+        pools=pools,
+        metrics=Metrics(),
+    )
     app = FastAPI(
         title="baroclim",
         version=__version__,

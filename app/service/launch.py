@@ -10,6 +10,7 @@ from pathlib import Path
 
 import uvicorn
 
+from app.service.loaded_fields import LoadedFields
 from app.service.loaded_models import LoadedModels
 from app.service.logs import log_configuration
 from app.settings import Settings, warn_of_unknown_variables
@@ -29,6 +30,7 @@ def serve(settings: Settings) -> None:
     with scratch_folder(Path(tempfile.gettempdir()), SCRATCH_PREFIX) as folder:
         # A bad file stops the start here, and not in each worker again and again.
         LoadedModels(settings.models, copies=folder if settings.workers > 1 else None)
+        LoadedFields(settings).check()
         if settings.workers > 1:  # it names the folder that workers share; prometheus_client reads it on import
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
         # uvicorn raises the signal again after its graceful shutdown, which would skip the clean-up.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fastapi import Request
 
+from app.service.loaded_fields import LoadedFields
 from app.service.loaded_models import LoadedModels
 from app.service.metrics import Metrics
 from app.service.work.pools import Pools
@@ -16,6 +17,7 @@ class Service:
     settings: Settings
     limits: Limits
     models: LoadedModels
+    fields: LoadedFields
     pools: Pools
     metrics: Metrics
 

@@ -56,7 +56,8 @@ class Weather:
         self._modes = fields["weather_modes"].astype(float)
         self._coefficients = fields["weather_coefficients"].astype(float)
         self._offset = fields["weather_offset"]
-        # A file of release 0.3.0 or older has neither of these two. It takes the same offset out of every profile.
+        # A file of release 0.3.0 or older has none of these three. It takes the same offset out of every profile.
+        self._confidence = np.array(record.get("confidence", np.ones(len(BAND_CENTRES))))
         self.offset_evidence: list[str] | None = record.get("offset_evidence")
         self._offset_without_signals = np.array(record.get("offset_without_signals", np.zeros(OFFSET_PATTERNS)))
         # A file of format version 2 has none.
@@ -69,7 +70,7 @@ class Weather:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The times of the first and the last profile, how many there were, and the kind of any forecast behind them."""
+        """The times of the first and the last profile, their number, and the kind of any forecast behind them."""
         summary = {name: self.record[name] for name in ("start", "end", "profiles")}
         return summary | {"background": self.background} if self.background else summary
 
@@ -86,6 +87,10 @@ class Weather:
     def fade_at(self, time: datetime | None) -> float:
         """The same for one profile, and 0 for one without a time."""
         return float(self.fade(np.array(time.timestamp()))) if time else 0.0
+
+    def confidence(self, lat: float) -> float:
+        """From 0 to 1: how far the weather counts at a latitude, by the number of profiles around it."""
+        return float(between_bands(self._confidence, lat))
 
     def weight(self, lat: Floats, lon: Floats | None) -> Floats:
         """The share of the variance at 30-60 km that the field explains, at places in degrees that broadcast.

@@ -209,7 +209,13 @@ class Fields:
         for quantity in air:
             quantity[~is_whole] = np.nan
         return Columns(
-            lat=lats, lon=lons, time=moments, air=air, reasons=reasons, sources=list(map(" and ".join, sources)), origins=list(map(" and ".join, origins)),
+            lat=lats,
+            lon=lons,
+            time=moments,
+            air=air,
+            reasons=reasons,
+            sources=list(map(" and ".join, sources)),
+            origins=list(map(" and ".join, origins)),
         )
 
     def walk(self, lat: ArrayLike, lon: ArrayLike) -> Iterator[Columns]:

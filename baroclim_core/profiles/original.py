@@ -62,6 +62,7 @@ class Retrieved(NamedTuple):
     lat: float
     fault_codes: tuple[str, ...]  # our reasons to call it non-nominal, or to reject it
     is_flagged: bool  # as non-nominal, in the file that it came in
+    background_field: str | None = None  # which fields were its background, or None for the climatology
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -118,10 +119,16 @@ class Maker(NamedTuple):
     method: str
     options: str  # as JSON
     centre: Centre | None = None  # None leaves the file's own
+    backgrounds: tuple[str, ...] = ()  # of each of the file's profiles, in words
 
     @property
     def software(self) -> str:
         return f"baroclim {self.version}"
+
+    @property
+    def _backgrounds_in_words(self) -> str:
+        """The one that all profiles had, or else a line for each profile."""
+        return self.backgrounds[0] if len(set(self.backgrounds)) == 1 else "\n".join(self.backgrounds)
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -130,6 +137,7 @@ class Maker(NamedTuple):
             "baroclim_version": self.version,
             "baroclim_model": json.dumps(self.model),
             "baroclim_options": self.options,
+            "baroclim_background": self._backgrounds_in_words,
         }
 
 

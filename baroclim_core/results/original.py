@@ -25,6 +25,7 @@ from baroclim_core.profiles.formats.netcdf.giving_back import whole_file as netc
 from baroclim_core.profiles.original import Centre as Centre
 from baroclim_core.profiles.original import Maker, Original, Retrieved
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
+from baroclim_core.results.diagnostics import CLIMATOLOGY, FIELD
 from baroclim_core.results.options import ALL_ARRAYS
 from baroclim_core.results.records import Batch, Record, record_of
 from baroclim_core.results.result import REJECTED, Result
@@ -66,12 +67,14 @@ class GivenFile(NamedTuple):
 def _retrieved(result: Result) -> Retrieved:
     radius = (result.radius_of_curvature or EARTH_RADIUS * 1000) + (result.geoid_undulation or 0)
     no_values = np.full(len(result.altitude), np.nan)
-    arrays = {name: result.arrays.get(name, no_values) for name in _RETRIEVED_ARRAYS}
+    known = result.arrays
+    arrays = {name: known.get(name, no_values) for name in _RETRIEVED_ARRAYS}
     return Retrieved(
         impact_parameter=result.impact_altitude * 1000 + radius,
         lat=np.nan if result.lat is None else result.lat,
         fault_codes=tuple(result.own_quality_codes),
         is_flagged=result.quality_flag == NON_NOMINAL,
+        background_field=result.diagnostics.get("background_field"),
         **arrays,
     )
 
@@ -87,6 +90,10 @@ def _maker(result: Result, centre: Centre | None) -> Maker:
     )
 
 
+def _background_in_words(retrieved: Retrieved) -> str:
+    return f"{FIELD}: {retrieved.background_field}" if retrieved.background_field else CLIMATOLOGY
+
+
 def _refused(record: Record, error: Exception) -> Record:
     if record.unreadable:
         return record
@@ -100,6 +107,7 @@ def _finished(original: Original, records: Sequence[Record], limits: Limits) -> 
     profiles = [record.content.retrieved for record in records]
     maker = records[0].content.maker
     data = None
+    maker = maker._replace(backgrounds=tuple(map(_background_in_words, profiles)))
     if not all(record.unreadable for record in records):
         try:
             if is_netcdf(original.content):

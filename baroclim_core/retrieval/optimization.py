@@ -104,7 +104,7 @@ def _observed(request: _Request) -> _Observed:
     place, levels = place_of(profile), usable_levels(profile)
     warnings += input_warnings(profile, levels)
     residual = Residual()
-    if options.kappa is not None or climatology.weather is not None:
+    if options.kappa is not None or options.weather or climatology.weather is not None:
         residual = residual_of(profile, levels, options.kappa)
     if options.kappa is not None:
         levels = residual.corrected(levels)
@@ -121,7 +121,7 @@ def _with_background(
         request.warnings.append(Notice("no_background", f"{forecast}, so the climatology is the background"))
         if fallback is not None:  # it has weather, whatever the day's profiles within the fields came to
             request.warnings[:] = [warning for warning in request.warnings if code_of(warning) != "no_weather"]
-            return _observed(request._replace(climatology=fallback, warnings=[]))
+            observation = observation._replace(climatology=fallback)
     elif forecast is not None:
         observation = observation._replace(forecast=forecast)
     if request.options.method == "adaptive":

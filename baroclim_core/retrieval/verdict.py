@@ -1,8 +1,8 @@
 """What makes a retrieved profile non-nominal: air that cannot be, a poor fit, and heights that are far off.
 
 Each fault is a warning whose code is among `results.result.FAULT_CODES`. The limits come from physics, from the paper
-and from the known extremes of the stratosphere. None was fitted to a sample of faults. They are wide, since the profiles of a
-sudden warming are the last that should be thrown away.
+and from the known extremes of the stratosphere. None was fitted to a sample of faults. They are wide, since the
+profiles of a sudden warming are the last that should be thrown away.
 """
 
 import math

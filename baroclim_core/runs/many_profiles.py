@@ -216,7 +216,9 @@ def give_back(
     target = local_output(output)
     path = Path(target)
     model_files = [] if isinstance(climatology, Climatology) else [climatology]
-    with _run(sources, climatology, task, background, workers, progress, first, last, mirror, storage_options, scheduler) as run:
+    with _run(
+        sources, climatology, task, background, workers, progress, first, last, mirror, storage_options, scheduler
+    ) as run:
         if (not run.sources and not rolling) or any(map(_is_profile, run.sources)):
             raise ParameterError("sources", "files or their bytes, since a Profile has no file to give back", sources)
         refuse_overwriting([path], [*model_files, *run.task.field_paths, *local_paths(run.sources)])

@@ -31,6 +31,7 @@ _AT_ONCE = 2048  # soundings; keeps memory flat
 class FittedWeather(NamedTuple):
     """Where soundings are few, every part is already scaled down."""
 
+    confidence: Floats  # how far it counts, on (band,)
     strength: Floats  # s, on (band,)
     coefficients: Floats  # on (FOLDS + 1, pattern, mode); the last field has all soundings
     remaining: Floats  # the covariance of the modes' amounts about the field, on (band, LONGITUDES, mode, mode)
@@ -235,6 +236,7 @@ def estimate(soundings: Array, modes: Floats, air: Floats) -> FittedWeather:
     covariances = prediction.covariances.reshape(len(BAND_CENTRES), len(LONGITUDES), MODES, MODES)
     unused = (1 - confidence[:, None, None, None]) ** 2  # of the variance that the whole field would explain
     return FittedWeather(
+        confidence=confidence,
         strength=confidence * strength,
         coefficients=coefficients,
         remaining=(1 - unused) * (covariances + own[:, None, None, None] * identity) + unused * identity,

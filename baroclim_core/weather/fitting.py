@@ -148,7 +148,7 @@ def _offset_record(offset: SharedOffset) -> dict[str, Any]:
     }
 
 
-def _record(soundings: Array, sample: _Sample, offset: SharedOffset, prior: Climatology) -> dict[str, Any]:
+def _record(soundings: Array, sample: _Sample, found: FittedWeather, prior: Climatology) -> dict[str, Any]:
     """The weather's part of the provenance."""
     facts = soundings["facts"]
     start, end = (iso_time(datetime.fromtimestamp(time, UTC)) for time in (facts["time"].min(), facts["time"].max()))
@@ -160,7 +160,8 @@ def _record(soundings: Array, sample: _Sample, offset: SharedOffset, prior: Clim
         "simulated_profiles": int(facts["simulated"].sum()),
         "left_out": dict(sorted(sample.left_out.items())),
         "kappa": sample.kappa,
-        **_offset_record(offset),
+        **_offset_record(found.offset),
+        "confidence": found.confidence.round(3).tolist(),
         "prior": earlier["prior"],
         "description": earlier["description"],
         "baroclim_version": __version__,
@@ -204,7 +205,7 @@ def weather_model(
         sample.left_out += Counter({"outlier": int(found.is_outlier.sum())})
         kept = taken if found.is_outlier.all() else taken[~found.is_outlier]
         weather = _weather_fields(found, kept["facts"], modes, np.array([one.large_scale for one in air]))
-        record = _record(kept, sample, found.offset, prior)
+        record = _record(kept, sample, found, prior)
 
     kind = "simulated occultation" if record["simulated_profiles"] else "occultation"
     added = f"With the weather of {counted(len(kept), kind)} from {record['start']} to {record['end']}."

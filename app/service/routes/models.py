@@ -36,7 +36,9 @@ def _refuse_options(request: Request, name: str, format: str) -> None:
 async def models(request: Request) -> Response:
     refuse_other_options(query_pairs(request))
     loaded = service_of(request).models.by_name.values()
-    return json_response({"models": [described(model) for model in loaded]})
+    return json_response(
+        {"models": [described(model) for model in loaded], "background": service_of(request).fields.described}
+    )
 
 
 @router.get(

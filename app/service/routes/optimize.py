@@ -41,6 +41,7 @@ def _task(request: Request, query: OptimizeQuery) -> Task:
     if query.format == ORIGINAL and query.profile:
         raise ParameterError("profile", "left out with format=original, since a file comes back whole", query.profile)
     given = {name: value for name, value in query if name not in ("format", "model", "profile", "strict")}
+    given["background"] = service_of(request).fields.for_request() if query.background else None
     return Task.of(chosen_format(request, query.format, RESULT_FORMATS), service_of(request).limits, **given)
 
 

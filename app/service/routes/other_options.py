@@ -33,7 +33,7 @@ _NOT_IN_A_QUERY = {
         "storage_options retries"
     ),
     "it is about weather-model fields, and the command line and Python have it": (
-        "background reference fields variables resolution reach shortest_lead"
+        "reference fields variables resolution reach shortest_lead"
     ),
     "it is an option of baroclim means or baroclim build, which have no route": (
         "band_width layout zonal_means variable height_kind month_from msis"

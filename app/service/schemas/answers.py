@@ -44,6 +44,7 @@ class WeatherPeriod(BaseModel):
     start: datetime = Field(description="the time of the first profile")
     end: datetime = Field(description="the time of the last profile")
     profiles: int
+    background: str | None = Field(None, description="the kind of the fields that it was fitted about, if any")
 
 
 class Model(ModelIdentity):
@@ -55,8 +56,15 @@ class Model(ModelIdentity):
     provenance: dict[str, Any] = Field(description="how it was built")
 
 
+class Background(BaseModel):
+    name: str = Field(description="that of the first file, and how many more there are")
+    description: str = Field(description="the levels, the grid and the valid times")
+    checksum: str
+
+
 class Models(BaseModel):
     models: list[Model]
+    background: Background | None = Field(description="the weather-model fields that `background=true` would use")
 
 
 class Health(BaseModel):

@@ -13,7 +13,13 @@ from baroclim_core.climatology.model import GRID_QUANTITIES
 from baroclim_core.climatology.schema import STATES
 from baroclim_core.levels import COORDINATES, PRESSURE
 from baroclim_core.physics.ionosphere import LARGEST_KAPPA
-from baroclim_core.results.options import DEFAULT_METHOD, METHODS, OBSERVATION_ERRORS
+from baroclim_core.results.options import (
+    BACKGROUND_ERRORS,
+    CORRELATION_LENGTHS,
+    DEFAULT_METHOD,
+    METHODS,
+    OBSERVATION_ERRORS,
+)
 
 ALLOWED_KEY = "x-allowed"  # in a parameter's schema: the words with which a problem document says what is allowed
 
@@ -163,6 +169,11 @@ class WeatherQuery(BaseModel):
     format: TableFormat = None
 
 
+def _of_paper_methods(meaning: str, bounds: tuple[float, float], unit: str) -> Any:
+    low, high = bounds
+    return _parameter(f"{meaning}, for colocated and search-fit", f"from {low:g} to {high:g}{unit}", ge=low, le=high)
+
+
 class OptimizeQuery(BaseModel):
     """In a multipart body, form fields may stand for these too."""
 
@@ -185,6 +196,16 @@ class OptimizeQuery(BaseModel):
             ge=0,
             le=LARGEST_KAPPA,
         ),
+    ] = None
+    background: Annotated[bool, _flag("Takes the operator's weather-model fields as the background")] = False
+    background_error: Annotated[
+        float | None, _of_paper_methods("The background's relative error, 0.15 by default", BACKGROUND_ERRORS, "")
+    ] = None
+    background_correlation_length: Annotated[
+        float | None, _of_paper_methods("That error's correlation length, 6 by default", CORRELATION_LENGTHS, " km")
+    ] = None
+    observation_correlation_length: Annotated[
+        float | None, _of_paper_methods("The noise's correlation length, 1 by default", CORRELATION_LENGTHS, " km")
     ] = None
     uncertainty: Annotated[bool, _flag("Adds the uncertainty of refractivity and dry temperature")] = False
     disturbed: Annotated[bool, _flag("Lets disturbed polar-winter states serve as backgrounds")] = True

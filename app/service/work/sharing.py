@@ -31,7 +31,7 @@ _THREAD_OBJECTS = 8
 def _suits_a_thread(order: Order) -> bool:
     """True for a few JSON profiles, for which a trip to another process would cost more than the work."""
     body = order.uploads[0].content
-    if len(order.uploads) > 1 or not isinstance(body, bytes) or order.needs_a_file:
+    if len(order.uploads) > 1 or not isinstance(body, bytes) or order.needs_a_file or order.task.background:
         return False
     return len(body) < _THREAD_BYTES and body.startswith(b"{") and body.count(b"{") <= _THREAD_OBJECTS
 

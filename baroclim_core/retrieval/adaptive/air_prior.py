@@ -55,7 +55,9 @@ class AirPrior(NamedTuple):
 
     def with_ripples(self, ripples: float) -> "AirPrior":
         """Strong ripples show strong waves too. Weak ones may only show smoothing."""
-        return AirPrior(self.mean, self.large_scale, self.fine_scale, waves=self.waves * max(ripples, 1.0), ripples=ripples)
+        return AirPrior(
+            self.mean, self.large_scale, self.fine_scale, waves=self.waves * max(ripples, 1.0), ripples=ripples
+        )
 
     def covariance(self) -> Floats:
         """Of the whole departure on (layer, layer): H `large_scale` H^T + f f^T (waves W + ripples R).

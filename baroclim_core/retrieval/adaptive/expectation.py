@@ -66,15 +66,17 @@ def expectation(observation: Observation) -> Expectation:
     if not (weather and fade and observation.time):
         with_forecast = hypotheses(forecast, air, None) if forecast else ()
         return Expectation(air, weather_weight=0.0 if weather else None, with_forecast=with_forecast)
-    noise = _faded(_learned_noise(weather, observation.receiver), fade)
+    # Where the air is not learned, noise that is known to be large would only draw a profile to the climatology's bias.
+    learned = fade * weather.confidence(observation.lat)
+    noise = _faded(_learned_noise(weather, observation.receiver), learned)
     if observation.lon is None:
         return Expectation(air, noise, weather_weight=0.0)
     local = weather.for_profile(observation.lat, observation.lon, observation.time.timestamp())
     offset, weight = offset_of(observation, weather, local, fade), fade**2 * local.weight
-    if forecast:
-        about_forecast = WeatherAboutForecast(local.mean, local.covariance, fade)
-        return Expectation(air, noise, offset, weight, hypotheses(forecast, air, about_forecast))
     large_scale = fade**2 * local.covariance + (1 - fade**2) * air.large_scale
+    if forecast:
+        about_forecast = WeatherAboutForecast(fade * local.mean, large_scale, learned)
+        return Expectation(air, noise, offset, weight, hypotheses(forecast, air, about_forecast))
     return Expectation(air._replace(mean=fade * local.mean, large_scale=large_scale), noise, offset, weight)
 
 
@@ -85,7 +87,9 @@ def with_fitting_weather(observation: Observation, warnings: list[str]) -> Obser
     if weather is None or weather.background == own:
         return observation
     if weather.fade_at(observation.time):
-        fitted, present = ("the climatology" if kind is None else f"fields of {kind}" for kind in (weather.background, own))
+        fitted, present = (
+            "the climatology" if kind is None else f"fields of {kind}" for kind in (weather.background, own)
+        )
         sentence = f"the model's weather was left out: it was fitted about {fitted}, and the background is {present}"
         warnings.append(Notice("other_background", sentence))
     return observation._replace(climatology=observation.climatology.without_weather())

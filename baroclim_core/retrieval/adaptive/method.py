@@ -5,8 +5,9 @@ The long wavelengths come from one Gaussian update on layers of 1 km. With the l
     departure = P (P + N)^-1 d,    and the error that remains is P - P (P + N)^-1 P.
 
 P is the air's covariance at this place and season, and N is the noise's, estimated from d itself. In a polar winter,
-the disturbed states, and with a forecast each degree of trust in it, are weighed by their evidence too. What is finer than a layer barely moves the integrals that
-follow, and is kept or damped level by level. Below OPTIMIZE_FROM the observation is kept.
+the disturbed states are weighed by their evidence too, and so is each degree of trust in a forecast. What is finer than
+a layer barely moves the integrals that follow, and is kept or damped level by level. Below OPTIMIZE_FROM the
+observation is kept.
 
 The method is our own, and docs/retrieval.md gives its reasons. Without the day's weather it must not be used for
 means of many profiles, since their common departure from the climatology mostly stays out.
@@ -79,10 +80,14 @@ class _Found(NamedTuple):
     forecast_weight: float | None = None
 
 
-def _tempered_weight(log_odds: float, one: LayerAnalysis, other: LayerAnalysis) -> float:
-    """The weight of `other`. Between analyses that lie far apart, sharp odds would be a jump in all but name."""
+def _how_far_apart(one: LayerAnalysis, other: LayerAnalysis) -> float:
+    """1, or more for analyses between which sharp odds would be a jump in all but name."""
     spread = math.sqrt(_FIT_WINDOW_MEAN @ (other.large_scale - one.large_scale) ** 2)
-    return (1 + math.tanh(log_odds / max(spread / TUNING.tempered_spread, 1) ** 2 / 2)) / 2
+    return max(spread / TUNING.tempered_spread, 1)
+
+
+def _probability(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2
 
 
 def _burst_variance(layers: Layers, noise_variance: float) -> Floats:
@@ -129,7 +134,7 @@ def _analyse_polar_winter(
     major = analyse_logarithm(layers, in_major_warming(air, *place), noise, usual.found.large_scale)
     prior_odds = major_warming_odds(observation.lat, fractions)
     log_odds = math.log(prior_odds) + major.log_evidence - usual.log_evidence
-    weight = _tempered_weight(log_odds, usual.found, major.found)
+    weight = _probability(log_odds / _how_far_apart(usual.found, major.found) ** 2)
     log_evidence = usual.log_evidence + float(np.logaddexp(0, log_odds)) - math.log1p(prior_odds)
 
     by_state = (1 - weight) * usual.candidate_weights[1:].reshape(len(fractions), -1).sum(axis=1)
@@ -152,7 +157,8 @@ def _with_forecast(
     for update, own in zip(updates[1:], each[1:], strict=True):
         so_far = float(np.logaddexp(so_far, own))
         found = blended(found, update.found, math.exp(own - so_far))
-    weight = _tempered_weight(so_far - without.log_evidence, without.analysis, found)
+    # These odds are tempered less, or a forecast that has missed a warming would keep a say.
+    weight = _probability((so_far - without.log_evidence) / _how_far_apart(without.analysis, found))
     disturbed_weight = (1 - weight) * without.disturbed_weight
     return without._replace(
         analysis=blended(without.analysis, found, weight),

@@ -20,7 +20,7 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior
-from baroclim_core.retrieval.adaptive.tuning import TUNING, Trust
+from baroclim_core.retrieval.adaptive.tuning import TUNING
 from baroclim_core.retrieval.analysis import Forecast
 from baroclim_core.statistics.zonal_prior import NODES, hydrostatic
 
@@ -39,7 +39,7 @@ class WeatherAboutForecast(NamedTuple):
 
     mean: Floats
     covariance: Floats
-    fade: float
+    learned: float  # from 0 to 1: how far it counts, by its age and the number of its profiles
 
 
 @cache
@@ -71,25 +71,24 @@ def _about(mean: Floats, covariance: Floats, usual: AirPrior, waves: float) -> A
 def hypotheses(forecast: Forecast, usual: AirPrior, weather: WeatherAboutForecast | None) -> list[Hypothesis]:
     """One for each of TUNING.trusts. `usual` is the climatology's prior at that place and season.
 
-    The day's weather corrects the forecast, and then nothing draws the mean back to the climatology. It also brings a
-    covariance that was measured on that day, which is one hypothesis more.
+    The day's weather corrects the forecast. As far as it has been learned, nothing draws the mean back to the
+    climatology, and M loses the part that all profiles share. Its own covariance is one more hypothesis.
     """
-    fade = weather.fade if weather else 0.0
-    correction = 1 + fade * weather.mean if weather else 1.0
+    learned = weather.learned if weather else 0.0
+    correction = 1 + weather.mean if weather else 1.0
     beyond = _beyond_the_top(usual.large_scale, forecast.field_share)
-    more_odds = 1 + fade**2 * TUNING.odds_with_weather
+    of_model = (1 - learned**2 * TUNING.shared_model_error) * _model_error()
+    better_odds = 1 + learned**2 * TUNING.odds_with_weather
 
-    def hypothesis(trust: Trust) -> Hypothesis:
+    found = []
+    for trust in TUNING.trusts:
         unknown = trust.error**2
         correlation = math.sqrt(1 - unknown)
-        kept = correlation + fade * (1 - correlation)
+        kept = correlation + learned * (1 - correlation)
         mean = (1 + kept * forecast.departure) * correction - 1
-        covariance = unknown * usual.large_scale + (1 - unknown) * beyond + trust.model_error**2 * _model_error()
-        return Hypothesis(_about(mean, covariance, usual, trust.waves), trust.odds * more_odds)
-
-    found = [hypothesis(trust) for trust in TUNING.trusts]
-    if weather:
-        mean = (1 + forecast.departure) * correction - 1
-        covariance = fade**2 * weather.covariance + (1 - fade**2) * usual.large_scale
-        found.append(Hypothesis(_about(mean, covariance, usual, TUNING.trusts[-1].waves), fade**2 * more_odds * TUNING.measured_odds))
+        covariance = unknown * usual.large_scale + (1 - unknown) * beyond + trust.model_error**2 * of_model
+        found.append(Hypothesis(_about(mean, covariance, usual, trust.waves), trust.odds * better_odds))
+    if weather and learned > _LEAST_SHARE:
+        measured = _about((1 + forecast.departure) * correction - 1, weather.covariance, usual, TUNING.trusts[-1].waves)
+        found.append(Hypothesis(measured, learned**2 * TUNING.measured_odds * better_odds))
     return found

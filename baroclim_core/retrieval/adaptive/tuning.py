@@ -50,6 +50,7 @@ class AdaptiveTuning:
     model_error: Fitted[tuple[Values, Values]] = ((25.0, 35.0, 50.0, 70.0), (0.5, 1.0, 3.5, 7.0))
     model_error_length: Fitted[float] = 10.0  # km
     continued_error: Fitted[float] = 0.3  # of the air's deviation, in an angle of which half is from above the top
+    shared_model_error: Fitted[float] = 0.75  # of its variance is a bias, which the day's weather takes out
     odds_with_weather: Fitted[float] = 10.0  # times better, since the day's profiles have corrected the forecast
     measured_odds: Fitted[float] = 4.0  # of the covariance that the day's weather has measured
 

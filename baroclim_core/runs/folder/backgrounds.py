@@ -19,7 +19,9 @@ def widen(spans: dict[int, Span], span: Span) -> None:
 
 
 def _serving(fields: Fields, spans: list[Span]) -> list[Fields]:
-    found = (fields.during(*np.round(np.multiply(span, 1e6)).astype("int64").astype("datetime64[us]")) for span in spans)
+    found = (
+        fields.during(*np.round(np.multiply(span, 1e6)).astype("int64").astype("datetime64[us]")) for span in spans
+    )
     return [some for some in found if some is not None]
 
 
@@ -37,6 +39,6 @@ def background_note(fields: Fields, spans: Mapping[int, Span]) -> dict[str, Any]
 def has_newer_fields(fields: Fields, note: Mapping[str, Any]) -> bool:
     """Whether a field has come, or changed, that serves at the output's times.
 
-    One that has left does not count: old forecasts are deleted, and their results must not fall back to the climatology.
+    One that has left does not count: old forecasts are deleted, and their results must stay as they are.
     """
     return any(not set(some.checksums_of_times) <= set(note["checksums"]) for some in _serving(fields, note["spans"]))

@@ -13,8 +13,8 @@ from tests.support.server import serving
 
 UNUSABLE = b'{"lat": 5, "month": 1, "impact_altitude": [1, 2], "bending_angle": [0.02, 0.01]}'
 MIXED = b"[%s,%s,7]" % (EXAMPLE.read_bytes(), UNUSABLE)
-# JSON cannot come back in a provider's format, and a grid's axis is not its quantity.
-SENSELESS = [("format", "original"), ("quantity", "impact_altitude")]
+# JSON cannot come back in a provider's format, and a grid's axis is not its quantity. This server has no fields.
+SENSELESS = [("format", "original"), ("quantity", "impact_altitude"), ("background", True)]
 
 
 def hold_to(model, text):

@@ -68,5 +68,23 @@ def test_a_process_follows_its_caller_through_more_models_than_it_keeps():
         process.close()
 
 
+class Large:
+    held_as = "large"
+    times_sent = 0
+
+    def __reduce__(self):
+        Large.times_sent += 1
+        return list, ([1, 2, 3],)
+
+
+def test_a_large_object_is_sent_once_wherever_it_lies_in_a_call():
+    process = ModelProcess()
+    try:
+        assert [process.run(str, {"deep": [Large()]}) for _ in range(3)] == ["{'deep': [[1, 2, 3]]}"] * 3
+    finally:
+        process.close()
+    assert Large.times_sent == 1
+
+
 def test_long_profiles_are_taken_only_a_few_at_a_time():
     assert [len(group) for group in in_groups([with_levels(40_000)] * 5)] == [2, 2, 1]

@@ -267,6 +267,9 @@ def test_the_field_counts_little_where_profiles_are_few(profiles):
     south, north = southern.weather_weight([-30, 60], time=NOON)
     assert north < 0.01 < 0.2 < south
     assert abs(southern.weather_map(45).weather_departure.sel(lat=60)).max() < 0.01
+    far_north = next(one for one in profiles if one.lat > 60)
+    with_weather, alone = (bc.optimize(far_north, one).diagnostics for one in (southern, PLAIN))
+    assert with_weather["observation_error"] == pytest.approx(alone["observation_error"], rel=1e-3)
 
 
 def test_a_sample_bounds_the_memory(profiles, monkeypatch):

@@ -20,6 +20,7 @@ from baroclim_core.profiles.facts import unit_vectors
 from tests.support.closed_loop.scoring import Air
 from tests.support.made_fields import HECTOPASCALS
 
+NOVEMBER = datetime(2018, 11, 15, 12, tzinfo=UTC)
 SHIFT = 3.0  # degrees
 _BIAS = (25, 35, 50, 70), (0, -1, -4, 0)  # km and K
 _ANCHOR = 16.0  # km
@@ -71,10 +72,14 @@ class Field(NamedTuple):
             air = columns.column(number)
             temperature[:, number] = np.interp(-np.log(pressure), -np.log(air.pressure), air.temperature)
             anchor[number] = np.interp(-np.log(pressure[0]), -np.log(air.pressure), air.altitude)
-        geopotential = 1000 * STANDARD_GRAVITY * geopotential_height(columns.lat, anchor) + _thickness(pressure, temperature)
+        geopotential = 1000 * STANDARD_GRAVITY * geopotential_height(columns.lat, anchor) + _thickness(
+            pressure, temperature
+        )
         time = fields.times[0].item().replace(tzinfo=UTC)
         shape = len(pressure), len(lat), len(lon)
-        return cls(np.array(lat), np.array(lon), time, pressure, temperature.reshape(shape), geopotential.reshape(shape))
+        return cls(
+            np.array(lat), np.array(lon), time, pressure, temperature.reshape(shape), geopotential.reshape(shape)
+        )
 
     def biased(self):
         """In hydrostatic balance over the same lowest level."""
@@ -93,7 +98,9 @@ class Field(NamedTuple):
     def cut_at_one_hectopascal(self):
         """On the levels that the Climate Data Store gives."""
         wanted = 100 * HECTOPASCALS[self.pressure[0] >= 100 * HECTOPASCALS]
-        weights = np.array([np.interp(-np.log(wanted), -np.log(self.pressure), unit) for unit in np.eye(len(self.pressure))])
+        weights = np.array(
+            [np.interp(-np.log(wanted), -np.log(self.pressure), unit) for unit in np.eye(len(self.pressure))]
+        )
         temperature, geopotential = (np.tensordot(weights, values, (0, 0)) for values in self[-2:])
         return self._replace(pressure=wanted, temperature=temperature, geopotential=geopotential)
 
@@ -112,6 +119,10 @@ class Field(NamedTuple):
         }
         return xr.Dataset(variables, coordinates)
 
+    def saved(self, path):
+        self.dataset().to_netcdf(path)
+        return path
+
     def opened(self, **options):
         return bc.open_fields(self.dataset(), **options)
 
@@ -122,6 +133,21 @@ class Field(NamedTuple):
 def _thickness(pressure, temperature):
     """The geopotential above the lowest level, by the hypsometric equation."""
     return DRY_GAS_CONSTANT * cumulative_trapezoid(temperature, -np.log(pressure), axis=0, initial=0)
+
+
+def simulated_field(time=NOVEMBER, wave=8.0):
+    """Needs no real data: MSIS's temperature with a planetary wave of so many K, global at 10 degrees, up to 80 km."""
+    lat, lon, pressure = np.arange(-90, 91, 10.0), np.arange(0, 360, 10.0), np.geomspace(50_000, 1, 60)
+    rows = np.abs(LATITUDES - lat[:, None]).argmin(axis=1)
+    usual = msis().temperature[time.month - 1, rows]
+    minus_log = -np.log(msis().refractivity[time.month - 1, rows] * usual / 0.776)
+    zonal = np.array([np.interp(-np.log(pressure), *column) for column in zip(minus_log, usual, strict=True)]).T
+    height = 7 * np.log(1e5 / pressure)[:, None, None]
+    shape = np.exp(-(((height - 45) / 25) ** 2)) * np.cos(np.radians(lon) + height / 10)
+    temperature = zonal[:, :, None] + wave * shape * np.cos(np.radians(lat))[:, None]
+    lowest = np.array([np.interp(-np.log(pressure[0]), one, ALTITUDES) for one in minus_log])
+    geopotential = 1000 * STANDARD_GRAVITY * lowest[:, None] + _thickness(pressure, temperature)
+    return Field(lat, lon, time, pressure, temperature, geopotential)
 
 
 def regional_field(find):

@@ -28,6 +28,7 @@ _FLAGS = template.HEADER["radioOccultationDataQualityFlags"]
 _HEADER_CONFIDENCE = template.HEADER["percentConfidence"]
 _SAME_PARAMETER = 0.01  # m
 _FIRST_SOFTWARE = 15000
+_FIRST_SOFTWARE_WITH_FIELD = 14000
 _ROOT_MEAN_SQUARE = 13  # in code table 0 08 023
 _LONGEST_MESSAGE = 2**24 - 1  # bytes
 # By edition, where a message has its centre, sub-centre and update number. Edition 2 has no sub-centre.
@@ -39,10 +40,11 @@ _SECTION_1 = {
 
 
 @cache
-def software_number(version: str) -> int:
-    """BUFR has 14 bits for the software and no text: 15000 + 100 major + minor."""
+def software_number(version: str, with_field: bool = False) -> int:
+    """BUFR has 14 bits for the software and no text: 15000 + 100 major + minor, or 14000 + that where a weather
+    model's field was the background."""
     major, minor = map(int, re.findall(r"\d+", version)[:2])
-    return _FIRST_SOFTWARE + 100 * major + minor
+    return (_FIRST_SOFTWARE_WITH_FIELD if with_field else _FIRST_SOFTWARE) + 100 * major + minor
 
 
 def _digits(numbers: Integers, width: int) -> Array:
@@ -144,9 +146,9 @@ def _mark_if_bad(header: Array, bits: Bits, subset: Subset, retrieved: Retrieved
     return True
 
 
-def _sign(header: Array, bits: Bits, subset: Subset, maker: Maker) -> None:
+def _sign(header: Array, bits: Bits, subset: Subset, retrieved: Retrieved, maker: Maker) -> None:
     if _in_header(bits, subset, _SOFTWARE) != SIMULATOR_SOFTWARE:  # that mark must stay
-        _set_number(header, _SOFTWARE, software_number(maker.version))
+        _set_number(header, _SOFTWARE, software_number(maker.version, bool(retrieved.background_field)))
     if maker.centre:
         _set_number(header, template.PROCESSING_CENTRE, maker.centre.code)
 
@@ -171,7 +173,7 @@ def _new_subsets(data: bytes, lead: int, profiles: Sequence[Retrieved], maker: M
         if subset.end > bits.size or len(retrieved.altitude) > subset.levels:
             raise ValueError("the data do not add up")
         is_bad = _mark_if_bad(digits[subset.header :], bits, subset, retrieved)
-        _sign(digits[subset.header :], bits, subset, maker)
+        _sign(digits[subset.header :], bits, subset, retrieved, maker)
         _clear_meteorology(digits, bits, subset)
         parts = (
             digits[start : subset.refractivity],
