@@ -7,13 +7,17 @@ import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import KNOTS
+from baroclim_core.errors import ParameterError
 from baroclim_core.fields.collection import Fields
+from baroclim_core.fields.opening import FieldSources, open_fields
 from baroclim_core.forward_model.field_angles import bending_angles
+from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import Notice
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.retrieval.analysis import FORECAST_LEVELS, Forecast, Observation
+from baroclim_core.sources.settings import SourceSettings
 
 # On (knot, level): the mean under each knot's triangle. It leaves out the waves that are shorter than about 5 km,
 # which a forecast seldom has in the right place.
@@ -29,6 +33,19 @@ class _Bent(NamedTuple):
 
     angle: Floats
     field_share: Floats
+
+
+def open_background(
+    sources: "FieldSources | None", limits: Limits = DEFAULT_LIMITS, settings: SourceSettings | None = None
+) -> Fields | None:
+    """From the argument `background` of a public function."""
+    if sources is None:
+        return None
+    try:
+        return open_fields(sources, limits=limits, settings=settings)
+    except ParameterError:
+        allowed = "fields from open_fields, or their files, folders, patterns, URLs or xarray Datasets"
+        raise ParameterError("background", allowed, sources) from None
 
 
 def radius_of(profile: Profile) -> float:

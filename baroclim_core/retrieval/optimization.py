@@ -13,7 +13,7 @@ from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.collection import Fields
-from baroclim_core.fields.opening import FieldSources, open_fields
+from baroclim_core.fields.opening import FieldSources
 from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.processes.threads import one_blas_thread
@@ -27,7 +27,7 @@ from baroclim_core.results.result import Result, result_for
 from baroclim_core.retrieval.adaptive.expectation import with_fitting_weather
 from baroclim_core.retrieval.adaptive.method import ADAPTIVE
 from baroclim_core.retrieval.analysis import Analysis, Forecast, Method, Observation
-from baroclim_core.retrieval.forecast import forecasts_for, radius_of
+from baroclim_core.retrieval.forecast import forecasts_for, open_background, radius_of
 from baroclim_core.retrieval.inversion import invert_across_gaps
 from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
@@ -303,6 +303,6 @@ def optimize(
         background_correlation_length=background_correlation_length,
         observation_correlation_length=observation_correlation_length,
     )
-    fields = None if background is None else open_fields(background)
+    fields = open_background(background)
     with one_blas_thread():
         return retrieve_together([profile], load(climatology or "default"), options, background=fields)[0]

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
-from baroclim_core.fields.opening import FieldSources, open_fields
+from baroclim_core.fields.opening import FieldSources
 from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.ingest.finding import InMemory, Named, find_sources
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
@@ -24,6 +24,7 @@ from baroclim_core.results.collection import Results
 from baroclim_core.results.options import DEFAULT_METHOD, check_types, single_value
 from baroclim_core.results.original import ORIGINAL
 from baroclim_core.results.writing import IN_MEMORY
+from baroclim_core.retrieval.forecast import open_background
 from baroclim_core.runs.in_order import all_records
 from baroclim_core.runs.run import Run
 from baroclim_core.runs.task import Task
@@ -57,9 +58,7 @@ def _run(
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
     settings = SourceSettings(period=Period.parse(first, last), mirror=mirror, storage_options=storage_options or {})
     model = load(climatology or "default")
-    if background is not None:
-        fields = open_fields(background, limits=task.limits, settings=replace(settings, period=Period()))
-        task = replace(task, background=fields)
+    task = replace(task, background=open_background(background, task.limits, replace(settings, period=Period())))
     inventory = find_sources(sources, settings, task.rolling)
     with progress_bar(progress) as show:
 

@@ -14,6 +14,7 @@ from app.service.work.small import SMALL_PROFILES
 from baroclim_core.profiles.formats.bufr.giving_back import software_number
 from baroclim_core.simulation.provider_files import bufr_bytes, json_bytes, ropp_bytes
 from tests.support.closed_loop.forecasts import simulated_field
+from tests.support.real_data import COSMIC_2, FLAGGED, real_profiles
 from tests.support.samples import example
 from tests.support.server import baroclim, serving, wait_until
 
@@ -133,13 +134,18 @@ def test_a_rolling_folder_gives_each_output_the_background_of_its_time(inbox):
 def test_a_file_that_is_given_back_says_which_background_each_profile_had(run):
     forecast_for(TODAY, "today.nc")
     Path("two.nc").write_bytes(ropp_bytes([TODAY, TOMORROW]))
-    real = [replace(profile, simulated=False) for profile in (TODAY, TOMORROW)]
-    Path("two.bufr").write_bytes(b"".join(map(bufr_bytes, real)))
-    assert run("optimize two.nc two.bufr --background today.nc --format original --workers 1 -o out/").status == 0
+    assert run("optimize two.nc --background today.nc --format original --workers 1 -o out/").status == 0
     with netCDF4.Dataset("out/two.nc") as file:
         first, second = file.baroclim_background.splitlines()
     assert (first.startswith("field: "), "in today.nc" in first, second) == (True, True, "climatology")
-    with open("out/two.bufr", "rb") as stream:
+
+
+def test_a_bufr_message_says_so_by_its_software_number(run):
+    covered, other = real_profiles(COSMIC_2), real_profiles(FLAGGED)
+    forecast_for(bc.read(covered)[0], "today.nc")
+    Path("two.bufr").write_bytes(covered.read_bytes() + other.read_bytes())
+    bc.give_back("two.bufr", "out.bufr", background="today.nc", workers=1)
+    with open("out.bufr", "rb") as stream:
         for with_field in (True, False):
             message = eccodes.codes_bufr_new_from_file(stream)
             eccodes.codes_set(message, "unpack", 1)

@@ -53,7 +53,7 @@ def test_a_damaged_file_is_refused(path, content, message):
 @pytest.mark.parametrize(
     ("attribute", "value", "message"),
     [
-        ("format_version", 4, "newer release"),
+        ("format_version", 5, "newer release"),
         ("source", "radio-occultation", "edited"),
         ("baroclim_content", "", "no baroclim model"),
     ],

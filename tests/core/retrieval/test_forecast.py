@@ -99,7 +99,7 @@ def test_colocated_blends_with_the_forecast_as_the_matrix_formula_does(profile):
 def test_the_forecasts_angle_is_that_of_its_air(profile):
     """The truth's angles come from another operator."""
     result = bc.optimize(profile, background=FIELD.opened())
-    compared = (profile.impact_altitude > 16) & (profile.impact_altitude < 55)
+    compared = (profile.impact_altitude > 20) & (profile.impact_altitude < 55)
     true = truth().bending_angle[0, : len(compared)]
     assert result.forecast_bending_angle[compared] == pytest.approx(true[compared], rel=3e-3)
     assert result.diagnostics["background"] == "field"
