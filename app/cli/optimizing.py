@@ -59,7 +59,7 @@ def _processes_worth_starting(sources: "list[Source]", workers: int | None) -> i
 
 
 @contextmanager
-def _run(
+def opened_run(
     names: list[str],
     task: "Task",
     model: str,
@@ -198,7 +198,7 @@ def optimize(
         rolling=rolling,
     )
     fields = options.NamedFields(background, variable, reach, shortest_lead)
-    with _run(sources, task, model, settings, target, summary, workers, scheduler, fields) as run:
+    with opened_run(sources, task, model, settings, target, summary, workers, scheduler, fields) as run:
         if is_folder:
             others = [options.model_file(model), file_or_none(summary)]
             write_folder(run, target, (per or "source").lower(), others)
@@ -244,7 +244,7 @@ def weather(
     fitted = None
     fields = options.NamedFields(background, variable, reach, shortest_lead)
     with (
-        _run(sources, task, model, settings, output, summary, workers, background=fields) as run,
+        opened_run(sources, task, model, settings, output, summary, workers, background=fields) as run,
         suppress(NoWeatherError),
     ):
         fitted = fitted_weather(run)

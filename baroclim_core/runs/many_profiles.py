@@ -38,7 +38,7 @@ from baroclim_core.sources.settings import SourceSettings
 
 
 @contextmanager
-def _run(
+def opened_run(
     sources: Named,
     climatology: Climatology | str | os.PathLike[str] | None,
     task: Task,
@@ -150,7 +150,9 @@ def optimize_many(
         time=time,
     )
     with (
-        _run(sources, climatology, task, background, workers, progress, first, last, mirror, storage_options) as run,
+        opened_run(
+            sources, climatology, task, background, workers, progress, first, last, mirror, storage_options
+        ) as run,
         run.working_in(),
     ):
         results = [record.content for record in all_records(run)]
@@ -215,7 +217,7 @@ def give_back(
     target = local_output(output)
     path = Path(target)
     model_files = [] if isinstance(climatology, Climatology) else [climatology]
-    with _run(
+    with opened_run(
         sources, climatology, task, background, workers, progress, first, last, mirror, storage_options, scheduler
     ) as run:
         if (not run.sources and not rolling) or any(map(_is_profile, run.sources)):
@@ -254,5 +256,7 @@ def fit_weather(
     kappa, background: those of the retrievals which will use the model.
     """
     task = Task.of(IN_MEMORY, limits, kappa=kappa)
-    with _run(sources, climatology, task, background, workers, progress, first, last, mirror, storage_options) as run:
+    with opened_run(
+        sources, climatology, task, background, workers, progress, first, last, mirror, storage_options
+    ) as run:
         return fitted_weather(run)
