@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -17,19 +18,25 @@ from baroclim_core.climatology.arguments import times
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.columns import Columns, Track
 from baroclim_core.fields.decoding import QUANTITIES, decode
+<<<<<<< ours
 from baroclim_core.fields.description import kind_of, state_in_words, summary_of
 from baroclim_core.fields.field_files import path_of, seconds_for
+=======
+from baroclim_core.fields.description import state_in_words, summary_of
+from baroclim_core.fields.field_files import decoder_for, path_of, seconds_for
+>>>>>>> theirs
 from baroclim_core.fields.grid import Grid
 from baroclim_core.fields.index import Index
 from baroclim_core.fields.interpolation import Series, air_of, at_places, in_series
 from baroclim_core.fields.states import FEWEST_LEVELS, LOWEST_TOP, State, time_in_words
 from baroclim_core.fields.store import DECODED
 from baroclim_core.notices import Notice
-from baroclim_core.processes.isolation import ChildFailure, decoder_process
+from baroclim_core.processes.isolation import ChildFailure
 
 _COLUMNS_AT_ONCE = 256
 _EPOCH = np.datetime64("1970-01-01", "us")
 _NOWHERE = -1
+_SECONDS_TO_A_RETRY = 120.0  # a download or a decoder may fail only once, and a service runs for long
 
 
 def _moments(time: Any) -> Array:
@@ -70,7 +77,7 @@ class Fields:
     def __init__(self, index: Index) -> None:
         self._index = index
         self._series = in_series(index.states, index.options.resolution)
-        self._failures: dict[State, Notice] = {}
+        self._failures: dict[State, tuple[Notice, float]] = {}
         self._checksums: dict[State, str] = {}
         self._token = secrets.token_hex(16)
 
@@ -279,14 +286,15 @@ class Fields:
         if not paths:
             deque(decode(*arguments), 0)
             return
-        seconds = seconds_for(max(8 * state.grid.size, *(file.size for file in state.files)), reading.limits)
-        with decoder_process() as process:
+        size = max(8 * state.grid.size, *(file.size for file in state.files))
+        seconds = seconds_for(size, reading.limits)
+        with decoder_for(size) as process:
             deque(process.stream(decode, *arguments, seconds=seconds), 0)
 
     def _decoded(self, state: State, grid: Grid) -> Array | Notice:
         """The state's air, mapped from the store, or why it cannot be had."""
-        if state in self._failures:
-            return self._failures[state]
+        if state in self._failures and monotonic() < self._failures[state][1]:
+            return self._failures[state][0]
         name = self._checksum_of(state) + DECODED
         try:
             path = self._index.reading.store.file(name, partial(self._decode, state, grid))
@@ -297,5 +305,5 @@ class Fields:
             failure = Notice(
                 "field_unreadable", f"the field of {time_in_words(state.time)} in {names} cannot be read: {cause}"
             )
-            self._failures[state] = failure
+            self._failures[state] = failure, monotonic() + _SECONDS_TO_A_RETRY
             return failure

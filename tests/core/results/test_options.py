@@ -15,7 +15,7 @@ WRONG = [np.array([1e-6, 2e-6]), [[1], [1, 2]], [], "no", b"14", {"a": 1}, 1j, f
 @pytest.mark.parametrize("name", [field.name for field in fields(Options)])
 def test_a_value_of_a_wrong_type_is_refused_by_name(name):
     for value in WRONG:
-        if name == "background" and isinstance(value, str):  # which is a path
+        if name == "background" and isinstance(value, str | dict):  # which name paths
             continue
         with pytest.raises(bc.ParameterError, match=f"^{name} must be"):
             bc.optimize_many(example(), **{name: value})
