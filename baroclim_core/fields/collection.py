@@ -18,13 +18,8 @@ from baroclim_core.climatology.arguments import times
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.columns import Columns, Track
 from baroclim_core.fields.decoding import QUANTITIES, decode
-<<<<<<< ours
 from baroclim_core.fields.description import kind_of, state_in_words, summary_of
-from baroclim_core.fields.field_files import path_of, seconds_for
-=======
-from baroclim_core.fields.description import state_in_words, summary_of
 from baroclim_core.fields.field_files import decoder_for, path_of, seconds_for
->>>>>>> theirs
 from baroclim_core.fields.grid import Grid
 from baroclim_core.fields.index import Index
 from baroclim_core.fields.interpolation import Series, air_of, at_places, in_series
