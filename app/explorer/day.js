@@ -10,6 +10,7 @@
 //   name      its id, or else the name of its file
 //   notices   its reason and its warnings, each as {kind, code, text}
 //   verdict   ours: "nominal", "non-nominal" or "rejected"
+//   isFlagged whether its provider marked it as bad, or null
 //   flags     words for what its file says of it, such as "simulated"
 //   unsent    true if its file never got through to the retrieval
 
@@ -40,11 +41,16 @@ function* batchesOf(files) {
 const bytesOf = (files) => files.reduce((sum, file) => sum + sizeOf(file), 0);
 
 // On the page "non-nominal" is only ever our verdict, so the warning non_nominal goes by another name.
-const PROVIDER_FLAG = { kind: "warning", code: "flagged", text: "the provider's file marks this profile as bad" };
+export const PROVIDER_FLAG = { kind: "warning", code: "flagged", text: "the provider's file marks this profile as bad" };
+
+// Whether its provider marked it as bad, or null if that is not known. A profile with one signal gets the flag from us.
+function isFlagged({ quality_flag: flag, warning_codes: codes }) {
+  return flag && !codes.includes("single_frequency") ? flag === "non-nominal" : null;
+}
 
 function noticesOf(result) {
   const reasons = result.reason ? [{ kind: "rejected", code: result.reason_code, text: result.reason }] : [];
-  const flags = result.quality_flag === "non-nominal" ? [PROVIDER_FLAG] : [];
+  const flags = isFlagged(result) ? [PROVIDER_FLAG] : [];
   const warnings = result.warnings.map((text, index) => {
     const code = result.warning_codes[index];
     return { kind: result.own_quality_codes.includes(code) ? "non-nominal" : "warning", code, text };
@@ -161,6 +167,7 @@ export class Day {
       name: result.id ?? source.split("/").at(-1),
       notices: noticesOf(result),
       verdict: result.status === "ok" ? result.own_quality_flag : "rejected",
+      isFlagged: isFlagged(result),
       flags: flagsOf(result),
     });
   }

@@ -117,7 +117,7 @@ function showNotGivenBack({ headers }, savedName) {
   const number = Number(headers.get("X-Files-Left-Out"));
   const first = JSON.parse(decodeURIComponent(headers.get("X-Files-Left-Out-First") ?? "[]"));
   const lines = first.map(({ file, reason }) => `${file}: ${reason}`);
-  if (number > first.length) lines.push(`${count(number - first.length)} more are named in the archive, in ${LIST_IN_ARCHIVE}.`);
+  if (number > first.length) lines.push(`${LIST_IN_ARCHIVE} in the archive names all ${count(number)}.`);
   showList("not-given-back", `${savedName} lacks ${counted(number, "file")} that cannot be given back:`, lines);
   if (number) byId("not-given-back").scrollIntoView({ block: "nearest" });
 }

@@ -20,7 +20,7 @@ function allowedInWords(field) {
 
 // Call this once the field shows its value in use again. A browser does not tell what was typed if it is no number.
 function refusalInWords(field, refused) {
-  const label = field.labels[0].firstChild.textContent.trim();
+  const label = field.ariaLabel ?? field.labels[0].firstChild.textContent.trim();
   const used = field.selectedOptions?.[0].text ?? field.value;
   const what = refused ? `“${refused}”` : "your entry";
   const instead = used ? `“${used}” is used` : "the field is left empty";

@@ -14,7 +14,7 @@ const STATUSES = {
   nominal: { label: "nominal", passes: (row) => row.verdict === "nominal" },
   "non-nominal": { label: "non-nominal", passes: (row) => row.verdict === "non-nominal" },
   rejected: { label: "rejected", passes: (row) => row.status !== "ok" },
-  flagged: { label: "flagged by the provider", passes: (row) => row.quality_flag === "non-nominal" },
+  flagged: { label: "flagged by the provider", passes: (row) => row.isFlagged },
 };
 // Typed as a word, these mean the status. As mere text, "nominal" would find the non-nominal too.
 const STATUS_WORDS = ["ok", "nominal", "non-nominal", "rejected"];

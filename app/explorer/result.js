@@ -1,5 +1,6 @@
 // The chosen profile: its labels and notices at once, and its plots and diagnostics when its arrays have come.
 
+import { PROVIDER_FLAG } from "./day.js";
 import { byId, element, showText } from "./dom.js";
 import { attempt } from "./failures.js";
 import { fetchByMethod, fetchProfile } from "./one-profile.js";
@@ -30,8 +31,6 @@ const DIAGNOSTICS = {
   search_window: ["Background searched at", span],
   fit_window: ["Background fitted at", span],
 };
-
-const PROVIDER_FLAGS = { nominal: "The provider did not flag it.", "non-nominal": "The provider flagged it as bad." };
 
 let wanted = null; // {row, query, otherMethods}
 let isFetching = false;
@@ -94,9 +93,9 @@ async function catchUp() {
 
 function showVerdicts(row) {
   const ours = element("strong", { className: row.verdict }, row.verdict);
-  const theirs = PROVIDER_FLAGS[row.quality_flag] ?? "The file has no quality flag.";
+  const theirs = row.isFlagged ? " The provider flagged it as bad." : " The provider did not flag it.";
   const codes = row.verdict === "non-nominal" ? ` (${row.own_quality_codes.join(", ")})` : "";
-  byId("verdicts").replaceChildren("Our verdict: ", ours, `${codes}. ${theirs}`);
+  byId("verdicts").replaceChildren("Our verdict: ", ours, `${codes}.`, row.isFlagged === null ? "" : theirs);
 }
 
 export function showProfile(row, query, otherMethods) {
@@ -104,7 +103,8 @@ export function showProfile(row, query, otherMethods) {
   byId("chosen").textContent = row.name;
   byId("chosen-labels").textContent = labels.filter(Boolean).join(" · ");
   showVerdicts(row);
-  byId("notices").replaceChildren(...row.notices.map((notice) => noticeLine("li", notice)));
+  const notices = row.notices.filter((notice) => notice !== PROVIDER_FLAG); // which the verdicts have told
+  byId("notices").replaceChildren(...notices.map((notice) => noticeLine("li", notice)));
   wanted = { row, query, otherMethods };
   attempt(catchUp);
 }

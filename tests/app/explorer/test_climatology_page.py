@@ -151,7 +151,7 @@ def test_on_a_phone_it_says_what_it_does_and_shows_what_a_tap_changes(visit, ser
         expect(page.locator("#profile-title")).to_have_text("Profile at 5.0° N")
 
         settled(page)
-        x, y = pixel_of(page, "grid-plot", 30, 20)
+        x, y = pixel_of(page, "grid-plot", 30, 80)
         address, scrolled = page.url, page.evaluate("scrollY")
         swipe(page, x, y, upward=80)
         page.wait_for_function("before => scrollY > before", arg=scrolled)

@@ -78,7 +78,7 @@ def test_the_weather_map_stays_in_sight_with_its_profile(visit, server, screen):
 def test_a_refused_number_gives_way_to_the_one_in_use(visit, server, screen):
     least, most = HEIGHT_RANGE
     limits = f"a height from {least:g} to {most:g} km or a pressure above 0 and up to {PRESSURE_RANGE[1] / 100:g} hPa"
-    with visit(server, "?model=msis&lat=20&level=7+hPa&kappa=14", screen) as page:
+    with visit(server, "?model=msis&lat=20&level=7+hPa&kappa=14&status=odd", screen) as page:
 
         def refuses(label, typed, in_use, why, leave="Enter"):
             field(page, label).clear()
@@ -97,6 +97,7 @@ def test_a_refused_number_gives_way_to_the_one_in_use(visit, server, screen):
         expect(page.locator("#reading")).to_contain_text("at 7 hPa")
 
         page.get_by_role("link", name="Retrieval").press("Enter")
+        expect(page.locator("#notes")).to_contain_text("Status: “odd” is not among the choices")
         refuses("Kappa", "101", "14", "“101” is not a number from 0 to 100, so “14” is used", leave="Tab")
         refuses("Observation error", "1e", "", "so the field is left empty", leave="Tab")
 
