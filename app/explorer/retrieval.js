@@ -96,7 +96,13 @@ function showChosen() {
   if (chosen) showProfile(chosen, day.query, others);
 }
 
+// While the same files run again, the list and the plots keep their room, so that Download stays under the pointer.
+function keepRoom(isKept) {
+  for (const box of [byId("day"), byId("result-room")]) box.style.minHeight = isKept ? `${box.offsetHeight}px` : "";
+}
+
 function showDay() {
+  if (day?.state !== "running") keepRoom(false);
   byId("day").hidden = !day;
   byId("download").hidden = !day;
   if (!day) {
@@ -129,6 +135,7 @@ function start(query, model) {
   const runFor = selection;
   attempt(() => {
     if (runFor !== selection) return null; // another try, after the user has moved on
+    keepRoom(Boolean(day));
     day?.cancel();
     day = selection.day = new Day(selection, query, model, showDaySoon);
     showDay();

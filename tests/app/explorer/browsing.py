@@ -16,6 +16,7 @@ LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EX
 DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 PHONE = {"viewport": {"width": 375, "height": 700}, "has_touch": True, "is_mobile": True}
 PATIENCE = 120_000  # ms; on a busy machine, Plotly alone can take the usual 30 s to load
+_IS_AT_REST = "() => ![...document.querySelectorAll('[aria-busy=true], progress')].some(one => one.checkVisibility())"
 _START_AFRESH = """() => {
     document.activeElement.blur();
     document.getElementById("download").reset();
@@ -137,6 +138,7 @@ def profile_drawn(page, name):
 
 def downloaded(page, label):
     """The name and the content of the file that a button saves."""
+    page.wait_for_function(_IS_AT_REST)  # plots that arrive move the button
     with page.expect_download() as download:
         press(page.get_by_role("button", name=label, exact=True))
     return download.value.suggested_filename, download.value.path().read_bytes()

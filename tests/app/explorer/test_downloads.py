@@ -46,6 +46,7 @@ def test_files_come_back_in_their_folders_and_the_others_are_named(visit, server
     write(tmp_path, {"day/one/a.bufr": BUFR, "day/two/a.bufr": BUFR, "day/b.json": as_json(), **unfit})
     with visit(server, "?view=retrieval", screen, expected=["422"]) as page:
         page.set_input_files("#files", alone)
+        expect(page.locator("#summary")).to_have_text("a.bufr: 1 ok, 0 rejected.")
         page.locator("#format").select_option("each file's own")
         given = same_by_curl(page, "Download", "#retrieval-curl", tmp_path)
         assert np.isfinite(bc.read(given)[0].provider["refractivity"]).any()

@@ -145,6 +145,15 @@ def test_the_first_press_after_typing_counts_and_takes_the_new_number(visit, ser
         assert [result["diagnostics"]["observation_error"] for result in results] == pytest.approx([2.5e-6] * 2)
 
         profile_drawn(page, "a")
+        button = page.get_by_role("button", name="Download", exact=True)
+        place = button.evaluate("button => button.offsetTop")
+        page.route("**/optimize?*", lambda route: None, times=1)  # so that the run stays under way
+        enter(page, "Observation error", "4")
+        expect(page.locator("#summary")).to_contain_text("sending")
+        assert button.evaluate("button => button.offsetTop") == pytest.approx(place, abs=1)
+
+        enter(page, "Observation error", "5")
+        profile_drawn(page, "a")
         field(page, "Observation error").fill("3")
         press(page.locator("#profiles tbody").last)
         profile_drawn(page, "b")
