@@ -9,10 +9,11 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatte
 from matplotlib.figure import Figure
 
 from baroclim_core.arrays import Array
-from baroclim_core.report.drawing import Coloured, colour_panels, latitude_axis
+from baroclim_core.report.drawing import Coloured, colour_panels, latitude_axis, plain_log_ticks
 from baroclim_core.report.means_record import Record
 
 HALF_A_MONTH = np.timedelta64(15, "D")
+_TO_LAST_EDGE = np.timedelta64(29, "D")  # a month's colours reach at least this far; beyond them would be grey
 _PAIRS = colormaps["tab20"](np.arange(20))
 _LINE_COLOURS = np.concatenate([_PAIRS[::2], _PAIRS[1::2]])  # the usual ten would repeat among the missions
 
@@ -30,7 +31,7 @@ def time_panels(record: Record, rows: int, row_height: float = 2.6) -> tuple[Fig
     axes[-1].xaxis.set_major_locator(locator)
     formatter = DateFormatter("%b\n%Y") if len(times) <= 12 else ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
     axes[-1].xaxis.set_major_formatter(formatter)
-    axes[-1].set_xlim(times[0], times[-1] + 2 * HALF_A_MONTH)
+    axes[-1].set_xlim(times[0], times[-1] + _TO_LAST_EDGE)
     return figure, axes
 
 
@@ -65,7 +66,9 @@ def by_latitude(record: Record, panel: Any, values: xr.DataArray, label: str, **
         record.label_levels(panel)
     elif record.means.sizes["level"] > 1:
         panel.plot(values.values[0], level, marker=marker_for(level))
-        panel.set_xscale("log" if colouring.get("scale") == "log" and (values > 0).any() else "linear")
+        if colouring.get("scale") == "log" and (values > 0).any():
+            panel.set_xscale("log")
+            plain_log_ticks(panel.xaxis, *panel.get_xlim())
         record.label_levels(panel)
     else:
         panel.plot(lat, values.values[:, 0], ".-")
