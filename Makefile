@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_FLAGS)
 # It asks for an older httpx and Typer than ours, but works with ours. So it is installed apart, without its needs.
 CLIENT_GENERATOR := openapi-python-client==0.29.1
 EMBEDDED := baroclim_core/climatology/data
