@@ -51,7 +51,7 @@ contains
     series(c0:, :, :) = chebyshev
     call check(nf90_close(file), path)
 
-    model%nodes = chebyshev_nodes(degrees)
+    allocate (model%nodes, source=chebyshev_nodes(degrees))
     allocate (model%means(12, intercept + terms, degrees), model%middles(12, intercept + terms, degrees))
     do i = 1, degrees
       do month = 1, 12
