@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from baroclim_core.results.reading import read_results
     from baroclim_core.results.result import Result
     from baroclim_core.retrieval.optimization import optimize
+    from baroclim_core.runs.comparing import add_comparisons, compare
     from baroclim_core.runs.many_profiles import fit_weather, give_back, optimize_many
     from baroclim_core.runs.monthly_means import monthly_means
 
@@ -32,6 +33,8 @@ _MODULES = {
     "Profile": "profiles.profile",
     "Result": "results.result",
     "Results": "results.collection",
+    "add_comparisons": "runs.comparing",
+    "compare": "runs.comparing",
     "fit_weather": "runs.many_profiles",
     "forward": "forward_model.bending",
     "give_back": "runs.many_profiles",
@@ -59,6 +62,8 @@ __all__ = [
     "Result",
     "Results",
     "__version__",
+    "add_comparisons",
+    "compare",
     "fit_weather",
     "forward",
     "give_back",

@@ -13,6 +13,7 @@ from app.service.loaded_models import described
 from baroclim_core import InputError, Limits, Profile, Result, load, read_results
 from baroclim_core.climatology.loading import EMBEDDED_MODELS
 from baroclim_core.climatology.remains import remains_of_model
+from baroclim_core.comparison.comparison_file import read_comparison, recorded_in, stored_attributes
 from baroclim_core.errors import BaroclimError, ModelError, NotAModelError
 from baroclim_core.fields import description
 from baroclim_core.fields.opening import index_of, is_field
@@ -180,8 +181,27 @@ def _described_means(source: str) -> dict[str, Any]:
     }
 
 
+def _described_comparison(source: str, attributes: dict[str, Any]) -> dict[str, Any]:
+    """The attributes tell of the run that made the file, whatever another program has left of its variables."""
+    recorded = recorded_in(attributes, source)
+    facts: dict[str, Any] = {"kind": "comparison"}
+    try:
+        comparison = read_comparison(source)
+        facts |= {"missions": comparison.missions, "months": comparison.months, "levels": len(comparison.levels)}
+    except InputError as error:
+        facts["problem"] = str(error)
+    facts |= {name: attributes.get(name) for name in ("summary", "source", "software", "keep")}
+    facts["format_version"] = int(attributes["format_version"])
+    facts["retrievals"] = [retrieval["name"] for retrieval in recorded["retrievals"]]
+    facts |= {name: dict(recorded[name]) for name in ("profiles", "left_out", "passed_over")}
+    facts["reference"] = recorded["references"][0]
+    return facts | {"caution": " ".join(attributes.get("cautions", "").splitlines()) or None}
+
+
 def describe(source: str, limits: Limits) -> dict[str, Any]:
-    """The facts of a model, of monthly means, of a field, of results or of profiles; `kind` says which."""
+    """The facts of a model, monthly means, a comparison, a field, results or profiles; `kind` says which."""
+    if source not in EMBEDDED_MODELS and (attributes := stored_attributes(source)):
+        return _described_comparison(source, attributes)
     if source not in EMBEDDED_MODELS and is_netcdf_file(source) and is_means_file(source):
         return _described_means(source)
     if source in EMBEDDED_MODELS or is_netcdf_file(source):

@@ -29,11 +29,12 @@ def _print_facts(facts: Mapping[str, Any], indent: str = "") -> None:
 
 def info(
     source: Annotated[
-        str, typer.Argument(help="default, msis, a file of a model, means or results, a field, or profiles.")
+        str,
+        typer.Argument(help="default, msis, a file of a model, means, results or a comparison, a field, or profiles."),
     ] = "default",
     as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False,
 ) -> None:
-    """What a model was built from, or what a file of profiles, results, monthly means or fields holds."""
+    """What a model was built from, or what a file of profiles, results, monthly means, fields or a comparison holds."""
     from app.cli.describing import describe
 
     facts = describe(source, options.limits())
@@ -53,6 +54,16 @@ def _report_on_means(source: str, output: Path, month: str | None, height: float
     say(f"{output}: the report on {source}")
 
 
+def _report_on_comparison(source: str, output: Path, month: str | None, height: float | None) -> None:
+    from baroclim_core.comparison.comparison_file import read_comparison
+    from baroclim_core.report.comparison_page import write_comparison_report
+
+    refuse_overwriting([file_or_none(output)], [Path(source)])
+    with writable(output) as path:
+        write_comparison_report(read_comparison(source), Path(source).stem, path, month, height)
+    say(f"{output}: the report on {source}")
+
+
 def _report_on_remains(source: str, output: Path, problem: ModelError) -> None:
     """For a model file that does not load. If it is not merely incomplete, the problem is raised."""
     from baroclim_core.climatology.remains import remains_of_model
@@ -67,7 +78,7 @@ def _report_on_remains(source: str, output: Path, problem: ModelError) -> None:
 
 
 def report(
-    model: Annotated[str, typer.Argument(help="default, msis, a model file, or a file of monthly means.")],
+    model: Annotated[str, typer.Argument(help="default, msis, a model file, or a file of `means` or of `compare`.")],
     output: options.Output,
     reference: Annotated[
         str | None,
@@ -79,27 +90,31 @@ def report(
     most: Annotated[int, typer.Option(min=1, metavar="N", help="Use the first N usable profiles.")] = 2000,
     height: Annotated[
         float | None,
-        typer.Option(min=15, max=100, help="In km, of the weather's map [default: 40] or the means' series [35]."),
+        typer.Option(min=15, max=100, help="In km, of the weather's map [default: 40] or of a series in time [35]."),
     ] = None,
     month: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM", help="The month of the means to draw. [default: the fullest]")
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="The month to draw, of means or a comparison. [default: the fullest]"),
     ] = None,
 ) -> None:
-    """The paper's evidence for a model, or the figures of monthly means, as one HTML page."""
+    """The paper's evidence for a model, or the figures of monthly means or of a comparison, as one HTML page."""
     from itertools import chain
 
     from baroclim_core import ParameterError, iter_profiles, load
+    from baroclim_core.comparison.comparison_file import stored_attributes
     from baroclim_core.means.monthly.means_file import is_means_file
     from baroclim_core.report.page import write_report
     from baroclim_core.sources.local import local_files
 
-    if options.model_file(model) and is_means_file(model):
+    is_comparison = options.model_file(model) and stored_attributes(model) is not None
+    if is_comparison or (options.model_file(model) and is_means_file(model)):
         if reference or profiles:
             raise ParameterError("--reference and --profiles", "given only for a model", reference or profiles)
-        _report_on_means(model, output, month, height)
+        report_on = _report_on_comparison if is_comparison else _report_on_means
+        report_on(model, output, month, height)
         return
     if month:
-        raise ParameterError("--month", "given only for a file of monthly means", month)
+        raise ParameterError("--month", "given only for a file of monthly means or of a comparison", month)
     files, limits = list(local_files(profiles or ())), options.limits()
     refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
     try:

@@ -189,7 +189,7 @@ class Climatology:
             raise ParameterError("terms", f"a whole number from 1 to {self.terms}", terms)
         return self._spectral[state].truncated(terms)
 
-    def _weather_in(self, state: str) -> Weather | None:
+    def weather_in(self, state: str) -> Weather | None:
         """The weather is a departure from the mean, and from no other state. One from a forecast says nothing here."""
         return self.weather if state == "mean" and self.weather and not self.weather.background else None
 
@@ -220,7 +220,7 @@ class Climatology:
         Single values give a float, and arrays broadcast as in NumPy. DataArrays broadcast by the names of their
         dimensions, and give a DataArray.
         """
-        angles = partial(_angles_on_the_day, self.spectral(state, terms), self._weather_in(state))
+        angles = partial(_angles_on_the_day, self.spectral(state, terms), self.weather_in(state))
         arguments = {"lat": lat, "h": h} | lon_argument(lon) | date_argument(month, time)
         if not any(map(is_labelled, arguments.values())):
             return angles(**arguments)
@@ -241,7 +241,7 @@ class Climatology:
     ) -> dict[str, Floats]:
         """The quantities asked for at one place. `model` is the evaluator of `state`."""
         names, coordinate, levels, month, time = question
-        season, factor = one_season(month, time), factor_by_height(self._weather_in(state), lat, lon, month, time)
+        season, factor = one_season(month, time), factor_by_height(self.weather_in(state), lat, lon, month, time)
         if coordinate == "impact_altitude" and set(names) <= {"bending_angle", "ro_share"}:  # these need no inversion
             angle = model.column(lat, levels, season) * (factor(levels) if factor else 1)
             values = {"impact_altitude": levels, "bending_angle": angle}
@@ -280,7 +280,7 @@ class Climatology:
         With `minus`, the values are differences from that model's mean state, at the same date and without `lon`.
         """
         model, lat, season = self.spectral(state, terms), one_latitude(lat), one_season(month, time)
-        weather, lon = self._weather_in(state), one_longitude(lon)
+        weather, lon = self.weather_in(state), one_longitude(lon)
         lowest_ray = first_level(model.surface_impact_altitude(lat, season), h_step)
         axis = chosen_levels(coordinate, levels, Steps(h_min, h_max, h_step), _PROFILE_STEPS, lowest_ray, limits)
         names = [name for name in GRID_QUANTITIES if name != coordinate]

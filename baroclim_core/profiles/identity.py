@@ -53,6 +53,8 @@ _FLEETS = (
     _Fleet("planetiq", (267, 268), re.compile(r"(?:planetiq)?gn(\d\d)"), "planetiqgn{:02d}"),
     _Fleet("planetiq", (768,), re.compile(r"(?:planetiq)?ym(\d\d)"), "planetiqym{:02d}"),
 )
+_MISSIONS = {mission for mission, _, _ in _SATELLITES.values()} | {fleet.mission for fleet in _FLEETS}
+OTHER_MISSION = "other"
 _WMO_NAME = re.compile(r"(\d{1,4})(?:-(\d{1,5}))?")
 _TRANSMITTER = re.compile(r"([A-Z]+)?[ _-]?(\d{1,3})")
 _SYSTEM_LETTERS = {"GPS": "G", "GLO": "R", "GLONASS": "R", "GAL": "E", "GALILEO": "E", "BDS": "C", "BEIDOU": "C"}
@@ -125,6 +127,12 @@ def mission_of(name: str | None) -> str | None:
     """The mission of a receiver under any of its names, such as `cosmic1`; None if the name is not known."""
     receiver = _receiver(name) if name else None
     return receiver.mission if receiver else None
+
+
+def listed_mission(name: str | None) -> str:
+    """As `mission_of`, but OTHER_MISSION for all that the tables here lack. So input cannot invent a name."""
+    mission = mission_of(name)
+    return mission if mission in _MISSIONS else OTHER_MISSION
 
 
 def system_of(transmitter: str | None) -> str:

@@ -11,17 +11,16 @@ from baroclim_core.climatology.loading import load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import METHOD_REFERENCE
 from baroclim_core.climatology.remains import ModelRemains
+from baroclim_core.comparison.totals import Comparison
 from baroclim_core.errors import ParameterError
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.report import model_sections
-from baroclim_core.report.comparison import Comparison, compare
+from baroclim_core.report.comparison import compare_on_models, sections_of
 from baroclim_core.report.evidence import ModelFacts
 from baroclim_core.report.markup import Section, as_text, caution, facts, number, paragraph, write_document
-from baroclim_core.report.retrieval_sections import bias_and_spread, raw_minus_optimized
 from baroclim_core.report.weather_section import DEFAULT_HEIGHT, the_weather
 from baroclim_core.wording import counted
 
-_LAYERS = np.arange(10.0, 60.1, 5.0)  # km, of the retrievals' statistics
 _CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
 # The provenance's `source` is that of the input file, and must not be mistaken for the model's own.
 _LABELS = {
@@ -84,11 +83,11 @@ def _left_out(evidence: ModelFacts, comparison: Comparison) -> list[str]:
         sentences.append("Quality control, standard errors and the error budget apply only to a model from RO data.")
     elif not evidence.from_archive:
         sentences.append("Published means have no single profiles, so there is no quality control to show.")
-    if comparison.passed_over and not comparison.used:
-        given = counted(comparison.passed_over, "profile")
+    if comparison.left_out and not comparison.profiles["compared"]:
+        given = counted(comparison.profiles["read"], "profile")
         sentences.append(f"Retrievals are not compared, since none of the {given} given was usable.")
-    elif not comparison.used:
-        sentences.append("To compare retrievals on this model, as in Figures 6 and 7, add --profiles SOURCE.")
+    elif not comparison.profiles["compared"]:
+        sentences.append("To compare retrievals on this model, as in Figure 6, add --profiles SOURCE.")
     return sentences
 
 
@@ -141,10 +140,10 @@ def write_report(
     of_weather = [the_weather(model, model.weather, height or DEFAULT_HEIGHT)] if model.weather else []
     evidence, of_reference = ModelFacts(model), ModelFacts(reference)
     backgrounds = [model, reference if model.source == "msis" else load("msis")]
-    comparison = compare(profiles, backgrounds, reference, _LAYERS, most)
+    comparison = compare_on_models(profiles, backgrounds, reference, most)
     sections = of_weather + _model_sections(evidence, of_reference)
-    if comparison.used:
-        sections += [raw_minus_optimized(comparison, backgrounds), bias_and_spread(comparison, backgrounds, reference)]
+    if comparison.profiles["compared"]:
+        sections += sections_of(comparison)
     if left_out := _left_out(evidence, comparison):
         sections.append(Section("Not in this report", [paragraph(*left_out)]))
     sections.append(_provenance(model.identity, model.provenance))

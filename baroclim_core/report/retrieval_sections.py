@@ -1,126 +1,257 @@
-"""The sections that retrievals with a model give: the paper's Figures 6 and 7."""
+"""The figures of a comparison: the paper's Figures 5, 6 and 7, and the differences in time."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from baroclim_core.arrays import Floats
-from baroclim_core.climatology.model import Climatology
-from baroclim_core.report.comparison import ANGLE, PROVIDER, RAW_MINUS_OPTIMIZED, REFRACTIVITY, Comparison
-from baroclim_core.report.drawing import panels
-from baroclim_core.report.markup import NO_VALUE, Section, paragraph, picture, table
-from baroclim_core.results.options import METHODS
-from baroclim_core.statistics.moments import Moments
-from baroclim_core.wording import counted
+from baroclim_core.comparison.cautions import trusted_top
+from baroclim_core.comparison.differences import RETRIEVED
+from baroclim_core.comparison.retrievals import PROVIDER
+from baroclim_core.comparison.sums import Sums
+from baroclim_core.comparison.totals import BANDS, LAYERS, WINDOW_HOURS, Comparison
+from baroclim_core.comparison.variables import WORDS, coordinate_of, unit_of
+from baroclim_core.report.drawing import Coloured, colour_panels, latitude_axis, panels
+from baroclim_core.report.markup import picture
+from baroclim_core.times import MONTH_NAMES
 
-_COLOURS = dict(zip(METHODS, ("tab:blue", "tab:orange", "tab:green"), strict=True))
-_OPTIMIZED_FROM = 30.0  # km
-
-
-def _middles(comparison: Comparison) -> Floats:
-    return (comparison.edges[:-1] + comparison.edges[1:]) / 2
-
-
-def _add_legend(figure: Figure, panel: Any) -> None:
-    """The methods, above all panels, where the legend covers no curve."""
-    figure.legend(*panel.get_legend_handles_labels(), loc="outside upper center", ncols=len(METHODS), frameon=False)
+_COLOURS = [
+    f"tab:{name}" for name in ("blue", "orange", "green", "red", "purple", "brown", "pink", "olive", "cyan")
+] + ["navy", "gold", "lime"]
+_RAW, _RAW_COLOUR = "raw angle", "0.6"
+_LOWEST, _BELOW_OPTIMIZATION = 10.0, 25.0  # km, where the figures start
+_COLUMNS = 4
+_MOST_WINDOWS = 60  # points in time; with more, each is a day
 
 
-def _shade_error(panel: Any, moments: Moments, height: Floats, colour: str) -> None:
-    """One standard error on each side of the mean."""
-    mean, error = moments.mean[0], moments.standard_error[0]
-    panel.fill_betweenx(height, mean - error, mean + error, color=colour, alpha=0.15, linewidth=0)
+class Sample(NamedTuple):
+    """The profiles of one panel. None stands for all."""
+
+    month: str | None = None
+    mission: str | None = None
 
 
-def _raw_minus_optimized_figure(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Figure:
-    figure, (axes,) = panels(1, len(backgrounds))
-    height = _middles(comparison)
-    for index, panel in enumerate(axes):
-        if index:
-            panel.sharex(axes[0])
-        for method, colour in _COLOURS.items():
-            moments = comparison.differences[RAW_MINUS_OPTIMIZED, method, index]
-            panel.plot(moments.mean[0], height, color=colour, label=method)
-            _shade_error(panel, moments, height, colour)
+def month_in_words(month: str | None) -> str:
+    return f"{MONTH_NAMES[int(month[5:]) - 1]} {month[:4]}" if month else "the whole period"
+
+
+def _as_text(*texts: Any) -> None:
+    """A user's name is no formula, whatever signs it has."""
+    for text in texts:
+        text.set_parse_math(False)
+
+
+def _add_legend(figure: Figure, colours: dict[str, str], styles: dict[str, Any] | None = None) -> None:
+    """Above all panels, where it covers no curve."""
+    lines = [Line2D([], [], color=colour) for colour in colours.values()]
+    lines += [Line2D([], [], color="0.3", linestyle=style) for style in (styles or {}).values()]
+    labels = [*colours, *(styles or {})]
+    legend = figure.legend(lines, labels, loc="outside upper center", ncols=min(len(labels), 5), frameon=False)
+    _as_text(*legend.get_texts())
+
+
+def _count_of(comparison: Comparison, sample: Sample) -> int:
+    """The profiles of a sample, at the level that has most."""
+    return int(comparison.total("reference_share", **sample._asdict()).count.max())
+
+
+class _Curves:
+    """Draws the retrievals' statistics by height, each in its colour."""
+
+    def __init__(self, comparison: Comparison, lowest: float) -> None:
+        self._comparison = comparison
+        levels = comparison.levels
+        self._shown = levels >= (lowest if levels[-1] > lowest else levels[0])
+        self._heights = levels[self._shown]
+        self._top = trusted_top(comparison)
+        self._colours = dict(zip(comparison.names[:-1], _COLOURS, strict=False)) | {PROVIDER: "black"}
+        self.drawn: dict[str, str] = {}  # colours by name, for the legend
+        self._has_error = self._has_hatching = False
+
+    def _line(self, panel: Any, values: Floats, name: str, colour: str, style: str) -> None:
+        if np.isfinite(values[self._shown]).any():
+            marker = "o" if len(self._heights) == 1 else None
+            panel.plot(values[self._shown], self._heights, color=colour, linestyle=style, linewidth=1.2, marker=marker)
+            self.drawn[name] = colour
+
+    def _error(self, panel: Any, mean: Floats, error: Floats, colour: str) -> None:
+        if np.isfinite(error[self._shown]).any():
+            low, high = (mean - error)[self._shown], (mean + error)[self._shown]
+            panel.fill_betweenx(self._heights, low, high, color=colour, alpha=0.15, linewidth=0)
+            self._has_error = True
+
+    def draw(self, panel: Any, sums: Sums, statistic: str, style: str = "-") -> None:
+        """`sums` are on (retrieval, level). The bias is shaded by its standard error."""
+        values, errors = getattr(sums, statistic), sums.standard_error
+        for index, (name, colour) in enumerate(self._colours.items()):
+            self._line(panel, values[index], name, colour, style)
+            if statistic == "bias":
+                self._error(panel, values[index], errors[index], colour)
+
+    def draw_raw(self, panel: Any, sums: Sums, statistic: str) -> None:
+        self._line(panel, getattr(sums, statistic), _RAW, _RAW_COLOUR, "-")
+
+    def finish(self, panel: Any, shows_reference: bool = True) -> None:
         panel.axvline(0, color="0.5", linewidth=0.8)
         panel.grid(alpha=0.3)
-        panel.set(xlabel="Raw minus optimized angle (%)", ylim=(_OPTIMIZED_FROM - 5, comparison.edges[-1]))
-        panel.set_title(f"Background: {backgrounds[index].name}", parse_math=False)
-    _add_legend(figure, axes[0])
-    return figure
+        if len(self._heights) > 1:
+            panel.set_ylim(self._heights[0], self._heights[-1])
+        if shows_reference and self._top is not None:
+            panel.axhspan(self._top, self._heights[-1], fill=False, hatch="//", edgecolor="0.85", linewidth=0, zorder=0)
+            self._has_hatching = True
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences for the caption, on what was really drawn."""
+        notes = ["Shading is one standard error of the mean."] if self._has_error else []
+        if PROVIDER in self.drawn:
+            notes.append("The provider's curves rest on the profiles whose files have its retrieval.")
+        if self._has_hatching:
+            notes.append("In the hatched part the climatology gives over a tenth of the reference's angle.")
+        return notes
 
 
-def _with_error(mean: float, error: float) -> str:
-    if not np.isfinite(mean):
-        return NO_VALUE
-    return f"{mean:+z.2f} ± {error:.2f}" if np.isfinite(error) else f"{mean:+z.2f}"
+def _title(comparison: Comparison, sample: Sample) -> str:
+    return f"{sample.mission or 'all missions'} (n = {_count_of(comparison, sample):,})"
 
 
-def _raw_minus_optimized_table(comparison: Comparison, backgrounds: Sequence[Climatology]) -> str:
-    """The layers in which the angle is optimized."""
-    edges = comparison.edges
-    layers, rows = np.flatnonzero(edges[:-1] >= _OPTIMIZED_FROM), []
-    for index, background in enumerate(backgrounds):
-        for method in METHODS:
-            moments = comparison.differences[RAW_MINUS_OPTIMIZED, method, index]
-            cells = map(_with_error, moments.mean[0, layers], moments.standard_error[0, layers])
-            rows.append([f"{method} on {background.name}", *cells])
-    return table(
-        ["In % of the bending angle", *(f"{edges[layer]:g}-{edges[layer + 1]:g} km" for layer in layers)], rows
+def raw_minus_optimized(comparison: Comparison, samples: Sequence[Sample]) -> str:
+    """The paper's Figure 6. The samples are of one month."""
+    columns = min(len(samples), _COLUMNS)
+    figure, axes = panels(math.ceil(len(samples) / columns), columns)
+    curves = _Curves(comparison, _BELOW_OPTIMIZATION)
+    for panel, sample in zip(axes.flat, samples, strict=False):
+        curves.draw(panel, comparison.total("raw_minus_optimized", **sample._asdict()), "bias")
+        curves.finish(panel, shows_reference=False)
+        panel.set(title=_title(comparison, sample), xlabel="Raw minus optimized (%)")
+        if panel is not axes[0, 0]:
+            panel.sharex(axes[0, 0])
+    axes[0, 0].autoscale(axis="x")
+    for panel in axes.flat[len(samples) :]:
+        panel.remove()
+    _add_legend(figure, curves.drawn)
+    period = month_in_words(samples[0].month)
+    caption = f"The mean of raw minus optimized bending angle in {period}, in % of the reference's angle."
+    return picture(figure, caption, *curves.notes)
+
+
+def _label(quantity: str) -> str:
+    return f"{WORDS[quantity].capitalize()} ({unit_of(quantity)})"
+
+
+def _height_note() -> str:
+    on_altitude = [WORDS[name] for name in RETRIEVED if coordinate_of(name) == "altitude"]
+    return f"The height is impact altitude for the angle, and altitude for {' and '.join(on_altitude)}."
+
+
+def against_reference(comparison: Comparison) -> str:
+    """All profiles together. One profile has no spread, and so no row for it."""
+    statistics = {"bias": "Bias", "spread": "Standard deviation"}
+    if comparison.profiles["compared"] == 1:
+        statistics = {"bias": "Difference"}
+    figure, axes = panels(len(statistics), len(RETRIEVED), "Height (km)")
+    curves = _Curves(comparison, _LOWEST)
+    for row, (statistic, title) in zip(axes, statistics.items(), strict=True):
+        for panel, quantity in zip(row, RETRIEVED, strict=True):
+            curves.draw(panel, comparison.total(quantity), statistic)
+            curves.finish(panel)
+            panel.set(title=title, xlabel=_label(quantity))
+        limits = row[0].get_xlim()
+        curves.draw_raw(row[0], comparison.total("bending_angle"), statistic)
+        row[0].set_xlim(limits)
+    _add_legend(figure, curves.drawn)
+    caption = "Each retrieval minus the reference, over all profiles."
+    raw = "The grey curve is the raw angle, which may leave its panel."
+    return picture(figure, caption, raw, _height_note(), *curves.notes)
+
+
+def against_reference_by_mission(comparison: Comparison, samples: Sequence[Sample]) -> str:
+    """The paper's Figure 7, with a row for each sample. They are of one month."""
+    figure, axes = panels(len(samples), len(RETRIEVED), "Height (km)")
+    figure.set_figheight(0.6 + 2.9 * len(samples))
+    curves = _Curves(comparison, _LOWEST)
+    for row, sample in zip(axes, samples, strict=True):
+        for panel, above, quantity in zip(row, axes[0], RETRIEVED, strict=True):
+            sums = comparison.total(quantity, **sample._asdict())
+            curves.draw(panel, sums, "bias")
+            curves.draw(panel, sums, "spread", "--")
+            curves.finish(panel)
+            panel.set(title=_title(comparison, sample), xlabel=_label(quantity))
+            if panel is not above:
+                panel.sharex(above)
+    for panel in axes[0]:
+        panel.autoscale(axis="x")
+    has_spread = any(_count_of(comparison, sample) > 1 for sample in samples)
+    _add_legend(figure, curves.drawn, {"bias": "-", "standard deviation": "--"} if has_spread else None)
+    caption = f"Each retrieval minus the reference in {month_in_words(samples[0].month)}, with a row for each mission."
+    return picture(figure, caption, _height_note(), *curves.notes)
+
+
+def model_against_reference(comparison: Comparison, model: int, months: Sequence[str | None]) -> str:
+    """The paper's Figure 5."""
+    levels = comparison.levels
+    shown = levels >= (_LOWEST if levels[-1] > _LOWEST else levels[0])
+    by_month = []
+    for month in months:
+        bands = comparison.grouped("model_bending_angle", lambda cell: int(cell.band), month=month)
+        by_month.append([bands[band].bias[model, shown] for band in range(len(BANDS))])
+    values = np.array(by_month)
+    figure, (axes,) = panels(1, len(months))
+    colour_panels(axes, BANDS, levels[shown], Coloured(values, "", "signed"), "Model minus reference (%)")
+    top = trusted_top(comparison)
+    for panel, month in zip(axes, months, strict=True):
+        panel.set_title(month_in_words(month).removeprefix("the ").capitalize())
+        latitude_axis(panel.xaxis, narrow=len(months) > 2)
+        if top is not None:
+            panel.axhline(top, color="black", linestyle=":")
+    name = comparison.models[model]["name"]
+    captions = [f"The bending angle of the model {name} minus the reference, as the mean at the profiles' places."]
+    if np.isnan(values).any():
+        captions.append("Grey has no profile.")
+    if top is not None:
+        captions.append("Above the dotted line the climatology gives over a tenth of the reference's angle.")
+    return picture(figure, *captions)
+
+
+def in_time(comparison: Comparison, missions: Sequence[str], layer: int) -> str:
+    """The raw angle, which is the usual O-B, and the first retrieval's refractivity."""
+    is_daily = len(comparison.windows) > _MOST_WINDOWS
+    hours, characters = (24, len("2009-01-07")) if is_daily else (WINDOW_HOURS, None)
+    starts = np.array(sorted({window[:characters] for window in comparison.windows}), "datetime64[h]")
+    steps = np.arange(starts[0], starts[-1] + hours, hours)
+    middles = steps + hours // 2
+
+    def series(table: str, mission: str, element: tuple[int, ...]) -> Sums:
+        groups = comparison.grouped(table, lambda cell: cell.window[:characters], mission=mission)
+        terms = np.array([groups[str(step)[:characters]].terms for step in steps])
+        return Sums(np.moveaxis(terms, (1, 0), (-2, -1))[element])
+
+    figure = Figure(figsize=(10, 7.5), layout="constrained")
+    axes = figure.subplots(4, sharex=True)
+    with rc_context({"date.converter": "concise"}):
+        axes[-1].xaxis.update_units(middles)
+    colours = dict(zip(missions, _COLOURS, strict=False))
+    for mission, colour in colours.items():
+        raw = series("layer_bending_angle", mission, (layer,))
+        refractivity = series("layer_retrieved", mission, (RETRIEVED.index("refractivity"), 0, layer))
+        for panel, values in zip(axes, (raw.bias, raw.spread, refractivity.bias, raw.count), strict=True):
+            panel.plot(middles, values, color=colour, marker="o", markersize=3, linewidth=1.2)
+    labels = ("Raw angle,\nbias (%)", "Raw angle,\nstandard deviation (%)", "Refractivity,\nbias (%)", "Profiles")
+    for panel, label in zip(axes, labels, strict=True):
+        panel.set_ylabel(label)
+        panel.axhline(0, color="0.5", linewidth=0.8)
+        panel.grid(alpha=0.3)
+    axes[-1].set(xlim=(steps[0], steps[-1] + hours), xlabel="UTC")
+    _add_legend(figure, colours)
+    low, high = LAYERS[layer]
+    step = "a UTC day" if is_daily else f"{WINDOW_HOURS} hours"
+    return picture(
+        figure,
+        f"Observation minus reference in time, by mission. Each profile counts with its mean at {low}-{high} km.",
+        f"A point stands for {step}. The refractivity is that of {comparison.names[0]}.",
     )
-
-
-def raw_minus_optimized(comparison: Comparison, backgrounds: Sequence[Climatology]) -> Section:
-    sentences = [f"Each method retrieved {counted(comparison.used, 'profile')} on each background."]
-    if comparison.simulated:
-        all_simulated = comparison.simulated == comparison.used
-        sentences.append("All are simulated." if all_simulated else f"Simulated among them: {comparison.simulated:,}.")
-    if comparison.passed_over:
-        sentences.append(f"Passed over as unusable, flagged or gross outliers: {comparison.passed_over:,}.")
-    sentences.append("A background that preserves the mean gives zero.")
-    sentences.append("But the raw angles keep any offset from the ionosphere, which a model may have left out.")
-    sentences.append("Profiles that went into a model are no independent test of it.")
-    figure = _raw_minus_optimized_figure(comparison, backgrounds)
-    parts = [
-        paragraph(*sentences),
-        picture(figure, "The mean of raw minus optimized bending angle.", "Shading is one standard error."),
-        _raw_minus_optimized_table(comparison, backgrounds),
-    ]
-    return Section("Raw minus optimized", parts, "Figure 6")
-
-
-def _bias_and_spread_figure(comparison: Comparison, kinds: Sequence[str]) -> Figure:
-    """A row for each kind of difference. One profile has no spread, and so no panel for it."""
-    statistics = {"mean": "Mean (%)", "standard_deviation": "Standard deviation (%)"}
-    if comparison.used == 1:
-        statistics = {"mean": "Difference (%)"}
-    figure, axes = panels(len(kinds), len(statistics))
-    height = _middles(comparison)
-    for kind, row in zip(kinds, axes, strict=True):
-        for panel, (statistic, label) in zip(row, statistics.items(), strict=True):
-            for method, colour in _COLOURS.items():
-                on_model, on_other = comparison.differences[kind, method, 0], comparison.differences[kind, method, 1]
-                panel.plot(getattr(on_model, statistic)[0], height, color=colour, label=method)
-                panel.plot(getattr(on_other, statistic)[0], height, "--", color=colour)
-                if statistic == "mean":
-                    _shade_error(panel, on_model, height, colour)
-            panel.axvline(0, color="0.5", linewidth=0.8)
-            panel.grid(alpha=0.3)
-            panel.set(title=kind.capitalize(), xlabel=label)
-    _add_legend(figure, axes[0, 0])
-    return figure
-
-
-def bias_and_spread(comparison: Comparison, backgrounds: Sequence[Climatology], reference: Climatology) -> Section:
-    lines = (
-        f"Solid lines have the background {backgrounds[0].name}, shaded by one standard error of the mean, and dashed "
-        f"lines have {backgrounds[1].name}."
-    )
-    caption = f"Retrievals against {reference.name} at each profile's place, so even the mean holds their weather."
-    parts = [picture(_bias_and_spread_figure(comparison, [ANGLE, REFRACTIVITY]), caption, lines)]
-    if comparison.differences[PROVIDER, METHODS[0], 0].count.any():
-        caption = "Retrievals against the refractivity that the files themselves carry."
-        parts.append(picture(_bias_and_spread_figure(comparison, [PROVIDER]), caption, lines))
-    return Section("Bias and spread of retrievals", parts, "Figure 7")

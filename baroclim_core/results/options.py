@@ -33,10 +33,12 @@ USUAL_ARRAYS = (
     "dry_pressure",
     "dry_temperature",
     "geopotential_height",
+    "tangent_lat",
+    "tangent_lon",
 )
 UNCERTAINTY_ARRAYS = ("refractivity_uncertainty", "dry_temperature_uncertainty", "dry_temperature_response")
 KAPPA_ARRAYS = ("ionospheric_correction",)
-PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature")
+PROVIDER_ARRAYS = ("provider_refractivity", "provider_dry_temperature", "provider_optimized_bending_angle")
 BACKGROUND_ARRAYS = ("forecast_bending_angle",)
 ALL_ARRAYS = USUAL_ARRAYS + UNCERTAINTY_ARRAYS + KAPPA_ARRAYS + PROVIDER_ARRAYS + BACKGROUND_ARRAYS
 # The options that only the paper's methods have, each with its range and that in words.

@@ -47,4 +47,5 @@ def _records(task: Task, fallback: Climatology | None, model: Climatology, profi
 
 def retrieval_work(task: Task, fallback: Climatology | None = None) -> Work[Record]:
     """`fallback` has the day's weather for the profiles that the task's background lacks."""
-    return Work(partial(_records, task, fallback), task.limits, task.selected, task.gives_back, stage="Optimizing")
+    records = task.make_records or partial(_records, task)
+    return Work(partial(records, fallback), task.limits, task.selected, task.gives_back, stage="Optimizing")

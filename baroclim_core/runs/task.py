@@ -16,7 +16,7 @@ from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
 from baroclim_core.results.original import ORIGINAL, Centre
-from baroclim_core.results.records import Batch
+from baroclim_core.results.records import Batch, Record
 from baroclim_core.sources.period import Period
 from baroclim_core.times import as_utc
 
@@ -43,6 +43,8 @@ class Task:
     centre: Centre | None = None  # that files in their original format name
     period: Period = field(default_factory=Period)  # a run sets it; other profiles are passed over
     rolling: bool = False  # each profile is delivered once, into a folder whose files are never written again
+    # In place of an output's records, from the fallback, the model and the profiles. A comparison has its own.
+    make_records: Callable[[Climatology | None, Climatology, list[Profile]], list[Record]] | None = None
     # For profiles that have none of their own.
     lat: float | None = None
     lon: float | None = None
