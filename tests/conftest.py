@@ -1,5 +1,7 @@
 import os
 import sys
+from dataclasses import replace
+from unittest.mock import patch
 
 from baroclim_core.processes.isolation import SINGLE_THREADED
 
@@ -25,6 +27,15 @@ def pytest_configure():
 def server():
     with serving() as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def quick_builds():
+    """For tests of what surrounds a build's estimator: it learns its prior in one step, which saves a second."""
+    from baroclim_core.means import estimator
+
+    with patch.object(estimator, "TUNING", replace(estimator.TUNING, factor_steps=1)):
+        yield
 
 
 @pytest.fixture

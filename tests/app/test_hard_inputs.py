@@ -18,6 +18,8 @@ from tests.support.real_data import real_file
 from tests.support.samples import WRITERS, example, gzipped, levels_of
 from tests.support.server import baroclim
 
+pytestmark = pytest.mark.usefixtures("quick_builds")
+
 # Altitude in km and refractivity. Those of the real files are their README's, and the others are the example's.
 REAL_VALUES = {"three_rows_a_level.csv": (30, 4.090), "radius_as_roc.csv": (20, 21.16), "control.bufr": (30, 4.114)}
 BESIDE = {"lat": -35, "month": 1}  # for two_profiles.csv

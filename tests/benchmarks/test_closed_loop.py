@@ -18,7 +18,7 @@ def day():
 
 
 def retrieved(truth, case, model="default", method="adaptive", **options):
-    return errors_of(truth, (bc.optimize(one, model, method, **options) for one in observed(truth, case)))
+    return errors_of(truth, bc.optimize_many(observed(truth, case), model, method, workers=1, **options))
 
 
 def test_without_noise_the_loop_closes(day):
@@ -37,15 +37,19 @@ def test_on_real_weather_adaptive_beats_the_papers_methods_and_knows_its_error(d
     assert 0.55 <= np.min(coverages) <= np.max(coverages) <= 0.83  # 58 to 80 %, and the scatter of 200 profiles
 
 
-@pytest.mark.parametrize("method", ["search-fit", "adaptive"])
-def test_disturbed_states_lower_the_error_in_simulated_warmings(method):
+@pytest.fixture(scope="module")
+def warmings():
     means = read_zonal_means(real_file(REANALYSIS), Period.parse("2013-01", None))
-    warmings, case = simulated_years(means, 150, seed=2, warmings=True), Case("1 km", 60)
+    return simulated_years(means, 150, seed=2, warmings=True)
+
+
+@pytest.mark.parametrize("method", ["search-fit", "adaptive"])
+def test_disturbed_states_lower_the_error_in_simulated_warmings(warmings, method):
+    case = Case("1 km", 60)
     unused = retrieved(warmings, case, method=method, disturbed=False)
     assert retrieved(warmings, case, method=method).score(unused) < 0.99
 
 
-def test_in_simulated_warmings_adaptive_stays_ahead_of_colocated_with_its_hardest_noise():
-    means = read_zonal_means(real_file(REANALYSIS), Period.parse("2013-01", None))
-    warmings, case = simulated_years(means, 150, seed=2, warmings=True), Case("1 km", 60)
+def test_in_simulated_warmings_adaptive_stays_ahead_of_colocated_with_its_hardest_noise(warmings):
+    case = Case("1 km", 60)
     assert retrieved(warmings, case).score(retrieved(warmings, case, method="colocated")) < 0.8

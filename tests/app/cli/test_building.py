@@ -10,6 +10,8 @@ from baroclim_core.processes import workers
 from tests.support.published_means import write_like_mmcgrd
 from tests.support.samples import EXAMPLE
 
+pytestmark = pytest.mark.usefixtures("quick_builds")
+
 
 @pytest.fixture(autouse=True)
 def inputs(tmp_path, monkeypatch):

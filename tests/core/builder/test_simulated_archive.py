@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -14,14 +15,14 @@ from baroclim_core.climatology.grid import KNOTS, MEAN_LEVELS
 from baroclim_core.simulation.truth import Simulation
 from tests.support.building import InProcess, build
 from tests.support.recovery import errors_of, screening
-from tests.support.server import COMMAND, background, baroclim, free_port, wait_until
+from tests.support.server import background, baroclim, free_port, wait_until
 from tests.support.warm_python import warm_python
 
 
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated") / "archive"
-    # A little over 32 MiB, so that the checkpoint has two parts and a build can be killed between them.
+    # A little over 32 MiB, so that the checkpoint has two parts.
     options = "--profiles", 8000, "--last", "2009-01", "--format", "ropp", "--warmings", 0.1
     baroclim("simulate", "-o", folder, *options).check_returncode()
     return folder
@@ -91,9 +92,32 @@ def scheduler_with_two_workers(folder):
         yield address
 
 
-def test_a_killed_build_resumes_on_a_cluster_to_the_same_model(archive, model, tmp_path):
-    arguments, checkpoint = ["build", archive / "profiles", "-o", tmp_path / "out.nc"], tmp_path / "out.checkpoint"
-    with background([*COMMAND, *arguments, "--workers", "1"]) as process:
+# The command, with a part of the checkpoint for each file, so that a small build can be killed between two parts.
+IN_SMALL_PARTS = """
+from app.cli.main import main
+from baroclim_core.sources import inventory
+
+inventory._BUNDLE_BYTES = 1
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def days(archive):
+    return sorted(archive.glob("profiles/*/*.nc"))[:4]
+
+
+@pytest.fixture(scope="module")
+def small(days, tmp_path_factory):
+    """The folder of a build from a few days."""
+    folder = tmp_path_factory.mktemp("small")
+    baroclim("build", *days, "--workers", 1, "-o", folder / "model.nc").check_returncode()
+    return folder
+
+
+def test_a_killed_build_resumes_on_a_cluster_to_the_same_model(days, small, tmp_path):
+    arguments, checkpoint = ["build", *days, "-o", tmp_path / "out.nc"], tmp_path / "out.checkpoint"
+    with background([sys.executable, "-c", IN_SMALL_PARTS, *arguments, "--workers", "1"]) as process:
         wait_until(lambda: list(checkpoint.glob("*.part")), 200)
         os.killpg(process.pid, signal.SIGKILL)
     finished = {path: path.stat().st_mtime_ns for path in checkpoint.glob("*.part")}
@@ -101,18 +125,18 @@ def test_a_killed_build_resumes_on_a_cluster_to_the_same_model(archive, model, t
     with scheduler_with_two_workers(tmp_path) as address:
         baroclim(*arguments, "--scheduler", address).check_returncode()
     assert finished.items() < {path: path.stat().st_mtime_ns for path in checkpoint.glob("*.part")}.items()
-    assert_same_model(bc.load(tmp_path / "out.nc"), model)
+    assert_same_model(bc.load(tmp_path / "out.nc"), bc.load(small / "model.nc"))
 
 
-def test_adding_a_month_reads_only_that_month(archive, built, tmp_path):
-    shutil.copytree(built.with_suffix(".checkpoint"), tmp_path / "model.checkpoint")
+def test_adding_a_month_reads_only_that_month(days, small, tmp_path):
+    shutil.copytree(small / "model.checkpoint", tmp_path / "model.checkpoint")
     (tmp_path / "march.csv").write_text(
         "# lat: 5\n# month: 3\nh,bending_angle\n"
         + "".join(f"{h},{bc.load().bending_angle(5, h, 3)}\n" for h in range(5, 60))
     )
-    model = build([archive / "profiles", tmp_path / "march.csv"], tmp_path, cluster := InProcess())
+    model = build([*days, tmp_path / "march.csv"], tmp_path, cluster := InProcess())
     assert cluster.tasks["Reading profiles"] == 1
-    assert model.provenance["profiles"]["kept"] == bc.load(built).provenance["profiles"]["kept"] + 1
+    assert model.provenance["profiles"]["kept"] == bc.load(small / "model.nc").provenance["profiles"]["kept"] + 1
 
 
 def test_the_report_of_an_archive_has_every_picture(archive, built, tmp_path):

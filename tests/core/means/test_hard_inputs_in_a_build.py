@@ -12,6 +12,8 @@ from tests.support.real_data import real_file, real_profiles
 from tests.support.recovery import rows_of
 from tests.support.samples import example
 
+pytestmark = pytest.mark.usefixtures("quick_builds")
+
 STRATOSPHERE = MEAN_LEVELS.searchsorted([15, 20, 30, 40])
 
 

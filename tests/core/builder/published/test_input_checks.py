@@ -21,6 +21,8 @@ from tests.support.real_data import REANALYSIS, real_file
 from tests.support.samples import gzipped, tar_of, zip_of
 from tests.support.saved_ways import pick, put, time_scale
 
+pytestmark = pytest.mark.usefixtures("quick_builds")
+
 MONTHS, LAT, HEIGHT = np.arange(1, 13), np.arange(-82.5, 90, 15), np.arange(10.0, 55, 2)
 HECTOPASCALS = np.array([400, 300, 200, 150, 100, 70, 50, 30, 20, 10, 7, 5, 3, 2, 1.0])
 AXES = ("time", "lat", "level")
