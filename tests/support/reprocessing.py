@@ -1,7 +1,6 @@
 """Simulated days on a loopback mirror, and a Dask cluster with a worker to kill."""
 
 import subprocess
-import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
 from tests.support.samples import WRITERS, gzipped, tar_of
 from tests.support.server import background
+from tests.support.warm_python import warm_python
 
 TEN_DAYS = Period.parse("2009-01-01", "2009-01-10")
 TASK = Task(options=Options(), format="json", limits=bc.Limits())
@@ -59,7 +59,7 @@ def two_workers(folder):
             "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
         }
         cluster = stack.enter_context(LocalCluster(n_workers=0, host="127.0.0.1", silence_logs=50, **quiet))
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny"]
+        command = [warm_python(), "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny"]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command += ["--local-directory", str(folder), "--memory-limit", "0"]
         workers = [stack.enter_context(background(command, stderr=subprocess.DEVNULL)) for _ in range(2)]
