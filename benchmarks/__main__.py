@@ -6,6 +6,7 @@ A benchmark is a module of this folder whose function `run` yields `Figure`s. Wi
 import compileall
 import os
 import sys
+import traceback
 from importlib import import_module
 from pathlib import Path
 
@@ -31,14 +32,18 @@ def main(names: list[str]) -> int:
         compileall.compile_dir(_FOLDER.parent / package, quiet=2)
     failed, skipped = [], []
     for name in known if "all" in names else names or QUICK:
-        module = import_module(f"benchmarks.{name}")
-        print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
+        print(f"\n## {name}\n", flush=True)
         try:
+            module = import_module(f"benchmarks.{name}")
+            print(f"{module.__doc__}\n", flush=True)
             if not print_table(module.run()):
                 failed.append(name)
         except MissingData as error:
             print(f"Skipped: {error}")
             skipped.append(name)
+        except Exception:  # one broken benchmark must not cost a long run the others
+            traceback.print_exc()
+            failed.append(name)
     print(f"\nFailed: {', '.join(failed) or 'none'}. Skipped: {', '.join(skipped) or 'none'}.")
     return 1 if failed else 0
 

@@ -8,7 +8,6 @@ import numpy as np
 
 import baroclim_core as bc
 from baroclim_core.profiles.profile import month_of
-from baroclim_core.report.comparison import RAW_MINUS_OPTIMIZED, compare
 from baroclim_core.results.options import METHODS
 from benchmarks.inputs import real, unflagged_profiles
 from benchmarks.measuring import Figure
@@ -30,6 +29,21 @@ def _refractivity(name: str, profiles: list[bc.Profile], method: str, model: str
     return Figure(f"{name}: refractivity, %", means.max(), detail, **target)
 
 
+def _raw_minus_optimized(profiles: list[bc.Profile], method: str, model: bc.Climatology) -> Iterator[Figure]:
+    """Each profile counts once in a layer, by its mean there in % of the default model's angle."""
+    results = [bc.optimize(profile, model, method) for profile in profiles]
+    for low, high in pairwise(_LAYERS):
+        means = []
+        for result in results:
+            difference = result.bending_angle - result.optimized_bending_angle
+            inside = (result.impact_altitude >= low) & (result.impact_altitude < high) & np.isfinite(difference)
+            if inside.any():
+                usual = bc.load().bending_angle(result.lat, result.impact_altitude[inside], time=result.time)
+                means.append(100 * np.mean(difference[inside] / usual))
+        detail = f"± {np.std(means, ddof=1) / np.sqrt(len(means)):.2g}, {len(means)} profiles"
+        yield Figure(f"{method} on {model.name}, {low:g}-{high:g} km", np.mean(means), detail)
+
+
 def run() -> Iterator[Figure]:
     usable, models = unflagged_profiles(), [bc.load(), bc.load("msis")]
     carrying = [one for one in usable if np.isfinite(one.provider.get("refractivity", np.nan)).any()]
@@ -40,7 +54,6 @@ def run() -> Iterator[Figure]:
         yield _refractivity(f"{method} on msis, half a year off", list(map(_in_wrong_season, carrying)), method, "msis")
         worst = max(abs(from_provider(one, method, "dry_temperature")) for one in quiet)
         yield Figure(f"{method}: dry temperature, K", worst, "the worse of the two quiet profiles", at_most=0.5)
-    for (kind, method, index), found in compare(usable, models, models[0], _LAYERS, len(usable)).differences.items():
-        for layer, (low, high) in enumerate(pairwise(_LAYERS)) if kind == RAW_MINUS_OPTIMIZED else ():
-            detail = f"± {found.standard_error[0, layer]:.2g}, {found.count[0, layer]:.0f} profiles"
-            yield Figure(f"{method} on {models[index].name}, {low:g}-{high:g} km", found.mean[0, layer], detail)
+    for model in models:
+        for method in METHODS:
+            yield from _raw_minus_optimized(usable, method, model)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -18,3 +19,9 @@ def test_a_file_follows_its_schema(name, schema):
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_no_test_imports_a_benchmark():
+    """Benchmarks build on tests/support, so imports must not go the other way too."""
+    statement = re.compile(r"^\s*(from|import) benchmarks\b", re.MULTILINE)
+    assert [path.name for path in (ROOT / "tests").rglob("*.py") if statement.search(path.read_text())] == []

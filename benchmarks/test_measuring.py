@@ -1,9 +1,11 @@
 """The rule by which a benchmark passes or fails."""
 
 import math
+from importlib import import_module
 
 import pytest
 
+from benchmarks.__main__ import all_names
 from benchmarks.measuring import Figure, print_table
 
 
@@ -31,3 +33,8 @@ def test_the_table_shows_the_accepted_figure_beside_the_goal(capsys):
 
 def test_a_benchmark_that_checks_nothing_fails():
     assert not print_table([Figure("for information", 1)])
+
+
+@pytest.mark.parametrize("name", all_names())
+def test_a_benchmark_still_finds_what_it_imports(name):
+    assert callable(import_module(f"benchmarks.{name}").run)
