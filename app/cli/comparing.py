@@ -9,7 +9,7 @@ import typer
 from app.cli import options
 from app.cli.console import LOST, PARTLY, file_or_none, say, writable
 from app.cli.optimizing import Sources, opened_run
-from app.cli.outcome import _tell_counts, end, exit_status
+from app.cli.outcome import end, exit_status, tell_counts
 from baroclim_core import ParameterError
 from baroclim_core.files.atomic import refuse_overwriting
 
@@ -80,7 +80,7 @@ def _tell_outcome(run: "Run", comparison: "Comparison", seconds: float, output: 
     from baroclim_core.runs.comparing import why_none_was_compared
 
     fates = f"{run.tally.ok} compared, {run.tally.rejected} left out"
-    _tell_counts(run.tally, seconds, fates, f"models: {', '.join(model['name'] for model in comparison.models)}")
+    tell_counts(run.tally, seconds, fates, f"models: {', '.join(model['name'] for model in comparison.models)}")
     if run.tally.ok:
         _tell_of_file(comparison, output)
     else:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import averaging, building, inspecting, optimizing, reporting, simulating
+from app.cli import averaging, building, comparing, inspecting, optimizing, reporting, simulating
 from app.cli.console import FAILED, USAGE, say
 from app.cli.options import OneValueEach
 from baroclim_core import BaroclimError, ParameterError, __version__
@@ -62,6 +62,7 @@ for command in (
     inspecting.forward,
     optimizing.optimize,
     optimizing.weather,
+    comparing.compare,
     averaging.means,
     building.build,
     simulating.simulate,

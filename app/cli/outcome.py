@@ -28,7 +28,7 @@ def exit_status(tally: "Tally", fail_on_loss: bool, is_partial: bool = False, ro
     return PARTLY if is_partial else 0
 
 
-def _tell_counts(tally: "Tally", seconds: float, fates: str, model: str) -> None:
+def tell_counts(tally: "Tally", seconds: float, fates: str, model: str) -> None:
     """What became of the profiles, and what was passed over and not fetched."""
     unreadable = f" ({tally.unreadable} of them unreadable input)" if tally.unreadable else ""
     say(f"{counted(tally.total, 'profile')} in {seconds:.1f} s: {fates}{unreadable}")
@@ -69,7 +69,7 @@ def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> N
     fates = f"{tally.ok} ok ({tally.with_warnings} with warnings), {tally.rejected} rejected"
     weather = ", with each day's weather" if options.weather else ""
     model = f"model: {run.model.name}, source {run.model.source}{weather}; method: {options.method}"
-    _tell_counts(tally, seconds, fates, model)
+    tell_counts(tally, seconds, fates, model)
     if tally.rejected > _SHOWN and not tally.files_left_alone and not run.task.gives_back:
         say("The output has each rejected profile's reason.")
     if is_folder:
@@ -81,7 +81,7 @@ def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> N
 def tell_weather_outcome(run: "Run", fitted: "Climatology | None", seconds: float, output: Path) -> None:
     tally = run.tally
     prior = f"prior: {run.model.name}, source {run.model.source}"
-    _tell_counts(tally, seconds, f"{tally.ok} used, {tally.rejected} left out", prior)
+    tell_counts(tally, seconds, f"{tally.ok} used, {tally.rejected} left out", prior)
     if fitted and fitted.weather:
         record = fitted.weather.record
         say(f"{output}: the weather from {record['start']} to {record['end']}, source {fitted.source}")
