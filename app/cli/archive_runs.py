@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 Checkpoint = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
 ]
+Reference = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FIELD", help="Fields, a model or co-located profiles for the paper's first check; may be repeated."
+    ),
+]
 FailOnLoss = Annotated[
     bool,
     typer.Option(
@@ -77,10 +83,13 @@ def archive_run(
     from baroclim_core.processes.workers import Workers
 
     log = log_of(output)
+    references = settings.reference_paths
     with holding(settings.checkpoint, say):
         inputs = Inputs.of(settings)
         inputs.leave_out(earlier_outputs(output, is_ours, log, settings.checkpoint))
-        refuse_overwriting([output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior)])
+        refuse_overwriting(
+            [output, log, settings.checkpoint], [*inputs.local_files(), options.model_file(prior), *references]
+        )
         prior_model = load(prior)
         gathering = Gathering(command, settings, inputs, say)
         with progress() as show, Workers(workers, scheduler, show, settings.checkpoint) as team:

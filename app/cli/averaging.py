@@ -24,6 +24,9 @@ def means(
         typer.Option(help="START:STOP:STEP or a list with commas, in km or Pa. [default: every 0.2 km, or ERA5's]"),
     ] = None,
     kappa: options.Kappa = None,
+    reference: archive_runs.Reference = None,
+    variable: options.FieldVariable = None,
+    reach: options.Reach = options.DEFAULT_REACH,
     first: options.First = None,
     last: options.Last = None,
     every: options.Every = 1,
@@ -40,6 +43,8 @@ def means(
 ) -> None:
     """Monthly zonal means, merged and by mission. A rerun reads only what is new.
 
+    With fields as the --reference, each month also gets its sampling error, and the means with it subtracted.
+
     Exit status: 0 written, 3 written but another run may add more, 1 an error, 2 bad usage, 4 input was lost (with
     --fail-on-loss).
     """
@@ -53,9 +58,12 @@ def means(
     where = options.source_settings(first, last, every, mirror, storage_option, retries)
     settings = archive_runs.archive_settings(sources, output, checkpoint, kappa, where)
     settings = replace(settings, oldest_checkpoint=OLDEST_CHECKPOINT, rolling=rolling)
+    settings = settings.with_reference(reference or None, variables=variable or (), reach=reach)
     log = archive_runs.log_of(output)
     with archive_runs.archive_run("means", settings, model, output, is_means_file, workers, scheduler) as run:
-        found = means_from_parts(run.gathered.profiles, settings, run.prior, bands, run.workers, log)
+        found = means_from_parts(
+            run.gathered.profiles, settings, run.prior, bands, run.workers, log, run.gathered.references
+        )
         write_means(found, output, arrangement)
     archive_runs.report_outcomes(found.provenance, log)
     say(f"{output}: {summary_of(found)}")

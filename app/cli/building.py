@@ -1,6 +1,5 @@
 """`baroclim build`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,7 +45,7 @@ def build(
         list[str] | None,
         typer.Option(
             metavar="ROLE=NAME[:UNIT]",
-            help="Name a variable of the zonal means, such as bending_angle=BA:mrad; may be repeated.",
+            help="Name a variable of the zonal means or of a field, such as bending_angle=BA:mrad; may be repeated.",
         ),
     ] = None,
     height_kind: Annotated[
@@ -59,9 +58,8 @@ def build(
     first: options.First = None,
     last: options.Last = None,
     every: options.Every = 1,
-    reference: Annotated[
-        list[str] | None, typer.Option(metavar="SOURCE", help="Co-located profiles for the paper's first check.")
-    ] = None,
+    reference: archive_runs.Reference = None,
+    reach: options.Reach = options.DEFAULT_REACH,
     prior: Annotated[str, typer.Option(help="The model that thin data are weighed against.")] = "default",
     kappa: options.Kappa = None,
     checkpoint: archive_runs.Checkpoint = None,
@@ -86,7 +84,7 @@ def build(
     if [bool(sources), bool(zonal_means), msis].count(True) != 1:
         allowed = "exactly one of SOURCE..., --zonal-means and --msis (quote a glob after --zonal-means)"
         raise ParameterError("the input", allowed, sources)
-    if (variable or height_kind or month_from) and not zonal_means:
+    if ((variable and not reference) or height_kind or month_from) and not zonal_means:
         raise ParameterError(
             "--variable, --height-kind and --month-from",
             "given only with --zonal-means",
@@ -96,7 +94,8 @@ def build(
     where = options.source_settings(first, last, every, mirror, storage_option, retries)
     if sources:
         settings = archive_runs.archive_settings(sources, output, checkpoint, kappa, where)
-        _from_archive(replace(settings, references=reference or ()), prior, output, scheduler, workers, fail_on_loss)
+        settings = settings.with_reference(reference or None, variables=variable or (), reach=reach)
+        _from_archive(settings, prior, output, scheduler, workers, fail_on_loss)
         return
     if zonal_means:
         files = netcdf_files(zonal_means)

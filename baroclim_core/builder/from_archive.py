@@ -22,6 +22,7 @@ from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.means.checkpoint import Part, PassedOver, Segment
 from baroclim_core.means.gridding import WARNING
 from baroclim_core.means.passed_over import list_passed_over, source_names, why_nothing_was_kept
+from baroclim_core.means.references import doubts_about_reference
 from baroclim_core.means.screening import MonthTask
 from baroclim_core.means.settings import BuildSettings
 from baroclim_core.processes.workers import Workers
@@ -61,6 +62,7 @@ def _controlled(
             prior=prior.around(month),
             period=settings.period,
             log=workers.scratch / f"rejected-{month}.csv",
+            gridded_reference=settings.gridded_reference,
         )
         for month in MONTHS.tolist()
     ]
@@ -93,6 +95,7 @@ def _provenance(controlled: _Controlled, settings: BuildSettings) -> dict[str, A
         "profiles": dict(zip(OUTCOMES, controlled.outcomes.sum(axis=0).tolist(), strict=True)),
         "simulated_profiles": sum(month.simulated for month in months),
         "compared_with_reference": sum(month.compared for month in months),
+        **({"reference": settings.gridded_reference.identity} if settings.gridded_reference else {}),
         "differ_from_provider": controlled.warnings,
         "kappa": settings.kappa,
         "corrected_with_kappa": sum(month.corrected for month in months),
@@ -110,6 +113,8 @@ def _measurements(controlled: _Controlled, settings: BuildSettings, prior: Prior
     doubts = doubts_about_angles(
         MONTHS, BAND_CENTRES, MEAN_LEVELS, np.where(kept.count >= _FEWEST_CHECKED, kept.mean, np.nan), prior.model
     )
+    if settings.references or settings.gridded_reference:
+        doubts += doubts_about_reference(provenance["compared_with_reference"], provenance["profiles"]["kept"])
     if doubts:
         provenance["warnings"] = doubts
     kind = "simulated" if provenance["simulated_profiles"] else "radio-occultation"

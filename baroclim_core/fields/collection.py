@@ -151,6 +151,14 @@ class Fields:
             around = np.concatenate([ends.earlier, ends.later])[np.tile(ends.distance <= reach, 2)]
             kept |= {series.states[number] for number in around}
             kept |= {state for state in series.states if first <= state.time <= last}
+        return self._only(kept)
+
+    def valid_within(self, start: Any, end: Any) -> "Fields | None":
+        """Only the times from `start` up to `end`, which is left out, or None if there are none."""
+        first, last = _seconds(times([start, end]))
+        return self._only({state for state in self._index.states if first <= state.time < last})
+
+    def _only(self, kept: set[State]) -> "Fields | None":
         if not kept:
             return None
         index = copy.copy(self._index)

@@ -1,7 +1,7 @@
-"""The paper's limits against co-located reference profiles."""
+"""The paper's limits against a reference: fields, a model, or co-located profiles."""
 
-import math
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import cache, lru_cache
 
 import numpy as np
@@ -9,16 +9,19 @@ from scipy.spatial import KDTree
 
 from baroclim_core.arrays import Array, Floats, Integers, Mask
 from baroclim_core.climatology.grid import MEAN_LEVELS
+from baroclim_core.comparison.colocation import positions
+from baroclim_core.comparison.reference import FieldReference, ModelReference, Place, model_angle
+from baroclim_core.forward_model.field_angles import bending_angles
 from baroclim_core.means.checkpoint import Segment
-from baroclim_core.physics.constants import REFRACTIVITY_COEFFICIENT
+from baroclim_core.physics.constants import EARTH_RADIUS, REFRACTIVITY_COEFFICIENT
 from baroclim_core.physics.dry_air import BatchInversion
-from baroclim_core.profiles.facts import unit_vectors
+from baroclim_core.retrieval.verdict import ANGLE_LIMIT, REFERENCE_LAYER, REFRACTIVITY_LIMIT, TEMPERATURE_LIMIT
+from baroclim_core.times import PAST_WHOLE_SEASON, season_of
+from baroclim_core.wording import counted
 
-# Lower down, water vapour puts good profiles beyond these limits, and MSIS replaces the means there anyway.
-_COMPARED = (MEAN_LEVELS >= 8) & (MEAN_LEVELS <= 35)
-_ANGLE_LIMIT, _REFRACTIVITY_LIMIT, _TEMPERATURE_LIMIT = 0.2, 0.1, 25.0
+_COMPARED = (REFERENCE_LAYER[0] <= MEAN_LEVELS) & (REFERENCE_LAYER[1] >= MEAN_LEVELS)
 _NOISE_FROM = 55.0  # km
-_SECONDS, _DEGREES = 600.0, 1.0
+_MOST_COMPARED = 0.9  # of the kept profiles
 
 
 @cache
@@ -45,16 +48,38 @@ def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict
         refractivity, temperature = _compared(ours)
         their_refractivity, their_temperature = _compared(theirs)
         excess = {
-            "reference_bending_angle": (ours[:, _COMPARED] / theirs[:, _COMPARED] - 1) / _ANGLE_LIMIT,
-            "reference_refractivity": (refractivity / their_refractivity - 1) / _REFRACTIVITY_LIMIT,
-            "reference_temperature": (temperature - their_temperature) / _TEMPERATURE_LIMIT,
+            "reference_bending_angle": (ours[:, _COMPARED] / theirs[:, _COMPARED] - 1) / ANGLE_LIMIT,
+            "reference_refractivity": (refractivity / their_refractivity - 1) / REFRACTIVITY_LIMIT,
+            "reference_temperature": (temperature - their_temperature) / TEMPERATURE_LIMIT,
         }
     return {outcome: np.asarray((np.abs(share) > 1).any(axis=1)) for outcome, share in excess.items()}
 
 
+def doubts_about_reference(compared: int, kept: int) -> list[str]:
+    """A reference that misses the profiles' places or times would else be no check, and nobody would know."""
+    if compared >= _MOST_COMPARED * kept:
+        return []
+    return [f"only {counted(compared, 'profile')} had a reference, and {kept:,} were kept; the others were not checked"]
+
+
+def _place(facts: Array, month: int) -> Place:
+    time = datetime.fromtimestamp(float(facts["time"]), UTC) if np.isfinite(facts["time"]) else None
+    lon = float(facts["lon"]) if np.isfinite(facts["lon"]) else None
+    season = season_of(time) if time else month - 1 + PAST_WHOLE_SEASON
+    return Place(float(facts["lat"]), lon, time, None if time else month, season, EARTH_RADIUS, track=None)
+
+
+def gridded_angles(reference: FieldReference | ModelReference, facts: Array, month: int) -> Floats:
+    """In rad on (profile, MEAN_LEVELS), for the mean Earth's radius. A profile that the fields lack has only NaN."""
+    if isinstance(reference, ModelReference):
+        return np.array([model_angle(reference.model, _place(one, month), MEAN_LEVELS) for one in facts])
+    has_time = np.isfinite(facts["time"])
+    time = np.where(has_time, np.nan_to_num(facts["time"]).astype("datetime64[s]"), np.datetime64("NaT"))
+    return bending_angles(reference.fields.columns(facts["lat"], facts["lon"], time), MEAN_LEVELS).bending_angle
+
+
 def _positions(facts: Array) -> Floats:
-    """Place and time, scaled so that a reference serves within a distance of 1."""
-    return np.column_stack([unit_vectors(facts) / math.radians(_DEGREES), np.nan_to_num(facts["time"]) / _SECONDS])
+    return positions(facts["lat"], facts["lon"], facts["time"])
 
 
 class References:

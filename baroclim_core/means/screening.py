@@ -5,6 +5,7 @@ and finds each band's mean and spread. The second applies the limit of four sigm
 """
 
 import math
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,10 +16,11 @@ from baroclim_core.arrays import Array, Floats, Integers, Mask
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MODEL_BANDS
 from baroclim_core.climatology.schema import OUTCOMES
 from baroclim_core.climatology.winter import IN_WINTER, POLAR_WINTER, WAVE_ACTIVITY, layer_departures
+from baroclim_core.comparison.reference import FieldReference, ModelReference
 from baroclim_core.files.json_and_csv import csv_cells
 from baroclim_core.means import quality_control as control
 from baroclim_core.means.checkpoint import Segment
-from baroclim_core.means.references import References, beyond_limits
+from baroclim_core.means.references import References, beyond_limits, gridded_angles
 from baroclim_core.profiles.facts import FACTS
 from baroclim_core.sources.period import Period
 from baroclim_core.statistics.moments import Moments
@@ -37,6 +39,7 @@ class MonthTask(NamedTuple):
     prior: MonthPrior
     period: Period
     log: Path  # takes a CSV row for each profile that is passed over
+    gridded_reference: FieldReference | ModelReference | None = None  # in place of `references`
 
 
 class GriddedProfiles(NamedTuple):
@@ -66,9 +69,8 @@ def no_moments(groups: int = _BANDS) -> Moments:
     return Moments.empty(groups, len(MEAN_LEVELS))
 
 
-def _check_against(references: References, batch: GriddedProfiles) -> int:
-    """Reject what is far from its reference, and return how many profiles had one."""
-    rows, reference = references.matching(batch.facts)
+def _check_against(batch: GriddedProfiles, rows: Integers, reference: Floats) -> int:
+    """Reject those of the rows that are far from their reference, and return how many were compared."""
     compared = int(batch.kept[rows].sum())
     for name, beyond in beyond_limits(batch.angle[rows], reference, batch.expected[rows]).items():
         control.reject(batch.outcome, rows[beyond], name)
@@ -80,10 +82,16 @@ def _facts_of(segments: Sequence[Segment]) -> tuple[Array, list[int]]:
     return np.concatenate([np.empty(0, FACTS), *by_segment]), list(map(len, by_segment))
 
 
+def _on_disk(rows: int) -> Floats:
+    """Room for so many angles on MEAN_LEVELS, which goes when the array does."""
+    with tempfile.TemporaryFile(prefix="baroclim-") as file:
+        return np.memmap(file, "f4", "w+", shape=(max(rows, 1), len(MEAN_LEVELS)))
+
+
 class Month:
     """The facts and the outcomes of all of a month's profiles, after the first pass. Their angles stay on disk."""
 
-    def __init__(self, task: MonthTask) -> None:
+    def __init__(self, task: MonthTask, keeps_references: bool = False) -> None:
         self.task = task
         self.facts, self._sizes = _facts_of(task.segments)
         self.band = MODEL_BANDS.of(self.facts["lat"])
@@ -91,6 +99,7 @@ class Month:
         self.before = no_moments()  # of the angles of all distinct profiles
         self.in_layers = np.full((len(self.facts), 2), np.nan, "f4")  # what tells the state of the polar winter
         self.compared = 0  # profiles that had a reference
+        self._references = _on_disk(len(self.facts)) if keeps_references else None
         self._within_limits = self._first_pass()
 
     @property
@@ -115,13 +124,30 @@ class Month:
                 )
                 start = rows.stop
 
+    def _gridded(self, reference: FieldReference | ModelReference, batch: GriddedProfiles) -> tuple[Integers, Floats]:
+        """The kept rows that the reference covers, and its angles for them."""
+        angles = np.full(batch.angle.shape, np.nan)
+        if batch.kept.any():
+            angles[batch.kept] = gridded_angles(reference, batch.facts[batch.kept], self.task.month)
+        if self._references is not None:
+            self._references[batch.rows] = angles
+        rows = np.flatnonzero(np.isfinite(angles[:, -1]))
+        return rows, angles[rows]
+
+    def reference_angles(self, batch: GriddedProfiles) -> Floats:
+        """Those of the gridded reference on (profile, MEAN_LEVELS), in a month that keeps them."""
+        assert self._references is not None
+        return np.asarray(self._references[batch.rows])
+
     def _first_pass(self) -> Moments:
         """Apply the reference check and the fixed limits. The moments are of the departures of what is left."""
         references = References(self.task.references) if self.task.references else None
         within_limits = no_moments()
         for batch in self._batches():
             if references:
-                self.compared += _check_against(references, batch)
+                self.compared += _check_against(batch, *references.matching(batch.facts))
+            elif self.task.gridded_reference:
+                self.compared += _check_against(batch, *self._gridded(self.task.gridded_reference, batch))
             for name, gross in control.gross_outliers(batch.angle).items():
                 control.reject(batch.outcome, gross, name)
             departure = batch.departure()

@@ -39,6 +39,7 @@ def monthly_means(
     coordinate: str = "altitude",
     levels: str | ArrayLike | None = None,
     kappa: float | None = None,
+    reference: Any = None,
     first: str | None = None,
     last: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -56,6 +57,8 @@ def monthly_means(
 
     sources, kappa, first, last, workers, progress, mirror, storage_options: as for `optimize_many`.
     climatology: the prior, which carries the means above the profiles' tops.
+    reference: fields, a model or co-located profiles, for the paper's first check. Fields also give each month's
+        sampling error. Open them with `open_fields` to set their reach.
     band_width: in degrees of latitude.
     layout, coordinate, levels: as the command's options; docs/means-file.md explains them.
     checkpoint: a folder that keeps what was read, so that a later call reads only new files. It also gets
@@ -83,7 +86,7 @@ def monthly_means(
             limits=limits,
             oldest_checkpoint=OLDEST_CHECKPOINT,
             rolling=rolling,
-        )
+        ).with_reference(reference)
         with (
             holding(settings.checkpoint, tell_nobody),
             progress_bar(progress) as show,
@@ -95,9 +98,9 @@ def monthly_means(
             settings = replace(settings, sources=list(dict.fromkeys(names)))
             gathering = Gathering("means", settings, inputs, tell_nobody)
             gathered = gathering.gather(team)
-            means = means_from_parts(gathered.profiles, settings, model, bands, team, None)
+            means = means_from_parts(gathered.profiles, settings, model, bands, team, None, gathered.references)
             write_means(means, Path(scratch, "means.nc"), arrangement)
             gathering.note_output()
-        for sentence in gathered.losses.sentences():
+        for sentence in [*gathered.losses.sentences(), *means.provenance.get("warnings", ())]:
             warnings.warn(sentence, stacklevel=2)
         return load_means(Path(scratch, "means.nc"))

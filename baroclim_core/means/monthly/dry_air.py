@@ -56,6 +56,29 @@ def rough_dry_air(angle: Floats) -> tuple[Floats, Floats]:
     return air, place
 
 
+class NonlinearSums:
+    """Weighted sums by band of single profiles' angles and of their dry air."""
+
+    def __init__(self, bands: int) -> None:
+        self.weight = np.zeros(bands)
+        self._angle = np.zeros((bands, len(MEAN_LEVELS)))
+        self._air = np.zeros((len(DRY_QUANTITIES), bands, len(HEIGHTS)))
+
+    def add(self, weights: Floats, angle: Floats, air: Floats) -> None:
+        """`weights` are on (band, profile), and the others as `rough_dry_air` takes and gives them."""
+        self.weight += weights.sum(axis=1)
+        self._angle += weights @ angle
+        self._air += weights @ air
+
+    def factor(self, band: int) -> Floats:
+        """On (quantity, HEIGHTS): the mean of the profiles' dry air, over the dry air of their mean angle."""
+        if not self.weight[band]:
+            return np.ones((len(DRY_QUANTITIES), len(HEIGHTS)))
+        of_mean, _ = rough_dry_air(self._angle[[band]] / self.weight[band])
+        factor: Floats = self._air[:, band] / self.weight[band] / of_mean[:, 0]
+        return factor
+
+
 def optimized(angle: Floats, background: Floats, spread: Floats, noise: float) -> Floats:
     """background + B (B + O)^-1 (angle - background), as in section 5 of the paper, for many profiles at once.
 

@@ -12,7 +12,7 @@ from baroclim_core.files.netcdf_output import add_variable, new_netcdf
 from baroclim_core.levels import PRESSURE
 from baroclim_core.means.monthly.arrangement import LONLAT, ZONAL, Arrangement
 from baroclim_core.means.monthly.contents import in_words
-from baroclim_core.means.monthly.month import MERGED
+from baroclim_core.means.monthly.month import CORRECTED, MERGED, SAMPLING_ERROR
 from baroclim_core.means.monthly.months import MonthlyMeans
 from baroclim_core.means.monthly.restoring import OF_MISSION, restored
 from baroclim_core.means.monthly.variables import Variables
@@ -61,6 +61,8 @@ def summary_of(means: MonthlyMeans) -> str:
 def _attributes(means: MonthlyMeans, arrangement: Arrangement) -> dict[str, Any]:
     provenance = means.provenance
     optional = {"kappa": provenance["kappa"], "acknowledgement": means.model.provenance.get("acknowledgement")}
+    if "reference" in provenance:
+        optional["reference"] = json.dumps(provenance["reference"])
     comments = [_ON_LAYOUT[arrangement.layout]]
     if arrangement.levels is not None:
         comments.append(_ON_LEVELS[arrangement.coordinate])
@@ -181,6 +183,8 @@ def write_means(means: MonthlyMeans, path: str | os.PathLike[str], arrangement: 
     """A month at a time. The file appears whole or not at all."""
     arrangement = arrangement or Arrangement()
     variables = arrangement.variables()
+    if not means.has_sampling_error:
+        variables = {name: one for name, one in variables.items() if not name.endswith((SAMPLING_ERROR, CORRECTED))}
     with new_netcdf(path, _attributes(means, arrangement)) as dataset:
         _add_coordinates(dataset, means, arrangement)
         layout = (_LonLatLayout if arrangement.layout == LONLAT else _ZonalLayout)(dataset, means.missions, variables)

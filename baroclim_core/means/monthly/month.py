@@ -7,10 +7,19 @@ from numpy.polynomial.legendre import leggauss
 
 from baroclim_core.arrays import Array, Floats, Integers, Mask
 from baroclim_core.climatology.grid import KNOTS, MEAN_LEVELS, Bands
+from baroclim_core.comparison.reference import FieldReference
 from baroclim_core.means.band_sums import BandSums
 from baroclim_core.means.estimator import LOWEST_DEPARTURE, MonthMeans, band_departures
-from baroclim_core.means.monthly.dry_air import DRY_QUANTITIES, HEIGHTS, dry_air_of, optimized, rough_dry_air
+from baroclim_core.means.monthly.dry_air import (
+    DRY_QUANTITIES,
+    HEIGHTS,
+    NonlinearSums,
+    dry_air_of,
+    optimized,
+    rough_dry_air,
+)
 from baroclim_core.means.monthly.errors import BandErrors, Trials, band_errors, normal_draws
+from baroclim_core.means.monthly.sampling_error import SamplingSums, WholeField
 from baroclim_core.means.screening import GriddedProfiles, Month, MonthTask
 from baroclim_core.physics.constants import EARTH_RADIUS
 from baroclim_core.physics.interpolation import hat_functions
@@ -23,6 +32,7 @@ from baroclim_core.statistics.variability import ProductSums, measured_variabili
 
 QUANTITIES = ("bending_angle", *DRY_QUANTITIES)
 MERGED, UNKNOWN_MISSION = "", "unknown"
+SAMPLING_ERROR, CORRECTED = "_sampling_error", "_sampling_corrected"  # after the name of a quantity
 Fields = dict[str, Array]  # by the names of the file, without the axis time
 _LATITUDE_NODES = 8
 
@@ -31,6 +41,7 @@ class MonthResult(NamedTuple):
     by_mission: dict[str, Fields]  # and MERGED; empty if no profile was kept
     outcomes: Integers  # counts, in the order of OUTCOMES
     simulated: bool
+    compared: int = 0  # profiles that had a reference
 
 
 class _BandPrior(NamedTuple):
@@ -100,9 +111,8 @@ class _DrySums:
 
     def __init__(self, sums: BandSums) -> None:
         bands = sums.bands.number
-        self._sums, self._weight = sums, np.zeros(bands)
-        self._angle = np.zeros((bands, len(MEAN_LEVELS)))
-        self._air = np.zeros((len(DRY_QUANTITIES), bands, len(HEIGHTS)))
+        self._sums = sums
+        self.nonlinear = NonlinearSums(bands)
         self.measured = [Moments.empty(bands, len(HEIGHTS)) for _ in DRY_QUANTITIES]
 
     def add(self, batch: GriddedProfiles, singles: _Singles) -> None:
@@ -111,17 +121,9 @@ class _DrySums:
         if not rows.any():
             return
         air = singles.air[:, rows]
-        self._weight += weights.sum(axis=1)
-        self._angle += weights @ singles.angle[rows]
-        self._air += weights @ air
+        self.nonlinear.add(weights, singles.angle[rows], air)
         for index, values in enumerate(np.where(singles.measured[rows], air, np.nan)):
             self.measured[index] += Moments.of(values, weights.argmax(axis=0), len(weights))
-
-    def nonlinear_factor(self, band: int) -> Floats:
-        """On (quantity, HEIGHTS): the mean of the profiles' dry air, over the dry air of their mean angle."""
-        of_mean, _ = rough_dry_air(self._angle[[band]] / self._weight[band])
-        factor: Floats = self._air[:, band] / self._weight[band] / of_mean[:, 0]
-        return factor
 
 
 def _offset_fields(means: MonthMeans) -> Fields:
@@ -131,6 +133,40 @@ def _offset_fields(means: MonthMeans) -> Fields:
     fields = {name: np.array(value, "f4") for name, value in values.items()}
     flags = sum(1 << EVIDENCE.index(name) for name in offset.evidence)
     return fields | {"offset_evidence": np.array(flags, "i4")}
+
+
+def _means_of_band(month: Month, sums: BandSums, band: int, angle: Floats, factor: Floats) -> Floats:
+    """On (QUANTITIES, HEIGHTS): the band's mean angle, and its dry air times the factor that single profiles show."""
+    rows = month.kept & (sums.weight > 0) & (sums.bands.of(month.facts["lat"]) == band)
+    radii = np.nan_to_num(month.facts["radius"][rows].astype(float), nan=EARTH_RADIUS)
+    radius = np.average(radii, weights=sums.weight[rows].astype(float))
+    return np.vstack([angle[: len(HEIGHTS)], dry_air_of(float(sums.bands.centres[band]), angle, radius) * factor])
+
+
+def _corrected_means(
+    month: Month, sums: BandSums, means: MonthMeans, dry: _DrySums, prior: _BandPrior, sampling: SamplingSums
+) -> Floats:
+    """The means without their sampling error, on (QUANTITIES, band, HEIGHTS), as far as the fields reach.
+
+    The error leaves the bands' mean departures before they are estimated. So where the estimator has drawn on a band's
+    neighbours, and has passed only part of that band's error, only that part is taken out.
+    """
+    without_error = means._replace(departure=means.departure - sampling.of_departure())
+    departure = _estimated(sums, without_error, month.task.month, prior).departure
+    corrected = np.full((len(QUANTITIES), sums.bands.number, len(HEIGHTS)), np.nan)
+    for band in means.bands_with_data():
+        factor = dry.nonlinear.factor(band) / sampling.of_nonlinear_factor(band)
+        values = _means_of_band(month, sums, band, prior.angle[band] * (1 + departure[band]), factor)
+        corrected[:, band] = np.where(sampling.whole.top[band] >= HEIGHTS, values, np.nan)
+    return corrected
+
+
+def _with_corrected(fields: Fields, corrected: Floats) -> Fields:
+    added = {}
+    for name, values in zip(QUANTITIES, corrected.astype("f4"), strict=True):
+        added[name + SAMPLING_ERROR] = fields[name] - values
+        added[name + CORRECTED] = np.where(np.isnan(fields[name]), np.nan, values)
+    return fields | added
 
 
 def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, prior: _BandPrior) -> Fields:
@@ -144,10 +180,8 @@ def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, pr
     for band, errors in estimate.errors.items():
         rows = members & (band_of_profile == band)
         facts, weight = month.facts[rows], sums.weight[rows].astype(float)
-        radius = np.average(np.nan_to_num(facts["radius"].astype(float), nan=EARTH_RADIUS), weights=weight)
         angle = prior.angle[band] * (1 + estimate.departure[band])
-        value[0, band] = angle[: len(HEIGHTS)]
-        value[1:, band] = dry_air_of(float(sums.bands.centres[band]), angle, radius) * dry.nonlinear_factor(band)
+        value[:, band] = _means_of_band(month, sums, band, angle, dry.nonlinear.factor(band))
         uneven = np.nan_to_num(spread[:, band]) * np.sqrt(unevenness(facts, weight))
         random[:, band] = np.hypot(errors.random * value[:, band], uneven)
         systematic[:, band] = errors.systematic * value[:, band]
@@ -193,9 +227,25 @@ def _inverted(month: Month, groups: dict[str, BandSums], merged: _Estimate) -> d
     return dry
 
 
+def _sampled(month: Month, groups: dict[str, BandSums]) -> dict[str, SamplingSums]:
+    """One more pass, if the reference is fields. A model's air has no weather, and profiles have no whole month."""
+    reference, bands = month.task.gridded_reference, groups[MERGED].bands
+    if not isinstance(reference, FieldReference):
+        return {}
+    kept = month.facts[month.kept]
+    stamp = kept["time"][0].astype("datetime64[s]").astype("datetime64[M]")
+    profiles = np.bincount(bands.of(kept["lat"]), minlength=bands.number)
+    whole = WholeField.of(reference.fields, stamp, month.task.prior, bands, profiles)
+    sampling = {name: SamplingSums(sums, whole) for name, sums in groups.items()}
+    for batch in month.screened():
+        for sums in sampling.values():
+            sums.add(batch, month.reference_angles(batch))
+    return sampling
+
+
 def means_of_month(task: MonthTask, bands: Bands) -> MonthResult:
     """Three passes over the checkpoint: the two of a build, and one that inverts each profile."""
-    month = Month(task)
+    month = Month(task, keeps_references=isinstance(task.gridded_reference, FieldReference))
     missions = np.unique(month.facts["mission"][month.kept])
     groups = _sums_by_mission(month, bands)
     products = ProductSums()
@@ -206,14 +256,17 @@ def means_of_month(task: MonthTask, bands: Bands) -> MonthResult:
     month.write_log()
     groups = {name: sums for name, sums in groups.items() if sums.angles.count.any()}
     if not groups:
-        return MonthResult({}, month.outcome_counts(), simulated=False)
+        return MonthResult({}, month.outcome_counts(), simulated=False, compared=month.compared)
 
     air, noise = measured_variability(products, task.prior.air)
     prior = _BandPrior.of(task.prior, bands)
     estimates = {name: _estimated(sums, sums.means(air, noise), task.month, prior) for name, sums in groups.items()}
     dry = _inverted(month, groups, estimates[MERGED])
     fields = {name: _fields(month, sums, estimates[name], dry[name], prior) for name, sums in groups.items()}
+    for name, sampling in _sampled(month, groups).items():
+        corrected = _corrected_means(month, groups[name], estimates[name].means, dry[name], prior, sampling)
+        fields[name] = _with_corrected(fields[name], corrected)
     if len(missions) == 1:
         fields[_name_of(missions[0])] = fields[MERGED]
     simulated = bool(month.facts["simulated"][month.kept].any())
-    return MonthResult(fields, month.outcome_counts(), simulated)
+    return MonthResult(fields, month.outcome_counts(), simulated, month.compared)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from baroclim_core.means.monthly.month import QUANTITIES
+from baroclim_core.means.monthly.month import CORRECTED, QUANTITIES, SAMPLING_ERROR
 from baroclim_core.quantities import cf_attributes
 from baroclim_core.statistics.shared_offset import EVIDENCE
 
@@ -33,6 +33,11 @@ def _variables_of(name: str) -> Variables:
     methods = "time: lat: mean (over all longitudes)"
     attributes = {name: own | {"cell_methods": methods, "ancillary_variables": ancillary}}
     attributes |= {f"{name}_{suffix}": values for suffix, values in others.items()}
+    attributes[name + SAMPLING_ERROR] = unit | {"long_name": f"sampling error of the mean {words}, by the reference"}
+    attributes[name + CORRECTED] = unit | {
+        "long_name": f"mean {words} minus its sampling error",
+        "cell_methods": methods,
+    }
     attributes[count] = {"units": "1", "long_name": f"number of profiles that reach this {height.replace('_', ' ')}"}
     return {variable: (("lat", height), values) for variable, values in attributes.items()}
 

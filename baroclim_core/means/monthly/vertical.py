@@ -12,7 +12,7 @@ import numpy as np
 from baroclim_core.arrays import Array, Floats
 from baroclim_core.levels import PRESSURE
 from baroclim_core.means.monthly.dry_air import HEIGHTS
-from baroclim_core.means.monthly.month import Fields
+from baroclim_core.means.monthly.month import CORRECTED, QUANTITIES, SAMPLING_ERROR, Fields
 from baroclim_core.means.monthly.variables import variables
 from baroclim_core.physics.constants import DRY_GAS_CONSTANT, REFRACTIVITY_COEFFICIENT, STANDARD_GRAVITY
 from baroclim_core.physics.gravity import geometric_altitude, geopotential_height, gravity
@@ -163,15 +163,27 @@ def _interpolated(fields: Fields, axis: str, bands: int, heights: Floats) -> Fie
     return {name: places.placed(name, fields[name]) for name in _on_axis(axis, fields)}
 
 
-def on_levels(fields: Fields, lat: Floats, coordinate: str, levels: Floats) -> Fields:
-    """One month's fields on levels of altitude or geopotential height in km, or of dry pressure in Pa.
-
-    `lat` has the bands' centres in degrees. The bending angle takes levels in km as impact altitudes, and keeps its own
-    beside levels of pressure.
-    """
+def _moved(fields: Fields, lat: Floats, coordinate: str, levels: Floats) -> Fields:
     if coordinate == PRESSURE:
         moved = fields | _on_pressure(fields, lat, levels)
         return {name: values for name, values in moved.items() if not name.startswith(PRESSURE)}
     altitudes = levels if coordinate == "altitude" else np.array([geometric_altitude(one, levels) for one in lat])
     angles = _interpolated(fields, "impact_altitude", len(lat), levels)
     return fields | angles | _interpolated(fields, "altitude", len(lat), altitudes)
+
+
+def on_levels(fields: Fields, lat: Floats, coordinate: str, levels: Floats) -> Fields:
+    """One month's fields on levels of altitude or geopotential height in km, or of dry pressure in Pa.
+
+    `lat` has the bands' centres in degrees. The bending angle takes levels in km as impact altitudes, and keeps its own
+    beside levels of pressure. The means without their sampling error have pressure surfaces of their own, so they are
+    moved by themselves, and the error is the difference there too.
+    """
+    moved = _moved(fields, lat, coordinate, levels)
+    if f"dry_temperature{CORRECTED}" not in fields:
+        return moved
+    corrected = _moved(fields | {name: fields[name + CORRECTED] for name in QUANTITIES}, lat, coordinate, levels)
+    for name in moved.keys() & {*QUANTITIES, "geopotential_height"}:
+        moved[name + CORRECTED] = corrected[name]
+        moved[name + SAMPLING_ERROR] = moved[name] - corrected[name]
+    return moved
