@@ -11,11 +11,17 @@ _GROUP = 64
 
 
 def retrieved(
-    profiles: Sequence[bc.Profile], model: bc.Climatology | str = "default", method: str = "adaptive", **options: object
+    profiles: Sequence[bc.Profile],
+    model: bc.Climatology | str = "default",
+    method: str = "adaptive",
+    background: bc.Fields | None = None,
+    **options: object,
 ) -> list[bc.Result]:
     groups = (profiles[first : first + _GROUP] for first in range(0, len(profiles), _GROUP))
     climatology, settings = bc.load(model), Options(method=method, **options)
-    return [result for group in groups for result in retrieve_together(group, climatology, settings)]
+    return [
+        result for group in groups for result in retrieve_together(group, climatology, settings, background=background)
+    ]
 
 
 class Loop:

@@ -25,9 +25,7 @@ Checkpoint = Annotated[
 ]
 Reference = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="FIELD", help="Fields, a model or co-located profiles for the paper's first check; may be repeated."
-    ),
+    typer.Option(metavar="FIELD", help="Fields, a model or co-located profiles for the first check; may be repeated."),
 ]
 FailOnLoss = Annotated[
     bool,

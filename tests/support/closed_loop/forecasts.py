@@ -5,6 +5,7 @@ with a cold bias that makes its angle 2 % too small at 60 km, as the paper found
 """
 
 from datetime import UTC, datetime
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ class Field(NamedTuple):
             air = columns.column(number)
             temperature[:, number] = np.interp(-np.log(pressure), -np.log(air.pressure), air.temperature)
             anchor[number] = np.interp(-np.log(pressure[0]), -np.log(air.pressure), air.altitude)
-        geopotential = 1000 * STANDARD_GRAVITY * geopotential_height(columns.lat, anchor) + _thickness(
+        geopotential = 1000 * STANDARD_GRAVITY * geopotential_height(columns.lat, anchor) + thickness(
             pressure, temperature
         )
         time = fields.times[0].item().replace(tzinfo=UTC)
@@ -85,7 +86,7 @@ class Field(NamedTuple):
         """In hydrostatic balance over the same lowest level."""
         altitude = geometric_altitude(self.lat[:, None], self.geopotential / (1000 * STANDARD_GRAVITY))
         change = np.interp(altitude, *_BIAS)
-        lift = _thickness(self.pressure, change)
+        lift = thickness(self.pressure, change)
         return self._replace(temperature=self.temperature + change, geopotential=self.geopotential + lift)
 
     def moved(self, degrees=SHIFT):
@@ -94,6 +95,10 @@ class Field(NamedTuple):
 
     def forecast(self):
         return self.moved().biased()
+
+    def mirrored(self):
+        """East and west change places."""
+        return self._replace(temperature=self.temperature[..., ::-1], geopotential=self.geopotential[..., ::-1])
 
     def cut_at_one_hectopascal(self):
         """On the levels that the Climate Data Store gives."""
@@ -130,24 +135,34 @@ class Field(NamedTuple):
         return columns_as_air(self.opened().columns(lat, lon, self.time))
 
 
-def _thickness(pressure, temperature):
+def thickness(pressure, temperature):
     """The geopotential above the lowest level, by the hypsometric equation."""
     return DRY_GAS_CONSTANT * cumulative_trapezoid(temperature, -np.log(pressure), axis=0, initial=0)
+
+
+@cache
+def _msis_on_pressure(month, pressures):
+    temperature = msis().temperature[month - 1]
+    minus_log, wanted = -np.log(msis().refractivity[month - 1] * temperature / 0.776), -np.log(pressures)
+    on_levels = [np.interp(wanted, *column) for column in zip(minus_log, temperature, strict=True)]
+    return np.transpose(on_levels), np.array([np.interp(wanted[0], one, ALTITUDES) for one in minus_log])
+
+
+def zonal_air(month, lat, pressure):
+    """MSIS's temperature on (level, lat), and the geopotential of the lowest level on (lat,)."""
+    temperature, lowest = _msis_on_pressure(month, tuple(pressure))
+    on_levels = np.array([np.interp(lat, LATITUDES, level) for level in temperature])
+    return on_levels, 1000 * STANDARD_GRAVITY * np.interp(lat, LATITUDES, lowest)
 
 
 def simulated_field(time=NOVEMBER, wave=8.0):
     """Needs no real data: MSIS's temperature with a planetary wave of so many K, global at 10 degrees, up to 80 km."""
     lat, lon, pressure = np.arange(-90, 91, 10.0), np.arange(0, 360, 10.0), np.geomspace(50_000, 1, 60)
-    rows = np.abs(LATITUDES - lat[:, None]).argmin(axis=1)
-    usual = msis().temperature[time.month - 1, rows]
-    minus_log = -np.log(msis().refractivity[time.month - 1, rows] * usual / 0.776)
-    zonal = np.array([np.interp(-np.log(pressure), *column) for column in zip(minus_log, usual, strict=True)]).T
+    zonal, lowest = zonal_air(time.month, lat, pressure)
     height = 7 * np.log(1e5 / pressure)[:, None, None]
     shape = np.exp(-(((height - 45) / 25) ** 2)) * np.cos(np.radians(lon) + height / 10)
     temperature = zonal[:, :, None] + wave * shape * np.cos(np.radians(lat))[:, None]
-    lowest = np.array([np.interp(-np.log(pressure[0]), one, ALTITUDES) for one in minus_log])
-    geopotential = 1000 * STANDARD_GRAVITY * lowest[:, None] + _thickness(pressure, temperature)
-    return Field(lat, lon, time, pressure, temperature, geopotential)
+    return Field(lat, lon, time, pressure, temperature, lowest[:, None] + thickness(pressure, temperature))
 
 
 def regional_field(find):
@@ -191,6 +206,6 @@ def smoothed_field(air, width=6.0):
     temperature = np.array([np.interp(-np.log(pressure), *column) for column in columns]).T @ weights.T
     lowest = np.array([np.interp(-np.log(pressure[0]), one, ALTITUDES) for one in minus_log])
     geopotential = 1000 * STANDARD_GRAVITY * (weights @ geopotential_height(air.lat, lowest))
-    geopotential = geopotential + _thickness(pressure, temperature)
+    geopotential = geopotential + thickness(pressure, temperature)
     shape, noon = (len(pressure), len(lat), len(lon)), air.time[len(air.time) // 2]
     return Field(lat, lon, noon, pressure, temperature.reshape(shape), geopotential.reshape(shape))

@@ -1,0 +1,56 @@
+"""6,000 BUFR messages with a background, against the same without: `baroclim optimize`, start-up included.
+
+The messages are copies of a real one from COSMIC-2, and the fields are simulated: GRIB on 137 model levels, global at
+1.5 degrees, before and after its time. A time is that of the processor in all processes, as the median of three turns.
+"""
+
+import resource
+import statistics
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import baroclim_core as bc
+from baroclim_core.fields.ecmwf_levels import L137
+from benchmarks.commands import run_command
+from benchmarks.inputs import real
+from benchmarks.measuring import TIME_RATIO, Figure
+from tests.support import made_fields
+from tests.support.real_data import COSMIC_2
+
+_TURNS, _MESSAGES = 3, 6000
+
+
+def _write_fields(path: Path, profile: bc.Profile) -> None:
+    fields = made_fields.on_model_levels(np.arange(90, -91, -1.5), np.arange(0, 360, 1.5), (0, 6), L137)
+    first = np.datetime64(profile.time.replace(tzinfo=None), "h") - np.timedelta64(2, "h")
+    fields = fields.assign_coords(time=fields.time - fields.time[0] + first)
+    path.write_bytes(b"".join(made_fields.grib_messages(fields, lead=12)))
+
+
+def _seconds(folder: Path, *arguments: str) -> tuple[float, float]:
+    """Of the processor, and of the clock."""
+    command = [sys.executable, "-m", "app.cli", "optimize", "day.bufr", *arguments, "--workers", 2, "-o", "results.nc"]
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    wall = run_command(folder, command).seconds
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, wall
+
+
+def run() -> Iterator[Figure]:
+    message = real(f"profiles/{COSMIC_2}").read_bytes()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "day.bufr").write_bytes(message * _MESSAGES)
+        _write_fields(folder / "forecast.grib", bc.read(message)[0])
+        turns = [[*_seconds(folder), *_seconds(folder, "--background", "forecast.grib")] for _ in range(_TURNS)]
+        if {one.diagnostics["background"] for one in bc.read_results(folder / "results.nc")} != {"field"}:
+            raise RuntimeError("not every message had the fields as its background")
+    without, wall_without, with_fields, wall_with = map(statistics.median, zip(*turns, strict=True))
+    detail = f"{with_fields:.1f} s against {without:.1f} s; by the clock {wall_with:.1f} s against {wall_without:.1f} s"
+    yield Figure(
+        "time with a background over time without", with_fields / without, detail, at_most=2.0, allowance=TIME_RATIO
+    )
