@@ -5,8 +5,10 @@ import { save } from "./dom.js";
 import { showError } from "./messages.js";
 
 let models = [];
+let fields = null; // the weather-model fields that can be the background
 
 export const knownModels = () => models;
+export const knownFields = () => fields;
 
 const checksumIn = (list, name) => list.find((model) => model.name === name)?.checksum;
 export const isKnown = ({ name, checksum }) => checksumIn(models, name) === checksum;
@@ -25,7 +27,8 @@ export function checkModel(model) {
 
 // Gives the names of the models that have changed or gone since the last call.
 export async function loadModels() {
-  const { models: served } = await getJson("models");
+  const { models: served, background } = await getJson("models");
+  fields = background;
   const changed = models.filter(({ name, checksum }) => checksumIn(served, name) !== checksum);
   models = served;
   return changed.map(({ name }) => name);

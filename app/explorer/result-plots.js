@@ -6,6 +6,7 @@ import { BLUE, INK, ORANGE, band, beyondAxis, combined, differenceAxis, draw, li
 const METHOD_COLOURS = { adaptive: BLUE, "search-fit": ORANGE, colocated: "#1a8a5a" };
 const RAW = { name: "raw", color: "#9aa4b1", style: { width: 1 } };
 const BACKGROUND = { name: "background", color: INK, style: { dash: "dot", width: 1.5 } };
+const FORECAST = { name: "forecast", color: "#7a4fd1", style: { dash: "dash", width: 1.5 } };
 const PROVIDER = { name: "the provider's", color: "#c2339a", style: { dash: "dash", width: 1.5 } };
 const POSITIVE = { name: "raw", color: INK, style: { width: 1.5 } };
 const NEGATIVE = { name: "its size, where it is negative", color: "#c21f30", style: { width: 1.5 } };
@@ -47,13 +48,19 @@ function logAxisAround(values) {
   return { type: "log", dtick: highest - lowest > 5 ? 2 : 1, range: [lowest - 0.6, highest + 0.4] };
 }
 
+// The forecast's line, if the result had one. `shown` turns its angles into the plot's values.
+function forecastLines({ forecast_bending_angle: angle, impact_altitude: height }, shown) {
+  return hasValues(angle) ? [lineOf(FORECAST, shown(angle), height)] : [];
+}
+
 function anglePlot(results) {
   const [chosen] = results;
   const raw = lineOf(RAW, positive(micro(chosen.bending_angle)), chosen.impact_altitude);
   const background = lineOf(BACKGROUND, micro(chosen.background_bending_angle), chosen.impact_altitude);
   const optimized = (one) => micro(one.optimized_bending_angle);
   const methods = byMethod(results, optimized, micro(chosen.bending_angle_uncertainty), "impact_altitude");
-  return { traces: [raw, background, ...methods], ...ANGLE, y: IMPACT_ALTITUDE, xaxis: logAxisAround(background.x) };
+  const traces = [raw, background, ...forecastLines(chosen, micro), ...methods];
+  return { traces, ...ANGLE, y: IMPACT_ALTITUDE, xaxis: logAxisAround(background.x) };
 }
 
 // Negative angles are often why a profile was rejected, and a logarithmic axis would hide them.
@@ -71,7 +78,8 @@ function departurePlot(results) {
   const spread = combined(chosen.bending_angle_uncertainty, background, (error, angle) => (100 * error) / angle);
   const raw = lineOf(RAW, departure(chosen.bending_angle), chosen.impact_altitude);
   const methods = byMethod(results, (one) => departure(one.optimized_bending_angle), spread, "impact_altitude");
-  return { traces: [raw, ...methods], title: "Departure", unit: "%", y: IMPACT_ALTITUDE, xaxis: { range: [-30, 30] } };
+  const traces = [raw, ...forecastLines(chosen, departure), ...methods];
+  return { traces, title: "Departure", unit: "%", y: IMPACT_ALTITUDE, xaxis: { range: [-30, 30] } };
 }
 
 // Our values of a quantity, and the provider's where the file has them.
@@ -133,6 +141,7 @@ function showLegend(results) {
   const [chosen] = results;
   if (chosen.status !== "ok") return byId("legend").replaceChildren(legendEntry(POSITIVE), legendEntry(NEGATIVE));
   const curves = [RAW, BACKGROUND, ...results.map(methodOf)];
+  if (hasValues(chosen.forecast_bending_angle)) curves.splice(2, 0, FORECAST);
   if (hasValues(chosen.provider_refractivity) || hasValues(chosen.provider_dry_temperature)) curves.push(PROVIDER);
   const handling = isTouchScreen() ? "Tap a line for its value." : "Drag to zoom; double-click to go back.";
   const hint = element("small", {}, `Shading is one standard uncertainty. ${handling}`);

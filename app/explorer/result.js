@@ -11,6 +11,8 @@ import { MONTHS, latitude, minute, place, signed } from "./words.js";
 const kilometres = (height) => `${height.toFixed(1)}\u00a0km`;
 const span = ([low, high]) => `${low.toFixed(1)} to ${kilometres(high)}`;
 const DIAGNOSTICS = {
+  background_field: ["Forecast", String],
+  forecast_weight: ["Weight of the forecast", (weight) => weight.toFixed(2)],
   background_month: ["Background month", (month) => MONTHS[month - 1]],
   background_lat: ["Background latitude", latitude],
   background_state: ["State of the background", String],

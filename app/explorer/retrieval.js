@@ -10,6 +10,7 @@ import { showField, steerView } from "./fields.js";
 import { chosenFiles, droppedFiles } from "./files.js";
 import { filtered, showCodes, showFilters } from "./filters.js";
 import { clearMessages, note } from "./messages.js";
+import { knownFields } from "./models.js";
 import { showProfile } from "./result.js";
 import { bring, exampleSelection, hasOwnFiles, loadExample, ownSelection, stateWithFiles } from "./selections.js";
 import { markRow, setUpTable, showRows, turnTo } from "./table.js";
@@ -25,11 +26,24 @@ let arrangement = ""; // the filters, order and colours of the list as it is dra
 let isAwaited = false; // the selection is new, and its first rows have yet to come
 let isMapBehind = false; // it cannot be drawn while it is out of sight
 
+// search-fit finds its own background in the climatology.
+const takesForecast = (method) => method !== "search-fit";
+
+// Whether the service's forecast is the background. The choice is offered only by a service that has one.
+function showBackground(method) {
+  const fields = knownFields();
+  byId("background-choice").hidden = !fields;
+  byId("background").title = fields ? `${fields.name}: ${fields.description}` : "";
+  const choices = fields && takesForecast(method) ? ["climatology", "forecast"] : ["climatology"];
+  return showField("background", choices.map((choice) => [choice, choice])) === "forecast";
+}
+
 // Sets the fields from the view, and gives the query that they then make.
 function showFields(model) {
   const [method, microradians, kappa, lat, month] = FIELDS.map((id) => showField(id));
   const error = microradians && tidy(1e-6 * microradians).toExponential();
   const query = { method, model: model.name, observation_error: error, kappa, lat, month };
+  if (showBackground(method)) query.background = true;
   // These two fields say whom they are for, so the other profiles need no warning.
   return lat || month ? { ...query, warn_unused: false } : query;
 }
@@ -92,7 +106,8 @@ function showChosen() {
   markRow(chosen);
   markPlace(chosen);
   const methods = [...byId("method").options].map((option) => option.value);
-  const others = isComparing ? methods.filter((method) => method !== day.query.method) : [];
+  const canServe = (method) => !day.query.background || takesForecast(method);
+  const others = isComparing ? methods.filter((method) => method !== day.query.method && canServe(method)) : [];
   if (chosen) showProfile(chosen, day.query, others);
 }
 
@@ -200,7 +215,7 @@ function choose(row, series) {
 setUpTable(choose);
 setUpDayMap((number) => choose(day.rows[number - 1]));
 fillSelect("file_month", [["", "none"], ...MONTH_CHOICES]);
-steerView(FIELDS);
+steerView([...FIELDS, "background"]);
 for (const id of ["files", "folder"]) {
   byId(`choose-${id}`).onclick = () => byId(id).click();
   byId(id).onchange = ({ target }) => {

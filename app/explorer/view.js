@@ -13,8 +13,8 @@ const DEFAULTS = {
   month: "", quantity: "dry_temperature", coordinate: "impact_altitude", state: "mean", minus: "",
   lat: "5", lon: "", level: "30 km", h: "40",
   // The retrieval
-  method: "adaptive", observation_error: "", kappa: "", file_lat: "", file_month: "", compare: "", example: "",
-  sort: "", colour: "verdict", ...WHOLE_LIST,
+  method: "adaptive", background: "climatology", observation_error: "", kappa: "", file_lat: "", file_month: "",
+  compare: "", example: "", sort: "", colour: "verdict", ...WHOLE_LIST,
 };
 
 export const defaultOf = (name) => DEFAULTS[name];

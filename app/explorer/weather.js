@@ -62,20 +62,21 @@ function whyFaint({ impact_altitude: height, weather_departure: rows }) {
   const fitted = `The weather is fitted from ${FITTED_FROM} km up`;
   if (height <= NONE_BELOW) return `${fitted}, and there is none at ${NONE_BELOW} km or below. Type a greater height.`;
   if (height < FITTED_FROM) return `${fitted}. This is that level's field, which fades to nothing at ${NONE_BELOW} km.`;
-  return rows.flat().some(Boolean) ? "" : "The fit found no departure from the climatology at this height.";
+  return rows.flat().some(Boolean) ? "" : "The fit found no departure at this height.";
 }
 
 // `weather` is the model's summary of it, and `lat` and `lon` are the profile's. `onPick` gets those of a click.
 export async function showWeather(field, weather, { lat, lon }, onPick) {
+  const background = weather.background ? "forecast" : "climatology";
   byId("weather-title").textContent =
-    `The day's weather: bending angle minus the climatology's at ${field.impact_altitude} km, ${minute(field.time)} UTC`;
+    `The day's weather: bending angle minus the ${background}'s at ${field.impact_altitude} km, ${minute(field.time)} UTC`;
   byId("weather-period").textContent =
     `It is fitted to ${counted(weather.profiles, "profile")} (the dots) from ${minute(weather.start)} to ${minute(weather.end)} UTC.`;
   showText("weather-remark", whyFaint(field));
   const departures = departureTrace(field);
   byId("weather-reading").textContent = lon ? readingAt(departures, Number(lat), Number(lon)) : "";
   const plot = await drawMap("weather-map", [departures, placesTrace(field)], {
-    label: "Map of the departure from the climatology, with the places of the profiles",
+    label: `Map of the departure from the ${background}, with the places of the profiles`,
     shapes: lon ? ringAt(Number(lat), Number(lon)) : [],
     dragmode: false,
   });

@@ -1,5 +1,6 @@
 """One month's means, of all its profiles and of each mission's, from those profiles alone."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +152,7 @@ def _corrected_means(
     The error leaves the bands' mean departures before they are estimated. So where the estimator has drawn on a band's
     neighbours, and has passed only part of that band's error, only that part is taken out.
     """
-    without_error = means._replace(departure=means.departure - sampling.of_departure())
+    without_error = replace(means, departure=means.departure - sampling.of_departure())
     departure = _estimated(sums, without_error, month.task.month, prior).departure
     corrected = np.full((len(QUANTITIES), sums.bands.number, len(HEIGHTS)), np.nan)
     for band in means.bands_with_data():
