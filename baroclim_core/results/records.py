@@ -1,15 +1,18 @@
 """Results on their way into one output: each as a Record, and what they share as a Batch."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from baroclim_core.notices import Notice
+from baroclim_core.profiles.identity import OTHER_MISSION, listed_mission
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 from baroclim_core.results.result import OK, REJECTED, Result
 from baroclim_core.results.schema import Head
 
 REJECTIONS_KEPT = 100
+MEASURES = ("observation_error", "misfit")  # the diagnostics that a batch counts by mission
 
 
 class Record(NamedTuple):
@@ -31,6 +34,8 @@ class Record(NamedTuple):
     own_quality_codes: list[str]
     # With a background: the first and the last time, in seconds since 1970, whose fields the result rests on.
     span: tuple[float, float] | None = None
+    mission: str = OTHER_MISSION
+    measures: tuple[float | None, ...] = ()  # MEASURES
     # Only a rolling run knows these.
     identity: str = ""
     inseparable: int = 1  # records from this one on that go back into one message or file
@@ -53,6 +58,8 @@ def record_of(result: Result, content: object) -> Record:
         content=content,
         own_quality_flag=result.own_quality_flag,
         own_quality_codes=result.own_quality_codes,
+        mission=listed_mission(result.receiver),
+        measures=(result.diagnostics.get("observation_error"), result.diagnostics.get("misfit")),
     )
 
 
@@ -72,6 +79,9 @@ class Batch(Head):
     first_rejections: list[dict[str, Any]] = field(default_factory=list)
     passed_over: Counter[str] = field(default_factory=Counter)  # what held no profile, by kind
     left_out: dict[str, Record] = field(default_factory=dict)  # by name, the files that could not be given back
+    # Of the ok: by mission and verdict; and by mission, measure and value, which has three digits so that they are few.
+    verdicts: Counter[tuple[str, str | None]] = field(default_factory=Counter)
+    measured: Counter[tuple[str, str, float]] = field(default_factory=Counter)
 
     @property
     def total(self) -> int:
@@ -109,9 +119,16 @@ class Batch(Head):
             self.non_nominal += record.own_quality_flag == NON_NOMINAL
             for code in record.own_quality_codes:
                 self.non_nominal_reasons[code] += 1
+            self._count_by_mission(record)
             return
         reason = Notice(str(record.reason_code), record.reason or "")
         self.count_rejection(record.id, record.origin, reason, record.unreadable)
+
+    def _count_by_mission(self, record: Record) -> None:
+        self.verdicts[record.mission, record.own_quality_flag] += 1
+        for name, value in zip(MEASURES, record.measures, strict=False):
+            if value is not None and math.isfinite(value):
+                self.measured[record.mission, name, float(f"{value:.3g}")] += 1
 
     def count_rejection(self, id: str | None, origin: str | None, reason: Notice, unreadable: bool) -> None:
         self.rejected += 1
