@@ -1,7 +1,7 @@
 """Single profiles with a forecast as their background. The air is real; the forecast and the noise are simulated.
 
 A ratio is the RMS error of dry temperature at 25-45 km over that of `adaptive` without a forecast, as the mean of the
-five kinds of noise and two tops.
+five kinds of noise and two tops. The two errors at 35 km are with the forecast and without.
 """
 
 from collections.abc import Iterator, Mapping
@@ -38,7 +38,7 @@ def _compared(name: str, truth: Truth, tried: Mapping[str, tuple[Field, float]])
         ratios = [one.score(other) for one, other in zip(errors, without, strict=True)]
         within = 100 * np.mean([one.coverage("dry_temperature") for one in errors])
         at_35_km = [np.mean([one.rms()[2] for one in some]) for some in (errors, without)]
-        detail = f"worst case {max(ratios):.2f}; {within:.0f} % within 1 sigma; 35 km, with and without: {listed(at_35_km)} K"
+        detail = f"worst case {max(ratios):.2f}; {within:.0f} % within 1 sigma; at 35 km {listed(at_35_km)} K"
         yield Figure(f"{name}, {kind}: ratio", float(np.mean(ratios)), detail, at_most=most)
         if (name, kind) == ("IFS", "forecast"):
             yield Figure(f"{name}, {kind}: errors within 1 sigma, %", within, at_least=58, at_most=82)

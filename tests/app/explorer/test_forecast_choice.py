@@ -1,7 +1,6 @@
 """A forecast as the background, on the retrieval page."""
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 import baroclim_core as bc
@@ -34,7 +33,7 @@ def test_the_forecast_is_offered_drawn_and_named(visit, tmp_path):
 
         departure = 100 * (result.forecast_bending_angle / result.background_bending_angle - 1)
         apart = np.abs(departure - 100 * (result.bending_angle / result.background_bending_angle - 1))
-        level = np.argmax(apart * (result.impact_altitude > 21) * (result.impact_altitude < 45))
+        level = np.nanargmax(apart * (result.impact_altitude > 21) * (result.impact_altitude < 45))
         tooltip = tooltip_at(page, "departure-plot", departure[level], result.impact_altitude[level])
         print(tooltip, departure[level], result.impact_altitude[level])
         assert "forecast" in tooltip
