@@ -47,7 +47,8 @@ def _lattice(bands: Bands, profiles: Integers) -> Iterator[_Points]:
     every = _Points(*map(np.concatenate, zip(*parts, strict=True)))
     order = every.in_month.argsort(kind="stable")
     for first in range(0, len(order), _AT_ONCE):
-        yield _Points(*(values[order[first : first + _AT_ONCE]] for values in every))
+        rows = order[first : first + _AT_ONCE]
+        yield _Points._make(values[rows] for values in every)
 
 
 def _filled(angle: Floats, expected: Floats) -> Floats:

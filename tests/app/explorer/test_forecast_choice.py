@@ -1,6 +1,9 @@
 """A forecast as the background, on the retrieval page."""
 
+import re
+
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import baroclim_core as bc
@@ -12,7 +15,7 @@ from tests.support.server import serving
 
 def test_a_service_without_fields_offers_none(visit, server):
     with visit(server, "?view=retrieval") as page:
-        expect(page.get_by_label("Method", exact=False).first).to_be_visible()
+        expect(page.locator("#method")).to_be_visible()
         expect(page.locator("#background")).to_be_hidden()
 
 
@@ -35,9 +38,8 @@ def test_the_forecast_is_offered_drawn_and_named(visit, tmp_path):
         apart = np.abs(departure - 100 * (result.bending_angle / result.background_bending_angle - 1))
         level = np.nanargmax(apart * (result.impact_altitude > 21) * (result.impact_altitude < 45))
         tooltip = tooltip_at(page, "departure-plot", departure[level], result.impact_altitude[level])
-        print(tooltip, departure[level], result.impact_altitude[level])
-        assert "forecast" in tooltip
-        page.screenshot(path="/tmp/wt/background-cache/page.png", full_page=True)
+        value, height = map(float, re.fullmatch(r"forecast: (\S+) % at (\S+) km", tooltip).groups())
+        assert value == pytest.approx(np.interp(height, result.impact_altitude, departure), abs=0.01)
 
         page.locator("#method").select_option("search-fit")
         expect(page.get_by_text("Background: “forecast” is not among the choices")).to_be_visible()

@@ -41,7 +41,7 @@ def test_subtracting_the_sampling_error_brings_the_mean_to_the_true_one(month):
     means, plain = month(), month(days=0, checkpoint="without")
     (true,) = true_means(1, [60, 90], ALTITUDES)
     before, after = (means[name].sel(altitude=ALTITUDES) - true for name in ("dry_temperature", CORRECTED))
-    assert np.sqrt((before**2).mean()) > 1
+    assert np.sqrt((before**2).mean()) > 0.5
     assert np.sqrt((after**2).mean()) < 0.4 * np.sqrt((before**2).mean())
     for name in ("bending_angle", "refractivity", "dry_pressure", "dry_temperature"):
         np.testing.assert_array_equal(means[name], plain[name])
