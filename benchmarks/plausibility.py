@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import baroclim_core as bc
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
 from benchmarks.measuring import Figure
 from tests.support.closed_loop.scoring import CASES, observed
@@ -22,7 +23,7 @@ def _share(name: str, results: Sequence[bc.Result], **target: float) -> Figure:
     return Figure(f"{name}: non-nominal, %", 100 * len(flagged) / len(results), detail, **target)
 
 
-def run() -> Iterator[Figure]:
+def _figures() -> Iterator[Figure]:
     yield _share("the simulator's distortions", far_off(from_simulator("distortion", _SEED), _FAULTS), at_least=90)
 
     truth, warming = true_day(real), true_warming(real, draws=5)
@@ -40,3 +41,7 @@ def run() -> Iterator[Figure]:
     yield _share("real occultations", retrieved)
     for result in retrieved[~retrieved.is_nominal]:
         yield Figure(f"{result.id}, {result.status}", 1, f"{result.own_quality_codes}; provider: {result.quality_flag}")
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("plausibility", _figures())

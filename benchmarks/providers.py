@@ -9,6 +9,7 @@ import numpy as np
 import baroclim_core as bc
 from baroclim_core.profiles.profile import month_of
 from baroclim_core.results.options import METHODS
+from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real, unflagged_profiles
 from benchmarks.measuring import Figure
 from tests.support.agreement import by_level, from_provider
@@ -44,7 +45,7 @@ def _raw_minus_optimized(profiles: list[bc.Profile], method: str, model: bc.Clim
         yield Figure(f"{method} on {model.name}, {low:g}-{high:g} km", np.mean(means), detail)
 
 
-def run() -> Iterator[Figure]:
+def _figures() -> Iterator[Figure]:
     usable, models = unflagged_profiles(), [bc.load(), bc.load("msis")]
     carrying = [one for one in usable if np.isfinite(one.provider.get("refractivity", np.nan)).any()]
     quiet = [bc.read(real(f"profiles/{name}"))[0] for name in (COSMIC, QUIET_ATMPRF)]
@@ -57,3 +58,7 @@ def run() -> Iterator[Figure]:
     for model in models:
         for method in METHODS:
             yield from _raw_minus_optimized(usable, method, model)
+
+
+def run() -> Iterator[Figure]:
+    return with_accepted("providers", _figures())
