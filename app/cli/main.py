@@ -10,7 +10,7 @@ import typer
 
 from app.cli import averaging, building, comparing, inspecting, optimizing, reporting, simulating
 from app.cli.console import FAILED, USAGE, say
-from app.cli.options import OneValueEach
+from app.cli.help_pages import INTRODUCTIONS, ExplainedCommand
 from baroclim_core import BaroclimError, ParameterError, __version__
 from baroclim_core.files.atomic import NO_ROOM, NoRoomError
 from baroclim_core.limits import MIB
@@ -21,6 +21,7 @@ _BUILD_EXTRA = ("aiohttp", "dask", "distributed", "fsspec", "matplotlib", "pymsi
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000  # with Python's 700, a tenth of the start is spent on looking for garbage
 cli = typer.Typer(
     no_args_is_help=True,
+    epilog="`baroclim COMMAND --help` shows an example and the options of a command.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -39,10 +40,11 @@ def about(version: Annotated[bool, typer.Option("--version", help="Print the ver
 
 def serve(
     host: Annotated[str | None, typer.Option(help="The address to listen on. [default: 127.0.0.1]")] = None,
-    port: Annotated[int | None, typer.Option(help="[default: 8000]")] = None,
+    port: Annotated[int | None, typer.Option(help="The port to listen on. [default: 8000]")] = None,
     workers: Annotated[int | None, typer.Option(help="Server processes. [default: 1]")] = None,
     model: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="May be repeated; the first becomes `default`.")
+        list[str] | None,
+        typer.Option(metavar="FILE", help="A model to serve; may be repeated. The first becomes `default`."),
     ] = None,
 ) -> None:
     """Serve the API and the explorer. BAROCLIM_* variables hold the other settings."""
@@ -56,20 +58,20 @@ def serve(
 
 
 for command in (
-    serve,
-    inspecting.profile,
-    inspecting.grid,
-    inspecting.forward,
     optimizing.optimize,
     optimizing.weather,
     comparing.compare,
     averaging.means,
     building.build,
-    simulating.simulate,
-    reporting.report,
+    inspecting.profile,
+    inspecting.grid,
+    inspecting.forward,
     reporting.info,
+    reporting.report,
+    simulating.simulate,
+    serve,
 ):
-    cli.command(cls=OneValueEach)(command)
+    cli.command(cls=ExplainedCommand, short_help=INTRODUCTIONS[command.__name__].purpose)(command)
 
 
 def _in_a_sentence(error: Exception) -> str | None:

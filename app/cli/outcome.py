@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from app.cli.console import FAILED, LOST, PARTLY, say, writable
 from baroclim_core import __version__
 from baroclim_core.files.atomic import atomic_path
-from baroclim_core.wording import counted
+from baroclim_core.wording import code_in_words, counted
 
 if TYPE_CHECKING:
     from baroclim_core import Climatology
@@ -33,10 +33,10 @@ def tell_counts(tally: "Tally", seconds: float, fates: str, model: str) -> None:
     unreadable = f" ({tally.unreadable} of them unreadable input)" if tally.unreadable else ""
     say(f"{counted(tally.total, 'profile')} in {seconds:.1f} s: {fates}{unreadable}")
     say(model)
-    verdicts = f"{tally.non_nominal} non-nominal", tally.non_nominal_reasons
+    verdicts = f"{tally.non_nominal} non-nominal by our verdict", tally.non_nominal_reasons
     for title, counts in (verdicts, ("warnings", tally.warnings), ("reasons", tally.reasons)):
         if counts:
-            say(f"{title}: " + ", ".join(f"{count} {code}" for code, count in counts.most_common()))
+            say(f"{title}: " + ", ".join(f"{count} {code_in_words(code)}" for code, count in counts.most_common()))
     for kind, count in tally.passed_over.items():
         say(f"passed over: {count} {kind}")
     # A lost archive matters more than a noisy profile, so it comes first.

@@ -14,6 +14,7 @@ from baroclim_core.errors import LimitError, ModelError, NotAModelError, Paramet
 from baroclim_core.limits import MIB
 from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess
 
+ModelSource = Climatology | str | os.PathLike[str]
 EMBEDDED_MODELS = ("default", "msis")
 _LARGEST_FILE = 512 * MIB
 _READ_SECONDS = 30.0
@@ -55,7 +56,19 @@ def _from_file(path: Path) -> Climatology:
     return Climatology(os.fsencode(path.stem).decode("utf-8", "replace"), content, data)
 
 
-def load(model: str | os.PathLike[str] | Climatology = "default", *, name: str | None = None) -> Climatology:
+def chosen_model(model: ModelSource | None, climatology: ModelSource | None) -> ModelSource:
+    """The model of a public function, which takes it as `model` or under its older name `climatology`."""
+    if model is None:
+        return "default" if climatology is None else climatology
+    is_left_out = climatology is None or (isinstance(climatology, str) and climatology == "default")
+    if not is_left_out:
+        raise ParameterError("model", "given once, and not also as climatology", model)
+    if not isinstance(model, Climatology | str | os.PathLike):
+        raise ParameterError("model", "a loaded model, or a model's name or path", model)
+    return model
+
+
+def load(model: ModelSource = "default", *, name: str | None = None) -> Climatology:
     """`default` (from a reanalysis), `msis`, or the path of a model file, which is named after the file.
 
     A model that is loaded already comes back as it is, so a function can take any of these by calling `load`.

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Mask
 from baroclim_core.errors import ParameterError
-from baroclim_core.profiles.profile import NOMINAL, Profile
+from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.records import Batch, record_of
 from baroclim_core.results.result import OK, Result
 from baroclim_core.results.writing import encoder, format_for, write_records
-from baroclim_core.wording import counted
+from baroclim_core.wording import code_in_words, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,6 +94,17 @@ class Results(Sequence[Result]):
         return np.array([result.own_quality_flag == NOMINAL for result in self], bool)
 
     @property
+    def is_flagged(self) -> Mask:
+        """For each profile, whether its provider marked it as bad."""
+        return np.array([result.quality_flag == NON_NOMINAL for result in self], bool)
+
+    @property
+    def is_good(self) -> Mask:
+        """For each profile, whether it is an observation that neither our verdict nor its provider faults."""
+        is_background = np.array([result.is_background for result in self], bool)
+        return self.is_nominal & ~self.is_flagged & ~is_background
+
+    @property
     def is_duplicate(self) -> Mask:
         """For each profile, whether it is a second copy of an occultation, by the rule that a build goes by.
 
@@ -155,7 +166,7 @@ class Results(Sequence[Result]):
 
 
 def _commonest(counts: Counter[str]) -> str:
-    listed = [f"{code} {count}" for code, count in counts.most_common(_CODES_SHOWN)]
+    listed = [f"{code_in_words(code)} {count}" for code, count in counts.most_common(_CODES_SHOWN)]
     if len(counts) > _CODES_SHOWN:
         listed.append("...")
     return ", ".join(listed)
