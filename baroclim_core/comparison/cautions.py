@@ -20,7 +20,7 @@ def lack_of_independence(comparison: Comparison) -> list[str]:
     """Empty if no dependence is known."""
     sentences = []
     if names := ", ".join(comparison.resting_on_reference):
-        sentences.append(f"The reference is not independent: it is the a priori of {names}, and so favours that.")
+        sentences.append(f"The reference is not independent, and favours what has it as its a priori: {names}.")
     if comparison.profiles["perhaps_in_reference"]:
         which = _some_profiles(comparison, "perhaps_in_reference")
         causes = {
@@ -52,7 +52,8 @@ def _top(comparison: Comparison) -> list[str]:
         return []
     return [
         f"The reference's fields end near {top:.0f} km, and the climatology continues them. From {level:g} km up it "
-        "gives over a tenth of the reference's angle, and above the top all of it."
+        "gives over a tenth of the reference's angle, and above the top all of it. Dry temperature, which sums "
+        "the air above, feels it lower down too."
     ]
 
 
@@ -63,7 +64,9 @@ def cautions(comparison: Comparison) -> list[str]:
         sentences.append(f"Simulated data are in this comparison: {_some_profiles(comparison, 'simulated')}.")
     sentences += lack_of_independence(comparison) + _top(comparison)
     if comparison.reference_kind == MODEL:
-        sentences.append("The reference is a climatology, so the differences hold the weather as well as the errors.")
+        sentences.append(
+            "The reference is a model, so the differences hold any weather that it lacks, and not only errors."
+        )
     if profiles["without_weather"]:
         sentences.append(f"No weather could be fitted for {_some_profiles(comparison, 'without_weather')}.")
     if profiles["own_non_nominal"]:

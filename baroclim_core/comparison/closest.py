@@ -14,7 +14,7 @@ from baroclim_core.comparison.totals import MEASURES, Comparison
 
 SIGNIFICANCE = 0.05
 _FEWEST_TO_TEST = 10  # profiles; the distances are far from normal, and with fewer the test cannot be trusted
-_NO_LEAD = 5e-4  # % or K; retrievals that differ by less are equal, as they are below the optimization
+_NO_LEAD = 0.005  # % or K; retrievals that differ by less are equal, as they are below the optimization
 
 
 class Standing(NamedTuple):

@@ -95,7 +95,9 @@ def _nearest(height: Floats, values: Sequence[Floats], levels: Floats) -> Floats
 
 def _providers(profile: Profile, coordinate: str, names: Sequence[str], levels: Floats) -> Floats:
     """As `_nearest`, for the provider's own results."""
-    height = np.asarray(profile.provider.get(coordinate, ()), float)
+    if coordinate not in profile.provider:
+        return np.full((1 + len(names), len(levels)), np.nan)
+    height = np.asarray(profile.provider[coordinate], float)
     missing = np.full(len(height), np.nan)
     values = [np.asarray(profile.provider.get(name, missing), float) for name in names]
     return _nearest(height, values, levels)

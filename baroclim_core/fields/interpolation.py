@@ -84,7 +84,8 @@ def _along(track: Track, height: Floats) -> tuple[Floats, Floats] | None:
     known = known[altitude[known].argsort()]
     lat, lon = np.radians(lat[known]), np.radians(lon[known])
     vector = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    x, y, z = (np.interp(np.nan_to_num(height), altitude[known], part) for part in vector)
+    height, altitude = np.where(np.isnan(height), 0, height), altitude[known]
+    x, y, z = (np.interp(height, altitude, part) for part in vector)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 

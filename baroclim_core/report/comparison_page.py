@@ -100,20 +100,19 @@ def _figures(comparison: Comparison, months: list[str | None], missions: list[st
     # Against a model these are not the paper's figures, which need the weather of each profile.
     is_as_in_paper = comparison.reference_kind != MODEL
 
-    of_models = [paragraph("The models are dry air, so the figures leave out the moist troposphere below 10 km.")]
-    for index, model in enumerate(comparison.models):
-        if model["checksum"] != comparison.references[0].get("checksum"):
-            of_models.append(retrieval_sections.model_against_reference(comparison, index, months))
+    reference = comparison.references[0].get("checksum")
+    models = [index for index, model in enumerate(comparison.models) if model["checksum"] != reference]
+    sections = []
+    if models:
+        words = paragraph("The models are dry air, and no guide to the troposphere.")
+        figure = retrieval_sections.models_against_reference(comparison, models, months)
+        sections.append(Section("The climatology against the reference", [words, figure], "Figure 5" * is_as_in_paper))
     raw = [retrieval_sections.raw_minus_optimized(comparison, samples) for samples in by_month]
     against = [retrieval_sections.against_reference(comparison)]
     if len(counts) > 1:
         against += [retrieval_sections.against_reference_by_mission(comparison, samples) for samples in by_month]
-    sections = [
-        Section("The climatology against the reference", of_models, "Figure 5" * is_as_in_paper),
-        Section("Raw minus optimized", [raw_minus_optimized_words(), *raw], "Figure 6"),
-        Section("Retrievals against the reference", against, "Figure 7" * is_as_in_paper),
-    ]
-    return sections if len(of_models) > 1 else sections[1:]
+    sections.append(Section("Raw minus optimized", [raw_minus_optimized_words(), *raw], "Figure 6"))
+    return [*sections, Section("Retrievals against the reference", against, "Figure 7" * is_as_in_paper)]
 
 
 def _not_shown(comparison: Comparison, months: list[str | None], missions: list[str]) -> list[str]:

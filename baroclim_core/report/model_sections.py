@@ -227,7 +227,7 @@ def against(evidence: ModelFacts, reference: ModelFacts) -> Section:
     ]
     titles = [f"In % of the bending angle, over all months and bands{' with data' * evidence.observed}"]
     titles += [f"{low}-{high} km" for low, high in _COMPARED_LAYERS]
-    return Section("Against a reference", [opening, picture(figure, *captions), table(titles, rows)], "Figure 5")
+    return Section("Against a reference", [opening, picture(figure, *captions), table(titles, rows)])
 
 
 def median_at(evidence: ModelFacts, values: Floats, height: float) -> float:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -23,10 +24,9 @@ from baroclim_core.times import MONTH_NAMES
 _COLOURS = [
     f"tab:{name}" for name in ("blue", "orange", "green", "red", "purple", "brown", "pink", "olive", "cyan")
 ] + ["navy", "gold", "lime"]
-_RAW, _RAW_COLOUR = "raw angle", "0.6"
 _LOWEST, _BELOW_OPTIMIZATION = 10.0, 25.0  # km, where the figures start
 _COLUMNS = 4
-_MOST_WINDOWS = 60  # points in time; with more, each is a day
+_LONGEST_BY_WINDOW = np.timedelta64(15, "D")  # in a longer period, each point in time is a day
 
 
 class Sample(NamedTuple):
@@ -94,7 +94,7 @@ class _Curves:
                 self._error(panel, values[index], errors[index], colour)
 
     def draw_raw(self, panel: Any, sums: Sums, statistic: str) -> None:
-        self._line(panel, getattr(sums, statistic), _RAW, _RAW_COLOUR, "-")
+        panel.plot(getattr(sums, statistic)[self._shown], self._heights, color="0.3", linestyle=":", linewidth=1.2)
 
     def finish(self, panel: Any, shows_reference: bool = True) -> None:
         panel.axvline(0, color="0.5", linewidth=0.8)
@@ -164,9 +164,9 @@ def against_reference(comparison: Comparison) -> str:
         limits = row[0].get_xlim()
         curves.draw_raw(row[0], comparison.total("bending_angle"), statistic)
         row[0].set_xlim(limits)
-    _add_legend(figure, curves.drawn)
+    _add_legend(figure, curves.drawn, {"raw angle": ":"})
     caption = "Each retrieval minus the reference, over all profiles."
-    raw = "The grey curve is the raw angle, which may leave its panel."
+    raw = "The dotted curve is the raw angle, which may leave its panel."
     return picture(figure, caption, raw, _height_note(), *curves.notes)
 
 
@@ -192,26 +192,26 @@ def against_reference_by_mission(comparison: Comparison, samples: Sequence[Sampl
     return picture(figure, caption, _height_note(), *curves.notes)
 
 
-def model_against_reference(comparison: Comparison, model: int, months: Sequence[str | None]) -> str:
-    """The paper's Figure 5."""
+def models_against_reference(comparison: Comparison, models: Sequence[int], months: Sequence[str | None]) -> str:
+    """The paper's Figure 5, with a row for each model."""
     levels = comparison.levels
     shown = levels >= (_LOWEST if levels[-1] > _LOWEST else levels[0])
-    by_month = []
-    for month in months:
+    values, titles = [], []
+    for model, month in product(models, months):
         bands = comparison.grouped("model_bending_angle", lambda cell: int(cell.band), month=month)
-        by_month.append([bands[band].bias[model, shown] for band in range(len(BANDS))])
-    values = np.array(by_month)
-    figure, (axes,) = panels(1, len(months))
-    colour_panels(axes, BANDS, levels[shown], Coloured(values, "", "signed"), "Model minus reference (%)")
+        values.append([bands[band].bias[model, shown] for band in range(len(BANDS))])
+        titles.append(f"{comparison.models[model]['name']},\n{month_in_words(month)}")
+    figure, axes = panels(len(models), len(months))
+    field = Coloured(np.array(values), "", "signed")
+    colour_panels(axes.ravel(), BANDS, levels[shown], field, "Model minus reference (%)")
     top = trusted_top(comparison)
-    for panel, month in zip(axes, months, strict=True):
-        panel.set_title(month_in_words(month).removeprefix("the ").capitalize())
+    for panel, title in zip(axes.flat, titles, strict=True):
+        _as_text(panel.set_title(title))
         latitude_axis(panel.xaxis, narrow=len(months) > 2)
         if top is not None:
             panel.axhline(top, color="black", linestyle=":")
-    name = comparison.models[model]["name"]
-    captions = [f"The bending angle of the model {name} minus the reference, as the mean at the profiles' places."]
-    if np.isnan(values).any():
+    captions = ["Each model's bending angle minus the reference's, as the mean at the profiles' places and times."]
+    if np.isnan(field.values).any():
         captions.append("Grey has no profile.")
     if top is not None:
         captions.append("Above the dotted line the climatology gives over a tenth of the reference's angle.")
@@ -220,7 +220,8 @@ def model_against_reference(comparison: Comparison, model: int, months: Sequence
 
 def in_time(comparison: Comparison, missions: Sequence[str], layer: int) -> str:
     """The raw angle, which is the usual O-B, and the first retrieval's refractivity."""
-    is_daily = len(comparison.windows) > _MOST_WINDOWS
+    first, last = np.array(comparison.windows, "datetime64[h]")[[0, -1]]
+    is_daily = last - first > _LONGEST_BY_WINDOW
     hours, characters = (24, len("2009-01-07")) if is_daily else (WINDOW_HOURS, None)
     starts = np.array(sorted({window[:characters] for window in comparison.windows}), "datetime64[h]")
     steps = np.arange(starts[0], starts[-1] + hours, hours)
@@ -233,8 +234,6 @@ def in_time(comparison: Comparison, missions: Sequence[str], layer: int) -> str:
 
     figure = Figure(figsize=(10, 7.5), layout="constrained")
     axes = figure.subplots(4, sharex=True)
-    with rc_context({"date.converter": "concise"}):
-        axes[-1].xaxis.update_units(middles)
     colours = dict(zip(missions, _COLOURS, strict=False))
     for mission, colour in colours.items():
         raw = series("layer_bending_angle", mission, (layer,))
@@ -247,6 +246,8 @@ def in_time(comparison: Comparison, missions: Sequence[str], layer: int) -> str:
         panel.axhline(0, color="0.5", linewidth=0.8)
         panel.grid(alpha=0.3)
     axes[-1].set(xlim=(steps[0], steps[-1] + hours), xlabel="UTC")
+    dates = axes[-1].xaxis
+    dates.set_major_formatter(ConciseDateFormatter(dates.get_major_locator()))  # type: ignore[no-untyped-call]
     _add_legend(figure, colours)
     low, high = LAYERS[layer]
     step = "a UTC day" if is_daily else f"{WINDOW_HOURS} hours"

@@ -56,7 +56,7 @@ def test_the_page_opens_with_the_closest_retrieval_and_draws_the_files_numbers(f
     np.testing.assert_array_equal(spread.get_xdata(), metop.refractivity_spread)
     in_time = figure_of("in time").axes[0].lines[1].get_ydata()
     np.testing.assert_array_equal(in_time, found.layer_bending_angle_bias.sel(mission="metop", layer=35))
-    of_msis = figure_of("the model msis minus").axes[0].collections[0].get_array().filled(np.nan)
+    of_msis = figure_of("Each model").axes[1].collections[0].get_array().filled(np.nan)
     np.testing.assert_array_equal(
         of_msis, found.model_bending_angle_bias.sel(model="msis", impact_altitude=slice(10, 60))
     )

@@ -42,7 +42,7 @@ def test_the_layout_is_the_documented_one(both_days):
     in_tropics = sum(abs(one.lat) < 30 and one.receiver == "MTPB" for one in FIRST_DAY)
     assert counts.sel(mission="metop", zone="tropics", time="2009-01").item() == in_tropics
     assert both_days.layer_bending_angle_count.sel(mission="all", layer=35).sum() == 70
-    assert "a priori of BAROCLIM-Col," in both_days.attrs["not_independent"]
+    assert "a priori: BAROCLIM-Col." in both_days.attrs["not_independent"]
 
 
 def test_one_of_several_retrievals_has_the_numbers_that_it_has_alone(first_day):
@@ -117,7 +117,7 @@ def test_the_papers_five_retrievals_and_two_backgrounds_have_their_names():
     of_the_paper = ["BAROCLIM-Col", "BAROCLIM-SF", "MSIS-Col", "MSIS-SF", "OPSv5.6"]
     ours = ["adaptive with own", "adaptive with warm", "adaptive", "provider"]
     assert found.retrieval.values.tolist() == of_the_paper + ours
-    assert "a priori of OPSv5.6, adaptive with own," in found.attrs["not_independent"]
+    assert "a priori: OPSv5.6, adaptive with own." in found.attrs["not_independent"]
     covered = sum(9 <= one.time.hour < 21 for one in profiles)
     assert json.loads(found.attrs["left_out"]) == {"no_background": 30 - covered}
     spread = found.optimized_bending_angle_spread_by_retrieval.sel(mission="all", zone="global", impact_altitude=60)
