@@ -9,13 +9,13 @@ from baroclim_core.ingest.groups import in_groups, work_on_group
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.options import Options
 from baroclim_core.runs.retrieving import retrieval_work
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.simulation import provider_files
 from benchmarks.measuring import TIME_RATIO, Figure, against, seconds_each
 from tests.support.samples import WRITERS, example, with_levels
 
 _STEEPEST = 10.4  # the accepted figure of the worst case stands for all
-_TASK = Task(options=Options(), format="json", limits=bc.Limits())
+_TASK = RetrievalTask(options=Options(), format="json", limits=bc.Limits())
 _BATCHES = {
     "JSON": provider_files.json_bytes,
     "CSV": provider_files.csv_bytes,

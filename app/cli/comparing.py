@@ -140,7 +140,7 @@ def compare(
     from baroclim_core.comparison.differences import checked_levels
     from baroclim_core.comparison.retrievals import by_label, chosen_retrievals, shared_options
     from baroclim_core.runs.comparing import LOST_REFERENCES, compared
-    from baroclim_core.runs.task import Task
+    from baroclim_core.runs.task import RetrievalTask
 
     start = monotonic()
     if output.is_dir():
@@ -159,7 +159,7 @@ def compare(
         disturbed=disturbed,
     )
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
-    task = Task.of("netcdf", options.limits())
+    task = RetrievalTask.of("netcdf", options.limits())
     named = options.NamedFields(reference, variable, reach, shortest_lead)
     with opened_run(sources, task, "default", settings, output, summary, workers, scheduler) as run:
         labelled = by_label(background or ()).items()

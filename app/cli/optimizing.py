@@ -22,7 +22,7 @@ from baroclim_core.sources.local import local_output
 
 if TYPE_CHECKING:
     from baroclim_core.runs.run import Run
-    from baroclim_core.runs.task import Task
+    from baroclim_core.runs.task import RetrievalTask
     from baroclim_core.sources.inventory import Source
     from baroclim_core.sources.settings import SourceSettings
 
@@ -61,7 +61,7 @@ def _processes_worth_starting(sources: "list[Source]", workers: int | None) -> i
 @contextmanager
 def opened_run(
     names: list[str],
-    task: "Task",
+    task: "RetrievalTask",
     model: str,
     settings: "SourceSettings",
     output: Path,
@@ -167,7 +167,7 @@ def optimize(
     Into a folder, a rerun does only what is missing. Exit status: 0 all ok, 3 some rejected or not fetched,
     1 none usable or an error, 2 bad usage, 4 input was lost (with --fail-on-loss).
     """
-    from baroclim_core.runs.task import Task
+    from baroclim_core.runs.task import RetrievalTask
     from baroclim_core.runs.to_folder import write_folder
 
     start = monotonic()
@@ -175,7 +175,7 @@ def optimize(
     target = Path(output)
     is_folder = _is_folder(output, format, per, rolling)
     settings = options.source_settings(first, last, every, mirror, storage_option, retries)
-    task = Task.of(
+    task = RetrievalTask.of(
         _format(target, format, is_folder),
         options.limits(),
         method=method,
@@ -232,7 +232,7 @@ def weather(
     Exit status: 0 written, 3 written but some input was unreadable or not fetched, 1 none usable or an error,
     2 bad usage, 4 in place of 3 with --fail-on-loss.
     """
-    from baroclim_core.runs.task import Task
+    from baroclim_core.runs.task import RetrievalTask
     from baroclim_core.runs.weather_fit import fitted_weather
     from baroclim_core.weather.fitting import NoWeatherError
 
@@ -240,7 +240,7 @@ def weather(
     if output.is_dir():
         raise ParameterError("output", "a file, and not a folder", str(output))
     settings = options.source_settings(first, last, 1, mirror, storage_option, retries)
-    task = Task.of("netcdf", options.limits(), kappa=kappa)
+    task = RetrievalTask.of("netcdf", options.limits(), kappa=kappa)
     fitted = None
     fields = options.NamedFields(background, variable, reach, shortest_lead)
     with (

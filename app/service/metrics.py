@@ -9,7 +9,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
-from baroclim_core.results.records import Batch
+from baroclim_core.results.records import BatchSummary
 from baroclim_core.results.result import OK, REJECTED
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60, 600)
@@ -68,7 +68,7 @@ class Metrics:
         requests.inc()
         durations.observe(seconds)
 
-    def count_profiles(self, batch: Batch) -> None:
+    def count_profiles(self, batch: BatchSummary) -> None:
         summary = batch.summary
         for status in (OK, REJECTED):
             self._profiles.labels(batch.options.method, status).inc(summary[status])
@@ -79,7 +79,7 @@ class Metrics:
             self._warnings.labels(code).inc(count)
         self._count_by_mission(batch)
 
-    def _count_by_mission(self, batch: Batch) -> None:
+    def _count_by_mission(self, batch: BatchSummary) -> None:
         for mission in {mission for mission, _ in batch.verdicts}:
             for verdict in (NOMINAL, NON_NOMINAL):  # a share needs both, even where one is zero
                 self._verdicts.labels(mission, verdict).inc(batch.verdicts[mission, verdict])

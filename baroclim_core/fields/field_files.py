@@ -41,7 +41,7 @@ _BYTES_A_PATIENCE, _MOST_PATIENCE = 2 * MIB, 24
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadSettings:
     """How the files are read."""
 
     named: Mapping[str, Named]
@@ -129,7 +129,7 @@ def _checksum(data: Buffer) -> str:
     return digest.hexdigest()
 
 
-def _on_disk(origin: Origin, reading: Reading) -> Path:
+def _on_disk(origin: Origin, reading: ReadSettings) -> Path:
     """A local file itself, or a download."""
     if not is_url(origin.address):
         if _stamp(origin.address) != origin.stamp:
@@ -154,7 +154,7 @@ def _copy(data: Buffer, target: Path) -> None:
             release_pages(data)
 
 
-def _unpack_again(file: FieldFile, reading: Reading, target: Path) -> None:
+def _unpack_again(file: FieldFile, reading: ReadSettings, target: Path) -> None:
     for number, member in enumerate(_members(_on_disk(file.origin, reading), "", reading.limits)):
         if number == file.member and _checksum(member.data) == file.checksum:
             _copy(member.data, target)
@@ -162,7 +162,7 @@ def _unpack_again(file: FieldFile, reading: Reading, target: Path) -> None:
     raise InputError("it was changed after the fields were opened")
 
 
-def path_of(file: FieldFile, reading: Reading) -> Path:
+def path_of(file: FieldFile, reading: ReadSettings) -> Path:
     """Where a decoder can open it."""
     if file.member is None:
         return _on_disk(file.origin, reading)
@@ -176,7 +176,7 @@ def _survey(path: Path, format: str, named: Mapping[str, Named], limits: Limits)
         yield from netcdf.survey(netcdf.opened(path, limits), named, limits)
 
 
-def _contents(path: Path, format: str, reading: Reading) -> Contents:
+def _contents(path: Path, format: str, reading: ReadSettings) -> Contents:
     seconds = seconds_for(path.stat().st_size, reading.limits)
     try:
         with decoder_for(path.stat().st_size) as process:
@@ -194,7 +194,7 @@ def _without_field(origin: Origin, name: str, problem: str | None = None) -> Fie
     return FieldFile(origin=origin, name=name, format="", contents=Contents(problems=[problem] if problem else []))
 
 
-def _files_in(origin: Origin, reading: Reading) -> Iterator[FieldFile]:
+def _files_in(origin: Origin, reading: ReadSettings) -> Iterator[FieldFile]:
     path = _on_disk(origin, reading)
     with path.open("rb") as stream:
         head = stream.read(_HEAD)
@@ -227,7 +227,7 @@ def _files_in(origin: Origin, reading: Reading) -> Iterator[FieldFile]:
         )
 
 
-def files_in(origin: Origin, reading: Reading) -> list[FieldFile]:
+def files_in(origin: Origin, reading: ReadSettings) -> list[FieldFile]:
     """The file itself, or those in an archive. What is wrong with one stands among its problems."""
     try:
         return list(_files_in(origin, reading))
@@ -237,7 +237,7 @@ def files_in(origin: Origin, reading: Reading) -> list[FieldFile]:
         return [_without_field(origin, origin.name, error.strerror)]
 
 
-def is_field_file(origin: Origin, reading: Reading, any_netcdf: bool) -> bool:
+def is_field_file(origin: Origin, reading: ReadSettings, any_netcdf: bool) -> bool:
     """Whether a file, or the first GRIB or netCDF file in an archive, holds gridded air, usable or not."""
     with suppress(OSError, InputError, LimitError, ChildFailure):
         path = _on_disk(origin, reading)
@@ -254,7 +254,7 @@ def is_field_file(origin: Origin, reading: Reading, any_netcdf: bool) -> bool:
     return False
 
 
-def _is_field(format: str, path: Path, reading: Reading, any_netcdf: bool) -> bool:
+def _is_field(format: str, path: Path, reading: ReadSettings, any_netcdf: bool) -> bool:
     if format != "netCDF" or any_netcdf:
         return bool(format)
     with decoder_for(path.stat().st_size) as process:
@@ -262,7 +262,7 @@ def _is_field(format: str, path: Path, reading: Reading, any_netcdf: bool) -> bo
         return process.call(netcdf.holds_gridded_air, path, reading.named, reading.limits, seconds=seconds)
 
 
-def _dataset_checksum(view: DatasetView, contents: Contents, reading: Reading) -> str:
+def _dataset_checksum(view: DatasetView, contents: Contents, reading: ReadSettings) -> str:
     """Of the axes, and of planes from all over the values. A small Dataset gives all of them."""
     digest, file = hashlib.sha256(), GriddedFile(view, reading.named, reading.limits)
     values = sum(stack.grid.size * len(stack.levels) for stack in contents.stacks)
@@ -276,7 +276,7 @@ def _dataset_checksum(view: DatasetView, contents: Contents, reading: Reading) -
     return digest.hexdigest()
 
 
-def dataset_files(datasets: Sequence["xr.Dataset"], reading: Reading) -> Iterator[FieldFile]:
+def dataset_files(datasets: Sequence["xr.Dataset"], reading: ReadSettings) -> Iterator[FieldFile]:
     for number, dataset in enumerate(datasets, 1):
         view = DatasetView(dataset)
         (contents,) = filter(None, netcdf.survey(view, reading.named, reading.limits))

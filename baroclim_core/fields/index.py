@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from baroclim_core.errors import InputError, ParameterError
-from baroclim_core.fields.field_files import FieldFile, Origin, Reading, files_in, origins
+from baroclim_core.fields.field_files import FieldFile, Origin, ReadSettings, files_in, origins
 from baroclim_core.fields.states import assemble, time_in_words
 from baroclim_core.wording import counted
 
@@ -30,19 +30,19 @@ class FieldOptions:
             object.__setattr__(self, name, float(value))  # so that 3 and 3.0 give one checksum
 
 
-def _listed(sources: Sequence[str], reading: Reading) -> list[Origin]:
+def _listed(sources: Sequence[str], reading: ReadSettings) -> list[Origin]:
     return list(dict.fromkeys(origin for source in sources for origin in origins(source, reading.settings)))
 
 
 class Index:
     """`sources` are empty where the files are Datasets."""
 
-    def __init__(self, sources: Sequence[str], files: list[FieldFile], reading: Reading, options: FieldOptions) -> None:
+    def __init__(self, sources: Sequence[str], files: list[FieldFile], reading: ReadSettings, options: FieldOptions) -> None:
         self.sources, self.files, self.reading, self.options = sources, files, reading, options
         self.states, self._refusals = assemble(files, options.shortest_lead * 3600)
 
     @classmethod
-    def of_sources(cls, sources: Sequence[str], reading: Reading, options: FieldOptions) -> "Index":
+    def of_sources(cls, sources: Sequence[str], reading: ReadSettings, options: FieldOptions) -> "Index":
         files = [file for origin in _listed(sources, reading) for file in files_in(origin, reading)]
         return cls(sources, files, reading, options)
 

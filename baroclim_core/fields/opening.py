@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.collection import Fields
-from baroclim_core.fields.field_files import FILES_LOOKED_AT, Reading, dataset_files, is_field_file, origins
+from baroclim_core.fields.field_files import FILES_LOOKED_AT, ReadSettings, dataset_files, is_field_file, origins
 from baroclim_core.fields.index import FieldOptions, Index
 from baroclim_core.fields.netcdf import FIELD_ROLES
 from baroclim_core.fields.store import Store
@@ -31,10 +31,10 @@ def _is_dataset(source: object) -> bool:
     return hasattr(source, "data_vars")
 
 
-def _reading(variables: Variables, limits: Limits, settings: SourceSettings | None) -> Reading:
+def _reading(variables: Variables, limits: Limits, settings: SourceSettings | None) -> ReadSettings:
     entries = [f"{role}={name}" for role, name in variables.items()] if isinstance(variables, Mapping) else variables
     named = parse_variables([entries] if isinstance(entries, str) else entries, FIELD_ROLES)
-    return Reading(named=named, limits=limits, settings=settings or SourceSettings(), store=Store())
+    return ReadSettings(named=named, limits=limits, settings=settings or SourceSettings(), store=Store())
 
 
 def index_of(

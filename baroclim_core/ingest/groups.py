@@ -12,7 +12,7 @@ from baroclim_core.ingest.status import Outcome
 from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Setback
 from baroclim_core.processes.isolation import is_for_the_user
-from baroclim_core.profiles.pieces import Piece, decode
+from baroclim_core.profiles.pieces import InputPiece, decode
 from baroclim_core.profiles.profile import Profile
 
 Value = TypeVar("Value")
@@ -34,7 +34,7 @@ class Work(Generic[Made]):
     stage: str | None = None  # under this name the progress counts profiles
 
 
-def bytes_of(piece: Piece) -> int:
+def bytes_of(piece: InputPiece) -> int:
     if piece.original:
         return piece.original.size
     if isinstance(piece, Profile):
@@ -62,7 +62,7 @@ def in_groups(
         yield group
 
 
-def _stand_in_for(piece: Piece, failure: Exception) -> Profile:
+def _stand_in_for(piece: InputPiece, failure: Exception) -> Profile:
     """What keeps the row of a piece on which the work failed."""
     cause = str(failure)[:200] or type(failure).__name__
     which = f" of {shown(piece.id)}" if isinstance(piece, Profile) and piece.id else ""
@@ -71,7 +71,7 @@ def _stand_in_for(piece: Piece, failure: Exception) -> Profile:
     return profile
 
 
-def without_loss(work: Callable[..., list[Value]], group: Iterable[Piece]) -> list[Value]:
+def without_loss(work: Callable[..., list[Value]], group: Iterable[InputPiece]) -> list[Value]:
     """`work(group)`. If that fails, each piece is tried alone, and the one at fault becomes an unreadable profile."""
     try:
         return work(group)
@@ -89,16 +89,16 @@ def without_loss(work: Callable[..., list[Value]], group: Iterable[Piece]) -> li
     return values
 
 
-def profiles_in(pieces: list[Piece], limits: Limits, most: int | None = None) -> list[list[Profile]]:
+def profiles_in(pieces: list[InputPiece], limits: Limits, most: int | None = None) -> list[list[Profile]]:
     """Those of each piece, or its first `most`."""
 
-    def decode_each(some: list[Piece]) -> list[list[Profile]]:
+    def decode_each(some: list[InputPiece]) -> list[list[Profile]]:
         return [list(islice(decode(piece, limits), most)) for piece in some]
 
     return without_loss(decode_each, pieces)
 
 
-def work_on_group(model: Climatology, work: Work[Made], group: Iterable[Piece]) -> list[list[Made | None]]:
+def work_on_group(model: Climatology, work: Work[Made], group: Iterable[InputPiece]) -> list[list[Made | None]]:
     """The outcomes of each piece's profiles, with None for one that was not selected. Every way in comes here."""
     selected: list[list[Profile | None]] = []
     wanted: list[Profile] = []

@@ -16,7 +16,7 @@ from baroclim_core.ingest.splitting import pieces_of
 from baroclim_core.ingest.status import SourceStatus
 from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.processes.workers import AHEAD, Workers
-from baroclim_core.profiles.pieces import Piece
+from baroclim_core.profiles.pieces import InputPiece
 from baroclim_core.sources.inventory import Source, in_bundles
 from baroclim_core.sources.settings import SourceSettings
 
@@ -50,7 +50,7 @@ class Reader(Generic[Made]):
             yield without_pieces, iter(())
         self._show_progress(self._done)
 
-    def work_on(self, pieces: Iterable[Piece]) -> Iterator[Made]:
+    def work_on(self, pieces: Iterable[InputPiece]) -> Iterator[Made]:
         """For profiles or pieces that are in hand already."""
         for _, outcome in self._outcomes((None, piece) for piece in pieces):
             if outcome is not None:
@@ -58,7 +58,7 @@ class Reader(Generic[Made]):
 
     def _pieces(
         self, statuses: Sequence[SourceStatus], settings: SourceSettings
-    ) -> Iterator[tuple[SourceStatus, Piece]]:
+    ) -> Iterator[tuple[SourceStatus, InputPiece]]:
         sources_done = 0
         pieces_done = 0
         for bundle in in_bundles(status.source for status in statuses):
@@ -86,7 +86,7 @@ class Reader(Generic[Made]):
         if self._work.stage:
             self._workers.progress(self._work.stage, self._done, total)
 
-    def _outcomes(self, tagged: Iterable[tuple[Tag, Piece]]) -> Iterator[tuple[Tag, Made | None]]:
+    def _outcomes(self, tagged: Iterable[tuple[Tag, InputPiece]]) -> Iterator[tuple[Tag, Made | None]]:
         """Each outcome with the tag of its piece."""
         groups = in_groups(tagged, small=_WORTH_PROCESSES, size_of=lambda pair: bytes_of(pair[1]))
         for tags, by_piece in self._shared_out(groups):
@@ -95,7 +95,7 @@ class Reader(Generic[Made]):
                     yield tag, outcome
 
     def _shared_out(
-        self, groups: Iterator[list[tuple[Tag, Piece]]]
+        self, groups: Iterator[list[tuple[Tag, InputPiece]]]
     ) -> Iterator[tuple[list[Tag], list[list[Made | None]]]]:
         """The tags and the outcomes of each group's pieces. Only a few groups are taken ahead."""
         pool = self._workers.pool
@@ -117,11 +117,11 @@ class Reader(Generic[Made]):
             oldest_tags, oldest = running.popleft()
             yield oldest_tags, oldest.result()
 
-    def _in_this_process(self, pieces: list[Piece]) -> list[list[Made | None]]:
+    def _in_this_process(self, pieces: list[InputPiece]) -> list[list[Made | None]]:
         with self._here, one_blas_thread():
             return work_on_group(self._model, self._work, pieces)
 
-    def _in_the_pool(self, pieces: list[Piece]) -> list[list[Made | None]]:
+    def _in_the_pool(self, pieces: list[InputPiece]) -> list[list[Made | None]]:
         try:
             return self._workers.pool.run(work_on_group, self._model, self._work, pieces)
         except OSError:  # the system lets us start no process

@@ -27,7 +27,7 @@ class Encoded(NamedTuple):
     original: Original | None = None  # of a file that is to be given back
 
 
-Piece: TypeAlias = Profile | Encoded
+InputPiece: TypeAlias = Profile | Encoded
 
 _GUESSED_ID = Notice("guessed_encoding", "the file is not UTF-8, so its id was read as Windows-1252; save it as UTF-8")
 
@@ -57,7 +57,7 @@ def _profiles_of(piece: Encoded, limits: Limits) -> Iterator[Profile]:
         yield Profile.unreadable(Setback("damaged_file", sentence))  # it may have lacked only time or memory
 
 
-def decode(piece: Piece, limits: Limits) -> Iterator[Profile]:
+def decode(piece: InputPiece, limits: Limits) -> Iterator[Profile]:
     """Never raises for bad input: what cannot be read comes as a profile with a `problem`."""
     if isinstance(piece, Profile):
         yield piece

@@ -20,7 +20,7 @@ from baroclim_core.profiles.formats.netcdf.giving_back import whole_file
 from baroclim_core.profiles.formats.tables import csv_table, json_document
 from baroclim_core.profiles.formats.tables.encoding import as_utf8
 from baroclim_core.profiles.original import Original, other_format
-from baroclim_core.profiles.pieces import Encoded, Piece, decode
+from baroclim_core.profiles.pieces import Encoded, InputPiece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.sources.local import display_name, local_files
 
@@ -41,7 +41,7 @@ def _is_one_piece(head: Buffer, size: int) -> bool:
     return size <= _NETCDF_IN_ONE_PIECE and not ropp.holds_many_profiles(head)
 
 
-def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]:
+def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[InputPiece]:
     text, guessed = as_utf8(data)
     if text is None:
         raise InputError(foreign.reason_for_binary(data))
@@ -55,7 +55,7 @@ def _split_text(data: Buffer, limits: Limits, counting: bool) -> Iterator[Piece]
 
 def _split_member(
     member: Member, limits: Limits, passed_over: Counter[str], counting: bool, keep_original: bool
-) -> Iterator[Piece]:
+) -> Iterator[InputPiece]:
     data = member.data
     if member.problem:
         if not is_netcdf(data) and messages.is_bufr(data):  # the messages before a cut are whole
@@ -80,7 +80,7 @@ def _split_member(
         yield from _split_text(data, limits, counting)
 
 
-def _from_member(piece: Piece, source_name: str, member: Member) -> Piece:
+def _from_member(piece: InputPiece, source_name: str, member: Member) -> InputPiece:
     origin, original = member.name or None, piece.original
     if original:
         inner = member.name.lstrip("/").removeprefix(source_name.lstrip("/")).lstrip("/")
@@ -93,7 +93,7 @@ def _from_member(piece: Piece, source_name: str, member: Member) -> Piece:
 
 def _split_source(
     source: Path | bytes, name: str, limits: Limits, passed_over: Counter[str], counting: bool, keep_original: bool
-) -> Iterator[Piece]:
+) -> Iterator[InputPiece]:
     found = 0
     for member in members(source, name, limits):
         try:
@@ -133,7 +133,7 @@ def split(
     *,
     counting: bool = False,
     keep_original: bool = False,
-) -> Iterator[Piece]:
+) -> Iterator[InputPiece]:
     """The pieces of an upload, in order. `passed_over` counts what holds no profile, by kind.
 
     With `counting`, tables and netCDF files stay one piece each: quick, and a lower bound on the profiles.
@@ -159,7 +159,7 @@ def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
 
 def split_file(
     path: Path, limits: Limits, passed_over: Counter[str], name: str | None = None, *, keep_original: bool = False
-) -> Iterator[Piece]:
+) -> Iterator[InputPiece]:
     """As `split`, for one file among many: whatever is wrong with it costs that file only.
 
     The file must stay in place until its pieces are decoded.
@@ -186,7 +186,7 @@ def _content_of(file: Any) -> bytes:
     return content.encode() if isinstance(content, str) else bytes(content)
 
 
-def _pieces_of(source: object, limits: Limits) -> Iterator[Piece]:
+def _pieces_of(source: object, limits: Limits) -> Iterator[InputPiece]:
     if isinstance(source, bytes | bytearray | memoryview):
         yield from split(bytes(source), "", limits, Counter())
     elif isinstance(source, str | os.PathLike):

@@ -13,7 +13,7 @@ from baroclim_core.arrays import Mask
 from baroclim_core.errors import ParameterError
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL, Profile
 from baroclim_core.results.grid import Grid
-from baroclim_core.results.records import Batch, record_of
+from baroclim_core.results.records import BatchSummary, record_of
 from baroclim_core.results.result import OK, Result
 from baroclim_core.results.writing import encoder, format_for, write_records
 from baroclim_core.wording import code_in_words, counted
@@ -32,7 +32,7 @@ class Results(Sequence[Result]):
     A number picks one result. A slice, a list of numbers or a boolean mask picks several.
     """
 
-    def __init__(self, results: Iterable[Result], batch: Batch) -> None:
+    def __init__(self, results: Iterable[Result], batch: BatchSummary) -> None:
         """`batch` says what made the results and what was passed over. They are counted here."""
         self._results = list(results)
         self._batch = batch.emptied()
@@ -126,7 +126,7 @@ class Results(Sequence[Result]):
             return np.array([bool(result.warnings) for result in self], bool)
         return np.array([not set(codes).isdisjoint(result.warning_codes) for result in self], bool)
 
-    def batch_for(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> Batch:
+    def batch_for(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> BatchSummary:
         """An empty batch for an output of these results, on `levels` or else as they are."""
         batch, grid = self._batch.emptied(), Grid.of(levels, coordinate)
         if grid is not None:
@@ -208,5 +208,5 @@ def write(
             raise ParameterError("results", "at least one result", first)
         results = _alike(first, remaining)
         grid = Grid.of(levels, coordinate) or first.grid
-        batch = Batch(first.model, first.options, grid, baroclim_version=first.baroclim_version)
+        batch = BatchSummary(first.model, first.options, grid, baroclim_version=first.baroclim_version)
     write_records(map(encoder(batch, chosen), results), batch, path, chosen)

@@ -12,7 +12,7 @@ import numpy as np
 from baroclim_core.arrays import Floats
 from baroclim_core.files.netcdf_output import new_netcdf
 from baroclim_core.quantities import axis_attributes, cf_attributes
-from baroclim_core.results.records import Batch, Record
+from baroclim_core.results.records import BatchSummary, Record
 from baroclim_core.results.result import Result
 from baroclim_core.results.schema import FILE_COLUMN_TYPES, PROFILE_COORDINATES, TITLE, column_attributes
 from baroclim_core.times import UNIX_EPOCH
@@ -47,7 +47,7 @@ class _Block(NamedTuple):
     is_last: bool
 
 
-def _array_names(batch: Batch) -> list[str]:
+def _array_names(batch: BatchSummary) -> list[str]:
     """The arrays that are stored for each profile. A grid's own levels are stored once."""
     return [name for name in batch.array_names if batch.grid is None or name != batch.grid.coordinate]
 
@@ -55,7 +55,7 @@ def _array_names(batch: Batch) -> list[str]:
 class NetcdfRows:
     """Turns results into the rows that `write_netcdf` takes."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: BatchSummary) -> None:
         self._options, self._names = batch.options, _array_names(batch)
         self._precision = np.float64 if batch.grid is None else np.float32
 
@@ -89,7 +89,7 @@ class _ResultFile:
     If the first block is also the last, the dimensions are fixed. That needs no chunks, and keeps a small file small.
     """
 
-    def __init__(self, dataset: Any, batch: Batch, first: _Block) -> None:
+    def __init__(self, dataset: Any, batch: BatchSummary, first: _Block) -> None:
         self._dataset, self._names, self._grid = dataset, _array_names(batch), batch.grid
         self._profiles = self._levels = 0
         dataset.createDimension("profile", len(first.rows) if first.is_last else None)
@@ -168,7 +168,7 @@ class _ResultFile:
             self._dataset[name][where] = own_values
 
 
-def write_netcdf(records: Iterable[Record], batch: Batch, path: str | os.PathLike[str]) -> None:
+def write_netcdf(records: Iterable[Record], batch: BatchSummary, path: str | os.PathLike[str]) -> None:
     """The summary is taken from `batch` after the last record."""
     blocks = _blocks(records)
     first = next(blocks)

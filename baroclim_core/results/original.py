@@ -27,7 +27,7 @@ from baroclim_core.profiles.original import Maker, Original, Retrieved
 from baroclim_core.profiles.profile import NON_NOMINAL, Profile
 from baroclim_core.results.diagnostics import CLIMATOLOGY, FIELD
 from baroclim_core.results.options import ALL_ARRAYS
-from baroclim_core.results.records import Batch, Record, record_of
+from baroclim_core.results.records import BatchSummary, Record, record_of
 from baroclim_core.results.result import REJECTED, Result
 
 ORIGINAL = "original"
@@ -129,7 +129,7 @@ def original_record(profile: Profile, result: Result, centre: Centre | None, lim
     return record
 
 
-def _note_if_left_out(record: Record, batch: Batch, given: set[str]) -> None:
+def _note_if_left_out(record: Record, batch: BatchSummary, given: set[str]) -> None:
     """A file is left out until one of its profiles comes back. `given` collects the names of those that have."""
     name = record.origin or ""
     if not record.unreadable:
@@ -139,7 +139,7 @@ def _note_if_left_out(record: Record, batch: Batch, given: set[str]) -> None:
         batch.left_out.setdefault(name, record._replace(content=None))
 
 
-def _numbered_parts(records: Iterable[Record], batch: Batch, limits: Limits) -> Iterator[tuple[int, _Part]]:
+def _numbered_parts(records: Iterable[Record], batch: BatchSummary, limits: Limits) -> Iterator[tuple[int, _Part]]:
     """Each part with the number of its file."""
     remaining = iter(records)
     number, last_file = 0, None
@@ -199,7 +199,7 @@ class _Names:
 
 
 def given_files(
-    records: Iterable[Record], batch: Batch, limits: Limits, keep_folders: bool = False
+    records: Iterable[Record], batch: BatchSummary, limits: Limits, keep_folders: bool = False
 ) -> Iterator[GivenFile]:
     """The files, from all their records in the order of the input. `batch` counts the records as they pass.
 
@@ -220,13 +220,13 @@ def given_files(
                 break
 
 
-def files_left_out(batch: Batch) -> list[dict[str, str | None]]:
+def files_left_out(batch: BatchSummary) -> list[dict[str, str | None]]:
     """Each with the first reason that it gave."""
     left_out = batch.left_out.items()
     return [{"file": name, "reason": record.reason, "reason_code": record.reason_code} for name, record in left_out]
 
 
-def list_of_losses(batch: Batch) -> Iterator[GivenFile]:
+def list_of_losses(batch: BatchSummary) -> Iterator[GivenFile]:
     """A last file for an archive from which input is missing, since its receiver may see nothing but the archive."""
     if batch.unreadable:
         known = [row for row in batch.first_rejections if row["unreadable"]]

@@ -35,7 +35,7 @@ from baroclim_core.results.collection import Results
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.netcdf_reading import netcdf_content
 from baroclim_core.results.options import ALL_ARRAYS, UNKNOWN, Options, check_types
-from baroclim_core.results.records import Batch
+from baroclim_core.results.records import BatchSummary
 from baroclim_core.results.result import OK, Result
 from baroclim_core.results.schema import (
     CODE_LISTS,
@@ -79,7 +79,7 @@ class _Stored(NamedTuple):
 
 class _File(NamedTuple):
     name: str
-    batch: Batch
+    batch: BatchSummary
     results: list[Result]
 
 
@@ -121,7 +121,7 @@ def _read_json(path: Path) -> _Stored:
 
 
 def _head_of_attributes(attributes: Mapping[str, Any]) -> Fields:
-    """The inverse of Batch.attributes."""
+    """The inverse of BatchSummary.attributes."""
     _check_version(attributes.get("format_version"))
     head = {name: attributes[name] for name in ("layout", "baroclim_version", "grid_coordinate") if name in attributes}
     head |= {name: json.loads(attributes[name]) for name in ("options", "summary") if name in attributes}
@@ -293,13 +293,13 @@ def _options_of_first_release(profiles: list[Fields]) -> Options:
     return Options.from_dict(told | {"observation_error": observation_error, "kappa": kappa})
 
 
-def _batch(stored: _Stored) -> Batch:
+def _batch(stored: _Stored) -> BatchSummary:
     head, grid = stored.head, None
     if "grid" in head:
         grid = Grid(head["grid"]["levels"], head["grid"]["coordinate"])
     elif head.get("layout") == GRID:  # a table has the levels in its rows only
         grid = Grid(stored.profiles[0][head["grid_coordinate"]], head["grid_coordinate"])
-    return Batch(
+    return BatchSummary(
         model=head["model"],
         options=Options.from_dict(head["options"]) if "options" in head else _options_of_first_release(stored.profiles),
         grid=grid,
@@ -309,7 +309,7 @@ def _batch(stored: _Stored) -> Batch:
     )
 
 
-def _arrays(fields: Fields, batch: Batch) -> Fields:
+def _arrays(fields: Fields, batch: BatchSummary) -> Fields:
     if not batch.arrays:
         return {name: np.empty(0) for name in batch.options.array_names}
     names = [name for name in batch.array_names if name in fields or name not in _LATER_ARRAYS]
@@ -326,7 +326,7 @@ def _arrays(fields: Fields, batch: Batch) -> Fields:
     return arrays
 
 
-def _result(fields: Fields, batch: Batch) -> Result:
+def _result(fields: Fields, batch: BatchSummary) -> Result:
     labels: Fields = {name: fields.get(name) for name in LABEL_TYPES}
     reason_code = labels.pop("reason_code") or UNCODED
     warning_codes = labels.pop("warning_codes") or []
@@ -387,7 +387,7 @@ def _read_file(path: Path, limits: Limits, side_by_side: bool) -> _File | None:
     raise InputError(Notice(cause.code, f"cannot read results from {display_name(path)}: {cause}"))
 
 
-def _description(batch: Batch) -> Fields:
+def _description(batch: BatchSummary) -> Fields:
     """What must agree between files that are read as one."""
     return {
         "model": batch.model,

@@ -1,4 +1,4 @@
-"""Results on their way into one output: each as a Record, and what they share as a Batch."""
+"""Results on their way into one output: each as a Record, and what they share as a BatchSummary."""
 
 import math
 from collections import Counter
@@ -64,7 +64,7 @@ def record_of(result: Result, content: object) -> Record:
 
 
 @dataclass
-class Batch(Head):
+class BatchSummary(Head):
     """The head of one output, and the counts of its records so far."""
 
     ok: int = 0
@@ -103,9 +103,9 @@ class Batch(Head):
             "non_nominal_reasons": dict(self.non_nominal_reasons.most_common()),
         }
 
-    def emptied(self) -> "Batch":
+    def emptied(self) -> "BatchSummary":
         """A batch of the same kind and input, which has counted no record yet."""
-        return Batch(
+        return BatchSummary(
             self.model, self.options, self.grid, self.arrays, self.baroclim_version, passed_over=self.passed_over.copy()
         )
 

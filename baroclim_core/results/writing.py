@@ -20,7 +20,7 @@ from baroclim_core.quantities import QUANTITIES, units_of
 from baroclim_core.results.diagnostics import DIAGNOSTIC_NAMES
 from baroclim_core.results.netcdf import NetcdfRows, write_netcdf
 from baroclim_core.results.options import check_types
-from baroclim_core.results.records import Batch, Record, record_of
+from baroclim_core.results.records import BatchSummary, Record, record_of
 from baroclim_core.results.result import Result
 from baroclim_core.results.schema import FILE_COLUMN_TYPES, LABEL_TYPES, quantity_of
 
@@ -47,7 +47,7 @@ _FLAGS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is bool)
 
 
 class TextFormat(Protocol):
-    def __init__(self, batch: Batch) -> None: ...
+    def __init__(self, batch: BatchSummary) -> None: ...
 
     def encode(self, result: Result) -> Any:
         """The content of a result's record."""
@@ -68,7 +68,7 @@ def _stored_arrays(result: Result, names: Sequence[str]) -> dict[str, Floats]:
     return {name: getattr(result, name).astype(np.float32) for name in names}
 
 
-def json_head(batch: Batch) -> dict[str, Any]:
+def json_head(batch: BatchSummary) -> dict[str, Any]:
     """What a JSON output says before its results."""
     head = {
         "format_version": batch.format_version,
@@ -86,7 +86,7 @@ def json_head(batch: Batch) -> dict[str, Any]:
 class JsonDocument:
     """One object, with each of its `results` on a line of its own."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: BatchSummary) -> None:
         self._batch = batch
 
     def _fields(self, result: Result) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class JsonLines(JsonDocument):
 class CsvTable:
     """A row for each level. A profile without levels still has one."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: BatchSummary) -> None:
         self._options, self._attributes, self._has_arrays = batch.options, batch.attributes, batch.arrays
         present = [*batch.array_names, *self._attributes, *FILE_COLUMN_TYPES]
         in_order = dict.fromkeys([*(name for name in _FIXED_ORDER if name in present), *present])
@@ -187,7 +187,7 @@ def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
     return chosen
 
 
-def encoder(batch: Batch, format: str) -> Callable[[Result], Record]:
+def encoder(batch: BatchSummary, format: str) -> Callable[[Result], Record]:
     """The function that makes records for the output that `batch` describes. It grids results if need be."""
     grid = batch.grid if batch.arrays else None
     if format == IN_MEMORY:
@@ -196,25 +196,25 @@ def encoder(batch: Batch, format: str) -> Callable[[Result], Record]:
     return lambda result: record_of(result, layout.encode(result.on_grid(grid)))
 
 
-def counted(records: Iterable[Record], batch: Batch) -> Iterator[Record]:
+def tallied(records: Iterable[Record], batch: BatchSummary) -> Iterator[Record]:
     for record in records:
         batch.count(record)
         yield record
 
 
-def text_chunks(records: Iterable[Record], batch: Batch, format: str) -> Iterator[bytes]:
+def text_chunks(records: Iterable[Record], batch: BatchSummary, format: str) -> Iterator[bytes]:
     """An output in a text format, piece by piece. `batch` counts the records as they pass."""
     layout = TEXT_FORMATS[format](batch)
     yield layout.start()
-    for number, record in enumerate(counted(records, batch), 1):
+    for number, record in enumerate(tallied(records, batch), 1):
         yield layout.entry(record, number)
     yield layout.end()
 
 
-def write_records(records: Iterable[Record], batch: Batch, path: str | os.PathLike[str], format: str) -> None:
+def write_records(records: Iterable[Record], batch: BatchSummary, path: str | os.PathLike[str], format: str) -> None:
     """`batch` counts the records as they pass. If `records` raises, a file that was at `path` stays as it is."""
     if format == "netcdf":
-        write_netcdf(counted(records, batch), batch, path)
+        write_netcdf(tallied(records, batch), batch, path)
         return
     with atomic_path(path) as partial, partial.open("wb") as stream:
         stream.writelines(text_chunks(records, batch, format))

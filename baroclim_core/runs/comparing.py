@@ -26,11 +26,11 @@ from baroclim_core.processes.spool import Spool
 from baroclim_core.processes.workers import Workers
 from baroclim_core.progress import Progress
 from baroclim_core.results.options import DEFAULT_METHOD, Options
-from baroclim_core.results.writing import IN_MEMORY, counted
+from baroclim_core.results.writing import IN_MEMORY, tallied
 from baroclim_core.runs.in_order import all_records
 from baroclim_core.runs.many_profiles import opened_run
 from baroclim_core.runs.run import Plan, Run
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.sources.inventory import Source, in_bundles
 from baroclim_core.sources.period import Period
 
@@ -98,7 +98,7 @@ def compared(
     setup = Setup(retrievals, reference, levels, keep)
     run.task = replace(run.task, make_records=partial(compared_records, setup))
     comparison = Comparison.of(setup)
-    comparison.add_records(counted(all_records(run), run.tally))
+    comparison.add_records(tallied(all_records(run), run.tally))
     comparison.passed_over = run.tally.passed_over.copy()
     return comparison
 
@@ -161,7 +161,7 @@ def compare(
     models = [load(model) for model in as_list("default" if climatology is None else climatology)]
     is_labelled = isinstance(background, dict) or background is None
     labelled = (background or {}) if is_labelled else {FORECAST: background}
-    task = Task.of(IN_MEMORY, limits)
+    task = RetrievalTask.of(IN_MEMORY, limits)
     with opened_run(
         sources, None, task, None, workers, progress, first, last, mirror, storage_options, scheduler
     ) as run:

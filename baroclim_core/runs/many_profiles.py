@@ -27,7 +27,7 @@ from baroclim_core.results.writing import IN_MEMORY
 from baroclim_core.retrieval.forecast import open_background
 from baroclim_core.runs.in_order import all_records
 from baroclim_core.runs.run import Run
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.runs.to_file import write_file
 from baroclim_core.runs.to_folder import write_folder
 from baroclim_core.runs.weather_fit import fitted_weather
@@ -41,7 +41,7 @@ from baroclim_core.sources.settings import SourceSettings
 def opened_run(
     sources: Named,
     climatology: Climatology | str | os.PathLike[str] | None,
-    task: Task,
+    task: RetrievalTask,
     background: "FieldSources | None",
     workers: int | None,
     progress: bool | Progress | None,
@@ -129,7 +129,7 @@ def optimize_many(
     first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
     mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
-    task = Task.of(
+    task = RetrievalTask.of(
         IN_MEMORY,
         limits,
         method=method,
@@ -200,7 +200,7 @@ def give_back(
     scheduler: the address of a Dask scheduler, or "local".
     The others are those of `optimize_many`.
     """
-    task = Task.of(
+    task = RetrievalTask.of(
         ORIGINAL,
         limits,
         method=method,
@@ -255,7 +255,7 @@ def fit_weather(
     climatology: the prior, from which the weather departs. Any weather that it has is replaced.
     kappa, background: those of the retrievals which will use the model.
     """
-    task = Task.of(IN_MEMORY, limits, kappa=kappa)
+    task = RetrievalTask.of(IN_MEMORY, limits, kappa=kappa)
     with opened_run(
         sources, climatology, task, background, workers, progress, first, last, mirror, storage_options
     ) as run:

@@ -9,7 +9,7 @@ from baroclim_core.results.original import original_record
 from baroclim_core.results.records import Record
 from baroclim_core.results.writing import encoder
 from baroclim_core.retrieval.optimization import retrieve_together
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.sources.inventory import digest
 
 
@@ -30,7 +30,7 @@ def _with_span(record: Record, profile: Profile) -> Record:
     return record if seconds is None else record._replace(span=(seconds, seconds))
 
 
-def _records(task: Task, fallback: Climatology | None, model: Climatology, profiles: list[Profile]) -> list[Record]:
+def _records(task: RetrievalTask, fallback: Climatology | None, model: Climatology, profiles: list[Profile]) -> list[Record]:
     results = retrieve_together(profiles, model, task.options, not task.gives_back, task.background, fallback)
     if task.gives_back:
         pairs = zip(profiles, results, strict=True)
@@ -45,7 +45,7 @@ def _records(task: Task, fallback: Climatology | None, model: Climatology, profi
     return records
 
 
-def retrieval_work(task: Task, fallback: Climatology | None = None) -> Work[Record]:
+def retrieval_work(task: RetrievalTask, fallback: Climatology | None = None) -> Work[Record]:
     """`fallback` has the day's weather for the profiles that the task's background lacks."""
     records = task.make_records or partial(_records, task)
     return Work(partial(records, fallback), task.limits, task.selected, task.gives_back, stage="Optimizing")

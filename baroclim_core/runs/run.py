@@ -14,7 +14,7 @@ from baroclim_core.ingest.status import SourceStatus
 from baroclim_core.processes.workers import Workers
 from baroclim_core.progress import Progress, no_progress, tell_nobody
 from baroclim_core.runs.tally import Tally
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.sources.fetching import estimated_download
 from baroclim_core.sources.inventory import Inventory, Source, all_are_archive_days
 from baroclim_core.sources.period import Period
@@ -27,7 +27,7 @@ Value = TypeVar("Value")
 class Plan(NamedTuple):
     """All that a step of a run must know, on this machine or on a cluster."""
 
-    task: Task
+    task: RetrievalTask
     model: Climatology  # with the day's weather, its prior
     settings: SourceSettings
 
@@ -42,7 +42,7 @@ class Run:
     """Its work is done within `working_in`. No field after `model` changes a number."""
 
     inventory: Inventory
-    task: Task
+    task: RetrievalTask
     model: Climatology
     processes: int | None = None  # on this machine; by default one for each core
     scheduler: str | None = None  # the address of a Dask scheduler, or "local"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from baroclim_core.ingest.status import SourceStatus
-from baroclim_core.results.records import REJECTIONS_KEPT, Batch
+from baroclim_core.results.records import REJECTIONS_KEPT, BatchSummary
 from baroclim_core.sources.fetching import NotFetched, nothing_fetched
 
 
 @dataclass
-class Tally(Batch):
+class Tally(BatchSummary):
     """The batch of a whole run, with what became of its sources and outputs."""
 
     fetched: int = 0  # files, local ones too
@@ -22,7 +22,7 @@ class Tally(Batch):
     files_of_gone_sources: int = 0  # kept, though a fresh run would not give them
 
     def add_output(self, summary: Mapping[str, Any], rejections: Sequence[dict[str, Any]] = ()) -> None:
-        """Count the profiles of one file of a folder, from its `Batch.summary`."""
+        """Count the profiles of one file of a folder, from its `BatchSummary.summary`."""
         for name in summary.keys() - {"profiles", "passed_over"}:  # the latter is counted as it is read
             more = Counter(summary[name]) if isinstance(summary[name], dict) else summary[name]
             setattr(self, name, getattr(self, name) + more)

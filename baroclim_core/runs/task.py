@@ -16,7 +16,7 @@ from baroclim_core.profiles.profile import Profile, month_of
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
 from baroclim_core.results.original import ORIGINAL, Centre
-from baroclim_core.results.records import Batch, Record
+from baroclim_core.results.records import BatchSummary, Record
 from baroclim_core.sources.period import Period
 from baroclim_core.times import as_utc
 
@@ -31,7 +31,7 @@ def day_of(profile: Profile) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task:
+class RetrievalTask:
     """All that a process must know, beside the model, to turn its share of the input into records."""
 
     options: Options
@@ -86,9 +86,9 @@ class Task:
         """The background's files, which no output may replace."""
         return self.background.local_paths if self.background else []
 
-    def batch(self, climatology: Climatology) -> Batch:
+    def batch(self, climatology: Climatology) -> BatchSummary:
         """The empty batch of the output that this task's records go into."""
-        return Batch(climatology.identity, self.options, self.grid, self.arrays)
+        return BatchSummary(climatology.identity, self.options, self.grid, self.arrays)
 
     def wants(self, day: str) -> bool:
         """A profile without a time cannot be shown to lie outside the period, so it is kept."""

@@ -9,11 +9,11 @@ from typing import IO
 from baroclim_core.errors import ParameterError
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.results.original import given_files, list_of_losses, write_zip
-from baroclim_core.results.records import Batch, Record
+from baroclim_core.results.records import BatchSummary, Record
 from baroclim_core.results.writing import text_chunks, write_records
 from baroclim_core.runs.in_order import all_records
 from baroclim_core.runs.run import Run
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 
 
 class _NothingRead(Exception):
@@ -21,7 +21,7 @@ class _NothingRead(Exception):
 
 
 def write_output(
-    records: Iterable[Record], batch: Batch, path: Path, task: Task, zipped: bool | None, keep_folders: bool = False
+    records: Iterable[Record], batch: BatchSummary, path: Path, task: RetrievalTask, zipped: bool | None, keep_folders: bool = False
 ) -> str | None:
     """Write one file in any format. Files that are given back go into a zip archive if `zipped`, or with None if they
     came in an archive. The name of a file that came back alone is returned."""

@@ -14,7 +14,7 @@ from baroclim_core.notices import Notice
 from baroclim_core.processes.workers import Workers
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.runs.run import Plan, Run
-from baroclim_core.runs.task import UNDATED, Task
+from baroclim_core.runs.task import UNDATED, RetrievalTask
 
 if TYPE_CHECKING:
     from baroclim_core.weather.soundings import Sounding
@@ -31,7 +31,7 @@ class _Prepared(NamedTuple):
     sounding: "Sounding | Notice"  # or why it has none
 
 
-def _prepare(task: Task, prior: Climatology, profiles: list[Profile]) -> list[_Prepared]:
+def _prepare(task: RetrievalTask, prior: Climatology, profiles: list[Profile]) -> list[_Prepared]:
     from baroclim_core.weather.soundings import soundings_of  # slow to import, and most runs fit no weather
 
     soundings = soundings_of(profiles, prior, task.options.kappa, task.background)
@@ -39,7 +39,7 @@ def _prepare(task: Task, prior: Climatology, profiles: list[Profile]) -> list[_P
     return [_Prepared(profile.id, profile.origin, profile.problem, sounding) for profile, sounding in pairs]
 
 
-def _preparing(task: Task) -> Work[_Prepared]:
+def _preparing(task: RetrievalTask) -> Work[_Prepared]:
     return Work(partial(_prepare, task), task.limits, task.selected, stage="Profiles")
 
 

@@ -12,13 +12,13 @@ from baroclim_core.profiles.pieces import decode
 from baroclim_core.profiles.reader import split
 from baroclim_core.results.options import Options
 from baroclim_core.results.original import Centre, given_files, original_record
-from baroclim_core.results.records import Batch
+from baroclim_core.results.records import BatchSummary
 
 
 class Given(NamedTuple):
     files: dict  # the bytes, by name
     results: list
-    batch: Batch
+    batch: BatchSummary
 
     @property
     def content(self):
@@ -35,7 +35,7 @@ def given_back(content, name="", centre=None, change=lambda result: None):
     for result in results:
         change(result)
     records = [original_record(*pair, centre, limits) for pair in zip(profiles, results, strict=True)]
-    batch = Batch(model.identity, Options(uncertainty=True))
+    batch = BatchSummary(model.identity, Options(uncertainty=True))
     return Given({file.name: b"".join(file.chunks) for file in given_files(records, batch, limits)}, results, batch)
 
 

@@ -10,7 +10,7 @@ import baroclim_core as bc
 from baroclim_core.ingest.finding import find_sources
 from baroclim_core.results.options import Options
 from baroclim_core.runs.run import Run
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.runs.to_file import write_file
 from baroclim_core.runs.to_folder import write_folder
 from baroclim_core.simulation.occultations import Simulation, occultations_by_day
@@ -21,7 +21,7 @@ from tests.support.server import background
 from tests.support.warm_python import warm_python
 
 TEN_DAYS = Period.parse("2009-01-01", "2009-01-10")
-TASK = Task(options=Options(), format="json", limits=bc.Limits())
+TASK = RetrievalTask(options=Options(), format="json", limits=bc.Limits())
 
 
 def reprocess(names, output, per="source", *, task=TASK, model="default", scheduler=None, **source_settings):

@@ -22,9 +22,9 @@ from app.service.work.optimizing import Order
 from app.service.work.sharing import Optimization, SendLines
 from baroclim_core import Climatology, ParameterError
 from baroclim_core.results.original import ORIGINAL, files_left_out
-from baroclim_core.results.records import REJECTIONS_KEPT, Batch
+from baroclim_core.results.records import REJECTIONS_KEPT, BatchSummary
 from baroclim_core.results.writing import JsonLines
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 
 router = APIRouter(tags=["retrieval"], route_class=QueryRoute)
 OK_HEADER = "X-Profiles-Ok"
@@ -37,12 +37,12 @@ _HEADER_BYTES = 3000  # nginx takes 4 kB for all headers of an answer
 _TEXT_IN_HEADER = 300  # characters of a name or a reason
 
 
-def _task(request: Request, query: OptimizeQuery) -> Task:
+def _task(request: Request, query: OptimizeQuery) -> RetrievalTask:
     if query.format == ORIGINAL and query.profile:
         raise ParameterError("profile", "left out with format=original, since a file comes back whole", query.profile)
     given = {name: value for name, value in query if name not in ("format", "model", "profile", "strict")}
     given["background"] = service_of(request).fields.for_request() if query.background else None
-    return Task.of(chosen_format(request, query.format, RESULT_FORMATS), service_of(request).limits, **given)
+    return RetrievalTask.of(chosen_format(request, query.format, RESULT_FORMATS), service_of(request).limits, **given)
 
 
 async def _receive_form(request: Request, job: Job, model: Climatology) -> Form:
@@ -54,7 +54,7 @@ async def _receive_form(request: Request, job: Job, model: Climatology) -> Form:
     return await unless_client_leaves(request.receive, work)
 
 
-def _nothing_to_answer(batch: Batch, what: str, reasons: list[str], **members: object) -> Problem:
+def _nothing_to_answer(batch: BatchSummary, what: str, reasons: list[str], **members: object) -> Problem:
     reasons = list(dict.fromkeys(reasons))
     if len(reasons) > _REASONS_IN_DETAIL:
         reasons = [*reasons[:_REASONS_IN_DETAIL], "and more"]
@@ -62,18 +62,18 @@ def _nothing_to_answer(batch: Batch, what: str, reasons: list[str], **members: o
     return Problem(422, f"{what}: {'; '.join(reasons)}", headers=None, **members)
 
 
-def _none_usable(batch: Batch) -> Problem:
+def _none_usable(batch: BatchSummary) -> Problem:
     reasons = [rejection["reason"] for rejection in batch.first_rejections]
     return _nothing_to_answer(batch, "no profile is usable", reasons)
 
 
-def _none_given_back(batch: Batch) -> Problem:
+def _none_given_back(batch: BatchSummary) -> Problem:
     files = files_left_out(batch)[:REJECTIONS_KEPT]
     reasons = [f"{file['file']}: {file['reason']}" if file["file"] else str(file["reason"]) for file in files]
     return _nothing_to_answer(batch, "no file can be given back", reasons, left_out=files)
 
 
-def _left_out_headers(batch: Batch) -> dict[str, str]:
+def _left_out_headers(batch: BatchSummary) -> dict[str, str]:
     """So that a client can name the files without opening the archive, which lists them all."""
     if not batch.left_out:
         return {}
@@ -88,7 +88,7 @@ def _left_out_headers(batch: Batch) -> dict[str, str]:
     return {LEFT_OUT_HEADER: str(len(batch.left_out)), FIRST_LEFT_OUT_HEADER: encoded}
 
 
-def _account_for(request: Request, batch: Batch, strict: bool) -> None:
+def _account_for(request: Request, batch: BatchSummary, strict: bool) -> None:
     """Count the profiles in the metrics and the log. If `strict`, it is a problem that none was usable."""
     service_of(request).metrics.count_profiles(batch)
     add_to_log(request, profiles=batch.total, ok=batch.ok, rejected=batch.rejected, unreadable=batch.unreadable)

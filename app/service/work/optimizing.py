@@ -21,12 +21,12 @@ from baroclim_core import Climatology, Limits, ParameterError, Profile, optimize
 from baroclim_core.ingest.groups import GROUP_BYTES, in_groups, profiles_in, work_on_group
 from baroclim_core.limits import MIB
 from baroclim_core.processes.spool import Spool, Spooled
-from baroclim_core.profiles.pieces import Piece
+from baroclim_core.profiles.pieces import InputPiece
 from baroclim_core.profiles.reader import split
-from baroclim_core.results.records import Batch, Record
-from baroclim_core.results.writing import counted, text_chunks
+from baroclim_core.results.records import BatchSummary, Record
+from baroclim_core.results.writing import tallied, text_chunks
 from baroclim_core.runs.retrieving import retrieval_work
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.runs.to_file import write_output
 
 _STREAMED_GROUP_BYTES = MIB // 2  # its lines are ten times as large, and pass through the server's memory
@@ -37,7 +37,7 @@ class Order:
     """What a client asked of POST /optimize."""
 
     uploads: list[Upload]
-    task: Task
+    task: RetrievalTask
     only_profile: int | None  # counted from 1
 
     @property
@@ -48,7 +48,7 @@ class Order:
     def needs_a_file(self) -> bool:
         return self.task.format == "netcdf" or self.task.gives_back
 
-    def write(self, records: Iterable[Record], batch: Batch, folder: Path) -> "Outcome":
+    def write(self, records: Iterable[Record], batch: BatchSummary, folder: Path) -> "Outcome":
         zipped = len(self.uploads) > 1 or None
         name = write_output(records, batch, folder / "answer", self.task, zipped, keep_folders=True)
         return Outcome(folder / "answer", batch, name)
@@ -56,7 +56,7 @@ class Order:
 
 class Outcome(NamedTuple):
     content: bytes | Path  # of a streamed order, only the results' lines that have not been taken yet
-    batch: Batch
+    batch: BatchSummary
     name: str | None = None  # of a file that comes back alone in its own format
 
 
@@ -66,7 +66,7 @@ def warm_up(model: Climatology) -> None:
     optimize(Profile(impact_altitude=heights, bending_angle=model.bending_angle(0, heights, 1), lat=0, month=1), model)
 
 
-def _pieces(order: Order, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[Piece]:
+def _pieces(order: Order, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[InputPiece]:
     count, keep_original = 0, order.task.gives_back and not counting
     for upload in order.uploads:
         for piece in split(*upload, limits, passed_over, counting=counting, keep_original=keep_original):
@@ -75,14 +75,14 @@ def _pieces(order: Order, limits: Limits, passed_over: Counter[str], counting: b
             yield piece
 
 
-def _check_grid_size(task: Task, profiles: int) -> None:
+def _check_grid_size(task: RetrievalTask, profiles: int) -> None:
     """A fine grid multiplies the answer, since even a rejected profile has a place on each of its levels."""
     if task.grid is not None and task.arrays:
         values = profiles * len(task.grid.levels) * len(task.options.array_names)
         task.limits.check("max_array_values", values, "the number of values in the answer, on these levels,")
 
 
-def _nth_profile(pieces: Iterable[Piece], number: int, task: Task) -> Piece:
+def _nth_profile(pieces: Iterable[InputPiece], number: int, task: RetrievalTask) -> InputPiece:
     """Counted from 1, as the results are. Only a piece that may hold several profiles is decoded on the way."""
     count = 0
     for piece in pieces:
@@ -94,13 +94,13 @@ def _nth_profile(pieces: Iterable[Piece], number: int, task: Task) -> Piece:
     raise ParameterError("profile", f"from 1 to {count}, the number of profiles in the upload", number)
 
 
-def _records(model: Climatology, task: Task, group: Iterable[Piece]) -> Iterator[Record]:
+def _records(model: Climatology, task: RetrievalTask, group: Iterable[InputPiece]) -> Iterator[Record]:
     for of_piece in work_on_group(model, retrieval_work(task), group):
         yield from (record for record in of_piece if record is not None)
 
 
-def _lines(records: Iterable[Record], batch: Batch) -> bytes:
-    return b"".join(record.content + b"\n" for record in counted(records, batch))
+def _lines(records: Iterable[Record], batch: BatchSummary) -> bytes:
+    return b"".join(record.content + b"\n" for record in tallied(records, batch))
 
 
 def _few_profiles(order: Order, passed_over: Counter[str]) -> list[Profile]:
@@ -125,7 +125,7 @@ def optimize_small(model: Climatology, order: Order, folder: Path | None) -> Out
     """The answer goes to a file in `folder`, or without one stays in memory, where netCDF cannot be written."""
     task = order.task
     batch = task.batch(model)
-    pieces: list[Piece] = [*_few_profiles(order, batch.passed_over)]
+    pieces: list[InputPiece] = [*_few_profiles(order, batch.passed_over)]
     if order.only_profile:
         pieces = [_nth_profile(pieces, order.only_profile, task)]
     _check_grid_size(task, len(pieces))
@@ -164,7 +164,7 @@ class LargeUpload:
             self._writing = thread.submit(order.write, records, self._batch, folder)
             thread.shutdown(wait=False)
 
-    def next_group(self) -> Spooled[Piece] | None:
+    def next_group(self) -> Spooled[InputPiece] | None:
         group = next(self._groups, None)
         return Spool(self._folder).write(group) if group else None
 
@@ -202,6 +202,6 @@ def go_on(_: Climatology, folder: Path, step: Callable[..., Any], *arguments: ob
     return step(_in_progress[folder], *arguments)
 
 
-def retrieve_group(model: Climatology, task: Task, folder: Path, group: Iterable[Piece]) -> list[Spooled[Record]]:
+def retrieve_group(model: Climatology, task: RetrievalTask, folder: Path, group: Iterable[InputPiece]) -> list[Spooled[Record]]:
     """This is the costly step, and any process can do it."""
     return [Spool(folder).write(_records(model, task, group))]

@@ -16,7 +16,7 @@ from baroclim_core import Climatology
 from baroclim_core.ingest.groups import without_loss
 from baroclim_core.processes.isolation import ChildLost
 from baroclim_core.processes.spool import Spooled
-from baroclim_core.profiles.pieces import Piece
+from baroclim_core.profiles.pieces import InputPiece
 from baroclim_core.results.records import Record
 
 Value = TypeVar("Value")
@@ -77,7 +77,7 @@ class Optimization:
         value: Value = await self._job.run(optimizing.go_on, self._model, self._job.folder, method, *arguments)
         return value
 
-    async def _retrieve(self, group: Spooled[Piece]) -> list[Spooled[Record]]:
+    async def _retrieve(self, group: Spooled[InputPiece]) -> list[Spooled[Record]]:
         shared = self._job.pools.shared
         retrieve = partial(shared.run, optimizing.retrieve_group, self._model, self._order.task, self._job.folder)
         records = await in_pool(shared, without_loss, retrieve, group)

@@ -79,7 +79,7 @@ class NonlinearSums:
         return factor
 
 
-def optimized(angle: Floats, background: Floats, spread: Floats, noise: float) -> Floats:
+def blend_with_background(angle: Floats, background: Floats, spread: Floats, noise: float) -> Floats:
     """background + B (B + O)^-1 (angle - background), as in section 5 of the paper, for many profiles at once.
 
     The arrays are on (profile, MEAN_LEVELS), and the angles and `noise` are in rad. B has the relative standard

@@ -16,7 +16,7 @@ from baroclim_core.means.monthly.dry_air import (
     HEIGHTS,
     NonlinearSums,
     dry_air_of,
-    optimized,
+    blend_with_background,
     rough_dry_air,
 )
 from baroclim_core.means.monthly.errors import BandErrors, Trials, band_errors, normal_draws
@@ -93,7 +93,7 @@ class _Singles(NamedTuple):
         offset = patterns_of(facts) @ means.offset.coefficients
         background = batch.expected[kept] * (1 + np.nan_to_num(merged.departure)[bands.of(facts["lat"])])
         spread = _spread_of(means.air)[batch.band[kept]]
-        angle = optimized(
+        angle = blend_with_background(
             batch.angle[kept] - offset[:, None].astype("f4"), background, spread, float(np.sqrt(means.noise[0]))
         )
         air, place = rough_dry_air(angle)

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from baroclim_core.files.atomic import NoRoomError, atomic_path
 from baroclim_core.notices import Setback
 from baroclim_core.results.original import given_files, own_name
-from baroclim_core.results.records import Batch, Record
+from baroclim_core.results.records import BatchSummary, Record
 from baroclim_core.results.writing import write_records
 from baroclim_core.runs.folder.backgrounds import Span, background_note, widen
 from baroclim_core.runs.folder.receipts import FileMark
 from baroclim_core.runs.run import Plan
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.sources.inventory import Source
 
 _SUFFIX_OF_FORMAT = {"netcdf": ".nc", "json": ".json", "csv": ".csv", "ndjson": ".ndjson"}
@@ -23,11 +23,11 @@ _SUFFIXES = re.compile(r"(\.(bin|bfr|bufr|bz2|csv|dat|gz|h5|json|nc|nc4|tar|tbz2
 _LONGEST_STEM = 50  # characters, of up to four bytes each
 
 
-def name_for_day(day: str, task: Task) -> str:
+def name_for_day(day: str, task: RetrievalTask) -> str:
     return day + _SUFFIX_OF_FORMAT[task.format]
 
 
-def name_for_source(source: Source, task: Task) -> str:
+def name_for_source(source: Source, task: RetrievalTask) -> str:
     suffix = _SUFFIX_OF_FORMAT.get(task.format, "")
     if source.archive:
         return f"{re.sub('[:/]', '-', source.archive)}_{source.day}{suffix}"
@@ -47,7 +47,7 @@ def with_tag(name: str, tag: str) -> str:
 
 
 @dataclass
-class DraftSummary(Batch):
+class DraftSummary(BatchSummary):
     """It sees each record as it is written, which is when giving a file back may still fail."""
 
     had_setback: bool = False
@@ -78,7 +78,7 @@ class Draft(NamedTuple):
     def marks_under(self, name: str) -> dict[str, FileMark]:
         return {file: FileMark.of(path) for file, path in self.files_under(name).items()}
 
-    def backgrounds_under(self, name: str, task: Task) -> dict[str, dict[str, Any]]:
+    def backgrounds_under(self, name: str, task: RetrievalTask) -> dict[str, dict[str, Any]]:
         return {name: background_note(task.background, self.batch.spans)} if task.background else {}
 
     def discard(self) -> None:
@@ -91,7 +91,7 @@ def new_summary(plan: Plan) -> DraftSummary:
     return DraftSummary(**vars(plan.task.batch(plan.model)))
 
 
-def write_draft(records: Iterable[Record], batch: DraftSummary, task: Task, scratch: Path, keeps_names: bool) -> Draft:
+def write_draft(records: Iterable[Record], batch: DraftSummary, task: RetrievalTask, scratch: Path, keeps_names: bool) -> Draft:
     """`keeps_names` is for a source that is a remote folder, whose files come back under their own names."""
     files = {}
     try:

@@ -12,10 +12,10 @@ from baroclim_core.processes.workers import Workers
 from baroclim_core.profiles.pieces import Encoded
 from baroclim_core.results.options import Options
 from baroclim_core.runs.retrieving import retrieval_work
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from tests.support.samples import example, with_levels
 
-TASK = Task(options=Options(method="colocated"), format="json", limits=bc.Limits(), arrays=False)
+TASK = RetrievalTask(options=Options(method="colocated"), format="json", limits=bc.Limits(), arrays=False)
 
 
 def records_of(pieces, workers):

@@ -8,7 +8,7 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.results.grid import Grid
 from baroclim_core.results.options import Options
-from baroclim_core.runs.task import Task
+from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.simulation.occultations import Simulation, occultations_by_day
 from baroclim_core.simulation.provider_files import json_bytes
 from baroclim_core.sources.period import Period
@@ -16,7 +16,7 @@ from tests.support.reprocessing import differing, reprocess, two_workers
 from tests.support.samples import example
 
 LEVELS = "10:50:1"
-TASK = Task(options=Options(weather=True), format="netcdf", limits=bc.Limits(), grid=Grid(LEVELS))
+TASK = RetrievalTask(options=Options(weather=True), format="netcdf", limits=bc.Limits(), grid=Grid(LEVELS))
 
 
 @pytest.fixture(scope="module")

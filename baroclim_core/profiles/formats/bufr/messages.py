@@ -14,7 +14,7 @@ from baroclim_core.profiles.formats.bufr import eccodes_decoder, sections, usual
 from baroclim_core.profiles.formats.bufr.framing import LONGEST_BULLETIN_HEADER, end_of_frame
 from baroclim_core.profiles.formats.bufr.subset import Values, profile_of
 from baroclim_core.profiles.original import Original
-from baroclim_core.profiles.pieces import Encoded, Piece, decode
+from baroclim_core.profiles.pieces import Encoded, InputPiece, decode
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.wording import counted
 
@@ -142,7 +142,7 @@ def _originals(data: Buffer, places: list[_Place]) -> Iterator[Original]:
         taken = end
 
 
-def split(data: Buffer, limits: Limits, passed_over: Counter[str], keep_original: bool = False) -> Iterator[Piece]:
+def split(data: Buffer, limits: Limits, passed_over: Counter[str], keep_original: bool = False) -> Iterator[InputPiece]:
     """A piece for each message that holds occultations. No message is unpacked here."""
     messages = _messages(data, limits, passed_over)
     if not messages:

@@ -15,7 +15,7 @@ from baroclim_core.limits import MIB, Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.formats.named_values import DERIVED_LAYOUTS, NO_OBSERVATION, NamedValues
 from baroclim_core.profiles.formats.tables import json_values
-from baroclim_core.profiles.pieces import Encoded, Piece, decode
+from baroclim_core.profiles.pieces import Encoded, InputPiece, decode
 from baroclim_core.profiles.profile import Profile
 
 _START = re.compile(rb'\s*(?:\{|\[\s*(?:[{\[\]"\d-]|null))')
@@ -120,7 +120,7 @@ def _slice(text: Buffer, start: int, end: int, limits: Limits) -> bytes:
     return text[start:end]
 
 
-def _listed_profiles(text: Buffer, document: _Document, edges: list[int], limits: Limits) -> Iterator[Piece]:
+def _listed_profiles(text: Buffer, document: _Document, edges: list[int], limits: Limits) -> Iterator[InputPiece]:
     envelope = _parsed(_slice(text, document.start, edges[0], limits) + _slice(text, edges[-1], document.end, limits))
     shared = json_values.named_in(envelope, NamedValues()) if isinstance(envelope, dict) else NamedValues()
     if str(shared.values.get("layout")) in DERIVED_LAYOUTS:
@@ -142,12 +142,12 @@ def _starts_with_a_row(text: Buffer) -> bool:
         return False
 
 
-def _in_pieces(piece: Encoded, limits: Limits) -> Iterator[Piece]:
+def _in_pieces(piece: Encoded, limits: Limits) -> Iterator[InputPiece]:
     """A large document may be a table of many profiles, which all cores should share."""
     yield from [piece] if len(piece.content) <= _IN_ONE_PIECE else decode(piece, limits)
 
 
-def split(text: Buffer, limits: Limits) -> Iterator[Piece]:
+def split(text: Buffer, limits: Limits) -> Iterator[InputPiece]:
     """A piece for each item of a list of profiles, and for each other top-level value."""
     if _BARE_NUMBERS.match(text):
         sentence = "the JSON holds numbers without names; with pandas, use any orient of to_json() but 'values'"
