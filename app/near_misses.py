@@ -16,7 +16,8 @@ def _bare(name: str) -> str:
 def is_one_slip_from(given: str, known: str) -> bool:
     """True if one letter is added, left out or changed, or if two neighbours are swapped."""
     while given and known and given[0] == known[0]:
-        given, known = given[1:], known[1:]
+        given = given[1:]
+        known = known[1:]
     added = given[1:] == known
     left_out = given == known[1:]
     changed = given[1:] == known[1:]

@@ -22,7 +22,9 @@ class ParameterError(BaroclimError, ValueError):
 
     def __init__(self, parameter: str, allowed: str, received: object) -> None:
         super().__init__(parameter, allowed, received)
-        self.parameter, self.allowed, self.received = parameter, allowed, received
+        self.parameter = parameter
+        self.allowed = allowed
+        self.received = received
 
     def __str__(self) -> str:
         received = "nothing" if self.received is None else shown(self.received)
@@ -40,7 +42,9 @@ class LimitError(BaroclimError):
 
     def __init__(self, what: str, setting: str, limit: float) -> None:
         super().__init__(what, setting, limit)
-        self.what, self.setting, self.limit = what, setting, limit
+        self.what = what
+        self.setting = setting
+        self.limit = limit
 
     @property
     def variable(self) -> str:

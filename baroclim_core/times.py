@@ -221,7 +221,8 @@ class _TimeScale:
             )
         parts = _CF_UNIT.fullmatch(unicodedata.normalize("NFKC", units[:200]).strip().lower())
         word, epoch = parts.groups() if parts else ("", "")
-        self._microseconds, self._months = _step_in(_MICROSECONDS, word), _step_in(_MONTHS, word)
+        self._microseconds = _step_in(_MICROSECONDS, word)
+        self._months = _step_in(_MONTHS, word)
         try:
             if not self._microseconds and not self._months:
                 raise ValueError(word)
@@ -240,7 +241,8 @@ class _TimeScale:
         if self._months:
             whole, part = divmod(count * self._months, 1)
             month = self._epoch.year * 12 + self._epoch.month - 1 + int(whole)
-            start, end = self._start_of(month), self._start_of(month + 1)
+            start = self._start_of(month)
+            end = self._start_of(month + 1)
             day = start.replace(day=min(self._epoch.day, (end - start).days))
             return day + (self._epoch - self._epoch.replace(hour=0, minute=0, second=0)) + (end - start) * part
         if self._microseconds < 1:  # a float cannot hold a count of nanoseconds

@@ -30,7 +30,8 @@ def main(names: list[str]) -> int:
         sys.exit(f"unknown: {', '.join(unknown)}; known are all, {', '.join(known)}")
     for package in ("app", "baroclim_core"):  # an install has its bytecode
         compileall.compile_dir(_FOLDER.parent / package, quiet=2)
-    failed, skipped = [], []
+    failed = []
+    skipped = []
     for name in known if "all" in names else names or QUICK:
         print(f"\n## {name}\n", flush=True)
         try:

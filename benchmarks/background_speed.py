@@ -21,7 +21,8 @@ from benchmarks.measuring import TIME_RATIO, Figure
 from tests.support import made_fields
 from tests.support.real_data import COSMIC_2
 
-_TURNS, _MESSAGES = 3, 6000
+_TURNS = 3
+_MESSAGES = 6000
 
 
 def _write_fields(path: Path, profile: bc.Profile) -> None:

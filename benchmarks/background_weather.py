@@ -26,14 +26,16 @@ _ALTITUDE = [35.0]
 
 
 def _temperatures(truth: Truth, case: Case, fields: bc.Fields, weather: bool = True) -> np.ndarray:
-    profiles, model = observed(truth, case, CASES.index(case)), bc.load()
+    profiles = observed(truth, case, CASES.index(case))
+    model = bc.load()
     if weather:
         model = weather_model(soundings_of(profiles, model, background=fields), model, fields)
     return at_altitudes(retrieved(profiles[_SCORED], model, background=fields), _ALTITUDE)
 
 
 def _figures(name: str, air: Air, unbiased: forecasts.Field, cases: Sequence[Case]) -> Iterator[Figure]:
-    truth, cooled = truth_of(air), truth_of(changed(air, cooling))
+    truth = truth_of(air)
+    cooled = truth_of(changed(air, cooling))
     true, true_cooled = (at_altitudes(one.rows(_SCORED), _ALTITUDE) for one in (truth, cooled))
     forecast, fair = (one.opened(reach=_WHOLE_DAY) for one in (unbiased.biased(), unbiased))
     found = {case: _temperatures(truth, case, forecast) for case in cases}

@@ -24,10 +24,12 @@ from tests.support import made_fields
 from tests.support.comparing import FORECAST, forecast_profiles
 from tests.support.real_data import COSMIC_2
 
-_TURNS, _MESSAGES = 3, 6000
+_TURNS = 3
+_MESSAGES = 6000
 _ERRORS = {"cosmic2": (0.6, 0.5), "metop": (-0.4, 1.0)}  # bias and noise in %
 _COPIES = 50  # of each of the 40 columns
-_OPTIMIZE, _COMPARE = ("optimize",), ("compare", "--reference", "field.grib")
+_OPTIMIZE = ("optimize",)
+_COMPARE = ("compare", "--reference", "field.grib")
 
 
 def _known_errors() -> Iterator[Figure]:
@@ -55,7 +57,8 @@ def _known_errors() -> Iterator[Figure]:
 
 def _write_field(path: Path, profile: bc.Profile) -> None:
     hour = (np.datetime64(profile.time.replace(tzinfo=None), "h") - made_fields.NOON) // made_fields.HOUR
-    lat, lon = np.arange(-90, 90.1, 1.5), np.arange(0, 360, 1.5)
+    lat = np.arange(-90, 90.1, 1.5)
+    lon = np.arange(0, 360, 1.5)
     field = made_fields.on_model_levels(lat, lon, hours=(hour, hour + 3), half_levels=L137)
     path.write_bytes(b"".join(made_fields.grib_messages(field)))
 

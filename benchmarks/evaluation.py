@@ -17,14 +17,17 @@ def _msis_profile(altitude: Floats) -> Floats:
     air = pymsis.calculate(np.datetime64("2010-01-15"), 0, 5, altitude, 150, 150, [[4] * 7], version=0)
     log_index = np.log1p(0.776e-6 * 287.06 * air[..., pymsis.Variable.MASS_DENSITY].ravel().astype(float))
     radius = (6371 + altitude) * np.exp(log_index)
-    gradient, angle = np.diff(log_index) / np.diff(radius), np.zeros(len(radius))
+    gradient = np.diff(log_index) / np.diff(radius)
+    angle = np.zeros(len(radius))
     for level, ray in enumerate(radius[:-1]):
         angle[level] = -2 * ray * gradient[level:] @ np.diff(np.arccosh(radius[level:] / ray))
     return angle
 
 
 def run() -> Iterator[Figure]:
-    model, random, count = bc.load(), np.random.default_rng(0), 1_000_000
+    model = bc.load()
+    random = np.random.default_rng(0)
+    count = 1_000_000
     points = random.uniform(-90, 90, count), random.uniform(3, 150, count), random.integers(1, 13, count)
     plain = partial(polynomial_model.bending_angle, model.fields, *points)
     ours, baseline, tuned = seconds_each(partial(model.bending_angle, *points), plain, partial(plain, 4096), rounds=7)

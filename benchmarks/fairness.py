@@ -63,11 +63,13 @@ def _slow_wait(singles: list[float]) -> float:
 
 def _one_upload(server: Server, upload: Path, format: str, messages: int) -> Figure:
     """The two take turns. In the first round the server has yet to start its processes, as the command always has."""
-    served, commanded = [], []
+    served = []
+    commanded = []
     for _ in range(_ROUNDS):
         served.append(_post_seconds(server, upload, format, messages))
         commanded.append(_command_seconds(upload, format))
-    ours, baseline = statistics.median(served), statistics.median(commanded)
+    ours = statistics.median(served)
+    baseline = statistics.median(commanded)
     detail = f"{ours:.1f} s against {baseline:.1f} s; the first upload took {served[0]:.1f} s"
     name = f"one upload to {format}, over the command line"
     return Figure(name, ours / baseline, detail, at_most=1.3, accepted=_ACCEPTED[format], allowance=TIME_RATIO)

@@ -22,7 +22,8 @@ from tests.support import made_fields as made
 from tests.support.damage import damaged
 from tests.support.field_damage import outcome_of
 
-_COLUMNS, _ONE_BY_ONE = 5000, 40
+_COLUMNS = 5000
+_ONE_BY_ONE = 40
 _SETUP = """
 import baroclim_core as bc, numpy as np, xarray as xr
 columns = xr.load_dataset({columns!r})
@@ -52,7 +53,8 @@ for time in fields.times[:-1]:
 def _speed() -> Figure:
     files = {"columns": str(real("fields/metoffice_operator_ifs.nc")), "forecast": str(real("fields/forecast_ml.grib"))}
     ours, released = seconds_beside_release(_SETUP.format(**files, count=_COLUMNS), _AT_ONCE, _ONE_CALL_EACH, rounds=3)
-    each, each_released = ours.cpu / _COLUMNS, released.cpu / _ONE_BY_ONE
+    each = ours.cpu / _COLUMNS
+    each_released = released.cpu / _ONE_BY_ONE
     detail = f"{1000 * each:.2f} ms a column against {1000 * each_released:.1f} ms; 356 rays"
     name = f"{_COLUMNS:,} columns of 137 levels: speed over one call each of the release"
     return Figure(name, each_released / each, detail, at_least=10, accepted=14, allowance=TIME_RATIO)
@@ -60,9 +62,11 @@ def _speed() -> Figure:
 
 def _write_fine_field(path: Path, hours: int) -> None:
     """Global, at 0.25 degrees and on 137 model levels. One plane is in memory at a time."""
-    lat, lon = np.linspace(90, -90, 721), np.arange(1440) / 4
+    lat = np.linspace(90, -90, 721)
+    lon = np.arange(1440) / 4
     keys = made.grid_keys(lat, lon) | {"typeOfLevel": "hybrid", "PVPresent": 1, "pv": np.concatenate(L137)}
-    ground, wave = made.surface_pressure(lat[:, None], lon), made.wave(lat[:, None], lon, hours)
+    ground = made.surface_pressure(lat[:, None], lon)
+    wave = made.wave(lat[:, None], lon, hours)
     with path.open("wb") as file:
 
         def write(name: str, level: int, values: np.ndarray) -> None:
@@ -85,11 +89,10 @@ def _run(folder: Path, pattern: str) -> Run:
 def _fine_field(folder: Path) -> Figure:
     for hours in (0, 6):
         _write_fine_field(folder / f"{hours}.grib", hours)
-    size, run = sum(path.stat().st_size for path in folder.iterdir()), _run(folder, "*.grib")
-    name, detail = (
-        "0.25° and 137 levels at two times: memory, MB",
-        f"{size / 1e9:.1f} GB of GRIB in {run.seconds:.0f} s",
-    )
+    size = sum(path.stat().st_size for path in folder.iterdir())
+    run = _run(folder, "*.grib")
+    name = "0.25° and 137 levels at two times: memory, MB"
+    detail = f"{size / 1e9:.1f} GB of GRIB in {run.seconds:.0f} s"
     return Figure(name, run.memory / 1e6, detail, at_most=1000, accepted=600, allowance=MEMORY)
 
 
@@ -98,7 +101,8 @@ def _month(folder: Path) -> Figure:
     for number in range(31 * 4):
         later = field.assign_coords(time=field.time + 6 * number * made.HOUR)
         later.to_netcdf(folder / f"day{number // 4:02}_{number % 4}.nc")
-    day, month = _run(folder, "day00_*"), _run(folder, "day*")
+    day = _run(folder, "day00_*")
+    month = _run(folder, "day*")
     detail = f"{month.memory / 1e6:.0f} MB against {day.memory / 1e6:.0f} MB; 3°, 137 levels, every 6 hours"
     name = "a month of fields: memory over a day's"
     return Figure(name, month.memory / day.memory, detail, at_most=1.05, accepted=1, allowance=MEMORY)
@@ -107,9 +111,12 @@ def _month(folder: Path) -> Figure:
 def _damage(folder: Path) -> Iterator[Figure]:
     names = ("forecast_ml.grib", "euroc_2023_fixed.nc", "ERA-5_2022_08_29_T17_00_01.nc", "ml_data.grib")
     samples = made.field_samples() | {name: real(f"fields/{name}").read_bytes() for name in names}
-    outcomes, failed, slowest = Counter[str](), [], (0.0, "")
+    outcomes = Counter[str]()
+    failed = []
+    slowest = (0.0, "")
     for number, (label, content) in enumerate(damaged(samples, 240)):
-        path, start = folder / str(number), time.perf_counter()
+        path = folder / str(number)
+        start = time.perf_counter()
         path.write_bytes(content)
         try:
             outcomes[outcome_of(path)] += 1

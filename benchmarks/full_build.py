@@ -30,8 +30,10 @@ def _write_checkpoint(folder: Path) -> None:
     """12,000 simulated profiles, drawn again and again with new times and names, and scaled a little."""
     simulated = occultations(Simulation(profiles=12_000, copies=0, outliers=0))
     pool = [gridded(one.profile, None) for one in simulated]
-    months, random = np.array([one.month for one in pool]), np.random.default_rng(0)
-    angles, facts = np.array([one.angle for one in pool], "f4"), np.array([one.facts for one in pool], FACTS)
+    months = np.array([one.month for one in pool])
+    random = np.random.default_rng(0)
+    angles = np.array([one.angle for one in pool], "f4")
+    facts = np.array([one.facts for one in pool], FACTS)
     for index in range(_PARTS):
         month = index % 12 + 1
         rows = random.choice(np.flatnonzero(months == month), SEGMENT_ROWS)
@@ -40,7 +42,8 @@ def _write_checkpoint(folder: Path) -> None:
         start = datetime(random.integers(2007, 2013), month, 1, tzinfo=UTC)
         new["time"] = start.timestamp() + random.uniform(0, 28 * 86400, SEGMENT_ROWS)
         new["year"] = start.year
-        new["lon"], new["id"] = random.uniform(-180, 180, SEGMENT_ROWS), random.integers(1, 2**62, SEGMENT_ROWS)
+        new["lon"] = random.uniform(-180, 180, SEGMENT_ROWS)
+        new["id"] = random.integers(1, 2**62, SEGMENT_ROWS)
         new["signature"] *= scale
         labels = [("simulated", str(id)) for id in new["id"]]
         with new_part(folder / f"{index:04}.part", None) as writer:
@@ -67,11 +70,13 @@ def run() -> Iterator[Figure]:
         _write_checkpoint(Path(folder))
         for count in (_PARTS // 10, _PARTS):
             command = [sys.executable, "-m", __name__, folder, str(count)]
-            start, cpu_start = time.perf_counter(), _children_cpu_seconds()
+            start = time.perf_counter()
+            cpu_start = _children_cpu_seconds()
             with subprocess.Popen(command) as process, peak_memory(process.pid) as peaks:
                 if process.wait():
                     raise RuntimeError("the build failed")
-            seconds, counts = time.perf_counter() - start, bc.load(f"{folder}/model.nc").provenance["profiles"]
+            seconds = time.perf_counter() - start
+            counts = bc.load(f"{folder}/model.nc").provenance["profiles"]
             largest.append(max(peaks.values()))
             sizes = ", ".join(f"{size / MB:.0f}" for size in sorted(peaks.values(), reverse=True)[:3])
             detail = f"{_children_cpu_seconds() - cpu_start:.0f} s of CPU time; {counts['kept']:,} kept"

@@ -13,7 +13,9 @@ from tests.support.server import serving
 
 
 def _figures(client: httpx.Client, format: str, cases: Iterable[tuple[str, bytes]]) -> Iterator[Figure]:
-    statuses, failed, slowest = Counter[int](), [], (0.0, "")
+    statuses = Counter[int]()
+    failed = []
+    slowest = (0.0, "")
     for label, content in cases:
         start = time.perf_counter()
         status = client.post("/optimize", params={"format": format}, content=content).status_code

@@ -16,8 +16,10 @@ from benchmarks.inputs import real
 from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure
 from tests.support.real_data import COSMIC_2
 
-_TURNS, _MESSAGES = 3, 6000
-_BACK, _NETCDF = ("--format", "original", "-o", "back.bufr"), ("-o", "results.nc")
+_TURNS = 3
+_MESSAGES = 6000
+_BACK = ("--format", "original", "-o", "back.bufr")
+_NETCDF = ("-o", "results.nc")
 
 
 def _optimize(folder: Path, *arguments: str, watch_memory: bool = False) -> Run:

@@ -15,7 +15,8 @@ def run() -> Iterator[Figure]:
     with serving(command=("prlimit", "--as=2000000000", *COMMAND, "serve")) as server:
         server.client.post("/optimize", content=WRITERS["aws-1.1"](example())).raise_for_status()
         for label, (setting, route, make) in CASES.items():
-            body, start = make(), time.perf_counter()
+            body = make()
+            start = time.perf_counter()
             status, text = refusal(server, route, body)
             if status not in (413, 422) or setting.upper() not in text:
                 raise RuntimeError(f"{label}: {status} {text[:300]}")

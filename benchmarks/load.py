@@ -54,7 +54,8 @@ def _send(url: str, sender: _Client, end: float, log: dict[str, list[tuple[int, 
 
 
 def _replacement_seconds(server: Server) -> float:
-    before, start = worker_pids(server), time.perf_counter()
+    before = worker_pids(server)
+    start = time.perf_counter()
     os.kill(before[0], signal.SIGKILL)
     wait_until(lambda: len(worker_pids(server)) > len(before))
     server.client.get("/healthz").raise_for_status()
@@ -62,10 +63,12 @@ def _replacement_seconds(server: Server) -> float:
 
 
 def run(seconds: float = 300) -> Iterator[Figure]:
-    clients, log = _clients(), defaultdict[str, list[tuple[int, float]]](list)
+    clients = _clients()
+    log = defaultdict[str, list[tuple[int, float]]](list)
     with serving("--workers", 2, queue=1) as server, ThreadPoolExecutor(len(clients)) as threads:
         wait_until(lambda: len(worker_pids(server)) == 2)
-        end, memory = time.perf_counter() + seconds, []
+        end = time.perf_counter() + seconds
+        memory = []
         running = [threads.submit(_send, server.url, client, end, log) for client in clients]
         while time.perf_counter() < end:
             time.sleep(1)
@@ -91,7 +94,8 @@ def run(seconds: float = 300) -> Iterator[Figure]:
             allowance=TIME,
         )
     fifths = np.array_split([sum(sample.values()) for sample in memory], 5)
-    second, last = np.median(fifths[1]), np.median(fifths[-1])
+    second = np.median(fifths[1])
+    last = np.median(fifths[-1])
     detail = f"{last / MB:.0f} MB in {processes} processes"
     yield Figure(
         "memory in the last minute over the second", last / second, detail, at_most=1.1, accepted=1, allowance=MEMORY

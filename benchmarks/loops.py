@@ -18,7 +18,8 @@ def retrieved(
     **options: object,
 ) -> list[bc.Result]:
     groups = (profiles[first : first + _GROUP] for first in range(0, len(profiles), _GROUP))
-    climatology, settings = bc.load(model), Options(method=method, **options)
+    climatology = bc.load(model)
+    settings = Options(method=method, **options)
     return [
         result for group in groups for result in retrieve_together(group, climatology, settings, background=background)
     ]
@@ -28,7 +29,8 @@ class Loop:
     """One case of a closed loop. Every method gets the same noisy profiles."""
 
     def __init__(self, truth: Truth, case: Case, seed: int = 0) -> None:
-        self.truth, self.profiles = truth, observed(truth, case, seed)
+        self.truth = truth
+        self.profiles = observed(truth, case, seed)
 
     def ours(self, model: bc.Climatology | str = "default", method: str = "adaptive", **options: object) -> Errors:
         return errors_of(self.truth, retrieved(self.profiles, model, method, **options))

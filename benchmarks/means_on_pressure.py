@@ -37,7 +37,8 @@ def run() -> Iterator[Figure]:
     air = air_of_day(real)
     profiles = list(month_of_profiles(truth_of(air), Case(next(iter(NOISE_KINDS)), 80.0), copies=1))
     record = bc.monthly_means(profiles, workers=1).isel(time=0).sel(lat=slice(-85, 85))
-    lat, fields = record.lat.values, {str(name): values.values for name, values in record.items()}
+    lat = record.lat.values
+    fields = {str(name): values.values for name, values in record.items()}
     in_band = np.abs(air.lat - lat[:, None]) < 2.5
     weights = in_band / in_band.sum(axis=1, keepdims=True)
 

@@ -49,7 +49,8 @@ class Figure(NamedTuple):
         if self.accepted is None:
             return self.at_least, self.at_most
         noise = abs(self.accepted) * self.allowance
-        low, high = self.accepted - noise, self.accepted + noise
+        low = self.accepted - noise
+        high = self.accepted + noise
         if math.isfinite(self.at_least) and math.isinf(self.at_most):
             high = math.inf
         if math.isfinite(self.at_most) and math.isinf(self.at_least):
@@ -113,7 +114,8 @@ def seconds_each(
         call()
     for _ in range(rounds):
         for call, found in zip(calls, times, strict=True):
-            start, count = clock(), 0
+            start = clock()
+            count = 0
             while not count or clock() - start < turn:
                 call()
                 count += 1

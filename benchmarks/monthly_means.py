@@ -42,7 +42,8 @@ from tests.support.real_day import air_of_day
 from tests.support.recovery import HEIGHT
 
 _COPIES = int(os.environ.get("COPIES", "1"))
-_AT_35_KM, _AT_40_KM = COMPARED_ALTITUDES.index(35), COMPARED_ALTITUDES.index(40)
+_AT_35_KM = COMPARED_ALTITUDES.index(35)
+_AT_40_KM = COMPARED_ALTITUDES.index(40)
 # By top: the least share at 35 and at 40 km, and the largest zone error at 35 km.
 _TARGETS = {60.0: (0.85, 0.78, 0.65), 80.0: (0.95, 0.92, 0.35)}
 _CONSTANT_OFFSET = -0.1e-6  # rad
@@ -89,7 +90,8 @@ def _figures(name: str, tests: list[MeanTest], targets: tuple[float, ...] = (-np
 def _over_stated(profiles: list[bc.Profile], day: Truth) -> float:
     """The zone error at 35 km over the stated systematic uncertainty."""
     means = bc.monthly_means(profiles, workers=1)
-    true, found = at_altitudes(day), _in_bands(means, day.lat)
+    true = at_altitudes(day)
+    found = _in_bands(means, day.lat)
     stated = _in_bands(means, day.lat, "dry_temperature_systematic_uncertainty")
     return float(MeanTest(day.lat, true, found, true, found).zone_error()[_AT_35_KM] / stated[:, _AT_35_KM].mean())
 
@@ -161,7 +163,8 @@ def constant_offset(day: Truth) -> Iterator[Figure]:
 
 def other_prior(day: Truth) -> Iterator[Figure]:
     profiles = _month(day, "1 km", 80.0)
-    default, msis = _of_means(profiles, day.lat), _of_means(profiles, day.lat, "msis")
+    default = _of_means(profiles, day.lat)
+    msis = _of_means(profiles, day.lat, "msis")
     moved = MeanTest(day.lat, default, msis, default, msis).zone_error()[_AT_35_KM]
     yield Figure("top 80 km: msis moves the zones at 35 km by, K", moved, at_most=0.3)
 
@@ -173,7 +176,8 @@ def another_case(name: str, before: Truth, after: Truth) -> Iterator[Figure]:
 
 def _all_figures() -> Iterator[Figure]:
     air = air_of_day(real)
-    day, cooled = truth_of(air), truth_of(changed(air, cooling))
+    day = truth_of(air)
+    cooled = truth_of(changed(air, cooling))
     yield from means_of_cooling(day, cooled)
     yield from with_an_ionosphere(day)
     yield from constant_offset(day)

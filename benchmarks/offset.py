@@ -39,14 +39,17 @@ _THINNED = slice(None, None, 8)
 _DAYS = {"whole": slice(None), "thinned": _THINNED}
 _TIMES = {"own times": list, "one hour": at_one_hour}
 _SUNS = {"quiet": QUIET_SUN, "active": ACTIVE_SUN}
-_ALL, _TWO_THIRDS, _NONE = "all have signals", "a third lack signals", "no signals"
+_ALL = "all have signals"
+_TWO_THIRDS = "a third lack signals"
+_NONE = "no signals"
 
 
 def _no_offset(truth: Truth) -> Iterator[Figure]:
     """Every eighth profile is retrieved with the weather and without it."""
     scored = truth.rows(_THINNED)
     for top, times, day in product(_TOPS, _TIMES, _DAYS):
-        taken, ratios = [], []
+        taken = []
+        ratios = []
         for kind in _KINDS:
             profiles = _TIMES[times](observed(truth, Case(kind, top)))
             model = weather_of(profiles[_DAYS[day]])

@@ -26,8 +26,10 @@ def _share(name: str, results: Sequence[bc.Result], **target: float) -> Figure:
 def _figures() -> Iterator[Figure]:
     yield _share("the simulator's distortions", far_off(from_simulator("distortion", _SEED), _FAULTS), at_least=90)
 
-    truth, warming = true_day(real), true_warming(real, draws=5)
-    day, disturbed = [], []
+    truth = true_day(real)
+    warming = true_warming(real, draws=5)
+    day = []
+    disturbed = []
     for number, case in enumerate(CASES):  # each atmosphere of the day gets one of the kinds of noise and tops
         day += observed(truth.rows(slice(number, None, len(CASES))), case, _SEED)
         disturbed += observed(warming, case, _SEED)

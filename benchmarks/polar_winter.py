@@ -21,7 +21,8 @@ _DRAWS = 40  # of the noise, for each of the warming's eight columns
 
 
 def _jumps(name: str, truth: Truth) -> Figure:
-    random, moves = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    moves = []
     for seed, case in enumerate(CASES):
         profiles = observed(truth, case, seed)
         moves += [largest_move(*pair, random) for pair in zip(profiles, truth.bending_angle, strict=True)]
@@ -38,7 +39,8 @@ def _all_figures() -> Iterator[Figure]:
         most = 0.85 if case.kind in ("1 km", "smooth") else np.inf
         yield Figure(f"real warming, {case}: score", ours.score(loop.baseline()), detail, at_most=most)
 
-    means, day = read_zonal_means(real(REANALYSIS), Period.parse("2013-01", None)), true_day(real, every=60)
+    means = read_zonal_means(real(REANALYSIS), Period.parse("2013-01", None))
+    day = true_day(real, every=60)
     yield _jumps("real warming", true_warming(real, 1))
     yield _jumps("simulated warmings", simulated_years(means, 20, seed=2029, warmings=True))
     yield _jumps("the real day south of 50 degrees", day.rows(day.lat < -50))

@@ -24,7 +24,8 @@ def _in_wrong_season(profile: bc.Profile) -> bc.Profile:
 
 def _refractivity(name: str, profiles: list[bc.Profile], method: str, model: str, **target: float) -> Figure:
     differences = [by_level(one, method, "refractivity", model) for one in profiles]
-    means, levels = np.abs([np.nanmean(one) for one in differences]), np.abs(np.concatenate(differences))
+    means = np.abs([np.nanmean(one) for one in differences])
+    levels = np.abs(np.concatenate(differences))
     detail = f"the worst of {len(means)}; median {np.median(means):.3f}; {np.sum(means <= 0.08)} within 0.08; "
     detail += f"single levels: RMS {np.sqrt(np.nanmean(levels**2)):.3f}, largest {np.nanmax(levels):.2f}"
     return Figure(f"{name}: refractivity, %", means.max(), detail, **target)
@@ -46,7 +47,8 @@ def _raw_minus_optimized(profiles: list[bc.Profile], method: str, model: bc.Clim
 
 
 def _figures() -> Iterator[Figure]:
-    usable, models = unflagged_profiles(), [bc.load(), bc.load("msis")]
+    usable = unflagged_profiles()
+    models = [bc.load(), bc.load("msis")]
     carrying = [one for one in usable if np.isfinite(one.provider.get("refractivity", np.nan)).any()]
     quiet = [bc.read(real(f"profiles/{name}"))[0] for name in (COSMIC, QUIET_ATMPRF)]
     for method in METHODS:

@@ -16,9 +16,12 @@ from benchmarks.measuring import Figure
 from tests.support.closed_loop.scoring import CASES, SCORED_HEIGHTS, Case, Errors
 from tests.support.real_day import true_day
 
-_OURS, _COLOCATED, _BASELINE = "adaptive on default", "colocated on default", "search-fit on msis"
+_OURS = "adaptive on default"
+_COLOCATED = "colocated on default"
+_BASELINE = "search-fit on msis"
 _TUNED = "tuned colocated on default"
-_FIRST_ERROR, _ERROR_STEP = 4e-6, 2**0.5  # rad, and the factor between two trials
+_FIRST_ERROR = 4e-6  # rad
+_ERROR_STEP = 2**0.5  # the factor between two trials
 
 
 def _tuned_colocated(loop: Loop, baseline: Errors) -> tuple[Errors, float]:
@@ -44,8 +47,11 @@ def _of_case(case: Case, errors: dict[str, Errors]) -> Iterator[Figure]:
 
 
 def _all_figures() -> Iterator[Figure]:
-    truth, tuned_errors = true_day(real, every=5), []
-    scores, rms, biases = defaultdict(list), defaultdict(list), defaultdict(list)
+    truth = true_day(real, every=5)
+    tuned_errors = []
+    scores = defaultdict(list)
+    rms = defaultdict(list)
+    biases = defaultdict(list)
     for case in CASES:
         loop = Loop(truth, case)
         errors = {

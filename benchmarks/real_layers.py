@@ -24,7 +24,8 @@ from benchmarks.inputs import unflagged_profiles
 from benchmarks.loops import listed
 from benchmarks.measuring import Figure
 
-_BOTTOMS, _DEPTH = (40.0, 45.0, 50.0, 55.0), 5  # km
+_BOTTOMS = (40.0, 45.0, 50.0, 55.0)  # km
+_DEPTH = 5  # km
 _RESAMPLES = 10_000
 
 
@@ -41,7 +42,8 @@ class _Trial(NamedTuple):
 
 def _trials(profiles: Sequence[bc.Profile]) -> Iterator[_Trial]:
     for number, whole in enumerate(profiles):
-        layers, height = _layers(whole), whole.impact_altitude
+        layers = _layers(whole)
+        height = whole.impact_altitude
         for bottom in _BOTTOMS:
             hidden = layers.part(slice(*CENTRES[layers.number].searchsorted((bottom, bottom + _DEPTH))))
             if len(hidden.number) == _DEPTH:
@@ -58,10 +60,13 @@ def _predicted(trial: _Trial, with_noise: bool) -> tuple[float, float]:
     """
     prior = climatological_prior(bc.load(), *place_of(trial.masked))
     noise = estimate_noise(trial.seen, bc.load(), prior)
-    index, count = np.append(trial.seen.number, trial.hidden.number), len(trial.seen.number)
-    scale, both = 1e6 * np.append(trial.seen.climatology, trial.hidden.climatology), np.ix_(index, index)
+    index = np.append(trial.seen.number, trial.hidden.number)
+    count = len(trial.seen.number)
+    scale = 1e6 * np.append(trial.seen.climatology, trial.hidden.climatology)
+    both = np.ix_(index, index)
     air = prior.with_ripples(noise.ripples).covariance()[both] * np.outer(scale, scale)
-    total, hidden_mean = air + 1e12 * noise.by_lag[LAGS[both]], np.full(_DEPTH, 1 / _DEPTH)
+    total = air + 1e12 * noise.by_lag[LAGS[both]]
+    hidden_mean = np.full(_DEPTH, 1 / _DEPTH)
     gain = np.linalg.solve(total[:count, :count], (total if with_noise else air)[:count, count:] @ hidden_mean)
     to_error = np.append(gain, -hidden_mean)
     return 1e6 * (gain @ trial.seen.departure - trial.hidden.departure.mean()), np.sqrt(to_error @ total @ to_error)

@@ -46,7 +46,8 @@ def _like_cosmic_2(folder: Path) -> Iterator[Figure]:
 
 def _offset(folder: Path) -> Iterator[Figure]:
     clean = replace(_MIXED, profiles=9000, missions=("metop",), day_offset=0.0)
-    before, after = _built(clean, folder), _built(replace(clean, offset=-0.2e-6), folder)
+    before = _built(clean, folder)
+    after = _built(replace(clean, offset=-0.2e-6), folder)
     ratio = after.bending_angle(_ALL_LATITUDES, 70, 1) / before.bending_angle(_ALL_LATITUDES, 70, 1)
     yield Figure("an offset of -0.2 µrad moves the model at 70 km by, %", 100 * np.abs(ratio - 1).max(), at_most=5)
 
@@ -59,7 +60,8 @@ def _five_missions(folder: Path) -> Iterator[Figure]:
     """This one goes through files."""
     simulation = replace(_MIXED, warmings=0.1)
     write_archive(simulation, folder / "archive", "json", lambda *_: None)
-    model, passed_over = build([folder / "archive" / "profiles"], folder), folder / "model.passed-over.csv"
+    model = build([folder / "archive" / "profiles"], folder)
+    passed_over = folder / "model.passed-over.csv"
     errors = errors_of(model, simulation, _ALL_LATITUDES)
     yield Figure("five missions: largest error at 20-52 km, %", errors.largest(20, 52))
     yield Figure("five missions: largest error at 52-80 km, %", errors.largest(52, 80))
@@ -98,7 +100,8 @@ def _departure(simulation: Simulation, one: Occultation, height: float) -> float
     """Of the air from its mean, at the profile's level nearest to a height."""
     profile = one.profile
     level = np.abs(profile.impact_altitude - height).argmin()
-    lat, season = profile.lat or 0, season_of(profile.time) if profile.time else 0
+    lat = profile.lat or 0
+    season = season_of(profile.time) if profile.time else 0
     return float(one.true_angle[level] / simulation.mean_angle(lat, profile.impact_altitude[[level]], season)[0] - 1)
 
 
@@ -108,9 +111,11 @@ def _calm_air(folder: Path) -> Iterator[Figure]:
     model = _built(simulation, folder)
     yield Figure("no warmings: disturbed, %", _disturbed(model), at_most=2)
     in_band = [one for one in occultations(simulation) if 40 <= (one.profile.lat or 0) < 50]
-    large, fine = model.fields["background_covariance"][0, 13], model.fields["fine_scale_error"][0, 13]
+    large = model.fields["background_covariance"][0, 13]
+    fine = model.fields["fine_scale_error"][0, 13]
     for height in (35.0, 55.0):
-        true, knot = np.std([_departure(simulation, one, height) for one in in_band]), KNOTS.searchsorted(height)
+        true = np.std([_departure(simulation, one, height) for one in in_band])
+        knot = KNOTS.searchsorted(height)
         ratio = np.sqrt(large[knot, knot] + fine[knot] ** 2) / true
         yield Figure(f"calm air: its stated spread at 45° N and {height:g} km, over the true one", ratio)
 
@@ -118,9 +123,11 @@ def _calm_air(folder: Path) -> Iterator[Figure]:
 def _error_over_stated(model: Climatology, simulation: Simulation, month: int) -> Floats:
     """At the centres of the bands that have data, and at 20-80 km."""
     levels = (MEAN_LEVELS >= 20) & (MEAN_LEVELS <= 80)
-    fields, ratios = model.fields, []
+    fields = model.fields
+    ratios = []
     for band in np.flatnonzero(fields["count"][month - 1].any(axis=-1)):
-        lat, height = float(BAND_CENTRES[band]), MEAN_LEVELS[levels]
+        lat = float(BAND_CENTRES[band])
+        height = MEAN_LEVELS[levels]
         error = model.bending_angle(lat, height, month) / simulation.mean_angle(lat, height, month - 1) - 1
         ratios.append(error / fields["model_error"][month - 1, band, levels])
     return np.concatenate(ratios)

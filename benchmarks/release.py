@@ -18,17 +18,20 @@ from benchmarks.measuring import TIME_RATIO, Figure, against
 from benchmarks.released import our_environment, released_environment, seconds_beside_release
 from tests.support.real_data import COSMIC, COSMIC_2, QUIET_ATMPRF
 
-_BUFR_MESSAGES, _ATMPRF_FILES = 6000, 2000
+_BUFR_MESSAGES = 6000
+_ATMPRF_FILES = 2000
 
 
 def _speed(title: str, ours: float, released: float, detail: str = "") -> Figure:
-    name, detail = f"{title}: speed over the release's", against(ours, released) + detail
+    name = f"{title}: speed over the release's"
+    detail = against(ours, released) + detail
     return Figure(name, released / ours, detail, at_least=0.9, accepted=1, allowance=TIME_RATIO)
 
 
 def _command_speed(title: str, folder: Path, *arguments: str, turns: int) -> Figure:
     command = [sys.executable, "-m", "app.cli", "optimize", *arguments, "--workers", 2]
-    ours, released = [], []
+    ours = []
+    released = []
     for _ in range(turns):
         released.append(run_command(folder, [*command, "-o", "theirs.nc"], environment=released_environment()).seconds)
         ours.append(run_command(folder, [*command, "-o", "ours.nc"], environment=our_environment()).seconds)

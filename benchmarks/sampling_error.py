@@ -15,7 +15,8 @@ from tests.support.closed_loop.moving_waves import model_fields, sampled_air, tr
 from tests.support.closed_loop.scoring import Case, observed, truth_of
 
 _ALTITUDES = np.arange(10.0, 35.1, 1.0)
-_PROFILES, _BAND_WIDTH = 3000, 10
+_PROFILES = 3000
+_BAND_WIDTH = 10
 
 
 def _all_figures() -> Iterator[Figure]:

@@ -32,9 +32,12 @@ from tests.support.real_data import REANALYSIS
 from tests.support.real_day import air_of_day
 from tests.support.weather import weather_of
 
-_BASELINE, _ALONE, _WEATHER = "search-fit on msis", "adaptive", "adaptive with the weather"
+_BASELINE = "search-fit on msis"
+_ALONE = "adaptive"
+_WEATHER = "adaptive with the weather"
 _LEAST_SHARES = {60.0: (0.80, 0.70), 80.0: (0.90, 0.85)}  # with the weather, at 35 and 40 km, by the top
-_AT_35, _AT_40 = COMPARED_ALTITUDES.index(35), COMPARED_ALTITUDES.index(40)
+_AT_35 = COMPARED_ALTITUDES.index(35)
+_AT_40 = COMPARED_ALTITUDES.index(40)
 _SOME = slice(None, None, 5)  # the two measurements share their noise, so these profiles give the share
 
 
@@ -54,8 +57,10 @@ def _way(name: str, profiles: Sequence[bc.Profile]) -> tuple[bc.Climatology, str
 
 def _outcome(name: str, truths: tuple[Truth, Truth], case: Case, offset: bool) -> _Outcome:
     before, after = (with_daytime_offset(observed(one, case)) if offset else observed(one, case) for one in truths)
-    way, true = _way(name, before), [at_altitudes(one) for one in truths]
-    results, results_after = retrieved(before, *way), retrieved(after[_SOME], *_way(name, after))
+    way = _way(name, before)
+    true = [at_altitudes(one) for one in truths]
+    results = retrieved(before, *way)
+    results_after = retrieved(after[_SOME], *_way(name, after))
     test = MeanTest(truths[0].lat, true[0], at_altitudes(results), true[1], at_altitudes(results_after))
     share = test._replace(true=test.true[_SOME], retrieved=test.retrieved[_SOME], true_after=true[1][_SOME]).share()
     coverages = ()
@@ -78,7 +83,8 @@ def _means(title: str, outcomes: dict[str, list[_Outcome]], top: float, stated: 
 
 
 def _real_day(truths: tuple[Truth, Truth]) -> Iterator[Figure]:
-    scores, coverages = defaultdict(list), []
+    scores = defaultdict(list)
+    coverages = []
     for top in _LEAST_SHARES:
         cases = [Case(kind, top) for kind in NOISE_KINDS]
         outcomes = {

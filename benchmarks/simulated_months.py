@@ -18,7 +18,8 @@ def air_of_simulated_day(means: ZonalMeans, day: date, mission: str, count: int,
     random = np.random.default_rng([seed, day.toordinal()])
     places = sounding_places(random, MISSIONS[mission], day, count)
     (step,) = np.flatnonzero((means.year == day.year) & (means.month == day.month))
-    season, days = np.full(count, day.month - 1.0), day.toordinal() + places.second / 86400
+    season = np.full(count, day.month - 1.0)
+    days = day.toordinal() + places.second / 86400
     weather = travelling_waves(seed, days, places.lat, places.lon, season, ALTITUDES)
     weather += gravity_waves(random, places.lat, season, ALTITUDES)
     rows = np.abs(places.lat[:, None] - means.lat).argmin(axis=1)

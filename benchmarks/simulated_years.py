@@ -34,10 +34,13 @@ def _coverage(title: str, shares: list[float]) -> Figure:
 
 def _all_year(truth: Truth) -> Iterator[Figure]:
     season = np.array([time.month % 12 // 3 for time in truth.time])
-    scores, zones, shares = defaultdict(list), [], []
+    scores = defaultdict(list)
+    zones = []
+    shares = []
     for case in CASES:
         loop = Loop(truth, case)
-        baseline, ours = loop.baseline(), loop.ours(uncertainty=True)
+        baseline = loop.baseline()
+        ours = loop.ours(uncertainty=True)
         errors = {"adaptive": ours, "colocated": loop.ours(method="colocated")}
         for name, found in errors.items():
             scores[name].append(found.score(baseline))
@@ -65,7 +68,8 @@ def _wave_kept(truth: Truth) -> Iterator[Figure]:
     """Each profile is retrieved with and without a wave, under the same noise. The difference is fitted to the wave."""
     phase = np.random.default_rng(0).uniform(0, 2 * np.pi, (len(truth.lat), 1))
     wave = 0.05 * np.sin(2 * np.pi * HEIGHT / 3 + phase) * ((HEIGHT >= 30) & (HEIGHT <= 40))
-    wavy, kept = replace(truth, bending_angle=truth.bending_angle * (1 + wave)), []
+    wavy = replace(truth, bending_angle=truth.bending_angle * (1 + wave))
+    kept = []
     for kind, top, _ in CASES:
         calm, found = (Loop(one, Case(kind, top, 0.5e-6)).ours().error["bending_angle"] for one in (truth, wavy))
         levels = calm.shape[1]
@@ -82,10 +86,12 @@ def _in_polar_winter(truth: Truth) -> Truth:
 
 
 def _winter(title: str, truth: Truth) -> Iterator[Figure]:
-    scores, shares = defaultdict(list), []
+    scores = defaultdict(list)
+    shares = []
     for case in CASES:
         loop = Loop(truth, case)
-        baseline, ours = loop.baseline(), loop.ours(uncertainty=True)
+        baseline = loop.baseline()
+        ours = loop.ours(uncertainty=True)
         errors = {
             "adaptive": ours,
             "colocated": loop.ours(method="colocated"),

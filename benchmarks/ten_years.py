@@ -22,9 +22,12 @@ from tests.support.closed_loop.ionosphere import ACTIVE_SUN, FILE, QUIET_SUN, Io
 from tests.support.closed_loop.scoring import Air, Case, observed, truth_of
 from tests.support.real_data import REANALYSIS
 
-_MONTHS, _FIRST_YEAR = 120, 2010
-_SOLAR_MINIMUM, _SOLAR_CYCLE = 20, 132  # months
-_DAYS, _PROFILES_A_DAY = (4, 12, 19, 26), 60
+_MONTHS = 120
+_FIRST_YEAR = 2010
+_SOLAR_MINIMUM = 20  # months
+_SOLAR_CYCLE = 132  # months
+_DAYS = (4, 12, 19, 26)
+_PROFILES_A_DAY = 60
 _NOISE_FACTOR = np.sqrt(0.1)
 _MISSIONS = (("metop", "MTPA", Case("1 km", 80.0, 1e-6)), ("cosmic1", "C001", Case("3 km", 60.0, 2e-6)))
 _ALTITUDES = (30.0, 35.0)  # km

@@ -41,5 +41,6 @@ def run() -> Iterator[Figure]:
     for title, before in _WORK_BEFORE.items():
         sides = [Timed(setup, _STATEMENT, environment, before) for environment in (default, one_thread)]
         threaded, single = (one.wall for one in seconds_apart(*sides, rounds=31, turn=0.05, rest=_REST))
-        name, detail = f"{title}: time over that with one thread", against(threaded, single)
+        name = f"{title}: time over that with one thread"
+        detail = against(threaded, single)
         yield Figure(name, threaded / single, detail, at_most=1.15, accepted=1, allowance=TIME_RATIO)

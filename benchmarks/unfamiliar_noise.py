@@ -17,8 +17,10 @@ _SIZES = (0.7e-6, 3e-6)  # rad; about half and twice the median that the retriev
 def _all_figures() -> Iterator[Figure]:
     truth = true_day(real, every=5)
     for kind, size in product(UNFAMILIAR_KINDS, _SIZES):
-        loop, name = Loop(truth, Case(kind, 60.0, size)), f"{kind}, {size * 1e6:g} µrad"
-        baseline, colocated = loop.baseline(), loop.ours(method="colocated")
+        loop = Loop(truth, Case(kind, 60.0, size))
+        name = f"{kind}, {size * 1e6:g} µrad"
+        baseline = loop.baseline()
+        colocated = loop.ours(method="colocated")
         ours = loop.ours(uncertainty=True)
         detail = f"colocated: {colocated.score(baseline):.2f}"
         yield Figure(f"{name}: score", ours.score(baseline), detail)

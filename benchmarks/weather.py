@@ -18,7 +18,9 @@ from tests.support.closed_loop.scoring import CASES, QUANTITIES, ZONE_EDGES, Err
 from tests.support.real_day import true_day
 from tests.support.weather import errors_with, weather_of
 
-_ALONE, _OTHER_HALF, _OWN = "each profile alone", "field from the other 12 hours", "field from those profiles only"
+_ALONE = "each profile alone"
+_OTHER_HALF = "field from the other 12 hours"
+_OWN = "field from those profiles only"
 _SCORED = slice(None, None, 8)
 
 
@@ -32,7 +34,8 @@ def _from_other_half(loop: Loop) -> Errors:
 def _simulated_day(day: str) -> Figure:
     """Other seasons, real orbits, mixed tops, outliers and an offset by day, which the real day cannot show."""
     simulated = occultations(Simulation(profiles=3000, period=Period.parse(day, day), weather=True))
-    model, sound = weather_of(one.profile for one in simulated), [one for one in simulated if not one.outlier]
+    model = weather_of(one.profile for one in simulated)
+    sound = [one for one in simulated if not one.outlier]
     squares = np.array([[_square_error(one, background) for background in (model, bc.load())] for one in sound])
     zone = np.digitize([one.profile.lat for one in sound], ZONE_EDGES[1:-1])
     by_zone = [np.sqrt(np.divide(*np.nanmean(squares[zone == one], axis=0))) for one in np.unique(zone)]
@@ -44,7 +47,8 @@ def _square_error(occultation: Occultation, model: bc.Climatology) -> float:
     result = bc.optimize(occultation.profile, model)
     if result.status != "ok":
         return np.nan
-    height, angle = result.arrays["impact_altitude"], result.arrays["optimized_bending_angle"]
+    height = result.arrays["impact_altitude"]
+    angle = result.arrays["optimized_bending_angle"]
     errors = angle / np.interp(height, occultation.profile.impact_altitude, occultation.true_angle) - 1
     return float(np.mean(errors[(height >= 40) & (height <= 55)] ** 2))
 
@@ -52,10 +56,12 @@ def _square_error(occultation: Occultation, model: bc.Climatology) -> float:
 def _all_figures() -> Iterator[Figure]:
     yield from map(_simulated_day, ("2021-01-15", "2021-04-15"))
     truth = true_day(real)
-    scores, coverages = defaultdict(list), defaultdict(list)
+    scores = defaultdict(list)
+    coverages = defaultdict(list)
     for case in CASES:
         loop = Loop(truth, case)
-        scored, profiles = truth.rows(_SCORED), loop.profiles[_SCORED]
+        scored = truth.rows(_SCORED)
+        profiles = loop.profiles[_SCORED]
         baseline = errors_of(scored, retrieved(profiles, "msis", "search-fit"))
         scores[_ALONE].append(errors_of(scored, retrieved(profiles)).score(baseline))
         errors = {_OTHER_HALF: _from_other_half(loop), _OWN: errors_with(scored, profiles, weather_of(profiles))}

@@ -56,7 +56,9 @@ def _trials(profiles: list[bc.Profile]) -> dict[str, list[Sounding | Notice]]:
 
 def _all_figures() -> Iterator[Figure]:
     truth = true_day(real)
-    ratios, growths, of_stated = defaultdict(list), defaultdict(list), []
+    ratios = defaultdict(list)
+    growths = defaultdict(list)
+    of_stated = []
     for case in CASES:
         profiles = observed(truth, case)
         alone = errors_of(truth.rows(_SCORED), retrieved(profiles[_SCORED]))

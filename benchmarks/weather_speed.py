@@ -11,7 +11,8 @@ import baroclim_core as bc
 from benchmarks.commands import run_command
 from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure
 
-_PROFILES, _TURNS = 20_000, 3
+_PROFILES = 20_000
+_TURNS = 3
 _BAROCLIM = (sys.executable, "-m", "app.cli")
 _SIMULATE = (*_BAROCLIM, "simulate", "--day", "2021-01-15", "--format", "bufr", "--profiles", _PROFILES, "-o", "day")
 _FIT = (*_BAROCLIM, "weather", "day/profiles", "-o", "weather.nc", "--workers", 2)

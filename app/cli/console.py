@@ -11,7 +11,10 @@ from time import monotonic
 
 from baroclim_core import ParameterError
 
-FAILED, USAGE, PARTLY, LOST = 1, 2, 3, 4
+FAILED = 1
+USAGE = 2
+PARTLY = 3
+LOST = 4
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _LOG_SECONDS = 10.0
 

@@ -68,7 +68,8 @@ class _Coverage:
 def _described_results(source: str, limits: Limits) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        results, coverage = read_results(source, limits=limits), _Coverage()
+        results = read_results(source, limits=limits)
+        coverage = _Coverage()
     for result in results:
         coverage.add(result)
     facts: dict[str, Any] = {"kind": "results", "baroclim_version": results.baroclim_version, "layout": results.layout}
@@ -86,7 +87,8 @@ def _described_remains_of_results(source: str, limits: Limits, problem: InputErr
         content = netcdf_content(Path(source), limits) if is_netcdf_file(source) else {}
     if not content:
         return None
-    attributes, coverage = content.pop("attributes"), _Coverage()
+    attributes = content.pop("attributes")
+    coverage = _Coverage()
     for name in ("time", "lat", "lon"):
         for value in np.ravel(content.get(name, [])).tolist():
             coverage.widen(name, value if value == value else None)
@@ -127,7 +129,8 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
     counts["with_provider_results"] = 0
     warning_codes: Counter[str] = Counter()
     passed_over: Counter[str] = Counter()
-    coverage, problems = _Coverage(), list[str]()
+    coverage = _Coverage()
+    problems = list[str]()
     for profile in _profiles_in(source, limits, passed_over):
         counts["profiles"] += 1
         if profile.problem:
@@ -155,7 +158,9 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
 def _described_means(source: str) -> dict[str, Any]:
     """What another program has dropped is None."""
     contents = MeansContents(open_means(source))
-    means, attributes, months = contents.means, contents.attributes, contents.months
+    means = contents.means
+    attributes = contents.attributes
+    months = contents.months
     offsets = None
     if "ionospheric_offset" in means and means.ionospheric_offset.notnull().any():
         ends = means.ionospheric_offset.min(), means.ionospheric_offset.max()

@@ -127,7 +127,8 @@ def _spelling(option: Any) -> str:
 
 
 def _explanation(parameter: Any) -> str:
-    text, default = parameter.help or "", parameter.default
+    text = parameter.help or ""
+    default = parameter.default
     if parameter.required:
         return f"{text} [required]"
     if default is None or default is False:

@@ -115,7 +115,8 @@ def report(
         return
     if month:
         raise ParameterError("--month", "given only for a file of monthly means or of a comparison", month)
-    files, limits = list(local_files(profiles or ())), options.limits()
+    files = list(local_files(profiles or ()))
+    limits = options.limits()
     refuse_overwriting([file_or_none(output)], [options.model_file(model), options.model_file(reference), *files])
     try:
         climatology = load(model)

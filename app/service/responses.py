@@ -52,12 +52,14 @@ def chosen_format(request: Request, asked: str | None, possible: tuple[str, ...]
     """The query decides, and then the header Accept. JSON is the default."""
     if asked:
         return asked
-    best, best_quality = "json", 0.0
+    best = "json"
+    best_quality = 0.0
     for offer in request.headers.get("accept", "").lower().split(","):
         media_type, *parameters = offer.split(";")
         format = _FORMATS.get(media_type.strip(), "")
         if format in possible and _quality(parameters) > best_quality:
-            best, best_quality = format, _quality(parameters)
+            best = format
+            best_quality = _quality(parameters)
     return best
 
 

@@ -34,7 +34,8 @@ def summarize_month(task: MonthTask) -> MonthSummary:
     """Quality control and means of one calendar month, over all years. It runs on a worker."""
     month = Month(task)
     state = winter_states(month.in_layers, month.band)
-    sums, products = BandSums(month, month.kept, MODEL_BANDS), ProductSums()
+    sums = BandSums(month, month.kept, MODEL_BANDS)
+    products = ProductSums()
     by_state = no_moments(len(STATES) * _BANDS)
     for batch in month.screened():
         sums.add(batch)

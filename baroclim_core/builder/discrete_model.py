@@ -14,7 +14,8 @@ from baroclim_core.physics.optimal_blend import OptimalBlend
 
 JOIN = slice(*np.searchsorted(LEVELS, [59.99, 80.01]))
 _BACKGROUND_ERROR = np.interp(LEVELS[JOIN], [60, 62, 78, 80], [1.0, 0.15, 0.15, 0.0])
-_BACKGROUND_LENGTH, _OBSERVATION_LENGTH = 15.0, 2.0  # km
+_BACKGROUND_LENGTH = 15.0  # km
+_OBSERVATION_LENGTH = 2.0  # km
 _JOIN_CORE = slice(*np.searchsorted(LEVELS, [61.99, 78.01]))  # where the background error is 15 %
 # Profiles that a cell has throughout that range: from here the join begins to count, and from here it is whole.
 _JOIN_EARNED = (200, 1000)
@@ -42,7 +43,8 @@ def join_blend(background: Floats) -> OptimalBlend:
     B has errors of 15 % at 62-78 km, 100 % at 60 km and none at 80 km, correlated as exp(-d / 15 km). O has the mean of
     those errors at 62-78 km in rad at every level, correlated as exp(-d / 2 km).
     """
-    height, error = LEVELS[JOIN], _BACKGROUND_ERROR * background[JOIN]
+    height = LEVELS[JOIN]
+    error = _BACKGROUND_ERROR * background[JOIN]
     observation_error = float(error[(height >= 62) & (height <= 78)].mean())
     return OptimalBlend(height, error, _BACKGROUND_LENGTH, observation_error, _OBSERVATION_LENGTH, len(height))
 
@@ -60,7 +62,8 @@ def _joined_aloft(mean: Floats) -> tuple[Floats, Floats, Fit]:
 
     mean: rad, up to 80 km at least. Returns the angle and the weight of the means, both on LEVELS, and the fit.
     """
-    observed, candidates = mean[JOIN], _candidates()
+    observed = mean[JOIN]
+    candidates = _candidates()
     misfit = np.einsum("...h,...h", candidates, candidates) - 2 * candidates @ observed
     month, row, column = map(int, np.unravel_index(np.argmin(misfit), misfit.shape))
     found = msis().angles(month, row)[column]
@@ -68,8 +71,10 @@ def _joined_aloft(mean: Floats) -> tuple[Floats, Floats, Fit]:
     background = factor * found
     blend = join_blend(background)
 
-    angle, weight = background.copy(), np.zeros(len(LEVELS))
-    angle[: JOIN.start], weight[: JOIN.start] = mean[: JOIN.start], 1
+    angle = background.copy()
+    weight = np.zeros(len(LEVELS))
+    angle[: JOIN.start] = mean[: JOIN.start]
+    weight[: JOIN.start] = 1
     angle[JOIN] += blend.increment(observed - background[JOIN])
     weight[JOIN] = np.clip(blend.increment(background[JOIN]) / background[JOIN], 0, 1)
     fit = Fit(
@@ -89,7 +94,8 @@ def _window_levels(band: int) -> slice:
 
 def _dry_air(angle: Floats, month: int, band: int) -> Floats:
     """On LEVELS: MSIS for that month and latitude, at the longitude that fits best in the troposphere's window."""
-    window, around = _window_levels(band), msis().angles(month, int(BAND_ROWS[band]))
+    window = _window_levels(band)
+    around = msis().angles(month, int(BAND_ROWS[band]))
     misfit = np.sum((around[:, window] - angle[window]) ** 2, axis=1)
     best: Floats = around[np.argmin(misfit)]
     return best
@@ -107,7 +113,8 @@ def discrete_model(means: Floats) -> DiscreteModel:
     Means on (month, band, LEVELS) reach the top already, and get no join aloft: another MSIS profile would only upset
     their hydrostatic balance.
     """
-    angle, weight = np.empty((*CELLS, len(LEVELS))), np.empty((*CELLS, len(LEVELS)))
+    angle = np.empty((*CELLS, len(LEVELS)))
+    weight = np.empty((*CELLS, len(LEVELS)))
     fits = np.full((len(Fit._fields), *CELLS), np.nan)
     for month, band in np.ndindex(CELLS):
         joined = means[month, band]
@@ -125,7 +132,8 @@ def _with_global_mean(estimated: Floats, joined: Floats, earned: Floats) -> Floa
     MSIS has no trend, so the join alone takes a fifteenth of a cooling at 35 km away. The angles are on (month, band,
     LEVELS), and `earned` is the join's weight on (month, band). Above MEAN_LEVELS the correction stays the same.
     """
-    area, earned = np.cos(np.radians(BAND_CENTRES))[:, None], earned[..., None]
+    area = np.cos(np.radians(BAND_CENTRES))[:, None]
+    earned = earned[..., None]
     levels = np.minimum(np.arange(len(LEVELS)), len(MEAN_LEVELS) - 1)
     change = np.log(joined[..., levels] / estimated[..., levels])
     shared = np.sum(area * change, axis=1, keepdims=True) / np.sum(area * earned, axis=1, keepdims=True).clip(1e-9)
@@ -152,7 +160,8 @@ def discrete_model_of(estimate: EstimatedMeans, prior_angle: Floats) -> Discrete
 
     for month, band in np.ndindex(CELLS):
         cell = month, band
-        dry, earned_below = prior_angle[cell], weight[cell][_window_levels(band)].mean()
+        dry = prior_angle[cell]
+        earned_below = weight[cell][_window_levels(band)].mean()
         if earned_below:
             dry = dry + earned_below * (_dry_air(angle[cell], month, band) - dry)
         angle[cell], weight_below = _joined_below(angle[cell], dry, band)

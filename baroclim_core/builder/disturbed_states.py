@@ -34,7 +34,8 @@ _SKEW_ERROR = 0.015  # of a share: strong waves are a little skewed, and their u
 _USUAL_SHARE = 0.1  # of disturbed profiles, for a prior that has no states
 _CELL_ERROR = 0.5  # relative, of a month's and band's share about its hemisphere's
 
-_ANOMALY_ERROR, _ANOMALY_LENGTH = 0.15, 15.0  # of the prior's anomaly, and its correlation length in km
+_ANOMALY_ERROR = 0.15  # of the prior's anomaly
+_ANOMALY_LENGTH = 15.0  # km, its correlation length
 _SAMPLED = slice(MEAN_LEVELS.searchsorted(12.0), MEAN_LEVELS.searchsorted(80.0), 10)  # every 2 km
 
 
@@ -111,11 +112,13 @@ def _fitted_mixture(departure: Floats, band: Integers) -> tuple[Floats, Floats]:
         return means[band]
 
     value = 2 * np.sqrt(np.maximum(1 + departure, 0.01))
-    everyone, profiles = np.ones(len(value)), np.bincount(band)[band]
+    everyone = np.ones(len(value))
+    profiles = np.bincount(band)[band]
     own_weight = profiles / (profiles + _PRIOR_PROFILES)
     from_quiet = value - band_mean(value, everyone)
     variance = band_mean(from_quiet**2, everyone) + _LEAST_SCALE**2
-    shift, share = _USUAL_SHIFT, _USUAL_SHARE * everyone
+    shift = _USUAL_SHIFT
+    share = _USUAL_SHARE * everyone
     for step in range(_FITTING_STEPS):
         if step % 10 == 0:  # the lower half has no warmings, and shows how heavy the tails of the waves are
             tails = _likeliest_tails(from_quiet[from_quiet < 0], variance[from_quiet < 0])
@@ -167,7 +170,8 @@ def winter_states(in_layers: Floats, band: Integers) -> Integers:
 
 def _disturbed_share(counts: Floats) -> tuple[Floats, Floats]:
     """From counts on (state, ...): the share k / n of disturbed profiles, and its variance 3 (k + 2) / n^2."""
-    total, disturbed = np.maximum(counts.sum(axis=0), 1), counts[1:].sum(axis=0)
+    total = np.maximum(counts.sum(axis=0), 1)
+    disturbed = counts[1:].sum(axis=0)
     return disturbed / total, _COUNT_ERROR * (disturbed + 2) / total**2
 
 
@@ -213,13 +217,15 @@ def _anomaly(by_state: Moments, state: int, prior_anomaly: Floats) -> Floats:
     by_state: of departures from the prior, on (month, state, level). Each profile is taken against its own month's
     mean. `measured` is the mean of that, and R has its error variances. Through P, the data's top leaves no step.
     """
-    count, total = by_state.count[..., _SAMPLED], by_state.total[..., _SAMPLED]
+    count = by_state.count[..., _SAMPLED]
+    total = by_state.total[..., _SAMPLED]
     used = count[:, state].sum(axis=0) >= _FEWEST_PROFILES / 2
     if not used.any():
         return prior_anomaly
     month_mean = total.sum(axis=1) / np.maximum(count.sum(axis=1), 1)
     from_mean = (total[:, state] - count[:, state] * month_mean) / np.maximum(1 + month_mean, 0.5)
-    profiles, height = count[:, state].sum(axis=0)[used], MEAN_LEVELS[_SAMPLED][used]
+    profiles = count[:, state].sum(axis=0)[used]
+    height = MEAN_LEVELS[_SAMPLED][used]
     measured = from_mean.sum(axis=0)[used] / profiles
     error = np.sqrt(by_state.squares[:, state, _SAMPLED].sum(axis=0)[used]) / profiles + _LEAST_SCALE
 

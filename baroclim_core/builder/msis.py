@@ -40,7 +40,8 @@ def _sample(month: int) -> tuple[Floats, Floats]:
     lat, lon, altitude = (grid.ravel() for grid in grids)
     minutes_after_greenwich = (-lon % 360 * 4).astype("timedelta64[m]")
     midnight = np.datetime64(f"2010-{month:02}-15T00:00") + minutes_after_greenwich
-    flux, magnetic = np.full(len(lat), SOLAR_FLUX), np.full((len(lat), 7), MAGNETIC_INDEX)
+    flux = np.full(len(lat), SOLAR_FLUX)
+    magnetic = np.full((len(lat), 7), MAGNETIC_INDEX)
     # Inputs of equal length are a track. Versions 2.x are for non-commercial use only.
     output = pymsis.calculate(midnight, lon, lat, altitude, flux, flux, magnetic, version=0).astype(float)
     output = output.reshape(len(LATITUDES), len(_SAMPLED_LONGITUDES), len(_SAMPLED_ALTITUDES), -1)
@@ -111,7 +112,9 @@ class Msis:
 @cache
 def msis() -> Msis:
     """All months and latitudes, computed once in a process, which takes a few seconds."""
-    refractivities, temperatures, log_angles = [], [], []
+    refractivities = []
+    temperatures = []
+    log_angles = []
     for month in MONTHS.tolist():
         log_refractivity, temperature = _sample(month)
         refractivity = np.exp(_on_altitudes(_without_steps(log_refractivity)))

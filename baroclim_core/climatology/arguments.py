@@ -161,7 +161,8 @@ def seasons(month: Any, time: Any) -> Floats:
         return months(month) - 1
     moments = times(time).astype("datetime64[s]")
     whole_month = moments.astype("datetime64[M]")
-    start, end = whole_month.astype(moments.dtype), (whole_month + 1).astype(moments.dtype)
+    start = whole_month.astype(moments.dtype)
+    end = (whole_month + 1).astype(moments.dtype)
     since_new_year = whole_month.astype(int) % 12 + (moments - start) / (end - start)
     return np.asarray((since_new_year - 0.5 + PAST_WHOLE_SEASON * ~whole_months(time)) % 12)
 

@@ -123,9 +123,11 @@ def column_of_air(
 def _impact_altitudes(height: Floats, air: DryAir, lat: float, levels: Floats, coordinate: str) -> Floats:
     """Of the rays whose tangent points lie at the levels, in km. `air` is on `height`. NaN is below the geoid."""
     if coordinate == PRESSURE:
-        wanted, rising = -np.log(levels), -np.log(air.dry_pressure)
+        wanted = -np.log(levels)
+        rising = -np.log(air.dry_pressure)
     else:
-        wanted, rising = levels if coordinate == "altitude" else geometric_altitude(lat, levels), air.altitude
+        wanted = levels if coordinate == "altitude" else geometric_altitude(lat, levels)
+        rising = air.altitude
     rays: Floats = np.interp(wanted, rising, height)
     rays[wanted < np.interp(0, air.altitude, rising)] = np.nan
     return rays

@@ -39,7 +39,8 @@ def _scale_height(angle: Floats, surface: float) -> tuple[float, Floats]:
     `angle` is in rad on LEVELS, and `surface` is the surface ray's impact altitude in km.
     """
     above = surface <= LEVELS
-    levels, positive = LEVELS[above], angle[above] > 0
+    levels = LEVELS[above]
+    positive = angle[above] > 0
     if not positive.all():
         raise BuildError(f"the bending angle is not positive at {levels[~positive][0]:g} km")
     log_angle = CubicSpline(levels - surface, np.log(angle[above]))

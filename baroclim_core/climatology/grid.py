@@ -69,7 +69,8 @@ def between_cells(table: Array, lat: float, season: float) -> Floats:
     place = float(_among_bands(lat))
     band = min(int(place), len(BAND_CENTRES) - 2)
     month = int(season)
-    north, later = place - band, season - month
+    north = place - band
+    later = season - month
     weights = np.array([(1 - later) * (1 - north), (1 - later) * north, later * (1 - north), later * north])
     corners = np.concatenate([table[month, band : band + 2], table[(month + 1) % 12, band : band + 2]])
     values: Floats = weights.dot(corners.reshape(4, -1)).reshape(table.shape[2:])

@@ -11,18 +11,22 @@ import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
 
-_HIGHEST_DEGREE, _HIGHEST_TIDAL_DEGREE = 10, 6
+_HIGHEST_DEGREE = 10
+_HIGHEST_TIDAL_DEGREE = 6
 _TIDAL_ORDERS = (1, 2)  # diurnal and semidiurnal
 _PATTERNS = np.array(
     [(n, 0, 0, 0) for n in range(_HIGHEST_DEGREE + 1)]
     + [(n, m, sine, 0) for n in range(_HIGHEST_DEGREE + 1) for m in range(1, n + 1) for sine in (0, 1)]
     + [(n, m, sine, 1) for m in _TIDAL_ORDERS for n in range(m, _HIGHEST_TIDAL_DEGREE + 1) for sine in (0, 1)]
 )
-DEGREE, ORDER = _PATTERNS[:, 0], _PATTERNS[:, 1]
+DEGREE = _PATTERNS[:, 0]
+ORDER = _PATTERNS[:, 1]
 IS_TIDE = _PATTERNS[:, 3] == 1
 _PHASE = _PATTERNS[:, 2] * np.pi / 2
 _SECONDS_IN_A_DAY = 86400.0
-_DAYS_IN_A_YEAR, _FIRST_EQUINOX, _OBLIQUITY = 365.2422, 79.0, np.radians(23.44)  # the second is in days since 1970
+_DAYS_IN_A_YEAR = 365.2422
+_FIRST_EQUINOX = 79.0  # days since 1970
+_OBLIQUITY = np.radians(23.44)
 _TWILIGHT = 0.1  # in the sine of the sun's elevation
 _LAT_STEP = 0.25  # degrees
 
@@ -62,7 +66,8 @@ def patterns(lat: Floats, lon: Floats | None, seconds: Floats | None) -> Floats:
 
     Without longitudes the patterns are their zonal means, and without times their daily means.
     """
-    table, place = _by_latitude(), (lat + 90) / _LAT_STEP
+    table = _by_latitude()
+    place = (lat + 90) / _LAT_STEP
     row = np.minimum(place.astype(np.intp), len(table) - 2)
     south = table[row]
     values: Floats = south + (place - row)[:, None] * (table[row + 1] - south)
@@ -84,7 +89,8 @@ def offset_patterns(lat: Floats, lon: Floats, seconds: Floats) -> Floats:
     They are a constant, daylight, the hours from 6 to 18, the sine of the sun's elevation by day, and daylight times
     the Legendre polynomials P_1 and P_2 of sin(lat).
     """
-    days, sin_lat = seconds / _SECONDS_IN_A_DAY, np.sin(np.radians(lat))
+    days = seconds / _SECONDS_IN_A_DAY
+    sin_lat = np.sin(np.radians(lat))
     declination = _OBLIQUITY * np.sin(2 * np.pi * (days - _FIRST_EQUINOX) / _DAYS_IN_A_YEAR)
     toward_noon = -np.cos(np.radians(lon) + 2 * np.pi * (days % 1))
     sun = sin_lat * np.sin(declination) + np.cos(np.radians(lat)) * np.cos(declination) * toward_noon
@@ -100,6 +106,7 @@ def fold_of(lat: Floats, lon: Floats) -> Integers:
     name to be kept out, and its copy from another centre is kept out too.
     """
     # The edges lie between round numbers, so that a format's rounding cannot move a profile across one.
-    row, column = (lat + 90.0137) // _CELL, ((lon + 0.0137) % 360) // _CELL
+    row = (lat + 90.0137) // _CELL
+    column = ((lon + 0.0137) % 360) // _CELL
     fold: Integers = ((7 * row + column) % FOLDS).astype(np.intp)
     return fold

@@ -47,7 +47,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 GRID_QUANTITIES = (*COLUMN_QUANTITIES, "ro_share")
-_PROFILE_STEPS, _GRID_STEPS = Steps(None, 100.0, 0.2), Steps(None, 100.0, 0.5)
+_PROFILE_STEPS = Steps(None, 100.0, 0.2)
+_GRID_STEPS = Steps(None, 100.0, 0.5)
 _LOWEST_GRID_RAY = 2.0  # km
 
 
@@ -71,7 +72,9 @@ def _broadcast(parameters: str, *arrays: Floats) -> tuple[Floats, ...]:
 
 def _angles(model: SpectralModel, lat: Any, h: Any, month: Any = None, time: Any = None) -> Any:
     """Bending angles for plain arguments, by the evaluator that is quickest for their shapes."""
-    lats, heights, season = latitudes(lat), impact_altitudes(h), seasons(month, time)
+    lats = latitudes(lat)
+    heights = impact_altitudes(h)
+    season = seasons(month, time)
     if not lats.ndim and not season.ndim:
         if not heights.ndim:
             return model.point(float(lats), float(heights), float(season))
@@ -117,10 +120,14 @@ class Climatology:
     """
 
     def __init__(self, name: str, content: ModelContent, file_bytes: bytes) -> None:
-        self.name, self.file_bytes = name, file_bytes
-        self.source, self.description, self.provenance = content.source, content.description, content.provenance
+        self.name = name
+        self.file_bytes = file_bytes
+        self.source = content.source
+        self.description = content.description
+        self.provenance = content.provenance
         self.checksum = f"sha256:{hashlib.sha256(file_bytes).hexdigest()}"
-        self.fields, self.format_version = dict(content.fields), content.format_version
+        self.fields = dict(content.fields)
+        self.format_version = content.format_version
         self.weather = Weather(self.fields, self.provenance["weather"]) if "weather_period" in self.fields else None
         self._lock_arrays()
         states, _, _, self.terms = self.fields["chebyshev"].shape
@@ -199,7 +206,8 @@ class Climatology:
         """How much the weather counts, from 0 to 1, or None for a model without it. Arrays broadcast as in NumPy."""
         if self.weather is None:
             return None
-        lats, lons = latitudes(lat), None if lon is None else longitudes(lon)
+        lats = latitudes(lat)
+        lons = None if lon is None else longitudes(lon)
         _broadcast("lat, lon and month or time", lats, lats if lons is None else lons, seasons(month, time))
         weight = weather_weight(self.weather, lats, lons, month, time)
         return 0 * weight if self.weather.background else weight
@@ -241,7 +249,8 @@ class Climatology:
     ) -> dict[str, Floats]:
         """The quantities asked for at one place. `model` is the evaluator of `state`."""
         names, coordinate, levels, month, time = question
-        season, factor = one_season(month, time), factor_by_height(self.weather_in(state), lat, lon, month, time)
+        season = one_season(month, time)
+        factor = factor_by_height(self.weather_in(state), lat, lon, month, time)
         if coordinate == "impact_altitude" and set(names) <= {"bending_angle", "ro_share"}:  # these need no inversion
             angle = model.column(lat, levels, season) * (factor(levels) if factor else 1)
             values = {"impact_altitude": levels, "bending_angle": angle}
@@ -279,8 +288,11 @@ class Climatology:
         in steps of `h_step`, and pressures from 100000 to 0.1 Pa.
         With `minus`, the values are differences from that model's mean state, at the same date and without `lon`.
         """
-        model, lat, season = self.spectral(state, terms), one_latitude(lat), one_season(month, time)
-        weather, lon = self.weather_in(state), one_longitude(lon)
+        model = self.spectral(state, terms)
+        lat = one_latitude(lat)
+        season = one_season(month, time)
+        weather = self.weather_in(state)
+        lon = one_longitude(lon)
         lowest_ray = first_level(model.surface_impact_altitude(lat, season), h_step)
         axis = chosen_levels(coordinate, levels, Steps(h_min, h_max, h_step), _PROFILE_STEPS, lowest_ray, limits)
         names = [name for name in GRID_QUANTITIES if name != coordinate]
@@ -315,7 +327,8 @@ class Climatology:
 
         Impact altitudes start at 2 km by default.
         """
-        model, lon = self.spectral(state, terms), one_longitude(lon)
+        model = self.spectral(state, terms)
+        lon = one_longitude(lon)
         if quantity not in GRID_QUANTITIES or quantity == coordinate:
             allowed = [name for name in GRID_QUANTITIES if name != coordinate]
             raise ParameterError("quantity", f"one of {', '.join(allowed)}", quantity)

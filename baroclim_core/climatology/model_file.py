@@ -126,7 +126,8 @@ def save_model(content: ModelContent, path: str | os.PathLike[str]) -> None:
 
 def _as_saved(name: str, variable: Variable) -> Array:
     """Another program may have changed the order of the axes, or the number that stands for a missing value."""
-    field, values = FIELDS[name], variable.read()
+    field = FIELDS[name]
+    values = variable.read()
     axes = field.dimensions.split()
     if sorted(variable.dimensions) == sorted(axes):
         values = values.transpose([variable.dimensions.index(axis) for axis in axes])
@@ -159,7 +160,8 @@ def read_model(data: bytes, every_field: bool = False) -> ModelContent:
                 f"it lacks {', '.join(sorted(missing))}; a model needs all its variables, so copy it with nccopy or "
                 "ncks, since cdo drops some"
             )
-        source, provenance = attributes["source"], json.loads(attributes["provenance"])
+        source = attributes["source"]
+        provenance = json.loads(attributes["provenance"])
         if source not in SOURCES or attributes["content_digest"] != _digest(source, fields, provenance):
             raise ModelError("it is damaged or edited: its values do not match their digest")
         check_sizes(fields)

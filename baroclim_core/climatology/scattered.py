@@ -16,19 +16,22 @@ from numpy.polynomial import chebyshev, legendre, polynomial
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.climatology.coefficients import Coefficients, above_surface, mapped
 
-_PIECES, _POWERS = 128, 12
+_PIECES = 128
+_POWERS = 12
 # Pieces are equal in arccos x, in which every Chebyshev polynomial swings evenly.
 _EDGES = np.cos(np.linspace(0, np.pi, _PIECES + 1))
 _CENTRES = (_EDGES[:-1] + _EDGES[1:]) / 2
 _HALF_WIDTHS = (_EDGES[:-1] - _EDGES[1:]) / 2
 _ROWS_A_DEGREE = 20  # of the table of surface rays that finds a point's piece; it is good to a metre
-_CHUNK, _SORTED_AT_ONCE = 4096, 2**17  # points; their work arrays stay in the processor's cache
+_CHUNK = 4096  # points; their work arrays stay in the processor's cache
+_SORTED_AT_ONCE = 2**17  # points
 
 
 def powers_of(x: Floats, count: int) -> Floats:
     """x^0 to x^(count - 1), shape (power, point). Each step doubles the powers that are known."""
     rows = np.empty((max(count, 2), len(x)))
-    rows[0], rows[1] = 1, x
+    rows[0] = 1
+    rows[1] = x
     highest = 1
     while highest < count - 1:
         added = min(highest, count - 1 - highest)
@@ -81,7 +84,8 @@ def _horner(coefficients: Floats, x: Floats) -> Floats:
 
 def _sorted_points(table: Floats, sine_powers: Floats, piece: Integers, h: Floats) -> Floats:
     """Bending angles of points sorted by piece, from a table (piece, value, q) and powers (q, point)."""
-    values, centre = np.empty((table.shape[1], len(h))), np.empty(len(h))
+    values = np.empty((table.shape[1], len(h)))
+    centre = np.empty(len(h))
     for run in _runs(piece):
         shared = piece[run.start]
         np.matmul(table[shared], sine_powers[:, run], out=values[:, run])
@@ -109,7 +113,8 @@ class ScatteredModel:
 
     def __call__(self, lat: Floats, h: Floats, season: Floats) -> Floats:
         """Bending angle in rad from degrees, km of impact altitude and seasons, all of shape (point,)."""
-        angle, months = np.empty(len(h)), season.astype(np.int8)
+        angle = np.empty(len(h))
+        months = season.astype(np.int8)
         for month in range(12):
             members = np.flatnonzero(months == month)
             for start in range(0, len(members), _SORTED_AT_ONCE):
@@ -127,13 +132,15 @@ class ScatteredModel:
 
     def _in_month(self, lat: Floats, h: Floats, month: int, later: Floats) -> Floats:
         """Points that lie the share `later` of the way from the middle of this month to that of the next."""
-        table, between_months = self._table[month], later.any()
+        table = self._table[month]
+        between_months = later.any()
         if between_months:
             # (d + later (d_next - d)) s^q is one product, of [d, d_next - d] with [s^q, later s^q].
             change = self._table[(month + 1) % 12] - table
             table = np.concatenate([table, change], axis=-1)
         piece = _piece_of(h - self._rough_surface(lat, month, later if between_months else None))
-        order, angle = piece.argsort(kind="stable"), np.empty(len(h))
+        order = piece.argsort(kind="stable")
+        angle = np.empty(len(h))
         for start in range(0, len(h), _CHUNK):
             chunk = order[start : start + _CHUNK]
             sine_powers = powers_of(np.sin(lat.take(chunk) * (np.pi / 180)), self._degrees)

@@ -99,7 +99,8 @@ class SpectralModel:
 
     def __init__(self, means: Coefficients, middles: Coefficients, terms: int | None = None) -> None:
         self._coefficients = means, middles
-        self._of_months, self._of_moments = _Tables(means, terms), _Tables(middles, terms)
+        self._of_months = _Tables(means, terms)
+        self._of_moments = _Tables(middles, terms)
         self._degrees = np.arange(means.chebyshev.shape[1], dtype=float)
         self._terms = np.arange(terms or means.chebyshev.shape[2], dtype=float)
 
@@ -138,8 +139,10 @@ class SpectralModel:
     def column(self, lat: float, h: Floats, season: float) -> Floats:
         """The same at many heights, shape (level,) and in any order, for one latitude and season."""
         (surface, surface_angle, slope, intercept), series = self._at(lat, season, self._tables(season).column)
-        nested, depth = series.reshape(-1, _BLOCK), above_surface(h, surface)
-        x, scale_height = mapped(depth), slope * depth + intercept
+        nested = series.reshape(-1, _BLOCK)
+        depth = above_surface(h, surface)
+        x = mapped(depth)
+        scale_height = slope * depth + intercept
         for start in range(0, len(h), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             scale_height[chunk] += _nested_sum(nested, x[chunk])

@@ -50,7 +50,8 @@ class Weather:
         self.record = record
         # The kind of the fields that it was fitted about, or None if it departs from the climatology.
         self.background: str | None = record["background"]["kind"] if "background" in record else None
-        self.profile_lat, self.profile_lon = fields["weather_profile_lat"], fields["weather_profile_lon"]
+        self.profile_lat = fields["weather_profile_lat"]
+        self.profile_lon = fields["weather_profile_lon"]
         self._start, self._end = fields["weather_period"].tolist()
         self._strength = fields["weather_strength"].astype(float)
         self._modes = fields["weather_modes"].astype(float)

@@ -69,7 +69,8 @@ def weather_weight(weather: Weather, lat: Any, lon: Any, month: Any, time: Any) 
 
 def weather_map(weather: Weather, identity: dict[str, str], h: Any, time: Any, step: float, limits: Limits) -> Table:
     """The departure in % and its weight on (lat, lon), at the impact altitude `h` in km. `step` is in degrees."""
-    height, time = impact_altitudes(h), weather.middle if time is None else time
+    height = impact_altitudes(h)
+    time = weather.middle if time is None else time
     if height.ndim or not height >= 0:
         raise ParameterError("h", "one impact altitude from 0 km up", h)
     if not 1 <= step <= 90:

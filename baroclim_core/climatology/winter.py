@@ -27,7 +27,8 @@ WAVE_ACTIVITY: Floats = cosine_ramp(np.abs(BAND_CENTRES), 15, 65) * np.where(
 WARMING_LAYER = (45.0, 55.0)  # km
 _LAYERS = ((25.0, 35.0), WARMING_LAYER)
 # A month's mean over the polar cap dilutes a warming that a single profile sees whole.
-MONTHLY_THRESHOLD, PROFILE_THRESHOLD = 0.05, 0.15
+MONTHLY_THRESHOLD = 0.05
+PROFILE_THRESHOLD = 0.15
 
 
 def layer_departures(height: Floats, departure: Floats) -> Floats:
@@ -46,7 +47,8 @@ def state_of_layers(in_layers: Floats, threshold: Floats | float) -> Integers:
     Warm air below lifts the air above, so a warming shows as a larger angle at 45-55 km. As the warm layer sinks
     and the air aloft cools, the excess moves down to 25-35 km: that is the recovery.
     """
-    lower, upper = in_layers[..., 0], in_layers[..., 1]
+    lower = in_layers[..., 0]
+    upper = in_layers[..., 1]
     disturbed = np.where(upper > lower, STATES.index("warming"), STATES.index("recovery"))
     return np.where(np.maximum(lower, upper) >= threshold, disturbed, 0)
 

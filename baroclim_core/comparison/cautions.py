@@ -10,7 +10,8 @@ OWN_SHARE = 0.9  # of the reference's angle; with less, a level is said to rest 
 
 
 def _some_profiles(comparison: Comparison, trait: str) -> str:
-    count, total = comparison.profiles[trait], comparison.profiles["compared"]
+    count = comparison.profiles[trait]
+    total = comparison.profiles["compared"]
     if count < total:
         return f"{count:,} of the {total:,} profiles"
     return "the profile" if total == 1 else f"all {total:,} profiles"

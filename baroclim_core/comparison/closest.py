@@ -36,14 +36,17 @@ class Contest:
     def __init__(self, comparison: Comparison, mission: str | None = None) -> None:
         self._names = comparison.names
         first = comparison.total("pair_first", mission=mission)
-        self._count, self._mean, self._variance = first.count, first.bias, first.spread**2
+        self._count = first.count
+        self._mean = first.bias
+        self._variance = first.spread**2
         self._variance_of_difference = comparison.total("pair_difference", mission=mission).spread ** 2
 
     def _chance(self, pair: tuple[int, ...], swapped: tuple[int, ...]) -> float:
         """Of |mean a| - |mean b|. For means of opposite signs that is a test of a + b, and else of a - b."""
         from scipy.special import stdtr  # slow to import
 
-        count, lead = self._count[pair], abs(abs(self._mean[pair]) - abs(self._mean[swapped]))
+        count = self._count[pair]
+        lead = abs(abs(self._mean[pair]) - abs(self._mean[swapped]))
         if count < _FEWEST_TO_TEST:
             return np.nan
         if lead < _NO_LEAD:

@@ -22,7 +22,8 @@ from baroclim_core.results.options import Options
 from baroclim_core.results.result import Result
 from baroclim_core.retrieval.optimization import retrieve_together
 
-_SECONDS, _DEGREES = 600.0, 1.0
+_SECONDS = 600.0
+_DEGREES = 1.0
 _SECONDS_A_DAY = 86_400
 _NO_REFERENCE = Notice("no_reference_profile", "no reference profile lies within a degree and ten minutes")
 _FLAGGED = Notice("non_nominal", "the profile is flagged as non-nominal")
@@ -34,7 +35,8 @@ def positions(lat: Floats, lon: Floats, seconds: Floats) -> Floats:
 
     An unknown longitude or time counts as 0.
     """
-    north, east = np.radians(lat), np.radians(np.nan_to_num(lon))
+    north = np.radians(lat)
+    east = np.radians(np.nan_to_num(lon))
     vectors = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
     return np.column_stack([vectors / math.radians(_DEGREES), np.nan_to_num(seconds) / _SECONDS])
 

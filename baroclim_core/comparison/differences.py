@@ -31,7 +31,8 @@ KEEP_ALL, KEEP_UNFLAGGED, KEEP_NOMINAL = KEEPS = "all", "unflagged", "nominal"
 UNKNOWN_MISSION = "unknown"
 RETRIEVED = ("optimized_bending_angle", "refractivity", "dry_temperature")
 _REACH = 0.5 + 1e-9  # km, from a level to the profile's own that stands for it
-_MOST_LEVELS, _HIGHEST_LEVEL = 500, 120.0
+_MOST_LEVELS = 500
+_HIGHEST_LEVEL = 120.0
 
 _IS_BACKGROUND = Notice("model_background", "the file marks this profile as a model's background")
 _FLAGGED = Notice("non_nominal", "the provider flagged the profile as non-nominal")

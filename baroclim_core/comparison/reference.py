@@ -30,7 +30,9 @@ from baroclim_core.retrieval.forecast import radius_of
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
 
-FIELDS, MODEL, PROFILES = "fields", "model", "profiles"
+FIELDS = "fields"
+MODEL = "model"
+PROFILES = "profiles"
 # A forecast of less than this many hours may have begun with an analysis that holds the occultation.
 INDEPENDENT_LEAD = 6.0
 _INVERTED_RAYS = np.concatenate([np.arange(1.0, 80.0, 0.2), np.arange(80.0, 150.1, 1.0)])  # km

@@ -12,10 +12,12 @@ import numpy as np
 from baroclim_core.arrays import Array, Floats
 
 _LARGEST = 10_000.0  # % or K; a larger difference counts as this
-_STEP, _SQUARES_STEP = 2.0**-20, 2.0**-30
+_STEP = 2.0**-20
+_SQUARES_STEP = 2.0**-30
 # The bins are even in asinh(difference / _EVEN_BELOW): 0.015 wide near zero, and 7 % of a large difference.
 BINS = 255
-_EVEN_BELOW, _LAST_EDGE = 0.2, 1000.0
+_EVEN_BELOW = 0.2
+_LAST_EDGE = 1000.0
 _BIN_WIDTH = 2 * np.arcsinh(_LAST_EDGE / _EVEN_BELOW) / BINS
 _QUARTILES_OF_NORMAL = 1.349  # standard deviations from the lower to the upper one
 TERMS = 4  # the count, the total, and the squares' whole parts and fractions
@@ -85,7 +87,8 @@ class Sums:
             raise ValueError("these sums have no histogram")
         cumulative = self.histogram.cumsum(axis=-1)
         lower, median, upper = (_quantile(self.histogram, cumulative, share) for share in (0.25, 0.5, 0.75))
-        bias, spread = self.bias, self.spread
+        bias = self.bias
+        spread = self.spread
         reach = np.nan_to_num(spread)
         return median.clip(bias - reach, bias + reach), np.minimum(upper - lower, 3 * spread) / _QUARTILES_OF_NORMAL
 

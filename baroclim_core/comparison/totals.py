@@ -78,7 +78,8 @@ def _cell_of(row: Differences) -> Cell:
 
 def _in_layers(values: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """The mean and the count of (..., level) on (..., layer). The mean needs half of the layer's levels."""
-    means, counts = [], []
+    means = []
+    counts = []
     for low, high in LAYERS:
         inside = values[..., levels.searchsorted(low) : levels.searchsorted(high)]
         count = np.isfinite(inside).sum(axis=-1)
@@ -101,7 +102,8 @@ def _values_by_table(rows: Sequence[Differences], levels: Floats) -> dict[str, F
     has_our_levels = count == count[:, :, :1]  # the provider may lack some
     measures = np.where(has_our_levels[:, None], np.stack([np.sqrt(mean_square), mean], axis=1), np.nan)
     values["layer_retrieved"] = measures[:, MEASURES.index("bias")]
-    first, second = measures[..., :, None, :], measures[..., None, :, :]
+    first = measures[..., :, None, :]
+    second = measures[..., None, :, :]
     values["pair_difference"] = first - second
     values["pair_first"] = np.where(np.isfinite(second), first, np.nan)
     return values

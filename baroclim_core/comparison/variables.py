@@ -11,7 +11,8 @@ from baroclim_core.comparison.sums import Sums
 from baroclim_core.comparison.totals import BANDS, LAYERS, QUANTITIES, TABLES, WINDOW_HOURS, ZONES, Comparison
 from baroclim_core.quantities import axis_attributes, cf_attributes
 
-ALL_MISSIONS, GLOBAL = "all", "global"
+ALL_MISSIONS = "all"
+GLOBAL = "global"
 WORDS = {
     "bending_angle": "raw bending angle",
     "optimized_bending_angle": "optimized bending angle",
@@ -134,7 +135,8 @@ def _of_models(comparison: Comparison) -> Iterator[Variable]:
         stacked = _stacked([_statistics(bands[band]) for band in range(len(BANDS))])
         return {statistic: values.transpose(1, 2, 0) for statistic, values in stacked.items()}
 
-    axes, meaning = ("model", "impact_altitude", "lat"), "the model's bending angle minus the reference"
+    axes = ("model", "impact_altitude", "lat")
+    meaning = "the model's bending angle minus the reference"
     yield from _named("model_bending_angle_{}", axes, by_band(None), meaning, "%")
     if comparison.months:
         monthly = _stacked([by_band(month) for month in comparison.months])

@@ -145,7 +145,8 @@ class Fields:
         Its `files` and `checksum` tell what a day or a month rests on.
         """
         first, last = _seconds(times([start, end]))
-        reach, kept = self._index.options.reach * 3600, set()
+        reach = self._index.options.reach * 3600
+        kept = set()
         for series in self._series:
             ends = series.moments(np.array([first, last]), reach)
             around = np.concatenate([ends.earlier, ends.later])[np.tile(ends.distance <= reach, 2)]
@@ -196,7 +197,8 @@ class Fields:
             own_levels = values[:, : len(series.states[0].levels)]
             own_levels[served] = 0
             for state, which, weight in self._shares(series, served, seconds):
-                decoded, words = self._decoded(state, series.grid), state_in_words(state)
+                decoded = self._decoded(state, series.grid)
+                words = state_in_words(state)
                 origin = f"{words} in {_first_names(state)} ({self._checksum_of(state)[:12]})"
                 for column in which:
                     sources[column].append(words)
@@ -206,7 +208,8 @@ class Fields:
                     own_levels[which] = np.nan
                     continue
                 for start in range(0, len(which), _COLUMNS_AT_ONCE):
-                    some, weights = which[start : start + _COLUMNS_AT_ONCE], weight[start : start + _COLUMNS_AT_ONCE]
+                    some = which[start : start + _COLUMNS_AT_ONCE]
+                    weights = weight[start : start + _COLUMNS_AT_ONCE]
                     found = at_places(decoded, series.grid, lats[some], lons[some], [tracks[one] for one in some])
                     own_levels[some] += weights[:, None, None] * found
 
@@ -242,7 +245,8 @@ class Fields:
         is_placed = (np.abs(lat) <= 90) & (np.abs(lon) <= 360) & np.isfinite(seconds)
         lat, lon, seconds = (np.where(is_placed, values, 0) for values in (lat, lon, seconds))
         reach = self._index.options.reach * 3600
-        distances, leads = [], []
+        distances = []
+        leads = []
         for series in self._series:
             moments = series.moments(seconds, reach)
             distances.append(np.where(series.file_grid.corners(lat, lon).is_inside, moments.distance, np.inf))

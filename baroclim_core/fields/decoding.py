@@ -37,7 +37,9 @@ _HEIGHT_FACTOR = 1.5  # by which a level's height may differ from that of its pr
 
 
 def _planes(part: Part, path: Path | None, named: Mapping[str, Named], limits: Limits) -> Iterator[Floats]:
-    file, stack, positions = part.held.file, part.held.stack, part.positions.tolist()
+    file = part.held.file
+    stack = part.held.stack
+    positions = part.positions.tolist()
     if file.dataset is not None:
         return netcdf.planes(GriddedFile(DatasetView(file.dataset), named, limits), stack, positions)
     assert path
@@ -50,7 +52,8 @@ def _checked(plane: Floats, role: str) -> Floats:
     least, most, unit = _RANGES[role]
     if np.fmin.reduce(plane) < least:
         plane[np.isin(plane, _FILLS)] = np.nan
-    lowest, highest = np.fmin.reduce(plane), np.fmax.reduce(plane)
+    lowest = np.fmin.reduce(plane)
+    highest = np.fmax.reduce(plane)
     if lowest < least or highest > most:
         raise InputError(
             f"its {role.replace('_', ' ')} reaches {lowest if lowest < least else highest:.6g} {unit}, which no "
@@ -65,7 +68,8 @@ def _air(state: State, values: Mapping[str, Floats]) -> Floats:
     pressure = np.broadcast_to(state.levels[:, None], temperature.shape)
     if state.half_levels:
         surface = values["surface_pressure"] if "surface_pressure" in values else np.exp(values["log_surface_pressure"])
-        half_pressure, numbers = state.half_levels.pressure(surface[0]), state.levels.astype(int)
+        half_pressure = state.half_levels.pressure(surface[0])
+        numbers = state.levels.astype(int)
         pressure = (half_pressure[numbers - 1] + half_pressure[numbers]) / 2
 
     humidity = values.get("specific_humidity", np.full(temperature.shape, np.nan))

@@ -30,7 +30,8 @@ def _grid_in_words(grid: Grid) -> str:
 
 
 def _times_in_words(times: Sequence[int]) -> str:
-    first, last = time_in_words(min(times)), time_in_words(max(times))
+    first = time_in_words(min(times))
+    last = time_in_words(max(times))
     return first if first == last else f"{len(set(times)):,} times from {first} to {last}"
 
 
@@ -57,7 +58,8 @@ def summary_of(states: Sequence[State]) -> str:
 
 def _levels_in_words(stacks: Sequence[Stack]) -> str:
     levels = np.unique(np.concatenate([stack.levels for stack in stacks]))
-    vertical, half_levels = stacks[0].vertical, stacks[0].half_levels
+    vertical = stacks[0].vertical
+    half_levels = stacks[0].half_levels
     if vertical == "pressure":
         return f"{counted(len(levels), 'pressure level')} {_pressures_in_words(levels)}"
     if vertical == "surface" or (stacks[0].role == "geopotential" and len(levels) == 1):

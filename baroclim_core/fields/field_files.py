@@ -35,9 +35,11 @@ if TYPE_CHECKING:
 
 FILES_LOOKED_AT = 8  # of a folder or an archive, to tell whether it holds fields
 _HEAD = 512  # bytes that show a file's format
-_BLOCK, _BLOCKS_IN_A_CHECKSUM = 2**16, 1024
+_BLOCK = 2**16
+_BLOCKS_IN_A_CHECKSUM = 1024
 _VALUES_IN_A_CHECKSUM = 32_000_000
-_BYTES_A_PATIENCE, _MOST_PATIENCE = 2 * MIB, 24
+_BYTES_A_PATIENCE = 2 * MIB
+_MOST_PATIENCE = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,7 +202,8 @@ def _files_in(origin: Origin, reading: ReadSettings) -> Iterator[FieldFile]:
         head = stream.read(_HEAD)
         if format := format_of(head):
             with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                size, checksum = len(data), _checksum(data)
+                size = len(data)
+                checksum = _checksum(data)
             contents = _contents(path, format, reading)
             yield FieldFile(
                 origin=origin, name=origin.name, format=format, size=size, checksum=checksum, contents=contents
@@ -264,9 +267,11 @@ def _is_field(format: str, path: Path, reading: ReadSettings, any_netcdf: bool) 
 
 def _dataset_checksum(view: DatasetView, contents: Contents, reading: ReadSettings) -> str:
     """Of the axes, and of planes from all over the values. A small Dataset gives all of them."""
-    digest, file = hashlib.sha256(), GriddedFile(view, reading.named, reading.limits)
+    digest = hashlib.sha256()
+    file = GriddedFile(view, reading.named, reading.limits)
     values = sum(stack.grid.size * len(stack.levels) for stack in contents.stacks)
-    stride, skipped = values // _VALUES_IN_A_CHECKSUM + 1, 0
+    stride = values // _VALUES_IN_A_CHECKSUM + 1
+    skipped = 0
     for stack in contents.stacks:
         digest.update(repr((stack.role, stack.time, stack.lead, stack.grid.west, stack.grid.east)).encode())
         digest.update(np.concatenate([stack.levels, stack.grid.lat, *(stack.half_levels or ())]).tobytes())

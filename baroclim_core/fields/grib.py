@@ -52,7 +52,8 @@ _SPECTRAL = (
 )
 _END = b"7777"
 _MISSING = 1e36
-_LARGE_MESSAGE, _LARGE_UNIT = 2**23, 120  # GRIB 1 counts the length of a large message in units of 120 bytes
+_LARGE_MESSAGE = 2**23  # bytes
+_LARGE_UNIT = 120  # bytes; GRIB 1 counts the length of a large message in these units
 
 _last_grid: dict[str, tuple[Grid, Integers]] = {}
 
@@ -101,7 +102,8 @@ def _single_fields(message: bytes) -> Iterator[bytes]:
         length = int.from_bytes(message[position : position + 4])
         if not 5 <= length <= len(message) - len(_END) - position:
             raise InputError("a GRIB message is damaged")
-        section, number = message[position : position + length], message[position + 4]
+        section = message[position : position + length]
+        number = message[position + 4]
         if number == 6 and section[5:6] == b"\0":
             bitmap = section
         sections[number] = bitmap if number == 6 and section[5:6] == b"\xfe" else section
@@ -130,14 +132,16 @@ def _fields_in(path: Path, limits: Limits, problems: list[str]) -> Iterator[tupl
 
 class _Message:
     def __init__(self, library: Any, handle: Any) -> None:
-        self._library, self._handle = library, handle
+        self._library = library
+        self._handle = handle
 
     def text(self, key: str) -> str:
         return str(self._library.codes_get_string(self._handle, key))
 
     def number(self, key: str) -> int:
         """0 where the message does not have it."""
-        library, handle = self._library, self._handle
+        library = self._library
+        handle = self._handle
         is_known = library.codes_is_defined(handle, key) and not library.codes_is_missing(handle, key)
         return int(library.codes_get_long(handle, key)) if is_known else 0
 
@@ -202,7 +206,8 @@ class _Heading(NamedTuple):
 
 def _heading(message: _Message, problems: list[str]) -> _Heading | None:
     """None for a message that is of no use."""
-    name, vertical = message.text("shortName"), _VERTICALS.get(message.text("typeOfLevel"))
+    name = message.text("shortName")
+    vertical = _VERTICALS.get(message.text("typeOfLevel"))
     if name not in _PARAMETERS:
         return None
     on_levels, at_surface, factor = _PARAMETERS[name]
@@ -231,7 +236,8 @@ def _heading(message: _Message, problems: list[str]) -> _Heading | None:
 
 
 def _stack(heading: _Heading, places: dict[float, _Place], grid: Grid) -> Stack:
-    levels, half_levels = np.array(list(places), float), None
+    levels = np.array(list(places), float)
+    half_levels = None
     coefficients = np.frombuffer(heading.coefficients)
     if len(coefficients) >= 4 and len(coefficients) % 2 == 0:
         half_levels, levels = top_first(HalfLevels(*coefficients.reshape(2, -1)), levels)

@@ -58,7 +58,8 @@ class Grid:
     @property
     def lat_range(self) -> tuple[float, float]:
         """What is covered. A round row that lies within a step of its pole covers the pole too."""
-        south, north = float(self.lat[0]), float(self.lat[-1])
+        south = float(self.lat[0])
+        north = float(self.lat[-1])
         reach = self.lat_step + _ROUNDING if self.is_round else 0.0
         return -90.0 if south - reach <= -90 else south, 90.0 if north + reach >= 90 else north
 
@@ -79,7 +80,8 @@ class Grid:
 
     def _along_row(self, row: Integers, lon: Floats) -> Corners:
         """The two neighbours within a row."""
-        count, step = self.count[row], self.lon_step[row]
+        count = self.count[row]
+        step = self.lon_step[row]
         if self.is_round:
             position = (lon - self.first_lon[row]) % 360 / step
             is_inside = np.ones(position.shape, bool)
@@ -188,8 +190,10 @@ def grid_of_points(lat: Floats, lon: Floats) -> tuple[Grid, Integers]:
     order = order[np.diff(row[order] * 1000.0 + lon[order], prepend=-np.inf) > _ROUNDING / 2]
 
     count = np.bincount(row[order])
-    lon, ends = lon[order], count.cumsum()
-    first, last = lon[ends - count], lon[ends - 1]
+    lon = lon[order]
+    ends = count.cumsum()
+    first = lon[ends - count]
+    last = lon[ends - 1]
     step = 360 / count if seam is None else np.where(count > 1, (last - first) / np.maximum(count - 1, 1), 1.0)
     grid = Grid(lats.clip(-90, 90), first, step, count, seam is None)
     if (np.abs(grid.points()[1] - lon) > np.repeat(0.02 * step + _ROUNDING, count)).any():

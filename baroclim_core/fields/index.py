@@ -37,8 +37,13 @@ def _listed(sources: Sequence[str], reading: ReadSettings) -> list[Origin]:
 class Index:
     """`sources` are empty where the files are Datasets."""
 
-    def __init__(self, sources: Sequence[str], files: list[FieldFile], reading: ReadSettings, options: FieldOptions) -> None:
-        self.sources, self.files, self.reading, self.options = sources, files, reading, options
+    def __init__(
+        self, sources: Sequence[str], files: list[FieldFile], reading: ReadSettings, options: FieldOptions
+    ) -> None:
+        self.sources = sources
+        self.files = files
+        self.reading = reading
+        self.options = options
         self.states, self._refusals = assemble(files, options.shortest_lead * 3600)
 
     @classmethod

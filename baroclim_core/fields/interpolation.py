@@ -30,7 +30,8 @@ class Series:
 
     def __init__(self, first: State, resolution: float) -> None:
         self.states = [first]
-        self.file_grid, self.grid = first.grid, first.grid.thinned(resolution)
+        self.file_grid = first.grid
+        self.grid = first.grid.thinned(resolution)
 
     def takes(self, state: State) -> bool:
         ours = self.states[0]
@@ -82,9 +83,11 @@ def _along(track: Track, height: Floats) -> tuple[Floats, Floats] | None:
     if not len(known):
         return None
     known = known[altitude[known].argsort()]
-    lat, lon = np.radians(lat[known]), np.radians(lon[known])
+    lat = np.radians(lat[known])
+    lon = np.radians(lon[known])
     vector = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    height, altitude = np.where(np.isnan(height), 0, height), altitude[known]
+    height = np.where(np.isnan(height), 0, height)
+    altitude = altitude[known]
     x, y, z = (np.interp(height, altitude, part) for part in vector)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 

@@ -66,8 +66,11 @@ class _Quantity:
     """One variable that has a role."""
 
     def __init__(self, file: GriddedFile, name: str, role: str, horizontal: Horizontal, levels: Levels) -> None:
-        self._file, self._name, self._role = file, name, role
-        self._horizontal, self._levels = horizontal, levels
+        self._file = file
+        self._name = name
+        self._role = role
+        self._horizontal = horizontal
+        self._levels = levels
         self._variable = file.variables[name]
         sizes = zip(self._variable.dimensions, self._variable.shape, strict=True)
         self._steps = {one: size for one, size in sizes if one not in (*horizontal.dimensions, levels.dimension)}
@@ -112,15 +115,18 @@ class _Quantity:
 
     def stacks(self, limits: Limits) -> Iterator[Stack | None]:
         """One for each time, forecast and member. None is a sign of life."""
-        shape, levels = tuple(self._steps.values()), self._levels
+        shape = tuple(self._steps.values())
+        levels = self._levels
         limits.check("max_profiles", math.prod(shape), f"the number of times and members of {self._name}")
-        moments, members = self._file.moments(tuple(self._steps)), self._file.members(tuple(self._steps))
+        moments = self._file.moments(tuple(self._steps))
+        members = self._file.members(tuple(self._steps))
         valid, lead, member = (np.broadcast_to(values, shape) for values in (*moments, members))
         top = int(levels.values.argmin())
         # An axis such as `expver` repeats each time, with values in only one of its places.
         may_be_empty = sum(size > 1 for size in shape) > 1 or math.prod(shape) > moments.valid.size
         seen: set[tuple[int | None, int]] = set()
-        to_ours, is_of_the_surface = None, False
+        to_ours = None
+        is_of_the_surface = False
         for index in sorted(np.ndindex(shape), key=lambda index: member[index]):
             yield None
             time = None if np.isnan(valid[index]) else int(valid[index])
@@ -130,7 +136,8 @@ class _Quantity:
                 continue
             seen.add(moment)
             if to_ours is None:
-                to_ours, is_of_the_surface = self._conversion(location), self._is_of_the_surface(location)
+                to_ours = self._conversion(location)
+                is_of_the_surface = self._is_of_the_surface(location)
             stack = Stack(
                 role=self._role,
                 time=time,
@@ -172,7 +179,8 @@ def _quantities(file: GriddedFile, role: str, problems: list[str]) -> Iterator[_
 
 def survey(source: NetcdfFile, named: Mapping[str, Named], limits: Limits) -> Iterator[Contents | None]:
     """The file's contents. None comes before them now and then, as a sign of life."""
-    file, contents = GriddedFile(source, named, limits), Contents()
+    file = GriddedFile(source, named, limits)
+    contents = Contents()
     for role in (*LEVEL_ROLES, *SURFACE_ROLES):
         try:
             for quantity in _quantities(file, role, contents.problems):
@@ -193,7 +201,8 @@ def survey(source: NetcdfFile, named: Mapping[str, Named], limits: Limits) -> It
 def planes(file: GriddedFile, stack: Stack, positions: Sequence[int]) -> Iterator[Floats]:
     """The values at those rising positions among a stack's levels, in our unit, each on the points of its grid."""
     location: _Location = stack.location
-    variable, horizontal = file.variables[location.variable], file.horizontal(location.variable)
+    variable = file.variables[location.variable]
+    horizontal = file.horizontal(location.variable)
     assert horizontal
     indices = [location.level_indices[position] for position in positions]
     levels_at_once = max(_VALUES_AT_ONCE // stack.grid.size, 1)

@@ -69,7 +69,9 @@ class GriddedFile:
         found = {name: file.get(name) for name in file.names()}
         self.variables = {name: one for name, one in found.items() if one and _holds_numbers(one)}
         self._attributes = {name: variable.attributes for name, variable in self.variables.items()}
-        self._global_attributes, self._named, self._limits = file.attributes, named, limits
+        self._global_attributes = file.attributes
+        self._named = named
+        self._limits = limits
         self._horizontals: dict[tuple[str, str, tuple[str, ...]], Horizontal] = {}
 
     def candidates(self, role: str) -> list[str]:
@@ -105,7 +107,8 @@ class GriddedFile:
         lat, lon = (self._place_axis(role, variable.dimensions) for role in ("latitude", "longitude"))
         if lat is None or lon is None:
             return False
-        of_lat, of_lon = self.variables[lat].dimensions, self.variables[lon].dimensions
+        of_lat = self.variables[lat].dimensions
+        of_lon = self.variables[lon].dimensions
         return (len(of_lat) == len(of_lon) == 1 and of_lat != of_lon) or "GRIB_gridType" in variable.attributes
 
     def horizontal(self, name: str) -> Horizontal | None:
@@ -170,7 +173,8 @@ class GriddedFile:
         """a in Pa and b, from the first pair of these names that the file has."""
         for a_name, b_name in pairs:
             if a_name in self.variables and b_name in self.variables:
-                a, b = self._numbers(a_name), self._numbers(b_name)
+                a = self._numbers(a_name)
+                b = self._numbers(b_name)
                 to_pascals = conversion("pressure", self.unit(a_name), "Pa")
                 if to_pascals:
                     return to_pascals.to_ours(a), b

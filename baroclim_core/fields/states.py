@@ -88,7 +88,8 @@ def time_in_words(seconds: float) -> str:
 def _usual_pressure(levels: Floats, half_levels: HalfLevels | None) -> Floats:
     if half_levels is None:
         return levels
-    half, numbers = half_levels.usual_pressure, levels.astype(int)
+    half = half_levels.usual_pressure
+    numbers = levels.astype(int)
     full: Floats = (half[numbers - 1] + half[numbers]) / 2
     return full
 
@@ -155,11 +156,11 @@ class _Candidate:
     """A run that has temperatures, on its way to a state or a refusal."""
 
     def __init__(self, on_grid: _OnOneGrid, run: _Run) -> None:
-        self._on_grid, self._run, self._stacks = on_grid, run, on_grid.on_levels[run]
-        self._temperature, self._height = (
-            _by_level(self._stacks["temperature"]),
-            _by_level(self._stacks["geopotential"]),
-        )
+        self._on_grid = on_grid
+        self._run = run
+        self._stacks = on_grid.on_levels[run]
+        self._temperature = _by_level(self._stacks["temperature"])
+        self._height = _by_level(self._stacks["geopotential"])
         self._levels = sorted(self._temperature)
         self._parts: dict[str, list[Part]] = {}
         self._half_levels: HalfLevels | None = None
@@ -225,7 +226,8 @@ class _Candidate:
             levels = counted(len(pressure), "level")
             self._faults.append(f"it has too few levels: {levels}, {span}; get at least {FEWEST_LEVELS}")
         elif self._run.vertical == "pressure" and ratios.max() > _WIDEST_LAYER:
-            low, high = pressure[ratios.argmax() + 1] / 100, pressure[ratios.argmax()] / 100
+            low = pressure[ratios.argmax() + 1] / 100
+            high = pressure[ratios.argmax()] / 100
             self._faults.append(f"levels are missing between {low:g} and {high:g} hPa; get them")
 
     def _take_humidity(self) -> None:
@@ -290,7 +292,8 @@ def assemble(files: Sequence[FieldFile], shortest_lead: float) -> Assembly:
 
     A lead under `shortest_lead` seconds does not count. Of an ensemble, the member with the lowest number serves.
     """
-    states, refusals = [], defaultdict[str, list[int | None]](list)
+    states = []
+    refusals = defaultdict[str, list[int | None]](list)
     for on_grid in _by_grid(files):
         served = set()
         for run in sorted(on_grid.on_levels):

@@ -17,7 +17,8 @@ from baroclim_core.files.atomic import NO_ROOM, NoRoomError
 from baroclim_core.limits import GIB
 from baroclim_core.processes.locks import locked, scratch_folder
 
-DECODED, COPY = ".npy", ".copy"
+DECODED = ".npy"
+COPY = ".copy"
 _MOST_BYTES = {DECODED: 3 * GIB, COPY: 8 * GIB}  # the first holds a day of hourly global fields
 _ALWAYS_KEPT = 4  # of the newest files of each kind, which may be in use
 
@@ -29,7 +30,8 @@ def _own_folder() -> Path:
     """It lasts as long as this process."""
     with _making_folder:
         if not _own_folders or not _own_folders[-1].is_dir():
-            stack, owner = ExitStack(), os.getpid()
+            stack = ExitStack()
+            owner = os.getpid()
             _own_folders.append(stack.enter_context(scratch_folder(Path(tempfile.gettempdir()), "baroclim-fields-")))
             atexit.register(lambda: stack.close() if os.getpid() == owner else None)
         return _own_folders[-1]

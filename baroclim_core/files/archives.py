@@ -111,7 +111,8 @@ class _Stream(io.RawIOBase):
     """
 
     def __init__(self, source: Any, report: Callable[[int], None] | None = None) -> None:
-        self._read, self._report = source.read1 if report else source.read, report
+        self._read = source.read1 if report else source.read
+        self._report = report
         self._cut: EOFError | None = None
         self._pending = b""
         self.head = self._pending = self.read(tarfile.BLOCKSIZE)
@@ -122,7 +123,8 @@ class _Stream(io.RawIOBase):
 
     def read(self, size: int = -1) -> bytes:
         parts = [self._pending[:size]] if self._pending else []
-        wanted, self._pending = size - len(self._pending), self._pending[size:]
+        wanted = size - len(self._pending)
+        self._pending = self._pending[size:]
         while wanted > 0 and not self._cut:
             try:
                 part = self._read(wanted)
@@ -184,7 +186,8 @@ def _open_zip_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[byt
         method = zipfile.compressor_names.get(entry.compress_type, entry.compress_type)  # type: ignore[attr-defined]
         raise InputError(Notice("unsupported_format", f"the zip method {method} is not read; unpack the file first"))
     packed = copy.copy(entry)
-    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, entry.compress_size
+    packed.compress_type = zipfile.ZIP_STORED
+    packed.file_size = entry.compress_size
     del packed.CRC  # it is that of the unpacked bytes
     return archive.open(packed)
 
@@ -193,7 +196,8 @@ class _Unpacker:
     """Unpacks one source, and holds all that comes out of it to the limits."""
 
     def __init__(self, root: IO[bytes], limits: Limits) -> None:
-        self._root, self._limits = root, limits
+        self._root = root
+        self._limits = limits
         self._unpacked = self._packed = 0
 
     def _spend(self, size: int) -> None:
@@ -208,7 +212,8 @@ class _Unpacker:
 
     def members(self, stream: _Stream, name: str, depth: int, path: Path | None = None) -> Iterator[Member]:
         decompressor = next((opener for start, opener in _DECOMPRESSORS.items() if start.match(stream.head)), None)
-        is_tar, is_zip = _is_tar(stream.head), stream.head.startswith(_ZIP_SIGNATURES)
+        is_tar = _is_tar(stream.head)
+        is_zip = stream.head.startswith(_ZIP_SIGNATURES)
         if decompressor or is_tar or is_zip:
             self._limits.check("max_archive_depth", depth + 1, "the nesting of archives")
         try:
@@ -232,7 +237,9 @@ class _Unpacker:
             self._root.seek(0)
             yield Member(name, _mapped(self._root), path) if size > _IN_MEMORY else Member(name, self._root.read())
             return
-        chunks, size, cut = [], 0, None
+        chunks = []
+        size = 0
+        cut = None
         with ExitStack() as cleanup:
             spool = None
             try:

@@ -24,9 +24,13 @@ _TYPES: dict[int, np.dtype[Any]] = {code: np.dtype(name) for code, name in enume
 _SIZES = {code: dtype.itemsize for code, dtype in _TYPES.items()}
 _ONE_VALUE = {code: struct.Struct(f">{letter}") for code, letter in enumerate("bchifdBHIqQ", 1)}
 _TEXT = 2
-_DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
-_MOST_ENTRIES, _MOST_DIMENSIONS = 8192, 32
-_MOST_REMEMBERED, _LONGEST_REMEMBERED = 512, 2048  # lists of attributes, and their bytes
+_DIMENSIONS = 10
+_VARIABLES = 11
+_ATTRIBUTES = 12
+_MOST_ENTRIES = 8192
+_MOST_DIMENSIONS = 32
+_MOST_REMEMBERED = 512  # lists of attributes
+_LONGEST_REMEMBERED = 2048  # bytes of one list
 
 # By the file's version and the variable's name, the last list of attributes as stored and as decoded. All files
 # of a product have the same lists, and comparing the bytes is far quicker than parsing them.
@@ -45,7 +49,8 @@ class _Attributes(Mapping[str, Any]):
     """Decodes on access: a file has some 150 attributes, and a reader wants a dozen."""
 
     def __init__(self, data: Buffer, places: dict[bytes, tuple[int, int, int]]) -> None:
-        self._data, self._places = data, places
+        self._data = data
+        self._places = places
 
     def __getitem__(self, name: str) -> Any:
         code, start, size = self._places[name.encode("utf-8", "surrogateescape")]
@@ -73,7 +78,8 @@ class _Header:
     """A cursor over the header."""
 
     def __init__(self, data: Buffer) -> None:
-        self._data, self._position = data, 4
+        self._data = data
+        self._position = 4
         self._letter = count = "Q" if data[3] == 5 else "I"
         self.count = struct.Struct(f">{count}")
         self.tagged_count = struct.Struct(f">I{count}")
@@ -99,7 +105,8 @@ class _Header:
         return ids
 
     def attributes_of(self, variable: bytes) -> Mapping[str, Any]:
-        key, start = (self._data[3], variable), self._position
+        key = (self._data[3], variable)
+        start = self._position
         stored, decoded = _remembered.get(key, (b"", {}))
         if stored and self._data[start : start + len(stored)] == stored:
             self._position += len(stored)
@@ -119,9 +126,13 @@ class _Header:
 
     def attributes(self) -> _Attributes:
         # Most of the header is attributes, so this loop avoids calls.
-        entries, places = self.entries(_ATTRIBUTES), {}
-        data, position, width = self._data, self._position, self.count.size
-        read_length, read_type = self.count.unpack_from, self.tagged_count.unpack_from
+        entries = self.entries(_ATTRIBUTES)
+        places = {}
+        data = self._data
+        position = self._position
+        width = self.count.size
+        read_length = self.count.unpack_from
+        read_type = self.tagged_count.unpack_from
         for _ in entries:
             (length,) = read_length(data, position)
             position += width
@@ -168,13 +179,16 @@ class _Variable:
 
     def read(self, rows: Rows = None) -> Array:
         if isinstance(rows, int):
-            first, last, shape = rows, rows + 1, self.shape[1:]
+            first = rows
+            last = rows + 1
+            shape = self.shape[1:]
         else:
             first, last, _ = (rows or slice(None)).indices(self.rows)
             shape = (last - first, *self.shape[1:]) if self.shape else ()
         if last > self.whole_rows:
             raise _truncated(self.name)
-        start, end = self.start + first * self.row_stride, self.start + last * self.row_stride
+        start = self.start + first * self.row_stride
+        end = self.start + last * self.row_stride
         if self.row_stride == self.row_bytes and last > first:
             return np.frombuffer(self.data, self.dtype, math.prod(shape), start).reshape(shape)
         raw = b"".join(self.data[row : row + self.row_bytes] for row in range(start, end, self.row_stride or 1))
@@ -212,7 +226,8 @@ class ClassicFile:
         """The variables of fixed size, and those along the unlimited dimension."""
         header = _Header(data)
         (records,) = header.take(header.count)
-        lengths, names = [], []
+        lengths = []
+        names = []
         for _ in header.entries(_DIMENSIONS):
             names.append(header.name().decode("utf-8", "replace"))
             lengths.append(header.take(header.count)[0])

@@ -89,7 +89,8 @@ class Hdf5File:
     def __init__(self, content: bytes | Path, limits: Limits, *, in_parts: bool = False) -> None:
         self._in_parts = in_parts
         source = content if isinstance(content, Path) else io.BytesIO(content)
-        self._file, self._limits = h5py.File(source, "r", locking=False), limits
+        self._file = h5py.File(source, "r", locking=False)
+        self._limits = limits
         self.attributes = _Attributes(self._file)
 
     def _node(self, path: str) -> Any:

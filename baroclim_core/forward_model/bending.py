@@ -33,7 +33,8 @@ if TYPE_CHECKING:
     from baroclim_core.fields.opening import FieldSources
     from baroclim_core.forward_model.sounding_tables import Sounding
 
-_USUAL_STEP, _USUAL_TOP = 0.2, 100.0  # km, of the rays
+_USUAL_STEP = 0.2  # km, of the rays
+_USUAL_TOP = 100.0  # km, of the rays
 _USUAL_RAYS = (np.arange(-25, HIGHEST_RAY / _USUAL_STEP + 1) * _USUAL_STEP).round(9)
 _ANSWER = ("bending_angle", "background_bending_angle", "background_share")
 
@@ -162,7 +163,8 @@ def sounding_tables(climatology: Climatology, soundings: Sequence["Sounding"], l
     """One sounding's table, or its error. Of several soundings, one that is refused does not fail the others."""
     if len(soundings) == 1:
         return _sounding_table(climatology, soundings[0], limits)
-    tables, points = [], 0
+    tables = []
+    points = 0
     for sounding in soundings:
         try:
             table = _sounding_table(climatology, sounding, limits)
@@ -213,7 +215,8 @@ def field_tables(
     usual = climatology.without_weather().bending_angle(columns.lat[:, None], rays, time=columns.time[:, None])
     arrays = dict(zip(_ANSWER, (angles.bending_angle, usual, 1 - angles.field_share), strict=True))
     arrays["field_share"] = angles.field_share
-    of_fields, tops = {"field_name": fields.name, "field_checksum": fields.checksum}, columns.top
+    of_fields = {"field_name": fields.name, "field_checksum": fields.checksum}
+    tops = columns.top
     tables = []
     for index, reason in enumerate(columns.reasons):
         labels: dict[str, Any] = {"lat": float(columns.lat[index]), "lon": float(columns.lon[index])}

@@ -42,15 +42,18 @@ class _UsualColumns:
 
     def _node(self, model: SpectralModel, row: int, month: int) -> Floats:
         if (row, month) not in self._known:
-            lat, season = row * _LAT_STEP - 90, month + PAST_WHOLE_SEASON
+            lat = row * _LAT_STEP - 90
+            season = month + PAST_WHOLE_SEASON
             air = column_of_air(model, lat, _USUAL_ALTITUDES, season, coordinate="altitude")
             self._known[row, month] = np.array([np.log(air["refractivity"]), air["dry_temperature"]])
         return self._known[row, month]
 
     def at(self, model: SpectralModel, lat: float, season: float) -> UsualAir:
         position = (lat + 90) / _LAT_STEP
-        row, month = min(int(position), int(180 / _LAT_STEP) - 1), int(season)
-        northern, later = position - row, season - month
+        row = min(int(position), int(180 / _LAT_STEP) - 1)
+        month = int(season)
+        northern = position - row
+        later = season - month
         values = np.zeros((2, len(_USUAL_ALTITUDES)))
         for one_row, row_weight in ((row, 1 - northern), (row + 1, northern)):
             for one_month, month_weight in ((month, 1 - later), (month + 1, later)):

@@ -29,9 +29,11 @@ _REPEATS_AGREE = 0.05  # relative
 _PRESSURE_NOISE = 0.02  # relative; a sounding's pressures may rise by this from one level to the next
 # Pa. The weather moves the height of a pressure least near the ground. But where the temperature is only the dry one
 # of a refractivity, it is right only above the water vapour.
-_ANCHOR, _DRY_ANCHOR = 85_000.0, 20_000.0
+_ANCHOR = 85_000.0
+_DRY_ANCHOR = 20_000.0
 _MOST_HECTOPASCALS = 1100.0
-_LEAST_TOP, _HIGHEST_BOTTOM = 2.0, 100.0  # km
+_LEAST_TOP = 2.0  # km
+_HIGHEST_BOTTOM = 100.0  # km
 _PLAUSIBLE_FACTOR = 10.0  # between the lowest level's refractivity and the climatology's
 
 
@@ -92,7 +94,8 @@ def _with_every_height(
 
     known = np.flatnonzero(np.isfinite(altitude + integral(position)))
     known = known[position[known].argsort()]
-    tied_at, tied_altitude = position[known], altitude[known]
+    tied_at = position[known]
+    tied_altitude = altitude[known]
     if not len(known):
         tied_at = np.clip([-np.log(anchor)], curve.x[0], curve.x[-1])
         tied_altitude = _at_pressure(usual, np.exp(-tied_at), usual.altitude)
@@ -120,7 +123,8 @@ def _hydrostatic_air(
         raise InputError(f"the pressure must fall with height, and rises at {known_at[1:][rises][0]:.4g} km")
 
     fine = subdivided(np.union1d(curve.x, known_at), _STEP)
-    fine_temperature, fine_humidity = curve(fine), bridged(fine, altitude, humidity)
+    fine_temperature = curve(fine)
+    fine_humidity = bridged(fine, altitude, humidity)
     gradient = -1000 * gravity(lat, fine) / (moist_air.gas_constant(fine_humidity) * fine_temperature)
     shape = cumulative_trapezoid(gradient, fine, initial=0)
     imbalance = smoothed_imbalance(known_at, known, np.log(known) - np.interp(known_at, fine, shape))
@@ -145,7 +149,8 @@ def _virtual(temperature: Floats, pressure: Floats, given: Mapping[str, Floats])
 
 
 def _refuse_implausible(air: Column, usual: DryAir) -> None:
-    bottom, top = air.altitude[0], air.altitude[-1]
+    bottom = air.altitude[0]
+    top = air.altitude[-1]
     if top < _LEAST_TOP or bottom > _HIGHEST_BOTTOM:
         raise InputError(
             f"the profile must start below {_HIGHEST_BOTTOM:g} km and reach {_LEAST_TOP:g} km, and spans "

@@ -26,7 +26,8 @@ def vertical_of(given: Mapping[str, Sequence[float] | Floats]) -> tuple[str, Flo
 
 def runs_of(vertical: Floats) -> list[Integers]:
     """The rows, cut where the height jumps back by over half of its range. Rows in no order make one run."""
-    rows, known = np.arange(len(vertical)), np.flatnonzero(np.isfinite(vertical))
+    rows = np.arange(len(vertical))
+    known = np.flatnonzero(np.isfinite(vertical))
     if len(known) < 2 * _LEAST_RUN:
         return [rows]
     steps = np.diff(vertical[known])
@@ -73,7 +74,8 @@ def _ascent_and_descent(vertical: Floats) -> list[Integers]:
     """The rows up to the highest and those from it on, if both are in order."""
     rows = np.flatnonzero(np.isfinite(vertical))
     top = int(vertical[rows].argmax()) if len(rows) else 0
-    up, down = rows[: top + 1], rows[top:]
+    up = rows[: top + 1]
+    down = rows[top:]
     if min(len(up), len(down)) <= _LEAST_RUN:
         return []
     is_ordered = np.mean(np.diff(vertical[up]) >= 0) > 0.9 and np.mean(np.diff(vertical[down]) <= 0) > 0.9

@@ -68,7 +68,8 @@ def in_our_unit(name: str, value: Any, unit: str) -> Floats:
         values = to_ours.to_ours(given)
     wrong = (values < measure.least) | (values > measure.most)
     if wrong.any():
-        least, most = to_ours.to_theirs(measure.least), to_ours.to_theirs(measure.most)
+        least = to_ours.to_theirs(measure.least)
+        most = to_ours.to_theirs(measure.most)
         lower = "above 0 and up" if 0 < measure.least < 1e-20 else f"from {least:g}"
         allowed = f"{lower} to {most:g} {unit or measure.unit}, or null where it is missing"
         hint = "" if unit or name == "refractivity" else f" (if it is in {measure.others}, state that unit)"

@@ -16,7 +16,8 @@ TOP = 220.0  # km of impact altitude, where the integral goes over to an exponen
 HIGHEST_RAY = 150.0  # km of impact altitude
 _ROUNDING = 1e-6  # km
 # Above the top, the departure from the climatology loses its trend over the first of these, and fades over the second.
-_TREND_LENGTH, _FADE_LENGTH = 5.0, 60.0  # km
+_TREND_LENGTH = 5.0  # km
+_FADE_LENGTH = 60.0  # km
 _TREND_LAYER = 2.0  # km below the top, in which the trend of a refractivity is measured
 _STEEPEST_TREND = 0.05  # per km, a third of the air's own decay, so that the continuation still falls
 _LEAST_SPACING = 0.05  # km, from the top to the continuation's first level
@@ -123,7 +124,8 @@ def _integrals(fall: Floats, top: float, rays: Floats) -> tuple[Floats, Floats]:
     edge = min(math.floor(top + 0.5), len(fall) - 1)
     above[:edge] = 0
     above[edge] *= max(edge + 0.5 - top, 0)
-    end, before = fall[-1], fall[-17]
+    end = fall[-1]
+    before = fall[-17]
     scale_height = 16 / math.log(before / end) if before > end > 0 else 0.0
     tail = 0.0
     if scale_height:
@@ -147,7 +149,8 @@ def bend(column: Column, usual: UsualAir, radius: float, rays: Floats, detail: D
     height = altitude + 1e-6 * refractivity * (radius + altitude)
     (trapping,) = np.nonzero(height[1:] <= height[:-1])
     first = trapping[-1] + 1 if len(trapping) else 0
-    lowest, top = float(height[first]), float(height[len(column.altitude) - 1])
+    lowest = float(height[first])
+    top = float(height[len(column.altitude) - 1])
     super_refraction_top = float(altitude[first]) if first else math.nan
     if lowest > HIGHEST_RAY:
         return Bent(np.full(len(rays), np.nan), np.full(len(rays), np.nan), lowest, super_refraction_top)

@@ -18,7 +18,8 @@ FIELDS = ("lat", "lon", "month", "time", *MEASURED, "levels", "units")
 # What else an answer of /profile holds, so that one can be sent back as it is.
 _PASSED_OVER = {*GRID_QUANTITIES, "weather_weight", "id", "model", "state", "format_version", "baroclim_version"}
 _UNITS_PASSED_OVER = {*_PASSED_OVER, "lat", "lon"} - {*MEASURED}
-_BYTES_A_LEVEL, _MOST_LISTS = 300, 16
+_BYTES_A_LEVEL = 300
+_MOST_LISTS = 16
 _POINTS_A_SOUNDING = 1000  # what one counts for at least, since its integral costs the same for a single ray
 
 

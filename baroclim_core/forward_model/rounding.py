@@ -16,7 +16,8 @@ _TEMPERATURE_STEPS = (1.0, 0.5, 0.2, 0.1)  # K
 _LEAST_ERROR = 5e-5  # of ln p, as from a height that is rounded to a metre
 _IMBALANCE = 0.003 / SCALE_HEIGHT  # per km: the drift of ln p from the hydrostatic one, for a temperature 0.3 % off
 _DENSE = 0.1  # km between levels
-_STAIR_WIDTH, _STAIR_GRID = 0.04, 0.01  # km; the first is for steps of 0.1 K
+_STAIR_WIDTH = 0.04  # km, for steps of 0.1 K
+_STAIR_GRID = 0.01  # km
 
 
 def _step_of(values: Floats, steps: tuple[float, ...]) -> float:

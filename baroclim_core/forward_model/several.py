@@ -47,7 +47,8 @@ class SeveralTables:
 
     def to_csv(self) -> bytes:
         """The rows of each in turn, under one header. A table without rays still has a row."""
-        names, parts = self._label_names, list[bytes]()
+        names = self._label_names
+        parts = list[bytes]()
         for number, table in enumerate(self.tables):
             table = replace(table, labels={"profile": number} | {name: table.labels.get(name) for name in names})
             if not len(table.axes[_RAYS]):

@@ -32,7 +32,8 @@ from baroclim_core.wording import counted
 
 _LISTS = (*LEVEL_QUANTITIES, "impact_altitude")
 _MOST_COLUMNS = 500
-_LONGEST_HEADER, _MOST_PROSE = 20_000, 300_000  # letters; the second is for all lines that are no rows
+_LONGEST_HEADER = 20_000  # letters
+_MOST_PROSE = 300_000  # letters, in all lines that are no rows
 _REMOVED = -8888  # by the quality control of NOAA's radiosonde archive
 _FAR = 5.0  # degrees, which no balloon drifts from one level to the next
 _COMMENT = re.compile(r'[\s"]*(?:#(?![A-Z/0]+[!?]?(?:[,;\t|]|$))|[%!])')  # a spreadsheet's #N/A is a missing value
@@ -55,7 +56,10 @@ class _Table:
     """A header, the values that are stated above it, and its rows."""
 
     def __init__(self, header: Line, separator: str, titles: list[Title], stated: dict[str, tuple[Title, str]]) -> None:
-        self.header, self.separator, self.titles, self.stated = header, separator, titles, stated
+        self.header = header
+        self.separator = separator
+        self.titles = titles
+        self.stated = stated
         self.lines: list[Line] = []
 
     def _aligned(self, line: Line) -> list[str] | None:
@@ -135,14 +139,16 @@ def _tables(text: bytes, limits: Limits) -> list[_Table]:
             if letters > _MOST_PROSE:
                 raise InputError(f"up to line {line.number}, there is too much text that is neither a header nor a row")
         if not is_row and (found := _next_header(line, tables[-1] if tables else None)):
-            stated, below = stated | below, {}
+            stated = stated | below
+            below = {}
             tables.append(_Table(line, *found, stated))
         elif not tables or _COMMENT.match(line.text):
             below |= _stated_in(line)
         elif not _RULE.fullmatch(line.text):
             last = tables[-1]
             is_next = bool(last.lines and below.keys() & stated.keys())
-            stated, below = stated | below, {}
+            stated = stated | below
+            below = {}
             if is_next:
                 tables.append(_Table(last.header, last.separator, last.titles, stated))
             tables[-1].stated = stated
@@ -169,7 +175,8 @@ class _Columns:
 
     def __init__(self, table: _Table) -> None:
         self._table = table
-        rows, lines = table.rows(), table.lines
+        rows = table.rows()
+        lines = table.lines
         titles = [title._replace(field=None) if title.field == SOME_HEIGHT else title for title in table.titles]
         naming = [place for place, title in enumerate(titles) if title.field in NAMING_FIELDS]
         places, _ = chosen_titles(
@@ -177,7 +184,8 @@ class _Columns:
         )
         self._titles = {name: titles[place] for name, place in places.items()}
         if rows and self._takes_units({name: rows[0][place] for name, place in places.items()}):
-            rows, lines = rows[1:], lines[1:]
+            rows = rows[1:]
+            lines = lines[1:]
         self._lines = lines
         self._cells = {name: [row[place] for row in rows] for name, place in places.items()}
         self._names = [_carried_down([row[place] for row in rows]) for place in naming]
@@ -229,7 +237,8 @@ class _Columns:
 
     def launches(self) -> Iterator[tuple[str | None, Integers]]:
         """The id and the rows of each sounding."""
-        rows, (_, vertical) = np.arange(len(self._lines)), vertical_of(self._values)
+        rows = np.arange(len(self._lines))
+        (_, vertical) = vertical_of(self._values)
         # A database gives each row an id of its own.
         names = [cells for cells in self._names if 2 * len(set(cells)) <= len(cells)]
         ids = [" ".join(filter(None, parts)) for parts in zip(*names, strict=True)] or [""] * len(rows)

@@ -24,7 +24,8 @@ class BandSums:
         self.weight = np.zeros(len(chosen), "f4")
         facts = month.facts[["time", "lat", "lon"]][chosen]
         self.weight[chosen] = sampling_weights(facts, bands.of(facts["lat"]))
-        self.angles, self.departures = no_moments(bands.number), no_moments(bands.number)  # without the weights
+        self.angles = no_moments(bands.number)  # without the weights
+        self.departures = no_moments(bands.number)  # without the weights
         self.offsets = OffsetSums.empty()
         self._weight, self._square_weight, self._angle, self._expected = np.zeros((4, bands.number, len(MEAN_LEVELS)))
         self._patterns = np.zeros((PATTERNS, bands.number, len(MEAN_LEVELS)))
@@ -41,7 +42,8 @@ class BandSums:
         rows, weights = self.members(batch)
         if not rows.any():
             return
-        facts, angle = batch.facts[rows], batch.angle[rows]
+        facts = batch.facts[rows]
+        angle = batch.angle[rows]
         missing = np.isnan(angle)
         known = 1.0 - missing
         expected = np.where(missing, np.nan, batch.expected[rows])

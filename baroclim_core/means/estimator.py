@@ -143,7 +143,8 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> _Scatter:
     That expects the steps which profiles make in a mean where they end.
     """
     hats, fine_correlation, _ = _on_mean_levels()
-    used, of_model = means.used_levels(band), MODEL_BANDS.of(means.lat)[band]
+    used = means.used_levels(band)
+    of_model = MODEL_BANDS.of(means.lat)[band]
     large = means.air.background_covariance[of_model] @ hats
     fine = means.air.fine_scale_error[of_model] @ hats
     expected = np.sum(hats * large, axis=0) + fine**2 + means.noise[0] / angle**2 + TUNING.gridding_error**2
@@ -156,7 +157,8 @@ def _scatter(means: MonthMeans, band: int, angle: Floats) -> _Scatter:
     air = hats.T @ large[:, used] + np.outer(fine, fine[used]) * fine_correlation[:, used]
     air[used, np.arange(used.sum())] += TUNING.gridding_error**2
     air *= np.outer(scale, scale[used])
-    in_noise, count = (scale / angle)[used], means.count[band, used]
+    in_noise = (scale / angle)[used]
+    count = means.count[band, used]
     index = np.flatnonzero(used)
     noise = means.noise[np.abs(index - index[:, None])] * np.outer(in_noise, in_noise)
     return _Scatter(air, (air[used] + noise) / np.maximum.outer(count, count))
@@ -169,7 +171,8 @@ def _reduced(means: MonthMeans, band: int, sampling: Floats, columns: Floats, we
     (MEAN_LEVELS, used level), that counts as the band's own departure and not as an error.
     """
     used = means.used_levels(band)
-    basis, fine = _on_mean_levels()[2][used], fine_structure()[:, used]
+    basis = _on_mean_levels()[2][used]
+    fine = fine_structure()[:, used]
     error = cho_factor(sampling + fine[used], check_finite=False)
     weighed = cho_solve(error, np.column_stack([basis, columns]), check_finite=False)
     fine_variance = fine_structure().diagonal()
@@ -398,7 +401,8 @@ def band_departures(
     """
     cells = []
     for band in means.bands_with_data():
-        used, scatter = means.used_levels(band), _scatter(means, band, angle[band])
+        used = means.used_levels(band)
+        scatter = _scatter(means, band, angle[band])
         errors = cholesky(scatter.sampling, lower=True, check_finite=False) @ draws[band, used]
         columns = np.column_stack([means.departure[band, used], trials[band, used], errors])
         cells.append(_reduced(means, band, scatter.sampling, columns, scatter.air / means.count[band, used].max()))

@@ -17,7 +17,8 @@ KEPT = OUTCOMES.index("kept")
 
 _MESOSPHERE = slice(*MEAN_LEVELS.searchsorted([50.0, 80.01]))
 _ABOVE_80_KM = slice(_MESOSPHERE.stop, None)
-_LARGEST_ANGLE_ALOFT, _LOWEST_ANGLE = 40e-6, -20e-6  # rad
+_LARGEST_ANGLE_ALOFT = 40e-6  # rad
+_LOWEST_ANGLE = -20e-6  # rad
 # What a warming or a deep vortex can do: a relative departure within these bounds, smooth over this many km.
 # A low ray crosses the stratosphere too, so some of that reaches every level.
 _WEATHER_REACH = np.maximum(cosine_ramp(MEAN_LEVELS, 10, 30), 0.03)
@@ -73,7 +74,8 @@ def _without_winter_weather(departure: Floats) -> Floats:
 
     That is x - clip(G * x), where G is a Gaussian of 2.5 km over the known levels. The paper has no such step.
     """
-    width, known = _WEATHER_SMOOTHING / LEVEL_STEP, np.isfinite(departure)
+    width = _WEATHER_SMOOTHING / LEVEL_STEP
+    known = np.isfinite(departure)
     total = gaussian_filter1d(np.where(known, departure, 0), width)
     smooth = total / np.maximum(gaussian_filter1d(known.astype(float), width), 1e-9)
     rest: Floats = departure - np.clip(smooth, *_WEATHER_BOUNDS)
@@ -111,7 +113,8 @@ def passed_over(segment: Segment, outcome: Integers) -> list[PassedOver]:
     labels = segment.labels() if len(rows) else []
     entries = []
     for row in rows:
-        (origin, id), name = labels[row], OUTCOMES[outcome[row]]
+        (origin, id) = labels[row]
+        name = OUTCOMES[outcome[row]]
         code = _CODES.get(name, name)
         entry = PassedOver(origin=origin, id=id, month=segment.month, outcome=name, reason=_REASONS[name], code=code)
         entries.append(entry)

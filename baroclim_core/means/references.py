@@ -43,7 +43,8 @@ def beyond_limits(angle: Floats, reference: Floats, climatology: Floats) -> dict
     stands in where either is missing or only noise.
     """
     both = np.isfinite(angle + reference) & (MEAN_LEVELS < _NOISE_FROM)
-    ours, theirs = np.where(both, angle, climatology), np.where(both, reference, climatology)
+    ours = np.where(both, angle, climatology)
+    theirs = np.where(both, reference, climatology)
     with np.errstate(divide="ignore", invalid="ignore"):
         refractivity, temperature = _compared(ours)
         their_refractivity, their_temperature = _compared(theirs)
@@ -87,7 +88,8 @@ class References:
 
     def __init__(self, segments: Sequence[Segment]) -> None:
         facts = [segment.facts() for segment in segments]
-        self._segments, self._starts = segments, np.cumsum([0, *map(len, facts)])
+        self._segments = segments
+        self._starts = np.cumsum([0, *map(len, facts)])
         self._tree = KDTree(np.concatenate([_positions(some) for some in facts]))
         self._angles = lru_cache(maxsize=16)(Segment.angles)
 
@@ -95,7 +97,8 @@ class References:
         """The rows that have a reference within a degree and ten minutes, and the nearest one for each."""
         distance, nearest = self._tree.query(_positions(facts), distance_upper_bound=1.0)
         rows = np.flatnonzero(np.isfinite(distance))
-        nearest, angles = nearest[rows], np.empty((len(rows), len(MEAN_LEVELS)))
+        nearest = nearest[rows]
+        angles = np.empty((len(rows), len(MEAN_LEVELS)))
         holder = self._starts.searchsorted(nearest, "right") - 1
         for index in np.unique(holder):
             held = holder == index

@@ -159,7 +159,8 @@ class Month:
 
     def screened(self) -> Iterator[GriddedProfiles]:
         """A further pass, with four sigma applied. It gives the same batches each time."""
-        mean, spread = self._within_limits.mean, self._within_limits.standard_deviation
+        mean = self._within_limits.mean
+        spread = self._within_limits.standard_deviation
         for batch in self._batches():
             from_mean = batch.departure() - mean[batch.band]
             own_spread = spread[batch.band]

@@ -19,9 +19,11 @@ from baroclim_core.physics.constants import SCALE_HEIGHT
 
 # Points of the inverse transform's grid: over 150 km, steps of 18 m and 5 m. With 4096, real BUFR profiles would be
 # up to 0.014 % off. The finer grid serves the dense levels of a wave-optics retrieval.
-_POINTS, _POINTS_FOR_DENSE = 8192, 32768
+_POINTS = 8192
+_POINTS_FOR_DENSE = 32768
 _DENSE_FROM = 2048  # levels
-_LEAST_SCALE_HEIGHT, _LARGEST_SCALE_HEIGHT = 2.0, 500.0  # km, of the air above the last level
+_LEAST_SCALE_HEIGHT = 2.0  # km, of the air above the last level
+_LARGEST_SCALE_HEIGHT = 500.0  # km
 
 
 def abel_matrix(radius: Floats) -> Floats:
@@ -56,7 +58,8 @@ def _tail(radius: Floats, scale_height: Floats | float) -> Floats:
 
 def top_scale_height(height: Floats, values: Floats) -> float:
     """H = dh / ln(v_below / v_top) in km between the last two levels, or a typical H where the values do not fall."""
-    below, top = float(values[-2]), float(values[-1])
+    below = float(values[-2])
+    top = float(values[-1])
     if not below > top > 0:
         return SCALE_HEIGHT
     scale_height = float(height[-1] - height[-2]) / math.log(below / top)
@@ -101,7 +104,8 @@ def _on_whole_numbers(position: Floats, values: Floats, slope: Floats, points: i
 def _falling(decay: float, points: int) -> Floats:
     """exp(-decay * arange(points)), as the products of a coarse and a fine series, which is quicker."""
     whole_numbers = _whole_numbers(points)
-    coarse, fine = np.exp(whole_numbers[::BLOCK, None] * -decay), np.exp(whole_numbers[None, :BLOCK] * -decay)
+    coarse = np.exp(whole_numbers[::BLOCK, None] * -decay)
+    fine = np.exp(whole_numbers[None, :BLOCK] * -decay)
     products: Floats = coarse.dot(fine)
     return products.ravel()
 
@@ -124,7 +128,8 @@ def _integral_on_grid(position: Floats, values: Floats, points: int) -> Floats:
     Positions rise from 0 to `points` - 1. The values are interpolated to the whole numbers and the sums back.
     """
     # Interpolating without the mean exponential decay keeps widely spaced levels accurate.
-    first, last = float(values[0]), float(values[-1])
+    first = float(values[0])
+    last = float(values[-1])
     decay = math.log(first / last) / (points - 1) if first > last > 0 else 0.0
     growth = np.exp(decay * position)
     flattened = values * growth

@@ -32,7 +32,8 @@ def _layer_means(values: Floats) -> Floats:
     That is (a - b) / ln(a / b). Its series (a + b) / 2 (1 - c / 3 - 4 c^2 / 45), with c = ((a - b) / (|a| + |b|))^2,
     stays finite where noise changes the sign.
     """
-    lower, upper = values[:-1], values[1:]
+    lower = values[:-1]
+    upper = values[1:]
     size = np.abs(values) + 1e-300
     contrast = np.square((lower - upper) / (size[:-1] + size[1:]))
     means: Floats = (lower + upper) * (1 / 2 - contrast * (1 / 6 + 2 / 45 * contrast))

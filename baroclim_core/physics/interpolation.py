@@ -24,7 +24,8 @@ def bracket(x: Floats, knots: Floats) -> tuple[Integers, Floats]:
 def hat_functions(x: Floats, knots: Floats) -> Floats:
     """The matrix, knot by x, that interpolates linearly from knots to x."""
     below, above_weight = bracket(x, knots)
-    hats, columns = np.zeros((len(knots), len(x))), np.arange(len(x))
+    hats = np.zeros((len(knots), len(x)))
+    columns = np.arange(len(x))
     hats[below, columns] = 1 - above_weight
     hats[below + 1, columns] = above_weight
     return hats

@@ -19,7 +19,8 @@ def geopotential_above_surface(half_pressure: Floats, temperature: Floats, speci
     d R T thick, and its full level lies a R T above its bottom, where a = 1 - d p_above / (p_below - p_above).
     In a layer that reaches up to no pressure, a = ln 2 (IFS documentation, part III, section 2.2.1).
     """
-    above, below = half_pressure[:-1], half_pressure[1:]
+    above = half_pressure[:-1]
+    below = half_pressure[1:]
     is_open = above <= 0
     depth = np.log(below / np.where(is_open, below, above))
     rise = np.where(is_open, math.log(2), 1 - depth * above / (below - above))

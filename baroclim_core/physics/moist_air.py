@@ -9,9 +9,12 @@ from baroclim_core.physics.constants import REFRACTIVITY_COEFFICIENT
 
 _VAPOUR_COEFFICIENT = 3730.0  # K2 Pa-1
 _MASS_RATIO = 0.62198  # of a molecule of water to one of dry air
-_GAS_CONSTANT, _GAS_CONSTANT_OF_HUMIDITY = 287.0597, 174.4653  # J kg-1 K-1; water vapour's is their sum
-_TRIPLE_POINT, _ALL_ICE = 273.16, 250.16  # K
-_STRATOSPHERE, _WETTEST_STRATOSPHERE = 10_000.0, 1e-5  # Pa, and kg/kg
+_GAS_CONSTANT = 287.0597  # J kg-1 K-1, of dry air
+_GAS_CONSTANT_OF_HUMIDITY = 174.4653  # J kg-1 K-1; water vapour's is the sum of the two
+_TRIPLE_POINT = 273.16  # K
+_ALL_ICE = 250.16  # K
+_STRATOSPHERE = 10_000.0  # Pa
+_WETTEST_STRATOSPHERE = 1e-5  # kg/kg
 DRIEST = 1e-9  # kg/kg; a thousandth of the stratosphere's humidity, which stands for none in a logarithm
 
 

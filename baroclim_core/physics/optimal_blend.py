@@ -60,7 +60,8 @@ class OptimalBlend:
         steps = height[1:] - height[:-1]
         diagonal, off_diagonal = _inverse_correlation(steps[: observed - 1], observation_length)
         self._weight = diagonal / observation_error**2, off_diagonal / observation_error**2
-        self._observed, self._background_error = observed, background_error
+        self._observed = observed
+        self._background_error = background_error
 
         scale = background_error[:observed]
         self._diagonal, self._off_diagonal = _inverse_correlation(steps, background_length)

@@ -45,7 +45,9 @@ class Cluster:
     """
 
     def __init__(self, client: Any, progress: Progress, patience: float) -> None:
-        self._client, self._progress, self.patience = client, progress, patience
+        self._client = client
+        self._progress = progress
+        self.patience = patience
         self._address = client.scheduler.address
 
     @contextmanager

@@ -101,8 +101,10 @@ class _Fork:
     """A copy of this process that serves as a child, with as much of Popen's interface as `_Child` uses."""
 
     def __init__(self) -> None:
-        (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
-        self._pid, self._lock = os.fork(), threading.Lock()
+        (their_input, our_output) = os.pipe()
+        (our_input, their_output) = os.pipe()
+        self._pid = os.fork()
+        self._lock = threading.Lock()
         if self._pid == 0:
             try:
                 os.dup2(their_input, 0)
@@ -115,7 +117,8 @@ class _Fork:
                 os._exit(1)  # it must never return into its parent's code
         os.close(their_input)
         os.close(their_output)
-        self.stdin, self.stdout = os.fdopen(our_output, "wb"), os.fdopen(our_input, "rb")
+        self.stdin = os.fdopen(our_output, "wb")
+        self.stdout = os.fdopen(our_input, "rb")
         self.returncode: int | None = None
 
     def _reap(self, flags: int) -> int | None:
@@ -174,8 +177,11 @@ class _Child:
         self.process = process
         assert self.process.stdin
         assert self.process.stdout
-        self._requests, self._answers = self.process.stdin, self.process.stdout
-        self._ready, self._overdue, self._deadline = False, False, math.inf
+        self._requests = self.process.stdin
+        self._answers = self.process.stdout
+        self._ready = False
+        self._overdue = False
+        self._deadline = math.inf
         with suppress(ImportError, AttributeError, OSError):  # only Linux can widen a pipe, which speeds large messages
             import fcntl
 
@@ -232,7 +238,8 @@ class IsolatedProcess:
     """
 
     def __init__(self, *, memory_bytes: int = 0, quiet: bool = False) -> None:
-        self._memory_bytes, self._quiet = memory_bytes, quiet
+        self._memory_bytes = memory_bytes
+        self._quiet = quiet
         self._child: _Child | None = None
 
     @property
@@ -258,7 +265,8 @@ class IsolatedProcess:
         return result
 
     def _run(self, function: Callable[..., object], args: tuple[object, ...], seconds: float | None) -> Iterator[Any]:
-        child, finished = self._running_child(), False
+        child = self._running_child()
+        finished = False
         try:
             child.request(function, args)
             kind, value = child.answer(_START_SECONDS)  # imports do not count against the call
@@ -282,7 +290,8 @@ class IsolatedProcess:
             child.process.kill()
 
     def close(self) -> None:
-        child, self._child = self._child, None
+        child = self._child
+        self._child = None
         if child:
             child.close()
 
@@ -337,7 +346,8 @@ def _limit_resources(memory_bytes: int) -> None:
 
 def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
     """Keep the pipes to the parent for messages alone: whatever a library prints from now on is dropped."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)

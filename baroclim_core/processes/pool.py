@@ -96,13 +96,16 @@ class Pool:
     """
 
     def __init__(self, size: int, niceness: int = 0, warm_up: Callable[[ModelProcess], None] | None = None) -> None:
-        self.size, self._niceness, self._warm_up = size, niceness, warm_up
+        self.size = size
+        self._niceness = niceness
+        self._warm_up = warm_up
         self.threads = ThreadPoolExecutor(size)  # each waits for one process
         self._lock = threading.RLock()
         self._processes: list[ModelProcess] = []
         self._idle: list[ModelProcess] = []
         self._waiting: deque[Future[ModelProcess]] = deque()
-        self._starting, self._closed = 0, False
+        self._starting = 0
+        self._closed = False
         self._last_used = time.monotonic()
 
     def borrow(self) -> Future[ModelProcess]:

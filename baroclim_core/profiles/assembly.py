@@ -76,7 +76,8 @@ def _doubt_time(time: datetime) -> tuple[Notice, ...]:
 
 def _impact_altitude(parameter: Floats, profile: Profile) -> Floats:
     """Impact parameter - radius of curvature - geoid undulation, from m to km."""
-    radius, undulation = profile.radius_of_curvature, profile.geoid_undulation
+    radius = profile.radius_of_curvature
+    undulation = profile.geoid_undulation
     if len(parameter) and 6000 < np.fmax.reduce(parameter) < 8000:
         sentence = "impact_parameter is near 6400, so it looks like km given as m; state its unit"
         raise InputError(Notice("wrong_unit", sentence))
@@ -110,7 +111,9 @@ def _add_what_serves_comparisons(profile: Profile, fields: ProfileFields) -> Non
 
 def _corrected_angle(fields: ProfileFields, profile: Profile, height: Floats) -> Floats:
     """The file's own, or else the best that its signals give."""
-    angles, first, second = fields.angles, profile.bending_angle_l1, profile.bending_angle_l2
+    angles = fields.angles
+    first = profile.bending_angle_l1
+    second = profile.bending_angle_l2
     if angles.corrected is not None and has_values(angles.corrected):
         return angles.corrected
     if first is not None and second is not None:
@@ -144,7 +147,8 @@ def _add_levels(profile: Profile, fields: ProfileFields, limits: Limits) -> None
     profile.bending_angle_l2 = angles.second if has_values(angles.second) else None
     if profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None:
         profile.frequencies = possible_frequencies(profile.transmitter, profile.receiver, fields.frequencies)[0]
-    profile.impact_altitude, profile.bending_angle = height, _corrected_angle(fields, profile, height)
+    profile.impact_altitude = height
+    profile.bending_angle = _corrected_angle(fields, profile, height)
     _add_what_serves_comparisons(profile, fields)
 
 

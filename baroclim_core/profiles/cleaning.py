@@ -16,12 +16,14 @@ from baroclim_core.wording import counted
 LOWEST_TOP = 30.0  # km
 WIDE_GAP = 2.0  # km
 _FEWEST_LEVELS = 10
-_LOWEST, _HIGHEST = -5.0, 200.0  # km; no neutral air can be measured higher up
+_LOWEST = -5.0  # km
+_HIGHEST = 200.0  # km; no neutral air can be measured higher up
 _SAME_HEIGHT = 1e-4  # km
 _LARGEST_ANGLE = 0.5  # rad; the atmosphere's stay below 0.1
 _ROUNDING = 1e-4  # degrees by which a decoder or single precision may overshoot a pole or the date line
 # Any real atmosphere is within this factor of the exponential that has this angle at the ground.
-_TYPICAL_ANGLE, _PLAUSIBLE_FACTOR = 0.024, 4.0
+_TYPICAL_ANGLE = 0.024
+_PLAUSIBLE_FACTOR = 4.0
 _MAGNITUDE_LAYER = np.array([8.0, 35.0])  # km, where the angle is held against that exponential
 _LIKELY_UNITS = {"µrad": 1e6, "mrad": 1e3, "degrees": 180 / math.pi}
 _SMOOTH_LAYER = (15.0, 35.0)  # km, where neither water vapour nor noise makes two readings of one profile differ
@@ -51,7 +53,8 @@ def place_of(profile: Profile) -> tuple[float, float]:
         raise _bad_place(f"lat must be from -90 to 90 degrees; received {profile.lat:.8g}")
     if profile.lon is not None and not -180 - _ROUNDING <= profile.lon <= 360 + _ROUNDING:
         raise _bad_place(f"lon must be from -180 to 360 degrees; received {profile.lon:.8g}")
-    radius, undulation = profile.radius_of_curvature, profile.geoid_undulation
+    radius = profile.radius_of_curvature
+    undulation = profile.geoid_undulation
     if radius is not None and not 6.2e6 < radius < 6.6e6:
         hint = ", which looks like km" if 6.2e3 < radius < 6.6e3 else ""
         raise _bad_place(f"radius_of_curvature must be near 6371000 m; received {radius:g}{hint}")
@@ -77,7 +80,8 @@ def _check_count(count: int, kind: str) -> None:
 
 
 def _check_heights(profile: Profile, height: Floats) -> None:
-    middle, top = height[len(height) // 2], height[-1]
+    middle = height[len(height) // 2]
+    top = height[-1]
     if middle > 1000:
         is_parameter = (6300 < height[0] < top < 7500) or middle > 6e6
         likely = "impact parameters" if is_parameter else "metres given as km; state the unit as m"
@@ -110,7 +114,8 @@ def _check_magnitude(profile: Profile, height: Floats, angle: Floats) -> None:
     if end - start < 5:
         end = start + _FEWEST_LEVELS
     sample = slice(start, end, max((end - start) // 32, 1))
-    height, angle = height[sample], angle[sample]
+    height = height[sample]
+    angle = angle[sample]
     if not len(height) or height[0] > 55:
         raise InputError(Notice("only_noise", "the profile has no data below 55 km, and holds only noise"))
     typical = _TYPICAL_ANGLE * np.exp(np.minimum(height, 60) / -SCALE_HEIGHT)
@@ -159,7 +164,8 @@ def _check_restarts(height: Floats, angle: Floats) -> list[str]:
         return []
     passes.sort(key=lambda levels: height[levels[0]] - height[levels[-1]])
     widest, *others = passes
-    bottom, top = height[widest[0]], height[widest[-1]]
+    bottom = height[widest[0]]
+    top = height[widest[-1]]
     repeats = 0
     for other in others:
         shared = other[(height[other] >= bottom) & (height[other] <= top)]
@@ -208,7 +214,8 @@ def rising_run(height: Floats, indices: Integers) -> slice | None:
     their heights are in order and apart. Most profiles are so, and a slice is far quicker than indices."""
     if len(indices) < 2 or indices[-1] - indices[0] >= len(indices):
         return None
-    first, last = int(indices[0]), int(indices[-1])
+    first = int(indices[0])
+    last = int(indices[-1])
     run = slice(first, last + 1) if height[first] < height[last] else slice(last, first - 1 if first else None, -1)
     rising = height[run]
     return run if (rising[1:] - rising[:-1]).min() > _SAME_HEIGHT else None
@@ -243,7 +250,9 @@ def usable_levels(profile: Profile) -> Levels:
         left_out = counted((~possible).sum(), "level was", "levels were")
         sentence = f"{left_out} left out for lying above 200 km, below -5 km or beyond 0.5 rad"
         warnings.append(Notice("impossible_levels", sentence))
-        source, height, angle = given[source][possible], height[possible], angle[possible]
+        source = given[source][possible]
+        height = height[possible]
+        angle = angle[possible]
         _check_count(len(height), "distinct usable")
 
     place: Integers = np.arange(len(height))

@@ -16,12 +16,15 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.signals import possible_frequencies
 from baroclim_core.times import season_of
 
-_LOWEST_TOP, _HIGHEST_TOP = 50.0, 85.0  # km; above, the E layer's sharp edges differ between the two rays
-_THICKNESS, _DISTANCE = 8.0, 15.0  # km: of both layers, and from the one that is tested down to the one that scales it
+_LOWEST_TOP = 50.0  # km
+_HIGHEST_TOP = 85.0  # km; above, the E layer's sharp edges differ between the two rays
+_THICKNESS = 8.0  # km, of both layers
+_DISTANCE = 15.0  # km, from the layer that is tested down to the one that scales it
 _FEWEST_LEVELS = 5
 _AIR_ERROR = 0.12  # by how much the ratio of the two layers differs from the climatology's
 _LEFT_ANYWAY = 0.3e-6  # rad of the ionosphere's bending that the right frequencies leave
-_RULED_OUT, _FITS = 3.0, 2.0  # standard errors
+_RULED_OUT = 3.0  # standard errors
+_FITS = 2.0  # standard errors
 
 
 def _misfits(profile: Profile, height: Floats, combinations: list[Floats]) -> list[float] | None:
@@ -62,7 +65,8 @@ def combined_angle(
     pairs = possible_frequencies(profile.transmitter, profile.receiver, stated)
     combinations = [combine_signals(first, second, *pair) for pair in pairs]
     misfits = _misfits(profile, height, combinations) if len(pairs) > 1 else None
-    chosen, grounds = 0, ""
+    chosen = 0
+    grounds = ""
     if len(pairs) > 1:
         others = " or ".join(f"{pair[1] / 1e6:g}" for pair in pairs[1:])
         grounds = f", which is assumed; if the second is at {others} MHz, state it as frequency_l2"

@@ -17,9 +17,12 @@ from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.residual_ionosphere import Residual
 
 # Centres time and place one occultation differently, by up to its duration and the drift of its tangent point.
-_SECONDS, _DEGREES = 180.0, 3.0
+_SECONDS = 180.0
+_DEGREES = 3.0
 # Without the transmitter's name a copy must be nearer, and other soundings of its receiver may come between.
-_SECONDS_IF_UNNAMED, _DEGREES_IF_UNNAMED, _SOUNDINGS_BETWEEN = 90.0, 1.0, 8
+_SECONDS_IF_UNNAMED = 90.0
+_DEGREES_IF_UNNAMED = 1.0
+_SOUNDINGS_BETWEEN = 8
 _PAIRS_AT_ONCE = 20_000  # keeps memory flat
 
 

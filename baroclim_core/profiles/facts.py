@@ -78,5 +78,6 @@ def facts_of(profile: Profile, on_grid: Floats, residual: Residual) -> Facts:
 
 def unit_vectors(facts: Array) -> Floats:
     """(cos lat cos lon, cos lat sin lon, sin lat) on (profile, 3). An unknown longitude counts as 0."""
-    lat, lon = np.radians(facts["lat"]), np.radians(np.nan_to_num(facts["lon"]))
+    lat = np.radians(facts["lat"])
+    lon = np.radians(np.nan_to_num(facts["lon"]))
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

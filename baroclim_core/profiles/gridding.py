@@ -27,7 +27,8 @@ class Gridded(NamedTuple):
 def _refuse_if_implausible(profile: Profile, lat: float, season: float, on_grid: Floats) -> None:
     """Against the embedded default and not the build's prior, so that a checkpoint serves any prior."""
     known = np.isfinite(on_grid[_CHECKED_LEVELS])
-    height, angle = MEAN_LEVELS[_CHECKED_LEVELS][known], on_grid[_CHECKED_LEVELS][known]
+    height = MEAN_LEVELS[_CHECKED_LEVELS][known]
+    angle = on_grid[_CHECKED_LEVELS][known]
     check_against_climatology(profile, height, angle, load().spectral().column(lat, height, season))
 
 

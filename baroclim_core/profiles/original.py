@@ -97,7 +97,8 @@ class Centre(NamedTuple):
         """From `DMI`, `94`, `DMI:94` or `DMI:94:2`."""
         found = _CENTRE.fullmatch(str(text).strip())
         if found and found[0] and found[0].isprintable():
-            code, sub_code = int(found["code"] or 0), int(found["sub_code"] or 0)
+            code = int(found["code"] or 0)
+            sub_code = int(found["sub_code"] or 0)
             if max(code, sub_code) <= _HIGHEST_CODE:
                 return cls(found["name"], code if found["code"] else None, sub_code)
         allowed = "a name of up to 40 characters, a WMO code, NAME:CODE or NAME:CODE:SUBCODE, such as DMI:94"

@@ -38,15 +38,19 @@ _LAYERS = (
 _EDGES = np.array([_LAYERS[0].bottom] + [layer.top for layer in _LAYERS])
 _FREE_OF_NOISE = (10.0, 30.0)  # km
 _WILD_LEVEL = 4.0  # a factor that no tropopause and no wave gives to a single level
-_TROPOSPHERE, _DOUBTFUL_WHEN_MOIST = (5.0, 10.0), 2.0  # km; a factor that water vapour does not give to all of it
-_MESOSPHERE, _DOUBTFUL_OFFSET = (55.0, 80.0), 6e-6  # km; rad, beyond twice the climatology or below zero
-_ZIGZAG_LAYER, _DOUBTFUL_ZIGZAG = (15.0, 25.0), 0.05  # km; the typical step between neighbours, as a share
+_TROPOSPHERE = (5.0, 10.0)  # km
+_DOUBTFUL_WHEN_MOIST = 2.0  # a factor that water vapour does not give to all of that layer
+_MESOSPHERE = (55.0, 80.0)  # km
+_DOUBTFUL_OFFSET = 6e-6  # rad, beyond twice the climatology or below zero
+_ZIGZAG_LAYER = (15.0, 25.0)  # km
+_DOUBTFUL_ZIGZAG = 0.05  # the typical step between neighbours, as a share
 _CLEAR_OF_ZERO = 10e-6  # rad; above it, neither noise nor rounding gives three zeros in a row
 _FEWEST_LEVELS = 2  # in a layer
 _SAMPLES = 64  # levels that a median needs; more only cost time
 _SCALE_HEIGHT = 6.5  # km, of density in the lower stratosphere
 _TROPICS = 20.0  # degrees
-_NORTHERN_SUMMER, _SOUTHERN_SUMMER = (6, 7, 8), (1, 2)  # the southern vortex can last into December
+_NORTHERN_SUMMER = (6, 7, 8)
+_SOUTHERN_SUMMER = (1, 2)  # the southern vortex can last into December
 
 PROVIDER_LAYER = (15.0, 25.0)  # km of altitude, where neither water vapour nor the background counts
 LARGE_PROVIDER_DIFFERENCE = 0.5  # %; centres agree to about 0.1 % there
@@ -72,7 +76,8 @@ def _is_within(ratio: float, factor: float) -> bool:
 
 def _likely_cause(profile: Profile, ratios: dict[_Layer, float]) -> str:
     """From how the ratio to the climatology changes with height. A wrong height looks just like a wrong scale."""
-    lowest, highest = ratios[min(ratios)], ratios[max(ratios)]
+    lowest = ratios[min(ratios)]
+    highest = ratios[max(ratios)]
     codes = {code_of(warning) for warning in profile.warnings}
     if 0 in ratios.values():
         return "zeros may stand for missing values, whose cells should be empty"
@@ -223,7 +228,8 @@ def compare_with_provider(
     altitude, refractivity: ours, in km and N-units, shape (levels,), in rising order.
     The difference is None where the file has no refractivity in that layer.
     """
-    their_altitude, theirs = profile.provider.get("altitude"), profile.provider.get("refractivity")
+    their_altitude = profile.provider.get("altitude")
+    theirs = profile.provider.get("refractivity")
     if their_altitude is None or theirs is None:
         return None, []
     start, end = altitude.searchsorted(PROVIDER_LAYER).tolist()

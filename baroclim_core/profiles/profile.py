@@ -15,7 +15,8 @@ from baroclim_core.profiles.original import Original
 from baroclim_core.times import as_utc
 from baroclim_core.wording import counted
 
-NOMINAL, NON_NOMINAL = "nominal", "non-nominal"
+NOMINAL = "nominal"
+NON_NOMINAL = "non-nominal"
 _HUGE = 2.1e9
 
 
@@ -35,7 +36,8 @@ def without_fill(values: ArrayLike) -> Floats:
         numbers[np.ma.getmaskarray(values)] = np.nan
     if not numbers.size:
         return numbers
-    lowest, highest = np.fmin.reduce(numbers, axis=None), np.fmax.reduce(numbers, axis=None)
+    lowest = np.fmin.reduce(numbers, axis=None)
+    highest = np.fmax.reduce(numbers, axis=None)
     if lowest == -999 and highest < _HUGE:  # the commonest fill, and quick to find
         numbers[numbers == -999] = np.nan
     elif lowest <= -999 or highest >= _HUGE:
@@ -81,7 +83,8 @@ class Profile:
         for name in ("bending_angle", "bending_angle_l1", "bending_angle_l2"):
             angle = getattr(self, name)
             if angle is not None and np.shape(angle) != self.impact_altitude.shape:
-                heights, values = counted(len(self.impact_altitude), "height"), counted(np.size(angle), "value")
+                heights = counted(len(self.impact_altitude), "height")
+                values = counted(np.size(angle), "value")
                 sentence = f"the profile has {heights} but {values} of {name}"
                 raise InputError(Notice("unequal_lengths", sentence))
         if self.time is not None:

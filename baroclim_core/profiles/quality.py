@@ -8,7 +8,12 @@ from baroclim_core.profiles.original import Fault
 from baroclim_core.profiles.profile import NOMINAL, NON_NOMINAL
 
 # Bits of WMO's flag table 0 33 039, numbered from 1.
-_SUMMARY, _EXCESS_PHASE, _BENDING_ANGLE, _REFRACTIVITY, _METEOROLOGY, _BACKGROUND = 1, 4, 5, 6, 7, 15
+_SUMMARY = 1
+_EXCESS_PHASE = 4
+_BENDING_ANGLE = 5
+_REFRACTIVITY = 6
+_METEOROLOGY = 7
+_BACKGROUND = 15
 # Each reader of the weather centres looks at one mark alone. So a bad profile gets all of UCAR's: these bits, and a
 # confidence of 0.
 _MARKS = {

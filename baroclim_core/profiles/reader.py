@@ -81,13 +81,15 @@ def _split_member(
 
 
 def _from_member(piece: InputPiece, source_name: str, member: Member) -> InputPiece:
-    origin, original = member.name or None, piece.original
+    origin = member.name or None
+    original = piece.original
     if original:
         inner = member.name.lstrip("/").removeprefix(source_name.lstrip("/")).lstrip("/")
         original = original._replace(source=source_name, member=inner)
     if isinstance(piece, Encoded):
         return piece._replace(origin=origin, original=original)
-    piece.origin, piece.original = origin, original
+    piece.origin = origin
+    piece.original = original
     return piece
 
 
@@ -151,7 +153,8 @@ def _unopened_netcdf(path: Path, name: str, limits: Limits) -> Encoded | None:
     if not path.is_file():  # a pipe can be read only once
         return None
     with path.open("rb", buffering=0) as stream:
-        head, size = stream.read(512), os.fstat(stream.fileno()).st_size
+        head = stream.read(512)
+        size = os.fstat(stream.fileno()).st_size
     if not is_netcdf(head) or not _is_one_piece(head, size) or size > limits.max_file_bytes:
         return None
     return Encoded(layouts.decode_file, os.path.abspath(path), _library_for(head), name)

@@ -79,9 +79,11 @@ def _smooth_difference(height: Floats, signals: _Signals) -> Floats | None:
     """
     size = np.abs(signals.difference)
     is_sound = (size <= _LARGEST_DIFFERENCE) & (np.abs(signals.excess) <= size + _NOISE)
-    sound_height, difference = height[is_sound], signals.difference[is_sound]
+    sound_height = height[is_sound]
+    difference = signals.difference[is_sound]
     edges = sound_height.searchsorted(_LAYER_EDGES).tolist()
-    middles, medians = [], []
+    middles = []
+    medians = []
     for start, end in pairwise(edges):
         if end - start >= _FEWEST_LEVELS:
             middles.append(sound_height[(start + end) // 2])
@@ -95,7 +97,8 @@ def _provider_has_corrected(height: Floats, signals: _Signals, difference: Float
     The excess is fitted as a multiple of the correction. At most one level a kilometre counts as independent.
     """
     known = np.isfinite(signals.excess) & (height <= _LAYER_EDGES[-1])
-    excess, expected = signals.excess[known], correction[known]
+    excess = signals.excess[known]
+    expected = correction[known]
     if excess.sum() <= _ROUNDING * np.abs(difference[known]).sum():
         return False
     if not expected.any():

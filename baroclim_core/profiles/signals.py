@@ -28,7 +28,9 @@ _PAIRS = {
 }
 _ANY_PAIR = (_WITH_L2, _WITH_L5, _WITH_E5B)
 _MISSIONS_ON_E5B = ("spire", "planetiq", "geoopt")  # by the mission tables of gnss-ro/aws-opendata
-_LOWEST, _BETWEEN_SIGNALS, _HIGHEST = 1.05e9, 1.4e9, 1.7e9  # Hz
+_LOWEST = 1.05e9  # Hz
+_BETWEEN_SIGNALS = 1.4e9  # Hz
+_HIGHEST = 1.7e9  # Hz
 _BUFR_STEP = 1e8  # Hz, to which BUFR rounds or cuts a frequency
 
 
@@ -115,7 +117,8 @@ def by_frequency(frequency: Floats, height: Floats, angle: Floats) -> tuple[Angl
 
     frequency: in Hz, and CORRECTED for the corrected angle. All three arrays have the shape (rows,).
     """
-    is_signal, is_high = frequency > CORRECTED, frequency > _BETWEEN_SIGNALS
+    is_signal = frequency > CORRECTED
+    is_high = frequency > _BETWEEN_SIGNALS
     series: list[Series | None] = []
     stated: list[float | None] = []
     for is_chosen in (frequency == CORRECTED, is_high, is_signal & ~is_high):

@@ -57,7 +57,8 @@ class _Tables:
 
     def numbers(self, quantity: str) -> str:
         """The provider's column rests on the profiles that have its retrieval."""
-        titles, rows = [f"{WORDS[quantity].capitalize()} ({unit_of(quantity)})", "Profiles", *self._ours], []
+        titles = [f"{WORDS[quantity].capitalize()} ({unit_of(quantity)})", "Profiles", *self._ours]
+        rows = []
         providers = {}
         for layer in _FROM_THE_TOP:
             distance, bias = (self.among_ours(measure, quantity, layer) for measure in _MEASURES)

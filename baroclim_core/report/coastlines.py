@@ -28,7 +28,8 @@ def coastlines() -> list[Floats]:
 
 def outline(land: dict[str, Any]) -> Iterator[Floats]:
     """The shores in a TopoJSON topology of land alone, whose arcs hold quantized steps from point to point."""
-    scale, origin = land["transform"]["scale"], land["transform"]["translate"]
+    scale = land["transform"]["scale"]
+    origin = land["transform"]["translate"]
     for steps in land["arcs"]:
         points = (np.cumsum(steps, axis=0) * scale + origin).round(_DECIMALS)
         has_moved = np.diff(points, axis=0, prepend=np.nan).any(axis=1)

@@ -14,7 +14,8 @@ from baroclim_core.report.retrieval_sections import Sample
 from baroclim_core.results.options import Options
 
 DEFAULT_HEIGHT = 35.0  # km
-_MOST_MONTHS, _MOST_MISSIONS = 4, 12
+_MOST_MONTHS = 4
+_MOST_MISSIONS = 12
 _TRAITS = {
     "read": "Read",
     "compared": "Compared",
@@ -60,7 +61,8 @@ def described_retrievals(comparison: Comparison) -> str:
     usual = Options().to_dict()
     rows = []
     for retrieval in comparison.retrievals:
-        model, options = retrieval["model"], retrieval["options"]
+        model = retrieval["model"]
+        options = retrieval["options"]
         text = f"The method {options['method']} on the model {model['name']} (source: {model['source']})"
         if retrieval["background"]:
             text += f", with the fields labelled {retrieval['background']} as the background"

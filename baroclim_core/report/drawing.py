@@ -67,7 +67,8 @@ def _norm(field: Coloured) -> Normalize:
 
 def _ends_passed(field: Coloured, low: float, high: float) -> str:
     """Which ends of the colour bar get an arrow, because values lie beyond them."""
-    below, above = (field.values < low).any(), (field.values > high).any()
+    below = (field.values < low).any()
+    above = (field.values > high).any()
     if below:
         return "both" if above else "min"
     return "max" if above else "neither"
@@ -81,7 +82,8 @@ def latitude_axis(axis: Any, narrow: bool = False) -> None:
 
 def colour_panels(axes: Sequence[Any], x: Array, y: Array, field: Coloured, bar_label: str = "") -> None:
     """A panel for each of the field's arrays on (x, y), and one colour bar for them all. Grey is missing."""
-    norm, colours = _norm(field), "RdBu_r" if field.scale == "signed" else field.colours
+    norm = _norm(field)
+    colours = "RdBu_r" if field.scale == "signed" else field.colours
     for values, panel in zip(field.values, axes, strict=True):
         mesh = panel.pcolormesh(x, y, values.T, norm=norm, cmap=colours)
         panel.set_facecolor(_MISSING)

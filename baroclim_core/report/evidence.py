@@ -38,7 +38,8 @@ class ModelFacts:
     """
 
     def __init__(self, model: Climatology) -> None:
-        self.model, self.fields = model, model.stored_fields()
+        self.model = model
+        self.fields = model.stored_fields()
         self.from_archive = "count" in self.fields
         self.observed = self.from_archive or bool(self.fields["ro_share"].any())
         self.spectral: Floats = model.bending_angle(BAND_CENTRES[:, None], MEAN_LEVELS, MONTHS[:, None, None])

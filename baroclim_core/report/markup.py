@@ -90,7 +90,8 @@ def facts(rows: Iterable[tuple[str, str]]) -> str:
 
 def picture(figure: Figure, *sentences: str) -> str:
     """The figure inside the page itself, with its caption."""
-    image, caption = io.BytesIO(), escape(" ".join(sentences))
+    image = io.BytesIO()
+    caption = escape(" ".join(sentences))
     figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     return f'<figure><img alt="{escape(sentences[0])}" src="{source}"><figcaption>{caption}</figcaption></figure>'

@@ -58,7 +58,8 @@ def is_a_map(record: Record) -> bool:
 
 def by_latitude(record: Record, panel: Any, values: xr.DataArray, label: str, **colouring: Any) -> None:
     """Values on (lat, level). `colouring` is as for `Coloured`."""
-    lat, level = values.lat.values, values.level.values
+    lat = values.lat.values
+    level = values.level.values
     panel.set_title(label)
     if is_a_map(record):
         colour_panels([panel], lat, level, Coloured(values.values[None], label, **colouring))
@@ -83,6 +84,7 @@ def marker_for(levels: Array) -> str:
 
 def side_by_side(count: int) -> tuple[Figure, list[Any]]:
     """Panels in rows of two."""
-    rows, columns = (count + 1) // 2, min(count, 2)
+    rows = (count + 1) // 2
+    columns = min(count, 2)
     figure = Figure(figsize=(10, 3.6 * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -37,7 +37,9 @@ def _summary(record: Record, contents: MeansContents, level: float) -> str:
     def typical(values: xr.DataArray) -> str:
         return number(area_mean(values.sel(level=level)).mean().item())
 
-    rows, attributes, where = _extent(record, contents), contents.attributes, record.level_text(level)
+    rows = _extent(record, contents)
+    attributes = contents.attributes
+    where = record.level_text(level)
     if {"model_name", "model_source"} <= attributes.keys():
         rows.append(("Background", f"{attributes['model_name']} (source: {attributes['model_source']})"))
     uncertainties = []
@@ -82,7 +84,8 @@ def write_means_report(
     `month`, as 2009-01, is drawn by latitude and level. The level nearest to `height`, in km, is drawn through time.
     """
     contents = MeansContents(means)
-    record, cautions = Record.of(contents), contents.cautions
+    record = Record.of(contents)
+    cautions = contents.cautions
     if contents.attributes.get("source") == "simulation":
         cautions.insert(0, "These means rest on simulated data, and say nothing of the real atmosphere.")
     if record and record.only_of:

@@ -42,7 +42,8 @@ class Record:
     def of(cls, contents: MeansContents) -> Self | None:
         """The first quantity that has values by time, latitude and level, or None."""
         for quantity in contents.quantities:
-            means, only_of = contents.means, None
+            means = contents.means
+            only_of = None
             if quantity not in means and "mission" in means.indexes:
                 only_of = str(means.mission.values[0])
                 own = {str(name): one for name, one in means.items() if str(name).startswith(OF_MISSION)}

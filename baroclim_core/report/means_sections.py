@@ -65,7 +65,8 @@ def _spreads(record: Record) -> dict[str, xr.DataArray]:
 
 
 def _budget(record: Record, month: np.datetime64) -> str:
-    means, cells = record.means, {"time": month, "level": record.table_levels}
+    means = record.means
+    cells = {"time": month, "level": record.table_levels}
     terms = _spreads(record)
     if not record.decays:
         terms = {f"{record.words.capitalize()} ({record.unit})": record.values} | terms
@@ -119,10 +120,13 @@ def anomalies(record: Record, level: float) -> Section | LeftOut:
     anomaly = _anomaly(record, record.values)
     if anomaly.isnull().all():
         return "No cell has data in two months, so there are no anomalies in time."
-    at_level, aloft = anomaly.sel(level=level), area_mean(anomaly.sel(level=record.above(_DRY_AIR)))
-    has_levels, has_bands = aloft.sizes["level"] > 1, anomaly.sizes["lat"] > 1
+    at_level = anomaly.sel(level=level)
+    aloft = area_mean(anomaly.sel(level=record.above(_DRY_AIR)))
+    has_levels = aloft.sizes["level"] > 1
+    has_bands = anomaly.sizes["lat"] > 1
     figure, axes = time_panels(record, 1 + has_levels + has_bands)
-    name, label = record.words.capitalize(), f"Anomaly ({record.difference_unit})"
+    name = record.words.capitalize()
+    label = f"Anomaly ({record.difference_unit})"
     title = f"{name} at {record.level_text(level)}"
     if has_levels:
         colour_panels(
@@ -169,7 +173,8 @@ def _missions_in_time(record: Record, own: xr.DataArray, level: float) -> list[s
 
 
 def _missions_by_height(record: Record, own: xr.DataArray) -> list[str]:
-    means, counts = record.means, record.count(by_mission=True)
+    means = record.means
+    counts = record.count(by_mission=True)
     weights = xr.ones_like(own) if counts is None else counts
     difference = record.as_difference(difference_from_others(own, weights))
     if difference.isnull().all():
@@ -215,14 +220,16 @@ def missions(record: Record, level: float) -> Section | LeftOut:
 def _profiles_in_time(record: Record, count: xr.DataArray, level: float) -> list[str]:
     means = record.means
     by_mission = "mission" in means.indexes and "mission_profile_count" in means
-    has_totals, has_bands = by_mission or "profile_count" in means, means.sizes["lat"] > 1
+    has_totals = by_mission or "profile_count" in means
+    has_bands = means.sizes["lat"] > 1
     if not _has_several_months(record) or not (has_totals or has_bands):
         return []
     figure, axes = time_panels(record, has_totals + has_bands)
     captions = []
     if has_totals:
         totals = means.mission_profile_count if by_mission else means.profile_count.expand_dims("mission")
-        heights, width = totals.fillna(0).values, 2 * HALF_A_MONTH * 0.85
+        heights = totals.fillna(0).values
+        width = 2 * HALF_A_MONTH * 0.85
         bases = heights.cumsum(axis=0) - heights
         colour_by_mission(axes[0])
         bars = [axes[0].bar(middles(record), own, width, bottom=base) for own, base in zip(heights, bases, strict=True)]
@@ -308,7 +315,8 @@ def _evidence_used(of_month: xr.Dataset) -> list[str]:
 def offset(record: Record, month: np.datetime64) -> Section | LeftOut:
     if "ionospheric_offset" not in record.means:
         return "The file no longer has the ionospheric offset."
-    of_month, rows = record.means.sel(time=month), []
+    of_month = record.means.sel(time=month)
+    rows = []
     names = {"ionospheric_offset": "Taken out"} | {name: f"Evidence: {label}" for name, label in _EVIDENCE.items()}
     for name, label in names.items():
         if name in of_month:

@@ -59,7 +59,8 @@ def the_discrete_model(fields: dict[str, Array]) -> list[Section]:
 
 def coverage(evidence: ModelFacts) -> Section:
     """Where an observed model has data, and how far they count."""
-    fields, parts = evidence.fields, []
+    fields = evidence.fields
+    parts = []
     shown = [Coloured(fields["ro_share"], "Weight of the data", limits=(0, 1))]
     caption = "The weight of the data in the model."
     if evidence.from_archive:
@@ -84,7 +85,8 @@ def _outcome_table(evidence: ModelFacts) -> list[str]:
     """Only the months and the outcomes that have a profile."""
     counts = evidence.fields["outcome_count"]
     totals = counts.sum(axis=0)
-    met, months = np.flatnonzero(totals), np.flatnonzero(counts.sum(axis=1))
+    met = np.flatnonzero(totals)
+    months = np.flatnonzero(counts.sum(axis=1))
     titles = [_OUTCOME_TITLES[OUTCOMES[outcome]] for outcome in met]
     named_rows = [(MONTH_NAMES[month], counts[month, met]) for month in months]
     if len(months) > 1:
@@ -130,7 +132,8 @@ def _before_and_after(evidence: ModelFacts, cell: tuple[int, int]) -> Figure:
 
 def _change_by_control(fields: dict[str, Array]) -> Floats:
     """On (month, band): the relative change of the spread, summed over the levels that the figure would show."""
-    before, after = fields["deviation_before_control"], fields["standard_deviation"]
+    before = fields["deviation_before_control"]
+    after = fields["standard_deviation"]
     change = np.nan_to_num(np.abs(before / np.where(after > 0, after, np.nan) - 1))
     total: Floats = np.sum(change, axis=-1, where=_levels_of_control(fields["count"]) & (change > _VISIBLE_CHANGE))
     return total
@@ -138,7 +141,8 @@ def _change_by_control(fields: dict[str, Array]) -> Floats:
 
 def quality_control(evidence: ModelFacts) -> Section:
     """The figure shows the cell whose spread the checks changed most, and is left out if they changed none."""
-    parts, profiles = _outcome_table(evidence), evidence.fields["count"].max(axis=-1)
+    parts = _outcome_table(evidence)
+    profiles = evidence.fields["count"].max(axis=-1)
     change = np.where(profiles >= _FEWEST_FOR_A_SPREAD, _change_by_control(evidence.fields), 0)
     cells = f"months and bands with {_FEWEST_FOR_A_SPREAD} profiles or more"
     if change.any():
@@ -186,7 +190,8 @@ def spectral_error(evidence: ModelFacts) -> Section:
         return f"{low} % up to 60 km and {high} % up to 100 km"
 
     months = evidence.two_months
-    limit, error = largest_spectral_error(evidence, 100, months), evidence.in_covered_cells(evidence.spectral_error)
+    limit = largest_spectral_error(evidence, 100, months)
+    error = evidence.in_covered_cells(evidence.spectral_error)
     field = Coloured(error, "Angle, spectral minus discrete (%)", "signed", (-limit, limit))
     figure = latitude_height([field], months, (0, 100))
     sentences = [f"The largest difference in the figure is {largest(months)}."]
@@ -243,8 +248,10 @@ def _budget_row(evidence: ModelFacts, name: str, shares: Floats) -> list[str]:
 
 def error_budget(evidence: ModelFacts) -> Section:
     """For an observed model. The errors of the measurements are given only at the heights that have some."""
-    fields, measured = evidence.fields, np.where(evidence.has_data, evidence.discrete, np.nan)
-    terms, sentences = {}, ["Each figure is the median over the months and bands that have data."]
+    fields = evidence.fields
+    measured = np.where(evidence.has_data, evidence.discrete, np.nan)
+    terms = {}
+    sentences = ["Each figure is the median over the months and bands that have data."]
     if "model_error" in fields:
         terms["Stated error of the model"] = fields["model_error"]
         sentences.append("The stated error is one standard deviation, and allows for noise, sampling and an offset.")

@@ -21,7 +21,8 @@ from baroclim_core.report.markup import Section, as_text, caution, facts, number
 from baroclim_core.report.weather_section import DEFAULT_HEIGHT, the_weather
 from baroclim_core.wording import counted
 
-_CORE, _CORE_TEXT = (20, 50), "20-50 km"  # the heights that the summary speaks of
+_CORE = (20, 50)  # km, the heights that the summary speaks of
+_CORE_TEXT = "20-50 km"
 # The provenance's `source` is that of the input file, and must not be mistaken for the model's own.
 _LABELS = {
     "file": "Input file",
@@ -68,7 +69,8 @@ def _summary(evidence: ModelFacts, reference: ModelFacts) -> str:
             )
         )
     difference = model_sections.known_between(evidence.in_covered_cells(evidence.minus(reference)), *_CORE)
-    mean, spread = number(difference.mean(), signed=True), number(np.sqrt(np.mean(difference**2)))
+    mean = number(difference.mean(), signed=True)
+    spread = number(np.sqrt(np.mean(difference**2)))
     against = f"{mean} % in the mean and {spread} % in root mean square, at {_CORE_TEXT}"
     rows.append((f"Bending angle against {reference.model.name}", against))
     lost = number(model_sections.largest_spectral_error(evidence, 60))
@@ -138,7 +140,8 @@ def write_report(
     if height is not None and not model.weather:
         raise ParameterError("height", "left out, since this model has no weather to map", height)
     of_weather = [the_weather(model, model.weather, height or DEFAULT_HEIGHT)] if model.weather else []
-    evidence, of_reference = ModelFacts(model), ModelFacts(reference)
+    evidence = ModelFacts(model)
+    of_reference = ModelFacts(reference)
     backgrounds = [model, reference if model.source == "msis" else load("msis")]
     comparison = compare_on_models(profiles, backgrounds, reference, most)
     sections = of_weather + _model_sections(evidence, of_reference)

@@ -24,7 +24,8 @@ from baroclim_core.times import MONTH_NAMES
 _COLOURS = [
     f"tab:{name}" for name in ("blue", "orange", "green", "red", "purple", "brown", "pink", "olive", "cyan")
 ] + ["navy", "gold", "lime"]
-_LOWEST, _BELOW_OPTIMIZATION = 10.0, 25.0  # km, where the figures start
+_LOWEST = 10.0  # km, where the figures start
+_BELOW_OPTIMIZATION = 25.0  # km, where the figures start
 _COLUMNS = 4
 _LONGEST_BY_WINDOW = np.timedelta64(15, "D")  # in a longer period, each point in time is a day
 
@@ -81,13 +82,15 @@ class _Curves:
 
     def _error(self, panel: Any, mean: Floats, error: Floats, colour: str) -> None:
         if np.isfinite(error[self._shown]).any():
-            low, high = (mean - error)[self._shown], (mean + error)[self._shown]
+            low = (mean - error)[self._shown]
+            high = (mean + error)[self._shown]
             panel.fill_betweenx(self._heights, low, high, color=colour, alpha=0.15, linewidth=0)
             self._has_error = True
 
     def draw(self, panel: Any, sums: Sums, statistic: str, style: str = "-") -> None:
         """`sums` are on (retrieval, level). The bias is shaded by its standard error."""
-        values, errors = getattr(sums, statistic), sums.standard_error
+        values = getattr(sums, statistic)
+        errors = sums.standard_error
         for index, (name, colour) in enumerate(self._colours.items()):
             self._line(panel, values[index], name, colour, style)
             if statistic == "bias":
@@ -196,7 +199,8 @@ def models_against_reference(comparison: Comparison, models: Sequence[int], mont
     """The paper's Figure 5, with a row for each model."""
     levels = comparison.levels
     shown = levels >= (_LOWEST if levels[-1] > _LOWEST else levels[0])
-    values, titles = [], []
+    values = []
+    titles = []
     for model, month in product(models, months):
         bands = comparison.grouped("model_bending_angle", lambda cell: int(cell.band), month=month)
         values.append([bands[band].bias[model, shown] for band in range(len(BANDS))])

@@ -57,8 +57,11 @@ def _offset_sentences(weather: Weather) -> list[str]:
 
 def the_weather(model: Climatology, weather: Weather, height: float) -> Section:
     """`height` is an impact altitude in km."""
-    field, record = model.weather_table(height, step=_STEP), weather.record
-    lat, lon, departure = field.axes["lat"], field.axes["lon"], field.values["weather_departure"]
+    field = model.weather_table(height, step=_STEP)
+    record = weather.record
+    lat = field.axes["lat"]
+    lon = field.axes["lon"]
+    departure = field.values["weather_departure"]
     norm = signed_norm(departure)
     departures, panel = _world_map(lat, lon, departure, "Departure (%)", norm=norm, cmap="RdBu_r", extend="both")
     dot = float(np.clip(4000 / len(weather.profile_lat), 0.3, 8))  # smaller where they would hide the field

@@ -38,8 +38,11 @@ class Results(Sequence[Result]):
         self._batch = batch.emptied()
         for result in self._results:
             self._batch.count(record_of(result, None))
-        self.model, self.options, self.baroclim_version = batch.model, batch.options, batch.baroclim_version
-        self.grid, self.layout = batch.grid, batch.layout
+        self.model = batch.model
+        self.options = batch.options
+        self.baroclim_version = batch.baroclim_version
+        self.grid = batch.grid
+        self.layout = batch.layout
 
     def __len__(self) -> int:
         return len(self._results)
@@ -128,7 +131,8 @@ class Results(Sequence[Result]):
 
     def batch_for(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> BatchSummary:
         """An empty batch for an output of these results, on `levels` or else as they are."""
-        batch, grid = self._batch.emptied(), Grid.of(levels, coordinate)
+        batch = self._batch.emptied()
+        grid = Grid.of(levels, coordinate)
         if grid is not None:
             if not batch.arrays:
                 raise ParameterError("levels", "left out, since these results are a summary without arrays", levels)

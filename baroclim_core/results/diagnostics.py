@@ -3,7 +3,8 @@
 from typing import TypedDict
 
 Window = tuple[float, float]
-CLIMATOLOGY, FIELD = "climatology", "field"  # what a result had as its `background`
+CLIMATOLOGY = "climatology"  # what a result had as its `background`
+FIELD = "field"
 
 
 class Diagnostics(TypedDict, total=False):

@@ -147,7 +147,8 @@ def provider_arrays(provider: Mapping[str, Floats], ours: Mapping[str, Floats]) 
         if own_name not in provider or coordinate not in provider:
             continue
         name = f"provider_{own_name}"
-        height, values = np.asarray(provider[coordinate], float), np.asarray(provider[own_name], float)
+        height = np.asarray(provider[coordinate], float)
+        values = np.asarray(provider[own_name], float)
         used = np.flatnonzero((height >= HEIGHT_RANGE[0]) & (height <= HEIGHT_RANGE[1]) & (np.abs(values) < 1e6))
         used = used[height[used].argsort(kind="stable")]
         height, row = _merge_repeats(height[used], values[None, used])
@@ -190,7 +191,8 @@ def _sample_below(height: Floats, levels: Floats) -> Integers:
 def _is_covered(height: Floats, levels: Floats) -> Mask:
     """Whether each level is at a sample, or between two that no wide gap parts."""
     below = _sample_below(height, levels)
-    low, high = height[below], height[below + 1]
+    low = height[below]
+    high = height[below + 1]
     between = (levels > low) & (levels < high) & (high - low <= WIDE_GAP)
     at_sample = np.minimum(np.abs(levels - low), np.abs(levels - high)) <= _SAME_HEIGHT
     covered: Mask = between | at_sample
@@ -208,9 +210,11 @@ def _interpolate(height: Floats, values: Floats, levels: Floats) -> Floats:
     """
     low = _sample_below(height, levels)
     high = low + 1
-    under, over = np.maximum(low - 1, 0), np.minimum(high + 1, len(height) - 1)
+    under = np.maximum(low - 1, 0)
+    over = np.minimum(high + 1, len(height) - 1)
     width = height[high] - height[low]
-    at_low, at_high = values[:, low], values[:, high]
+    at_low = values[:, low]
+    at_high = values[:, high]
     rise = at_high - at_low
     bend_low = _bend(rise, at_low - values[:, under], (height[low] - height[under]) / width)
     bend_high = _bend(rise, values[:, over] - at_high, (height[over] - height[high]) / width)

@@ -50,10 +50,12 @@ def dataset_of(head: Head, profiles: Sequence[Arrays], rows: Sequence[Columns]) 
     """Arrays on (profile, the head's grid), or on (profile, level) without one. Single values lie along profile."""
     variables: dict[str, Any] = {}
     if head.grid is None:
-        vertical, heights = "level", _HEIGHTS
+        vertical = "level"
+        heights = _HEIGHTS
         levels = max((len(arrays["impact_altitude"]) for arrays in profiles), default=0)
     else:
-        vertical, heights = head.grid.coordinate, [head.grid.coordinate]
+        vertical = head.grid.coordinate
+        heights = [head.grid.coordinate]
         levels = len(head.grid.levels)
         variables[vertical] = (vertical, head.grid.levels, axis_attributes(vertical), {"_FillValue": None})
     for name in head.array_names:

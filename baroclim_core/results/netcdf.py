@@ -25,11 +25,15 @@ _TIME_ENCODING = {
 }
 _TEXTS = tuple(name for name, kind in FILE_COLUMN_TYPES.items() if kind is str)
 _NUMBERS = tuple(name for name in FILE_COLUMN_TYPES if name not in _TEXTS)
-_texts_of, _numbers_of = itemgetter(*_TEXTS), itemgetter(*_NUMBERS)
+_texts_of = itemgetter(*_TEXTS)
+_numbers_of = itemgetter(*_NUMBERS)
 
 # Each call into the library is slow, so profiles are written in blocks. These bound a block's memory.
-_BLOCK_PROFILES, _BLOCK_BYTES = 1024, 16 * 2**20
-_CHUNK_PROFILES, _CHUNK_LEVELS, _CHUNK_GRID_VALUES = 256, 8192, 32768
+_BLOCK_PROFILES = 1024
+_BLOCK_BYTES = 16 * 2**20
+_CHUNK_PROFILES = 256
+_CHUNK_LEVELS = 8192
+_CHUNK_GRID_VALUES = 32768
 _CHUNK_CACHE_BYTES = 2**18  # the default would hold 16 MiB of each variable
 _WORTH_COMPRESSING = 2000  # values; the index of a compressed variable takes 2.6 kB
 
@@ -56,7 +60,8 @@ class NetcdfRows:
     """Turns results into the rows that `write_netcdf` takes."""
 
     def __init__(self, batch: BatchSummary) -> None:
-        self._options, self._names = batch.options, _array_names(batch)
+        self._options = batch.options
+        self._names = _array_names(batch)
         self._precision = np.float64 if batch.grid is None else np.float32
 
     def encode(self, result: Result) -> Row:
@@ -77,7 +82,8 @@ def _blocks(records: Iterable[Record]) -> Iterator[_Block]:
     for record in records:
         if len(rows) == _BLOCK_PROFILES or size > _BLOCK_BYTES:
             yield _Block(rows, is_last=False)
-            rows, size = [], 0
+            rows = []
+            size = 0
         rows.append(record.content)
         size += record.content.arrays.nbytes
     yield _Block(rows, is_last=True)
@@ -90,7 +96,9 @@ class _ResultFile:
     """
 
     def __init__(self, dataset: Any, batch: BatchSummary, first: _Block) -> None:
-        self._dataset, self._names, self._grid = dataset, _array_names(batch), batch.grid
+        self._dataset = dataset
+        self._names = _array_names(batch)
+        self._grid = batch.grid
         self._profiles = self._levels = 0
         dataset.createDimension("profile", len(first.rows) if first.is_last else None)
         self._define_columns()

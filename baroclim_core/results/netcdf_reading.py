@@ -19,12 +19,14 @@ from baroclim_core.results.options import ALL_ARRAYS
 from baroclim_core.results.schema import FILE_COLUMN_TYPES, LAYOUTS
 from baroclim_core.times import cf_times
 
-_SECONDS_A_VARIABLE, _BYTES_AT_ONCE = 120.0, 2**20
+_SECONDS_A_VARIABLE = 120.0
+_BYTES_AT_ONCE = 2**20
 
 
 def _numbers(variable: Variable) -> Array:
     """Ours are stored as they are, with NaN for what is missing. Another program may pack them, or choose a fill."""
-    stored, attributes = variable.read(), variable.attributes
+    stored = variable.read()
+    attributes = variable.attributes
     fill = attributes.get("_FillValue", np.nan)
     return unpacked(stored, attributes) if "scale_factor" in attributes or fill == fill else stored
 
@@ -44,7 +46,8 @@ def _parts(path: Path, limits: Limits) -> Iterator[dict[str, Any]]:
     with path.open("rb") as stream:
         is_classic = stream.read(4) in CLASSIC_SIGNATURES
     file = open_netcdf(path.read_bytes() if is_classic else path, limits)
-    attributes, stored = dict(file.attributes), set(file.names())
+    attributes = dict(file.attributes)
+    stored = set(file.names())
     if "model_checksum" not in attributes or not ("status" in stored or attributes.get("layout") in LAYOUTS):
         return
     content: dict[str, Any] = {"attributes": attributes}

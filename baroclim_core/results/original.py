@@ -142,7 +142,8 @@ def _note_if_left_out(record: Record, batch: BatchSummary, given: set[str]) -> N
 def _numbered_parts(records: Iterable[Record], batch: BatchSummary, limits: Limits) -> Iterator[tuple[int, _Part]]:
     """Each part with the number of its file."""
     remaining = iter(records)
-    number, last_file = 0, None
+    number = 0
+    last_file = None
     given: set[str] = set()
     for first in remaining:
         together = [first]
@@ -189,7 +190,9 @@ class _Names:
     def unique(self, parts: Sequence[str]) -> PurePosixPath:
         path = PurePosixPath()
         for depth, part in enumerate(parts, 1):
-            is_file, wanted, copy = depth == len(parts), path / part, 1
+            is_file = depth == len(parts)
+            wanted = path / part
+            copy = 1
             path = wanted
             while (key := str(path).casefold()) in self._files or (is_file and key in self._folders):
                 copy += 1
@@ -208,7 +211,8 @@ def given_files(
     """
     names = _Names()
     for _, numbered in groupby(_numbered_parts(records, batch, limits), lambda pair: pair[0]):
-        parts, leading = (part for _, part in numbered), []
+        parts = (part for _, part in numbered)
+        leading = []
         for part in parts:
             leading.append(part)
             if part.is_ours:

@@ -92,7 +92,8 @@ def _draw_angles(axes: "Axes", arrays: dict[str, Floats]) -> None:
 
 
 def _draw_departures(axes: "Axes", arrays: dict[str, Floats]) -> None:
-    height, background = arrays["impact_altitude"], arrays["background_bending_angle"]
+    height = arrays["impact_altitude"]
+    background = arrays["background_bending_angle"]
     with np.errstate(all="ignore"):
         _line(axes, 100 * (arrays["bending_angle"] / background - 1), height, "observed")
         _line(axes, 100 * (arrays["optimized_bending_angle"] / background - 1), height, "optimized")
@@ -108,7 +109,8 @@ def _draw_refractivity(axes: "Axes", arrays: dict[str, Floats]) -> None:
 def _draw_temperature(axes: "Axes", arrays: dict[str, Floats]) -> None:
     _draw_ours_and_providers(axes, arrays, "dry_temperature")
     if (error := arrays.get("dry_temperature_uncertainty")) is not None:
-        low, high = arrays["dry_temperature"] - error, arrays["dry_temperature"] + error
+        low = arrays["dry_temperature"] - error
+        high = arrays["dry_temperature"] + error
         axes.fill_betweenx(arrays["altitude"], low, high, color=_OURS, alpha=0.2, linewidth=0, label="uncertainty")
     axes.set(xlabel="dry temperature [K]", xlim=_TEMPERATURES)
 

@@ -65,7 +65,8 @@ _LATER_ARRAYS = (  # which older files lack
 _LABELS_OF_ALL_RELEASES = ("id", "lat", "lon", "time", "quality_flag", "simulated", "reason", "warnings")
 _UNKNOWN_MODEL = dict.fromkeys(["name", "source", "checksum"], UNKNOWN)
 _UTF8_MARK = b"\xef\xbb\xbf"
-_FILES_A_READER, _MOST_READERS = 100, 8  # each has a process, whose start costs as much as dozens of files
+_FILES_A_READER = 100  # a reader has a process, whose start costs as much as dozens of files
+_MOST_READERS = 8
 # What a file whose parts do not fit together leads to.
 _DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError, ChildFailure)
 
@@ -132,7 +133,8 @@ def _head_of_attributes(attributes: Mapping[str, Any]) -> Fields:
 def _split_warnings(text: str, lengths: str | None) -> list[str]:
     if not lengths:
         return _FIRST_RELEASE_SEPARATOR.split(text) if text else []
-    sentences, start = [], 0
+    sentences = []
+    start = 0
     for length in map(int, lengths.split()):
         sentences.append(text[start : start + length])
         start += length + len(WARNING_SEPARATOR)
@@ -294,7 +296,8 @@ def _options_of_first_release(profiles: list[Fields]) -> Options:
 
 
 def _batch(stored: _Stored) -> BatchSummary:
-    head, grid = stored.head, None
+    head = stored.head
+    grid = None
     if "grid" in head:
         grid = Grid(head["grid"]["levels"], head["grid"]["coordinate"])
     elif head.get("layout") == GRID:  # a table has the levels in its rows only
@@ -339,7 +342,8 @@ def _result(fields: Fields, batch: BatchSummary) -> Result:
         labels["time"] = as_utc(labels["time"])
     if labels["unreadable"] is None:  # the first release kept no levels of what it could not read
         labels["unreadable"] = labels["status"] != OK and not len(fields["impact_altitude"])
-    labels["is_background"], labels["simulated"] = bool(labels["is_background"]), bool(labels["simulated"])
+    labels["is_background"] = bool(labels["is_background"])
+    labels["simulated"] = bool(labels["simulated"])
     labels["own_quality_codes"] = labels["own_quality_codes"] or []
 
     diagnostics: Any = {name: fields["diagnostics"].get(name) for name in DIAGNOSTIC_TYPES}
@@ -400,7 +404,9 @@ def _description(batch: BatchSummary) -> Fields:
 
 def _joined(files: list[_File]) -> Results:
     first, *others = [file for file in files if file.batch.model != _UNKNOWN_MODEL] or files[:1]
-    results, batch, expected = first.results, first.batch, _description(first.batch)
+    results = first.results
+    batch = first.batch
+    expected = _description(first.batch)
     for file in others:
         for aspect, value in _description(file.batch).items():
             if value != expected[aspect]:

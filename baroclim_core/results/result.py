@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-OK, REJECTED = "ok", "rejected"
+OK = "ok"
+REJECTED = "rejected"
 # The warnings that make a result non-nominal. The others, and the provider's flag, leave our verdict alone.
 FAULT_CODES = (
     *("doubtful_angle", "doubtful_levels", "radius_assumed", "single_frequency"),  # found in the input

@@ -133,7 +133,9 @@ class CsvTable:
     """A row for each level. A profile without levels still has one."""
 
     def __init__(self, batch: BatchSummary) -> None:
-        self._options, self._attributes, self._has_arrays = batch.options, batch.attributes, batch.arrays
+        self._options = batch.options
+        self._attributes = batch.attributes
+        self._has_arrays = batch.arrays
         present = [*batch.array_names, *self._attributes, *FILE_COLUMN_TYPES]
         in_order = dict.fromkeys([*(name for name in _FIXED_ORDER if name in present), *present])
         self._names = [name for name in in_order if name not in _ON_EVERY_ROW]

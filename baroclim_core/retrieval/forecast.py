@@ -54,8 +54,10 @@ def radius_of(profile: Profile) -> float:
 
 
 def _forecast(observation: Observation, bent: _Bent, origin: str, kind: str) -> Forecast | Notice:
-    height, usual = observation.height, len(FORECAST_LEVELS)
-    on_levels, angle = bent.angle[:usual], bent.angle[usual : usual + len(height)]
+    height = observation.height
+    usual = len(FORECAST_LEVELS)
+    on_levels = bent.angle[:usual]
+    angle = bent.angle[usual : usual + len(height)]
     ratio = on_levels / observation.climatology.spectral().column(observation.lat, FORECAST_LEVELS, observation.season)
     averaged = ratio[_IS_AVERAGED]
     if not 1 / _LARGEST_RATIO < averaged.min() <= averaged.max() < _LARGEST_RATIO:

@@ -39,7 +39,8 @@ def input_warnings(profile: Profile, levels: Levels) -> list[str]:
 def _bridged(height: Floats, values: Floats, kept: Floats) -> Floats:
     """The x that solves x = kept values + (1 - kept) (the line between its two neighbours' x), all on (level,)."""
     from_above = np.concatenate([[1.0], (height[1:-1] - height[:-2]) / (height[2:] - height[:-2]), [0.0]])
-    above, below = (kept - 1) * from_above, (kept - 1) * (1 - from_above)
+    above = (kept - 1) * from_above
+    below = (kept - 1) * (1 - from_above)
     diagonals = np.array([np.roll(above, 1), np.ones(len(kept)), np.roll(below, -1)])
     bridged: Floats = solve_banded((1, 1), diagonals, kept * values)
     return bridged
@@ -87,7 +88,8 @@ def observe(
     warnings: list[str],
 ) -> Observation:
     """`place` is latitude and season. Adds to `warnings`, and raises InputError for a profile that cannot be air."""
-    (lat, season), top = place, levels.height[-1]
+    (lat, season) = place
+    top = levels.height[-1]
     height = np.concatenate([levels.height, np.arange(top + STEP, max(_BACKGROUND_TOP, top + 10), STEP)])
     colocated = climatology.spectral().column(lat, height, season)
     expected = colocated[: len(levels.height)]

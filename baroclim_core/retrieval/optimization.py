@@ -42,7 +42,8 @@ _Value = TypeVar("_Value")
 
 def _noise_warnings(analysis: Analysis) -> list[Notice]:
     """For an observation error that was estimated."""
-    warnings, window = [], analysis.diagnostics.get("noise_window")
+    warnings = []
+    window = analysis.diagnostics.get("noise_window")
     if window and window[1] < _LOW_TOP:
         sentence = f"the noise window was lowered to {window[0]:.1f}-{window[1]:.1f} km, where waves add to the scatter"
         warnings.append(Notice("low_top", sentence))
@@ -101,7 +102,8 @@ def _kappa_warnings(residual: Residual, kappa: float | None) -> list[Notice]:
 
 def _observed(request: _Request) -> _Observed:
     profile, climatology, options, warnings, _ = request
-    place, levels = place_of(profile), usable_levels(profile)
+    place = place_of(profile)
+    levels = usable_levels(profile)
     warnings += input_warnings(profile, levels)
     residual = Residual()
     if options.kappa is not None or options.weather or climatology.weather is not None:
@@ -170,7 +172,8 @@ def _result(
 ) -> Result:
     profile, climatology, options, warnings, _ = request
     position, observation = observed
-    height, residual = observation.height, observation.residual
+    height = observation.height
+    residual = observation.residual
     kept = len(height) - len(analysis.error)
     arrays = {
         "optimized_bending_angle": analysis.optimized,

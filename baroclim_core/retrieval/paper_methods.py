@@ -49,7 +49,8 @@ def _blend(
 
     The error in B is a share of the background, and that in O is constant. Both correlations are exponential.
     """
-    noise, window = options.observation_error, None
+    noise = options.observation_error
+    window = None
     if noise is None:
         noise, window = scatter_of(observation.observed_height, observation.angle, observation.colocated)
     start = first_level_from(observation.height, OPTIMIZE_FROM)
@@ -123,7 +124,8 @@ def _misfits(terms: Floats, height: Floats, angle: Floats) -> Floats:
     linear in b[k], b[k]^2 and b[k] b[k+1], which are the `terms`, and all backgrounds cost one product.
     """
     below, share = bracket(height, _SEARCH_LEVELS)
-    decay, size = np.exp(height / -SCALE_HEIGHT), len(_SEARCH_LEVELS)
+    decay = np.exp(height / -SCALE_HEIGHT)
+    size = len(_SEARCH_LEVELS)
     upper = share * decay
     lower = decay - upper
     weights = (

@@ -30,7 +30,8 @@ _EXTRATROPICAL = np.interp(_JUDGED, (16, 20), (25, 20))
 _WARMING = np.interp(_JUDGED, (10, 30), (25, 80))
 _VORTEX = np.interp(_JUDGED, (10, 35), (25, 55))
 _EXTRATROPICS = (15.0, 45.0)  # degrees of latitude over which their weather sets in
-_NORTHERN_MIDWINTER, _SOUTHERN_MIDWINTER = 0.5, 7.5  # months since mid-January, when the waves are strongest
+_NORTHERN_MIDWINTER = 0.5  # months since mid-January; the waves are strongest then
+_SOUTHERN_MIDWINTER = 7.5
 _WINTER_FADES = (3.0, 5.0)  # months from then
 _LAT_STEP = 5.0  # degrees between the columns of the climatology that serve as the zonal mean
 
@@ -44,7 +45,9 @@ _FAR_OFF = 0.5  # km of height
 
 # The paper's limits on the difference from a weather model (section 3.1), and the impact altitudes in km at which they
 # hold. Lower down, water vapour puts good profiles beyond them.
-ANGLE_LIMIT, REFRACTIVITY_LIMIT, TEMPERATURE_LIMIT = 0.2, 0.1, 25.0  # relative, relative, K
+ANGLE_LIMIT = 0.2  # relative
+REFRACTIVITY_LIMIT = 0.1  # relative
+TEMPERATURE_LIMIT = 25.0  # K
 REFERENCE_LAYER = (8.0, 35.0)
 _WARMINGS_FROM = 20.0  # km
 
@@ -59,7 +62,8 @@ class _Difference(NamedTuple):
 @cached_by_model(maxsize=512)
 def _usual_air(climatology: Climatology, lat: float, month: int) -> tuple[Floats, Floats, Floats]:
     """The climatology's dry temperature on _JUDGED, and the lowest and highest that weather makes of it, in K."""
-    height, season = np.arange(8.0, 120.0, 0.5), month - 1
+    height = np.arange(8.0, 120.0, 0.5)
+    season = month - 1
     air = invert(lat, height, climatology.spectral().column(lat, height, season))
     usual = np.interp(_JUDGED, air.altitude, air.dry_temperature)
 
@@ -97,7 +101,8 @@ def _unstable_layer(temperature: Floats, levels: slice) -> Notice | None:
     top = fall.argmax()
     if not fall[top] > _OVERTURNING:
         return None
-    altitude, bottom = _JUDGED[levels], energy[:top].argmax()
+    altitude = _JUDGED[levels]
+    bottom = energy[:top].argmax()
     sentence = (
         f"the dry temperature falls by {temperature[bottom] - temperature[top]:.0f} K from {altitude[bottom]:.1f} to "
         f"{altitude[top]:.1f} km, which is faster than air can cool without overturning"

@@ -23,11 +23,13 @@ def first_level_from(height: Floats, edge: float) -> int:
 
 def select(height: Floats, wanted: Window) -> Selection:
     """The levels of a window; where the data end below it or are sparse in it, the nearest levels that serve."""
-    narrowest, fewest = TUNING.narrowest_window, TUNING.fewest_levels
+    narrowest = TUNING.narrowest_window
+    fewest = TUNING.fewest_levels
     end = int(height.searchsorted(wanted[1] + _ON_EDGE))
     end = min(max(end, fewest), len(height))
     start = first_level_from(height, min(wanted[0], height[end - 1] - narrowest))
     start = max(min(start, end - fewest), 0)
-    low, high = float(height[start]), float(height[end - 1])
+    low = float(height[start])
+    high = float(height[end - 1])
     lowered = high < min(wanted[1], USUAL_TOP) - _SLACK or low < min(wanted[0], USUAL_TOP - narrowest) - _SLACK
     return Selection(slice(start, end), (low, high), lowered)

@@ -30,7 +30,9 @@ def _with_span(record: Record, profile: Profile) -> Record:
     return record if seconds is None else record._replace(span=(seconds, seconds))
 
 
-def _records(task: RetrievalTask, fallback: Climatology | None, model: Climatology, profiles: list[Profile]) -> list[Record]:
+def _records(
+    task: RetrievalTask, fallback: Climatology | None, model: Climatology, profiles: list[Profile]
+) -> list[Record]:
     results = retrieve_together(profiles, model, task.options, not task.gives_back, task.background, fallback)
     if task.gives_back:
         pairs = zip(profiles, results, strict=True)

@@ -21,7 +21,12 @@ class _NothingRead(Exception):
 
 
 def write_output(
-    records: Iterable[Record], batch: BatchSummary, path: Path, task: RetrievalTask, zipped: bool | None, keep_folders: bool = False
+    records: Iterable[Record],
+    batch: BatchSummary,
+    path: Path,
+    task: RetrievalTask,
+    zipped: bool | None,
+    keep_folders: bool = False,
 ) -> str | None:
     """Write one file in any format. Files that are given back go into a zip archive if `zipped`, or with None if they
     came in an archive. The name of a file that came back alone is returned."""

@@ -86,7 +86,9 @@ def sudden_warming(random: np.random.Generator, altitude: Floats) -> Floats:
 
     The size is 20-50 K, the peak at 28-45 km, the depth 8-13 km, the rise 22-32 km and c is 0.5-0.9, each uniformly.
     """
-    peak, size, depth = random.uniform(28, 45), random.uniform(20, 50), random.uniform(8, 13)
+    peak = random.uniform(28, 45)
+    size = random.uniform(20, 50)
+    depth = random.uniform(8, 13)
     cooling = random.uniform(0.5, 0.9) * np.exp(-(((altitude - peak - random.uniform(22, 32)) / 13) ** 2))
     warming: Floats = size * (np.exp(-(((altitude - peak) / depth) ** 2)) - cooling)
     return warming

@@ -53,7 +53,8 @@ def write_archive(simulation: Simulation, folder: Path, format: str, progress: P
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ParameterError("output", "a new or empty folder", str(folder))
     suffix, encode = FORMATS[format]
-    outliers, copies = [csv_cells(["id", "kind"])], [csv_cells(["id", "copy_of"])]
+    outliers = [csv_cells(["id", "kind"])]
+    copies = [csv_cells(["id", "copy_of"])]
     done = 0
     for day, occultations in occultations_by_day(simulation):
         with atomic_path(folder / "profiles" / f"{day:%Y-%m}" / f"simulated_{day:%Y_%j}{suffix}") as partial_file:

@@ -100,7 +100,8 @@ def _offsets(simulation: Simulation, places: Occultations, season: Floats) -> Fl
     if by_day is None:
         by_day = 0.0 if simulation.ionosphere else USUAL_DAY_OFFSET
     declination = np.radians(-23.4) * np.cos(2 * np.pi * (season + 0.8) / 12)
-    lat, hour_angle = np.radians(places.lat), np.pi * (places.local_time / 12 - 1)
+    lat = np.radians(places.lat)
+    hour_angle = np.pi * (places.local_time / 12 - 1)
     sun_height = np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(declination) * np.cos(hour_angle)
     offsets: Floats = simulation.offset + by_day * np.clip(2 * sun_height, 0, 1)
     return offsets

@@ -32,8 +32,11 @@ class _Placed:
         if None in (profile.time, profile.lat, profile.lon, profile.radius_of_curvature, profile.geoid_undulation):
             raise ValueError("a provider's format needs time, lat, lon, radius_of_curvature and geoid_undulation")
         known: Any = profile
-        self.time, self.lat, self.lon = known.time, known.lat, known.lon
-        self.radius, self.undulation = known.radius_of_curvature, known.geoid_undulation
+        self.time = known.time
+        self.lat = known.lat
+        self.lon = known.lon
+        self.radius = known.radius_of_curvature
+        self.undulation = known.geoid_undulation
         self.impact_parameter = profile.impact_altitude * 1000 + self.radius + self.undulation
         self.id = profile.id or ""
         self.receiver = profile.receiver or "C001"
@@ -81,7 +84,8 @@ def atmprf_bytes(profile: Profile, *, new_layout: bool = False) -> bytes:
     numbers = {"lat": one.lat, "lon": one.lon, "rfict": one.radius / 1000, "rgeoid": one.undulation / 1000}
 
     def fill(file: Any) -> None:
-        file.fileStamp, file.bad = one.id.encode(), str(int(one.flagged))
+        file.fileStamp = one.id.encode()
+        file.bad = str(int(one.flagged))
         for name, whole in _calendar(utc_to_gps(one.time)).items():
             setattr(file, name, whole)
         for name, number in numbers.items():
@@ -149,7 +153,8 @@ def aws_bytes(profile: Profile, paths: aws.Paths = aws.VERSION_1) -> bytes:
         variables[paths.carrier_frequency] = np.array([L1_FREQUENCY, L2_FREQUENCY]), ("signal",), "Hz"
     for path, (values, dimensions, unit) in variables.items():
         variable = dataset.createVariable(path, "f8", dimensions, fill_value=-9.99e20)
-        variable[...], variable.units = np.nan_to_num(values, nan=-9.99e20), unit
+        variable[...] = np.nan_to_num(values, nan=-9.99e20)
+        variable.units = unit
     return bytes(dataset.close() or b"")
 
 
@@ -158,7 +163,8 @@ def bufr_bytes(profile: Profile, template: int = 310026) -> bytes:
     one = _Placed(profile)
     systems = {letter: number for number, letter in CONSTELLATIONS.items()}
     handle = eccodes.codes_bufr_new_from_samples("BUFR4_local" if template == 310226 else "BUFR4")
-    series, levels = [*one.signals, one.angle], len(one.angle)
+    series = [*one.signals, one.angle]
+    levels = len(one.angle)
     angle = np.column_stack(series).ravel()
     # What the template's 23 bits cannot hold is missing, as in a provider's file.
     angle = np.where((angle >= -1e-3) & (angle < 0.08), angle, eccodes.CODES_MISSING_DOUBLE)

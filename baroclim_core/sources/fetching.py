@@ -91,9 +91,11 @@ def nothing_fetched(first_address: str, reason: str, count: int) -> str:
 
 def _in_words(size: float) -> str:
     """Bytes to two significant digits, such as 4.6 TB."""
-    size, power = float(f"{size:.2g}"), 0
+    size = float(f"{size:.2g}")
+    power = 0
     while size >= 1000 and power < len(_SIZE_UNITS) - 1:
-        size, power = size / 1000, power + 1
+        size = size / 1000
+        power = power + 1
     return f"{size:g} {_SIZE_UNITS[power]}"
 
 

@@ -143,7 +143,8 @@ class Inventory:
         return self._local_files(local_path(name))
 
     def _archive_days(self, archive: str) -> Iterator[Source]:
-        period, every = self.settings.period, self.settings.every
+        period = self.settings.period
+        every = self.settings.every
         addresses = day_addresses(archive, period, every, self.settings.mirror)
         for address, day in zip(addresses, period.days(every), strict=True):
             yield Source(Item(address), without_secrets(address), f"{archive}/{day}", archive, day)

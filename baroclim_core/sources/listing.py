@@ -40,7 +40,8 @@ class _Links(HTMLParser):
 
 def _path_below(folder: str, address: str) -> str | None:
     """The rest of an address that lies in a folder, however either of them escapes its letters."""
-    ours, theirs = urlsplit(folder), urlsplit(address)
+    ours = urlsplit(folder)
+    theirs = urlsplit(address)
     *above, _ = ours.path.split("/")
     parts = theirs.path.split("/")
     if ours.hostname != theirs.hostname or (ours.scheme == theirs.scheme and ours.port != theirs.port):
@@ -95,7 +96,8 @@ class _IndexPages:
         names: set[str] = set()
         pages = [""]
         for page in pages:
-            links, known = list(self._links(path, page)), len(names)
+            links = list(self._links(path, page))
+            known = len(names)
             names |= {name if name.endswith("/") or not query else f"{name}?{query}" for name, query in links if name}
             if len(names) > known:  # or a server that always offers a next page would never be done with
                 further = (f"?{query}" for name, query in links if not name and _PAGING.search(query))
@@ -107,16 +109,19 @@ class _Folders:
     """The listings of one of fsspec's file systems."""
 
     def __init__(self, root: str, settings: SourceSettings, *, wants_all: bool) -> None:
-        self._root, self._filesystem = root, filesystem_for(root, settings)
+        self._root = root
+        self._filesystem = filesystem_for(root, settings)
         self._is_flat = wants_all and root.startswith("s3://")  # one paged answer has all the keys below
 
     def entries(self, path: str) -> Entries:
-        filesystem, folder = self._filesystem, self._root + path
+        filesystem = self._filesystem
+        folder = self._root + path
         listed = filesystem.find(folder, detail=True).values() if self._is_flat else filesystem.ls(folder, detail=True)
         prefix = filesystem._strip_protocol(folder).strip("/") + "/"
         found = Entries()
         for details in listed:
-            name, is_folder = details["name"].lstrip("/"), details["type"] == "directory"
+            name = details["name"].lstrip("/")
+            is_folder = details["type"] == "directory"
             if name + "/" == prefix and not is_folder:  # the address was that of a file
                 found[""] = details
             elif name.startswith(prefix) and name != prefix and (is_folder or not name.endswith("/")):

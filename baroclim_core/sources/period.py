@@ -76,7 +76,8 @@ class Period:
             yield date.fromordinal(ordinal)
 
     def __str__(self) -> str:
-        first, last = self.first_day.isoformat(), self.last_day.isoformat()
+        first = self.first_day.isoformat()
+        last = self.last_day.isoformat()
         if self.first_day.day == 1 and self.last_day == _end_of_month(self.last_day):
             return f"{first[:7]} to {last[:7]}"
         return f"{first} to {last}"

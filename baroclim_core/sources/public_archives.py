@@ -7,7 +7,8 @@ from datetime import date
 from baroclim_core.errors import ParameterError
 from baroclim_core.sources.period import Period
 
-UCAR, AWS = "https://data.cosmic.ucar.edu/gnss-ro", "s3://gnss-ro-data"
+UCAR = "https://data.cosmic.ucar.edu/gnss-ro"
+AWS = "s3://gnss-ro-data"
 _UCAR_SPELLING = re.compile(r"ucar:(?P<mission>[\w-]+)(?:/(?P<stream>\w+(?:/\w+)?))?")
 _AWS_SPELLING = re.compile(r"aws:(?P<mission>\w+)(?:/(?P<centre>\w+)(?:/v?(?P<version>1\.1|2\.0))?)?")
 _SPELLINGS = "ucar:MISSION[/STREAM] or aws:MISSION[/CENTRE[/1.1 or 2.0]]"
@@ -52,7 +53,8 @@ def _ucar_path(spelling: re.Match[str], day: date) -> str:
 
 
 def _aws_path(spelling: re.Match[str], day: date) -> str:
-    mission, centre = spelling["mission"], spelling["centre"] or "ucar"
+    mission = spelling["mission"]
+    centre = spelling["centre"] or "ucar"
     if spelling["version"] == "2.0":
         return f"contributed/v2.0/gnssro_{mission}_{centre}_l2a/{day:%Y/%m/%d}/"
     return f"contributed/v1.1/{centre}/{mission}/refractivityRetrieval/{day:%Y/%m/%d}/"

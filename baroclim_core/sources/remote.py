@@ -108,7 +108,8 @@ class _Download:
     """A download whose next attempt goes on where the last one broke off, if the file is still the same."""
 
     def __init__(self, ask: Callable[[int, str | None], AbstractContextManager[_Answer]], target: Path) -> None:
-        self._ask, self._target = ask, target
+        self._ask = ask
+        self._target = target
         self._version: str | None = None
         self._size: int | None = None
         target.write_bytes(b"")
@@ -119,7 +120,8 @@ class _Download:
     def _start_of(self, answer: _Answer) -> int | None:
         """Where in the file the answer starts. None for a part that does not continue what we have."""
         if answer.span is None:
-            self._version, self._size = answer.version, answer.length
+            self._version = answer.version
+            self._size = answer.length
             return 0
         span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", answer.span)
         if not span or int(span[1]) > self.bytes_so_far():
@@ -127,7 +129,8 @@ class _Download:
         size = self._size if span[2] == "*" else int(span[2])
         if int(span[1]) and (answer.version not in (None, self._version) or self._size not in (None, size)):
             return None
-        self._version, self._size = answer.version or self._version, size
+        self._version = answer.version or self._version
+        self._size = size
         return int(span[1])
 
     def _go_on(self) -> bool:

@@ -17,7 +17,8 @@ from baroclim_core.sources.local import FILE_URL
 
 Value = TypeVar("Value")
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 120.0  # s; the pause doubles from the one to the other
+_FIRST_PAUSE = 1.0  # s; it doubles each time
+_LONGEST_PAUSE = 120.0  # s
 _LONGEST_RETRY_AFTER = 3600.0  # s
 _PAUSE_WORTH_TELLING = 8.0  # s
 _FIRST_CONTACT_RETRIES = 4
@@ -109,7 +110,8 @@ def with_retries(
             if missing:
                 raise MissingError from None
             if bytes_so_far() > most_bytes:
-                most_bytes, failures = bytes_so_far(), 0
+                most_bytes = bytes_so_far()
+                failures = 0
             if _is_lasting(error) or failures >= _allowed_retries(server, retries):
                 if retries:
                     _has_answered.setdefault(server, False)

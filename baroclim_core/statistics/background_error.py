@@ -21,7 +21,8 @@ _HEIGHTS = (10.0, 20.0, 30.0, 45.0, 60.0, 80.0, 100.0)  # km; the tables below a
 _QUIET_TEMPERATURE = (1.5, 1.8, 2.2, 3.0, 4.5, 8.0, 12.0)
 _WINTER_TEMPERATURE = (3.0, 7.0, 11.0, 14.0, 12.0, 10.0, 10.0)
 # A warm layer has cold ones half a wavelength away, as a warm stratosphere has a cold mesosphere.
-_QUIET_WAVELENGTH, _WINTER_WAVELENGTH = 35.0, 65.0  # km
+_QUIET_WAVELENGTH = 35.0  # km
+_WINTER_WAVELENGTH = 65.0  # km
 _ANCHOR_ALTITUDE = 10.0  # km
 # Relative departures of the angle that follow no such pattern, the error of the climatology itself included.
 _QUIET_REMAINDER = (0.01, 0.012, 0.015, 0.025, 0.04, 0.07, 0.12)

@@ -29,7 +29,8 @@ def in_offset_layers(height: Floats, values: Floats) -> Floats:
     """
     step = height[1] - height[0]
     first = height.searchsorted(OFFSET_LAYERS[0] - _LAYER_DEPTH / 2)
-    height, values = height[first:], values[..., first:]
+    height = height[first:]
+    values = values[..., first:]
     inside = (np.floor((height[:, None] - OFFSET_LAYERS) / _LAYER_DEPTH + 0.5) == 0).astype(float)
     known = np.isfinite(values)
     levels = known @ inside
@@ -104,7 +105,8 @@ def _of_the_air(cell: Integers, layer: Integers) -> Floats:
     Hours that lie an angle a apart have the correlation exp(cos a - 1), which is mostly the diurnal tide's.
     """
     band, hours = np.divmod(cell, _HOURS + 1)
-    bands, layers = np.ix_(band, band), np.ix_(layer, layer)
+    bands = np.ix_(band, band)
+    layers = np.ix_(layer, layer)
     zonal_mean = wide_in_latitude(_BANDS.centres)[bands] * wide_in_height(OFFSET_LAYERS)[layers]
     size = at_heights(TUNING.tides_and_waves, OFFSET_LAYERS)[layer]
     in_time = np.exp(np.cos(2 * np.pi * (hours - hours[:, None]) / _HOURS) - 1)

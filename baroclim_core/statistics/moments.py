@@ -28,7 +28,8 @@ class Moments:
         member = csr_array((np.ones(len(counted)), (group[counted], counted)), shape=(groups, len(values)))
         missing = np.isnan(values)
         values = np.where(missing, 0.0, values).astype(float, copy=False)
-        count, total = member @ ~missing, member @ values
+        count = member @ ~missing
+        total = member @ values
         values -= (total / np.maximum(count, 1))[group]
         values[missing] = 0
         return cls(count=count, total=total, squares=member @ np.square(values, out=values))

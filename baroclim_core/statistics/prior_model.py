@@ -42,7 +42,8 @@ class MonthPrior:
         A time of NaN stands for the whole month, to which the others average. The logarithm is interpolated as the
         spectral model is: by Legendre polynomials, and linearly in time.
         """
-        earlier, later = np.maximum(-months_from_middle, 0), np.maximum(months_from_middle, 0)
+        earlier = np.maximum(-months_from_middle, 0)
+        later = np.maximum(months_from_middle, 0)
         in_time = np.column_stack([earlier, 1 - earlier - later, later, 0 * later])
         in_time[np.isnan(months_from_middle)] = 0, 0, 0, 1
         weights = in_time[:, :, None] * latitude_weights(lat)[:, None, :]

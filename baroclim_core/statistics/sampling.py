@@ -10,7 +10,8 @@ from baroclim_core.arrays import Array, Floats, Integers
 from baroclim_core.climatology.grid import Bands as Bands
 from baroclim_core.statistics.tuning import TUNING
 
-_TIMES, _SECTORS = 6, 4  # strata of a month, and of a circle of latitude
+_TIMES = 6  # strata of a month
+_SECTORS = 4  # strata of a circle of latitude
 _DAYS = 30
 
 
@@ -18,7 +19,8 @@ def months_from_middle(time: Floats) -> Floats:
     """From -0.5 to 0.5, for seconds since 1970; NaN for a profile that has only a month."""
     moment = np.nan_to_num(time).astype("datetime64[s]")
     month = moment.astype("datetime64[M]")
-    start, end = month.astype(moment.dtype), (month + 1).astype(moment.dtype)
+    start = month.astype(moment.dtype)
+    end = (month + 1).astype(moment.dtype)
     return np.where(np.isnan(time), np.nan, (moment - start) / (end - start) - 0.5)
 
 

@@ -25,7 +25,9 @@ from baroclim_core.profiles.residual_ionosphere import GIVEN_KAPPA, PROVIDER, SI
 from baroclim_core.statistics.mesosphere import MICRORADIAN, OFFSET_LAYERS, LayerMeans, LayerSums, Likelihood
 from baroclim_core.statistics.tuning import TUNING
 
-OTHER_PROFILES, DAY_MINUS_NIGHT, MESOSPHERE = "other_profiles", "day_minus_night", "mesosphere"
+OTHER_PROFILES = "other_profiles"
+DAY_MINUS_NIGHT = "day_minus_night"
+MESOSPHERE = "mesosphere"
 _IN_WORDS = {
     SIGNALS: "the profiles' own two signals",
     GIVEN_KAPPA: "the two signals with the given kappa",
@@ -38,10 +40,13 @@ EVIDENCE = tuple(_IN_WORDS)  # files keep this order
 
 # A profile's patterns are the three shapes, the same again if it is not corrected, and the size of its correction.
 PATTERNS = 7
-OF_ALL, OF_UNCORRECTED, _OF_CORRECTION = slice(0, 3), slice(3, 6), 6
+OF_ALL = slice(0, 3)
+OF_UNCORRECTED = slice(3, 6)
+_OF_CORRECTION = 6
 _IS_CONSTANT = np.array([1, 0, 0, 1, 0, 0, 0])
 _IS_BY_DAY = np.array([0, 1, 1, 0, 1, 1, 0])
-_CONSTANT, _BY_DAY = slice(0, 1), slice(1, 3)
+_CONSTANT = slice(0, 1)
+_BY_DAY = slice(1, 3)
 _DAILY_MEAN = np.array([1, 0.5, 0.25])  # of each shape, over the globe
 _ALOFT = 85.0  # km
 
@@ -56,7 +61,8 @@ def evidence_sentence(evidence: Collection[str]) -> str:
 
 def patterns_of(facts: Array) -> Floats:
     """On (profile, PATTERNS), from FACTS. Without a longitude or a time, the shapes are their daily means."""
-    lon, time = facts["lon"], facts["time"]
+    lon = facts["lon"]
+    time = facts["time"]
     shapes = offset_patterns(facts["lat"], np.nan_to_num(lon), np.nan_to_num(time))[:, OFFSET_SHAPES]
     shapes = np.where(np.isnan(lon + time)[:, None], _DAILY_MEAN, shapes)
     is_uncorrected = ~(facts["has_signals"] | facts["by_provider"] | facts["corrected"])
@@ -192,7 +198,8 @@ def estimate_offset(sums: OffsetSums) -> SharedOffset:
     and covariance Q, what remains after t is taken out has the mean square Q + (m - t) (m - t)'.
     """
     profiles = sums.profiles
-    borrowed, usual = np.zeros(PATTERNS), np.zeros((PATTERNS, PATTERNS))
+    borrowed = np.zeros(PATTERNS)
+    usual = np.zeros((PATTERNS, PATTERNS))
     borrowed[OF_UNCORRECTED], usual[OF_UNCORRECTED, OF_UNCORRECTED] = _from_other_profiles(profiles)
     usual[_CONSTANT, _CONSTANT] = TUNING.not_spherical**2
     usual[_OF_CORRECTION, _OF_CORRECTION] = TUNING.kappa_error**2

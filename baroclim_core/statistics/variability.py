@@ -30,10 +30,12 @@ _NOISE_DEPTH = 15  # km below a class's top, in which its noise is found
 _NOISE_FREE_BELOW = 45.0  # km, for a mean
 _VARIANCE_ERROR = 4.0  # times variance^2 / profiles: twice a Gaussian's, for heavy tails and the estimated noise
 # Gridding and quality control leave the noise's variance uneven in height by these shares, most at fine scales.
-_UNEVEN_NOISE, _UNEVEN_FINE_NOISE = 0.02, 0.15
+_UNEVEN_NOISE = 0.02
+_UNEVEN_FINE_NOISE = 0.15
 _PRIOR_ERROR = 0.7  # of a variance, relative
 # The prior's variances may be off by a factor: the error of its logarithm, and its correlation length in km.
-_RATIO_ERROR, _RATIO_LENGTH = 1.0, 60.0
+_RATIO_ERROR = 1.0
+_RATIO_LENGTH = 60.0
 _RATIO_STEPS = 20
 _LEAST_SHARE = 0.02  # of a variance, that always stays
 _TYPICAL_PROFILES = 20  # TYPICAL_NOISE counts as much as this many profiles
@@ -137,7 +139,8 @@ def _measured_class(sums: ProductSums, cell: tuple[int, int], deviation: Floats)
     The air's is (S_kl - N(|h_k - h_l|)) / (angle_k angle_l), where S is the sample covariance in rad^2.
     deviation: the prior's relative standard deviation of the air, on the heights.
     """
-    depth, profiles = _CLASS_DEPTHS[cell[0]], sums.count[cell]
+    depth = _CLASS_DEPTHS[cell[0]]
+    profiles = sums.count[cell]
     expected = sums.expected[cell][:depth] / profiles
     mean = sums.departure[cell][:depth] / profiles
     covariance = (sums.products[cell][:depth, :depth] - profiles * np.outer(mean, mean)) / (profiles - 1)
@@ -163,7 +166,8 @@ def _common_ratio(variance: Floats, weight: Floats, prior_variance: Floats) -> F
     to expect. The factor's logarithm is a Gaussian about 0 that is correlated in height; Gauss-Newton steps find its
     likeliest value.
     """
-    ratio, ratio_weight = variance / prior_variance, weight * prior_variance**2
+    ratio = variance / prior_variance
+    ratio_weight = weight * prior_variance**2
     covariance = _RATIO_ERROR**2 * exponential_correlation(KNOTS, _RATIO_LENGTH)
     logarithm = np.zeros(len(KNOTS))
     for _ in range(_RATIO_STEPS):
@@ -260,7 +264,8 @@ def measured_variability(sums: ProductSums, prior: BackgroundError) -> tuple[Bac
     """
     large = [_Measured(np.zeros(_AVERAGED_FINE.shape), np.zeros(_AVERAGED_FINE.shape))] * _BANDS
     fine = [_Measured(np.zeros(len(KNOTS)), np.zeros(len(KNOTS)))] * _BANDS
-    total_noise, profiles = np.zeros(_NOISE_DEPTH), 0.0
+    total_noise = np.zeros(_NOISE_DEPTH)
+    profiles = 0.0
     for top_class, band in np.argwhere(sums.count >= _FEWEST_PROFILES):
         variance = prior.background_covariance[band].diagonal() + prior.fine_scale_error[band] ** 2
         deviation = np.interp(_HEIGHT, KNOTS, np.sqrt(variance))

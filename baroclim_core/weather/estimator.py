@@ -125,7 +125,8 @@ def _normal_equations(
 
 def _cells() -> Array:
     cells = np.zeros((len(BAND_CENTRES), len(LONGITUDES)), [("lat", float), ("lon", float)])
-    cells["lat"], cells["lon"] = BAND_CENTRES[:, None], LONGITUDES
+    cells["lat"] = BAND_CENTRES[:, None]
+    cells["lon"] = LONGITUDES
     return cells.ravel()
 
 

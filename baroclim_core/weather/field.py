@@ -53,7 +53,8 @@ def _precision(data: NormalEquations) -> Floats:
     blocks[:, one, other] = blocks[:, other, one] = sums
     precision = np.empty((PATTERNS, MODES, PATTERNS, MODES))
     precision[_ONE, :, _OTHER] = precision[_OTHER, :, _ONE] = blocks
-    square, sizes = precision.reshape(PRIOR_SIZES.size, -1), PRIOR_SIZES.ravel()
+    square = precision.reshape(PRIOR_SIZES.size, -1)
+    sizes = PRIOR_SIZES.ravel()
     square *= sizes
     square *= sizes[:, None]
     square[np.diag_indices_from(square)] += 1
@@ -106,14 +107,16 @@ class Field:
         z = np.tile(self._z, (FOLDS, 1))
         residual = times_own_precision(z)
         residual -= [(PRIOR_SIZES * (data.patterns.T @ data.evidence)).ravel() for data in own]
-        direction, with_precision = residual @ self._covariance, residual.copy()  # the second is P times the first
+        direction = residual @ self._covariance
+        with_precision = residual.copy()  # P times the direction
         size = first_size = (residual * direction).sum(axis=1, keepdims=True) + 1e-300
         for _ in range(TUNING.most_steps):
             change = with_precision - times_own_precision(direction)
             step = size / ((direction * change).sum(axis=1, keepdims=True) + 1e-300)
             z += step * direction
             residual -= step * change
-            preconditioned, before = residual @ self._covariance, size
+            preconditioned = residual @ self._covariance
+            before = size
             size = (residual * preconditioned).sum(axis=1, keepdims=True) + 1e-300
             if np.all(size <= TUNING.tolerance**2 * first_size + 1e-200):
                 coefficients: Floats = PRIOR_SIZES * z.reshape(FOLDS, *PRIOR_SIZES.shape)

@@ -22,7 +22,8 @@ _ROUNDS = 30
 def _kinds(probabilities: Floats) -> Floats:
     """The mixture's weights w that maximize the sum over profiles of ln(sum over kinds of w times likelihood)."""
     usual = ANY_RECEIVER.kind_probability
-    likelihood, shares = probabilities / usual, usual
+    likelihood = probabilities / usual
+    shares = usual
     for _ in range(_ROUNDS):
         counts = shares * ((1 / (likelihood @ shares)) @ likelihood)
         shares = (counts + TUNING.prior_profiles * usual) / (len(likelihood) + TUNING.prior_profiles)
@@ -36,7 +37,8 @@ def _size(means: Floats, variances: Floats) -> tuple[float, float]:
     variances = variances.clip(0.01, usual_variance)
     precision = 1 / variances - 1 / usual_variance
     evidence = means / variances - usual_mean / usual_variance
-    mean, variance = usual_mean, usual_variance
+    mean = usual_mean
+    variance = usual_variance
     for _ in range(_ROUNDS):
         remaining = 1 / (precision + 1 / variance)
         own = remaining * (evidence + mean / variance)

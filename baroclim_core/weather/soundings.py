@@ -92,7 +92,8 @@ def _refuse_if_unfit(profile: Profile) -> None:
 
 def _observed(profile: Profile, prior: Climatology, kappa: float | None) -> Observation:
     """The profile less the residual that its signals show. Angles that a retrieval would warn of are refused here."""
-    place, levels = place_of(profile), usable_levels(profile)
+    place = place_of(profile)
+    levels = usable_levels(profile)
     residual = residual_of(profile, levels, kappa)
     warnings: list[str] = []
     observation = observe(profile, place, residual.corrected(levels), prior, None, warnings)
@@ -117,7 +118,8 @@ def _reduced(observation: Observation, layers: Layers) -> tuple[Floats, Noise]:
     air = climatological_prior(prior, observation.lat, season)
     noise = estimate_noise(layers, prior, air)
     layers = _about_forecast(layers, observation.forecast)
-    index, scale = layers.number, layers.climatology
+    index = layers.number
+    scale = layers.climatology
     modes = between_bands(vertical_modes(prior, season), observation.lat)
     rest = air.with_ripples(noise.ripples)._replace(large_scale=air.large_scale - modes @ modes.T)
     covariance = rest.covariance()[index][:, index] * np.outer(scale, scale)
@@ -151,7 +153,8 @@ def _record(profile: Profile, observation: Observation) -> bytes:
     record["climatology"][about.number] = about.climatology
     record["of_forecast"][about.number] = about.climatology - every_layer.climatology
     record["kind_probability"] = noise.kind_probability
-    record["log_size"], record["log_size_variance"] = noise.log_size, noise.log_size_variance
+    record["log_size"] = noise.log_size
+    record["log_size_variance"] = noise.log_size_variance
     return record.tobytes()
 
 

@@ -155,7 +155,8 @@ async def _table_response(
     variant = format
     if "minus" in arguments:
         arguments["minus"] = _model_to_subtract(request, arguments["minus"])
-        variant, points = f"{format} minus {arguments['minus'].checksum}", 2 * points
+        variant = f"{format} minus {arguments['minus'].checksum}"
+        points = 2 * points
     headers = cache_headers(request, model, variant)
     unchanged = not_modified(request, headers)
     if unchanged:

@@ -44,7 +44,8 @@ _NOT_IN_A_QUERY = {
     ),
     "it is an option of baroclim report or baroclim info, which have no route": "most height json",
 }
-_OFF, _ON = ("false", "0", "no", "off"), ("true", "1", "yes", "on")
+_OFF = ("false", "0", "no", "off")
+_ON = ("true", "1", "yes", "on")
 # The values that ask for what a route without the option does anyway.
 _DONE_ANYWAY = {
     **dict.fromkeys(("weather", "rolling", "background", "uncertainty", "provider", "fail_on_loss"), _OFF),
@@ -92,7 +93,8 @@ def refuse_other_options(pairs: Iterable[tuple[str, str]], in_body: Container[st
     """
     for name, value in pairs:
         spelled = name.lower().lstrip("-").replace("-", "_")
-        option, asked = spelled.removeprefix("no_"), value.strip().lower()
+        option = spelled.removeprefix("no_")
+        asked = value.strip().lower()
         if option != spelled:
             asked = "true" if asked in _OFF else "false"
         if option in _REASONS and _asks_for_something(option, asked, format):

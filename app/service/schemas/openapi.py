@@ -34,7 +34,8 @@ _BODIES = (bodies.PointsQuestion, bodies.AirProfile, bodies.Profile, bodies.Prof
 # No route has these as its response_model, so FastAPI would leave them out.
 _OTHER_MODELS = (answers.Problem, *_STREAM_LINES, *_BODIES)
 _COMPONENT = "#/components/schemas/{model}"
-_TEXT, _BYTES = {"schema": {"type": "string"}}, {"schema": {"type": "string", "format": "binary"}}
+_TEXT = {"schema": {"type": "string"}}
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
 _NULL = {"type": "null"}
 _KEY_SCHEMES = {
     "key": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "One of BAROCLIM_API_KEYS."},

@@ -82,7 +82,8 @@ class Job:
         if self._place:
             self._place.give_back()
             self._place = None
-        loan, self._loan = self._loan, None
+        loan = self._loan
+        self._loan = None
         if loan is None or loan.cancel():
             return
         process = loan.result()

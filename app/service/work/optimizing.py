@@ -67,7 +67,8 @@ def warm_up(model: Climatology) -> None:
 
 
 def _pieces(order: Order, limits: Limits, passed_over: Counter[str], counting: bool) -> Iterator[InputPiece]:
-    count, keep_original = 0, order.task.gives_back and not counting
+    count = 0
+    keep_original = order.task.gives_back and not counting
     for upload in order.uploads:
         for piece in split(*upload, limits, passed_over, counting=counting, keep_original=keep_original):
             count += 1
@@ -202,6 +203,8 @@ def go_on(_: Climatology, folder: Path, step: Callable[..., Any], *arguments: ob
     return step(_in_progress[folder], *arguments)
 
 
-def retrieve_group(model: Climatology, task: RetrievalTask, folder: Path, group: Iterable[InputPiece]) -> list[Spooled[Record]]:
+def retrieve_group(
+    model: Climatology, task: RetrievalTask, folder: Path, group: Iterable[InputPiece]
+) -> list[Spooled[Record]]:
     """This is the costly step, and any process can do it."""
     return [Spool(folder).write(_records(model, task, group))]

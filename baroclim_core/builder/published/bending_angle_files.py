@@ -151,7 +151,8 @@ def read_published_means(
         credits = credits_of(used, given)
 
     months = np.concatenate([part.angle.months for part in parts])
-    angle, count = np.concatenate([part.angle.values for part in parts]), _joined("count", parts)
+    angle = np.concatenate([part.angle.values for part in parts])
+    count = _joined("count", parts)
     angle[angle == 0] = np.nan  # an empty bin
     if count is not None:
         angle[count == 0] = np.nan
@@ -197,7 +198,8 @@ def on_impact_altitude(means: PublishedMeans, prior: Climatology) -> PublishedMe
     """The same means with their levels read as impact altitudes. Means on altitude are moved there one by one."""
     if means.height_kind == IMPACT_ALTITUDE:
         return means
-    levels, angle = means.height, np.full(means.angle.shape, np.nan)
+    levels = means.height
+    angle = np.full(means.angle.shape, np.nan)
     companions = {"count": means.count, "standard_error": means.standard_error}
     moved = {name: values.copy() for name, values in companions.items() if values is not None}
     widest_gap = 1.5 * np.diff(levels).max(initial=0)

@@ -28,7 +28,8 @@ _MONTHS_FOR_A_CYCLE = 9
 _CLEARLY_BETTER = 0.8  # the misfit of other months over that of the stated ones
 _FAR_BETTER = 0.45  # the same without a whole cycle, where the prior's own bias stays in the misfit
 _FAINT_SEASONS = 0.35  # of the prior's
-_IMBALANCE, _IMBALANCE_PER_LOG_PRESSURE = 5.0, 15.0  # K
+_IMBALANCE = 5.0  # K
+_IMBALANCE_PER_LOG_PRESSURE = 15.0  # K
 _GROUND = 50000.0  # Pa; levels below may be extrapolated into mountains
 _GEOMETRIC = 0.005  # by which layers above 50 hPa are too thick; gravity alone makes that 0.01
 

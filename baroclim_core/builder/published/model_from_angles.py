@@ -46,7 +46,8 @@ class _Row(NamedTuple):
 
 def _regridded(height: Floats, values: Floats, widest_gap: float) -> Floats:
     """On MEAN_LEVELS by straight lines; NaN outside the finite values and in wide gaps between them."""
-    height, values = height[np.isfinite(values)], values[np.isfinite(values)]
+    height = height[np.isfinite(values)]
+    values = values[np.isfinite(values)]
     if not len(height):
         return np.full(len(MEAN_LEVELS), np.nan)
     regridded = np.interp(MEAN_LEVELS, height, values, left=np.nan, right=np.nan)
@@ -67,7 +68,8 @@ def _row(means: AngleMeans, place: tuple[int, int], prior: MonthPrior) -> _Row:
 
     A mean counts as its profiles. Lacking those, it counts as n = (usual variance of one profile) / (standard error)^2.
     """
-    height, lat = means.impact_altitude, means.lat[[place[1]]]
+    height = means.impact_altitude
+    lat = means.lat[[place[1]]]
     widest_gap = max(WIDE_GAP, 1.5 * float(np.median(np.diff(height))))
     expected = prior.angle_at(lat, np.full(1, np.nan))[0]
     at_heights = np.exp(np.interp(height, MEAN_LEVELS, np.log(expected), right=np.nan))
@@ -109,8 +111,11 @@ def _month_means(means: AngleMeans, month: int, prior: MonthPrior) -> tuple[Mont
     Each is sum(n x) / sum(n) over the published means x with the counts n, which is the mean of all their profiles.
     """
     shape = len(BAND_CENTRES), len(MEAN_LEVELS)
-    count, angle, departure = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    variance, count_with_variance = np.zeros(shape), np.zeros(shape)
+    count = np.zeros(shape)
+    angle = np.zeros(shape)
+    departure = np.zeros(shape)
+    variance = np.zeros(shape)
+    count_with_variance = np.zeros(shape)
     weights = np.zeros((len(BAND_CENTRES), len(BAND_CENTRES)))
     for time in np.flatnonzero(means.month == month).tolist():
         for index, band in enumerate(MODEL_BANDS.of(means.lat)):

@@ -74,14 +74,17 @@ def checked_means(read: Callable[[str | None], Means], rule: str | None, prior: 
 
     Where the stamps and bounds leave the months in doubt, the seasons in the data choose the rule.
     """
-    means, warnings = read(rule), []
+    means = read(rule)
+    warnings = []
     comparison = _comparison(means, prior)
-    doubt, late = means.doubt, comparison.months_late()
+    doubt = means.doubt
+    late = comparison.months_late()
     if doubt and late and (late == 1 or not doubt.is_common):
         with suppress(BuildError):  # the other months may not be whole
             other = read(doubt.rule)
             if (better := _comparison(other, prior)).months_late() == 0:
-                means, comparison = other, better
+                means = other
+                comparison = better
                 warnings.append(
                     f"{doubt.reason}, and the seasons in the data fit only --month-from {doubt.rule}, which was used"
                 )

@@ -51,7 +51,8 @@ def band_means(means: ZonalMeans, time: int) -> tuple[Floats, Floats]:
 
     A latitude without any value, as regridding leaves them at the poles, counts as one that the file does not have.
     """
-    temperature, height = means.temperature[time], means.geopotential_height[time]
+    temperature = means.temperature[time]
+    height = means.geopotential_height[time]
     filled = np.isfinite(temperature + height).any(axis=1)
     if not filled.any():
         raise BuildError(f"month {means.month[time]} has no temperature or no geopotential at any latitude")
@@ -125,7 +126,8 @@ def model_from_reanalysis(data: ZonalMeans) -> ModelContent:
     anomaly = (angles / means[data.month - 1] - 1)[..., : len(MEAN_LEVELS)]
     state = _disturbed_months(anomaly, data.month)
 
-    name, span = _without_period(data.credits.get("title", data.credits["file"])), span_of(data.year, data.month)
+    name = _without_period(data.credits.get("title", data.credits["file"]))
+    span = span_of(data.year, data.month)
     description = (
         f"Built from a reanalysis ({name}), {span}, and continued by NRLMSISE-00 above "
         f"{data.pressure[-1] / 100:g} hPa. It is not built from radio-occultation profiles."

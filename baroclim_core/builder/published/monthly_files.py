@@ -52,7 +52,9 @@ class MonthlyFile:
     """One open file, with what the user says of its variables."""
 
     def __init__(self, name: str, dataset: xr.Dataset, named: Mapping[str, Named]) -> None:
-        self.name, self.dataset, self._named = name, dataset, named
+        self.name = name
+        self.dataset = dataset
+        self._named = named
 
     @property
     def is_from_ucar(self) -> bool:
@@ -104,7 +106,8 @@ class MonthlyFile:
         values = variable.to_numpy().astype(float)
         if role != "geopotential":  # whose real values reach those numbers
             values = without_fill(np.where(values == _UCAR_MISSING, np.nan, values))
-        label, kind = self._unit(variable, role), ROLES[role].kind
+        label = self._unit(variable, role)
+        kind = ROLES[role].kind
         if kind:
             to_ours = conversion(kind, label, ROLES[role].unit)
             if to_ours is None:
@@ -184,16 +187,20 @@ class MonthlyFile:
         Further dimensions, such as longitude, are reduced by `_zonal`. A field that describes another, `like`, takes
         that one's axes and may lack some of them. `rule` is one of MONTH_RULES, or None.
         """
-        field, (months, doubt) = self.require(role), self.months(rule)
+        field = self.require(role)
+        (months, doubt) = self.months(rule)
         main = field if like is None else like
-        lat_axis, level_axis = self.axis("latitude", main), self.axis(level_role, main)
+        lat_axis = self.axis("latitude", main)
+        level_axis = self.axis(level_role, main)
         if months.size > 1 and not set(months.dims) <= set(main.dims):
             raise BuildError(f"{main.name} does not have the dimension of time, {months.dims[0]}")
         if not set(field.dims) <= set(main.dims):
             raise BuildError(f"{field.name} has dimensions that {main.name} lacks, so it cannot be its {role}")
-        lat, level = self._axis_values(lat_axis, "latitude"), self._axis_values(level_axis, level_role)
+        lat = self._axis_values(lat_axis, "latitude")
+        level = self._axis_values(level_axis, level_role)
         plane = xr.DataArray(np.empty((len(lat), len(level))), dims=lat_axis.dims + level_axis.dims)
-        wanted, planes = [], []
+        wanted = []
+        planes = []
         for step, month in np.ndenumerate(months.to_numpy()):
             if period == Period() or period.holds(month // 12, month % 12 + 1):  # mean months are in no period
                 values = field.isel(dict(zip(months.dims, step, strict=True)), missing_dims="ignore")

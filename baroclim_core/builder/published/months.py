@@ -66,7 +66,8 @@ def _floor(times: Floats) -> Integers:
 
 def _of_stamps(stamps: Floats, reason_for_doubt: str | None) -> Months:
     in_order = np.sort(stamps.ravel())
-    steps, are_at_an_edge = np.diff(in_order), np.abs(stamps - stamps.round()) < _SLACK
+    steps = np.diff(in_order)
+    are_at_an_edge = np.abs(stamps - stamps.round()) < _SLACK
     is_monthly = (np.abs(steps - steps.round()) < _SLACK).all() and (steps > 0.5).all()
     if is_monthly and are_at_an_edge.all() and (np.diff(_floor(in_order)) != steps.round()).any():
         stamps = stamps.round()  # steps of equal length fall now before a month's start, and now after it
@@ -91,7 +92,8 @@ def months_of(stamps: Floats, bounds: Floats | None, rule: str | None, *, bounds
     if bounds is None or not np.isfinite(bounds).all():
         lost = "the bounds that the time names are missing" if bounds_are_lost or bounds is not None else None
         return _of_stamps(stamps, lost)
-    start, end = bounds.min(axis=-1), bounds.max(axis=-1)
+    start = bounds.min(axis=-1)
+    end = bounds.max(axis=-1)
     longest = (end - start).max(initial=0)
     spans_years = longest > 12 - _SLACK
     if spans_years:

@@ -15,7 +15,8 @@ from baroclim_core.physics.gravity import geometric_altitude, gravity
 from baroclim_core.physics.interpolation import cosine_ramp
 
 _ANCHOR_PRESSURE = 5000.0  # Pa; reanalyses are tied to observations best about here
-_LOWEST_TOP, _HIGHEST_BOTTOM = 1000.0, 30000.0  # Pa
+_LOWEST_TOP = 1000.0  # Pa
+_HIGHEST_BOTTOM = 30000.0  # Pa
 _RELAXATION = 4.0  # km
 _SMOOTHING = 0.5  # km; the levels are 1 to 5 km apart, so finer structure is the spline's and not the air's
 _MIXED_AIR_ENDS = (85.0, 105.0)  # km; above, the molar mass falls, and MSIS's own gradient takes over
@@ -74,7 +75,8 @@ def column_of(lat: float, month: int, pressure: Floats, temperature: Floats, geo
     (level,). Missing levels are left out.
     """
     known = np.isfinite(temperature + geopotential_height)
-    pressure, temperature = pressure[known], temperature[known]
+    pressure = pressure[known]
+    temperature = temperature[known]
     altitude = geometric_altitude(lat, geopotential_height[known])
     if len(pressure) < 6 or pressure[-1] > _LOWEST_TOP or pressure[0] < _HIGHEST_BOTTOM:
         raise BuildError(f"month {month}, latitude {lat:g}: at least six levels must span 300 to 10 hPa")

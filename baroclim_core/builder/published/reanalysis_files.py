@@ -22,7 +22,8 @@ from baroclim_core.errors import BuildError
 from baroclim_core.roles import Named
 from baroclim_core.sources.period import Period
 
-_COLDEST, _WARMEST = 120.0, 380.0  # K
+_COLDEST = 120.0  # K
+_WARMEST = 380.0  # K
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def _read(given: list[MeansFile], period: Period, named: Mapping[str, Named], ru
         raise BuildError(f"none of the times of the zonal means is in the period {period}")
 
     first = read["temperature"][0]
-    temperatures, heights = _by_month(read["temperature"]), _by_month(read["geopotential"])
+    temperatures = _by_month(read["temperature"])
+    heights = _by_month(read["geopotential"])
     if unpaired := temperatures.keys() ^ heights.keys():
         year, month = divmod(min(unpaired), 12)
         raise BuildError(f"{year:04}-{month + 1:02} has only one of temperature and geopotential; both are needed")

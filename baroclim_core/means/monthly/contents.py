@@ -33,11 +33,13 @@ class MeansContents:
     """Of means as `open_means` gives them. `means` keeps only the first of each month."""
 
     def __init__(self, means: "xr.Dataset") -> None:
-        self.attributes, self.repeated_months = means.attrs, 0
+        self.attributes = means.attrs
+        self.repeated_months = 0
         self.months: list[str] = []
         if "time" in means.indexes:
             months, first = np.unique(np.datetime_as_string(means.time.values, "M"), return_index=True)
-            self.months, self.repeated_months = months.tolist(), means.sizes["time"] - len(first)
+            self.months = months.tolist()
+            self.repeated_months = means.sizes["time"] - len(first)
             means = means.isel(time=first)
         self.means = means
 

@@ -21,7 +21,8 @@ from baroclim_core.statistics.zonal_prior import departure_basis, hydrostatic
 
 _DRAWS = 64  # so a random uncertainty is itself good to 9 %
 _SHAPES = 6  # of each kind of departure from the prior; they hold nearly all of its variance
-_WARMING, _GROWTH = 0, 1  # among the changes; the prior's errors follow
+_WARMING = 0  # its place among the changes
+_GROWTH = 1  # the prior's errors follow it
 _ONSET = (18.0, 22.0), (0.0, 1.0)  # km and K
 _TEMPERATURE = 3  # along the axis quantity, which is the angle and then DRY_QUANTITIES
 _SMALL = 0.01  # a factor that keeps a change within the inversion's linear range

@@ -105,7 +105,8 @@ def _holds_integers(name: str, attributes: dict[str, Any]) -> bool:
 def _new_variable(
     dataset: Any, name: str, dimensions: tuple[str, ...], attributes: dict[str, str], missing: float
 ) -> Any:
-    is_integer, is_field = _holds_integers(name, attributes), "lat" in dimensions
+    is_integer = _holds_integers(name, attributes)
+    is_field = "lat" in dimensions
     chunk = [1 if one in ("mission", "time") else len(dataset.dimensions[one]) for one in dimensions]
     variable = dataset.createVariable(
         name,
@@ -129,7 +130,8 @@ class _ZonalLayout:
     """(time, lat, level), and the missions' own means with the dimension `mission` before those."""
 
     def __init__(self, dataset: Any, missions: list[str], variables: Variables) -> None:
-        self._dataset, self._missions = dataset, missions
+        self._dataset = dataset
+        self._missions = missions
         dataset.createDimension("mission", len(missions))
         for name in ("mission", "mission_name"):  # xarray selects by the first, and CF knows the second
             names = dataset.createVariable(name, str, ("mission",))

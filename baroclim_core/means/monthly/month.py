@@ -15,8 +15,8 @@ from baroclim_core.means.monthly.dry_air import (
     DRY_QUANTITIES,
     HEIGHTS,
     NonlinearSums,
-    dry_air_of,
     blend_with_background,
+    dry_air_of,
     rough_dry_air,
 )
 from baroclim_core.means.monthly.errors import BandErrors, Trials, band_errors, normal_draws
@@ -32,8 +32,10 @@ from baroclim_core.statistics.shared_offset import EVIDENCE, patterns_of
 from baroclim_core.statistics.variability import ProductSums, measured_variability
 
 QUANTITIES = ("bending_angle", *DRY_QUANTITIES)
-MERGED, UNKNOWN_MISSION = "", "unknown"
-SAMPLING_ERROR, CORRECTED = "_sampling_error", "_sampling_corrected"  # after the name of a quantity
+MERGED = ""
+UNKNOWN_MISSION = "unknown"
+SAMPLING_ERROR = "_sampling_error"  # after the name of a quantity
+CORRECTED = "_sampling_corrected"
 Fields = dict[str, Array]  # by the names of the file, without the axis time
 _LATITUDE_NODES = 8
 
@@ -88,7 +90,8 @@ class _Singles(NamedTuple):
 
     @classmethod
     def of(cls, batch: GriddedProfiles, bands: Bands, merged: _Estimate) -> "_Singles":
-        kept, means = batch.kept, merged.means
+        kept = batch.kept
+        means = merged.means
         facts = batch.facts[kept]
         offset = patterns_of(facts) @ means.offset.coefficients
         background = batch.expected[kept] * (1 + np.nan_to_num(merged.departure)[bands.of(facts["lat"])])
@@ -180,7 +183,8 @@ def _fields(month: Month, sums: BandSums, estimate: _Estimate, dry: _DrySums, pr
     value, random, systematic, response = np.full((4, *count.shape), np.nan)
     for band, errors in estimate.errors.items():
         rows = members & (band_of_profile == band)
-        facts, weight = month.facts[rows], sums.weight[rows].astype(float)
+        facts = month.facts[rows]
+        weight = sums.weight[rows].astype(float)
         angle = prior.angle[band] * (1 + estimate.departure[band])
         value[:, band] = _means_of_band(month, sums, band, angle, dry.nonlinear.factor(band))
         uneven = np.nan_to_num(spread[:, band]) * np.sqrt(unevenness(facts, weight))
@@ -230,7 +234,8 @@ def _inverted(month: Month, groups: dict[str, BandSums], merged: _Estimate) -> d
 
 def _sampled(month: Month, groups: dict[str, BandSums]) -> dict[str, SamplingSums]:
     """One more pass, if the reference is fields. A model's air has no weather, and profiles have no whole month."""
-    reference, bands = month.task.gridded_reference, groups[MERGED].bands
+    reference = month.task.gridded_reference
+    bands = groups[MERGED].bands
     if not isinstance(reference, FieldReference):
         return {}
     kept = month.facts[month.kept]

@@ -33,7 +33,8 @@ from baroclim_core.version import __version__
 from baroclim_core.wording import counted
 
 OLDEST_CHECKPOINT = 3  # the first format version that keeps years apart, and knows each profile's radius and mission
-_NARROWEST_BAND, _WIDEST_BAND = 1.0, 30.0  # degrees
+_NARROWEST_BAND = 1.0  # degrees
+_WIDEST_BAND = 30.0  # degrees
 _NO_YEAR = "monthly means need the profile's time, and it has only a month"
 
 
@@ -145,10 +146,12 @@ def _finished_months(
     bands: Bands,
     workers: Workers,
 ) -> list[StoredMonth]:
-    by_month, references_by_month = _by_month(parts, settings), _by_month(references, settings)
+    by_month = _by_month(parts, settings)
+    references_by_month = _by_month(references, settings)
     prior = Prior.of(model)
     priors = {month: prior.around(month) for month in {month for _, month in by_month}}
-    months, tasks = [], []
+    months = []
+    tasks = []
     for (year, month), own in sorted(by_month.items()):
         stamp = np.datetime64(f"{year:04}-{month:02}")
         task = MonthTask(

@@ -22,7 +22,9 @@ from baroclim_core.statistics.prior_model import MonthPrior
 LEAST_COVER = 0.9  # of a band and month, that the fields must cover for their mean to stand for it
 # The fields' own mean rests on a lattice of places and times. It is exact for planetary waves and tides. For finer
 # weather it errs as a random sample would, so it has more points than the band has profiles.
-_POINTS_FOR_A_PROFILE, _FEWEST_POINTS, _MOST_POINTS = 3, 600, 12_000
+_POINTS_FOR_A_PROFILE = 3
+_FEWEST_POINTS = 600
+_MOST_POINTS = 12_000
 _PLASTIC_NUMBER = 1.324717957244746  # the multiples of 1 / it and 1 / its square fill a square evenly
 _AT_ONCE = 256
 
@@ -98,7 +100,8 @@ class SamplingSums:
     """The fields at the places of a BandSums' profiles, with the same weights and on the same levels."""
 
     def __init__(self, sums: BandSums, whole: WholeField) -> None:
-        self._sums, self.whole = sums, whole
+        self._sums = sums
+        self.whole = whole
         self._excess, self._expected = np.zeros((2, sums.bands.number, len(MEAN_LEVELS)))
         self._weight = np.zeros(sums.bands.number)
         self._air = NonlinearSums(sums.bands.number)
@@ -108,7 +111,8 @@ class SamplingSums:
         rows, weights = self._sums.members(batch)
         if not rows.any():
             return
-        angle, expected = reference[rows], batch.expected[rows]
+        angle = reference[rows]
+        expected = batch.expected[rows]
         is_measured = np.isfinite(batch.angle[rows])
         usual = expected * self.whole.ratio[self._sums.bands.of(batch.facts["lat"][rows])]
         self._excess += weights @ np.nan_to_num(is_measured * (angle - usual))

@@ -21,7 +21,8 @@ Variables = dict[str, tuple[tuple[str, ...], dict[str, Any]]]  # by name: the di
 def _variables_of(name: str) -> Variables:
     height, count = ("impact_altitude", "bending_angle_count") if name == "bending_angle" else ("altitude", "count")
     own = cf_attributes(name)
-    words, unit = name.replace("_", " "), {"units": own["units"]}
+    words = name.replace("_", " ")
+    unit = {"units": own["units"]}
     response = {"units": "1", "long_name": f"share that the mean {words} passes of a change that grows with height"}
     others = {
         "standard_deviation": unit | {"long_name": f"standard deviation of {words} between profiles"},

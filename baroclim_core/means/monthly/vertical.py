@@ -114,7 +114,8 @@ def _effect_of_waves(fields: Fields, scale_height: Floats) -> tuple[Floats, Floa
 
     to second order in the departures. Both are on (band, HEIGHTS), and 0 where there is no spread.
     """
-    temperature, count = fields["dry_temperature"].astype(float), fields["count"]
+    temperature = fields["dry_temperature"].astype(float)
+    count = fields["count"]
     spread = _Spread.of(fields, "_standard_deviation")
     lift = spread.covariance + spread.pressure_variance * (_slope(scale_height) - 1) / 2
     lift *= scale_height
@@ -130,7 +131,8 @@ def _effect_of_waves(fields: Fields, scale_height: Floats) -> tuple[Floats, Floa
 
 def _on_pressure(fields: Fields, lat: Floats, pressure: Floats) -> Fields:
     """The dry air on levels in Pa. Geopotential height takes the place of pressure, by dZ = (R T / g0) dp / p."""
-    temperature, mean_pressure = fields["dry_temperature"].astype(float), fields["dry_pressure"].astype(float)
+    temperature = fields["dry_temperature"].astype(float)
+    mean_pressure = fields["dry_pressure"].astype(float)
     thickness = DRY_GAS_CONSTANT * temperature / (1000 * STANDARD_GRAVITY)  # km of Z for each e-fold of pressure
     scale_height = thickness * STANDARD_GRAVITY / np.array([gravity(one, HEIGHTS) for one in lat])
     lift, warming = _effect_of_waves(fields, scale_height)
@@ -143,7 +145,8 @@ def _on_pressure(fields: Fields, lat: Floats, pressure: Floats) -> Fields:
         "geopotential_height": places.linear(np.where(np.isnan(temperature), np.nan, height)),
         "geopotential_height_response": moved["dry_pressure_response"],
     }
-    slope, relative = _smoothed(_slope(scale_height)), {}
+    slope = _smoothed(_slope(scale_height))
+    relative = {}
     for suffix in _SPREADS:
         spread = _Spread.of(fields, suffix)
         relative[suffix] = places.linear(spread.of_temperature_on_pressure(slope))

@@ -21,8 +21,10 @@ def _filled(values: Floats) -> Floats:
 def _clusters(values: Floats, height: Floats, widest_step: float) -> Integers:
     """A number for each row. Two values that are close still part, if each lasts over the same heights as the other."""
     distinct, place, counts = np.unique(_filled(values), return_inverse=True, return_counts=True)
-    in_order, starts = height[np.argsort(place, kind="stable")], counts.cumsum() - counts
-    lowest, highest = np.fmin.reduceat(in_order, starts), np.fmax.reduceat(in_order, starts)
+    in_order = height[np.argsort(place, kind="stable")]
+    starts = counts.cumsum() - counts
+    lowest = np.fmin.reduceat(in_order, starts)
+    highest = np.fmax.reduceat(in_order, starts)
     overlap = np.minimum(highest[1:], highest[:-1]) - np.maximum(lowest[1:], lowest[:-1])
     span = np.maximum(highest[1:], highest[:-1]) - np.minimum(lowest[1:], lowest[:-1])
     are_profiles = (np.minimum(counts[1:], counts[:-1]) >= _FEWEST_ROWS) & (overlap > span / 4)

@@ -124,7 +124,8 @@ class NamedValues:
         """In our unit, with NaN for fill values."""
         if name not in self.values:
             return None
-        values, unit = without_fill(self.values[name]), self.units.get(name)
+        values = without_fill(self.values[name])
+        unit = self.units.get(name)
         if unit == BY_SIZE:
             unit = unit_by_size(name, np.fmax.reduce(values, initial=0))
         return values * conversion_factor("impact_altitude" if name == "impact_height" else _quantity(name), unit)
@@ -168,7 +169,8 @@ def _counted_time(value: Any, units: str | None) -> datetime | None:
 
 
 def time_in(named: NamedValues) -> datetime | None:
-    time, date = named.parsed("time", lambda value: value), named.parsed("date", str)
+    time = named.parsed("time", lambda value: value)
+    date = named.parsed("date", str)
     if isinstance(time, datetime):
         return time
     if time is not None and is_cf_time(named.units.get("time")):
@@ -225,7 +227,8 @@ def _satellites(named: NamedValues) -> tuple[str | None, str | None]:
         named.parsed(name, lambda value: str(value).strip()) for name in ("receiver", "transmitter", "constellation")
     )
     receiver = wmo_receiver(_whole_number(receiver), named.number("sub_identifier")) or receiver
-    number, classification = _whole_number(transmitter), _whole_number(system)
+    number = _whole_number(transmitter)
+    classification = _whole_number(system)
     if system and classification in CONSTELLATIONS:
         transmitter = wmo_transmitter(classification, number or 0)
     elif system and (number is not None or transmitter is None):
@@ -250,7 +253,8 @@ def _chosen_heights(arrays: dict[str, Floats], fields: ProfileFields) -> str | N
 
 def _repeat_earlier_reason(named: NamedValues) -> None:
     """Our result for unreadable input has no levels, and says why."""
-    reason, code = safe_text(named.values.get("reason")), str(named.values.get("reason_code")).strip()
+    reason = safe_text(named.values.get("reason"))
+    code = str(named.values.get("reason_code")).strip()
     if reason and code != "too_few_levels":
         raise InputError(Notice(code if code in UNREADABLE_CODES else UNCODED, reason))
 
@@ -281,7 +285,8 @@ def _add_angles(named: NamedValues, fields: ProfileFields) -> None:
     second = next((name for name in SECOND_SIGNALS if has_values(arrays.get(name))), "bending_angle_l2")
     spare = [name for name in ("impact_height", *SECOND_SIGNALS) if name not in (heights, second)]
     named.ignored += [name for name in spare if has_values(arrays.get(name))]
-    height, angle = arrays.get(heights or ""), arrays.get("bending_angle")
+    height = arrays.get(heights or "")
+    angle = arrays.get("bending_angle")
     fields.angles = Angles(height, angle, arrays.get("bending_angle_l1"), arrays.get(second))
     fields.frequencies = named.number("frequency_l1"), _NAMED_FREQUENCIES.get(second) or named.number("frequency_l2")
 

@@ -106,7 +106,8 @@ def _by_cell(climatology: Climatology) -> Floats:
 
 def climatological_prior(climatology: Climatology, lat: float, season: float) -> AirPrior:
     """The usual day's variability at this place and season, plus the error of the climatology itself."""
-    row, knots = between_cells(_by_cell(climatology), lat, season), len(KNOTS)
+    row = between_cells(_by_cell(climatology), lat, season)
+    knots = len(KNOTS)
     covariance = row[: knots**2].reshape(knots, knots)
     fine_scale = row[knots**2 : -1]
     winter = float(row[-1])

@@ -30,7 +30,8 @@ class Expectation(NamedTuple):
 def noise_record(noise: NoisePrior, profiles: int) -> dict[str, Any]:
     """As a model's provenance holds it."""
     kinds = {str(kind): round(float(share), 5) for kind, share in zip(KINDS, noise.kind_probability, strict=True)}
-    median, spread = float(f"{noise.median_size:.4g}"), round(noise.size_spread, 4)
+    median = float(f"{noise.median_size:.4g}")
+    spread = round(noise.size_spread, 4)
     return {"profiles": profiles, "median_size": median, "size_spread": spread, "kinds": kinds}
 
 
@@ -42,7 +43,8 @@ def _from_record(record: Mapping[str, Any]) -> NoisePrior:
 @cached_by_model(maxsize=256)
 def _learned_noise(weather: Weather, receiver: str | None) -> NoisePrior:
     """The receiver's own, or else its mission's."""
-    receivers, missions = weather.record["receivers"], weather.record["missions"]
+    receivers = weather.record["receivers"]
+    missions = weather.record["missions"]
     record = receivers.get(canonical_receiver(receiver) or UNNAMED) or missions.get(mission_of(receiver))
     return _from_record(record) if record else ANY_RECEIVER
 
@@ -60,7 +62,8 @@ def _faded(learned: NoisePrior, fade: float) -> NoisePrior:
 def expectation(observation: Observation) -> Expectation:
     """With the fade f, the field's mean u and covariance P, and the climatology's covariance B, the large scale has
     the mean f u and the covariance f^2 P + (1 - f^2) B. Weather that was fitted about a forecast corrects that."""
-    weather, forecast = observation.climatology.weather, observation.forecast
+    weather = observation.climatology.weather
+    forecast = observation.forecast
     air = climatological_prior(observation.climatology, observation.lat, observation.season)
     fade = weather.fade_at(observation.time) if weather else 0.0
     if not (weather and fade and observation.time):
@@ -72,7 +75,8 @@ def expectation(observation: Observation) -> Expectation:
     if observation.lon is None:
         return Expectation(air, noise, weather_weight=0.0)
     local = weather.for_profile(observation.lat, observation.lon, observation.time.timestamp())
-    offset, weight = offset_of(observation, weather, local, fade), fade**2 * local.weight
+    offset = offset_of(observation, weather, local, fade)
+    weight = fade**2 * local.weight
     large_scale = fade**2 * local.covariance + (1 - fade**2) * air.large_scale
     if forecast:
         about_forecast = WeatherAboutForecast(fade * local.mean, large_scale, learned)

@@ -50,7 +50,8 @@ def layer_means(height: Floats, values: Floats) -> tuple[Integers, Floats]:
     running = np.zeros((2, len(height)))
     steps.cumsum(out=running[0, 1:])
     (steps * (values[1:] + values[:-1])).cumsum(out=running[1, 1:])
-    length, twice_area = np.interp(EDGES, height, running[0]), np.interp(EDGES, height, running[1])
+    length = np.interp(EDGES, height, running[0])
+    twice_area = np.interp(EDGES, height, running[1])
     cover = length[1:] - length[:-1]
     index = (cover > TUNING.least_cover).nonzero()[0]
     return index, (twice_area[index + 1] - twice_area[index]) / (2 * cover[index])
@@ -68,7 +69,8 @@ def layers_of(observation: Observation) -> Layers:
 @lru_cache(maxsize=128)
 def _to_centres(numbers: bytes) -> Floats:
     number = np.frombuffer(numbers, np.intp)
-    matrix, has_neighbours = np.eye(len(number)), number[2:] - number[:-2] == 2
+    matrix = np.eye(len(number))
+    has_neighbours = number[2:] - number[:-2] == 2
     matrix[1:-1] -= has_neighbours[:, None] * np.diff(np.eye(len(number)), 2, axis=0) / 8
     return matrix
 

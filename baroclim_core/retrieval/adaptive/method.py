@@ -108,9 +108,11 @@ def _detail(observation: Observation, start: int, layers: Layers, air: AirPrior)
     The air's is the climatology's angle squared, times its relative variance. The noise's is max(v - v_air, v / 4),
     where v is the mean square about the layers over the top detail_depth of the noise's window.
     """
-    height, colocated = observation.height[start:], observation.colocated[start:]
+    height = observation.height[start:]
+    colocated = observation.colocated[start:]
     air_variance = colocated * colocated * air.detail_variance(height)
-    centres, observed = CENTRES[layers.number], len(observation.angle) - start
+    centres = CENTRES[layers.number]
+    observed = len(observation.angle) - start
     top = min(float(centres[-1]), WINDOW[1])
     # The edges lie between round heights, so that a format's rounding cannot move a level across one.
     edges = top - TUNING.detail_depth + 0.003, top + 0.003, centres[-1] + 0.503
@@ -129,7 +131,8 @@ def _analyse_polar_winter(
     observation: Observation, layers: Layers, air: AirPrior, noise: Floats, fractions: Floats
 ) -> _Found:
     """Two analyses, blended by their posterior weights: one among the model's states, and one in a major warming."""
-    place, states = (observation.climatology, observation.lat, observation.season), observation.climatology.states
+    place = (observation.climatology, observation.lat, observation.season)
+    states = observation.climatology.states
     usual = analyse(layers, air, noise, disturbed_states(*place, fractions))
     major = analyse_logarithm(layers, in_major_warming(air, *place), noise, usual.found.large_scale)
     prior_odds = major_warming_odds(observation.lat, fractions)
@@ -153,7 +156,8 @@ def _with_forecast(
     """The analyses under each degree of trust and the one without the forecast, blended by their posterior weights."""
     updates = [analyse(layers, hypothesis.air.with_ripples(ripples), noise) for hypothesis in hypotheses]
     each = [math.log(one.odds) + update.log_evidence for one, update in zip(hypotheses, updates, strict=True)]
-    found, so_far = updates[0].found, each[0]
+    found = updates[0].found
+    so_far = each[0]
     for update, own in zip(updates[1:], each[1:], strict=True):
         so_far = float(np.logaddexp(so_far, own))
         found = blended(found, update.found, math.exp(own - so_far))
@@ -176,7 +180,8 @@ def _on_levels(
     It is smooth + gain (observed - noise - smooth), with the gain air / (air + noise) of the detail's variances.
     `smooth` and `noise` are the layers' analysis between their centres.
     """
-    height, covered = observation.height[start:], detail.covered
+    height = observation.height[start:]
+    covered = detail.covered
     factor = np.maximum(1 + np.interp(height, CENTRES, at_centres(found.departure)), LOWEST_FACTOR)
     optimized = observation.colocated[start:] * factor
     layer_noise = np.interp(height[:covered], CENTRES[layers.number], at_centres(noise @ found.weighed, layers.number))
@@ -189,7 +194,8 @@ def _angle_covariance(
     observation: Observation, layers: Layers, found: LayerAnalysis, noise: Noise, rescaled: float, unresolved: Floats
 ) -> AngleCovariance:
     """On _GRID. Below OPTIMIZE_FROM the error is the noise itself, which the update also carries upward."""
-    noise_by_lag, (remaining, gain) = rescaled * noise.by_lag, found.errors()
+    noise_by_lag = rescaled * noise.by_lag
+    (remaining, gain) = found.errors()
     kept = int(_GRID.searchsorted(OPTIMIZE_FROM))
     upper = slice(CENTRES.searchsorted(OPTIMIZE_FROM), None)
     scale = np.interp(CENTRES[upper], observation.height, observation.colocated)
@@ -224,7 +230,8 @@ def _noise(observation: Observation, options: Options, departure: _Departure) ->
 
 def _errors(observation: Observation, options: Options, departure: _Departure, noise: Noise) -> _Errors:
     """A given `observation_error` sets the noise's size, and the profile still tells its kind."""
-    layers, by_lag = departure.layers, noise.by_lag
+    layers = departure.layers
+    by_lag = noise.by_lag
     air = departure.expected.air.with_ripples(noise.ripples)
     detail = _detail(departure.observation, departure.start, layers, air)
     estimated_error = math.sqrt(by_lag[0] + detail.noise_variance)

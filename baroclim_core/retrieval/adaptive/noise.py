@@ -82,8 +82,10 @@ SHAPES = ("exponential", "smooth")
 _HAS_SHAPE = np.array([[kind.shape == shape for kind in KINDS] for shape in SHAPES], float)
 
 # The grid. A size is s / sqrt(a), relative to the climatology's angle at _SCALED_AT.
-_RATIOS, _RIPPLES = np.array(TUNING.large_scale_ratios), np.array(TUNING.ripple_variances)
-_SIZES, _SCALED_AT = np.geomspace(*TUNING.relative_sizes, TUNING.size_steps), 50.0
+_RATIOS = np.array(TUNING.large_scale_ratios)
+_RIPPLES = np.array(TUNING.ripple_variances)
+_SIZES = np.geomspace(*TUNING.relative_sizes, TUNING.size_steps)
+_SCALED_AT = 50.0
 _DECAY = np.exp((_SCALED_AT - CENTRES) / SCALE_HEIGHT)
 _LOG_SIZES = np.log(np.sqrt(_RIPPLES)[:, None] * _SIZES)  # ln(s / angle) on (ripples, size)
 _STRATOPAUSE = (TUNING.large_scale_layer[0] <= KNOTS) & (TUNING.large_scale_layer[1] >= KNOTS)
@@ -221,7 +223,8 @@ def estimate_noise(layers: Layers, climatology: Climatology, air: AirPrior, prio
     weights, log_size = posterior(layers, climatology, air, prior)
     by_kind = weights.reshape(len(KINDS), -1)
     variance = np.maximum(np.exp(2 * log_size), SMALLEST_SIZE**2)
-    by_size, logs = by_kind.sum(axis=0), log_size.ravel()
+    by_size = by_kind.sum(axis=0)
+    logs = log_size.ravel()
     mean = float(by_size @ logs)
     return Noise(
         kind_probability=by_kind.sum(axis=1),

@@ -63,7 +63,8 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
 
     Candidates are added to the mean, each by its posterior weight. The spread of their analyses adds to the error.
     """
-    index, scale = layers.number, layers.climatology
+    index = layers.number
+    scale = layers.climatology
     covariance = air.covariance()
     with_observed = covariance.take(index, axis=0) * scale[:, None]
     root = cholesky_root(with_observed.take(index, axis=1) * scale + noise)
@@ -72,7 +73,9 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
     variance = covariance.diagonal() - np.einsum("ol,ol->l", reduction, reduction)
 
     if candidates is None:
-        mean, weights, spread = air.mean, np.ones(1), np.empty((0, len(variance)))
+        mean = air.mean
+        weights = np.ones(1)
+        spread = np.empty((0, len(variance)))
         innovation = whitened(root, (layers.departure - from_knots @ mean)[:, None])[:, 0]
         log_likelihood = float(innovation @ innovation) / -2
     else:
@@ -81,7 +84,8 @@ def analyse(layers: Layers, air: AirPrior, noise: Floats, candidates: Candidates
         log_weights = np.log(candidates.probabilities + 1e-12) - (innovations * innovations).sum(axis=0) / 2
         log_likelihood = float(np.logaddexp.reduce(log_weights))
         weights = np.exp(log_weights - log_likelihood)
-        mean, innovation = weights @ means, innovations @ weights
+        mean = weights @ means
+        innovation = innovations @ weights
         spread = (means - mean) @ KNOTS_TO_LAYERS.T + (innovations.T - innovation) @ reduction
         spread *= np.sqrt(weights)[:, None]
         variance += (spread * spread).sum(axis=0)
@@ -110,7 +114,8 @@ def analyse_logarithm(layers: Layers, air: AirPrior, noise: Floats, first_guess:
     """
     guess_on_knots = np.log(np.maximum(1 + first_guess, LOWEST_FACTOR))
     guess = KNOTS_TO_LAYERS @ guess_on_knots
-    factor, index = np.exp(guess), layers.number
+    factor = np.exp(guess)
+    index = layers.number
     at_zero = layers.climatology * (factor * (1 - guess) - 1)[index]
     linearized = Layers(index, layers.departure - at_zero, layers.climatology * factor[index])
     update = analyse(linearized, air._replace(mean=np.log(np.maximum(1 + air.mean, LOWEST_FACTOR))), noise)

@@ -91,7 +91,9 @@ def new_summary(plan: Plan) -> DraftSummary:
     return DraftSummary(**vars(plan.task.batch(plan.model)))
 
 
-def write_draft(records: Iterable[Record], batch: DraftSummary, task: RetrievalTask, scratch: Path, keeps_names: bool) -> Draft:
+def write_draft(
+    records: Iterable[Record], batch: DraftSummary, task: RetrievalTask, scratch: Path, keeps_names: bool
+) -> Draft:
     """`keeps_names` is for a source that is a remote folder, whose files come back under their own names."""
     files = {}
     try:

@@ -13,7 +13,8 @@ _INCREMENT_WIDTH_BITS = 6
 
 class _Cursor:
     def __init__(self, bits: Bits, position: int = 0) -> None:
-        self._bits, self.position = bits, position
+        self._bits = bits
+        self.position = position
 
     def take(self, width: int) -> int:
         self.position += width
@@ -48,8 +49,10 @@ def expand(data: bytes, widths: Widths, subsets: int) -> bytes:
     plain = [bytearray() for _ in range(subsets)]
 
     def carry(width: int) -> list[int]:
-        least, step_width = cursor.take(width), cursor.take(_INCREMENT_WIDTH_BITS)
-        values, missing = [least] * subsets, (1 << width) - 1
+        least = cursor.take(width)
+        step_width = cursor.take(_INCREMENT_WIDTH_BITS)
+        values = [least] * subsets
+        missing = (1 << width) - 1
         if step_width:
             steps = [cursor.take(step_width) for _ in values]
             values = [missing if step == (1 << step_width) - 1 else min(least + step, missing) for step in steps]
@@ -69,8 +72,10 @@ def compress(plain: Sequence[bytes], widths: Widths) -> bytes:
     digits = bytearray()
 
     def carry(width: int) -> list[int]:
-        values, missing = [cursor.take(width) for cursor in cursors], (1 << width) - 1
-        least, step_width = min(values), 0
+        values = [cursor.take(width) for cursor in cursors]
+        missing = (1 << width) - 1
+        least = min(values)
+        step_width = 0
         if max(values) > least:
             step_width = (max(value for value in values if value != missing) - least + 1).bit_length()
         digits.extend(_digits(least, width) + _digits(step_width, _INCREMENT_WIDTH_BITS))

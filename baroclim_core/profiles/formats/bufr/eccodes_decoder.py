@@ -15,7 +15,8 @@ from baroclim_core.profiles.formats.bufr.subset import Values, profile_of, track
 from baroclim_core.profiles.formats.bufr.template import HEADER
 from baroclim_core.profiles.profile import Profile
 
-_MISSING_DOUBLE, _MISSING_LONG = -1e100, 2147483647
+_MISSING_DOUBLE = -1e100
+_MISSING_LONG = 2147483647
 _FINEST_SCALE = 5  # decimals of the header's finest value, the place
 
 

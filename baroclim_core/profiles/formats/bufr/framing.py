@@ -43,12 +43,15 @@ def _with_bulletin_length(before: bytes, length: int, growth: int) -> bytes:
 
 def framed(original: Original, message: bytes) -> bytes:
     """`message` in the place of the original's, with the lengths around it put right."""
-    before, after, length = original.before, original.after, len(original.content)
+    before = original.before
+    after = original.after
+    length = len(original.content)
     if growth := len(message) - length:
         mark = before[-_MARK:]
         order = _record_order(mark, length)
         if order and mark in after[: _LONGEST_TRAILER + _MARK]:
             new_mark = (int.from_bytes(mark, order) + growth).to_bytes(_MARK, order)
-            before, after = before[:-_MARK] + new_mark, after.replace(mark, new_mark, 1)
+            before = before[:-_MARK] + new_mark
+            after = after.replace(mark, new_mark, 1)
         before = _with_bulletin_length(before, length, growth)
     return before + message + after

@@ -137,7 +137,8 @@ def _refractivity_block(retrieved: Retrieved, bits: Bits, subset: Subset, is_bad
 
 def _mark_if_bad(header: Array, bits: Bits, subset: Subset, retrieved: Retrieved) -> bool:
     """Returns whether we or the provider faulted the profile."""
-    old_flags, confidence = _in_header(bits, subset, _FLAGS), _in_header(bits, subset, _HEADER_CONFIDENCE)
+    old_flags = _in_header(bits, subset, _FLAGS)
+    confidence = _in_header(bits, subset, _HEADER_CONFIDENCE)
     flags = WMO_FLAGS.of_bad_profile(old_flags, confidence, retrieved.own_fault)
     if flags is None:
         return False
@@ -166,8 +167,10 @@ def _clear_meteorology(digits: Array, bits: Bits, subset: Subset) -> None:
 
 def _new_subsets(data: bytes, lead: int, profiles: Sequence[Retrieved], maker: Maker) -> tuple[list[Array], Array]:
     """The bits of each subset, and those that followed the last. `lead` bits stand before each header."""
-    bits, digits = Bits(data), np.unpackbits(np.frombuffer(data, np.uint8))
-    subsets, start = [], 0
+    bits = Bits(data)
+    digits = np.unpackbits(np.frombuffer(data, np.uint8))
+    subsets = []
+    start = 0
     for retrieved in profiles:
         subset = template.locate(bits, start + lead)
         if subset.end > bits.size or len(retrieved.altitude) > subset.levels:
@@ -226,7 +229,8 @@ def _new_message(old: bytes, profiles: Sequence[Retrieved], maker: Maker) -> byt
     if length > _LONGEST_MESSAGE:
         raise not_given_back("the BUFR message would grow past the 16 MiB that the format allows")
     message = bytearray(old[: section_4 + 4] + data + sections.END)
-    message[4:7], message[section_4 : section_4 + 3] = length.to_bytes(3), (4 + len(data)).to_bytes(3)
+    message[4:7] = length.to_bytes(3)
+    message[section_4 : section_4 + 3] = (4 + len(data)).to_bytes(3)
     if maker.centre:
         _name_centre(message, maker.centre)
     if message != old:

@@ -3,7 +3,8 @@
 from baroclim_core.files.netcdf import Buffer
 
 # Descriptors, as they are stored.
-TEMPLATE, ECMWF_TEMPLATE = b"\xca\x1a", b"\xca\xe2"  # 3 10 026 and 3 10 226
+TEMPLATE = b"\xca\x1a"  # 3 10 026
+ECMWF_TEMPLATE = b"\xca\xe2"  # 3 10 226
 SUB_IDENTIFIER = b"\x01\x10"  # 0 01 016
 END = b"7777"
 

@@ -37,7 +37,8 @@ def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
     """The values of section 4, or None if they do not follow the template."""
     sub_identifier = _MISSING_SUB_IDENTIFIER
     if has_sub_identifier:
-        sub_identifier, data = int.from_bytes(data[:2]), data[2:]
+        sub_identifier = int.from_bytes(data[:2])
+        data = data[2:]
     bits = template.Bits(data)
     subset = template.locate(bits, 0)
     if not 0 <= bits.size - subset.end <= template.MOST_PADDING:

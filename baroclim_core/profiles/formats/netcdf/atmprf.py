@@ -58,7 +58,8 @@ def _geoid_left_in(height: Floats, provider: dict[str, Floats], radius: float, u
     if "refractivity" not in provider or len(provider["altitude"]) != len(height):
         return None
     sample = slice(None, None, len(height) // 256 + 1)
-    altitude, refractivity = provider["altitude"][sample], provider["refractivity"][sample]
+    altitude = provider["altitude"][sample]
+    refractivity = provider["refractivity"][sample]
     excess = height[sample] - altitude - 1e-6 * refractivity * (radius + undulation + altitude)
     excess = np.sort(excess[np.isfinite(excess)])
     if not len(excess):
@@ -139,7 +140,8 @@ def _with_faults(errors: str, profile: Retrieved) -> str:
 def _flag_row(variable: DraftVariable, row: int) -> None:
     if variable.values.dtype.kind == "S":
         characters = variable.values.reshape(len(np.atleast_1d(variable.values)), -1)[row]
-        characters[:], characters[0] = b"", b"1"
+        characters[:] = b""
+        characters[0] = b"1"
     else:
         variable.values.flat[row] = "1" if variable.values.dtype == object else 1
 

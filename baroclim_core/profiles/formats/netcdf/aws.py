@@ -157,7 +157,8 @@ def _provider_results(file: NetcdfValues, paths: Paths, row: int | None) -> dict
     """Most files have the dry pressure p in Pa and no dry temperature, which is 0.776 p / N in K."""
     results = file.provider_results(paths.altitude, "m", paths.refractivity, paths.dry_temperature, row)
     if "refractivity" in results and "dry_temperature" not in results:
-        refractivity, pressure = results["refractivity"], file.numbers(paths.dry_pressure, row)
+        refractivity = results["refractivity"]
+        pressure = file.numbers(paths.dry_pressure, row)
         if pressure is not None and pressure.shape == refractivity.shape and has_values(pressure):
             positive = np.where(refractivity > 0, refractivity, np.nan)
             results["dry_temperature"] = REFRACTIVITY_COEFFICIENT * pressure / positive

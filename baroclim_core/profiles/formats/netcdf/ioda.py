@@ -55,7 +55,8 @@ def _missing(what: str) -> InputError:
 
 def _seconds(file: NetcdfValues, path: str) -> Floats:
     """Since 1970, from CF's numbers or from the text of older files."""
-    stored, attributes = file.stored(path), file.require(path).attributes
+    stored = file.stored(path)
+    attributes = file.require(path).attributes
     is_text = stored.dtype.kind not in "iuf"
     distinct, place = np.unique((texts_in(stored) if is_text else stored).ravel(), return_inverse=True)
     times = [parse_time(text) if text else None for text in distinct] if is_text else cf_times(distinct, attributes)

@@ -58,7 +58,8 @@ def _profiles(content: Buffer | Path, limits: Limits) -> Iterator[Profile]:
         raise InputError(foreign.reason_for_netcdf(opened))
     if any(map(file.variable, atmprf.MARKS)) and (reason := foreign.fy3_product(opened)):
         raise InputError(reason)
-    is_simulated, count = is_marked_simulated(file.attributes.get("simulated")), 0
+    is_simulated = is_marked_simulated(file.attributes.get("simulated"))
+    count = 0
     for profile in layout.profiles_in(file):
         profile.simulated |= is_simulated
         count += 1

@@ -158,7 +158,10 @@ def _is_array_of_levels(file: NetcdfValues, title: Title, variable: Variable) ->
 def profiles_in(file: NetcdfValues) -> Iterator[Profile]:
     counter, ragged_by = _ragged_by(file) or ("", None)
     ragged = _ragged_levels(file, ragged_by) if ragged_by else None
-    shared, columns, in_slices, cells = _attributes(file), {}, {}, 0
+    shared = _attributes(file)
+    columns = {}
+    in_slices = {}
+    cells = 0
     for name, variable in file.variables().items():
         title = title_of(name)
         if name == counter:
@@ -191,7 +194,8 @@ class Labels:
     """What a file states of each profile under the names of tables, for a provider's layout that lacks its own."""
 
     def __init__(self, file: NetcdfValues) -> None:
-        self._file, self._attributes = file, _attributes(file)
+        self._file = file
+        self._attributes = _attributes(file)
         self._columns: dict[str, _Column] = {}
         for field in LABEL_FIELDS:
             variables = {name: file.variables()[name] for name in file.named(field)}
@@ -201,7 +205,8 @@ class Labels:
 
     def of(self, row: int | None) -> ProfileFields:
         """A value for each level gives its middle one, unless an attribute speaks for the whole profile."""
-        stated, labels = {title_of(name).field for name in self._attributes}, dict(self._attributes)
+        stated = {title_of(name).field for name in self._attributes}
+        labels = dict(self._attributes)
         for text, column in self._columns.items():
             known = [value for value in _of_profile(self._file, column, row).values.ravel().tolist() if value == value]
             if known and title_of(text).field not in stated:

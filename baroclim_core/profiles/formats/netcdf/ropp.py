@@ -152,7 +152,8 @@ def _air_dimension(draft: Draft, table: Arrangement) -> str:
 
 def _old_values(editor: Editor, table: Arrangement, air_levels: str, profiles: int) -> dict[str, Floats]:
     """The provider's heights, errors and confidence by variable, each in the shape (profile, level)."""
-    on_rays, on_air = table.dimensions, table.on(air_levels)
+    on_rays = table.dimensions
+    on_air = table.on(air_levels)
     old = {name: editor.get(name, _QUALITY, on_rays) for name in ("bangle_qual", "bangle_opt_qual")}
     old["bangle_sigma"] = editor.get("bangle_sigma", _OPTIMIZED_ERROR, on_rays)
     old["bangle_opt_sigma"] = editor.providers_errors("bangle_opt_sigma", _OPTIMIZED_ERROR, on_rays)

@@ -42,7 +42,8 @@ def number_in(attributes: Mapping[str, Any], name: str) -> float | None:
 def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Floats:
     """Stored values as float64, scaled as CF's attributes say, with NaN for declared and customary fill values."""
     declared = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
-    factor, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+    factor = attributes.get("scale_factor", 1)
+    offset = attributes.get("add_offset", 0)
     if factor == 1 and offset == 0:
         values = without_fill(stored)
         declared = [fill for fill in declared if not isinstance(fill, int | float) or number_or_none(fill) is not None]
@@ -82,7 +83,8 @@ class NetcdfValues:
     """
 
     def __init__(self, file: NetcdfFile, limits: Limits) -> None:
-        self.attributes, self.limits = file.attributes, limits
+        self.attributes = file.attributes
+        self.limits = limits
         self.dimensions: dict[str, int] = {}  # the bending angle's, with their lengths
         self.profile_dimension: str | None = None
         self.level_dimension: str | None = None
@@ -172,7 +174,8 @@ class NetcdfValues:
                     self.check_cells(math.prod(variable.shape))
                     level = long[_steepest_axis(variable)]
                 long.remove(level)
-                self.profile_dimension, long = long[0], [level]
+                self.profile_dimension = long[0]
+                long = [level]
         if len(long) != 1:
             sentence = f"{angle} has the shape {variable.shape}; it must lie along levels, or along profiles and levels"
             raise InputError(Notice("invalid_value", sentence))
@@ -199,7 +202,8 @@ class NetcdfValues:
     def profile_axis(self, path: str) -> int | None:
         """The axis of a variable along which the profiles lie."""
         if path not in self._axes:
-            variable, wanted = self.require(path), self.profile_dimension
+            variable = self.require(path)
+            wanted = self.profile_dimension
             names = variable.dimensions if wanted in variable.dimensions else self.dimensions_of(variable)
             self._axes[path] = names.index(wanted) if wanted and wanted in names else None
         return self._axes[path]

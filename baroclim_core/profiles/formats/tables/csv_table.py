@@ -97,7 +97,8 @@ def _missing_header(text: Buffer) -> Notice:
         for separator in SEPARATORS:
             titles = [title_of(cell) for cell in cells_of(line.text[:2000], separator)[:_MOST_COLUMNS_SHOWN]]
             fields = {title.field for title in titles}
-            has_height, has_angle = not fields.isdisjoint(HEIGHT_FIELDS), not fields.isdisjoint(ANGLE_FIELDS)
+            has_height = not fields.isdisjoint(HEIGHT_FIELDS)
+            has_angle = not fields.isdisjoint(ANGLE_FIELDS)
             if len(titles) > 1 and has_height != has_angle and (separator != SPACES or len(titles) <= 3):
                 needed = "bending_angle, not optimized" if has_height else "impact_altitude or impact_parameter"
                 found = ", ".join(shown(title.text) for title in titles)
@@ -145,7 +146,8 @@ class _TextTable:
         return _looks_cut(cells[last], [row[last] for row in self._recent if len(row) > last])
 
     def add(self, line: Line, shared: NamedValues) -> None:
-        width, cells = len(self.header.titles), cells_of(line.text, self.header.separator)
+        width = len(self.header.titles)
+        cells = cells_of(line.text, self.header.separator)
         problem = None
         if not line.is_ended and self._is_cut(cells):
             problem = Notice("damaged_file", f"the table is truncated: it ends inside line {line.number}")
@@ -163,7 +165,8 @@ class _Reader:
     """Files that were joined end to end give a table each."""
 
     def __init__(self, text: Buffer, limits: Limits) -> None:
-        self._text, self._limits = text, limits
+        self._text = text
+        self._limits = limits
         self._lines = lines_of(text)
         self._ahead: deque[Line] = deque()
         self._shared = NamedValues()
@@ -215,7 +218,8 @@ class _Reader:
                 if current and len(current.table) and is_repeated:  # it opens the next profile
                     yield current.table
                     current = self._new_table(current.header)
-                    self._shared, self._ranks = NamedValues(), {}
+                    self._shared = NamedValues()
+                    self._ranks = {}
                 for title, value in metadata:
                     self._note(line.number, title, value)
         if current is None:
@@ -224,9 +228,11 @@ class _Reader:
 
 
 def decode(text: Buffer, limits: Limits) -> Iterator[Profile]:
-    count, last_is_empty = 0, True
+    count = 0
+    last_is_empty = True
     for table in _Reader(text, limits).tables():
-        count, last_is_empty = count + len(table), not len(table)
+        count = count + len(table)
+        last_is_empty = not len(table)
         limits.check("max_profiles", count, "the number of profiles")
         for profile in table.profiles():
             if profile.problem == NO_OBSERVATION:  # said once for the whole file

@@ -81,7 +81,8 @@ def _documents(text: Buffer, limits: Limits) -> Iterator[_Document]:
     """Each top-level value, found by its brackets alone."""
     position = depth = profiles = 0
     list_depth: int | None = None  # while we are inside the list of profiles
-    document, edges = _Document(0), list[int]()
+    document = _Document(0)
+    edges = list[int]()
     while depth >= 0 and (match := _NEXT_BRACKET.match(text, position)):
         position = match.end()
         if text[position - 1] in b"[{":

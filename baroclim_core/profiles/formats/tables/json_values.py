@@ -146,7 +146,8 @@ def named_in(item: dict[str, Any], shared: NamedValues) -> NamedValues:
     if "optimized_bending_angle" in places:
         named.values["optimized_bending_angle"] = None
     for name, place in places.items():
-        title, value = titles[place], given[place][1]
+        title = titles[place]
+        value = given[place][1]
         if title.has_own_unit:
             named.units[name] = title.unit
         if name in ARRAY_FIELDS:

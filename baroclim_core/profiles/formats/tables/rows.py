@@ -102,7 +102,9 @@ class ProfileRows:
         """`sample` has the first rows, and `row_word` is what a row is called in a message."""
         sample = [row for row in sample if len(row) == len(titles)]
         titles = titles_by_content(titles, sample)
-        self.titles, self._limits, self._row_word = titles, limits, row_word
+        self.titles = titles
+        self._limits = limits
+        self._row_word = row_word
         self.columns, self._ignored = chosen_titles(titles)
         if "frequency" in self.columns and not holds_frequencies(row[self.columns["frequency"]] for row in sample):
             self._ignored.append(titles[self.columns.pop("frequency")].text)

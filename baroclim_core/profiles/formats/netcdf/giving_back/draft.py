@@ -57,7 +57,8 @@ def _refuse_links(content: bytes) -> None:
     import h5py
 
     with h5py.File(io.BytesIO(content), "r") as file:
-        waiting, seen = [file["/"]], {file["/"].id}
+        waiting = [file["/"]]
+        seen = {file["/"].id}
         while waiting:
             group = waiting.pop()
             for name in group:
@@ -132,7 +133,8 @@ def read_draft(content: bytes, path: Path, limits: Limits) -> Draft:
         _refuse_truncated(content, limits)
     path.write_bytes(content)  # from memory, the library refuses some small files
     with netCDF4.Dataset(path) as file:
-        draft, size = Draft(file.data_model), 0
+        draft = Draft(file.data_model)
+        size = 0
         for group in _groups_in(file):
             draft.groups[group.path.lstrip("/")] = _attributes_of(group)
             for name, dimension in group.dimensions.items():

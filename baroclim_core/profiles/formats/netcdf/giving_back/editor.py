@@ -77,7 +77,8 @@ class Editor:
     """`fill` is the format's own value for what is missing."""
 
     def __init__(self, draft: Draft, fill: float) -> None:
-        self.draft, self._fill = draft, fill
+        self.draft = draft
+        self._fill = fill
         self._undeclared: list[tuple[DraftVariable, Any]] = []
 
     def numbers(self, path: str) -> Floats:
@@ -106,7 +107,8 @@ class Editor:
 
     def _stored_as(self, variable: DraftVariable, numbers: Floats, is_height: bool) -> Array:
         """Numbers in the file's unit, as the variable would store them. What it cannot hold is missing."""
-        scale, offset = _number(variable.attributes, "scale_factor"), _number(variable.attributes, "add_offset")
+        scale = _number(variable.attributes, "scale_factor")
+        offset = _number(variable.attributes, "add_offset")
         packed = (numbers - float(offset or 0)) / float(scale or 1)
         if variable.values.dtype.kind != "f":
             packed = np.rint(packed)
@@ -138,7 +140,8 @@ class Editor:
 
     def clear(self, variable: DraftVariable) -> None:
         """Make all its values missing."""
-        shape, dtype = self.draft.shape_of(variable.dimensions), variable.values.dtype
+        shape = self.draft.shape_of(variable.dimensions)
+        dtype = variable.values.dtype
         missing = self._fill_of(variable) if dtype.kind in "iuf" else ""
         variable.values = np.full(shape, missing, dtype)
 
