@@ -105,7 +105,8 @@ class Results(Sequence[Result]):
     def is_good(self) -> Mask:
         """For each profile, whether it is an observation that neither our verdict nor its provider faults."""
         is_background = np.array([result.is_background for result in self], bool)
-        return self.is_nominal & ~self.is_flagged & ~is_background
+        is_good: Mask = self.is_nominal & ~self.is_flagged & ~is_background
+        return is_good
 
     @property
     def is_duplicate(self) -> Mask:
