@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 import baroclim_core as bc
 from baroclim_core.results.options import Options
 from baroclim_core.retrieval.optimization import retrieve_together
-from tests.support.closed_loop.scoring import Case, Errors, Truth, errors_of, observed
+from benchmarks.measuring import Figure
+from tests.support.closed_loop.scoring import SCORED_HEIGHTS, Case, Errors, Truth, errors_of, observed
 
 _GROUP = 64
 
@@ -42,3 +45,9 @@ class Loop:
 
 def listed(values: Iterable[float], digits: int = 2) -> str:
     return ", ".join(f"{value:.{digits}f}" for value in values)
+
+
+def rms_figure(title: str, cases: Iterable[Errors]) -> Figure:
+    """The mean over the cases of dry temperature's RMS error. The detail has all of SCORED_HEIGHTS."""
+    rms = np.mean([errors.rms() for errors in cases], axis=0)
+    return Figure(f"{title}: RMS error at 35 km, K", rms[SCORED_HEIGHTS.index(35)], f"at 25 to 45 km: {listed(rms)}")

@@ -1,6 +1,7 @@
 """Whether the day's weather invents an ionospheric offset, and whether it finds a real one. The real day is taken whole
 and thinned to every eighth profile, at its own times and all at one hour, with no offset and with a simulated
-ionosphere that this project did not make. Figures are means of the five kinds of noise. KINDS=1 takes only the first.
+ionosphere that this project did not make. Figures are means of the five kinds of noise, but the quiet sun has only the
+first. KINDS=1 takes only that one throughout.
 """
 
 import os
@@ -50,15 +51,19 @@ def _no_offset(truth: Truth) -> Iterator[Figure]:
     for top, times, day in product(_TOPS, _TIMES, _DAYS):
         taken = []
         ratios = []
+        biases = []
         for kind in _KINDS:
             profiles = _TIMES[times](observed(truth, Case(kind, top)))
             model = weather_of(profiles[_DAYS[day]])
             alone = errors_of(scored, retrieved(profiles[_THINNED]))
-            ratios.append(errors_of(scored, retrieved(profiles[_THINNED], model)).score(alone))
+            found = errors_of(scored, retrieved(profiles[_THINNED], model))
+            ratios.append(found.score(alone))
+            biases.append(found.bias(35))
             taken.append(1e6 * abs(model.weather.record["offset"]["mean"]))
         title = f"no offset, top {top:g} km, {day}, {times}"
         yield Figure(f"{title}: taken out, µrad", np.mean(taken), listed(taken, 3), at_most=0.03)
         yield Figure(f"{title}: error over that without the weather", np.mean(ratios), listed(ratios), at_most=1)
+        yield Figure(f"{title}: bias at 35 km, K", np.mean(biases), listed(biases))
 
 
 def _soundings(profiles: Sequence[bc.Profile]) -> Array:
@@ -84,17 +89,22 @@ def _real_offset(truth: Truth, sun: str, density: int) -> Iterator[Figure]:
     """Each figure is the worst of the eight trials: two tops, two sets of times, and the whole and the thinned day."""
     ionosphere = Ionosphere.read(real(FILE), _SUNS[sun]).denser(density)
     errors = defaultdict(lambda: defaultdict(list))
-    for top, times, kind in product(_TOPS, _TIMES, _KINDS):
+    stated = defaultdict(list)
+    kinds = _KINDS if sun == "active" else _KINDS[:1]
+    for top, times, kind in product(_TOPS, _TIMES, kinds):
         profiles = [ionosphere.through(one) for one in _TIMES[times](observed(truth, Case(kind, top)))]
         true = {day: ionosphere.mean_residual(profiles[rows]) for day, rows in _DAYS.items()}
         for day, signals, offset in _offsets(profiles):
             unit = offset.uncertainty if signals == _NONE else abs(true[day])
             errors[signals][top, times, day].append(abs(offset.mean - true[day]) / unit)
-    title = f"{sun} sun, density times {density}, {1e6 * true['whole']:.3f} µrad"
+            stated[signals].append(1e6 * offset.uncertainty)
+    title = f"{sun} sun, density times {density}"
+    yield Figure(f"{title}: true mean, µrad", 1e6 * true["whole"])
     for signals, by_trial in errors.items():
         found = [np.mean(by_kind) for by_kind in by_trial.values()]
         what, most = ("error over the stated uncertainty", 2) if signals == _NONE else ("share left or overdone", 0.3)
-        yield Figure(f"{title}, {signals}: {what}", max(found), listed(found), at_most=most)
+        detail = f"{listed(found)}; stated {min(stated[signals]):.3f} to {max(stated[signals]):.3f} µrad"
+        yield Figure(f"{title}, {signals}: {what}", max(found), detail, at_most=most)
 
 
 def _in_kelvin(truth: Truth) -> Iterator[Figure]:

@@ -11,7 +11,7 @@ import numpy as np
 from baroclim_core.results.options import METHODS
 from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
-from benchmarks.loops import Loop, listed
+from benchmarks.loops import Loop, listed, rms_figure
 from benchmarks.measuring import Figure
 from tests.support.closed_loop.scoring import CASES, SCORED_HEIGHTS, Case, Errors
 from tests.support.real_day import true_day
@@ -50,7 +50,7 @@ def _all_figures() -> Iterator[Figure]:
     truth = true_day(real, every=5)
     tuned_errors = []
     scores = defaultdict(list)
-    rms = defaultdict(list)
+    by_method = defaultdict(list)
     biases = defaultdict(list)
     for case in CASES:
         loop = Loop(truth, case)
@@ -63,15 +63,15 @@ def _all_figures() -> Iterator[Figure]:
         yield from _of_case(case, errors)
         for name, found in errors.items():
             scores[name].append(found.score(errors[_BASELINE]))
-            rms[name].append(found.rms())
+            by_method[name].append(found)
             biases[name].append([found.bias(height) for height in SCORED_HEIGHTS])
 
     yield Figure("profiles", len(truth.lat))
     yield Figure("tuned colocated: observation error, µrad", np.mean(tuned_errors), listed(tuned_errors, 1))
     for name, found in scores.items():
         yield Figure(f"{name}: score", np.mean(found), listed(found), at_most=0.66 if name == _OURS else np.inf)
-    for name in (_OURS, _TUNED, _COLOCATED, _BASELINE):
-        yield Figure(f"{name}: RMS error, K", np.mean(rms[name]), listed(np.mean(rms[name], axis=0)))
+    for name, found in by_method.items():
+        yield rms_figure(name, found)
         yield Figure(f"{name}: bias, K", np.mean(biases[name]), listed(np.mean(biases[name], axis=0)))
 
 

@@ -15,7 +15,7 @@ from baroclim_core.simulation.noise import NOISE_KINDS
 from baroclim_core.sources.period import Period
 from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
-from benchmarks.loops import listed, retrieved
+from benchmarks.loops import listed, retrieved, rms_figure
 from benchmarks.measuring import Figure
 from tests.support.closed_loop.changes import (
     COMPARED_ALTITUDES,
@@ -84,6 +84,7 @@ def _means(title: str, outcomes: dict[str, list[_Outcome]], top: float, stated: 
 
 def _real_day(truths: tuple[Truth, Truth]) -> Iterator[Figure]:
     scores = defaultdict(list)
+    errors = defaultdict(list)
     coverages = []
     for top in _LEAST_SHARES:
         cases = [Case(kind, top) for kind in NOISE_KINDS]
@@ -95,6 +96,8 @@ def _real_day(truths: tuple[Truth, Truth]) -> Iterator[Figure]:
         for name in (_ALONE, _WEATHER):
             pairs = zip(outcomes[name], outcomes[_BASELINE], strict=True)
             scores[name] += [ours.errors.score(baseline.errors) for ours, baseline in pairs]
+        for name, found in outcomes.items():
+            errors[name] += [one.errors for one in found]
         coverages += [share for one in outcomes[_WEATHER] for share in one.coverages]
         outcomes = {
             name: [_outcome(name, truths, case, offset=True) for case in cases] for name in (_BASELINE, _WEATHER)
@@ -102,6 +105,10 @@ def _real_day(truths: tuple[Truth, Truth]) -> Iterator[Figure]:
         yield from _means("real day with -0.2 µrad by day", outcomes, top, stated=top < 65)
     for name, most in ((_ALONE, 0.66), (_WEATHER, 0.46)):
         yield Figure(f"real day, {name}: score", np.mean(scores[name]), listed(scores[name]), at_most=most)
+    for name, found in errors.items():
+        yield rms_figure(f"real day, {name}", found)
+        biases = [one.bias(35) for one in found]
+        yield Figure(f"real day, {name}: bias at 35 km, K", np.mean(biases), listed(biases))
     within = f"real day, {_WEATHER}: refractivity and dry temperature within 1 sigma, %"
     yield Figure(f"{within}, lowest", min(coverages), listed(coverages, 0), at_least=58)
     yield Figure(f"{within}, highest", max(coverages), at_most=82)

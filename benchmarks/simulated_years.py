@@ -12,19 +12,25 @@ from baroclim_core.simulation.air import winter_strength
 from baroclim_core.sources.period import Period
 from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
-from benchmarks.loops import Loop, listed
+from benchmarks.loops import Loop, listed, rms_figure
 from benchmarks.measuring import Figure
-from tests.support.closed_loop.scoring import CASES, HEIGHT, Case, Truth
+from tests.support.closed_loop.scoring import CASES, HEIGHT, Case, Errors, Truth
 from tests.support.closed_loop.simulated_air import simulated_years
 from tests.support.real_data import REANALYSIS
 
 _SEASONS = ("December to February", "March to May", "June to August", "September to November")
+_BASELINE = "search-fit on msis"
 _OTHER_NOISES = (0.5e-6, 4e-6)  # rad
 
 
 def _scores(title: str, scores: dict[str, list[float]]) -> Iterator[Figure]:
     for name, found in scores.items():
         yield Figure(f"{title}: {name}", np.mean(found), listed(found))
+
+
+def _in_kelvin(title: str, by_method: dict[str, list[Errors]]) -> Iterator[Figure]:
+    for name, found in by_method.items():
+        yield rms_figure(f"{title}, {name}", found)
 
 
 def _coverage(title: str, shares: list[float]) -> Figure:
@@ -37,18 +43,22 @@ def _all_year(truth: Truth) -> Iterator[Figure]:
     scores = defaultdict(list)
     zones = []
     shares = []
+    by_method = defaultdict(list)
     for case in CASES:
         loop = Loop(truth, case)
         baseline = loop.baseline()
         ours = loop.ours(uncertainty=True)
         errors = {"adaptive": ours, "colocated": loop.ours(method="colocated")}
+        by_method[_BASELINE].append(baseline)
         for name, found in errors.items():
+            by_method[name].append(found)
             scores[name].append(found.score(baseline))
             for index, months in enumerate(_SEASONS):
                 scores[f"{name}, {months}"].append(found.score(baseline, season == index))
         zones.append(ours.worst_zone(errors["colocated"]))
         shares += [ours.coverage("refractivity"), ours.coverage("dry_temperature")]
     yield from _scores("all year", scores)
+    yield from _in_kelvin("all year", by_method)
     yield Figure("all year: over colocated, worst case and zone", max(zones), listed(zones), at_most=1.02)
     yield _coverage("all year", shares)
 
@@ -88,6 +98,7 @@ def _in_polar_winter(truth: Truth) -> Truth:
 def _winter(title: str, truth: Truth) -> Iterator[Figure]:
     scores = defaultdict(list)
     shares = []
+    by_method = defaultdict(list)
     for case in CASES:
         loop = Loop(truth, case)
         baseline = loop.baseline()
@@ -99,11 +110,14 @@ def _winter(title: str, truth: Truth) -> Iterator[Figure]:
             "search-fit": loop.ours(method="search-fit"),
             "search-fit without disturbed states": loop.ours(method="search-fit", disturbed=False),
         }
+        by_method[_BASELINE].append(baseline)
         for name, found in errors.items():
+            by_method[name].append(found)
             scores[name].append(found.score(baseline))
         shares += [ours.coverage("refractivity"), ours.coverage("dry_temperature")]
     yield Figure(f"{title}: profiles", len(truth.lat))
     yield from _scores(title, scores)
+    yield from _in_kelvin(title, by_method)
     yield _coverage(title, shares)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 from baroclim_core.simulation.noise import UNFAMILIAR_KINDS
 from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
-from benchmarks.loops import Loop
+from benchmarks.loops import Loop, rms_figure
 from benchmarks.measuring import Figure
 from tests.support.closed_loop.scoring import Case
 from tests.support.real_day import true_day
@@ -24,6 +24,8 @@ def _all_figures() -> Iterator[Figure]:
         ours = loop.ours(uncertainty=True)
         detail = f"colocated: {colocated.score(baseline):.2f}"
         yield Figure(f"{name}: score", ours.score(baseline), detail)
+        yield rms_figure(f"{name}, adaptive", [ours])
+        yield rms_figure(f"{name}, search-fit on msis", [baseline])
         yield Figure(f"{name}: over colocated, worst zone", ours.worst_zone(colocated))
         for quantity in ("refractivity", "dry_temperature"):
             yield Figure(f"{name}: {quantity} within 1 sigma, %", 100 * ours.coverage(quantity))

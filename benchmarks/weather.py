@@ -12,7 +12,7 @@ from baroclim_core.simulation.occultations import Occultation, Simulation, occul
 from baroclim_core.sources.period import Period
 from benchmarks.accepted import with_accepted
 from benchmarks.inputs import real
-from benchmarks.loops import Loop, listed, retrieved
+from benchmarks.loops import Loop, listed, retrieved, rms_figure
 from benchmarks.measuring import Figure
 from tests.support.closed_loop.scoring import CASES, QUANTITIES, ZONE_EDGES, Errors, errors_of
 from tests.support.real_day import true_day
@@ -57,21 +57,26 @@ def _all_figures() -> Iterator[Figure]:
     yield from map(_simulated_day, ("2021-01-15", "2021-04-15"))
     truth = true_day(real)
     scores = defaultdict(list)
+    by_field = defaultdict(list)
     coverages = defaultdict(list)
     for case in CASES:
         loop = Loop(truth, case)
         scored = truth.rows(_SCORED)
         profiles = loop.profiles[_SCORED]
         baseline = errors_of(scored, retrieved(profiles, "msis", "search-fit"))
-        scores[_ALONE].append(errors_of(scored, retrieved(profiles)).score(baseline))
+        alone = errors_of(scored, retrieved(profiles))
+        scores[_ALONE].append(alone.score(baseline))
+        by_field[_ALONE].append(alone)
         errors = {_OTHER_HALF: _from_other_half(loop), _OWN: errors_with(scored, profiles, weather_of(profiles))}
         for name, found in errors.items():
             scores[name].append(found.score(baseline))
+            by_field[name].append(found)
             coverages[f"{name}: within 1 sigma, %"] += [100 * found.coverage(one) for one in QUANTITIES[1:]]
 
     targets = {_OTHER_HALF: 0.58, _OWN: float(np.mean(scores[_ALONE]))}
     for name, found in scores.items():
         yield Figure(f"{name}: score", np.mean(found), listed(found), at_most=targets.get(name, np.inf))
+        yield rms_figure(name, by_field[name])
     for name, found in coverages.items():
         yield Figure(f"{name}, lowest", min(found), listed(found, 0), at_least=58)
         yield Figure(f"{name}, highest", max(found), at_most=82)
