@@ -21,11 +21,14 @@ if TYPE_CHECKING:
     from baroclim_core.processes.workers import Workers
 
 Checkpoint = Annotated[
-    Path | None, typer.Option(metavar="FOLDER", help="[default: the output's name with .checkpoint]")
+    Path | None,
+    typer.Option(metavar="FOLDER", help="Keeps what was read. [default: the output's name with .checkpoint]"),
 ]
 Reference = Annotated[
     list[str] | None,
-    typer.Option(metavar="FIELD", help="Fields, a model or co-located profiles for the first check; may be repeated."),
+    typer.Option(
+        metavar="FIELD", help="Fields, a model or co-located profiles to check each profile against; may be repeated."
+    ),
 ]
 FailOnLoss = Annotated[
     bool,

@@ -12,10 +12,8 @@ from app.cli.console import say
 
 def means(
     sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="netCDF, which appears whole.")],
-    model: Annotated[
-        str, typer.Option(help="What carries the means above the data: default, msis, or a file.")
-    ] = "default",
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The netCDF file to write.")],
+    model: Annotated[str, typer.Option(help="The a priori, above the data: default, msis, or a file.")] = "default",
     band_width: Annotated[float, typer.Option(metavar="DEGREES", help="From 1 to 30, and a divisor of 180.")] = 5.0,
     layout: Annotated[str, typer.Option(help="zonal, for xarray, or lonlat, for cdo and NCO.")] = "zonal",
     coordinate: Annotated[str, typer.Option(help="altitude, geopotential_height or dry_pressure.")] = "altitude",
@@ -41,12 +39,12 @@ def means(
     storage_option: options.StorageOption = None,
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
-    """Monthly zonal means, merged and by mission. A rerun reads only what is new.
+    """Make monthly zonal means, of all missions together and of each. A second run reads only what is new.
 
     With fields as the --reference, each month also gets its sampling error, and the means with it subtracted.
 
-    Exit status: 0 written, 3 written but another run may add more, 1 an error, 2 bad usage, 4 input was lost (with
-    --fail-on-loss).
+    The exit status is 0 if the file was written, and 3 if another run may add more. It is 4 if input was lost and
+    --fail-on-loss is given, 1 if an error occurred, and 2 for wrong usage.
     """
     from baroclim_core.means.monthly.arrangement import Arrangement
     from baroclim_core.means.monthly.means_file import is_means_file, summary_of, write_means

@@ -31,7 +31,7 @@ def _from_archive(
 
 
 def build(
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The model, which appears whole.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The model file to write.")],
     sources: Annotated[list[str] | None, typer.Argument(metavar="SOURCE...", help=options.SOURCES_HELP)] = None,
     zonal_means: Annotated[
         list[str] | None,
@@ -60,7 +60,9 @@ def build(
     every: options.Every = 1,
     reference: archive_runs.Reference = None,
     reach: options.Reach = options.DEFAULT_REACH,
-    prior: Annotated[str, typer.Option(help="The model that thin data are weighed against.")] = "default",
+    prior: Annotated[
+        str, typer.Option("--model", "--prior", help="The a priori, where data are thin: default, msis, or a file.")
+    ] = "default",
     kappa: options.Kappa = None,
     checkpoint: archive_runs.Checkpoint = None,
     fail_on_loss: archive_runs.FailOnLoss = False,
@@ -70,7 +72,9 @@ def build(
     storage_option: options.StorageOption = None,
     retries: options.Retries = options.DEFAULT_RETRIES,
 ) -> None:
-    """Build a model from occultations, zonal means or MSIS. A rerun resumes.
+    """Build a model, which is a climatology in one file, from occultations, zonal means or MSIS.
+
+    Run the same command again to resume, or with more sources to add them.
 
     The exit statuses are those of `baroclim means`.
     """

@@ -31,6 +31,7 @@ from baroclim_core.results.netcdf_reading import netcdf_content
 from baroclim_core.results.schema import FILE_COLUMN_TYPES
 from baroclim_core.sources.local import local_files
 from baroclim_core.times import iso_time
+from baroclim_core.wording import FLAGGED_CODE
 
 _PROBLEMS_SHOWN = 5
 
@@ -125,7 +126,7 @@ def _profiles_in(source: str, limits: Limits, passed_over: Counter[str]) -> Iter
 
 def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
     """Raises InputError if not one can be read."""
-    counts = dict.fromkeys(["profiles", "unreadable", "non_nominal", "backgrounds", "with_l1_and_l2"], 0)
+    counts = dict.fromkeys(["profiles", "unreadable", "flagged", "backgrounds", "with_l1_and_l2"], 0)
     counts["with_provider_results"] = 0
     warning_codes: Counter[str] = Counter()
     passed_over: Counter[str] = Counter()
@@ -138,7 +139,7 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
             if len(problems) < _PROBLEMS_SHOWN:
                 problems.append(f"{profile.origin}: {profile.problem}")
             continue
-        counts["non_nominal"] += profile.quality_flag == NON_NOMINAL
+        counts["flagged"] += profile.quality_flag == NON_NOMINAL
         counts["backgrounds"] += profile.is_background
         counts["with_l1_and_l2"] += profile.bending_angle_l1 is not None and profile.bending_angle_l2 is not None
         counts["with_provider_results"] += bool(profile.provider)
@@ -151,6 +152,7 @@ def _described_profiles(source: str, limits: Limits) -> dict[str, Any]:
             coverage.widen("top_km", float(heights.max()))
     if counts["unreadable"] == counts["profiles"]:
         raise InputError(f"neither a model, results nor profiles: {'; '.join(problems) or f'{source} holds no file'}")
+    counts[FLAGGED_CODE] = counts["flagged"]
     tables = {"warnings": dict(warning_codes.most_common()), "passed_over": dict(passed_over), "problems": problems}
     return {"kind": "profiles"} | counts | coverage.facts | tables
 

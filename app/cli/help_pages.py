@@ -108,7 +108,7 @@ _PLACES = _places()
 
 
 def _long_name(option: Any) -> str:
-    """The first. Any other is an older spelling, which works but is not advertised."""
+    """The first. Any other is an older spelling."""
     return next(str(name) for name in option.opts if name.startswith("--"))
 
 
@@ -126,8 +126,14 @@ def _spelling(option: Any) -> str:
     return names
 
 
+def _other_spellings(parameter: Any) -> list[str]:
+    return [name for name in parameter.opts if name.startswith("--")][1:]
+
+
 def _explanation(parameter: Any) -> str:
     text = parameter.help or ""
+    for other in _other_spellings(parameter):
+        text += f" Also spelled {other}."
     default = parameter.default
     if parameter.required:
         return f"{text} [required]"

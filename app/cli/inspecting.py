@@ -20,12 +20,13 @@ Lon = Annotated[float | None, typer.Option(help="Degrees east, for a model with 
 Coordinate = Annotated[str, typer.Option(help="impact_altitude, altitude, geopotential_height or dry_pressure.")]
 Levels = Annotated[
     str | None,
-    typer.Option(help="START:STOP:STEP or a list with commas, in km or Pa, in place of the --h steps."),
+    typer.Option(help="START:STOP:STEP or a list with commas, in km or Pa, in place of --h-min, --h-max and --h-step."),
 ]
-HMin = Annotated[float | None, typer.Option(help="In km. [default: at the surface]")]
-Kilometres = Annotated[float, typer.Option(help="In km.")]
+HMin = Annotated[float | None, typer.Option(help="The lowest level. [default: at the surface]")]
+HMax = Annotated[float, typer.Option(help="The highest level.")]
+HStep = Annotated[float, typer.Option(help="The distance between levels.")]
 Terms = Annotated[int | None, typer.Option(help="Chebyshev terms to keep.")]
-State = Annotated[str, typer.Option(help="mean, warming or recovery.")]
+State = Annotated[str, typer.Option(help="mean, or the polar winter's warming or recovery.")]
 Minus = Annotated[str | None, typer.Option(metavar="MODEL", help="Give differences from this model's mean state.")]
 
 
@@ -59,13 +60,13 @@ def profile(
     coordinate: Coordinate = "impact_altitude",
     levels: Levels = None,
     h_min: HMin = None,
-    h_max: Kilometres = 100.0,
-    h_step: Kilometres = 0.2,
+    h_max: HMax = 100.0,
+    h_step: HStep = 0.2,
     terms: Terms = None,
     state: State = "mean",
     minus: Minus = None,
 ) -> None:
-    """One latitude's bending angle and dry air from the climatology. Without -o, it is CSV on standard output."""
+    """Give the climatology's bending angle and dry air at one latitude. Without -o, CSV is printed."""
     from baroclim_core import load
 
     chosen = _table_format(output, format, [options.model_file(model), options.model_file(minus)])
@@ -95,17 +96,17 @@ def grid(
     model: options.Model = "default",
     format: options.Format = None,
     quantity: Annotated[str, typer.Option(help="Any that `baroclim profile` gives.")] = "bending_angle",
-    lat_step: Annotated[float, typer.Option(help="In degrees.")] = 5.0,
+    lat_step: Annotated[float, typer.Option(help="The distance between latitudes.")] = 5.0,
     coordinate: Coordinate = "impact_altitude",
     levels: Levels = None,
     h_min: HMin = None,
-    h_max: Kilometres = 100.0,
-    h_step: Kilometres = 0.5,
+    h_max: HMax = 100.0,
+    h_step: HStep = 0.5,
     terms: Terms = None,
     state: State = "mean",
     minus: Minus = None,
 ) -> None:
-    """One quantity of the climatology by latitude and level. Without -o, it is CSV on standard output."""
+    """Give one quantity of the climatology by latitude and level. Without -o, CSV is printed."""
     from baroclim_core import load
 
     chosen = _table_format(output, format, [options.model_file(model), options.model_file(minus)])

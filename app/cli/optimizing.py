@@ -108,10 +108,10 @@ def optimize(
             "--output", "-o", metavar="FILE", help="A file, - for standard output, or a folder, such as results/."
         ),
     ],
-    method: Annotated[str, typer.Option(help="colocated, search-fit or adaptive.")] = "adaptive",
+    method: Annotated[str, typer.Option(help="adaptive, or the paper's colocated or search-fit.")] = "adaptive",
     model: options.Model = "default",
     weather: Annotated[
-        bool, typer.Option(help="First fit each UTC day's weather, with the model as the prior.")
+        bool, typer.Option(help="First fit each UTC day's departure from the model. Use it if you will average.")
     ] = False,
     background: options.Background = None,
     variable: options.FieldVariable = None,
@@ -119,10 +119,10 @@ def optimize(
     shortest_lead: options.ShortestLead = 0.0,
     format: Annotated[
         str | None,
-        typer.Option(help="netcdf, json, csv, or original: each file in its own format. By default the name tells."),
+        typer.Option(help="netcdf, json, ndjson, csv, or original for each file's own. [default: by the name]"),
     ] = None,
     centre: Annotated[
-        str | None, typer.Option(metavar="NAME:CODE", help="The centre that files in their original format name.")
+        str | None, typer.Option(metavar="NAME:CODE", help="The processing centre, with --format original.")
     ] = None,
     levels: Annotated[
         str | None, typer.Option(metavar="START:STOP:STEP", help="Common levels, or a list with commas; in km, or Pa.")
@@ -131,8 +131,8 @@ def optimize(
         str, typer.Option(help="Of --levels: altitude, impact_altitude, geopotential_height or dry_pressure.")
     ] = "altitude",
     provider: Annotated[bool, typer.Option(help="Add the provider's own refractivity and temperature.")] = False,
-    uncertainty: Annotated[bool, typer.Option(help="Add the uncertainty of refractivity and dry temperature.")] = False,
-    observation_error: Annotated[float | None, typer.Option(help="In rad. [default: estimated]")] = None,
+    uncertainty: Annotated[bool, typer.Option(help="Add the dry air's uncertainty and its response.")] = False,
+    observation_error: Annotated[float | None, typer.Option(help="The angle's noise. [default: estimated]")] = None,
     background_error: options.BackgroundError = None,
     background_correlation_length: options.BackgroundLength = None,
     observation_correlation_length: options.ObservationLength = None,
@@ -149,9 +149,7 @@ def optimize(
     ] = None,
     rolling: Annotated[
         bool,
-        typer.Option(
-            "--rolling", help="For an inbox: do each source once, with the model of its time, and never rewrite a file."
-        ),
+        typer.Option("--rolling", help="For an inbox: deliver each profile once, and never write a file again."),
     ] = False,
     first: options.First = None,
     last: options.Last = None,
@@ -162,10 +160,12 @@ def optimize(
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
 ) -> None:
-    """Optimize and invert profiles.
+    """Blend each bending-angle profile with a background, and invert it to refractivity and dry temperature.
 
-    Into a folder, a rerun does only what is missing. Exit status: 0 all ok, 3 some rejected or not fetched,
-    1 none usable or an error, 2 bad usage, 4 input was lost (with --fail-on-loss).
+    If the output is a folder, a second run does only what is missing.
+
+    The exit status is 0 if all profiles are ok, and 3 if some were rejected or could not be read. It is 4 if input was
+    lost and --fail-on-loss is given, 1 if no profile was usable or an error occurred, and 2 for wrong usage.
     """
     from baroclim_core.runs.task import RetrievalTask
     from baroclim_core.runs.to_folder import write_folder
@@ -212,7 +212,7 @@ def optimize(
 def weather(
     sources: Sources,
     output: options.Output,
-    model: Annotated[str, typer.Option(metavar="PRIOR", help="default, msis, or a model file.")] = "default",
+    model: Annotated[str, typer.Option(help="The climatology to start from: default, msis, or a file.")] = "default",
     kappa: options.Kappa = None,
     background: options.Background = None,
     variable: options.FieldVariable = None,
@@ -227,10 +227,10 @@ def weather(
     retries: options.Retries = options.DEFAULT_RETRIES,
     workers: options.Workers = None,
 ) -> None:
-    """Fit the weather of some hours or days, and write it with the prior as a model file.
+    """Fit how some hours or days of profiles depart from a climatology, and write both as one model file.
 
-    Exit status: 0 written, 3 written but some input was unreadable or not fetched, 1 none usable or an error,
-    2 bad usage, 4 in place of 3 with --fail-on-loss.
+    The exit status is 0 if the file was written, and 3 if some input was also lost, or 4 with --fail-on-loss. It is 1
+    if no profile was usable or an error occurred, and 2 for wrong usage.
     """
     from baroclim_core.runs.task import RetrievalTask
     from baroclim_core.runs.weather_fit import fitted_weather

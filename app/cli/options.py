@@ -17,15 +17,13 @@ from baroclim_core.sources.settings import SourceSettings
 if TYPE_CHECKING:
     from baroclim_core.fields.collection import Fields
 
-Output = Annotated[
-    Path, typer.Option("--output", "-o", metavar="FILE", help="A file, which appears whole, or - for standard output.")
-]
-Model = Annotated[str, typer.Option(help="default, msis, or a model file.")]
-Format = Annotated[str | None, typer.Option(help="json, csv or netcdf. By default the output's name tells.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A file, or - for standard output.")]
+Model = Annotated[str, typer.Option(help="The climatology: default, msis, or a model file.")]
+Format = Annotated[str | None, typer.Option(help="json, csv or netcdf. [default: by the output's name]")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes. [default: one for each core]")]
 Kappa = Annotated[
     float | None,
-    typer.Option(help="Per rad, for the residual ionosphere; 14 is usual. Give 0 if the provider has corrected it."),
+    typer.Option(help="Correct the residual ionosphere; 14 is usual. Give 0 if the provider has done so."),
 ]
 Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the run's counts there as JSON.")]
 FailOnLoss = Annotated[
@@ -34,16 +32,14 @@ FailOnLoss = Annotated[
 
 Background = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="FIELD", help="A weather model's fields, in GRIB or netCDF, as the background; may be repeated."
-    ),
+    typer.Option(metavar="FIELD", help="A forecast in GRIB or netCDF, in place of the climatology; may be repeated."),
 ]
 FieldVariable = Annotated[
     list[str] | None, typer.Option(metavar="ROLE=NAME[:UNIT]", help="Name a field's netCDF variable; may be repeated.")
 ]
 Reach = Annotated[float, typer.Option(help="Hours for which a field serves before and after its time.")]
 DEFAULT_REACH = 3.0
-ShortestLead = Annotated[float, typer.Option(help="Pass over analyses, and forecasts of fewer hours than this.")]
+ShortestLead = Annotated[float, typer.Option(help="Use only forecasts of at least this lead. An analysis has 0.")]
 BackgroundError = Annotated[
     float | None, typer.Option(help="For the paper's methods, as a share of the background. [default: 0.15]")
 ]
@@ -60,7 +56,7 @@ Mirror = Annotated[str | None, typer.Option(metavar="URL", help="A copy of the p
 StorageOption = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="For fsspec, such as anon=false; may be repeated.")
 ]
-Retries = Annotated[int, typer.Option(min=0, max=100, help="For each download; 8 wait four minutes in all.")]
+Retries = Annotated[int, typer.Option(min=0, max=100, help="For each download; 8 take about four minutes.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or `local`. [default: this machine]")
 ]

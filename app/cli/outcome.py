@@ -80,8 +80,8 @@ def tell_outcome(run: "Run", seconds: float, output: Path, is_folder: bool) -> N
 
 def tell_weather_outcome(run: "Run", fitted: "Climatology | None", seconds: float, output: Path) -> None:
     tally = run.tally
-    prior = f"prior: {run.model.name}, source {run.model.source}"
-    tell_counts(tally, seconds, f"{tally.ok} used, {tally.rejected} left out", prior)
+    model = f"model: {run.model.name}, source {run.model.source}"
+    tell_counts(tally, seconds, f"{tally.ok} used, {tally.rejected} left out", model)
     if fitted and fitted.weather:
         record = fitted.weather.record
         say(f"{output}: the weather from {record['start']} to {record['end']}, source {fitted.source}")

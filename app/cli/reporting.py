@@ -11,6 +11,7 @@ from app.cli import options
 from app.cli.console import file_or_none, printable, say, writable
 from baroclim_core.errors import ModelError
 from baroclim_core.files.atomic import refuse_overwriting
+from baroclim_core.wording import FLAGGED_CODE, code_in_words
 
 _NAME_WIDTH = 27
 
@@ -27,6 +28,17 @@ def _print_facts(facts: Mapping[str, Any], indent: str = "") -> None:
             print(printable(f"{indent + name + ':':{_NAME_WIDTH}} {text}"))
 
 
+def _for_people(facts: dict[str, Any]) -> dict[str, Any]:
+    """In JSON, `non_nominal` is our verdict among the counts of results, and elsewhere the provider's flag."""
+    shown = dict(facts)
+    if facts["kind"] == "profiles":
+        del shown[FLAGGED_CODE]
+    for table in ("warnings", "left_out"):
+        if isinstance(facts.get(table), dict):
+            shown[table] = {code_in_words(code): count for code, count in facts[table].items()}
+    return shown
+
+
 def info(
     source: Annotated[
         str,
@@ -34,14 +46,14 @@ def info(
     ] = "default",
     as_json: Annotated[bool, typer.Option("--json", help="As JSON.")] = False,
 ) -> None:
-    """What a model was built from, or what a file of profiles, results, monthly means, fields or a comparison holds."""
+    """Describe a model, or a file of profiles, results, monthly means, fields or a comparison."""
     from app.cli.describing import describe
 
     facts = describe(source, options.limits())
     if as_json:
         print(json.dumps(facts, indent=2))
     else:
-        _print_facts(facts)
+        _print_facts(_for_people(facts))
 
 
 def _report_on_means(source: str, output: Path, month: str | None, height: float | None) -> None:
@@ -97,7 +109,7 @@ def report(
         typer.Option(metavar="YYYY-MM", help="The month to draw, of means or a comparison. [default: the fullest]"),
     ] = None,
 ) -> None:
-    """The paper's evidence for a model, or the figures of monthly means or of a comparison, as one HTML page."""
+    """Draw a model, monthly means or a comparison as one HTML page, which needs no other file."""
     from itertools import chain
 
     from baroclim_core import ParameterError, iter_profiles, load

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from app.cli.console import is_standard_output, progress, say
 from baroclim_core import ParameterError
 from baroclim_core.sources.period import Period
 from baroclim_core.wording import counted
-
-if TYPE_CHECKING:
-    pass
 
 
 def _simulated_period(first: str | None, last: str | None, day: str | None, days: int | None) -> Period:
@@ -33,13 +30,18 @@ def _simulated_period(first: str | None, last: str | None, day: str | None, days
 
 def simulate(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="A new or empty folder.")],
-    profiles: Annotated[int, typer.Option(help="How many in all, spread over the days.")] = 10_000,
-    first: Annotated[str | None, typer.Option(metavar="YYYY-MM[-DD]", help="[default: 2009-01]")] = None,
+    count: Annotated[
+        int,
+        typer.Option("--count", "--profiles", min=1, max=10**8, help="The number of profiles, spread over the days."),
+    ] = 10_000,
+    first: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM[-DD]", help="The first month or day. [default: 2009-01]")
+    ] = None,
     last: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM[-DD]", help="[default: December of the first month's year]")
+        str | None, typer.Option(metavar="YYYY-MM[-DD]", help="The last one. [default: December of that year]")
     ] = None,
     day: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="A day whose planetary waves and tides hang together.")
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="One day, whose profiles share their waves and tides.")
     ] = None,
     days: Annotated[int | None, typer.Option(min=1, max=366, help="How many such days. [default: 1]")] = None,
     format: Annotated[str, typer.Option(help="atmprf, ropp, bufr, aws-1.1, aws-2.0, json or csv.")] = "atmprf",
@@ -51,7 +53,9 @@ def simulate(
     departure: Annotated[float, typer.Option(help="The truth's relative departure from the default model.")] = 0.04,
     uniform: Annotated[bool, typer.Option("--uniform", help="Make that departure the same everywhere.")] = False,
     variability: Annotated[float, typer.Option(help="A factor on all waves.")] = 1.0,
-    warmings: Annotated[float, typer.Option(help="Their share of the polar winter; none with --day.")] = 0.05,
+    warmings: Annotated[
+        float, typer.Option(help="Sudden warmings' share of the polar winter; none with --day.")
+    ] = 0.05,
     noise: Annotated[float, typer.Option(help="The median noise, in rad. Each mission has a factor on it.")] = 1.5e-6,
     offset: Annotated[float, typer.Option(help="An offset of every profile, in rad.")] = 0.0,
     day_offset: Annotated[
@@ -70,7 +74,7 @@ def simulate(
     if is_standard_output(output):
         raise ParameterError("output", "a new or empty folder", str(output))
     simulation = Simulation(
-        profiles=profiles,
+        profiles=count,
         period=_simulated_period(first, last, day, days),
         seed=seed,
         missions=tuple(mission or MISSIONS),
@@ -89,4 +93,4 @@ def simulate(
     )
     with progress() as show:
         write_archive(simulation, output, format, show)
-    say(f"{output / 'profiles'}: {counted(profiles, 'simulated profile')}, {simulation.period}")
+    say(f"{output / 'profiles'}: {counted(count, 'simulated profile')}, {simulation.period}")

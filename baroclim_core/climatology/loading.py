@@ -58,13 +58,13 @@ def _from_file(path: Path) -> Climatology:
 
 def chosen_model(model: ModelSource | None, climatology: ModelSource | None) -> ModelSource:
     """The model of a public function, which takes it as `model` or under its older name `climatology`."""
+    for name, given in (("model", model), ("climatology", climatology)):
+        if not isinstance(given, Climatology | str | os.PathLike | None):
+            raise ParameterError(name, "a loaded model, or a model's name or path", given)
     if model is None:
-        return "default" if climatology is None else climatology
-    is_left_out = climatology is None or (isinstance(climatology, str) and climatology == "default")
-    if not is_left_out:
+        return climatology or "default"
+    if climatology not in (None, "default", model):
         raise ParameterError("model", "given once, and not also as climatology", model)
-    if not isinstance(model, Climatology | str | os.PathLike):
-        raise ParameterError("model", "a loaded model, or a model's name or path", model)
     return model
 
 

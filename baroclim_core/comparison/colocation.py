@@ -26,7 +26,7 @@ _SECONDS = 600.0
 _DEGREES = 1.0
 _SECONDS_A_DAY = 86_400
 _NO_REFERENCE = Notice("no_reference_profile", "no reference profile lies within a degree and ten minutes")
-_FLAGGED = Notice("non_nominal", "the profile is flagged as non-nominal")
+_FLAGGED = Notice("non_nominal", "the profile is flagged as bad")
 _ROW = np.dtype([("position", float, 4), ("rank", np.int64), ("spool", np.int64), ("offset", np.int64)])
 
 

@@ -35,7 +35,7 @@ _MOST_LEVELS = 500
 _HIGHEST_LEVEL = 120.0
 
 _IS_BACKGROUND = Notice("model_background", "the file marks this profile as a model's background")
-_FLAGGED = Notice("non_nominal", "the provider flagged the profile as non-nominal")
+_FLAGGED = Notice("non_nominal", "the provider flagged the profile as bad")
 _OWN_VERDICT = Notice("own_non_nominal", "a retrieval's own verdict is non-nominal")
 _NO_BACKGROUND = Notice("no_background", "the fields of a background do not cover the profile")
 _NO_LEVEL = Notice("no_common_level", "the profile and the reference share none of the levels")

@@ -1,7 +1,6 @@
 """The bending angles of soundings and of a field's columns, as tables and as Datasets."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.arguments import latitudes, longitudes, one_latitude, times
-from baroclim_core.climatology.loading import load
+from baroclim_core.climatology.loading import ModelSource, chosen_model, load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.table import Table
 from baroclim_core.errors import InputError, ParameterError
@@ -256,7 +255,8 @@ def forward(
     radius_of_curvature: float | None = None,
     geoid_undulation: float | None = None,
     units: Mapping[str, str] | None = None,
-    climatology: Climatology | str | os.PathLike[str] = "default",
+    model: ModelSource | None = None,
+    climatology: ModelSource = "default",
     limits: Limits = DEFAULT_LIMITS,
 ) -> "xr.Dataset":
     """The bending angles of one profile of the air, or of a weather model's fields, by the Abel transform.
@@ -271,7 +271,7 @@ def forward(
         they go from the lowest ray to 100 km. A ray below `lowest_impact_altitude` gets NaN.
     units: by name, where they are not km, Pa, K, N-units, kg/kg and %, or m for the radius and the undulation; for
         example `{"pressure": "hPa", "temperature": "degC", "altitude": "m"}`. A DataArray's own `units` count too.
-    climatology: continues the air above the altitude `continued_above`, at that place and month or time.
+    model, or climatology: continues the air above the altitude `continued_above`, at that place and month or time.
 
     Beside `bending_angle`, the result has the climatology's own `background_bending_angle`, and in `background_share`
     the part of each angle that the continuation gave. With super-refraction, only the rays above it have an angle.
@@ -292,10 +292,11 @@ def forward(
         "geoid_undulation": geoid_undulation,
     }
     options: dict[str, Any] = {"time": time, "lon": lon, "levels": levels, "units": units, "limits": limits}
+    loaded = load(chosen_model(model, climatology))
     if fields is None:
-        return forward_table(load(climatology), one_latitude(lat), month, **options, **measured).to_xarray()
+        return forward_table(loaded, one_latitude(lat), month, **options, **measured).to_xarray()
     from baroclim_core.fields.opening import open_fields
 
     if month is not None:
         raise ParameterError("month", "left out for a field, which takes a time", month)
-    return field_tables(load(climatology), open_fields(fields, limits=limits), lat, **options, **measured).to_xarray()
+    return field_tables(loaded, open_fields(fields, limits=limits), lat, **options, **measured).to_xarray()

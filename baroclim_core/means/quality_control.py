@@ -28,7 +28,7 @@ _WEATHER_SMOOTHING = 2.5
 _REASONS = {
     "unusable": "the file marks it as a model background, which is no observation",
     "duplicate": "the same occultation is in the archive already",
-    "provider_flag": "flagged as non-nominal",
+    "provider_flag": "flagged as bad",
     "reference_bending_angle": "the bending angle is more than 20 % from the reference",
     "reference_refractivity": "the refractivity is more than 10 % from the reference",
     "reference_temperature": "the dry temperature is more than 25 K from the reference",

@@ -128,7 +128,8 @@ class Results(Sequence[Result]):
         """For each profile, whether it has a warning with one of these codes, or any warning if none is given."""
         if not codes:
             return np.array([bool(result.warnings) for result in self], bool)
-        return np.array([not set(codes).isdisjoint(result.warning_codes) for result in self], bool)
+        wanted = set(map(code_in_words, codes))
+        return np.array([not wanted.isdisjoint(map(code_in_words, result.warning_codes)) for result in self], bool)
 
     def batch_for(self, levels: str | ArrayLike | None = None, coordinate: str = "altitude") -> BatchSummary:
         """An empty batch for an output of these results, on `levels` or else as they are."""

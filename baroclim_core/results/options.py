@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from numbers import Real
@@ -52,7 +52,6 @@ _PAPER_OPTIONS = {
 _PERIOD_END = (str | None, "text, as YYYY-MM or YYYY-MM-DD")
 # By argument of the public functions: its types, and those in words.
 _ARGUMENT_TYPES: dict[str, tuple[Any, str]] = {
-    "climatology": (Hashable, "a loaded model, or a model's name or path"),  # no array; `load` judges the rest
     "coordinate": (str, "the name of a vertical coordinate"),
     "first": _PERIOD_END,
     "last": _PERIOD_END,

@@ -23,7 +23,7 @@ _BACKGROUND_TOP = 150.0  # km; the air above changes the temperature at 60 km by
 def input_warnings(profile: Profile, levels: Levels) -> list[str]:
     warnings = list(levels.warnings)
     if profile.quality_flag == NON_NOMINAL:
-        warnings.append(Notice("non_nominal", "the profile is flagged as non-nominal"))
+        warnings.append(Notice("non_nominal", "the profile is flagged as bad"))
     if profile.radius_of_curvature is None:
         sentence = f"no radius_of_curvature: {EARTH_RADIUS:g} km is used, which can change refractivity by 0.3 %"
         warnings.append(Notice("default_radius", sentence))

@@ -1,6 +1,5 @@
 """One profile from raw bending angle to dry temperature: section 5."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
-from baroclim_core.climatology.loading import load
+from baroclim_core.climatology.loading import ModelSource, chosen_model, load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.collection import Fields
@@ -22,7 +21,7 @@ from baroclim_core.profiles.plausibility import compare_with_provider
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.profiles.residual_ionosphere import GIVEN_KAPPA, PROVIDER, Residual, residual_of
 from baroclim_core.results.diagnostics import CLIMATOLOGY, FIELD, Diagnostics
-from baroclim_core.results.options import DEFAULT_METHOD, Options, check_types
+from baroclim_core.results.options import DEFAULT_METHOD, Options
 from baroclim_core.results.result import Result, result_for
 from baroclim_core.retrieval.adaptive.expectation import with_fitting_weather
 from baroclim_core.retrieval.adaptive.method import ADAPTIVE
@@ -261,9 +260,10 @@ def retrieve_together(
 
 def optimize(
     profile: Profile,
-    climatology: Climatology | str | os.PathLike[str] | None = None,
+    climatology: ModelSource | None = None,
     method: str = DEFAULT_METHOD,
     *,
+    model: ModelSource | None = None,
     observation_error: float | None = None,
     kappa: float | None = None,
     uncertainty: bool = False,
@@ -278,7 +278,7 @@ def optimize(
 
     An unusable profile gives a result with the status "rejected" and a reason; only a bad argument raises.
 
-    climatology: a loaded model, or a model's name or path. A path is read again at each call.
+    model, or climatology: a loaded model, or a model's name or path. A path is read again at each call.
     method: "colocated", "search-fit" or "adaptive".
     observation_error: in rad; estimated from the profile by default.
     kappa: per rad; switches the residual-ionosphere correction on. 14 is usual, and 0 says that the provider has
@@ -293,7 +293,7 @@ def optimize(
     """
     if not isinstance(profile, Profile):
         raise ParameterError("profile", "one Profile; optimize_many takes several, and paths", profile)
-    check_types(climatology=climatology)
+    model = chosen_model(model, climatology)
     options = Options(
         method=method,
         observation_error=observation_error,
@@ -308,4 +308,4 @@ def optimize(
     )
     fields = open_background(background)
     with one_blas_thread():
-        return retrieve_together([profile], load(climatology or "default"), options, background=fields)[0]
+        return retrieve_together([profile], load(model), options, background=fields)[0]

@@ -33,6 +33,7 @@ from baroclim_core.runs.run import Plan, Run
 from baroclim_core.runs.task import RetrievalTask
 from baroclim_core.sources.inventory import Source, in_bundles
 from baroclim_core.sources.period import Period
+from baroclim_core.wording import code_in_words
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -105,14 +106,14 @@ def compared(
 
 def why_none_was_compared(comparison: Comparison) -> str:
     commonest = comparison.left_out.most_common(3)
-    causes = [f"{count} {code} ({comparison.reasons[code]})" for code, count in commonest]
+    causes = [f"{count} {code_in_words(code)} ({comparison.reasons[code]})" for code, count in commonest]
     return f"no profile could be compared: {'; '.join(causes) or 'the sources hold none of the period'}"
 
 
 def compare(
     sources: Named,
     reference: Any,
-    climatology: Any = None,
+    model: Any = None,
     method: str | Sequence[str] = DEFAULT_METHOD,
     *,
     background: Any = None,
@@ -139,7 +140,7 @@ def compare(
     If no profile can be compared, InputError says why.
 
     reference: fields, as `open_fields` takes them; co-located profiles, as `sources`; or a model.
-    climatology: one model or a list of them.
+    model: one model or a list of them.
     method: one or a list, of the methods and of the paper's names, such as "MSIS-SF". "paper" is all of those.
     background: fields, or a dict of several by their labels, in which None stands for the model alone.
     weather: also compare `adaptive` with each UTC day's weather. That retrieval then comes first.
@@ -158,7 +159,7 @@ def compare(
         kappa=kappa,
         disturbed=disturbed,
     )
-    models = [load(model) for model in as_list("default" if climatology is None else climatology)]
+    models = [load(one) for one in as_list("default" if model is None else model)]
     is_labelled = isinstance(background, dict) or background is None
     labelled = (background or {}) if is_labelled else {FORECAST: background}
     task = RetrievalTask.of(IN_MEMORY, limits)

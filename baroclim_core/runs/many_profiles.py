@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from baroclim_core.climatology.loading import load
+from baroclim_core.climatology.loading import ModelSource, chosen_model, load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
 from baroclim_core.fields.opening import FieldSources
@@ -40,7 +40,7 @@ from baroclim_core.sources.settings import SourceSettings
 @contextmanager
 def opened_run(
     sources: Named,
-    climatology: Climatology | str | os.PathLike[str] | None,
+    model: ModelSource,
     task: RetrievalTask,
     background: "FieldSources | None",
     workers: int | None,
@@ -52,12 +52,12 @@ def opened_run(
     scheduler: str | None = None,
 ) -> Iterator[Run]:
     """A run with a bar that counts profiles. Downloads that fail are a warning, and an error if all do."""
-    check_types(climatology=climatology, workers=workers, progress=progress, limits=task.limits)
+    check_types(workers=workers, progress=progress, limits=task.limits)
     check_types(first=first, last=last, mirror=mirror, storage_options=storage_options)
     if workers is not None and workers < 1:
         raise ParameterError("workers", "1 or more, or None for all cores", workers)
     settings = SourceSettings(period=Period.parse(first, last), mirror=mirror, storage_options=storage_options or {})
-    model = load(climatology or "default")
+    loaded = load(model)
     task = replace(task, background=open_background(background, task.limits, replace(settings, period=Period())))
     inventory = find_sources(sources, settings, task.rolling)
     with progress_bar(progress) as show:
@@ -66,7 +66,7 @@ def opened_run(
             if stage in ("Optimizing", "Profiles"):
                 show(stage, done, size)
 
-        run = Run(inventory, task, model, processes=workers, scheduler=scheduler, progress=show_profiles)
+        run = Run(inventory, task, loaded, processes=workers, scheduler=scheduler, progress=show_profiles)
         try:
             yield run
         finally:
@@ -87,9 +87,10 @@ def _degrees(name: str, given: float | None, lowest: int, highest: int) -> float
 
 def optimize_many(
     sources: Named,
-    climatology: Climatology | str | os.PathLike[str] | None = None,
+    climatology: ModelSource | None = None,
     method: str = DEFAULT_METHOD,
     *,
+    model: ModelSource | None = None,
     observation_error: float | None = None,
     kappa: float | None = None,
     uncertainty: bool = False,
@@ -118,10 +119,10 @@ def optimize_many(
 
     sources: a file, archive, folder, glob pattern, URL, public archive, Profile, open file or a file's bytes, or a list
         of any of them. What is named twice gives its results twice.
-    climatology: a model, the name of an embedded one, or the path of a model file.
+    model: a loaded model, the name of an embedded one, or a model file's path. Its other name is `climatology`.
     method, observation_error, kappa, uncertainty, disturbed, provider: as for `optimize`.
     background: a weather model's fields, or their sources. Its error and correlation lengths are as for `optimize`.
-    weather: first fit the weather of each UTC day to that day's profiles, with the climatology as the prior.
+    weather: first fit the weather of each UTC day to that day's profiles, starting from the model.
     levels, coordinate: keep the results only on this grid, which takes far less memory. See `Results.to_xarray`.
     lat, lon, month, time: for profiles that have none of their own.
     workers: the number of processes; one for each core by default. The results do not depend on it.
@@ -129,6 +130,7 @@ def optimize_many(
     first, last: keep only the profiles of this period, as YYYY-MM or YYYY-MM-DD. A public archive needs both.
     mirror, storage_options: a copy of a public archive, and options for fsspec.
     """
+    model = chosen_model(model, climatology)
     task = RetrievalTask.of(
         IN_MEMORY,
         limits,
@@ -150,9 +152,7 @@ def optimize_many(
         time=time,
     )
     with (
-        opened_run(
-            sources, climatology, task, background, workers, progress, first, last, mirror, storage_options
-        ) as run,
+        opened_run(sources, model, task, background, workers, progress, first, last, mirror, storage_options) as run,
         run.working_in(),
     ):
         results = [record.content for record in all_records(run)]
@@ -168,9 +168,10 @@ def _is_profile(source: Source) -> bool:
 def give_back(
     sources: Named,
     output: str | os.PathLike[str],
-    climatology: Climatology | str | os.PathLike[str] | None = None,
+    climatology: ModelSource | None = None,
     method: str = DEFAULT_METHOD,
     *,
+    model: ModelSource | None = None,
     centre: str | int | None = None,
     observation_error: float | None = None,
     kappa: float | None = None,
@@ -200,6 +201,7 @@ def give_back(
     scheduler: the address of a Dask scheduler, or "local".
     The others are those of `optimize_many`.
     """
+    model = chosen_model(model, climatology)
     task = RetrievalTask.of(
         ORIGINAL,
         limits,
@@ -216,9 +218,9 @@ def give_back(
     )
     target = local_output(output)
     path = Path(target)
-    model_files = [] if isinstance(climatology, Climatology) else [climatology]
+    model_files = [] if isinstance(model, Climatology) else [model]
     with opened_run(
-        sources, climatology, task, background, workers, progress, first, last, mirror, storage_options, scheduler
+        sources, model, task, background, workers, progress, first, last, mirror, storage_options, scheduler
     ) as run:
         if (not run.sources and not rolling) or any(map(_is_profile, run.sources)):
             raise ParameterError("sources", "files or their bytes, since a Profile has no file to give back", sources)
@@ -235,8 +237,9 @@ def give_back(
 
 def fit_weather(
     sources: Named,
-    climatology: Climatology | str | os.PathLike[str] | None = None,
+    climatology: ModelSource | None = None,
     *,
+    model: ModelSource | None = None,
     kappa: float | None = None,
     background: "FieldSources | None" = None,
     workers: int | None = None,
@@ -252,11 +255,10 @@ def fit_weather(
     Its `weather.record` counts by code what was left out. If no profile can serve, InputError says why.
 
     sources, workers, progress, first, last, mirror, storage_options: as for `optimize_many`.
-    climatology: the prior, from which the weather departs. Any weather that it has is replaced.
+    model, or climatology: the one from which the weather departs. Any weather that it has is replaced.
     kappa, background: those of the retrievals which will use the model.
     """
+    model = chosen_model(model, climatology)
     task = RetrievalTask.of(IN_MEMORY, limits, kappa=kappa)
-    with opened_run(
-        sources, climatology, task, background, workers, progress, first, last, mirror, storage_options
-    ) as run:
+    with opened_run(sources, model, task, background, workers, progress, first, last, mirror, storage_options) as run:
         return fitted_weather(run)

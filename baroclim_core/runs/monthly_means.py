@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from baroclim_core.climatology.loading import load
-from baroclim_core.climatology.model import Climatology
+from baroclim_core.climatology.loading import ModelSource, chosen_model, load
 from baroclim_core.errors import ParameterError
 from baroclim_core.ingest.finding import Named
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
@@ -32,8 +31,9 @@ if TYPE_CHECKING:
 
 def monthly_means(
     sources: Named,
-    climatology: Climatology | str | os.PathLike[str] | None = None,
+    climatology: ModelSource | None = None,
     *,
+    model: ModelSource | None = None,
     band_width: float = 5.0,
     layout: str = "zonal",
     coordinate: str = "altitude",
@@ -56,7 +56,7 @@ def monthly_means(
     Input that was lost gives a warning.
 
     sources, kappa, first, last, workers, progress, mirror, storage_options: as for `optimize_many`.
-    climatology: the prior, which carries the means above the profiles' tops.
+    model, or climatology: the a priori, which carries the means above the profiles' tops.
     reference: fields, a model or co-located profiles, for the paper's first check. Fields also give each month's
         sampling error. Open them with `open_fields` to set their reach.
     band_width: in degrees of latitude.
@@ -73,7 +73,7 @@ def monthly_means(
     check_kappa(kappa)
     bands = bands_of_width(band_width)
     arrangement = Arrangement.of(layout, coordinate, levels)
-    model = load(climatology or "default")
+    prior = load(chosen_model(model, climatology))
 
     with tempfile.TemporaryDirectory(prefix="baroclim-") as scratch:
         settings = BuildSettings(
@@ -98,7 +98,7 @@ def monthly_means(
             settings = replace(settings, sources=list(dict.fromkeys(names)))
             gathering = Gathering("means", settings, inputs, tell_nobody)
             gathered = gathering.gather(team)
-            means = means_from_parts(gathered.profiles, settings, model, bands, team, None, gathered.references)
+            means = means_from_parts(gathered.profiles, settings, prior, bands, team, None, gathered.references)
             write_means(means, Path(scratch, "means.nc"), arrangement)
             gathering.note_output()
         for sentence in [*gathered.losses.sentences(), *means.provenance.get("warnings", ())]:

@@ -85,7 +85,7 @@ def _refuse_if_unfit(profile: Profile) -> None:
     if profile.is_background:
         raise InputError(Notice("model_background", "it is a model's profile, and no observation"))
     if profile.quality_flag == NON_NOMINAL:
-        raise InputError(Notice("non_nominal", "the profile is flagged as non-nominal"))
+        raise InputError(Notice("non_nominal", "the profile is flagged as bad"))
     if profile.lon is None or profile.time is None:
         raise InputError(Notice("no_lon_or_time", "the weather needs a profile's longitude and time"))
 

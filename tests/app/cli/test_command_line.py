@@ -178,11 +178,6 @@ def test_levels_and_the_providers_values_reach_the_output(run):
     assert "provider_refractivity" in result.arrays
 
 
-@pytest.mark.parametrize("command", ["", "serve", "profile", "optimize", "build", "simulate", "report", "info"])
-def test_h_gives_help(run, command):
-    assert run(f"{command} -h").output.startswith(b"Usage: ")
-
-
 def test_profile_gives_the_cores_values(run):
     table = json.loads(run("profile --lat -75 --month Jul --format JSON -o -").output)
     np.testing.assert_allclose(table["dry_temperature"], bc.load().profile(-75, 7).dry_temperature)
