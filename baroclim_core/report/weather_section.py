@@ -1,5 +1,6 @@
 """The section on the weather that a model holds: maps of its departure, with the places of its profiles."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from matplotlib.figure import Figure
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.weather import Weather
+from baroclim_core.profiles.identity import mission_of
 from baroclim_core.report.coastlines import coastlines
 from baroclim_core.report.drawing import signed_norm
 from baroclim_core.report.evidence import latitude_text
 from baroclim_core.report.markup import Section, paragraph, picture, table
 from baroclim_core.statistics.shared_offset import evidence_sentence
+from baroclim_core.weather.tuning import TUNING
 from baroclim_core.wording import counted
 
 DEFAULT_HEIGHT = 40.0  # km
@@ -38,11 +41,16 @@ def _world_map(lat: Floats, lon: Floats, values: Floats, label: str, **colours: 
     return figure, panel
 
 
-def _noise_table(weather: Weather) -> list[str]:
-    rows = []
-    for name, noise in sorted((weather.record["missions"] or weather.record["receivers"]).items()):
-        rows.append((name, f"{noise['profiles']:,}", f"{1e6 * noise['median_size']:.2f}"))
-    return [table(("Mission or receiver", "Profiles", "Median noise (µrad)"), rows)] if rows else []
+def noise_table(record: Mapping[str, Any]) -> list[str]:
+    """Each profile is in one row, or else in the sentence."""
+    without_mission = {name: noise for name, noise in record["receivers"].items() if mission_of(name) is None}
+    learned = sorted((record["missions"] | without_mission).items())
+    rows = [(name, f"{noise['profiles']:,}", f"{1e6 * noise['median_size']:.2f}") for name, noise in learned]
+    parts = [table(("Mission or receiver", "Profiles", "Median noise (µrad)"), rows)] if rows else []
+    if others := record["profiles"] - sum(noise["profiles"] for _, noise in learned):
+        few = f"No noise was learned for missions or receivers with fewer than {TUNING.fewest_profiles} profiles."
+        parts.append(paragraph(few, f"Together they have {counted(others, 'profile')}."))
+    return parts
 
 
 def _offset_sentences(weather: Weather) -> list[str]:
@@ -87,4 +95,4 @@ def the_weather(model: Climatology, weather: Weather, height: float) -> Section:
         ),
         picture(weights, "The share of the variance at 30-60 km that the weather explains, by the fit's own estimate."),
     ]
-    return Section("The day's weather", parts + _noise_table(weather))
+    return Section("The day's weather", parts + noise_table(record))

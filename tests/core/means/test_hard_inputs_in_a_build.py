@@ -7,7 +7,7 @@ import baroclim_core as bc
 from baroclim_core.climatology.grid import MEAN_LEVELS
 from baroclim_core.means.settings import BuildSettings
 from tests.support.building import build, gathered
-from tests.support.hard_inputs import made_hard_inputs
+from tests.support.hard_inputs import L1, L2, L5, made_hard_inputs, signal
 from tests.support.real_data import real_file, real_profiles
 from tests.support.recovery import rows_of
 from tests.support.samples import example
@@ -15,6 +15,7 @@ from tests.support.samples import example
 pytestmark = pytest.mark.usefixtures("quick_builds")
 
 STRATOSPHERE = MEAN_LEVELS.searchsorted([15, 20, 30, 40])
+KAPPA = 17.0  # per rad, the middle of its published range
 
 
 @pytest.fixture(scope="module")
@@ -32,20 +33,23 @@ def read(source, checkpoint):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "second_frequency"),
     [
-        "three_rows_a_level.csv",
-        "radius_as_roc.csv",
-        "l5_galileo.csv",
-        "lon_minus_180.bufr",
-        "control.bufr.6.bz2",
-        "control.bufr.zst",
+        ("three_rows_a_level.csv", L2),
+        ("radius_as_roc.csv", None),
+        ("l5_galileo.csv", L5),
+        ("lon_minus_180.bufr", None),
+        ("control.bufr.6.bz2", None),
+        ("control.bufr.zst", None),
     ],
 )
-def test_the_gridded_angle_is_the_examples(made, tmp_path, name):
+def test_the_gridded_angle_is_the_examples(made, tmp_path, name, second_frequency):
+    """With both signals it also gains kappa (L1 - L2)^2. That residual goes as 1 / f^2 of the second signal."""
     part = read(made / name, tmp_path)
     (angle,) = part.segments[0].angles()
     expected = np.interp(MEAN_LEVELS[STRATOSPHERE], example().impact_altitude, example().bending_angle)
+    if second_frequency:
+        expected += KAPPA * (signal(L1) - signal(L2)).mean() ** 2 * (L2 / second_frequency) ** 2
     np.testing.assert_allclose(angle[STRATOSPHERE], expected, rtol=3e-4)
     assert part.passed_over() == []
 

@@ -1,6 +1,7 @@
 """A wave of known shape on the climatology, measured by two receivers. One fit serves most tests."""
 
 import gc
+import re
 import weakref
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -12,8 +13,12 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.climatology.model_file import read_model, save_model
+from baroclim_core.profiles.facts import name_hash
+from baroclim_core.profiles.identity import canonical_receiver
+from baroclim_core.report.weather_section import noise_table
 from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
+from baroclim_core.weather.receivers import learn_noise
 from baroclim_core.weather.soundings import SOUNDING, sounding_of
 from tests.support.closed_loop.ionosphere import plain_residual, with_ionosphere, with_providers_kappa, without_signals
 from tests.support.reference import assert_as_stored
@@ -91,6 +96,19 @@ def test_retrievals_gain_and_say_how_much_the_field_counted(profiles, model):
 def test_each_receivers_noise_is_learned(model):
     learned = model.provenance["weather"]["receivers"]
     assert [record["median_size"] for record in learned.values()] == pytest.approx([0.7e-6, 2e-6], rel=0.25)
+
+
+def test_the_reports_table_of_noise_accounts_for_every_profile(profiles):
+    """One known mission, one receiver of no known mission, and a mission with too few profiles."""
+    names = ["C001"] * 30 + ["prototype"] * 31 + ["MTPA"] * 4
+    named = [replace(one, receiver=name) for one, name in zip(profiles, names, strict=False)]
+    soundings = np.frombuffer(b"".join(sounding_of(one, PLAIN).record for one in named), SOUNDING)
+    receivers = {name_hash(name): name for name in map(canonical_receiver, names)}
+    html = "".join(noise_table({"profiles": len(named)} | learn_noise(soundings, receivers)))
+    text = " ".join(re.sub("<.*?>", " ", html).split())
+    assert "cosmic1 30 " in text
+    assert "prototype 31 " in text
+    assert text.endswith("fewer than 30 profiles. Together they have 4 profiles.")
 
 
 def test_the_field_fades_with_time_and_a_month_old_one_changes_nothing(profiles, model):
