@@ -198,9 +198,15 @@ def _why_left_out(profile: Profile, results: Sequence[Result], keep: str) -> str
 def _results(
     retrieval: Retrieval, fallback: Climatology | None, model_of_day: Climatology, profiles: list[Profile]
 ) -> list[Result]:
-    if not retrieval.options.weather:
-        return retrieve_together(profiles, retrieval.model, retrieval.options, background=retrieval.background)
-    return retrieve_together(profiles, model_of_day, retrieval.options, False, retrieval.background, fallback)
+    has_weather = retrieval.options.weather
+    return retrieve_together(
+        profiles,
+        model_of_day if has_weather else retrieval.model,
+        retrieval.options,
+        with_response=False,
+        background=retrieval.background,
+        fallback=fallback if has_weather else None,
+    )
 
 
 def _record(result: Result, outcome: Differences | str) -> Record:

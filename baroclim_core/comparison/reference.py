@@ -1,7 +1,6 @@
 """What `--reference` names: fields, a model or co-located profiles. Each answers the same question at a place."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -37,7 +36,6 @@ PROFILES = "profiles"
 INDEPENDENT_LEAD = 6.0
 _INVERTED_RAYS = np.concatenate([np.arange(1.0, 80.0, 0.2), np.arange(80.0, 150.1, 1.0)])  # km
 _SOURCES_LOOKED_AT = 8
-_LEAD = re.compile(r"\+([\d.]+) h")
 
 
 class Place(NamedTuple):
@@ -92,12 +90,6 @@ def _air_of(lat: float, angle: Floats, radius: float) -> ReferenceAir:
     return ReferenceAir(np.maximum.accumulate(air.altitude), air.refractivity, air.dry_temperature)
 
 
-def _may_have_assimilated(source: str) -> bool:
-    """`source` names the valid times of a column, and the lead of each that is a forecast."""
-    leads = [_LEAD.search(state) for state in source.split(" and ")]
-    return any(lead is None or float(lead[1]) < INDEPENDENT_LEAD for lead in leads)
-
-
 @dataclass(frozen=True)
 class FieldReference:
     """Each level is taken where the tangent point passes its height, if the profile has a track.
@@ -127,7 +119,8 @@ class FieldReference:
             angle = angles.bending_angle[index, :asked]
             share = angles.field_share[index, :asked]
             air = _air_of(place.lat, angles.bending_angle[index, asked:], place.radius)
-            found.append(Found(angle, angle, share, air, tops[index], _may_have_assimilated(columns.sources[index])))
+            may_have_assimilated = bool(columns.shortest_lead[index] < INDEPENDENT_LEAD)
+            found.append(Found(angle, angle, share, air, tops[index], may_have_assimilated))
         return found
 
 

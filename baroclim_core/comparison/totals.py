@@ -116,9 +116,9 @@ def _rests_on_reference(retrieval: Retrieval, setup: Setup) -> bool:
         prior = weather.record["prior"]["checksum"] if weather else None
         return retrieval.model.checksum in (reference.model.checksum, prior)
     if isinstance(reference, FieldReference) and retrieval.background:
-        return reference.fields.checksum == retrieval.background.checksum or not set(reference.fields.files).isdisjoint(
-            retrieval.background.files
-        )
+        common_times = set(reference.fields.checksums_of_times) & set(retrieval.background.checksums_of_times)
+        common_files = set(reference.fields.local_paths) & set(retrieval.background.local_paths)
+        return bool(common_times or common_files)
     return False
 
 

@@ -191,6 +191,7 @@ class Fields:
         values = np.full((len(lats), levels, len(QUANTITIES)), np.nan)
         sources: list[list[str]] = [[] for _ in lats]
         origins: list[list[str]] = [[] for _ in lats]
+        leads = np.full(len(lats), np.nan)
 
         for series in used:
             (served,) = np.nonzero(chosen == self._series.index(series))
@@ -200,6 +201,7 @@ class Fields:
                 decoded = self._decoded(state, series.grid)
                 words = state_in_words(state)
                 origin = f"{words} in {_first_names(state)} ({self._checksum_of(state)[:12]})"
+                leads[which] = np.fmin(leads[which], state.lead / 3600)
                 for column in which:
                     sources[column].append(words)
                     origins[column].append(origin)
@@ -229,6 +231,7 @@ class Fields:
             reasons=reasons,
             sources=list(map(" and ".join, sources)),
             origins=list(map(" and ".join, origins)),
+            shortest_lead=np.where(is_whole, leads, np.nan),
         )
 
     def walk(self, lat: ArrayLike, lon: ArrayLike) -> Iterator[Columns]:

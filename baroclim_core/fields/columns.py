@@ -30,6 +30,7 @@ class Columns:
     reasons: list[Notice | None]  # why there is no column
     sources: list[str]  # the valid times and leads that gave each column, in words; empty where there is none
     origins: list[str]  # the same, with the names of their files and the start of a checksum
+    shortest_lead: Floats  # hours, of the forecasts that gave each column; 0 for an analysis, NaN where there is none
 
     def __len__(self) -> int:
         return len(self.lat)

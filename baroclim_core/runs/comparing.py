@@ -67,13 +67,13 @@ def _colocated(run: Run, named: ProfileSources) -> colocation.ProfileReference:
     """Reads them all, on the run's workers. Those that cannot serve are counted as passed over."""
     sources = find_sources(named.sources, run.inventory.settings).sources
     unusable: Counter[str] = Counter()
-    first_reason: list[str] = []
+    first_reasons: dict[str, str] = {}  # by kind
 
     def usable() -> Iterator[colocation.Stored]:
         for one in run.stream("Reference", _stored_references, in_bundles(sources)):
             if isinstance(one, _Unusable):
                 unusable[one.kind] += 1
-                first_reason[:] = first_reason or [one.reason]
+                first_reasons.setdefault(one.kind, one.reason)
             else:
                 yield one
 
@@ -81,7 +81,7 @@ def _colocated(run: Run, named: ProfileSources) -> colocation.ProfileReference:
     name = f"{names[0]} and {len(names) - 1} more" if len(names) > 1 else "".join(names) or "in memory"
     reference = colocation.ProfileReference.of(name, usable(), run.workers.scratch)
     if not reference.count:
-        cause = first_reason[0] if first_reason else "it holds no file"
+        cause = next(iter(first_reasons.values()), "it holds no file")
         raise InputError(f"the reference is neither fields, nor a model, nor usable profiles: {cause}")
     run.tally.passed_over.update(unusable)
     return reference
@@ -164,7 +164,7 @@ def compare(
     labelled = (background or {}) if is_labelled else {FORECAST: background}
     task = RetrievalTask.of(IN_MEMORY, limits)
     with opened_run(
-        sources, None, task, None, workers, progress, first, last, mirror, storage_options, scheduler
+        sources, "default", task, None, workers, progress, first, last, mirror, storage_options, scheduler
     ) as run:
         settings = run.inventory.settings
         of_fields = replace(settings, period=Period())

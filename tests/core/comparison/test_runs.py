@@ -144,7 +144,7 @@ def test_a_bad_choice_is_named(changes, words):
 
 
 def test_the_closest_retrieval_is_found_by_scipys_paired_test(first_day):
-    levels, measures = np.arange(40, 50, 2), {"distance": {}, "bias": {}}
+    levels, measures = np.arange(50, 60, 2), {"distance": {}, "bias": {}}
     for name, model in (("MSIS-Col", "msis"), ("BAROCLIM-Col", "default")):
         rows = []
         for result in bc.optimize_many(FIRST_DAY, model, "colocated", workers=1):
@@ -155,7 +155,7 @@ def test_the_closest_retrieval_is_found_by_scipys_paired_test(first_day):
         measures["bias"][name] = np.mean(rows, axis=1)
     contest = Contest(read_comparison(first_day))
     for measure, values in measures.items():
-        standing = contest.standing(measure, "optimized_bending_angle", 3, list(values))
+        standing = contest.standing(measure, "optimized_bending_angle", 4, list(values))
         assert standing.values == pytest.approx({name: own.mean() for name, own in values.items()}, abs=1e-5)
         assert standing.closest == min(values, key=lambda name: abs(values[name].mean()))
         sizes = [own * np.sign(own.mean()) for own in values.values()]

@@ -46,7 +46,14 @@ def sampled_air(seed, count, south=-90, north=90, lopsided=True):
     air = Air(_altitude(lat, geopotential).T, pressure, temperature.T, 0 * pressure)
     unnamed = [""] * count
     columns = Columns(
-        lat=lat, lon=lon, time=_time(days), air=air, reasons=[None] * count, sources=unnamed, origins=unnamed
+        lat=lat,
+        lon=lon,
+        time=_time(days),
+        air=air,
+        reasons=[None] * count,
+        sources=unnamed,
+        origins=unnamed,
+        shortest_lead=np.zeros(count),
     )
     return columns_as_air(columns)
 
