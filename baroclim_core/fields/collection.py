@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from baroclim_core.arrays import Array, Floats, Integers
 from baroclim_core.climatology.arguments import times
-from baroclim_core.errors import InputError, ParameterError
+from baroclim_core.errors import InputError, LimitError, ParameterError
 from baroclim_core.fields.columns import Columns, Track
 from baroclim_core.fields.decoding import QUANTITIES, decode
 from baroclim_core.fields.description import kind_of, state_in_words, summary_of
@@ -309,8 +309,8 @@ class Fields:
         try:
             path = self._index.reading.store.file(name, partial(self._decode, state, grid))
             return np.asarray(np.load(path, mmap_mode="r"))
-        except (InputError, ChildFailure) as error:
-            cause = error if isinstance(error, InputError) else f"it is damaged ({error})"
+        except (InputError, LimitError, ChildFailure) as error:
+            cause = f"it is damaged ({error})" if isinstance(error, ChildFailure) else error
             names = _first_names(state)
             failure = Notice(
                 "field_unreadable", f"the field of {time_in_words(state.time)} in {names} cannot be read: {cause}"

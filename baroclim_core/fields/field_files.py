@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from baroclim_core.errors import InputError, LimitError
+from baroclim_core.errors import BuildError, InputError, LimitError
 from baroclim_core.fields import grib, netcdf
 from baroclim_core.fields.dataset_view import DatasetView
 from baroclim_core.fields.netcdf_axes import GriddedFile
@@ -24,9 +24,10 @@ from baroclim_core.files.netcdf import Buffer, is_netcdf
 from baroclim_core.limits import GIB, MIB, Limits
 from baroclim_core.processes.isolation import ChildFailure, IsolatedProcess, decoder_process
 from baroclim_core.roles import Named
-from baroclim_core.sources.listing import list_files
-from baroclim_core.sources.local import display_name, local_files
-from baroclim_core.sources.remote import download, is_single_file
+from baroclim_core.sources.inventory import Inventory
+from baroclim_core.sources.local import display_name
+from baroclim_core.sources.public_archives import is_public_archive
+from baroclim_core.sources.remote import download
 from baroclim_core.sources.retrying import FetchError, is_url, without_secrets
 from baroclim_core.sources.settings import SourceSettings
 
@@ -103,18 +104,23 @@ def _stamp(path: str | Path) -> str:
     return f"{status.st_size} {status.st_mtime_ns}"
 
 
-def origins(source: str, settings: SourceSettings) -> Iterator[Origin]:
-    """The files of a path, folder, pattern or URL."""
-    if not is_url(source):
-        yield from (Origin(os.path.realpath(path), _stamp(path)) for path in local_files([source]))
-    elif is_single_file(source):
-        yield Origin(source, "")
-    else:
+def origins(sources: Sequence[str], settings: SourceSettings) -> list[Origin]:
+    """The files of paths, folders, patterns and URLs, each once. A link stands for the file that it leads to now."""
+    inventory = Inventory(settings)
+    for source in sources:
+        if is_public_archive(source):
+            raise InputError(f"{source} is an archive of occultations, and holds no fields")
         try:
-            for address, details in list_files(source, settings).items():
-                yield Origin(address, f"{details.get('size')} {details.get('ETag') or details.get('mtime')}")
-        except FetchError as error:
-            raise InputError(f"cannot list {without_secrets(source)}: {error}") from None
+            inventory.add(source)
+        except BuildError as error:
+            raise InputError(str(error)) from None
+    found = []
+    for one in inventory.sources:
+        if one.path:
+            found.append(Origin(os.path.realpath(one.path), _stamp(one.path)))
+        else:
+            found.append(Origin(one.item.address, one.version))
+    return list(dict.fromkeys(found))
 
 
 def _checksum(data: Buffer) -> str:
@@ -187,7 +193,7 @@ def _contents(path: Path, format: str, reading: ReadSettings) -> Contents:
             )
     except ChildFailure as error:
         return Contents(problems=[f"the {format} file is damaged ({error})"])
-    except InputError as error:
+    except (InputError, LimitError) as error:
         return Contents(problems=[str(error)])
     return contents
 
@@ -232,12 +238,15 @@ def _files_in(origin: Origin, reading: ReadSettings) -> Iterator[FieldFile]:
 
 def files_in(origin: Origin, reading: ReadSettings) -> list[FieldFile]:
     """The file itself, or those in an archive. What is wrong with one stands among its problems."""
+    files = []
     try:
-        return list(_files_in(origin, reading))
-    except InputError as error:
-        return [_without_field(origin, origin.name, str(error))]
+        for file in _files_in(origin, reading):
+            files.append(file)  # one by one, so that a fault in an archive does not cost the files before it
+    except (InputError, LimitError) as error:
+        files.append(_without_field(origin, origin.name, str(error)))
     except (FileNotFoundError, PermissionError) as error:
-        return [_without_field(origin, origin.name, error.strerror)]
+        files.append(_without_field(origin, origin.name, error.strerror))
+    return files
 
 
 def is_field_file(origin: Origin, reading: ReadSettings, any_netcdf: bool) -> bool:

@@ -30,10 +30,6 @@ class FieldOptions:
             object.__setattr__(self, name, float(value))  # so that 3 and 3.0 give one checksum
 
 
-def _listed(sources: Sequence[str], reading: ReadSettings) -> list[Origin]:
-    return list(dict.fromkeys(origin for source in sources for origin in origins(source, reading.settings)))
-
-
 class Index:
     """`sources` are empty where the files are Datasets."""
 
@@ -48,7 +44,7 @@ class Index:
 
     @classmethod
     def of_sources(cls, sources: Sequence[str], reading: ReadSettings, options: FieldOptions) -> "Index":
-        files = [file for origin in _listed(sources, reading) for file in files_in(origin, reading)]
+        files = [file for origin in origins(sources, reading.settings) for file in files_in(origin, reading)]
         return cls(sources, files, reading, options)
 
     def renewed(self) -> "Index":
@@ -56,7 +52,7 @@ class Index:
         known: dict[Origin, list[FieldFile]] = {}
         for file in self.files:
             known.setdefault(file.origin, []).append(file)
-        listed = _listed(self.sources, self.reading)
+        listed = origins(self.sources, self.reading.settings)
         if not self.sources or known.keys() == set(listed):
             return self
         files = [file for origin in listed for file in known.get(origin) or files_in(origin, self.reading)]

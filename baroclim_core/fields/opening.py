@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping
-from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from baroclim_core.errors import InputError, ParameterError
@@ -97,7 +96,7 @@ def is_field(source: object, limits: Limits = DEFAULT_LIMITS, *, any_netcdf: boo
         return False
     reading = _reading((), limits, None)
     try:
-        found = islice(origins(os.fspath(source), reading.settings), FILES_LOOKED_AT)
+        found = origins([os.fspath(source)], reading.settings)[:FILES_LOOKED_AT]
         return any(is_field_file(origin, reading, any_netcdf) for origin in found)
     except InputError:
         return False

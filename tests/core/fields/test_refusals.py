@@ -1,3 +1,4 @@
+import shutil
 from collections import Counter
 
 import numpy as np
@@ -71,10 +72,32 @@ def test_a_time_that_cannot_serve_is_named():
     assert warning.startswith("the field of 2018-11-15T18:00:00Z cannot serve: it has no geopotential")
 
 
-def test_a_grid_is_held_to_the_limits(tmp_path):
-    (tmp_path / "field").write_bytes(b"".join(grib_messages(PRESSURE)))
-    with pytest.raises(bc.LimitError, match=r"a grid of 6 points.*BAROCLIM_MAX_ARRAY_VALUES"):
-        bc.open_fields(tmp_path, limits=bc.Limits(max_array_values=40))
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_file_past_a_limit_is_named_and_does_not_fail_the_others(is_zipped, tmp_path):
+    folder = tmp_path / "fields"
+    folder.mkdir()
+    limits = bc.Limits(max_array_values=1000)
+    (folder / "large").write_bytes(b"".join(grib_messages(made.on_pressure_levels(hectopascals=[500]))))
+    with pytest.raises(bc.InputError, match=r"a grid of 684 points.*BAROCLIM_MAX_ARRAY_VALUES"):
+        bc.open_fields(folder, limits=limits)
+    (folder / "small").write_bytes(b"".join(grib_messages(PRESSURE)))
+    fields = bc.open_fields(shutil.make_archive(folder, "zip", folder) if is_zipped else folder, limits=limits)
+    (warning,) = fields.warnings
+    assert "large was passed over" in warning
+    assert fields.columns(45, 5, NOON).reasons == [None]
+
+
+def test_a_time_that_is_past_a_limit_once_decoded_does_not_fail_the_others():
+    large = made.on_pressure_levels(np.arange(40, 51), np.arange(10), hours=[24])
+    fields = bc.open_fields([PRESSURE, large], limits=bc.Limits(max_array_values=1000))
+    served, refused = fields.columns(45, 5, fields.times).reasons
+    assert served is None
+    assert "BAROCLIM_MAX_ARRAY_VALUES" in str(refused)
+
+
+def test_an_archive_of_occultations_is_no_field():
+    with pytest.raises(bc.InputError, match="archive of occultations"):
+        bc.open_fields("ucar:cosmic1")
 
 
 def test_seeded_damage_gives_angles_or_a_refusal(tmp_path):
