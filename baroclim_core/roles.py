@@ -43,18 +43,20 @@ ROLES = {
     "relative_humidity": Role(
         "relative_humidity", "hur r rh rhum relative_humidity relative_humidity_isobaric rhprs var157", "share", "1"
     ),
-    "surface_pressure": Role("surface_air_pressure", "sp ps aps surface_pressure pressfc var134", "pressure", "Pa"),
+    "surface_pressure": Role(
+        "surface_air_pressure", "sp ps aps surface_pressure pressfc pres-sfc var134", "pressure", "Pa"
+    ),
     "log_surface_pressure": Role("", "lnsp lsp logarithm_of_surface_pressure var152"),
     "surface_geopotential": Role(
         "surface_geopotential surface_altitude",
-        "phis geosp orog zs hgtsfc geopotential_at_surface surface_geopotential",
+        "phis geosp orog zs hgtsfc gp-sfc geopotential_at_surface surface_geopotential",
         "geopotential",
         "km",
     ),
     "pressure": Role("air_pressure", "plev pressure_level level lev pressure isobaricinhpa", "pressure", "Pa"),
     "model_level": Role(
         "model_level_number atmosphere_hybrid_sigma_pressure_coordinate hybrid_sigma_pressure",
-        "model_level hybrid model_level_number mlev",
+        "model_level hybrid hybrid_level model_level_number mlev pfull",
     ),
     "latitude": Role("latitude", "lat latitude"),
     "longitude": Role("longitude", "lon longitude"),
@@ -95,7 +97,7 @@ def candidates(role: str, attributes: Mapping[str, Mapping[str, Any]], named: Ma
     standard_names = ROLES[role].standard_names.split()
     found = [name for name, own in attributes.items() if str(own.get("standard_name")) in standard_names]
     for usual in ROLES[role].usual_names.split():
-        found += [name for name in attributes if name.lower().partition("-")[0] == usual]
+        found += [name for name in attributes if f"{name.lower()}-".startswith(f"{usual}-")]
     return list(dict.fromkeys(found))
 
 

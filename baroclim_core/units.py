@@ -40,7 +40,7 @@ _KINDS = {
     ),
     "pressure": (
         _Unit("Pa", 1.0, "pascal"),
-        _Unit("hPa", 100.0, "hectopascal, mb, mbar, millibar"),
+        _Unit("hPa", 100.0, "hectopascal, hectopascal (hPa), mb, mbar, millibar"),
         _Unit("kPa", 1e3, "kilopascal"),
     ),
     "temperature": (
@@ -50,7 +50,7 @@ _KINDS = {
     "refractivity": (_Unit("N-units", 1e-6, "N, 1e-6, ppm, 1"),),
     "mass ratio": (
         _Unit("kg/kg", 1.0, "kg kg-1, g/g, g g-1, 1"),
-        _Unit("g/kg", 1e-3, "g kg-1, 1e-3, gram/kilogram"),
+        _Unit("g/kg", 1e-3, "g kg-1, 1e-3, gram/kilogram, grams/kg"),
     ),
     "share": (_Unit("%", 0.01, "percent"), _Unit("1", 1.0, "fraction, 0-1")),
 }
@@ -72,7 +72,7 @@ class Conversion(NamedTuple):
 def spelling_of(label: str) -> str:
     """One spelling for `m**2 s**-2` and `m² s⁻²`, for `µrad` and `urad`, for `°C` and `degrees_C`, and for plurals."""
     plain = unicodedata.normalize("NFKC", label[:100].replace("º", "°")).lower().replace("μ", "u")
-    plain = re.sub(r"[\s_.*^·{}\-−]", "", plain)
+    plain = re.sub(r"[\s_.*^·{}+\-−]", "", plain)
     return re.sub(r"^(°|degrees?)", "deg", plain).removesuffix("s")
 
 

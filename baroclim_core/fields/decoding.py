@@ -82,8 +82,8 @@ def _air(state: State, values: Mapping[str, Floats]) -> Floats:
     if height is None:
         above_surface = geopotential_above_surface(half_pressure[numbers[0] - 1 :], temperature, humidity)
         height = values["surface_geopotential"] + above_surface / (1000 * STANDARD_GRAVITY)
-    elif state.vertical == "pressure":
-        height = without_packing_noise(state.levels, height, temperature, humidity)
+    else:
+        height = without_packing_noise(height, pressure, temperature, humidity, state.usual_pressure)
     return np.stack([height, pressure, temperature, humidity]).T[:, ::-1]
 
 

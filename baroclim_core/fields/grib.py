@@ -12,9 +12,10 @@ import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
 from baroclim_core.errors import InputError
-from baroclim_core.fields.grid import REGRID, Grid, grid_of_points
+from baroclim_core.fields.grid import REGRID, SPECTRAL, Grid, grid_of_points
 from baroclim_core.fields.stacks import (
     LEVEL_ROLES,
+    OTHER_LEVELS,
     Contents,
     HalfLevels,
     Stack,
@@ -46,10 +47,8 @@ _VERTICALS: dict[str, Vertical] = {
     "surface": "surface",
 }
 _GRIDS = ("regular_ll", "regular_gg", "reduced_gg", "reduced_ll")
-_SPECTRAL = (
-    "it holds spectral coefficients, and a grid is needed; ask the archive for one, as with `grid=1/1` in MARS or the "
-    "Climate Data Store, or convert the file with `cdo sp2gp`"
-)
+# By GRIB 2's code. Single levels, as at the tropopause, come with many forecasts and need no word.
+_OTHER_VERTICALS = {105: "hybrid layers", 107: "isentropes", 118: "hybrid heights", 150: "generalized heights"}
 _END = b"7777"
 _MISSING = 1e36
 _LARGE_MESSAGE = 2**23  # bytes
@@ -210,15 +209,17 @@ def _heading(message: _Message, problems: list[str]) -> _Heading | None:
     vertical = _VERTICALS.get(message.text("typeOfLevel"))
     if name not in _PARAMETERS:
         return None
+    if name == "t" and vertical is None and (other := _OTHER_VERTICALS.get(message.number("typeOfFirstFixedSurface"))):
+        problems.append(f"its levels, which are {other}, {OTHER_LEVELS}")
     on_levels, at_surface, factor = _PARAMETERS[name]
     role = at_surface if vertical == "surface" else on_levels
     if role is None or vertical is None:
         return None
     if (kind := message.text("gridType")) not in _GRIDS:
-        problems.append(_SPECTRAL if kind == "sh" else f"its grid, {kind}, is not read; {REGRID}")
+        problems.append(SPECTRAL if kind == "sh" else f"its grid, {kind}, is not read; {REGRID}")
         return None
     if message.text("stepType") != "instant":
-        problems.append("it holds means or extremes over a time, and the air at one moment is needed")
+        problems.append("it holds means or extremes over a time; get analyses or forecasts for single moments")
         return None
     if role not in LEVEL_ROLES:
         vertical = "surface"

@@ -11,6 +11,10 @@ from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.errors import InputError
 
 REGRID = "put it on a grid of latitude and longitude, for example with `cdo remapbil,r360x181`"
+SPECTRAL = (
+    "it holds spectral coefficients, and a grid is needed; ask the archive for one, as with `grid=1/1` in MARS or the "
+    "Climate Data Store, or convert the file with `cdo sp2gp`"
+)
 _ROUNDING = 2e-3  # degrees; GRIB 1 counts in thousandths
 _MOST_POINTS_KEPT = 70_000  # a global grid of 1 degree has 65,160
 _SAMPLES_A_SIDE = 5  # of a thinned grid's cell

@@ -92,7 +92,10 @@ class Index:
         if causes:
             return ". Also, ".join(causes[:_MOST_CAUSES])
         if not any(file.format for file in self.files):
-            return "it is neither GRIB nor netCDF"
+            return (
+                "it is neither GRIB nor netCDF; check that the download worked, or open it with xarray and give "
+                "the Dataset to `open_fields`"
+            )
         return "it has no temperature on pressure levels or model levels; add `t`"
 
     def usable(self) -> "Index":

@@ -2,17 +2,26 @@
 
 import math
 import mmap
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats
 from baroclim_core.errors import InputError, shown
+from baroclim_core.fields.grid import REGRID, SPECTRAL
 from baroclim_core.fields.netcdf_axes import GriddedFile, Horizontal, Levels, unpacked
-from baroclim_core.fields.stacks import LEVEL_ROLES, SURFACE_ROLES, USUAL_SURFACE_PRESSURE, Contents, Stack
+from baroclim_core.fields.stacks import (
+    LEVEL_ROLES,
+    OTHER_LEVELS,
+    SURFACE_ROLES,
+    USUAL_SURFACE_PRESSURE,
+    Contents,
+    Stack,
+)
 from baroclim_core.files.classic_netcdf import ClassicFile
 from baroclim_core.files.netcdf import CLASSIC_SIGNATURES, NetcdfFile, Variable
 from baroclim_core.limits import Limits
@@ -163,18 +172,50 @@ def _at_the_surface(stack: Stack, level_index: int) -> Stack:
     )
 
 
+def _why_no_places(name: str, attributes: Mapping[str, Any]) -> str:
+    if {str(attributes.get(key)) for key in ("CDI_grid_type", "grid_type", "GRIB_gridType")} & {"spectral", "sh"}:
+        return SPECTRAL
+    return (
+        f"{name} has no latitude and longitude; if its grid is rotated, projected or unstructured, {REGRID}, and else "
+        "name them with --variable latitude=NAME and longitude=NAME"
+    )
+
+
+def _is_a_mean(attributes: Mapping[str, Any]) -> bool:
+    """By CF's cell methods, or by what cfgrib kept of the GRIB."""
+    if re.search(r"time\d*: *mean", str(attributes.get("cell_methods"))):
+        return True
+    return str(attributes.get("GRIB_stepType")).startswith("avg")
+
+
+def _unknown_axis(file: GriddedFile, name: str, horizontal: Horizontal) -> str | None:
+    """A dimension of a variable without levels, along which neither the place, the time nor the member changes."""
+    variable = file.variables[name]
+    others = tuple(one for one in variable.dimensions if one not in horizontal.dimensions)
+    known = np.broadcast_shapes((1,) * len(others), file.moments(others).valid.shape, file.members(others).shape)
+    sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+    return next((one for one, size in zip(others, known, strict=True) if size < sizes[one] and one != "expver"), None)
+
+
 def _quantities(file: GriddedFile, role: str, problems: list[str]) -> Iterator[_Quantity]:
     for name in file.candidates(role):
         horizontal = file.horizontal(name)
         if horizontal is None:
             if len(file.variables[name].shape) > 2:
-                problems.append(f"{name} has no latitude and longitude; name them with --variable latitude=NAME")
+                problems.append(_why_no_places(name, file.variables[name].attributes))
             continue
         levels = file.levels(name, horizontal)
         if not np.isfinite(levels.values).all() or (levels.vertical == "pressure" and levels.values.min() <= 0):
             raise InputError(f"the levels of {name} have missing values, or pressures that are not positive")
         if levels.vertical != "surface" or role in ("geopotential", *SURFACE_ROLES):
+            if role == "temperature" and _is_a_mean(file.variables[name].attributes):
+                file.notes.append("the temperature is a mean over a time, and is taken as the air at its time stamp")
             yield _Quantity(file, name, role, horizontal, levels)
+        elif role == "temperature" and (axis := _unknown_axis(file, name, horizontal)):
+            problems.append(
+                f"the levels of {name}, along {axis}, {OTHER_LEVELS}, or name their pressures with --variable "
+                "pressure=NAME:UNIT"
+            )
 
 
 def survey(source: NetcdfFile, named: Mapping[str, Named], limits: Limits) -> Iterator[Contents | None]:
@@ -195,6 +236,7 @@ def survey(source: NetcdfFile, named: Mapping[str, Named], limits: Limits) -> It
             f"{', '.join(list(file.variables)[:30])}; name it with --variable temperature=NAME"
         )
     contents.problems = list(dict.fromkeys(contents.problems))
+    contents.notes = list(dict.fromkeys(file.notes))
     yield contents
 
 

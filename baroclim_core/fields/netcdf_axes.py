@@ -10,6 +10,7 @@ import numpy as np
 
 from baroclim_core.arrays import Array, Floats, Integers
 from baroclim_core.errors import InputError, shown
+from baroclim_core.fields.geos_levels import L72
 from baroclim_core.fields.grid import REGRID, Grid, grid_of_points
 from baroclim_core.fields.stacks import HalfLevels, Vertical, check_grid_size, top_first
 from baroclim_core.files.netcdf import NetcdfFile, Variable
@@ -21,7 +22,15 @@ from baroclim_core.units import conversion, is_unit_of, known_units
 _HUGE = 1e14  # no quantity of the air comes near it, and undeclared fill values do
 _MOST_HECTOPASCALS = 1100.0
 _LEAST_POINTS_A_ROW = 4  # on average; a projected grid has a latitude for each point
-_HALF_LEVEL_NAMES = (("hyai", "hybi"), ("ap_bnds", "b_bnds"), ("a_bnds", "b_bnds"), ("ak", "bk"))
+_HALF_LEVEL_NAMES = (
+    ("hyai", "hybi"),
+    ("ap_bnds", "b_bnds"),
+    ("a_bnds", "b_bnds"),
+    ("ak", "bk"),
+    ("pk", "bk"),
+    ("a_half", "b_half"),
+    ("a_hybrid_half_level", "b_hybrid_half_level"),
+)
 _FULL_LEVEL_NAMES = (("hyam", "hybm"), ("ap", "b"), ("a", "b"))
 _START_NAMES = ("forecast_reference_time", "reftime", "reference_time")
 _STEP_NAMES = ("step", "forecast_period", "leadtime", "lead_time", "prediction_timedelta")
@@ -73,6 +82,7 @@ class GriddedFile:
         self._named = named
         self._limits = limits
         self._horizontals: dict[tuple[str, str, tuple[str, ...]], Horizontal] = {}
+        self.notes: list[str] = []  # what was assumed
 
     def candidates(self, role: str) -> list[str]:
         return candidates(role, self._attributes, self._named)
@@ -99,7 +109,9 @@ class GriddedFile:
 
     def _place_axis(self, role: str, dimensions: tuple[str, ...]) -> str | None:
         by_unit = [name for name in self.variables if is_unit_of_axis(role, self.unit(name))]
-        return next(iter(self._lie_along(self.candidates(role) + by_unit, dimensions)), None)
+        axes = self._lie_along(self.candidates(role) + by_unit, dimensions)
+        rotated = f"grid_{role}"
+        return next((name for name in axes if str(self._attributes[name].get("standard_name")) != rotated), None)
 
     def is_gridded(self, name: str) -> bool:
         """Whether a variable has two dimensions for its places, or comes from a GRIB grid that has only one."""
@@ -109,7 +121,9 @@ class GriddedFile:
             return False
         of_lat = self.variables[lat].dimensions
         of_lon = self.variables[lon].dimensions
-        return (len(of_lat) == len(of_lon) == 1 and of_lat != of_lon) or "GRIB_gridType" in variable.attributes
+        has_two_axes = len(of_lat) == len(of_lon) == 1 and of_lat != of_lon
+        has_maps_of_places = len(of_lat) == len(of_lon) == 2 < len(variable.shape)
+        return has_two_axes or has_maps_of_places or "GRIB_gridType" in variable.attributes
 
     def horizontal(self, name: str) -> Horizontal | None:
         """None for a variable without latitude and longitude."""
@@ -135,7 +149,9 @@ class GriddedFile:
             return False
         if name in self.candidates("model_level"):
             return True
-        if re.search("hybrid|model.level", f"{attributes.get('long_name')} {attributes.get('standard_name')}".lower()):
+        if re.search(
+            "hybrid|model.l(evel|ayer)", f"{attributes.get('long_name')} {attributes.get('standard_name')}".lower()
+        ):
             return True
         if name not in self.candidates("pressure") or is_unit_of("pressure", self.unit(name, "pressure")):
             return False
@@ -204,7 +220,13 @@ class GriddedFile:
         if "ak" in self._global_attributes and "bk" in self._global_attributes:
             return HalfLevels(*(np.asarray(self._global_attributes[name], float) for name in ("ak", "bk")))
         full = self._coefficients(_FULL_LEVEL_NAMES)
-        return _around_full_levels(*full) if full else None
+        if full:
+            return _around_full_levels(*full)
+        # The count alone would not tell these from the upper 72 of another model's levels.
+        if self.unit(axis) == "layer" and self._numbers(axis).max() == len(L72.a) - 1:
+            self.notes.append("the model levels came without coefficients, so those of MERRA-2's 72 levels were taken")
+            return L72
+        return None
 
     def _model_levels(self, axis: str, dimension: str | None, variable: Variable) -> Levels:
         values = self._numbers(axis).ravel()

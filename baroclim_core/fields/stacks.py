@@ -15,6 +15,10 @@ Vertical: TypeAlias = Literal["pressure", "model", "surface"]
 LEVEL_ROLES = ("temperature", "geopotential", "specific_humidity", "relative_humidity")
 SURFACE_ROLES = ("surface_pressure", "log_surface_pressure", "surface_geopotential")
 USUAL_SURFACE_PRESSURE = 101_325.0  # Pa
+OTHER_LEVELS = (
+    "are neither pressure levels nor hybrid levels of pressure; get the field on pressure levels, with their "
+    "geopotential"
+)
 _COPIES_OF_A_GRID = 8  # that reading its places takes
 
 

@@ -21,6 +21,8 @@ from baroclim_core.wording import counted
 LOWEST_TOP = 1010.0  # Pa; 10 hPa, and what rounding may add
 FEWEST_LEVELS = 8
 _WIDEST_LAYER = 5.1  # as a ratio of pressures; climate models go from 5 to 1 hPa in one step
+_THICK_LAYER = 2.6  # the standard levels of a reanalysis lie closer than this up to 1 hPa
+_TOP_OF_STANDARD_LEVELS = 100.0  # Pa
 _LEVEL_DIGITS = 5
 
 
@@ -178,7 +180,10 @@ class _Candidate:
         if self._height.keys() & self._temperature.keys():
             self._take_heights()
         else:
-            self._faults.append("it has no geopotential on its pressure levels; add `z` or `gh` on the same grid")
+            self._faults.append(
+                "it has no geopotential on its pressure levels; add `z` or `gh` on the same grid, or name it with "
+                "--variable geopotential=NAME"
+            )
 
     def _find_half_levels(self) -> None:
         stated = [held.stack.half_levels for stacks in self._stacks.values() for held in stacks]
@@ -189,11 +194,16 @@ class _Candidate:
         if self._half_levels is None:
             self._faults.append(
                 "its model levels have no coefficients, and are not ECMWF's 137; use the GRIB file, or convert it with "
-                "`cdo -f nc copy`, which keeps them as hyai and hybi"
+                "`cdo -f nc copy`, which keeps them as hyai and hybi, or get the field on pressure levels"
             )
         elif not set(self._levels) <= set(range(1, len(self._half_levels.a))):
             self._half_levels = None
             self._faults.append("the numbers of its model levels do not fit their coefficients")
+
+    def _is_whole_from_the_ground(self) -> bool:
+        if self._half_levels is None or self._half_levels.b[-1] < 0.99:
+            return False
+        return len(self._levels) >= len(self._half_levels.a) - self._levels[0]
 
     def _on_model_levels(self) -> None:
         self._find_half_levels()
@@ -201,17 +211,19 @@ class _Candidate:
             self._take_surface(surface_pressure.stack.role, surface_pressure)
         else:
             self._faults.append("it has no surface pressure; add `lnsp` or `sp` of the same time and grid")
-        if len(self._levels) > 1 and self._height.keys() >= self._temperature.keys():
+        ground = self._on_grid.ground(self._run)
+        has_heights = len(self._levels) > 1 and self._height.keys() >= self._temperature.keys()
+        is_humid = _by_level(self._stacks["specific_humidity"]).keys() >= self._temperature.keys()
+        # Models differ in the point of a layer whose height they give, so heights that fit our pressures are better.
+        if has_heights and not (ground and is_humid and self._is_whole_from_the_ground()):
             self._take_heights()
             return
-        if self._half_levels:
-            count = len(self._half_levels.a) - 1
-            if len(self._levels) < count + 1 - self._levels[0] or self._half_levels.b[-1] < 0.99:
-                self._faults.append(
-                    f"it has the temperature on {len(self._levels)} of {count} model levels, and heights need every "
-                    "level from the ground up; get them all"
-                )
-        if ground := self._on_grid.ground(self._run):
+        if self._half_levels and not self._is_whole_from_the_ground():
+            self._faults.append(
+                f"it has the temperature on {len(self._levels)} of {len(self._half_levels.a) - 1} model levels, and "
+                "heights need every level from the ground up; get them all"
+            )
+        if ground:
             self._take_surface("surface_geopotential", ground)
         else:
             self._faults.append("it has no geopotential of the surface; add `z` on level 1 or at the surface")
@@ -229,6 +241,12 @@ class _Candidate:
             low = pressure[ratios.argmax() + 1] / 100
             high = pressure[ratios.argmax()] / 100
             self._faults.append(f"levels are missing between {low:g} and {high:g} hPa; get them")
+        elif len(thick := np.flatnonzero((ratios > _THICK_LAYER) & (pressure[:-1] >= _TOP_OF_STANDARD_LEVELS))):
+            low = pressure[thick[-1] + 1] / 100
+            high = pressure[thick[-1]] / 100
+            self._notes.append(
+                f"there is no level between {low:.4g} and {high:.4g} hPa, so the angles there can be a few percent off"
+            )
 
     def _take_humidity(self) -> None:
         specific, relative = (_by_level(self._stacks[role]) for role in ("specific_humidity", "relative_humidity"))
@@ -260,6 +278,7 @@ class _Candidate:
             self._notes.append(
                 "several files hold the same time and forecast, and the one whose name sorts last serves"
             )
+        assumed_in_reading = [note for held in self._stacks["temperature"] for note in held.file.contents.notes]
         return State(
             time=self._run.time,
             lead=self._run.lead,
@@ -269,7 +288,7 @@ class _Candidate:
             levels=np.array(self._levels),
             half_levels=self._half_levels,
             parts=self._parts,
-            notes=tuple(self._notes),
+            notes=(*self._notes, *assumed_in_reading),
         )
 
 

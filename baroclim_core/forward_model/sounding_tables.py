@@ -89,7 +89,8 @@ class _Table:
 
 def _titles_in(line: Line) -> tuple[str, list[Title]] | None:
     """The separator and the titles, if the line names two of a profile's quantities."""
-    if len(line.text) > _LONGEST_HEADER or not _WORDS.search(line.text):
+    is_json = line.text.lstrip().startswith('{"')
+    if len(line.text) > _LONGEST_HEADER or is_json or not _WORDS.search(line.text):
         return None
     for separator, texts in dialect.readings_as_header(line.text):
         if 1 < len(texts) <= _MOST_COLUMNS:

@@ -31,22 +31,25 @@ def geopotential_above_surface(half_pressure: Floats, temperature: Floats, speci
     return geopotential
 
 
-def without_packing_noise(pressure: Floats, height: Floats, temperature: Floats, specific_humidity: Floats) -> Floats:
-    """The geopotential heights of pressure levels in km, shape (level, point), with the rounding of a file taken out.
+def without_packing_noise(
+    height: Floats, pressure: Floats, temperature: Floats, specific_humidity: Floats, usual_pressure: Floats
+) -> Floats:
+    """A file's geopotential heights in km, shape (level, point), with the rounding of a file taken out.
 
     Files pack heights to about a metre, which between close levels is 0.2 % of the gradient that bends a ray. The
     hypsometric equation, dZ = -(R T / g) d ln p, gives that gradient better. So its integral is taken, plus the
-    heights' departure from it, fitted by a line over the levels nearby. `pressure` is in Pa and rises, shape (level,).
-    A point that lacks a level between two others keeps its heights.
+    heights' departure from it, fitted by a line over the levels nearby. The air is in Pa, K and kg/kg, and top first.
+    `usual_pressure`, shape (level,), says which levels are near. A point that lacks a level between two others keeps
+    its heights.
     """
     kilometres = gas_constant(specific_humidity) * temperature / (1000 * STANDARD_GRAVITY)  # for each e-fold
-    thickness = (kilometres[1:] + kilometres[:-1]) / 2 * np.diff(np.log(pressure))[:, None]
+    thickness = (kilometres[1:] + kilometres[:-1]) / 2 * np.diff(np.log(pressure), axis=0)
     hypsometric = np.zeros_like(height)
     hypsometric[1:] = -np.nancumsum(thickness, axis=0)
-    is_known = np.isfinite(height + temperature)
+    is_known = np.isfinite(height + temperature + pressure)
     departure = np.where(is_known, height - hypsometric, 0)
 
-    distance = SCALE_HEIGHT * np.log(pressure / pressure[:, None])
+    distance = SCALE_HEIGHT * np.log(usual_pressure / usual_pressure[:, None])
     weight = np.exp(-0.5 * (distance / _SMOOTHING) ** 2)
     count, first, second = ((weight * distance**power) @ is_known.astype(float) for power in range(3))
     second += 1e-9  # a level without neighbours keeps its own value
