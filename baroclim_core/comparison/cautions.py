@@ -21,7 +21,7 @@ def lack_of_independence(comparison: Comparison) -> list[str]:
     """Empty if no dependence is known."""
     sentences = []
     if names := ", ".join(comparison.resting_on_reference):
-        sentences.append(f"The reference is not independent, and favours what has it as its a priori: {names}.")
+        sentences.append(f"The reference is not independent. It favours whatever uses it as the a priori: {names}.")
     if comparison.profiles["perhaps_in_reference"]:
         which = _some_profiles(comparison, "perhaps_in_reference")
         causes = {

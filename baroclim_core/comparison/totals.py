@@ -54,6 +54,7 @@ TABLES = {
     "bending_angle": Table(_BY_ZONE, ("level",), robust=True),
     **{name: Table(_BY_ZONE, ("retrieval", "level"), robust=True) for name in RETRIEVED},
     "raw_minus_optimized": Table(_BY_ZONE, ("retrieval", "level")),
+    "beside_provider": Table(_BY_ZONE, ("retrieved", "level")),  # our first retrieval, where the provider has a value
     "reference_share": Table(_BY_ZONE, ("level",)),
     "reference_top": Table((), ()),
     "model_bending_angle": Table(("month", "band"), ("model", "level")),
@@ -95,6 +96,7 @@ def _values_by_table(rows: Sequence[Differences], levels: Floats) -> dict[str, F
     values = {name: np.array([getattr(row, name) for row in rows]) for name in plain}
     retrieved = np.array([row.retrieved for row in rows])
     values |= {name: retrieved[:, index] for index, name in enumerate(RETRIEVED)}
+    values["beside_provider"] = np.where(np.isfinite(retrieved[:, :, -1]), retrieved[:, :, 0], np.nan)
     values["layer_bending_angle"], _ = _in_layers(values["bending_angle"], levels)
 
     mean, count = _in_layers(retrieved, levels)
@@ -186,7 +188,7 @@ class Comparison:
         return Sums.empty(tuple(sizes[axis] for axis in TABLES[table].axes), TABLES[table].robust)
 
     def grouped(self, table: str, group_of: Callable[[Cell], Any], **wanted: str | None) -> defaultdict[Any, Sums]:
-        """A table's cells, added up in groups. `wanted` keeps one month or mission, and None keeps all."""
+        """A table's cells, added up in groups. `wanted` keeps one month, mission or zone, and None keeps all."""
         groups: defaultdict[Any, Sums] = defaultdict(lambda: self.empty_sums(table))
         for cell, sums in self.tables[table].items():
             if all(value in (None, getattr(cell, name)) for name, value in wanted.items()):

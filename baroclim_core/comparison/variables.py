@@ -40,6 +40,10 @@ def unit_of(quantity: str) -> str:
     return "K" if quantity == "dry_temperature" else "%"
 
 
+def label_of(quantity: str) -> str:
+    return f"{WORDS[quantity].capitalize()} ({unit_of(quantity)})"
+
+
 def coordinate_of(quantity: str) -> str:
     return "altitude" if quantity in ("refractivity", "dry_temperature") else "impact_altitude"
 
@@ -71,7 +75,8 @@ def _coordinates(comparison: Comparison) -> Iterator[Variable]:
         yield Variable("window", ("window",), starts, _TIME | {"long_name": f"start of {WINDOW_HOURS} hours"})
 
 
-def _statistics(sums: Sums) -> dict[str, Floats]:
+def statistics_of(sums: Sums) -> dict[str, Floats]:
+    """By the ending of their variables' names."""
     found = {"bias": sums.bias, "spread": sums.spread, "count": sums.count}
     if sums.histogram is not None:
         found["robust_bias"], found["robust_spread"] = sums.robust()
@@ -89,7 +94,7 @@ def _by_mission_and_zone(comparison: Comparison, table: str, month: str | None =
     for mission in (None, *comparison.missions):
         zones = comparison.grouped(table, lambda cell: cell.zone, month=month, mission=mission)
         whole = comparison.total(table, month=month, mission=mission)
-        by_mission.append(_stacked([_statistics(sums) for sums in (whole, *(zones[zone] for zone in ZONES))]))
+        by_mission.append(_stacked([statistics_of(sums) for sums in (whole, *(zones[zone] for zone in ZONES))]))
     return _stacked(by_mission)
 
 
@@ -127,12 +132,22 @@ def _of_level(comparison: Comparison, table: str, is_monthly: bool) -> Iterator[
     yield from _named(f"{prefix}{table}_{{}}_by_retrieval", (*leading, "retrieval", *axes), each, meaning, unit)
 
 
+def _beside_provider(comparison: Comparison) -> Iterator[Variable]:
+    """The provider's statistics rest on other profiles than ours, unless every file has its retrieval."""
+    statistics = _by_mission_and_zone(comparison, "beside_provider")
+    for index, name in enumerate(RETRIEVED):
+        own = {statistic: values[..., index, :] for statistic, values in statistics.items()}
+        meaning = f"{WORDS[name]} minus the reference, of {comparison.names[0]} where the provider has a value too"
+        axes = ("mission", "zone", coordinate_of(name))
+        yield from _named(f"beside_provider_{name}_{{}}", axes, own, meaning, unit_of(name))
+
+
 def _of_models(comparison: Comparison) -> Iterator[Variable]:
     """The paper's Figure 5."""
 
     def by_band(month: str | None) -> dict[str, Floats]:
         bands = comparison.grouped("model_bending_angle", lambda cell: int(cell.band), month=month)
-        stacked = _stacked([_statistics(bands[band]) for band in range(len(BANDS))])
+        stacked = _stacked([statistics_of(bands[band]) for band in range(len(BANDS))])
         return {statistic: values.transpose(1, 2, 0) for statistic, values in stacked.items()}
 
     axes = ("model", "impact_altitude", "lat")
@@ -152,7 +167,7 @@ def _in_time(comparison: Comparison) -> Iterator[Variable]:
             [together[window].terms, *(own[window, mission].terms for mission in missions)]
             for window in comparison.windows
         ]
-        return _statistics(Sums(np.moveaxis(np.array(terms), 2, 0)))
+        return statistics_of(Sums(np.moveaxis(np.array(terms), 2, 0)))
 
     missions = comparison.missions
     meaning = "mean in a layer of {} minus the reference"
@@ -172,6 +187,7 @@ def variables_of(comparison: Comparison) -> Iterator[Variable]:
     for is_monthly in (False, True) if comparison.months else (False,):
         for table in (*QUANTITIES, "raw_minus_optimized"):
             yield from _of_level(comparison, table, is_monthly)
+    yield from _beside_provider(comparison)
     share = _by_mission_and_zone(comparison, "reference_share")["bias"]
     meaning = "share of the reference's bending angle that is its own, and not the climatology's above its top"
     yield Variable(

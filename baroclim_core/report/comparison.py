@@ -16,9 +16,9 @@ from baroclim_core.profiles.gridding import gridded
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.report import closest_tables, retrieval_sections
 from baroclim_core.report.comparison_page import described_retrievals, raw_minus_optimized_words
-from baroclim_core.report.markup import Section, as_text, paragraph
+from baroclim_core.report.markup import Section, paragraph
 from baroclim_core.results.options import METHODS, Options
-from baroclim_core.wording import counted
+from baroclim_core.wording import code_in_words, counted
 
 _AT_ONCE = 64  # profiles
 
@@ -56,7 +56,8 @@ def compare_on_models(
 def sections_of(comparison: Comparison) -> list[Section]:
     sentences = [f"Each method retrieved {counted(comparison.profiles['compared'], 'profile')} on each model."]
     if comparison.left_out:
-        sentences.append(f"Left out of all: {as_text(dict(comparison.left_out))}.")
+        left_out = ", ".join(f"{count:,} {code_in_words(code)}" for code, count in comparison.left_out.most_common())
+        sentences.append(f"Left out of all, by code: {left_out}.")
     sentences.append("Profiles that went into a model are no independent test of it.")
     raw = [
         paragraph(*sentences),
@@ -69,5 +70,7 @@ def sections_of(comparison: Comparison) -> list[Section]:
         *cautions(comparison),
         "To judge retrievals against a weather model's fields, as the paper does, use baroclim compare.",
     )
-    against = [words, retrieval_sections.against_reference(comparison), *closest_tables.by_layer(comparison).parts]
+    against = [words, retrieval_sections.against_reference(comparison)]
+    against += retrieval_sections.against_provider(comparison)
+    against += closest_tables.by_layer(comparison).parts
     return [Section("Raw minus optimized", raw, "Figure 6"), Section("Bias and spread of retrievals", against)]

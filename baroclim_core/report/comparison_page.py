@@ -6,16 +6,19 @@ from collections import Counter
 from baroclim_core.comparison.cautions import cautions
 from baroclim_core.comparison.comparison_file import summary_of
 from baroclim_core.comparison.reference import FIELDS, MODEL
-from baroclim_core.comparison.totals import LAYERS, UNDATED, Comparison
+from baroclim_core.comparison.retrievals import PROVIDER
+from baroclim_core.comparison.totals import LAYERS, UNDATED, ZONES, Comparison
 from baroclim_core.errors import ParameterError
 from baroclim_core.report import closest_tables, retrieval_sections
 from baroclim_core.report.markup import Section, as_text, caution, facts, paragraph, write_document
 from baroclim_core.report.retrieval_sections import Sample
 from baroclim_core.results.options import Options
+from baroclim_core.wording import code_in_words
 
 DEFAULT_HEIGHT = 35.0  # km
 _MOST_MONTHS = 4
 _MOST_MISSIONS = 12
+_FEWEST_FOR_QUARTILES = 20  # profiles
 _TRAITS = {
     "read": "Read",
     "compared": "Compared",
@@ -56,6 +59,17 @@ def _layer_of(height: float) -> int:
     raise ParameterError("height", f"from {LAYERS[0][0]} to {LAYERS[-1][1]} km, where the layers are", height)
 
 
+def _note_on_baroclim(comparison: Comparison) -> str:
+    for retrieval in comparison.retrievals:
+        model = retrieval["model"]
+        if retrieval["name"].startswith("BAROCLIM-") and model["source"] != "radio-occultation":
+            return paragraph(
+                f"BAROCLIM stands for the model {model['name']} here.",
+                "Unlike the paper's, that model was not built from real occultations.",
+            )
+    return ""
+
+
 def described_retrievals(comparison: Comparison) -> str:
     """What each name stands for."""
     usual = Options().to_dict()
@@ -68,7 +82,9 @@ def described_retrievals(comparison: Comparison) -> str:
             text += f", with the fields labelled {retrieval['background']} as the background"
         own = [name for name in options.keys() - {"method", "background"} if options[name] != usual.get(name)]
         rows.append((retrieval["name"], "; ".join([text, *(f"{name} = {options[name]}" for name in sorted(own))])))
-    return facts(rows)
+    if comparison.profiles["with_provider"]:
+        rows.append((PROVIDER, "The retrieval that came in the profiles' files"))
+    return facts(rows) + _note_on_baroclim(comparison)
 
 
 def raw_minus_optimized_words() -> str:
@@ -82,15 +98,20 @@ def _profiles(comparison: Comparison) -> Section:
     shown = [name for name in _TRAITS if comparison.profiles[name]]
     rows = [(_TRAITS[name], f"{comparison.profiles[name]:,}") for name in shown]
     for code, count in comparison.left_out.most_common():
-        rows.append((f"Left out: {code}", f"{count:,}. For example: {comparison.reasons[code]}"))
+        rows.append((f"Left out: {code_in_words(code)}", f"{count:,}. For example: {comparison.reasons[code]}"))
     rows += [(f"Passed over: {kind}", f"{count:,}") for kind, count in comparison.passed_over.items()]
     opening = paragraph("A profile that one retrieval cannot do is left out of all.")
     return Section("What was left out", [opening, facts(rows)])
 
 
+def _in_words(identity: dict[str, str]) -> str:
+    others = {name: text for name, text in identity.items() if name != "description"}
+    return f"{identity['description'].removesuffix('.')}. ({as_text(others)})"
+
+
 def _provenance(comparison: Comparison) -> Section:
-    rows = [("Reference", as_text(reference)) for reference in comparison.references]
-    rows += [("Background", as_text(background)) for background in comparison.backgrounds]
+    rows = [("Reference", _in_words(reference)) for reference in comparison.references]
+    rows += [("Background", _in_words(background)) for background in comparison.backgrounds]
     rows += [("Model", as_text(model)) for model in comparison.models]
     return Section("Provenance", [facts(rows)])
 
@@ -107,14 +128,27 @@ def _figures(comparison: Comparison, months: list[str | None], missions: list[st
     sections = []
     if models:
         words = paragraph("The models are dry air, and no guide to the troposphere.")
+        if is_as_in_paper:
+            words += paragraph("The differences hold the weather of these days as well as each model's bias.")
         figure = retrieval_sections.models_against_reference(comparison, models, months)
         sections.append(Section("The climatology against the reference", [words, figure], "Figure 5" * is_as_in_paper))
     raw = [retrieval_sections.raw_minus_optimized(comparison, samples) for samples in by_month]
     against = [retrieval_sections.against_reference(comparison)]
+    if comparison.profiles["compared"] >= _FEWEST_FOR_QUARTILES:
+        against.append(retrieval_sections.against_reference(comparison, robust=True))
     if len(counts) > 1:
-        against += [retrieval_sections.against_reference_by_mission(comparison, samples) for samples in by_month]
+        against += [retrieval_sections.against_reference_in_rows(comparison, samples) for samples in by_month]
     sections.append(Section("Raw minus optimized", [raw_minus_optimized_words(), *raw], "Figure 6"))
     return [*sections, Section("Retrievals against the reference", against, "Figure 7" * is_as_in_paper)]
+
+
+def _by_zone(comparison: Comparison, month: str | None) -> list[Section]:
+    """From north to south. There is no section if all profiles lie in one zone."""
+    met = comparison.grouped("reference_share", lambda cell: cell.zone, month=month)
+    samples = [Sample(month, zone=zone) for zone in reversed(ZONES) if zone in met]
+    if len(samples) < 2:
+        return []
+    return [Section("By latitude", [retrieval_sections.against_reference_in_rows(comparison, samples)])]
 
 
 def _not_shown(comparison: Comparison, months: list[str | None], missions: list[str]) -> list[str]:
@@ -144,11 +178,11 @@ def write_comparison_report(
     months = _chosen_months(comparison, month)
     layer = _layer_of(height or DEFAULT_HEIGHT)
     missions = _fullest(_by_month_and_mission(comparison), 1, _MOST_MISSIONS)
-    sections = [
-        closest_tables.closest(comparison),
-        Section("The retrievals", [described_retrievals(comparison)]),
-        *_figures(comparison, months, missions),
-    ]
+    sections = [closest_tables.closest(comparison), Section("The retrievals", [described_retrievals(comparison)])]
+    if beside_provider := retrieval_sections.against_provider(comparison):
+        sections.append(Section("Ours and the provider's", beside_provider))
+    sections += _figures(comparison, months, missions)
+    sections += _by_zone(comparison, month)
     if len(comparison.windows) > 1:
         sections.append(Section("O-B in time", [retrieval_sections.in_time(comparison, missions, layer)]))
     sections += [closest_tables.by_layer(comparison), _profiles(comparison)]

@@ -24,7 +24,7 @@ figure { margin: 1.5rem 0 } img { width: 100% } figcaption { color: #4a5565; fon
 th, td { padding: .3rem .5rem; border-bottom: 1px solid #e3e7ed; text-align: left; vertical-align: top }
 thead th { border-color: #8a95a5; vertical-align: bottom } tbody th { font-weight: 400 }
 .numbers td, .numbers thead th + th { text-align: right; font-variant-numeric: tabular-nums }
-.numbers td { white-space: nowrap } .facts th { width: 27%; color: #4a5565 }
+.numbers td { white-space: pre } .facts th { width: 27%; color: #4a5565 }
 .caution { background: #fff6e0; border-left: 4px solid #e0a020; padding: .6rem .9rem }
 """
 

@@ -1,4 +1,4 @@
-"""The sections that a model's own file gives: the paper's Figures 2 to 5, its Table 1 and its error budget."""
+"""The sections that a model's own file gives: the paper's Figures 2 to 4, its Table 1 and its error budget."""
 
 from collections.abc import Sequence
 
@@ -166,10 +166,11 @@ def means(evidence: ModelFacts) -> Section:
             100 * (fields["mean_bending_angle"] / evidence.spectral - 1), "Mean angle minus the model (%)", "signed"
         )
     ]
-    captions = ["The plain means of the bending angle in 10° bands, relative to the model.", "Grey has no data."]
+    captions = ["The plain means of the bending angle in 10° bands, relative to the model."]
     if evidence.from_archive and (fields["standard_error"] > 0).any():
         shown.append(Coloured(100 * fields["standard_error"] / evidence.spectral, "Standard error (%)", "log"))
         captions.append("Their standard error needs two profiles, and takes them as independent.")
+    captions.append("Any grey has no data.")
     captions.append("The model departs from the means where they are noisy, or sample a band unevenly.")
     top = float(np.clip(10 * np.ceil(evidence.usual_top / 10), 10, 60))
     figure = latitude_height(shown, evidence.two_months, (min(_ABOVE_MOIST_AIR, top - 10), top))

@@ -74,7 +74,8 @@ def _summary(evidence: ModelFacts, reference: ModelFacts) -> str:
     against = f"{mean} % in the mean and {spread} % in root mean square, at {_CORE_TEXT}"
     rows.append((f"Bending angle against {reference.model.name}", against))
     lost = number(model_sections.largest_spectral_error(evidence, 60))
-    rows.append(("Spectral expansion", f"within {lost} % of the discrete model's angle up to 60 km, in any month"))
+    months = "any month with data" if evidence.observed else "any month"
+    rows.append(("Spectral expansion", f"within {lost} % of the discrete model's angle up to 60 km, in {months}"))
     return facts(rows)
 
 

@@ -15,17 +15,19 @@ from baroclim_core.comparison.cautions import trusted_top
 from baroclim_core.comparison.differences import RETRIEVED
 from baroclim_core.comparison.retrievals import PROVIDER
 from baroclim_core.comparison.sums import Sums
-from baroclim_core.comparison.totals import BANDS, LAYERS, WINDOW_HOURS, Comparison
-from baroclim_core.comparison.variables import WORDS, coordinate_of, unit_of
+from baroclim_core.comparison.totals import BANDS, LAYERS, WINDOW_HOURS, ZONES, Comparison
+from baroclim_core.comparison.variables import WORDS, coordinate_of, label_of, statistics_of
 from baroclim_core.report.drawing import Coloured, colour_panels, latitude_axis, panels
+from baroclim_core.report.evidence import latitude_text
 from baroclim_core.report.markup import picture
 from baroclim_core.times import MONTH_NAMES
 
 _COLOURS = [
     f"tab:{name}" for name in ("blue", "orange", "green", "red", "purple", "brown", "pink", "olive", "cyan")
 ] + ["navy", "gold", "lime"]
-_LOWEST = 10.0  # km, where the figures start
-_BELOW_OPTIMIZATION = 25.0  # km, where the figures start
+_LOWEST = 10.0  # km, where most figures start
+_BELOW_OPTIMIZATION = 25.0  # km, where those of raw minus optimized start
+_NEARLY_ALL = 0.9  # of our profiles; on fewer, the provider's curve would show other weather than ours
 _COLUMNS = 4
 _LONGEST_BY_WINDOW = np.timedelta64(15, "D")  # in a longer period, each point in time is a day
 
@@ -35,6 +37,7 @@ class Sample(NamedTuple):
 
     month: str | None = None
     mission: str | None = None
+    zone: str | None = None
 
 
 def month_in_words(month: str | None) -> str:
@@ -72,7 +75,9 @@ class _Curves:
         self._top = trusted_top(comparison)
         self._colours = dict(zip(comparison.names[:-1], _COLOURS, strict=False)) | {PROVIDER: "black"}
         self.drawn: dict[str, str] = {}  # colours by name, for the legend
-        self._has_error = self._has_hatching = False
+        self._has_error = False
+        self._has_hatching = False
+        self._lacks_provider = False
 
     def _line(self, panel: Any, values: Floats, name: str, colour: str, style: str) -> None:
         if np.isfinite(values[self._shown]).any():
@@ -81,7 +86,7 @@ class _Curves:
             self.drawn[name] = colour
 
     def _error(self, panel: Any, mean: Floats, error: Floats, colour: str) -> None:
-        if np.isfinite(error[self._shown]).any():
+        if np.isfinite((mean + error)[self._shown]).any():
             low = (mean - error)[self._shown]
             high = (mean + error)[self._shown]
             panel.fill_betweenx(self._heights, low, high, color=colour, alpha=0.15, linewidth=0)
@@ -89,15 +94,19 @@ class _Curves:
 
     def draw(self, panel: Any, sums: Sums, statistic: str, style: str = "-") -> None:
         """`sums` are on (retrieval, level). The bias is shaded by its standard error."""
-        values = getattr(sums, statistic)
+        values = statistics_of(sums)[statistic].copy()
         errors = sums.standard_error
+        is_other_sample = sums.count[-1] < _NEARLY_ALL * sums.count[0]
+        self._lacks_provider |= bool(np.isfinite(values[-1, is_other_sample & self._shown]).any())
+        values[-1, is_other_sample] = np.nan
         for index, (name, colour) in enumerate(self._colours.items()):
             self._line(panel, values[index], name, colour, style)
             if statistic == "bias":
                 self._error(panel, values[index], errors[index], colour)
 
     def draw_raw(self, panel: Any, sums: Sums, statistic: str) -> None:
-        panel.plot(getattr(sums, statistic)[self._shown], self._heights, color="0.3", linestyle=":", linewidth=1.2)
+        raw = statistics_of(sums)[statistic][self._shown]
+        panel.plot(raw, self._heights, color="0.3", linestyle=":", linewidth=1.2)
 
     def finish(self, panel: Any, shows_reference: bool = True) -> None:
         panel.axvline(0, color="0.5", linewidth=0.8)
@@ -112,15 +121,18 @@ class _Curves:
     def notes(self) -> list[str]:
         """Sentences for the caption, on what was really drawn."""
         notes = ["Shading is one standard error of the mean."] if self._has_error else []
-        if PROVIDER in self.drawn:
-            notes.append("The provider's curves rest on the profiles whose files have its retrieval.")
+        if self._lacks_provider:
+            notes.append("The provider's curve is left out where it has under nine tenths of our profiles.")
         if self._has_hatching:
             notes.append("In the hatched part the climatology gives over a tenth of the reference's angle.")
         return notes
 
 
 def _title(comparison: Comparison, sample: Sample) -> str:
-    return f"{sample.mission or 'all missions'} (n = {_count_of(comparison, sample):,})"
+    name = sample.mission or "all missions"
+    if sample.zone:
+        name = " to ".join(map(latitude_text, ZONES[sample.zone]))
+    return f"{name} (n = {_count_of(comparison, sample):,})"
 
 
 def raw_minus_optimized(comparison: Comparison, samples: Sequence[Sample]) -> str:
@@ -143,38 +155,69 @@ def raw_minus_optimized(comparison: Comparison, samples: Sequence[Sample]) -> st
     return picture(figure, caption, *curves.notes)
 
 
-def _label(quantity: str) -> str:
-    return f"{WORDS[quantity].capitalize()} ({unit_of(quantity)})"
-
-
-def _height_note() -> str:
-    on_altitude = [WORDS[name] for name in RETRIEVED if coordinate_of(name) == "altitude"]
+def _height_note(quantities: Sequence[str] = RETRIEVED) -> str:
+    on_altitude = [WORDS[name] for name in quantities if coordinate_of(name) == "altitude"]
+    if len(on_altitude) in (0, len(quantities)):
+        return f"The height is {'altitude' if on_altitude else 'impact altitude'}."
     return f"The height is impact altitude for the angle, and altitude for {' and '.join(on_altitude)}."
 
 
-def against_reference(comparison: Comparison) -> str:
-    """All profiles together. One profile has no spread, and so no row for it."""
-    statistics = {"bias": "Bias", "spread": "Standard deviation"}
-    if comparison.profiles["compared"] == 1:
-        statistics = {"bias": "Difference"}
+def _plain_statistics(profiles: int) -> dict[str, str]:
+    """With their titles. One profile has no spread."""
+    return {"bias": "Bias", "spread": "Standard deviation"} if profiles > 1 else {"bias": "Difference"}
+
+
+def against_reference(comparison: Comparison, robust: bool = False) -> str:
+    """All profiles together."""
+    statistics = _plain_statistics(comparison.profiles["compared"])
+    caption = "Each retrieval minus the reference, over all profiles."
+    if robust:
+        statistics = {"robust_bias": "Median", "robust_spread": "Interquartile range over 1.349"}
+        caption = "The same differences in robust statistics, which a few outliers do not move."
     figure, axes = panels(len(statistics), len(RETRIEVED), "Height (km)")
     curves = _Curves(comparison, _LOWEST)
     for row, (statistic, title) in zip(axes, statistics.items(), strict=True):
         for panel, quantity in zip(row, RETRIEVED, strict=True):
             curves.draw(panel, comparison.total(quantity), statistic)
             curves.finish(panel)
-            panel.set(title=title, xlabel=_label(quantity))
+            panel.set(title=title, xlabel=label_of(quantity))
         limits = row[0].get_xlim()
         curves.draw_raw(row[0], comparison.total("bending_angle"), statistic)
         row[0].set_xlim(limits)
     _add_legend(figure, curves.drawn, {"raw angle": ":"})
-    caption = "Each retrieval minus the reference, over all profiles."
     raw = "The dotted curve is the raw angle, which may leave its panel."
     return picture(figure, caption, raw, _height_note(), *curves.notes)
 
 
-def against_reference_by_mission(comparison: Comparison, samples: Sequence[Sample]) -> str:
-    """The paper's Figure 7, with a row for each sample. They are of one month."""
+def _beside_provider(comparison: Comparison, quantity: str) -> Sums:
+    """On (retrieval, level). Only our first retrieval and the provider's have values, from the same profiles."""
+    terms = comparison.total(quantity).terms
+    terms[:, :-1] = 0
+    terms[:, 0] = comparison.total("beside_provider").terms[:, RETRIEVED.index(quantity)]
+    return Sums(terms)
+
+
+def against_provider(comparison: Comparison) -> list[str]:
+    """A column for each quantity that the provider's files have. There is no figure if they have none."""
+    of_all = {quantity: _beside_provider(comparison, quantity) for quantity in RETRIEVED}
+    shared = {quantity: sums for quantity, sums in of_all.items() if sums.count.any()}
+    if not shared:
+        return []
+    statistics = _plain_statistics(comparison.profiles["with_provider"])
+    figure, axes = panels(len(statistics), len(shared), "Height (km)")
+    curves = _Curves(comparison, _LOWEST)
+    for row, (statistic, title) in zip(axes, statistics.items(), strict=True):
+        for panel, (quantity, sums) in zip(row, shared.items(), strict=True):
+            curves.draw(panel, sums, statistic)
+            curves.finish(panel)
+            panel.set(title=f"{title} (n = {sums.count.max():,.0f})", xlabel=label_of(quantity))
+    _add_legend(figure, curves.drawn)
+    caption = f"Our retrieval {comparison.names[0]} and the provider's, each minus the reference, on the same profiles."
+    return [picture(figure, caption, _height_note(list(shared)), *curves.notes)]
+
+
+def against_reference_in_rows(comparison: Comparison, samples: Sequence[Sample]) -> str:
+    """The paper's Figure 7, with a row for each sample. They are the missions of one month, or zones."""
     figure, axes = panels(len(samples), len(RETRIEVED), "Height (km)")
     figure.set_figheight(0.6 + 2.9 * len(samples))
     curves = _Curves(comparison, _LOWEST)
@@ -184,14 +227,15 @@ def against_reference_by_mission(comparison: Comparison, samples: Sequence[Sampl
             curves.draw(panel, sums, "bias")
             curves.draw(panel, sums, "spread", "--")
             curves.finish(panel)
-            panel.set(title=_title(comparison, sample), xlabel=_label(quantity))
+            panel.set(title=_title(comparison, sample), xlabel=label_of(quantity))
             if panel is not above:
                 panel.sharex(above)
     for panel in axes[0]:
         panel.autoscale(axis="x")
     has_spread = any(_count_of(comparison, sample) > 1 for sample in samples)
     _add_legend(figure, curves.drawn, {"bias": "-", "standard deviation": "--"} if has_spread else None)
-    caption = f"Each retrieval minus the reference in {month_in_words(samples[0].month)}, with a row for each mission."
+    rows = "zone of latitude" if samples[0].zone else "mission"
+    caption = f"Each retrieval minus the reference in {month_in_words(samples[0].month)}, with a row for each {rows}."
     return picture(figure, caption, _height_note(), *curves.notes)
 
 
@@ -204,7 +248,7 @@ def models_against_reference(comparison: Comparison, models: Sequence[int], mont
     for model, month in product(models, months):
         bands = comparison.grouped("model_bending_angle", lambda cell: int(cell.band), month=month)
         values.append([bands[band].bias[model, shown] for band in range(len(BANDS))])
-        titles.append(f"{comparison.models[model]['name']},\n{month_in_words(month)}")
+        titles.append(f"{comparison.models[model]['name']}\n{month_in_words(month)}")
     figure, axes = panels(len(models), len(months))
     field = Coloured(np.array(values), "", "signed")
     colour_panels(axes.ravel(), BANDS, levels[shown], field, "Model minus reference (%)")
@@ -243,7 +287,8 @@ def in_time(comparison: Comparison, missions: Sequence[str], layer: int) -> str:
         raw = series("layer_bending_angle", mission, (layer,))
         refractivity = series("layer_retrieved", mission, (RETRIEVED.index("refractivity"), 0, layer))
         for panel, values in zip(axes, (raw.bias, raw.spread, refractivity.bias, raw.count), strict=True):
-            panel.plot(middles, values, color=colour, marker="o", markersize=3, linewidth=1.2)
+            marks = {"marker": "o", "markersize": 3, "markevery": (raw.count + refractivity.count > 0).tolist()}
+            panel.plot(middles, values, color=colour, linewidth=1.2, clip_on=False, **marks)
     labels = ("Raw angle,\nbias (%)", "Raw angle,\nstandard deviation (%)", "Refractivity,\nbias (%)", "Profiles")
     for panel, label in zip(axes, labels, strict=True):
         panel.set_ylabel(label)

@@ -36,16 +36,19 @@ def with_poor_provider(profile):
 
 
 def test_the_page_opens_with_the_closest_retrieval_and_draws_the_files_numbers(figures, tmp_path):
-    profiles = list(map(with_poor_provider, model_profiles(40, "2009-01-15", noise=3e-6)))
+    profiles = model_profiles(40, "2009-01-15", noise=3e-6)
+    profiles[::2] = map(with_poor_provider, profiles[::2])  # those of cosmic2
     truth = model_profiles(40, "2009-01-15", noise=0)
     found = bc.compare(profiles, truth, method=["BAROCLIM-Col", "MSIS-Col"], workers=1)
     page = page_of(found, tmp_path)
     assert re.findall(r"<h2>([^<]*?) ?<", page)[0] == "Which retrieval is closest"
     assert re.findall(r"the paper's (Figure \d)", page) == ["Figure 5", "Figure 6", "Figure 7"]
-    rows = [re.findall(r"<td>(.*?)</td>", row) for row in re.findall(r'"row">(?:50-60|20-30) km</th>(.*?)</tr>', page)]
-    assert rows[0] == ["BAROCLIM-Col, significant"] * 3
-    assert rows[1][0] == "equal"
-    assert rows[5] == ["\N{EN DASH}", "BAROCLIM-Col, significant", "\N{EN DASH}"]  # against the provider's
+    rows = re.findall(r'"row">(?:50-60|20-30) km</th>(.*?)</tr>', page.replace("\n", ": "))
+    rows = [re.findall(r"<td>(.*?)</td>", row) for row in rows]
+    assert rows[3][::2] == ["\N{EN DASH}"] * 2  # the provider has only refractivity
+    assert re.fullmatch(r"BAROCLIM-Col, significant: [+-]0\.0\d against \+2\.0", rows[3][1])
+    assert [cell.partition(":")[0] for cell in rows[4]] == ["BAROCLIM-Col, significant"] * 3
+    assert rows[5][0].startswith("equal")
 
     def figure_of(words):
         return next(figure for caption, figure in figures.items() if words in caption)
@@ -54,6 +57,18 @@ def test_the_page_opens_with_the_closest_retrieval_and_draws_the_files_numbers(f
     metop = found.sel(mission="metop", zone="global", altitude=slice(10, 60))
     np.testing.assert_array_equal(bias.get_xdata(), metop.refractivity_bias)
     np.testing.assert_array_equal(spread.get_xdata(), metop.refractivity_spread)
+    assert "provider" not in [text.get_text() for text in figure_of("over all profiles").legends[0].get_texts()]
+    ours, theirs, _ = figure_of("on the same profiles").axes[0].lines
+    cosmic = found.sel(mission="cosmic2", zone="global", altitude=slice(10, 60))
+    np.testing.assert_array_equal(ours.get_xdata(), cosmic.refractivity_bias)
+    np.testing.assert_array_equal(theirs.get_xdata(), cosmic.provider_refractivity_bias)
+    whole = found.sel(mission="all", altitude=slice(10, 60))
+    np.testing.assert_array_equal(ours.get_xdata(), whole.beside_provider_refractivity_bias.sel(zone="global"))
+    median = figure_of("robust").axes[1].lines[0]
+    np.testing.assert_array_equal(median.get_xdata(), whole.refractivity_robust_bias.sel(zone="global"))
+    northmost = figure_of("each zone").axes[1]
+    assert northmost.get_title().startswith("60° N to 90° N")
+    np.testing.assert_array_equal(northmost.lines[0].get_xdata(), whole.refractivity_bias.sel(zone="high_north"))
     in_time = figure_of("in time").axes[0].lines[1].get_ydata()
     np.testing.assert_array_equal(in_time, found.layer_bending_angle_bias.sel(mission="metop", layer=35))
     of_msis = figure_of("Each model").axes[1].collections[0].get_array().filled(np.nan)

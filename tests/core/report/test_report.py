@@ -66,8 +66,9 @@ def test_a_name_stays_text_and_outliers_are_passed_over(tmp_path):
     profiles = [example(), spiked, example(quality_flag="non-nominal")]
     page = report(tmp_path, bc.load(name=r"<b>$\oops$"), profiles)
     assert "<b>" not in (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "retrieved 1 profile on each background. All are simulated." in page
-    assert "gross outliers: 2." in page
+    assert "retrieved 1 profile on each model. Left out of all, by code: 1 beyond_40_urad, 1 flagged." in page
+    assert "Simulated data are in this comparison" in page
+    assert "Figure 7" not in page
     assert "Bias and spread of retrievals" in headings(page)
 
 
