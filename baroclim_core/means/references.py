@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,7 +16,14 @@ from baroclim_core.forward_model.field_angles import bending_angles
 from baroclim_core.means.checkpoint import Segment
 from baroclim_core.physics.constants import EARTH_RADIUS, REFRACTIVITY_COEFFICIENT
 from baroclim_core.physics.dry_air import BatchInversion
-from baroclim_core.retrieval.verdict import ANGLE_LIMIT, REFERENCE_LAYER, REFRACTIVITY_LIMIT, TEMPERATURE_LIMIT
+from baroclim_core.retrieval.forecast import lacks_humidity
+from baroclim_core.retrieval.verdict import (
+    ANGLE_LIMIT,
+    DRY_REFERENCE_FROM,
+    REFERENCE_LAYER,
+    REFRACTIVITY_LIMIT,
+    TEMPERATURE_LIMIT,
+)
 from baroclim_core.times import PAST_WHOLE_SEASON, season_of
 from baroclim_core.wording import counted
 
@@ -70,13 +78,23 @@ def _place(facts: Array, month: int) -> Place:
     return Place(float(facts["lat"]), lon, time, None if time else month, season, EARTH_RADIUS, track=None)
 
 
-def gridded_angles(reference: FieldReference | ModelReference, facts: Array, month: int) -> Floats:
-    """In rad on (profile, MEAN_LEVELS), for the mean Earth's radius. A profile that the fields lack has only NaN."""
+class GriddedAngles(NamedTuple):
+    angle: Floats  # rad on (profile, MEAN_LEVELS), for the mean Earth's radius; only NaN where the fields have none
+    lacks_humidity: Mask  # on (profile,); a model lacks that of the day
+
+    def comparable(self) -> Floats:
+        """Without the levels at which missing water vapour would put a good profile beyond the limits."""
+        return np.where(self.lacks_humidity[:, None] & (MEAN_LEVELS < DRY_REFERENCE_FROM), np.nan, self.angle)
+
+
+def gridded_angles(reference: FieldReference | ModelReference, facts: Array, month: int) -> GriddedAngles:
     if isinstance(reference, ModelReference):
-        return np.array([model_angle(reference.model, _place(one, month), MEAN_LEVELS) for one in facts])
+        angle = np.array([model_angle(reference.model, _place(one, month), MEAN_LEVELS) for one in facts])
+        return GriddedAngles(angle, np.ones(len(facts), bool))
     has_time = np.isfinite(facts["time"])
     time = np.where(has_time, np.nan_to_num(facts["time"]).astype("datetime64[s]"), np.datetime64("NaT"))
-    return bending_angles(reference.fields.columns(facts["lat"], facts["lon"], time), MEAN_LEVELS).bending_angle
+    columns = reference.fields.columns(facts["lat"], facts["lon"], time)
+    return GriddedAngles(bending_angles(columns, MEAN_LEVELS).bending_angle, lacks_humidity(columns))
 
 
 def _positions(facts: Array) -> Floats:

@@ -126,13 +126,15 @@ class Month:
 
     def _gridded(self, reference: FieldReference | ModelReference, batch: GriddedProfiles) -> tuple[Integers, Floats]:
         """The kept rows that the reference covers, and its angles for them."""
-        angles = np.full(batch.angle.shape, np.nan)
+        angles, comparable = np.full((2, *batch.angle.shape), np.nan)
         if batch.kept.any():
-            angles[batch.kept] = gridded_angles(reference, batch.facts[batch.kept], self.task.month)
+            found = gridded_angles(reference, batch.facts[batch.kept], self.task.month)
+            angles[batch.kept] = found.angle
+            comparable[batch.kept] = found.comparable()
         if self._references is not None:
             self._references[batch.rows] = angles
         rows = np.flatnonzero(np.isfinite(angles[:, -1]))
-        return rows, angles[rows]
+        return rows, comparable[rows]
 
     def reference_angles(self, batch: GriddedProfiles) -> Floats:
         """Those of the gridded reference on (profile, MEAN_LEVELS), in a month that keeps them."""

@@ -32,6 +32,7 @@ class Forecast(NamedTuple):
     on_forecast_levels: Floats  # the same on FORECAST_LEVELS
     departure: Floats  # angle / climatology - 1, smoothed onto KNOTS
     field_share: Floats  # on KNOTS: how much of the angle comes from below the field's top
+    is_dry: bool  # the field has no humidity
     origin: str  # the files, times and leads that gave it
     kind: str  # of the fields
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Floats, Mask
 from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.errors import ParameterError
 from baroclim_core.fields.collection import Fields
+from baroclim_core.fields.columns import Columns
 from baroclim_core.fields.opening import FieldSources, open_fields
 from baroclim_core.forward_model.field_angles import bending_angles
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
@@ -33,6 +34,12 @@ class _Bent(NamedTuple):
 
     angle: Floats
     field_share: Floats
+    is_dry: bool
+
+
+def lacks_humidity(columns: Columns) -> Mask:
+    lacks: Mask = ~(columns.air.specific_humidity > 0).any(axis=1)
+    return lacks
 
 
 def open_background(
@@ -68,6 +75,7 @@ def _forecast(observation: Observation, bent: _Bent, origin: str, kind: str) -> 
         on_forecast_levels=on_levels,
         departure=_AROUND_KNOTS[:, _IS_AVERAGED] @ averaged - 1,
         field_share=np.interp(KNOTS, FORECAST_LEVELS, bent.field_share),
+        is_dry=bent.is_dry,
         origin=origin,
         kind=kind,
     )
@@ -95,7 +103,8 @@ def forecasts_for(
 
     forecasts = []
     kind = fields.kind
+    is_dry = lacks_humidity(columns)
     for number, observation in enumerate(observations):
-        bent = _Bent(angles.bending_angle[number], angles.field_share[number, :usual])
+        bent = _Bent(angles.bending_angle[number], angles.field_share[number, :usual], bool(is_dry[number]))
         forecasts.append(columns.reasons[number] or _forecast(observation, bent, columns.origins[number], kind))
     return forecasts

@@ -49,6 +49,7 @@ ANGLE_LIMIT = 0.2  # relative
 REFRACTIVITY_LIMIT = 0.1  # relative
 TEMPERATURE_LIMIT = 25.0  # K
 REFERENCE_LAYER = (8.0, 35.0)
+DRY_REFERENCE_FROM = 10.0  # km; at 8 km, the vapour that a dry reference lacks can be 20 % of a tropical angle
 _WARMINGS_FROM = 20.0  # km
 
 
@@ -153,7 +154,8 @@ def _largest_difference(
     observation: Observation, forecast: Forecast, air: DryAir, theirs: DryAir, top: float
 ) -> _Difference:
     """Of the three quantities, on the observed levels from the bottom of REFERENCE_LAYER to `top`."""
-    levels = slice(*observation.observed_height.searchsorted((REFERENCE_LAYER[0], top)))
+    bottom = DRY_REFERENCE_FROM if forecast.is_dry else REFERENCE_LAYER[0]
+    levels = slice(*observation.observed_height.searchsorted((bottom, top)))
     height = observation.height[levels]
     their_height = FORECAST_LEVELS[-len(theirs.altitude) :]
     their_refractivity = np.exp(np.interp(height, their_height, np.log(theirs.refractivity.clip(1e-9)), left=np.nan))

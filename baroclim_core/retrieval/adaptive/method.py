@@ -257,13 +257,15 @@ def _update(observation: Observation, options: Options, departure: _Departure, n
 
 
 def _background(observation: Observation, factor: Floats) -> Floats:
-    """The climatology times `factor`, which lies on KNOTS. Below them it goes over to the climatology or forecast."""
+    """The climatology times `factor`, which lies on KNOTS. Below them it has the shape of the forecast, if any."""
     height = observation.height
     background: Floats = observation.colocated * np.interp(height, _FADING_KNOTS, [1.0, *factor.tolist()])
     if observation.forecast is None:
         return background
-    of_forecast = np.interp(height, _FADING_KNOTS[:2], (1.0, 0.0))
-    return background + of_forecast * np.nan_to_num(observation.forecast.angle - observation.colocated)
+    forecast = observation.forecast.angle
+    joint = height.searchsorted(KNOTS[0])
+    below = forecast * np.interp(height, _FADING_KNOTS[:2], (1.0, background[joint] / forecast[joint]))
+    return np.where((height < KNOTS[0]) & np.isfinite(below), below, background)
 
 
 def _analysis(

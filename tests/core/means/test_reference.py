@@ -75,6 +75,8 @@ def checked(tmp_path_factory):
     folder, field = tmp_path_factory.mktemp("checked"), simulated_field(wave=2.0)
     sound = observed(truth_of(global_air(field, 14)), Case("smooth", 80.0))
     sound = [replace(profile, id=f"sound {number}") for number, profile in enumerate(sound)]
+    vapour = np.interp(sound[0].impact_altitude, (8, 10), (1.25, 1))  # the field is dry, and cannot judge it
+    sound[0] = replace(sound[0], bending_angle=sound[0].bending_angle * vapour)
     bump = 1 + 0.3 * np.exp(-(((sound[0].impact_altitude - 17) / 0.7) ** 2))
     bumped = replace(sound[12], id="bumped", bending_angle=sound[12].bending_angle * bump)
     late = replace(sound[13], id="late", bending_angle=sound[13].bending_angle * bump)

@@ -144,6 +144,21 @@ def test_the_papers_limits_enter_the_verdict(profile, factor, words):
     assert bc.optimize(profile, background=forecast()).own_quality_flag == "nominal"
 
 
+@pytest.mark.parametrize(("humidity", "verdict"), [(0.0, "nominal"), (1e-6, "non-nominal")])
+def test_vapour_at_8_km_is_no_fault_where_the_field_has_no_humidity(profile, humidity, verdict):
+    vapour = np.interp(profile.impact_altitude, (8, 10), (1.25, 1))
+    moist = replace(profile, bending_angle=profile.bending_angle * vapour)
+    fields = FIELD.dataset()
+    fields["q"].values[:] = humidity
+    assert bc.optimize(moist, background=fields).own_quality_flag == verdict
+
+
+def test_below_20_km_the_background_has_the_forecasts_shape(profile):
+    result = bc.optimize(profile, background=forecast())
+    low = (profile.impact_altitude > 8) & (profile.impact_altitude < 20)
+    assert result.background_bending_angle[low] == pytest.approx(result.forecast_bending_angle[low], rel=0.01)
+
+
 def test_air_that_is_30_kelvin_from_the_forecast_is_non_nominal():
     def warm_layer(lat, altitude):
         return 30 * np.exp(-(((altitude - 29) / 9) ** 2)) * np.ones_like(lat)
