@@ -45,7 +45,8 @@ function logAxisAround(values) {
   const powers = values.filter((value) => value > 0).map(Math.log10);
   const lowest = powers.reduce((one, other) => Math.min(one, other), Infinity);
   const highest = powers.reduce((one, other) => Math.max(one, other), -Infinity);
-  return { type: "log", dtick: highest - lowest > 5 ? 2 : 1, range: [lowest - 0.6, highest + 0.4] };
+  const dtick = highest - lowest > 4 ? 2 : 1;
+  return { type: "log", dtick, tickangle: 0, range: [lowest - 0.6, highest + 0.4] };
 }
 
 // The forecast's line, if the result had one. `shown` turns its angles into the plot's values.
