@@ -88,6 +88,7 @@ class Analysis(NamedTuple):
     covariance: Callable[[], AngleCovariance]  # costly, and seldom wanted
     diagnostics: Diagnostics
     warnings: list[Notice]
+    looks_disturbed: bool = False  # as in a warming, by the profile and the climatology alone
 
 
 # A method is a row of steps. Each is called with the observation, the options and the values of all steps before it,

@@ -185,7 +185,7 @@ def _far_from_forecast(observation: Observation, analysis: Analysis, air: DryAir
     largest = _largest_difference(observation, forecast, air, theirs, REFERENCE_LAYER[1])
     if not largest.excess:
         return None
-    if (analysis.diagnostics.get("disturbed_weight") or 0) <= 0.5:
+    if not analysis.looks_disturbed:
         return Notice("far_from_background", largest.words)
     below = _largest_difference(observation, forecast, air, theirs, _WARMINGS_FROM)
     if below.excess:

@@ -78,6 +78,7 @@ class _Found(NamedTuple):
     disturbed_weight: float
     log_evidence: float
     forecast_weight: float | None = None
+    disturbed_without_forecast: bool = False
 
 
 def _how_far_apart(one: LayerAnalysis, other: LayerAnalysis) -> float:
@@ -169,6 +170,7 @@ def _with_forecast(
         state=without.state if disturbed_weight > 0.5 else "mean",
         disturbed_weight=disturbed_weight,
         forecast_weight=weight,
+        disturbed_without_forecast=without.disturbed_weight > 0.5,
     )
 
 
@@ -310,6 +312,7 @@ def _analysis(
         covariance=partial(_angle_covariance, observation, layers, found, noise, errors.rescaled, unresolved),
         diagnostics=diagnostics,
         warnings=kappa_warnings(observation, options.kappa),
+        looks_disturbed=update.disturbed_without_forecast,
     )
 
 

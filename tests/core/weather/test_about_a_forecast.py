@@ -8,7 +8,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.runs import weather_fit
-from tests.support.closed_loop.changes import at_altitudes
+from tests.support.closed_loop.changes import at_altitudes, changed
 from tests.support.closed_loop.forecasts import global_air, simulated_field
 from tests.support.closed_loop.scoring import Case, observed, truth_of
 
@@ -34,6 +34,23 @@ def test_the_weather_takes_the_forecasts_bias_out_of_the_mean(day):
 
     assert mean_error("default") < -0.5
     assert abs(mean_error(model)) < 0.3
+
+
+def test_a_warming_that_only_the_weather_has_found_stays_nominal():
+    """The forecast is calm. Once the weather has corrected it, the profiles no longer need the disturbed states."""
+
+    def warming(lat, altitude):
+        return np.interp(lat, (45, 65), (0, 40)) * np.exp(-(((altitude - 36) / 9) ** 2))
+
+    field = simulated_field(FIELD.time.replace(month=1))
+    forecast = field.opened()
+    random = np.random.default_rng(0)
+    air = changed(field.air_at(random.uniform(55, 88, 60), random.uniform(0, 360, 60)), warming)
+    profiles = observed(truth_of(air), Case("smooth", 80.0))
+    results = bc.optimize_many(profiles, weather=True, background=forecast, workers=1)
+    polar = [result for result in results if result.lat > 65]
+    assert np.mean([result.diagnostics["forecast_weight"] for result in polar]) > 0.5
+    assert {code for result in polar for code in result.warning_codes} == {"missed_warming"}
 
 
 def test_its_file_knows_its_background_and_serves_no_other(day, tmp_path):
