@@ -32,7 +32,7 @@ def test_python_gives_the_same_file_with_another_number_of_workers(weather_day, 
 def quick_fit(monkeypatch, weather_file):
     """For tests of what surrounds the solve, which takes seconds."""
 
-    def fitted(soundings, prior):
+    def fitted(soundings, prior, background):
         list(soundings)
         return bc.load(weather_file)
 
