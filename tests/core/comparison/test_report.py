@@ -53,7 +53,7 @@ def test_the_page_opens_with_the_closest_retrieval_and_draws_the_files_numbers(f
     def figure_of(words):
         return next(figure for caption, figure in figures.items() if words in caption)
 
-    bias, spread = figure_of("with a row for each mission").axes[4].lines[0:4:3]
+    bias, spread = figure_of("with a row for each mission").axes[4].lines[0:3:2]
     metop = found.sel(mission="metop", zone="global", altitude=slice(10, 60))
     np.testing.assert_array_equal(bias.get_xdata(), metop.refractivity_bias)
     np.testing.assert_array_equal(spread.get_xdata(), metop.refractivity_spread)
