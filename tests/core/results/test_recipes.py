@@ -9,8 +9,7 @@ import pytest
 import baroclim_core as bc
 from tests.support.real_data import ROOT, real_profiles
 
-SECTION = (ROOT / "docs" / "first-retrieval.md").read_text().partition("\n## Recipes\n")[2]
-RECIPES = re.findall(r"```python\n(.*?)```", SECTION, re.DOTALL)
+RECIPES = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "recipes.md").read_text(), re.DOTALL)
 
 
 @pytest.fixture
