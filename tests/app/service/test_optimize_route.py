@@ -52,7 +52,7 @@ def test_the_numbers_are_the_cores(client, method):
     (result,) = client.post("/optimize", params=query, content=EXAMPLE.read_bytes()).json()["results"]
     expected = bc.optimize(example(), bc.load("msis"), method, observation_error=2e-6, uncertainty=True)
     for name, values in expected.arrays.items():
-        np.testing.assert_allclose(result[name], values, rtol=1e-12)
+        np.testing.assert_allclose(np.array(result[name], float), values, rtol=1e-12)
 
 
 @pytest.mark.parametrize("format", ["json", "csv", "netcdf"])

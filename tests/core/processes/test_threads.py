@@ -12,7 +12,7 @@ def blas_threads():
 
 
 def test_a_retrieval_runs_on_one_thread_and_leaves_the_callers_setting(monkeypatch):
-    monkeypatch.setattr(optimization, "retrieve_together", lambda *_: [blas_threads()])
+    monkeypatch.setattr(optimization, "retrieve_together", lambda *_, **__: [blas_threads()])
     profile = bc.Profile(impact_altitude=[30.0, 40.0], bending_angle=[3e-4, 7e-5], lat=0, month=1)
     with threadpool_limits(3):
         assert bc.optimize(profile) == {1}
