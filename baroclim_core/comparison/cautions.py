@@ -53,8 +53,8 @@ def _top(comparison: Comparison) -> list[str]:
         return []
     return [
         f"The reference's fields end near {top:.0f} km, and the climatology continues them. From {level:g} km up it "
-        "gives over a tenth of the reference's angle, and above the top all of it. Dry temperature, which sums "
-        "the air above, feels it lower down too."
+        "gives over a tenth of the reference's angle. Dry temperature sums the air above, and so rests on the "
+        "climatology lower down too."
     ]
 
 

@@ -1,4 +1,4 @@
-"""The statistics of a comparison as named arrays. docs/trial.md describes them."""
+"""The statistics of a comparison as named arrays. docs/comparisons.md describes them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

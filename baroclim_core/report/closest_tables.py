@@ -10,7 +10,6 @@ from baroclim_core.comparison.retrievals import PROVIDER
 from baroclim_core.comparison.totals import LAYERS, Comparison
 from baroclim_core.comparison.variables import label_of
 from baroclim_core.report.markup import NO_VALUE, Section, number, paragraph, table
-from baroclim_core.wording import counted
 
 _FROM_THE_TOP = range(len(LAYERS) - 1, -1, -1)
 _MEASURES = {"distance": "Least RMS difference", "bias": "Least bias"}
@@ -77,11 +76,11 @@ def closest(comparison: Comparison) -> Section:
     first = tables.ours[0]
     parts = []
     if with_provider := comparison.profiles["with_provider"]:
-        having = counted(with_provider, "profile that has", "profiles that have")
-        parts.append(paragraph(f"Our retrieval {first} against the provider's, on the {having} both:"))
+        shared = f"Each cell rests on the profiles that have both there, which are at most {with_provider:,}."
+        parts.append(paragraph(f"Our first retrieval, {first}, against the provider's.", shared))
         parts += tables.verdicts(tables.with_provider)
     if len(tables.ours) > 1:
-        parts.append(paragraph(f"Our {len(tables.ours)} retrievals against each other, all on the same profiles:"))
+        parts.append(paragraph(f"Our {len(tables.ours)} retrievals against each other, all on the same profiles."))
         parts += tables.verdicts(tables.ours)
     if not parts:
         alone = f"Only {first} was retrieved, and the files hold no retrieval of their own to rank it with."
@@ -102,5 +101,5 @@ def by_layer(comparison: Comparison) -> Section:
     parts = [paragraph("Each cell has the RMS difference from the reference, and then the bias in brackets.")]
     parts += tables.numbers(tables.ours)
     if beside_provider := list(tables.numbers(tables.with_provider)):
-        parts += [paragraph("The next figures are of those profiles that have the provider's retrieval.")]
+        parts.append(paragraph("The next tables rest on the profiles that have the provider's retrieval."))
     return Section("RMS difference and bias by layer", [*parts, *beside_provider, *tables.footnote])

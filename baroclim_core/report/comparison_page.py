@@ -127,9 +127,10 @@ def _figures(comparison: Comparison, months: list[str | None], missions: list[st
     models = [index for index, model in enumerate(comparison.models) if model["checksum"] != reference]
     sections = []
     if models:
-        words = paragraph("The models are dry air, and no guide to the troposphere.")
+        sentences = ["The models are dry air, and no guide to the troposphere."]
         if is_as_in_paper:
-            words += paragraph("The differences hold the weather of these days as well as each model's bias.")
+            sentences.append("The differences hold the weather of these days as well as each model's bias.")
+        words = paragraph(*sentences)
         figure = retrieval_sections.models_against_reference(comparison, models, months)
         sections.append(Section("The climatology against the reference", [words, figure], "Figure 5" * is_as_in_paper))
     raw = [retrieval_sections.raw_minus_optimized(comparison, samples) for samples in by_month]

@@ -65,7 +65,8 @@ def paragraph(*sentences: str) -> str:
 
 
 def caution(*sentences: str) -> str:
-    return f'<p class="caution">{escape(" ".join(sentences))}</p>'
+    """Each on a line of its own."""
+    return f'<p class="caution">{"<br>".join(map(escape, sentences))}</p>'
 
 
 def _rows(rows: Iterable[Sequence[str]]) -> str:

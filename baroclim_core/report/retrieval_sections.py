@@ -212,7 +212,7 @@ def against_provider(comparison: Comparison) -> list[str]:
             curves.finish(panel)
             panel.set(title=f"{title} (n = {sums.count.max():,.0f})", xlabel=label_of(quantity))
     _add_legend(figure, curves.drawn)
-    caption = f"Our retrieval {comparison.names[0]} and the provider's, each minus the reference, on the same profiles."
+    caption = "Our first retrieval and the provider's, each minus the reference, on the same profiles."
     return [picture(figure, caption, _height_note(list(shared)), *curves.notes)]
 
 
@@ -300,8 +300,11 @@ def in_time(comparison: Comparison, missions: Sequence[str], layer: int) -> str:
     _add_legend(figure, colours)
     low, high = LAYERS[layer]
     step = "a UTC day" if is_daily else f"{WINDOW_HOURS} hours"
-    return picture(
-        figure,
+    captions = [
         f"Observation minus reference in time, by mission. Each profile counts with its mean at {low}-{high} km.",
         f"A point stands for {step}. The refractivity is that of {comparison.names[0]}.",
-    )
+    ]
+    top = trusted_top(comparison)
+    if top is not None and top < high:
+        captions.append(f"From {top:g} km up the climatology gives over a tenth of the reference's angle.")
+    return picture(figure, *captions)

@@ -135,7 +135,7 @@ def compare(
     mirror: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
-    """Statistics of retrievals minus a reference, as in the file of `baroclim compare`. docs/trial.md describes them.
+    """Statistics of retrievals minus a reference, as in the file of `baroclim compare`; see docs/comparisons.md.
 
     If no profile can be compared, InputError says why.
 

@@ -76,7 +76,7 @@ def test_the_file_says_where_the_climatology_takes_over_and_that_an_analysis_is_
 
 
 def by_plain_numpy(results, model, name, coordinate, levels):
-    """The lines that docs/trial.md describes."""
+    """The lines that docs/comparisons.md describes."""
     rows = []
     for result in results:
         height, ours = getattr(result, coordinate), getattr(result, name)
