@@ -42,6 +42,7 @@ _NOT_IN_A_QUERY = {
         "profiles day days mission top departure uniform variability warmings noise offset day_offset ionosphere "
         "outliers copies seed"
     ),
+    "it is an option of baroclim compare, which has no route": "keep comparisons",
     "it is an option of baroclim report or baroclim info, which have no route": "most height json",
 }
 _OFF = ("false", "0", "no", "off")

@@ -144,4 +144,5 @@ def test_the_report_of_an_archive_has_every_picture(archive, built, tmp_path):
     baroclim("report", built, *given, "-o", tmp_path / "report.html").check_returncode()
     page = (tmp_path / "report.html").read_text()
     assert page.count("<img") == 8
-    assert "retrieved 20 profiles on each background. All are simulated." in page
+    assert "retrieved 20 profiles on each model." in page
+    assert "Simulated data are in this comparison: all 20 profiles." in page
