@@ -99,10 +99,6 @@ def _real_day(truths: tuple[Truth, Truth]) -> Iterator[Figure]:
         for name, found in outcomes.items():
             errors[name] += [one.errors for one in found]
         coverages += [share for one in outcomes[_WEATHER] for share in one.coverages]
-        outcomes = {
-            name: [_outcome(name, truths, case, offset=True) for case in cases] for name in (_BASELINE, _WEATHER)
-        }
-        yield from _means("real day with -0.2 µrad by day", outcomes, top, stated=top < 65)
     for name, most in ((_ALONE, 0.66), (_WEATHER, 0.46)):
         yield Figure(f"real day, {name}: score", np.mean(scores[name]), listed(scores[name]), at_most=most)
     for name, found in errors.items():
@@ -114,16 +110,18 @@ def _real_day(truths: tuple[Truth, Truth]) -> Iterator[Figure]:
     yield Figure(f"{within}, highest", max(coverages), at_most=82)
 
 
-def _other(title: str, truths: tuple[Truth, Truth]) -> Iterator[Figure]:
+def _other(title: str, truths: tuple[Truth, Truth], offset: bool = False) -> Iterator[Figure]:
     for top in _LEAST_SHARES:
-        outcomes = {name: [_outcome(name, truths, Case("1 km", top), offset=False)] for name in (_BASELINE, _WEATHER)}
-        yield from _means(f"{title}, 1 km noise", outcomes, top)
+        outcomes = {name: [_outcome(name, truths, Case("1 km", top), offset)] for name in (_BASELINE, _WEATHER)}
+        yield from _means(f"{title}, 1 km noise", outcomes, top, stated=offset and top < 65)
 
 
 def _all_figures() -> Iterator[Figure]:
     air = air_of_day(real)
     day = truth_of(air)
-    yield from _real_day((day, truth_of(changed(air, cooling))))
+    cooled = truth_of(changed(air, cooling))
+    yield from _real_day((day, cooled))
+    yield from _other("real day with -0.2 µrad by day", (day, cooled), offset=True)
     yield from _other("real day with a warm layer", (day, truth_of(changed(air, warm_layer))))
     air = simulated_air(read_zonal_means(real(REANALYSIS), Period.parse("2015-01", "2015-01")), 3000, seed=2030)
     yield from _other("simulated January", (truth_of(air), truth_of(changed(air, cooling))))
