@@ -4,7 +4,7 @@ A ratio is the RMS error of dry temperature at 25-45 km over that of `adaptive` 
 five kinds of noise and two tops. The two errors at 35 km are with the forecast and without.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -28,6 +28,12 @@ def _with_forecast(loop: Loop, fields: bc.Fields) -> Errors:
     return errors_of(loop.truth, results)
 
 
+def _at_35_km(errors: Sequence[Errors], without: Sequence[Errors]) -> str:
+    rms = [np.mean([one.rms()[2] for one in some]) for some in (errors, without)]
+    bias = [np.mean([one.bias(35) for one in some]) for some in (errors, without)]
+    return f"at 35 km {listed(rms)} K, with the biases {listed(bias)} K"
+
+
 def _compared(name: str, truth: Truth, tried: Mapping[str, tuple[Field, float]]) -> Iterator[Figure]:
     """`tried` has each forecast and the most that its ratio may be."""
     loops = [Loop(truth, case, seed) for seed, case in enumerate(CASES)]
@@ -37,18 +43,29 @@ def _compared(name: str, truth: Truth, tried: Mapping[str, tuple[Field, float]])
         errors = [_with_forecast(loop, fields) for loop in loops]
         ratios = [one.score(other) for one, other in zip(errors, without, strict=True)]
         within = 100 * np.mean([one.coverage("dry_temperature") for one in errors])
-        at_35_km = [np.mean([one.rms()[2] for one in some]) for some in (errors, without)]
-        detail = f"worst case {max(ratios):.2f}; {within:.0f} % within 1 sigma; at 35 km {listed(at_35_km)} K"
+        detail = f"worst case {max(ratios):.2f}; {within:.0f} % within 1 sigma; {_at_35_km(errors, without)}"
         yield Figure(f"{name}, {kind}: ratio", float(np.mean(ratios)), detail, at_most=most)
         if (name, kind) == ("IFS", "forecast"):
             yield Figure(f"{name}, {kind}: errors within 1 sigma, %", within, at_least=58, at_most=82)
 
 
+def _papers_variant(truth: Truth, forecast: Field) -> Figure:
+    """`colocated` with the forecast, over `colocated` with the climatology."""
+    loops = [Loop(truth, case, seed) for seed, case in enumerate(CASES)]
+    fields = forecast.opened()
+    errors = [loop.ours(method="colocated", background=fields) for loop in loops]
+    without = [loop.ours(method="colocated") for loop in loops]
+    ratios = [one.score(other) for one, other in zip(errors, without, strict=True)]
+    return Figure("IFS, colocated: ratio", float(np.mean(ratios)), _at_35_km(errors, without), at_most=1.0)
+
+
 def _all_figures() -> Iterator[Figure]:
     ifs = forecasts.regional_field(real)
+    regional = truth_of(forecasts.regional_air(ifs, every=7))
+    yield _papers_variant(regional, ifs.forecast())
     yield from _compared(
         "IFS",
-        truth_of(forecasts.regional_air(ifs, every=7)),
+        regional,
         {
             "forecast": (ifs.forecast(), 0.65),
             "cut at 1 hPa": (ifs.forecast().cut_at_one_hectopascal(), 1.0),

@@ -17,20 +17,41 @@ from benchmarks.loops import listed, retrieved
 from benchmarks.measuring import Figure
 from tests.support.closed_loop import forecasts
 from tests.support.closed_loop.changes import at_altitudes, changed, cooling
-from tests.support.closed_loop.scoring import CASES, Air, Case, Truth, observed, truth_of
+from tests.support.closed_loop.scoring import CASES, Air, Case, Truth, errors_of, observed, truth_of
 from tests.support.real_day import air_of_day
 
 _SCORED = slice(None, None, 4)  # all profiles make the weather, and these are retrieved
 _WHOLE_DAY = 13.0  # hours
 _ALTITUDE = [35.0]
+_TWO_CASES = Case("smooth with an offset", 80.0), Case("1 km", 60.0)
 
 
-def _temperatures(truth: Truth, case: Case, fields: bc.Fields, weather: bool = True) -> np.ndarray:
+def _results(
+    truth: Truth, case: Case, fields: bc.Fields | None, weather: bool = True, **options: bool
+) -> list[bc.Result]:
     profiles = observed(truth, case, CASES.index(case))
     model = bc.load()
     if weather:
         model = weather_model(soundings_of(profiles, model, background=fields), model, fields)
-    return at_altitudes(retrieved(profiles[_SCORED], model, background=fields), _ALTITUDE)
+    return retrieved(profiles[_SCORED], model, background=fields, **options)
+
+
+def _temperatures(truth: Truth, case: Case, fields: bc.Fields, weather: bool = True) -> np.ndarray:
+    return at_altitudes(_results(truth, case, fields, weather), _ALTITUDE)
+
+
+def _single_profiles(name: str, truth: Truth, unbiased: forecasts.Field) -> Iterator[Figure]:
+    """Against the weather about the climatology. A wrong forecast leaves the fit more to find, which has its price."""
+    scored = truth.rows(_SCORED)
+    without = [errors_of(scored, _results(truth, case, None)) for case in _TWO_CASES]
+    for kind, field, most in (("forecast", unbiased, 1.0), ("wrong place", unbiased.moved(180), 1.25)):
+        fields = field.biased().opened(reach=_WHOLE_DAY)
+        errors = [errors_of(scored, _results(truth, case, fields, uncertainty=True)) for case in _TWO_CASES]
+        ratio = np.mean([one.score(other) for one, other in zip(errors, without, strict=True)])
+        within = 100 * np.mean([one.coverage("dry_temperature") for one in errors])
+        at_35_km = [np.mean([one.rms()[2] for one in some]) for some in (errors, without)]
+        detail = f"{within:.0f} % within 1 sigma; at 35 km {listed(at_35_km)} K"
+        yield Figure(f"{name}, {kind}: error over that without a forecast", float(ratio), detail, at_most=most)
 
 
 def _figures(name: str, air: Air, unbiased: forecasts.Field, cases: Sequence[Case]) -> Iterator[Figure]:
@@ -52,6 +73,7 @@ def _figures(name: str, air: Air, unbiased: forecasts.Field, cases: Sequence[Cas
     yield Figure(f"{name}: bias that is left, K", np.abs(left).mean(), listed(left), at_most=0.3)
     detail = f"{listed(errors)}; {without:.2f} without the weather"
     yield Figure(f"{name}: error of the mean, K", float(np.abs(errors).mean()), detail, at_most=0.3)
+    yield from _single_profiles(name, truth, unbiased)
 
 
 def _all_figures() -> Iterator[Figure]:
