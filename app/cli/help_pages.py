@@ -121,7 +121,7 @@ def _spelling(option: Any) -> str:
     names = ", ".join([*short_names, _long_name(option)])
     if not option.is_flag:
         return f"{names} {option.metavar or _place_of(option).value_word}"
-    if option.default:
+    if option.default is True:
         return f"{names} / {option.secondary_opts[0]}"
     return names
 
@@ -137,10 +137,10 @@ def _explanation(parameter: Any) -> str:
     default = parameter.default
     if parameter.required:
         return f"{text} [required]"
-    if default is None or default is False:
-        return text
     if default is True:
         return f"{text} [default: on]"
+    if default is False or not isinstance(default, str | int | float):  # Click has several values for no default
+        return text
     return f"{text} [default: {default:g}]" if isinstance(default, float) else f"{text} [default: {default}]"
 
 
