@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from baroclim_core.means.settings import BuildSettings
     from baroclim_core.processes.workers import Workers
 
+_IN_WORDS = {"provider_flag": "flagged", "other": "on input that was skipped"}
 Checkpoint = Annotated[
     Path | None,
     typer.Option(metavar="FOLDER", help="Keeps what was read. [default: the output's name with .checkpoint]"),
@@ -99,10 +100,10 @@ def archive_run(
 
 
 def report_outcomes(provenance: dict[str, Any], log: Path) -> None:
-    for kind in ("profiles", "files_passed_over"):
-        counts = [f"{count} {name}" for name, count in provenance[kind].items() if count]
+    for kind, title in (("profiles", "profiles"), ("files_passed_over", "further entries in the list")):
+        counts = [f"{count} {_IN_WORDS.get(name, name)}" for name, count in provenance[kind].items() if count]
         if counts:
-            say(f"{kind.replace('_', ' ')}: {', '.join(counts)}")
+            say(f"{title}: {', '.join(counts)}")
     if provenance["differ_from_provider"]:
         differing = counted(
             provenance["differ_from_provider"], "profile does not give its", "profiles do not give their"
