@@ -15,6 +15,7 @@ from baroclim_core.results.result import OK, REJECTED
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60, 600)
 _NOISE_BUCKETS = (0.25e-6, 0.5e-6, 0.75e-6, 1e-6, 1.5e-6, 2e-6, 3e-6, 4e-6, 6e-6, 10e-6, 20e-6)  # rad
 _MISFIT_BUCKETS = (0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5, 10)
+_FILE_SIZE = 2**18  # bytes; it holds the series of every route, mission and method, so that no file has to grow
 
 
 def shared_folder() -> Path | None:
@@ -28,13 +29,14 @@ def _reserve_disk_space() -> None:
     folder = shared_folder()
     if folder is None or not hasattr(os, "posix_fallocate"):
         return
-    for path in folder.glob(f"*_{os.getpid()}.db"):
-        with suppress(OSError), path.open("r+b") as stream:
-            os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
+    for kind in ("counter", "histogram"):
+        with suppress(OSError), (folder / f"{kind}_{os.getpid()}.db").open("a+b") as stream:
+            os.posix_fallocate(stream.fileno(), 0, _FILE_SIZE)
 
 
 class Metrics:
     def __init__(self) -> None:
+        _reserve_disk_space()
         self._registry = CollectorRegistry()
         self._requests = self._counter("requests", "Requests answered", "method", "route", "status")
         self._seconds = self._histogram("request_seconds", "Time to answer", _BUCKETS, "route")
@@ -51,8 +53,7 @@ class Metrics:
         for outcome in ("taken_up", "refused"):  # an alert on an increase needs the zero before it
             self._reloads.labels(outcome)
         self._series = cache(self._series_for)
-        self._seconds.labels("other")  # which makes the histograms' file
-        _reserve_disk_space()
+        self._seconds.labels("other")  # so that the histogram is there before the first request
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"baroclim_{name}", meaning, labels, registry=self._registry)

@@ -40,7 +40,7 @@ _NOT_IN_A_QUERY = {
     ),
     "it is an option of baroclim simulate, which has no route": (
         "profiles day days mission top departure uniform variability warmings noise offset day_offset ionosphere "
-        "outliers copies seed"
+        "outliers copies seed count"
     ),
     "it is an option of baroclim compare, which has no route": "keep comparisons",
     "it is an option of baroclim report or baroclim info, which have no route": "most height json",
