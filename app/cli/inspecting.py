@@ -29,6 +29,8 @@ Terms = Annotated[int | None, typer.Option(help="Chebyshev terms to keep.")]
 State = Annotated[str, typer.Option(help="mean, or the polar winter's warming or recovery.")]
 Minus = Annotated[str | None, typer.Option(metavar="MODEL", help="Give differences from this model's mean state.")]
 
+_FIELD_SUFFIXES = (".grib", ".grib2", ".grb", ".grb2", ".nc", ".nc4", ".zarr")  # a failed download is no sounding
+
 
 def _table_format(output: Path, format: str | None, inputs: list[str | None]) -> str:
     """The format in which to write, once it is clear that no input would be overwritten."""
@@ -130,9 +132,10 @@ def grid(
 
 
 def _sounding_answer(sources: list[str], model: "Climatology", beside: dict[str, Any]) -> "Table | SeveralTables":
-    from baroclim_core import InputError
+    from baroclim_core import InputError, LimitError, ParameterError
     from baroclim_core.forward_model.bending import sounding_tables
     from baroclim_core.forward_model.reading import read_soundings
+    from baroclim_core.forward_model.sounding_tables import Sounding
     from baroclim_core.sources.local import display_name, local_files
 
     limits = options.limits()
@@ -145,8 +148,8 @@ def _sounding_answer(sources: list[str], model: "Climatology", beside: dict[str,
     for path in paths:
         try:
             found = read_soundings(path, beside, limits)
-        except InputError as error:
-            raise InputError(f"{display_name(path)}: {error}") from None
+        except (InputError, LimitError, ParameterError) as error:
+            found = [Sounding({}, problem=f"{display_name(path)}: {error}")]
         for sounding in found:
             sounding.id = sounding.id or display_name(path.name)
         soundings += found
@@ -179,11 +182,9 @@ def forward(
     output: options.Output = Path("-"),
     model: options.Model = "default",
     format: options.Format = None,
-    variable: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ROLE=NAME[:UNIT]", help="Name a field's netCDF variable; may be repeated."),
-    ] = None,
-    reach: Annotated[float, typer.Option(help="Hours for which a field serves before and after its time.")] = 3.0,
+    variable: options.FieldVariable = None,
+    reach: options.Reach = options.DEFAULT_REACH,
+    shortest_lead: options.ShortestLead = 0.0,
 ) -> None:
     """Bending angles from soundings, or from fields at a place and time. Without -o, CSV on standard output."""
     from baroclim_core import ParameterError, load
@@ -193,8 +194,9 @@ def forward(
 
     limits = options.limits()
     chosen = _table_format(output, format, [options.model_file(model), *_local_inputs(sources)])
-    if variable or any(source != "-" and is_field(source, limits, any_netcdf=True) for source in sources):
-        fields = open_fields(sources, variables=variable or (), reach=reach, limits=limits)
+    is_named_as_a_field = any(source.lower().endswith(_FIELD_SUFFIXES) for source in sources)
+    if variable or is_named_as_a_field or any(one != "-" and is_field(one, limits, any_netcdf=True) for one in sources):
+        fields = open_fields(sources, variables=variable or (), reach=reach, shortest_lead=shortest_lead, limits=limits)
         if month is not None:
             raise ParameterError("month", "left out for a field, which takes --time", month)
         answer = field_tables(load(model), fields, lat, lon, time, levels=levels, limits=limits)

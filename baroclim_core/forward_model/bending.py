@@ -137,6 +137,8 @@ def forward_table(
 
 
 def _sounding_table(climatology: Climatology, sounding: "Sounding", limits: Limits) -> Table:
+    if sounding.problem:
+        raise InputError(sounding.problem)
     if sounding.arguments.get("lat") is None:
         raise ParameterError("lat", "given, in the profile or beside it", None)
     if sounding.date_problem:

@@ -49,6 +49,7 @@ class Sounding:
     arguments: dict[str, Any]  # of `forward_table`
     id: str | None = None
     warnings: list[str] = field(default_factory=list)
+    problem: str | None = None  # why its file cannot be read
     date_problem: str | None = None  # why its own time cannot be read, which matters only if none is given beside it
 
 

@@ -76,3 +76,25 @@ def test_the_command_gives_the_angles_of_python_for_fields(tmp_path):
     outside = baroclim("forward", "0.grib", *flags(place | {"lat": 0}), cwd=tmp_path)
     assert outside.returncode == 1
     assert "outside the fields' area; the fields have 23 model levels" in outside.stderr
+
+
+def test_a_file_that_is_no_sounding_does_not_fail_the_others(tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.txt").write_text("Launched from the roof")
+    (tmp_path / "in/b.csv").write_text("pressure [hPa],temperature\n1000,287\n500,252\n100,217")
+    CliRunner().invoke(cli, ["forward", str(tmp_path / "in"), "--lat=5", "--month=1", "-o", str(tmp_path / "out.json")])
+    refused, read = json.loads((tmp_path / "out.json").read_text())["results"]
+    assert "a.txt: the profile must be" in refused["reason"]
+    assert (read["id"], read["status"]) == ("b.csv", "ok")
+
+
+def test_a_login_page_that_was_saved_as_a_field_is_not_taken_for_a_sounding(tmp_path):
+    (tmp_path / "merra.nc4").write_text("<html>Please log in</html>")
+    run = CliRunner().invoke(cli, ["forward", str(tmp_path / "merra.nc4"), "--lat=5", "--lon=5"])
+    assert "neither GRIB nor netCDF; check that the download worked" in str(run.exception)
+
+
+def test_the_command_can_ask_for_a_shortest_lead(tmp_path):
+    (tmp_path / "analysis").write_bytes(made.netcdf_bytes(made.on_pressure_levels([40, 50], [0, 10])))
+    run = CliRunner().invoke(cli, ["forward", str(tmp_path / "analysis"), "--lat=45", "--lon=5", "--shortest-lead=6"])
+    assert "its lead is under the 6 hours" in str(run.exception)
