@@ -130,7 +130,7 @@ def optimize(
     coordinate: Annotated[
         str, typer.Option(help="Of --levels: altitude, impact_altitude, geopotential_height or dry_pressure.")
     ] = "altitude",
-    provider: Annotated[bool, typer.Option(help="Add the provider's own refractivity and temperature.")] = False,
+    provider: Annotated[bool, typer.Option(help="Add the provider's own retrieval, where the file has it.")] = False,
     uncertainty: Annotated[bool, typer.Option(help="Add the dry air's uncertainty and its response.")] = False,
     observation_error: Annotated[float | None, typer.Option(help="The angle's noise. [default: estimated]")] = None,
     background_error: options.BackgroundError = None,
