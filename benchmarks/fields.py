@@ -4,6 +4,7 @@ The fields are simulated, except that the speed is measured on ECMWF's forecast.
 script's processes, which takes 2,000 columns between each two times, and their angles.
 """
 
+import logging
 import sys
 import tempfile
 import time
@@ -111,6 +112,7 @@ def _month(folder: Path) -> Figure:
 def _damage(folder: Path) -> Iterator[Figure]:
     names = ("forecast_ml.grib", "euroc_2023_fixed.nc", "ERA-5_2022_08_29_T17_00_01.nc", "ml_data.grib")
     samples = made.field_samples() | {name: real(f"fields/{name}").read_bytes() for name in names}
+    logging.getLogger("baroclim_core.fields").setLevel(logging.ERROR)  # most of these files earn a warning
     outcomes = Counter[str]()
     failed = []
     slowest = (0.0, "")
