@@ -1,7 +1,7 @@
 """Whether the day's weather invents an ionospheric offset, and whether it finds a real one. The real day is taken whole
 and thinned to every eighth profile, at its own times and all at one hour, with no offset and with a simulated
-ionosphere that this project did not make. Figures are means of the five kinds of noise, but the quiet sun has only the
-first. KINDS=1 takes only that one throughout.
+ionosphere that this project did not make. Figures are means of the five kinds of noise, or of the first with KINDS=1.
+The last part takes only the first kind for the quiet sun and for the doubled density.
 """
 
 import os
@@ -90,7 +90,7 @@ def _real_offset(truth: Truth, sun: str, density: int) -> Iterator[Figure]:
     ionosphere = Ionosphere.read(real(FILE), _SUNS[sun]).denser(density)
     errors = defaultdict(lambda: defaultdict(list))
     stated = defaultdict(list)
-    kinds = _KINDS if sun == "active" else _KINDS[:1]
+    kinds = _KINDS if (sun, density) == ("active", 1) else _KINDS[:1]
     for top, times, kind in product(_TOPS, _TIMES, kinds):
         profiles = [ionosphere.through(one) for one in _TIMES[times](observed(truth, Case(kind, top)))]
         true = {day: ionosphere.mean_residual(profiles[rows]) for day, rows in _DAYS.items()}

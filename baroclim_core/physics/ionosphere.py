@@ -6,10 +6,10 @@ from baroclim_core.arrays import Floats
 from baroclim_core.errors import ParameterError
 
 LARGEST_KAPPA = 100.0  # per rad
-# Impact altitudes in km, and kappa there. At 60 km it is 12 to 22 per rad, and their harmonic mean is within 30 % of
-# both. It falls linearly with height (Angling et al. 2018, doi:10.5194/amt-11-2213-2018), and faster in the E layer.
-# The slopes are those of PyIRI's ionosphere.
-_USUAL_KAPPA = (20.0, 60.0, 90.0, 100.0), (18.5, 15.5, 12.5, 8.5)
+# Impact altitudes in km, and kappa there. At 60 km it is 12 to 22 per rad, and lowest where the residual is largest. So
+# a mean needs the average that is weighted with the residual. In PyIRI's ionosphere that is 14.2 under an active sun
+# and 15.1 under a quiet one. These values lie between the two at each height.
+_USUAL_KAPPA = (20.0, 60.0, 90.0, 100.0), (17.5, 14.5, 11.5, 8.0)
 
 
 def combine_signals(first: Floats, second: Floats, first_frequency: float, second_frequency: float) -> Floats:

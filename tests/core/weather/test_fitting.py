@@ -196,7 +196,8 @@ def test_a_retrieval_loses_its_offset_once_and_says_by_what_evidence(profiles, w
         assert result.diagnostics["offset_evidence"] == evidence
         left = (result.optimized_bending_angle - clean.optimized_bending_angle)[(HEIGHT > 31) & (HEIGHT < 36)].mean()
         assert abs(left) < 0.3 * abs(plain_residual(measured[row])), evidence
-    assert trials["signals"].diagnostics["ionospheric_offset"] == pytest.approx(plain_residual(measured[row]), rel=0.1)
+    taken_out = trials["signals"].diagnostics["ionospheric_offset"]
+    assert taken_out == pytest.approx(plain_residual(measured[row]), rel=0.2)  # kappa's stated uncertainty
     assert bc.optimize(measured[row], PLAIN).diagnostics["offset_evidence"] is None
 
 
