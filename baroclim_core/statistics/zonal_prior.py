@@ -8,7 +8,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from baroclim_core.arrays import Floats
 from baroclim_core.climatology.grid import BAND_CENTRES, MEAN_LEVELS, MONTHS
@@ -113,6 +112,8 @@ def fine_structure() -> Floats:
 
 def departure_basis(height: Floats) -> Floats:
     """The matrix, on (height, UNKNOWNS), that gives the departure: a cubic spline, constant past the nodes."""
+    from scipy.interpolate import CubicSpline  # slow to import, and a plain retrieval needs none
+
     spline = CubicSpline(NODES, np.eye(UNKNOWNS), bc_type="clamped")
     basis: Floats = spline(np.clip(height, NODES[0], NODES[-1]))
     return basis

@@ -3,6 +3,7 @@ import os
 import resource
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -200,3 +201,11 @@ def test_info_says_that_a_model_is_damaged(tmp_path, run):
     (tmp_path / "m.nc").write_bytes(bc.load("msis").file_bytes[:100_000])
     ended = run("info m.nc")
     assert (ended.status, "damaged" in ended.messages) == (1, True)
+
+
+def test_a_plain_retrieval_starts_without_the_slow_libraries(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "app.cli", "optimize", "in.json", "-o", "out.nc"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True, timeout=120)
+    imported = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
+    assert "numpy" in imported
+    assert imported & {"scipy.interpolate", "scipy.optimize", "scipy.stats", "pandas", "xarray", "pydantic"} == set()
