@@ -16,6 +16,7 @@ import numpy as np
 import xarray as xr
 
 import baroclim_core as bc
+from baroclim_core.comparison.variables import unit_of
 from baroclim_core.fields.ecmwf_levels import L137
 from benchmarks.commands import Run, run_command
 from benchmarks.inputs import real
@@ -47,12 +48,15 @@ def _known_errors() -> Iterator[Figure]:
         off = 100 * abs(own.bending_angle_spread / noise - 1).max(skipna=False).item()
         yield Figure(f"{mission}: error of the noise, % of itself", off, detail, at_most=10)
 
-    found = bc.compare(forecast_profiles("metop", 0, 0, 1), forecast, levels="10:60:1").sel(
-        mission="all", zone="global"
-    )
+    found = bc.compare(forecast_profiles("metop", 0, 0, 1), forecast, levels="10:60:1")
+    found = found.sel(mission="all", zone="global")
     for name in ("bending_angle", "refractivity"):
         off = abs(found[f"{name}_bias"]).max(skipna=False).item()
         yield Figure(f"without errors: bias of {name}, %", off, "40 profiles", at_most=0.15)
+    for name in ("optimized_bending_angle", "dry_temperature"):
+        off = abs(found[f"{name}_bias"]).max(skipna=False).item()
+        detail = "the retrieval's own error, since the profiles end at 75 km"
+        yield Figure(f"without errors: bias of {name}, {unit_of(name)}", off, detail)
 
 
 def _write_field(path: Path, profile: bc.Profile) -> None:

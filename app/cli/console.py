@@ -64,7 +64,7 @@ def progress(*, bars: bool = True) -> Iterator[Callable[[str, int, int], None]]:
             nonlocal last
             if monotonic() - last > _LOG_SECONDS:
                 last = monotonic()
-                say(f"{stage}: {done} of {total}")
+                say(f"{stage}: {done} of {total}" if total else f"{stage}: {done}")
 
         yield log
         return

@@ -5,6 +5,7 @@ import pytest
 
 import baroclim_core as bc
 from baroclim_core.fields.columns import Track
+from baroclim_core.forward_model.field_angles import bending_angles
 from tests.support.comparing import FORECAST, VALID_TIME, forecast_profiles
 from tests.support.made_fields import on_pressure_levels
 from tests.support.real_data import real_file, real_profiles
@@ -47,6 +48,17 @@ def test_the_references_temperature_is_dry_as_ours_is(forecast):
     """At 6 km the air's own temperature is 3 K above the dry one."""
     found = bc.compare(forecast_profiles("metop", 0, 0, 1), forecast, levels=[6], workers=1)
     assert abs(found.dry_temperature_bias.sel(mission="all", zone="global").item()) < 0.1
+
+
+def test_a_retrieval_that_needs_no_a_priori_has_the_references_temperature_up_to_60_km(forecast):
+    """The angles are our own operator's, without noise and up to 150 km."""
+    height = np.arange(4, 150, 0.2)
+    profiles = forecast_profiles("metop", 0, 0, 1)[:4]
+    columns = forecast.columns([one.lat for one in profiles], [one.lon for one in profiles], VALID_TIME)
+    angles = bending_angles(columns, height).bending_angle
+    exact = [replace(one, impact_altitude=height, bending_angle=own) for one, own in zip(profiles, angles, strict=True)]
+    found = bc.compare(exact, forecast, method="colocated", observation_error=1e-9, levels="10:60:10", workers=1)
+    assert abs(found.dry_temperature_bias.sel(mission="all", zone="global")).max(skipna=False) < 0.05
 
 
 def test_the_reference_is_taken_at_the_tangent_point(forecast):
