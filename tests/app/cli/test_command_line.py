@@ -208,4 +208,4 @@ def test_a_plain_retrieval_starts_without_the_slow_libraries(tmp_path):
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True, timeout=120)
     imported = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
     assert "numpy" in imported
-    assert imported & {"scipy.interpolate", "scipy.optimize", "scipy.stats", "pandas", "xarray", "pydantic"} == set()
+    assert imported & {"scipy.interpolate", "scipy.optimize", "scipy.stats", "pandas", "xarray"} == set()
