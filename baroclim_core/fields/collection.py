@@ -22,7 +22,7 @@ from baroclim_core.fields.description import kind_of, state_in_words, summary_of
 from baroclim_core.fields.field_files import decoder_for, path_of, seconds_for
 from baroclim_core.fields.grid import Grid
 from baroclim_core.fields.index import Index
-from baroclim_core.fields.interpolation import Series, air_of, at_places, in_series
+from baroclim_core.fields.interpolation import Series, TrackVectors, air_of, at_places, in_series
 from baroclim_core.fields.states import FEWEST_LEVELS, LOWEST_TOP, State, time_in_words
 from baroclim_core.fields.store import DECODED
 from baroclim_core.notices import Notice
@@ -184,6 +184,7 @@ class Fields:
         tracks = [None] * len(lats) if tracks is None else tracks
         if len(tracks) != len(lats):
             raise ParameterError("tracks", f"one for each of the {len(lats)} columns", len(tracks))
+        vectors = [TrackVectors.of(track) for track in tracks]
         seconds = _seconds(moments)
         chosen, reasons = self._choose(lats, lons, seconds)
         used = [self._series[number] for number in np.unique(chosen) if number != _NOWHERE]
@@ -212,7 +213,7 @@ class Fields:
                 for start in range(0, len(which), _COLUMNS_AT_ONCE):
                     some = which[start : start + _COLUMNS_AT_ONCE]
                     weights = weight[start : start + _COLUMNS_AT_ONCE]
-                    found = at_places(decoded, series.grid, lats[some], lons[some], [tracks[one] for one in some])
+                    found = at_places(decoded, series.grid, lats[some], lons[some], [vectors[one] for one in some])
                     own_levels[some] += weights[:, None, None] * found
 
         air = air_of(values, lats)

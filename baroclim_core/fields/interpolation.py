@@ -13,6 +13,7 @@ from baroclim_core.fields.states import State
 from baroclim_core.physics.gravity import geometric_altitude
 from baroclim_core.physics.moist_air import Air
 
+_HEIGHT = QUANTITIES.index("geopotential_height")
 _PRESSURE = QUANTITIES.index("pressure")
 
 
@@ -76,37 +77,55 @@ def _weighted(around: Array, weight: Floats) -> Floats:
     return mean
 
 
-def _along(track: Track, height: Floats) -> tuple[Floats, Floats] | None:
-    """The track's places at heights in km, held at its ends. They are interpolated as vectors, for the poles' sake."""
-    altitude, lat, lon = (np.asarray(values, float) for values in track)
-    known = np.flatnonzero(np.isfinite(altitude + lat + lon))
-    if not len(known):
-        return None
-    known = known[altitude[known].argsort()]
-    lat = np.radians(lat[known])
-    lon = np.radians(lon[known])
-    vector = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    height = np.where(np.isnan(height), 0, height)
-    altitude = altitude[known]
-    x, y, z = (np.interp(height, altitude, part) for part in vector)
+class TrackVectors(NamedTuple):
+    """A track as unit vectors, which can be interpolated across the poles too."""
+
+    altitude: Floats  # km, rising
+    vector: Floats  # on (3, point)
+
+    @classmethod
+    def of(cls, track: Track | None) -> "TrackVectors | None":
+        """None also for a track without a known point."""
+        if track is None:
+            return None
+        altitude, lat, lon = (np.asarray(values, float) for values in track)
+        (known,) = np.isfinite(altitude + lat + lon).nonzero()
+        if not len(known):
+            return None
+        known = known[altitude[known].argsort()]
+        lat = np.radians(lat[known])
+        lon = np.radians(lon[known])
+        from_axis = np.cos(lat)
+        return cls(altitude[known], np.array([from_axis * np.cos(lon), from_axis * np.sin(lon), np.sin(lat)]))
+
+
+def _along(tracks: Sequence[TrackVectors], heights: Floats) -> tuple[Floats, Floats]:
+    """Latitudes and longitudes at heights in km, all on (track, level). A track is held at its ends."""
+    vectors = np.empty((3, *heights.shape))
+    for index, (track, height) in enumerate(zip(tracks, np.nan_to_num(heights), strict=True)):
+        for axis in range(3):
+            vectors[axis, index] = np.interp(height, track.altitude, track.vector[axis])
+    x, y, z = vectors
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
-def at_places(decoded: Array, grid: Grid, lat: Floats, lon: Floats, tracks: Sequence[Track | None]) -> Floats:
+def at_places(decoded: Array, grid: Grid, lat: Floats, lon: Floats, tracks: Sequence[TrackVectors | None]) -> Floats:
     """A decoded state's QUANTITIES on (column, level, quantity), with the logarithm of the pressure.
 
     With a track, each level is taken where the track passes its height. A level at which the track has left the
     grid is taken at the grid's edge.
     """
     corners = grid.corners(lat, lon)
-    values = _weighted(decoded[corners.point].transpose(0, 2, 1, 3), corners.weight[:, None])
-    places = {index: _along(track, values[index, :, 0]) for index, track in enumerate(tracks) if track is not None}
-    slanted = {index: place for index, place in places.items() if place}
-    if slanted:
-        lats, lons = np.array(list(slanted.values())).transpose(1, 0, 2)
-        corners = grid.corners(lats, lons)
+    values = np.empty((len(lat), *decoded.shape[1:]))
+    is_slanted = np.array([track is not None for track in tracks])
+    upright = decoded[corners.point[~is_slanted]].transpose(0, 2, 1, 3)
+    values[~is_slanted] = _weighted(upright, corners.weight[~is_slanted, None])
+    if is_slanted.any():
+        heights = (decoded[corners.point[is_slanted], :, _HEIGHT] * corners.weight[is_slanted, :, None]).sum(axis=1)
+        corners = grid.corners(*_along([track for track in tracks if track is not None], heights))
         levels = np.arange(decoded.shape[1])[:, None]
-        values[list(slanted)] = _weighted(decoded[corners.point, levels], corners.weight)
+        rows = corners.point * len(levels) + levels
+        values[is_slanted] = _weighted(decoded.reshape(-1, len(QUANTITIES)).take(rows, axis=0), corners.weight)
     return values
 
 

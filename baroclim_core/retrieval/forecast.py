@@ -38,8 +38,7 @@ class _Bent(NamedTuple):
 
 
 def lacks_humidity(columns: Columns) -> Mask:
-    lacks: Mask = ~(columns.air.specific_humidity > 0).any(axis=1)
-    return lacks
+    return np.asarray(~(columns.air.specific_humidity > 0).any(axis=1))
 
 
 def open_background(

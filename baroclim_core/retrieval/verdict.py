@@ -6,7 +6,7 @@ profiles of a sudden warming are the last that should be thrown away.
 """
 
 import math
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from baroclim_core.arrays import Floats
 from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.notices import Notice
-from baroclim_core.physics.constants import SCALE_HEIGHT
-from baroclim_core.physics.dry_air import DryAir, invert
+from baroclim_core.physics.constants import REFRACTIVITY_COEFFICIENT, SCALE_HEIGHT
+from baroclim_core.physics.dry_air import BatchInversion, DryAir, invert
 from baroclim_core.retrieval.analysis import FORECAST_LEVELS, OPTIMIZE_FROM, Analysis, Forecast, Observation
 
 # Altitudes in km at which the air is judged. Water vapour rules lower down, and noise and the background higher up.
@@ -51,13 +51,9 @@ TEMPERATURE_LIMIT = 25.0  # K
 REFERENCE_LAYER = (8.0, 35.0)
 DRY_REFERENCE_FROM = 10.0  # km; at 8 km, the vapour that a dry reference lacks can be 20 % of a tropical angle
 _WARMINGS_FROM = 20.0  # km
-
-
-class _Difference(NamedTuple):
-    """The largest of one quantity from the forecast's."""
-
-    excess: float  # over its limit, as a ratio
-    words: str
+_COMPARED = (("bending angle", "%"), ("refractivity", "%"), ("dry temperature", "K"))
+_LIMITS = np.array([100 * ANGLE_LIMIT, 100 * REFRACTIVITY_LIMIT, TEMPERATURE_LIMIT])
+_FORECAST_LEVELS_COMPARED = int(FORECAST_LEVELS.searchsorted(REFERENCE_LAYER[1], "right"))
 
 
 @cached_by_model(maxsize=512)
@@ -150,29 +146,49 @@ def _height_mismatch(from_provider: float | None) -> Notice | None:
     return Notice("height_mismatch", f"by the file's own refractivity, our heights or its own are {shift:.1f} km off")
 
 
-def _largest_difference(
-    observation: Observation, forecast: Forecast, air: DryAir, theirs: DryAir, top: float
-) -> _Difference:
-    """Of the three quantities, on the observed levels from the bottom of REFERENCE_LAYER to `top`."""
+@cache
+def _forecast_inversion() -> BatchInversion:
+    return BatchInversion(FORECAST_LEVELS)
+
+
+def _dry_air_of(forecast: Forecast, height: Floats) -> tuple[Floats, Floats]:
+    """Its refractivity, and its dry temperature in K, at impact altitudes in km. Both are NaN below its lowest ray.
+
+    The rough inversion is off by under 1 K, which the limits can bear.
+    """
+    lowest = int(np.isfinite(forecast.on_forecast_levels).argmax())
+    angle = forecast.on_forecast_levels.copy()
+    angle[:lowest] = angle[lowest]
+    air = _forecast_inversion()(angle[None])
+    levels = slice(lowest, _FORECAST_LEVELS_COMPARED)
+    refractivity = air.refractivity[0, levels].clip(1e-9)
+    temperature = REFRACTIVITY_COEFFICIENT * air.dry_pressure[0, levels] / refractivity
+    return (
+        np.exp(np.interp(height, FORECAST_LEVELS[levels], np.log(refractivity), left=np.nan)),
+        np.interp(height, FORECAST_LEVELS[levels], temperature, left=np.nan),
+    )
+
+
+def _largest_difference(observation: Observation, forecast: Forecast, air: DryAir, top: float) -> str:
+    """In words, the difference that is furthest beyond its limit, up to `top`. It is empty if none is beyond."""
     bottom = DRY_REFERENCE_FROM if forecast.is_dry else REFERENCE_LAYER[0]
     levels = slice(*observation.observed_height.searchsorted((bottom, top)))
     height = observation.height[levels]
-    their_height = FORECAST_LEVELS[-len(theirs.altitude) :]
-    their_refractivity = np.exp(np.interp(height, their_height, np.log(theirs.refractivity.clip(1e-9)), left=np.nan))
-    their_temperature = np.interp(height, their_height, theirs.dry_temperature, left=np.nan)
-    differences = (
-        ("bending angle", 100 * (observation.angle[levels] / forecast.angle[levels] - 1), 100 * ANGLE_LIMIT, "%"),
-        ("refractivity", 100 * (air.refractivity[levels] / their_refractivity - 1), 100 * REFRACTIVITY_LIMIT, "%"),
-        ("dry temperature", air.dry_temperature[levels] - their_temperature, TEMPERATURE_LIMIT, "K"),
+    their_refractivity, their_temperature = _dry_air_of(forecast, height)
+    differences = np.array(
+        [
+            100 * (observation.angle[levels] / forecast.angle[levels] - 1),
+            100 * (air.refractivity[levels] / their_refractivity - 1),
+            air.dry_temperature[levels] - their_temperature,
+        ]
     )
-    largest = _Difference(0.0, "")
-    for name, difference, limit, unit in differences:
-        excess = float(np.fmax.reduce(np.abs(difference), initial=0)) / limit
-        if excess > max(largest.excess, 1):
-            worst = np.nanargmax(np.abs(difference))
-            found = f"the {name} at {height[worst]:.1f} km is {difference[worst]:+.0f} {unit} from the forecast's"
-            largest = _Difference(excess, f"{found}, and the limit is {limit:g} {unit}")
-    return largest
+    excess = np.fmax(np.abs(differences) / _LIMITS[:, None], 0)
+    if excess.max(initial=0) <= 1:
+        return ""
+    quantity, level = divmod(int(excess.argmax()), len(height))
+    name, unit = _COMPARED[quantity]
+    found = f"the {name} at {height[level]:.1f} km is {differences[quantity, level]:+.0f} {unit} from the forecast's"
+    return f"{found}, and the limit is {_LIMITS[quantity]:g} {unit}"
 
 
 def _far_from_forecast(observation: Observation, analysis: Analysis, air: DryAir) -> Notice | None:
@@ -180,17 +196,15 @@ def _far_from_forecast(observation: Observation, analysis: Analysis, air: DryAir
     forecast = observation.forecast
     if forecast is None:
         return None
-    has_ray = np.isfinite(forecast.on_forecast_levels)
-    theirs = invert(observation.lat, FORECAST_LEVELS[has_ray], forecast.on_forecast_levels[has_ray])
-    largest = _largest_difference(observation, forecast, air, theirs, REFERENCE_LAYER[1])
-    if not largest.excess:
+    largest = _largest_difference(observation, forecast, air, REFERENCE_LAYER[1])
+    if not largest:
         return None
     if not analysis.looks_disturbed:
-        return Notice("far_from_background", largest.words)
-    below = _largest_difference(observation, forecast, air, theirs, _WARMINGS_FROM)
-    if below.excess:
-        return Notice("far_from_background", below.words)
-    return Notice("missed_warming", f"{largest.words}, but it looks like a warming that the forecast has missed")
+        return Notice("far_from_background", largest)
+    below = _largest_difference(observation, forecast, air, _WARMINGS_FROM)
+    if below:
+        return Notice("far_from_background", below)
+    return Notice("missed_warming", f"{largest}, but it looks like a warming that the forecast has missed")
 
 
 def faults(observation: Observation, analysis: Analysis, air: DryAir, from_provider: float | None) -> list[Notice]:

@@ -21,10 +21,12 @@ from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.retrieval.adaptive.air_prior import AirPrior
 from baroclim_core.retrieval.adaptive.tuning import TUNING
+from baroclim_core.retrieval.adaptive.update import cholesky_root, whitened
 from baroclim_core.retrieval.analysis import Forecast
 from baroclim_core.statistics.zonal_prior import NODES, hydrostatic
 
 _LEAST_SHARE = 1e-3
+_LEAST_VARIANCE = 1e-8  # as a share of the air's, whose covariance may be singular
 
 
 class Hypothesis(NamedTuple):
@@ -57,8 +59,9 @@ def _beyond_the_top(usual: Floats, field_share: Floats) -> Floats:
     the top, and grows smoothly to B as the air above forgets the air below.
     """
     share = np.clip(field_share, _LEAST_SHARE, 1)
-    error = usual.diagonal() * (TUNING.continued_error * (1 - share) / share) ** 2
-    remaining: Floats = usual - usual @ np.linalg.solve(usual + np.diag(error), usual)
+    error = usual.diagonal() * ((TUNING.continued_error * (1 - share) / share) ** 2 + _LEAST_VARIANCE)
+    known = whitened(cholesky_root(usual + np.diag(error)), usual)
+    remaining: Floats = usual - known.T @ known
     return remaining
 
 
