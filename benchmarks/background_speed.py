@@ -1,7 +1,7 @@
 """6,000 BUFR messages with a background, against the same without: `baroclim optimize`, start-up included.
 
 The messages are copies of a real one from COSMIC-2, and the fields are simulated: GRIB on 137 model levels, global at
-1.5 degrees, before and after its time. A time is that of the processor in all processes, as the median of three turns.
+1.5 degrees, before and after its time. Each time is the median of three turns, with two workers.
 """
 
 import resource
@@ -51,7 +51,7 @@ def run() -> Iterator[Figure]:
         if {one.diagnostics["background"] for one in bc.read_results(folder / "results.nc")} != {"field"}:
             raise RuntimeError("not every message had the fields as its background")
     without, wall_without, with_fields, wall_with = map(statistics.median, zip(*turns, strict=True))
-    detail = f"{with_fields:.1f} s against {without:.1f} s; by the clock {wall_with:.1f} s against {wall_without:.1f} s"
-    yield Figure(
-        "time with a background over time without", with_fields / without, detail, at_most=2.0, allowance=TIME_RATIO
-    )
+    for kind, longer, shorter in (("the clock's", wall_with, wall_without), ("the processor's", with_fields, without)):
+        name = f"{kind} time with a background over that without"
+        detail = f"{longer:.1f} s against {shorter:.1f} s"
+        yield Figure(name, longer / shorter, detail, at_most=2.0, allowance=TIME_RATIO)

@@ -198,7 +198,9 @@ class Fields:
             (served,) = np.nonzero(chosen == self._series.index(series))
             own_levels = values[:, : len(series.states[0].levels)]
             own_levels[served] = 0
-            for state, which, weight in self._shares(series, served, seconds):
+            shares = list(self._shares(series, served, seconds))
+            self._decode_instead_of_waiting([state for state, _, _ in shares], series.grid)
+            for state, which, weight in shares:
                 decoded = self._decoded(state, series.grid)
                 words = state_in_words(state)
                 origin = f"{words} in {_first_names(state)} ({self._checksum_of(state)[:12]})"
@@ -301,6 +303,13 @@ class Fields:
         seconds = seconds_for(size, reading.limits)
         with decoder_for(size) as process:
             deque(process.stream(decode, *arguments, seconds=seconds), 0)
+
+    def _decode_instead_of_waiting(self, states: Sequence[State], grid: Grid) -> None:
+        """All workers need the same times at once. While another decodes the first, this one takes the next."""
+        store = self._index.reading.store
+        free = next((state for state in states if not store.is_being_made(self._checksum_of(state) + DECODED)), None)
+        if free is not None and free is not states[0]:
+            self._decoded(free, grid)
 
     def _decoded(self, state: State, grid: Grid) -> Array | Notice:
         """The state's air, mapped from the store, or why it cannot be had."""

@@ -124,5 +124,5 @@ def decode(
             some = {role: whole[:, start : start + _POINTS_AT_ONCE].astype(float) for role, whole in values.items()}
             air = _air(state, some)
             _check_heights(state, air[:, -1, 0])
-            file.write(air.astype("<f4").tobytes())
+            file.write(air.astype("<f4", order="C"))
             yield None

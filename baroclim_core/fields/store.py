@@ -70,6 +70,9 @@ class Store:
                 self._write(path, make)
         return path
 
+    def is_being_made(self, name: str) -> bool:
+        return (self._folder / name).with_suffix(".lock").exists()
+
     def _write(self, path: Path, make: Callable[[Path], object]) -> None:
         unfinished = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
         try:

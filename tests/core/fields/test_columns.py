@@ -162,6 +162,20 @@ def test_fields_pickle_without_their_values_and_the_store_stays_bounded(tmp_path
     assert len(list(folder.glob(f"*{store.DECODED}"))) == 5
 
 
+def test_while_another_worker_decodes_one_time_this_one_decodes_the_next(monkeypatch):
+    fields = bc.open_fields(made.on_pressure_levels(hours=(0, 6), warming=0.123))
+    between = fields.times[0] + 3 * HOUR
+    asked = []
+    busy = iter([True, False])
+    stored = store.Store.file
+    monkeypatch.setattr(store.Store, "is_being_made", lambda *_: next(busy, False))
+    monkeypatch.setattr(store.Store, "file", lambda self, name, make: asked.append(name) or stored(self, name, make))
+    columns = fields.columns(10, 20, between)
+    later, earlier, _ = asked
+    np.testing.assert_array_equal(columns.air, fields.columns(10, 20, between).air)
+    assert asked[3:] == [earlier, later]
+
+
 def test_fields_are_read_from_a_server(tmp_path):
     files = {f"/fields/{hours}.nc": netcdf_bytes(made.on_pressure_levels(**SMALL, hours=[hours])) for hours in (0, 6)}
     with remote_archive(files) as server:
