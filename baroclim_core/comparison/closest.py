@@ -14,7 +14,7 @@ from baroclim_core.comparison.totals import MEASURES, Comparison
 
 SIGNIFICANCE = 0.05
 _FEWEST_TO_TEST = 10  # profiles; the distances are far from normal, and with fewer the test cannot be trusted
-_NO_LEAD = 0.005  # % or K; retrievals that differ by less are equal, as they are below the optimization
+NO_LEAD = 0.005  # % or K; retrievals that differ by less are equal, as they are below the optimization
 
 
 class Standing(NamedTuple):
@@ -49,7 +49,7 @@ class Contest:
         lead = abs(abs(self._mean[pair]) - abs(self._mean[swapped]))
         if count < _FEWEST_TO_TEST:
             return np.nan
-        if lead < _NO_LEAD:
+        if lead < NO_LEAD:
             return 1.0
         variance = self._variance_of_difference[pair]
         if self._mean[pair] * self._mean[swapped] < 0:
@@ -71,7 +71,7 @@ class Contest:
         values = {name: float(self._mean[pair(name, among[0] if name == last else last)]) for name in among}
         sizes = {name: abs(value) for name, value in values.items()}
         best = min(sizes, key=sizes.__getitem__)
-        if max(sizes.values()) - sizes[best] < _NO_LEAD:
+        if max(sizes.values()) - sizes[best] < NO_LEAD:
             return Standing(count, values, None, np.nan)
         chances = [self._chance(pair(best, other), pair(other, best)) for other in among if other != best]
         return Standing(count, values, best, float(np.max(chances)))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from baroclim_core.comparison.cautions import trusted_top
-from baroclim_core.comparison.closest import SIGNIFICANCE, Contest, Standing
+from baroclim_core.comparison.closest import NO_LEAD, SIGNIFICANCE, Contest, Standing
 from baroclim_core.comparison.differences import RETRIEVED
 from baroclim_core.comparison.retrievals import PROVIDER
 from baroclim_core.comparison.totals import LAYERS, Comparison
@@ -16,11 +16,21 @@ _MEASURES = {"distance": "Least RMS difference", "bias": "Least bias"}
 _TITLE = "Which retrieval is closest"
 
 
+def told_apart(best: float, second: float, signed: bool) -> tuple[str, str]:
+    """With two decimals, or with three if only those show which is the smaller."""
+    decimals = 2
+    if round(abs(best), 2) == round(abs(second), 2) and abs(second) - abs(best) >= NO_LEAD:
+        decimals = 3
+    style = f"{'+' if signed else ''}z,.{decimals}f"
+    return format(best, style), format(second, style)
+
+
 def _verdict(standing: Standing | None, measure: str) -> str:
     """The closest on one line, and on the next its figure beside that of the second."""
     if standing is None:
         return NO_VALUE
-    best, second, *_ = (number(value, measure == "bias") for value in sorted(standing.values.values(), key=abs))
+    ranked = sorted(standing.values.values(), key=abs)
+    best, second = told_apart(ranked[0], ranked[1], signed=measure == "bias")
     if standing.closest is None:
         return f"equal\n{best}"
     if math.isnan(standing.chance):

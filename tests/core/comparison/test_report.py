@@ -8,6 +8,7 @@ import pytest
 import baroclim_core as bc
 from baroclim_core.comparison.comparison_file import read_comparison
 from baroclim_core.report import retrieval_sections
+from baroclim_core.report.closest_tables import told_apart
 from baroclim_core.report.comparison_page import write_comparison_report
 from tests.support.comparing import model_profiles
 
@@ -46,7 +47,7 @@ def test_the_page_opens_with_the_closest_retrieval_and_draws_the_files_numbers(f
     rows = re.findall(r'"row">(?:50-60|20-30) km</th>(.*?)</tr>', page.replace("\n", ": "))
     rows = [re.findall(r"<td>(.*?)</td>", row) for row in rows]
     assert rows[3][::2] == ["\N{EN DASH}"] * 2  # the provider has only refractivity
-    assert re.fullmatch(r"BAROCLIM-Col, significant: [+-]0\.0\d against \+2\.0", rows[3][1])
+    assert re.fullmatch(r"BAROCLIM-Col, significant: [+-]0\.0\d against \+(1\.9|2\.0)\d", rows[3][1])
     assert [cell.partition(":")[0] for cell in rows[4]] == ["BAROCLIM-Col, significant"] * 3
     assert rows[5][0].startswith("equal")
 
@@ -75,6 +76,11 @@ def test_the_page_opens_with_the_closest_retrieval_and_draws_the_files_numbers(f
     np.testing.assert_array_equal(
         of_msis, found.model_bending_angle_bias.sel(model="msis", impact_altitude=slice(10, 60))
     )
+
+
+def test_a_lead_that_counts_shows_in_the_digits():
+    assert told_apart(7.61, 7.64, signed=False) == ("7.61", "7.64")
+    assert told_apart(-10.096, 10.103, signed=True) == ("-10.096", "+10.103")
 
 
 def test_one_profile_without_a_time_against_a_model_claims_no_more_than_it_shows(figures, tmp_path):
