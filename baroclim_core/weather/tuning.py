@@ -40,6 +40,7 @@ class WeatherTuning:
     global_temperature: Fitted[SizeByHeight] = ((15, 30, 60, 90), (3, 4, 7, 11))
     band_share: Fitted[float] = 0.15  # of the wide prior's variance, by which a band may depart from that
     least_weight: Fitted[float] = 0.1  # of the median; a sounding that weighs less says nothing of the offset
+    most_at_a_place: Derived[int] = 4  # that tell of an offset above 65 km; more copies could reach 3 standard errors
 
     # Each receiver's noise
     fewest_profiles: Fitted[int] = 30

@@ -5,12 +5,13 @@ profiles better, and both hold their mean back at the climatology. So what the f
 band, with weights that do not depend on it, and is given back under a prior so wide that only the noise limits it.
 """
 
+from collections import Counter
 from functools import cache
 
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
-from baroclim_core.arrays import Array, Floats, Integers
+from baroclim_core.arrays import Array, Floats, Integers, Mask
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MODEL_BANDS
 from baroclim_core.climatology.harmonics import FOLDS, fold_of
 from baroclim_core.physics.interpolation import hat_functions
@@ -31,12 +32,24 @@ def mean_weights(soundings: Array, trust: Floats) -> Floats:
     return weights
 
 
+def _is_surplus(facts: Array) -> Mask:
+    """All but the first few of each place. They may be copies, whose noise would not average out."""
+    seen: Counter[tuple[float, float]] = Counter()
+    is_surplus = np.empty(len(facts), bool)
+    places = zip(facts["lat"] // TUNING.same_place, facts["lon"] % 360 // TUNING.same_place, strict=True)
+    for row, place in enumerate(places):
+        seen[place] += 1
+        is_surplus[row] = seen[place] > TUNING.most_at_a_place
+    return is_surplus
+
+
 def shared_offset(soundings: Array, weights: Floats) -> SharedOffset:
     """From evidence that air cannot mimic. Its sums are plain ones, so the soundings that weigh least stay out."""
     (rows,) = (weights >= TUNING.least_weight * np.median(weights)).nonzero()
     facts = soundings["facts"][rows]
     of_forecast = soundings["of_forecast"][rows]  # it is put back, so that a forecast's bias cannot pass for an offset
     departure = in_offset_layers(CENTRES, soundings["departure"][rows] + of_forecast)
+    departure[_is_surplus(facts)] = np.nan
     expected = in_offset_layers(CENTRES, soundings["climatology"][rows] - of_forecast)
     return estimate_offset(OffsetSums.of(facts, departure, expected))
 

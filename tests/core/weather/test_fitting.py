@@ -20,6 +20,7 @@ from baroclim_core.simulation.noise import unit_noise
 from baroclim_core.weather import fitting
 from baroclim_core.weather.receivers import learn_noise
 from baroclim_core.weather.soundings import SOUNDING, sounding_of
+from baroclim_core.weather.zonal_mean import shared_offset
 from tests.support.closed_loop.ionosphere import plain_residual, with_ionosphere, with_providers_kappa, without_signals
 from tests.support.reference import assert_as_stored
 from tests.support.weather import weather_of, with_outliers
@@ -221,6 +222,18 @@ def test_copies_of_one_profile_are_no_days_weather(profiles):
     model = weather_of([one, *elsewhere, *later])
     assert model.weather.record["left_out"]["duplicate"] == 10
     assert model.weather_map(45).weather_weight.max() < 0.05
+
+
+def test_copies_of_one_profile_are_no_evidence_of_an_offset(profiles):
+    """Its own noise is 2 µrad at all heights. Twenty different profiles with that offset do show it."""
+
+    def found_in(chosen):
+        shifted = [replace(one, bending_angle=one.bending_angle + 2e-6) for one in chosen]
+        soundings = np.frombuffer(b"".join(sounding_of(one, PLAIN).record for one in shifted), SOUNDING)
+        return shared_offset(soundings, np.ones(len(soundings))).mean
+
+    assert found_in([profiles[0]] * 20) == 0
+    assert found_in(profiles[:20]) == pytest.approx(2e-6, rel=0.3)
 
 
 def test_a_change_that_looks_like_an_offset_comes_back_in_the_mean(profiles, model):
