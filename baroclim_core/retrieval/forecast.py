@@ -25,6 +25,7 @@ from baroclim_core.sources.settings import SourceSettings
 _AROUND_KNOTS = hat_functions(FORECAST_LEVELS, KNOTS) * (KNOTS[0] - 2 < FORECAST_LEVELS) * (FORECAST_LEVELS < 110)
 _AROUND_KNOTS /= _AROUND_KNOTS.sum(axis=1, keepdims=True)
 _IS_AVERAGED = _AROUND_KNOTS.any(axis=0)
+_AVERAGED_TO_KNOTS = _AROUND_KNOTS[:, _IS_AVERAGED]
 _LARGEST_RATIO = 5.0  # to the climatology's angle, either way; the strongest warmings reach about 2
 _RADII = EARTH_RADIUS - 100, EARTH_RADIUS + 100  # km; one profile's wrong radius must not fail its neighbours
 
@@ -72,7 +73,7 @@ def _forecast(observation: Observation, bent: _Bent, origin: str, kind: str) -> 
     return Forecast(
         angle=np.where(aloft, observation.colocated * ratio[-1], angle),
         on_forecast_levels=on_levels,
-        departure=_AROUND_KNOTS[:, _IS_AVERAGED] @ averaged - 1,
+        departure=_AVERAGED_TO_KNOTS @ averaged - 1,
         field_share=np.interp(KNOTS, FORECAST_LEVELS, bent.field_share),
         is_dry=bent.is_dry,
         origin=origin,
