@@ -127,6 +127,9 @@ class LayerMeans:
         self._expected = sums.expected[rows] / self._profiles
         self.patterns: Floats = sums.patterns[rows] / self._profiles[:, None]
         self.daytime: Floats = self.patterns[:, 1]  # the share of the profiles from 6 to 18 h
+        is_calm = np.abs(_BANDS.centres[cell // (_HOURS + 1)]) < TUNING.calm_latitudes
+        # In a sudden warming, the polar mesosphere departs further than K allows. So it cannot be the only witness.
+        self.can_rule_out_air = self._profiles[is_calm].sum() >= TUNING.least_calm_share * self._profiles.sum()
 
         air = _of_the_air(cell, self._layer) * np.outer(self._expected, self._expected)
         at_all_hours = at_heights(TUNING.e_layer, self.height)

@@ -206,8 +206,10 @@ def estimate_offset(sums: OffsetSums) -> SharedOffset:
 
     means = LayerMeans(sums.layers)
     likelihood = means.likelihood(borrowed)
-    by_day = _beyond_air(likelihood, _extreme(1, 1), _BY_DAY)
-    constant = _beyond_air(likelihood, _extreme(1, by_day), _CONSTANT)
+    by_day = constant = 0.0
+    if means.can_rule_out_air:
+        by_day = _beyond_air(likelihood, _extreme(1, 1), _BY_DAY)
+        constant = _beyond_air(likelihood, _extreme(1, by_day), _CONSTANT)
     fitted, covariance = likelihood.posterior(usual + _extreme(constant, by_day))
     share = constant * _IS_CONSTANT + by_day * _IS_BY_DAY
     found = share * fitted

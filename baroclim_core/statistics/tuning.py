@@ -88,6 +88,8 @@ class Tuning:
     extreme_offset: Fitted[tuple[float, ...]] = (1.0, 0.3, 0.3)  # for each shape; so wide that the angles decide
     # Standard errors at which air, tides and waves begin to be ruled out as the cause, and are ruled out.
     beyond_air: Fitted[tuple[float, float]] = (3.0, 4.5)
+    calm_latitudes: Fitted[float] = 45.0  # degrees; the real warming of 2013 passed for an offset poleward of this
+    least_calm_share: Fitted[float] = 0.25  # of the profiles above 65 km; a polar orbit has half of them there
     height_error: Fitted[float] = 0.3  # as a share of what is found; a real residual grows with height
     # What the E layer adds to the residual, at all hours and by day. It does not reach down to the stratosphere.
     e_layer: Fitted[SizeByHeight] = ((80, 100), (0.0, 0.02))

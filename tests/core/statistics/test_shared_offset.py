@@ -47,6 +47,13 @@ def test_a_wave_that_looks_like_day_and_night_is_no_offset(top, rows, amplitude)
     assert abs(found) < 0.002
 
 
+def test_a_sudden_warming_is_no_offset_where_only_polar_profiles_are_at_hand():
+    """Such a warming raised the angle aloft by about as much as an offset of 0.3 µrad does."""
+    found, _, evidence = offset_of(80, 0.3, rows=LAT > 50)
+    assert (found, evidence) == (0, ())
+    assert offset_of(80, 0.3, rows=LAT > 0)[0] == pytest.approx(0.3, abs=0.03)
+
+
 @pytest.mark.parametrize("top", [60, 80])
 def test_the_signals_tell_the_offset_and_lower_its_uncertainty(top):
     found, stated, evidence = offset_of(top, RESIDUAL, signals=True)
