@@ -23,7 +23,9 @@ from tests.support.server import background, free_port, wait_until
 from tests.support.warm_python import warm_python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"(?<!<!-- needs the internet -->\n)```(sh|python)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(
+    r"(?<!<!-- needs the internet -->\n)(?<!<!-- needs your own files -->\n)```(sh|python)\n(.*?)```", re.DOTALL
+)
 MANUAL = "".join(page.read_text() for page in PAGES)
 COMMANDS = typer.main.get_command(cli).commands
 # Set-up needs the internet, so make is told that this environment is set up already.
