@@ -95,10 +95,10 @@ class NamedFields(NamedTuple):
 
     def opened(self, limits: Limits, settings: SourceSettings) -> "Fields | None":
         """The period chooses profiles, and a field of the day before it may still serve."""
-        from baroclim_core.fields.opening import open_fields
-
         if not self.sources:
             return None
+        from baroclim_core.fields.opening import open_fields
+
         return open_fields(
             self.sources,
             variables=self.variables or (),

@@ -199,9 +199,9 @@ class Fields:
             own_levels = values[:, : len(series.states[0].levels)]
             own_levels[served] = 0
             shares = list(self._shares(series, served, seconds))
-            self._decode_instead_of_waiting([state for state, _, _ in shares], series.grid)
-            for state, which, weight in shares:
-                decoded = self._decoded(state, series.grid)
+            for number, (state, which, weight) in enumerate(shares):
+                following = [later for later, _, _ in shares[number + 1 :]]
+                decoded = self._decoded(state, series.grid, following)
                 words = state_in_words(state)
                 origin = f"{words} in {_first_names(state)} ({self._checksum_of(state)[:12]})"
                 leads[which] = np.fmin(leads[which], state.lead / 3600)
@@ -304,20 +304,21 @@ class Fields:
         with decoder_for(size) as process:
             deque(process.stream(decode, *arguments, seconds=seconds), 0)
 
-    def _decode_instead_of_waiting(self, states: Sequence[State], grid: Grid) -> None:
-        """All workers need the same times at once. While another decodes the first, this one takes the next."""
-        store = self._index.reading.store
-        free = next((state for state in states if not store.is_being_made(self._checksum_of(state) + DECODED)), None)
-        if free is not None and free is not states[0]:
-            self._decoded(free, grid)
+    def _decoded(self, state: State, grid: Grid, following: Sequence[State]) -> Array | Notice:
+        """The state's air, mapped from the store, or why it cannot be had.
 
-    def _decoded(self, state: State, grid: Grid) -> Array | Notice:
-        """The state's air, mapped from the store, or why it cannot be had."""
+        All workers need the same times at once. So while another decodes this one, one of `following` is decoded here.
+        """
+
+        def decode_the_next() -> None:
+            if following:
+                self._decoded(following[0], grid, following[1:])
+
         if state in self._failures and monotonic() < self._failures[state][1]:
             return self._failures[state][0]
         name = self._checksum_of(state) + DECODED
         try:
-            path = self._index.reading.store.file(name, partial(self._decode, state, grid))
+            path = self._index.reading.store.file(name, partial(self._decode, state, grid), decode_the_next)
             return np.asarray(np.load(path, mmap_mode="r"))
         except (InputError, LimitError, ChildFailure) as error:
             cause = f"it is damaged ({error})" if isinstance(error, ChildFailure) else error

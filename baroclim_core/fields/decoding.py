@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Array, Floats
 from baroclim_core.errors import InputError
 from baroclim_core.fields import grib, netcdf
 from baroclim_core.fields.dataset_view import DatasetView
@@ -62,7 +62,7 @@ def _checked(plane: Floats, role: str) -> Floats:
     return plane
 
 
-def _air(state: State, values: Mapping[str, Floats]) -> Floats:
+def _air(state: State, values: Mapping[str, Floats]) -> Array:
     """QUANTITIES on (point, level, quantity), from the ground up. `values` are on (level, point) and top first."""
     temperature = values["temperature"]
     pressure = np.broadcast_to(state.levels[:, None], temperature.shape)
@@ -84,7 +84,10 @@ def _air(state: State, values: Mapping[str, Floats]) -> Floats:
         height = values["surface_geopotential"] + above_surface / (1000 * STANDARD_GRAVITY)
     else:
         height = without_packing_noise(height, pressure, temperature, humidity, state.usual_pressure)
-    return np.stack([height, pressure, temperature, humidity]).T[:, ::-1]
+    air = np.empty((*temperature.shape[::-1], len(QUANTITIES)), "<f4")
+    for place, quantity in enumerate((height, pressure, temperature, humidity)):
+        air[:, :, place] = quantity[::-1].T
+    return air
 
 
 def _check_heights(state: State, top_height: Floats) -> None:
@@ -124,5 +127,5 @@ def decode(
             some = {role: whole[:, start : start + _POINTS_AT_ONCE].astype(float) for role, whole in values.items()}
             air = _air(state, some)
             _check_heights(state, air[:, -1, 0])
-            file.write(air.astype("<f4", order="C").data)
+            file.write(air.data)
             yield None

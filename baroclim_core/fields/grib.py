@@ -49,6 +49,8 @@ _VERTICALS: dict[str, Vertical] = {
 _GRIDS = ("regular_ll", "regular_gg", "reduced_gg", "reduced_ll")
 # By GRIB 2's code. Single levels, as at the tropopause, come with many forecasts and need no word.
 _OTHER_VERTICALS = {105: "hybrid layers", 107: "isentropes", 118: "hybrid heights", 150: "generalized heights"}
+_USUAL_PRODUCTS = (0, 1)  # GRIB 2's templates for one moment, of a single run and of an ensemble's member
+_USUAL_SURFACES = (100, 105)  # its codes for pressure levels and model levels
 _END = b"7777"
 _MISSING = 1e36
 _LARGE_MESSAGE = 2**23  # bytes
@@ -255,17 +257,47 @@ def _stack(heading: _Heading, places: dict[float, _Place], grid: Grid) -> Stack:
     )
 
 
+def _apart_from_level(field: bytes) -> tuple[bytes, float] | None:
+    """All that a field of GRIB 2 says of itself but its level, and that level as `_Message.level` gives it.
+
+    It is None for any but the usual analyses and forecasts on pressure or model levels.
+    """
+    if field[7] != 2:
+        return None
+    start = 16
+    while field[start + 4] < 4:
+        start += int.from_bytes(field[start : start + 4])
+    product = field[start : start + int.from_bytes(field[start : start + 4])]
+    if product[4] != 4 or len(product) < 28 or int.from_bytes(product[7:9]) not in _USUAL_PRODUCTS:
+        return None
+    surface = product[22]
+    decimals = product[23]
+    if surface not in _USUAL_SURFACES or decimals != 0:
+        return None
+    return field[6:7] + field[16:start] + product[:24] + product[28:], int.from_bytes(product[24:28])
+
+
 def survey(path: Path, limits: Limits) -> Iterator[Contents | None]:
     """The file's contents. None comes before them after each message, as a sign of life."""
     problems: list[str] = []
     grids: dict[str, Grid] = {}
     places: dict[_Heading, dict[float, _Place]] = defaultdict(dict)
+    headings: dict[bytes, _Heading | None] = {}  # ecCodes takes a millisecond, so it sees one level of each stack
     for place, field in _fields_in(path, limits, problems):
-        with _decoded(field) as message:
-            if heading := _heading(message, problems):
-                if heading.grid not in grids:
+        description, level = _apart_from_level(field) or (b"", 0.0)
+        if description in headings:
+            heading = headings[description]
+        else:
+            with _decoded(field) as message:
+                heading = _heading(message, problems)
+                if heading:
+                    level = message.level(heading.vertical)
+                if heading and heading.grid not in grids:
                     grids[heading.grid], _ = message.grid(limits)
-                places[heading].setdefault(message.level(heading.vertical), place)
+            if description:
+                headings[description] = heading
+        if heading:
+            places[heading].setdefault(0 if heading.vertical == "surface" else level, place)
         yield None
     stacks = [_stack(heading, by_level, grids[heading.grid]) for heading, by_level in places.items()]
     yield Contents(stacks, problems=list(dict.fromkeys(problems)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -54,7 +55,7 @@ class Grid:
     def east(self) -> float:
         return float((self.first_lon + self.lon_step * (self.count - 1)).max())
 
-    @property
+    @cached_property
     def lat_step(self) -> float:
         """The usual distance between rows."""
         return float(np.median(np.diff(self.lat))) if len(self.lat) > 1 else 0.0
@@ -100,6 +101,7 @@ class Grid:
         point = np.stack([start + western % count, start + (western + 1) % count], axis=-1)
         return Corners(point, np.stack([1 - share, share], axis=-1), is_inside)
 
+    @cached_property
     def _rows_and_mirrors(self) -> tuple[Floats, Integers, Floats]:
         """Latitude, row and turn in longitude. Past a pole, the last row comes again, turned half-way round."""
         rows = [(float(lat), row, 0.0) for row, lat in enumerate(self.lat)]
@@ -113,7 +115,7 @@ class Grid:
 
     def corners(self, lat: Floats, lon: Floats) -> Corners:
         """For linear interpolation along two rows and then between them. The arguments have one shape."""
-        lats, rows, turns = self._rows_and_mirrors()
+        lats, rows, turns = self._rows_and_mirrors
         position = np.interp(lat, lats, np.arange(len(lats)))
         below = position.astype(np.intp)
         share = position - below

@@ -56,22 +56,22 @@ class Store:
     def __init__(self) -> None:
         self._folder = _own_folder()
 
-    def file(self, name: str, make: Callable[[Path], object]) -> Path:
-        """The file of that name, which ends in DECODED or COPY. If it is not there, `make` writes it to a path."""
+    def file(self, name: str, make: Callable[[Path], object], meanwhile: Callable[[], None] = lambda: None) -> Path:
+        """The file of that name, which ends in DECODED or COPY. If it is not there, `make` writes it to a path.
+
+        If another process is making it, `meanwhile` is called before the wait.
+        """
         if not os.access(self._folder, os.W_OK):
             self._folder = _own_folder()
         path = self._folder / name
         with suppress(FileNotFoundError):
             os.utime(path)
             return path
-        with locked(path.with_suffix(".lock"), lambda: None):
+        with locked(path.with_suffix(".lock"), meanwhile):
             if not path.exists():
                 _make_room(self._folder, path.suffix)
                 self._write(path, make)
         return path
-
-    def is_being_made(self, name: str) -> bool:
-        return (self._folder / name).with_suffix(".lock").exists()
 
     def _write(self, path: Path, make: Callable[[Path], object]) -> None:
         unfinished = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import erfcx
 
 from baroclim_core.arrays import Floats
-from baroclim_core.physics.abel_sums import sums_in_blocks
+from baroclim_core.physics.abel_sums import BLOCK, sums_in_blocks
 from baroclim_core.physics.constants import SCALE_HEIGHT
 from baroclim_core.physics.interpolation import cosine_ramp
 
@@ -120,17 +120,18 @@ def _integrals(fall: Floats, top: float, rays: Floats) -> tuple[Floats, Floats]:
     adds fall_end sqrt(pi H) erfcx(sqrt((end - r) / H)).
     """
     grid = _whole_numbers(len(fall))
-    above = fall.copy()
     edge = min(math.floor(top + 0.5), len(fall) - 1)
-    above[:edge] = 0
-    above[edge] *= max(edge + 0.5 - top, 0)
+    below = fall[: (edge // BLOCK + 2) * BLOCK].copy()  # it is the shorter part, and so the quicker to sum
+    below[edge] *= 1 - max(edge + 0.5 - top, 0)
+    below[edge + 1 :] = 0
     end = fall[-1]
     before = fall[-17]
     scale_height = 16 / math.log(before / end) if before > end > 0 else 0.0
     tail = 0.0
     if scale_height:
         tail = end * math.sqrt(math.pi * scale_height) * erfcx(np.sqrt((grid[-1] - rays) / scale_height))
-    return np.interp(rays, grid, sums_in_blocks(fall)) + tail, np.interp(rays, grid, sums_in_blocks(above)) + tail
+    whole = np.interp(rays, grid, sums_in_blocks(fall)) + tail
+    return whole, whole - np.interp(rays, grid[: len(below)], sums_in_blocks(below))
 
 
 def bend(column: Column, usual: UsualAir, radius: float, rays: Floats, detail: Detail) -> Bent:

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 _setting = threading.RLock()
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries() -> list[LibController]:
     """Finding them takes milliseconds, so it is done once, when NumPy's and SciPy's are both loaded."""
     import scipy.linalg  # noqa: F401
 
-    return ThreadpoolController().select(user_api="blas")
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
@@ -31,8 +31,14 @@ def one_blas_thread() -> Iterator[None]:
     if not _setting.acquire(blocking=False):
         yield
         return
+    before: dict[LibController, int] = {}  # threadpoolctl's own `limit` would add a twentieth to a retrieval
     try:
-        with _libraries().limit(limits=1):
-            yield
+        for library in _libraries():
+            if (threads := library.num_threads or 1) > 1:
+                before[library] = threads
+                library.set_num_threads(1)
+        yield
     finally:
+        for library, threads in before.items():
+            library.set_num_threads(threads)
         _setting.release()

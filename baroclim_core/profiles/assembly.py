@@ -101,7 +101,7 @@ def _add_what_serves_comparisons(profile: Profile, fields: ProfileFields) -> Non
         return height if fields.heights_are_altitudes else _above_geoid(height, profile)
 
     if fields.track:
-        track = fields.track._replace(altitude=in_km(fields.track.altitude))
+        track = Track(in_km(fields.track.altitude), fields.track.lat, fields.track.lon)
         profile.track = plausible_track(track, profile.lat, profile.lon)
     if fields.providers_angle:
         height, angle = fields.providers_angle

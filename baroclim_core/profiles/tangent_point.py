@@ -21,10 +21,10 @@ def plausible_track(given: Track, lat: float | None, lon: float | None) -> Track
     """The points that are whole and near the place (lat, lon), by rising height. None if there is none."""
     if lat is None or lon is None or not abs(lat) <= 90 or not len(given.altitude) == len(given.lat) == len(given.lon):
         return None
-    with np.errstate(invalid="ignore"):
-        eastward = wrapped(given.lon - lon) * math.cos(math.radians(lat))
-    is_near = (np.abs(given.lat - lat) <= _FARTHEST) & (np.abs(eastward) <= _FARTHEST) & (np.abs(given.lat) <= 90)
-    (kept,) = (is_near & np.isfinite(given.altitude) & (np.abs(given.lon) <= 360)).nonzero()
+    is_near = (given.lat >= max(lat - _FARTHEST, -90)) & (given.lat <= min(lat + _FARTHEST, 90))
+    is_near &= np.isfinite(given.altitude) & (np.abs(given.lon) <= 360)
+    (kept,) = is_near.nonzero()
+    kept = kept[np.abs(wrapped(given.lon[kept] - lon)) <= _FARTHEST / math.cos(math.radians(lat))]
     if not len(kept):
         return None
     kept = kept[given.altitude[kept].argsort(kind="stable")]
@@ -33,10 +33,10 @@ def plausible_track(given: Track, lat: float | None, lon: float | None) -> Track
 
 def without_jumps(lon: Floats) -> Floats:
     """Longitudes that are continued across the date line, so that they can be interpolated. NaN stays."""
-    (known,) = np.isfinite(lon).nonzero()
-    if not len(known):
+    if not len(lon):
         return lon
-    continued: Floats = lon - 360 * np.rint((lon - lon[known[0]]) / 360)
+    first = lon[np.isfinite(lon).argmax()]
+    continued: Floats = lon - 360 * np.rint((lon - first) / 360)
     return continued
 
 
@@ -44,7 +44,10 @@ def tangent_arrays(track: Track, impact_altitude: Floats) -> dict[str, Floats]:
     """The place in degrees at impact altitudes in km. It is linear between the track's points, and NaN beyond them."""
     is_on_track = (impact_altitude >= track.altitude[0] - _REACH) & (impact_altitude <= track.altitude[-1] + _REACH)
     height = np.where(is_on_track, impact_altitude, np.nan)
-    return {
-        "tangent_lat": np.interp(height, track.altitude, track.lat),
-        "tangent_lon": wrapped(np.interp(height, track.altitude, without_jumps(track.lon))),
-    }
+    west = track.lon.min()
+    east = track.lon.max()
+    if west >= -180 and east < 180 and east - west < 180:  # as for most tracks, which spares them half the work
+        lon = np.interp(height, track.altitude, track.lon)
+    else:
+        lon = wrapped(np.interp(height, track.altitude, without_jumps(track.lon)))
+    return {"tangent_lat": np.interp(height, track.altitude, track.lat), "tangent_lon": lon}

@@ -1,16 +1,14 @@
 """What a weather model's fields say of a profile's place and time, as bending angles."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from baroclim_core.arrays import Floats, Mask
 from baroclim_core.climatology.grid import KNOTS
 from baroclim_core.errors import ParameterError
-from baroclim_core.fields.collection import Fields
 from baroclim_core.fields.columns import Columns
-from baroclim_core.fields.opening import FieldSources, open_fields
 from baroclim_core.forward_model.field_angles import bending_angles
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
 from baroclim_core.notices import Notice
@@ -19,6 +17,10 @@ from baroclim_core.physics.interpolation import hat_functions
 from baroclim_core.profiles.profile import Profile
 from baroclim_core.retrieval.analysis import FORECAST_LEVELS, Forecast, Observation
 from baroclim_core.sources.settings import SourceSettings
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
+    from baroclim_core.fields.opening import FieldSources
 
 # On (knot, level): the mean under each knot's triangle. It leaves out the waves that are shorter than about 5 km,
 # which a forecast seldom has in the right place.
@@ -44,10 +46,12 @@ def lacks_humidity(columns: Columns) -> Mask:
 
 def open_background(
     sources: "FieldSources | None", limits: Limits = DEFAULT_LIMITS, settings: SourceSettings | None = None
-) -> Fields | None:
+) -> "Fields | None":
     """From the argument `background` of a public function."""
     if sources is None:
         return None
+    from baroclim_core.fields.opening import open_fields  # slow to import, and most runs have no fields
+
     try:
         return open_fields(sources, limits=limits, settings=settings)
     except ParameterError:
@@ -82,7 +86,7 @@ def _forecast(observation: Observation, bent: _Bent, origin: str, kind: str) -> 
 
 
 def forecasts_for(
-    profiles: Sequence[Profile], observations: Sequence[Observation], fields: Fields
+    profiles: Sequence[Profile], observations: Sequence[Observation], fields: "Fields"
 ) -> list[Forecast | Notice]:
     """For each profile its forecast, or why the fields have none. None depends on the other profiles."""
     if not profiles:

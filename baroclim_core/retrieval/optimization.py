@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from baroclim_core.arrays import Floats, Integers
 from baroclim_core.climatology.loading import ModelSource, chosen_model, load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
-from baroclim_core.fields.collection import Fields
-from baroclim_core.fields.opening import FieldSources
 from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.physics.dry_air import DryAir
 from baroclim_core.processes.threads import one_blas_thread
@@ -32,6 +30,10 @@ from baroclim_core.retrieval.observing import input_warnings, observe
 from baroclim_core.retrieval.paper_methods import colocated, search_fit
 from baroclim_core.retrieval.uncertainty import angle_of_warming, dry_air_uncertainty
 from baroclim_core.retrieval.verdict import faults
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
+    from baroclim_core.fields.opening import FieldSources
 
 _METHODS: dict[str, Method] = {"colocated": (colocated,), "search-fit": (search_fit,), "adaptive": ADAPTIVE}
 _NOISY = 1e-5  # rad
@@ -217,7 +219,7 @@ def retrieve_together(
     climatology: Climatology,
     options: Options,
     with_response: bool = True,
-    background: Fields | None = None,
+    background: "Fields | None" = None,
     fallback: Climatology | None = None,
 ) -> list[Result]:
     """What `optimize` gives for each of a few dozen profiles, to the last bit, and in less time.

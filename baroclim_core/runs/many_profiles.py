@@ -7,14 +7,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from baroclim_core.climatology.loading import ModelSource, chosen_model, load
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError, ParameterError
-from baroclim_core.fields.opening import FieldSources
 from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.ingest.finding import InMemory, Named, find_sources
 from baroclim_core.limits import DEFAULT_LIMITS, Limits
@@ -35,6 +34,9 @@ from baroclim_core.sources.inventory import Source, local_paths
 from baroclim_core.sources.local import local_output
 from baroclim_core.sources.period import Period
 from baroclim_core.sources.settings import SourceSettings
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.opening import FieldSources
 
 
 @contextmanager

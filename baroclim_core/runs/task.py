@@ -4,12 +4,11 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from baroclim_core.climatology.arguments import month_number
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import ParameterError
-from baroclim_core.fields.collection import Fields
 from baroclim_core.limits import Limits
 from baroclim_core.notices import Notice
 from baroclim_core.profiles.profile import Profile, month_of
@@ -19,6 +18,9 @@ from baroclim_core.results.original import ORIGINAL, Centre
 from baroclim_core.results.records import BatchSummary, Record
 from baroclim_core.sources.period import Period
 from baroclim_core.times import as_utc
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
 
 UNDATED = "undated"  # in place of a day, for a profile without a time and for what could not be read
 _OWN_LAT = Notice("own_lat_used", "the profile's own lat was used, and not the one given beside it")
@@ -37,7 +39,7 @@ class RetrievalTask:
     options: Options
     format: str
     limits: Limits
-    background: Fields | None = None
+    background: "Fields | None" = None
     grid: Grid | None = None
     arrays: bool = True  # without them, each result is its labels, codes and diagnostics
     centre: Centre | None = None  # that files in their original format name

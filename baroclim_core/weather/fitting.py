@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from baroclim_core.climatology.model import Climatology
 from baroclim_core.climatology.model_file import ModelContent, read_model, save_model
 from baroclim_core.climatology.schema import VERSION_WITH_BACKGROUND, WEATHER_FIELDS
 from baroclim_core.errors import InputError
-from baroclim_core.fields.collection import Fields
 from baroclim_core.notices import Notice
 from baroclim_core.processes.threads import one_blas_thread
 from baroclim_core.profiles.duplicates import repeated
@@ -39,6 +38,9 @@ from baroclim_core.weather.soundings import (
 )
 from baroclim_core.weather.tuning import TUNING
 from baroclim_core.wording import counted
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
 
 MOST_PROFILES = 40_000  # sixteen for each coefficient; more would add little but memory
 LONGEST_DAYS = 7
@@ -176,14 +178,14 @@ def _loaded(content: ModelContent) -> Climatology:
     return Climatology(_NAME, read_model(data), data)
 
 
-def _background_record(background: Fields, record: dict[str, Any]) -> dict[str, str]:
+def _background_record(background: "Fields", record: dict[str, Any]) -> dict[str, str]:
     """Only the fields that served are named, so that others beside them do not change the file."""
     served = background.during(record["start"], record["end"]) or background
     return {"kind": background.kind} | served.identity
 
 
 def weather_model(
-    soundings: Iterable[Sounding | Notice], prior: Climatology, background: Fields | None = None
+    soundings: Iterable[Sounding | Notice], prior: Climatology, background: "Fields | None" = None
 ) -> Climatology:
     """The prior with the weather of these soundings, in place of any that it had.
 

@@ -6,7 +6,7 @@ decomposition of K^(-1/2) [A 1 d] gives a triangle G and vectors g and y with y 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf
@@ -16,7 +16,6 @@ from baroclim_core.climatology.caching import cached_by_model
 from baroclim_core.climatology.grid import BAND_CENTRES, KNOTS, MEAN_LEVELS, between_bands
 from baroclim_core.climatology.model import Climatology
 from baroclim_core.errors import InputError
-from baroclim_core.fields.collection import Fields
 from baroclim_core.notices import Notice, code_of, reason_of
 from baroclim_core.physics.interpolation import resample_angle
 from baroclim_core.profiles.cleaning import WIDE_GAP, place_of, usable_levels
@@ -32,6 +31,9 @@ from baroclim_core.retrieval.analysis import Forecast, Observation
 from baroclim_core.retrieval.forecast import forecasts_for
 from baroclim_core.retrieval.observing import observe
 from baroclim_core.weather.tuning import TUNING
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
 
 MODES = TUNING.modes
 _BELOW_BURSTS = int(CENTRES.searchsorted(WINDOW[1]))
@@ -175,7 +177,7 @@ def _sounding_or_reason(profile: Profile, observation: Observation, kappa: float
 
 
 def soundings_of(
-    profiles: Sequence[Profile], prior: Climatology, kappa: float | None = None, background: Fields | None = None
+    profiles: Sequence[Profile], prior: Climatology, kappa: float | None = None, background: "Fields | None" = None
 ) -> list[Sounding | Notice]:
     """For each profile its sounding, or else why it cannot serve.
 

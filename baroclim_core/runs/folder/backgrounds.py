@@ -1,11 +1,12 @@
 """What a receipt says of the fields behind an output, and whether others have come since."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from baroclim_core.fields.collection import Fields
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
 
 Span = tuple[float, float]  # the first and the last time, in seconds since 1970
 _SECONDS_A_DAY = 86400
@@ -18,14 +19,14 @@ def widen(spans: dict[int, Span], span: Span) -> None:
     spans[day] = min(first, span[0]), max(last, span[1])
 
 
-def _serving(fields: Fields, spans: list[Span]) -> list[Fields]:
+def _serving(fields: "Fields", spans: list[Span]) -> "list[Fields]":
     found = (
         fields.during(*np.round(np.multiply(span, 1e6)).astype("int64").astype("datetime64[us]")) for span in spans
     )
     return [some for some in found if some is not None]
 
 
-def background_note(fields: Fields, spans: Mapping[int, Span]) -> dict[str, Any]:
+def background_note(fields: "Fields", spans: Mapping[int, Span]) -> dict[str, Any]:
     """The fields that serve at the times of an output's profiles. Without any, it had the climatology."""
     in_order = sorted(spans.values())
     serving = _serving(fields, in_order)
@@ -36,7 +37,7 @@ def background_note(fields: Fields, spans: Mapping[int, Span]) -> dict[str, Any]
     }
 
 
-def has_newer_fields(fields: Fields, note: Mapping[str, Any]) -> bool:
+def has_newer_fields(fields: "Fields", note: Mapping[str, Any]) -> bool:
     """Whether a field has come, or changed, that serves at the output's times.
 
     One that has left does not count: old forecasts are deleted, and their results must stay as they are.

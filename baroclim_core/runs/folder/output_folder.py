@@ -12,15 +12,17 @@ import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from baroclim_core.errors import ParameterError
-from baroclim_core.fields.collection import Fields
 from baroclim_core.files.atomic import atomic_path
 from baroclim_core.processes.locks import one_run_at_a_time
 from baroclim_core.runs.folder.backgrounds import has_newer_fields
 from baroclim_core.runs.folder.receipts import OF_ITS_TIME, Receipt, read_receipt
 from baroclim_core.sources.inventory import Source, digest
+
+if TYPE_CHECKING:
+    from baroclim_core.fields.collection import Fields
 
 _READY = "ready-"
 _MOVES = "moves.json"
@@ -34,7 +36,7 @@ def _write_json(path: Path, content: object) -> None:
 
 
 class OutputFolder:
-    def __init__(self, path: Path, recipe: dict[str, Any], background: Fields | None = None) -> None:
+    def __init__(self, path: Path, recipe: dict[str, Any], background: "Fields | None" = None) -> None:
         self._background = background
         self.path = path.absolute()
         self.recipe = recipe

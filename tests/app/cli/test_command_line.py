@@ -209,3 +209,4 @@ def test_a_plain_retrieval_starts_without_the_slow_libraries(tmp_path):
     imported = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
     assert "numpy" in imported
     assert imported & {"scipy.interpolate", "scipy.optimize", "scipy.stats", "pandas", "xarray"} == set()
+    assert "baroclim_core.fields.opening" not in imported

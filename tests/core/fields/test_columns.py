@@ -1,6 +1,7 @@
 import gzip
 import os
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from baroclim_core.fields import store
 from baroclim_core.fields.columns import Track
 from baroclim_core.forward_model.field_angles import bending_angles
 from baroclim_core.physics.gravity import geometric_altitude
+from baroclim_core.processes.locks import locked
 from tests.support import made_fields as made
 from tests.support.made_fields import HOUR, NOON, grib_messages, netcdf_bytes
 from tests.support.remote_archive import remote_archive
+from tests.support.server import wait_until
 
 SMALL = {"lat": [40, 50], "lon": [0, 10]}
 
@@ -162,18 +165,16 @@ def test_fields_pickle_without_their_values_and_the_store_stays_bounded(tmp_path
     assert len(list(folder.glob(f"*{store.DECODED}"))) == 5
 
 
-def test_while_another_worker_decodes_one_time_this_one_decodes_the_next(monkeypatch):
+def test_while_another_worker_decodes_one_time_this_one_decodes_the_next():
     fields = bc.open_fields(made.on_pressure_levels(hours=(0, 6), warming=0.123))
-    between = fields.times[0] + 3 * HOUR
-    asked = []
-    busy = iter([True, False])
-    stored = store.Store.file
-    monkeypatch.setattr(store.Store, "is_being_made", lambda *_: next(busy, False))
-    monkeypatch.setattr(store.Store, "file", lambda self, name, make: asked.append(name) or stored(self, name, make))
-    columns = fields.columns(10, 20, between)
-    later, earlier, _ = asked
-    np.testing.assert_array_equal(columns.air, fields.columns(10, 20, between).air)
-    assert asked[3:] == [earlier, later]
+    folder = fields._index.reading.store._folder
+    earlier, later = (folder / (fields._checksum_of(state) + store.DECODED) for state in fields._index.states)
+    with ThreadPoolExecutor(1) as worker:
+        with locked(earlier.with_suffix(".lock"), lambda: None):
+            columns = worker.submit(fields.columns, 10, 20, NOON + 3 * HOUR)
+            wait_until(later.exists)
+            assert not earlier.exists()
+        assert warming_of(columns.result(), 3) == pytest.approx(0.123, abs=0.02)
 
 
 def test_fields_are_read_from_a_server(tmp_path):

@@ -74,7 +74,8 @@ def _stored(values: Floats, element: Element) -> Integers:
 
 def _values_at(bits: Bits, starts: Integers, element: Element) -> Floats:
     """One element of each of the groups that start there."""
-    return template.values_in(bits.groups(starts + element.start), element._replace(start=0))
+    values: Floats = template.values_in(bits.groups(starts + element.start), element._replace(start=0))[0]
+    return values
 
 
 def _in_header(bits: Bits, subset: Subset, element: Element) -> int:

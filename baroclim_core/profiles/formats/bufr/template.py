@@ -1,5 +1,6 @@
 """Where the values of template 3 10 026 lie among a subset's bits. Widths, references and scales are WMO's table B."""
 
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -122,15 +123,34 @@ def stored_in(groups: Integers, start: int, width: int) -> Integers:
     return groups >> (64 - start - width) & ((1 << width) - 1)
 
 
-def values_in(groups: Integers, element: Element) -> Floats:
-    """The element of each of `Bits.groups`, with NaN for what is missing."""
-    stored = stored_in(groups, element.start, element.width)
+class _Unpacking(NamedTuple):
+    """For several elements, each as a column."""
+
+    shift: Integers
+    missing: Integers
+    reference: Floats
+    factor: Floats
+
+
+@cache
+def _unpacking(elements: tuple[Element, ...]) -> _Unpacking:
+    return _Unpacking(
+        shift=np.array([[64 - one.start - one.width] for one in elements]),
+        missing=np.array([[one.missing] for one in elements]),
+        reference=np.array([[one.reference] for one in elements], float),
+        factor=np.array([[10.0**-one.scale] for one in elements]),
+    )
+
+
+def values_in(groups: Integers, *elements: Element) -> Floats:
+    """The elements of each of `Bits.groups` on (element, group), with NaN for what is missing."""
+    shift, missing, reference, factor = _unpacking(elements)
+    stored = groups >> shift
+    stored &= missing
     values = stored.astype(float)
-    if element.reference:
-        values += element.reference
-    if element.scale:
-        values *= 10.0**-element.scale
-    values[stored == element.missing] = np.nan
+    values += reference
+    values *= factor
+    values[stored == missing] = np.nan
     return values
 
 

@@ -12,6 +12,7 @@ from baroclim_core.profiles.formats.bufr import template
 from baroclim_core.profiles.formats.bufr.subset import Values, track_of
 
 _MISSING_SUB_IDENTIFIER = 65535
+_OF_A_SIGNAL = (template.FREQUENCY, template.IMPACT_PARAMETER, template.BENDING_ANGLE)
 
 
 def _header(data: bytes) -> dict[str, float | None]:
@@ -28,8 +29,7 @@ def _header(data: bytes) -> dict[str, float | None]:
 
 def _track(bits: template.Bits, subset: template.Subset, parameter: Floats) -> Track:
     places = bits.groups(subset.level_starts)
-    lat = template.values_in(places, template.LEVEL_LATITUDE)
-    lon = template.values_in(places, template.LEVEL_LONGITUDE)
+    lat, lon = template.values_in(places, template.LEVEL_LATITUDE, template.LEVEL_LONGITUDE)
     return track_of(parameter, subset.signals.searchsorted(subset.confidences), lat, lon)
 
 
@@ -49,13 +49,14 @@ def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
     signals = bits.groups(subset.signals)
     first_height = subset.refractivity + template.COUNT_BITS
     heights = bits.groups(np.arange(first_height, subset.meteorology, template.REFRACTIVITY_BITS))
-    parameter = template.values_in(signals, template.IMPACT_PARAMETER)
+    frequency, parameter, angle = template.values_in(signals, *_OF_A_SIGNAL)
+    height, refractivity = template.values_in(heights, template.HEIGHT, template.REFRACTIVITY)
     return Values(
         header=header,
-        frequency=template.values_in(signals, template.FREQUENCY),
+        frequency=frequency,
         impact_parameter=parameter,
-        bending_angle=template.values_in(signals, template.BENDING_ANGLE),
-        height=template.values_in(heights, template.HEIGHT),
-        refractivity=template.values_in(heights, template.REFRACTIVITY),
+        bending_angle=angle,
+        height=height,
+        refractivity=refractivity,
         track=_track(bits, subset, parameter),
     )
