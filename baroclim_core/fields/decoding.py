@@ -22,7 +22,7 @@ from baroclim_core.roles import Named
 
 # The last axis of a decoded state, in km, Pa, K and kg/kg.
 QUANTITIES = ("geopotential_height", "pressure", "temperature", "specific_humidity")
-_POINTS_AT_ONCE = 256  # so that the work arrays stay in the processor's cache
+_POINTS_AT_ONCE = 96  # so that the work arrays stay in the processor's cache
 _FILLS = (-999.0, -9999.0)  # that files use without declaring them
 _RANGES = {
     "temperature": (80.0, 2500.0, "K"),

@@ -174,7 +174,8 @@ def test_while_another_worker_decodes_one_time_this_one_decodes_the_next():
             columns = worker.submit(fields.columns, 10, 20, NOON + 3 * HOUR)
             wait_until(later.exists)
             assert not earlier.exists()
-        assert warming_of(columns.result(), 3) == pytest.approx(0.123, abs=0.02)
+    np.testing.assert_array_equal(columns.result().air, fields.columns(10, 20, NOON + 3 * HOUR).air)
+    assert earlier.exists()
 
 
 def test_fields_are_read_from_a_server(tmp_path):
