@@ -47,7 +47,7 @@ def tangent_arrays(track: Track, impact_altitude: Floats) -> dict[str, Floats]:
     west = track.lon.min()
     east = track.lon.max()
     if west >= -180 and east < 180 and east - west < 180:  # as for most tracks, which spares them half the work
-        lon = np.interp(height, track.altitude, track.lon)
+        lon: Floats = np.interp(height, track.altitude, track.lon)
     else:
         lon = wrapped(np.interp(height, track.altitude, without_jumps(track.lon)))
     return {"tangent_lat": np.interp(height, track.altitude, track.lat), "tangent_lon": lon}
