@@ -77,14 +77,25 @@ def _opens_the_list(text: Buffer, position: int, depth: int) -> bool:
     return depth == 1 or (depth == 2 and _LIST_KEY.search(text[max(position - 64, 0) : position]) is not None)
 
 
+def _next_bracket(text: Buffer, position: int) -> int | None:
+    """The position after the next bracket outside a string, or None if there is none."""
+    if text[position - 1 : position] == b"[":
+        # Most of a profile is plain lists of numbers, which `find` crosses far faster than a pattern does.
+        close = text.find(b"]", position)
+        if close >= 0 and all(text.find(mark, position, close) < 0 for mark in (b'"', b"{", b"}", b"[")):
+            return close + 1
+    match = _NEXT_BRACKET.match(text, position)
+    return match.end() if match else None
+
+
 def _documents(text: Buffer, limits: Limits) -> Iterator[_Document]:
     """Each top-level value, found by its brackets alone."""
     position = depth = profiles = 0
     list_depth: int | None = None  # while we are inside the list of profiles
     document = _Document(0)
     edges = list[int]()
-    while depth >= 0 and (match := _NEXT_BRACKET.match(text, position)):
-        position = match.end()
+    while depth >= 0 and (after_bracket := _next_bracket(text, position)):
+        position = after_bracket
         if text[position - 1] in b"[{":
             depth += 1
             limits.check("max_json_depth", depth, "the nesting of the JSON")
