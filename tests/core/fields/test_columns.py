@@ -169,11 +169,10 @@ def test_while_another_worker_decodes_one_time_this_one_decodes_the_next():
     fields = bc.open_fields(made.on_pressure_levels(hours=(0, 6), warming=0.123))
     folder = fields._index.reading.store._folder
     earlier, later = (folder / (fields._checksum_of(state) + store.DECODED) for state in fields._index.states)
-    with ThreadPoolExecutor(1) as worker:
-        with locked(earlier.with_suffix(".lock"), lambda: None):
-            columns = worker.submit(fields.columns, 10, 20, NOON + 3 * HOUR)
-            wait_until(later.exists)
-            assert not earlier.exists()
+    with ThreadPoolExecutor(1) as worker, locked(earlier.with_suffix(".lock"), lambda: None):
+        columns = worker.submit(fields.columns, 10, 20, NOON + 3 * HOUR)
+        wait_until(later.exists)
+        assert not earlier.exists()
     np.testing.assert_array_equal(columns.result().air, fields.columns(10, 20, NOON + 3 * HOUR).air)
     assert earlier.exists()
 
