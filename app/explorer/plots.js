@@ -7,6 +7,8 @@ export const INK = "#1b2430";
 export const BLUE = "#14508c";
 export const ORANGE = "#d9730d";
 const CONFIG = { displayModeBar: false, showTips: false };
+// A touch screen has no zoom for a double tap to undo, so the second of two quick taps counts like the first.
+const TOUCH_CONFIG = { ...CONFIG, doubleClickDelay: 0 };
 const TAP_WOBBLE = 10; // px
 const STRETCHES = 25;
 const FEWEST_IN_STRETCH = 11; // levels
@@ -112,7 +114,7 @@ export function draw(id, traces, { x, y, units, label, xaxis = {}, yaxis = {}, .
   fitToBox.observe(byId(id));
   byId(id).ontouchend = keepTap;
   const data = units ? traces.map((trace) => withTooltip(trace, units)) : traces;
-  return Plotly.react(id, data, layout, CONFIG).then(dropTooltip);
+  return Plotly.react(id, data, layout, isTouchScreen() ? TOUCH_CONFIG : CONFIG).then(dropTooltip);
 }
 
 // Replaces the handler that an earlier drawing gave the plot.
