@@ -56,7 +56,7 @@ class _Variable:
         self.shape: tuple[int, ...] = dataset.shape
         self.attributes = _Attributes(dataset)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         dtype: np.dtype[Any] = self._dataset.dtype
         return dtype
@@ -75,7 +75,7 @@ class _Variable:
     def read(self, rows: Rows = None) -> Array:
         if rows is not None:
             return np.asarray(self._dataset[rows])
-        values = np.zeros(self.shape, self._dataset.dtype)
+        values = np.zeros(self.shape, self.dtype)
         self._dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
         return values
 
@@ -120,8 +120,9 @@ class Hdf5File:
         # Asked before the shape, because finding a virtual dataset's shape opens its sources.
         if node.is_virtual or node.external:
             raise _not_followed(f"{path} keeps its values in another file; external storage is not read")
-        if node.shape is None or node.dtype.itemsize > _WIDEST_VALUE:
+        variable = _Variable(node)
+        if node.shape is None or variable.dtype.itemsize > _WIDEST_VALUE:
             raise InputError(Notice("invalid_value", f"{path} has a type or shape that netCDF does not use"))
         declared = max(0 if self._in_parts else math.prod(node.shape), math.prod(node.chunks or ()))
         self._limits.check("max_array_values", declared, f"the declared size of {path}")
-        return _Variable(node)
+        return variable

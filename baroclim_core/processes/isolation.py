@@ -30,6 +30,7 @@ _NO_PLUGINS = {"HDF5_PLUGIN_PRELOAD": "::"}
 _START_SECONDS = 120.0
 _WATCH_SECONDS = 0.2  # how late a missed deadline may be noticed
 _DECODER_MEMORY = 4 * 2**30  # bytes of address space
+_KEPT_BYTES = 2**24
 _PIPE_BYTES = 2**18
 _LENGTH_BYTES = 8
 _CONTROL_GROUP = Path("/sys/fs/cgroup")
@@ -354,12 +355,22 @@ def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
     return requests, answers
 
 
+def _keep_freed_memory() -> None:
+    """Without this, glibc hands each profile's arrays back to the system, and has to fault their pages in again.
+
+    It keeps up to twice the largest block that was ever freed (see M_MMAP_THRESHOLD in mallopt(3)).
+    """
+    block = bytes(_KEPT_BYTES // 2)
+    del block
+
+
 def _serve(memory_bytes: int) -> NoReturn:
     requests, answers = _take_standard_streams()
     # The parent decides when to stop: on a signal to the whole group, it first finishes what is in flight.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_leave_with, args=[os.getppid()], daemon=True).start()
+    _keep_freed_memory()
     _limit_resources(memory_bytes)
     with suppress(EOFError, OSError):
         answers.write(_READY)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baroclim_core.arrays import Floats
+from baroclim_core.arrays import Floats, Integers, Mask
 from baroclim_core.fields.columns import Track
 
 _FARTHEST = 15.0  # degrees from the occultation's own place; a point beyond that is a fill value, such as 0 N 0 E
@@ -17,23 +17,31 @@ def wrapped(lon: Floats) -> Floats:
     return within
 
 
+def _points(track: Track, chosen: Mask | Integers | slice) -> Track:
+    return Track(track.altitude[chosen], track.lat[chosen], track.lon[chosen])
+
+
 def plausible_track(given: Track, lat: float | None, lon: float | None) -> Track | None:
     """The points that are whole and near the place (lat, lon), by rising height. None if there is none."""
     if lat is None or lon is None or not abs(lat) <= 90 or not len(given.altitude) == len(given.lat) == len(given.lon):
         return None
     is_near = (given.lat >= max(lat - _FARTHEST, -90)) & (given.lat <= min(lat + _FARTHEST, 90))
     is_near &= np.isfinite(given.altitude) & (np.abs(given.lon) <= 360)
-    (kept,) = is_near.nonzero()
-    kept = kept[np.abs(wrapped(given.lon[kept] - lon)) <= _FARTHEST / math.cos(math.radians(lat))]
-    if not len(kept):
+    track = given if is_near.all() else _points(given, is_near)
+    farthest_lon = _FARTHEST / math.cos(math.radians(lat))
+    eastward = track.lon - lon
+    if np.abs(eastward).max(initial=0) > farthest_lon:  # perhaps only across the date line
+        track = _points(track, np.abs(wrapped(eastward)) <= farthest_lon)
+    if not len(track.altitude):
         return None
-    kept = kept[given.altitude[kept].argsort(kind="stable")]
-    return Track(given.altitude[kept], given.lat[kept], given.lon[kept])
+    if (track.altitude[1:] < track.altitude[:-1]).all():
+        return _points(track, slice(None, None, -1))
+    return _points(track, track.altitude.argsort(kind="stable"))
 
 
 def without_jumps(lon: Floats) -> Floats:
     """Longitudes that are continued across the date line, so that they can be interpolated. NaN stays."""
-    if not len(lon):
+    if not len(lon) or lon.max() - lon.min() < 180:
         return lon
     first = lon[np.isfinite(lon).argmax()]
     continued: Floats = lon - 360 * np.rint((lon - first) / 360)
@@ -42,12 +50,11 @@ def without_jumps(lon: Floats) -> Floats:
 
 def tangent_arrays(track: Track, impact_altitude: Floats) -> dict[str, Floats]:
     """The place in degrees at impact altitudes in km. It is linear between the track's points, and NaN beyond them."""
+    for order in (slice(None), slice(None, None, -1)):
+        if np.array_equal(track.altitude[order], impact_altitude):  # most files give the place of each level
+            return {"tangent_lat": track.lat[order].copy(), "tangent_lon": wrapped(track.lon[order])}
     is_on_track = (impact_altitude >= track.altitude[0] - _REACH) & (impact_altitude <= track.altitude[-1] + _REACH)
     height = np.where(is_on_track, impact_altitude, np.nan)
-    west = track.lon.min()
-    east = track.lon.max()
-    if west >= -180 and east < 180 and east - west < 180:  # as for most tracks, which spares them half the work
-        lon: Floats = np.interp(height, track.altitude, track.lon)
-    else:
-        lon = wrapped(np.interp(height, track.altitude, without_jumps(track.lon)))
-    return {"tangent_lat": np.interp(height, track.altitude, track.lat), "tangent_lon": lon}
+    lat = np.interp(height, track.altitude, track.lat)
+    lon = np.interp(height, track.altitude, without_jumps(track.lon))
+    return {"tangent_lat": lat, "tangent_lon": wrapped(lon)}

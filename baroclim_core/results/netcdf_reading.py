@@ -3,6 +3,7 @@
 HDF5 can crash on a damaged file, so a child process does the reading.
 """
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,7 @@ def _parts(path: Path, limits: Limits) -> Iterator[dict[str, Any]]:
         if variable is None:
             continue
         content[name] = _values(name, variable)
-        if np.prod(variable.shape) * variable.dtype.itemsize > _BYTES_AT_ONCE:
+        if math.prod(variable.shape) * variable.dtype.itemsize > _BYTES_AT_ONCE:
             yield content
             content = {}
     yield content
