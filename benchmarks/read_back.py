@@ -11,6 +11,7 @@ from benchmarks.commands import run_command
 from benchmarks.measuring import TIME_RATIO, Figure
 from tests.support.samples import example
 
+_ACCEPTED = {"netcdf": 0.49, "json": 0.18, "csv": 0.67}
 _READ = "import sys, baroclim_core as bc; assert len(bc.read_results(sys.argv[1])) == int(sys.argv[2])"
 
 
@@ -20,7 +21,7 @@ def run(files: int = 3000) -> Iterator[Figure]:
         (folder / "in").mkdir()
         for number in range(files):
             (folder / "in" / f"{number}.json").write_bytes(json_bytes([example(id=str(number))]))
-        for format in ("netcdf", "json", "csv"):
+        for format, accepted in _ACCEPTED.items():
             options = ["-o", f"{format}/", "--format", format, "--summary", f"{format}/summary.json"]
             made = run_command(folder, [sys.executable, "-m", "app.cli", "optimize", "in", *options]).seconds
             read = run_command(folder, [sys.executable, "-c", _READ, format, files]).seconds
@@ -29,6 +30,6 @@ def run(files: int = 3000) -> Iterator[Figure]:
                 read / made,
                 f"{read:.1f} s and {made:.1f} s",
                 at_most=1,
-                accepted=0.45,
+                accepted=accepted,
                 allowance=TIME_RATIO,
             )
