@@ -18,7 +18,6 @@ from app.cli.outcome import end, exit_status, tell_outcome, tell_weather_outcome
 from baroclim_core import InputError, ParameterError
 from baroclim_core.files.atomic import refuse_overwriting
 from baroclim_core.processes.isolation import spare_processes, usable_cores
-from baroclim_core.sources.local import local_output
 
 if TYPE_CHECKING:
     from baroclim_core.runs.run import Run
@@ -169,6 +168,7 @@ def optimize(
     """
     from baroclim_core.runs.task import RetrievalTask
     from baroclim_core.runs.to_folder import write_folder
+    from baroclim_core.sources.local import local_output
 
     start = monotonic()
     output = local_output(output)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import baroclim_core as bc
+from baroclim_core.processes.isolation import SINGLE_THREADED
 from tests.support.remote_archive import remote_archive
 from tests.support.samples import EXAMPLE, WRITERS, example, gzipped, levels_of, tar_of
 from tests.support.server import COMMAND, background, wait_until
@@ -27,6 +28,21 @@ def day_archive(count):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_command_has_one_blas_thread_without_being_told(tmp_path):
+    """BLAS reads its setting as NumPy is loaded, so one early import would give each worker a thread for every core."""
+    script = """
+import atexit, sys, threadpoolctl
+from app.cli.main import main
+print("numpy" in sys.modules)
+atexit.register(lambda: print({library["num_threads"] for library in threadpoolctl.threadpool_info()}))
+main()
+"""
+    as_users_have_it = {name: value for name, value in os.environ.items() if name not in SINGLE_THREADED}
+    command = [sys.executable, "-c", script, "optimize", "in.json", "-o", "out.nc"]
+    ended = subprocess.run(command, cwd=tmp_path, env=as_users_have_it, capture_output=True, text=True, check=True)
+    assert ended.stdout.split() == ["False", "{1}"]
 
 
 def test_optimize_keeps_order_and_rejections_on_several_cores(tmp_path, run):
