@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from baroclim_core.limits import GIB, MIB
 
-_LEAST = {"RLIMIT_AS": 380 * MIB, "RLIMIT_DATA": 250 * MIB}  # the libraries and one retrieval, measured on Linux
+_LEAST = {"RLIMIT_AS": 360 * MIB, "RLIMIT_DATA": 220 * MIB}  # the libraries and one retrieval, measured on Linux
 _AMPLE = 4 * GIB
 
 
