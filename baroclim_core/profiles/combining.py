@@ -5,7 +5,6 @@ kelvin at 30 km. High up that part outweighs the air's own bending, so the angle
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -59,7 +58,7 @@ def _megahertz(pair: tuple[float, float]) -> str:
 
 
 def combined_angle(
-    profile: Profile, height: Floats, first: Floats, second: Floats, stated: Sequence[float | None]
+    profile: Profile, height: Floats, first: Floats, second: Floats, stated: tuple[float | None, float | None]
 ) -> Floats:
     """In rad, on the impact altitudes `height` in km. Sets the profile's frequencies, and says what they rest on."""
     pairs = possible_frequencies(profile.transmitter, profile.receiver, stated)

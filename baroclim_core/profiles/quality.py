@@ -1,6 +1,7 @@
 """A profile's quality marks: how a provider's are read, and how a verdict is marked in a file that is given back."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from baroclim_core.notices import Notice
@@ -84,6 +85,7 @@ def _from_bits(bits: set[int] | None, confidence: float | None) -> Quality:
     return Quality(flag, _BACKGROUND in bits)
 
 
+@lru_cache(maxsize=256)
 def from_wmo_flags(flags: float | None, confidence: float | None) -> Quality:
     """From the quality flags of BUFR and IODA, and the confidence in %."""
     return _from_bits(WMO_FLAGS.bits_in(flags), confidence)

@@ -1,6 +1,6 @@
 """The two signals of an occultation: their frequencies, and their angles on common levels."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +62,10 @@ def _is_exact(frequency: float) -> bool:
     return abs(frequency - _BUFR_STEP * round(frequency / _BUFR_STEP)) > 1e3
 
 
+@lru_cache(maxsize=1024)
 def possible_frequencies(
-    transmitter: str | None, receiver: str | None, stated: Sequence[float | None]
-) -> list[tuple[float, float]]:
+    transmitter: str | None, receiver: str | None, stated: tuple[float | None, float | None]
+) -> tuple[tuple[float, float], ...]:
     """The pairs of frequencies in Hz that the two signals may have, the likeliest first.
 
     A frequency that has passed through BUFR is no real one, but it rules out those that cannot be rounded or cut to it.
@@ -81,7 +82,7 @@ def possible_frequencies(
             pairs = [(min(pairs, key=lambda pair: abs(pair[1] - second))[0], second)]
     if first and first > _BETWEEN_SIGNALS and _is_exact(first):
         pairs = [(first, pair[1]) for pair in pairs]
-    return pairs
+    return tuple(pairs)
 
 
 def has_values(values: Floats | None) -> bool:

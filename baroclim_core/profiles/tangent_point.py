@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baroclim_core.arrays import Floats, Integers, Mask
+from baroclim_core.arrays import Floats
 from baroclim_core.fields.columns import Track
 
 _FARTHEST = 15.0  # degrees from the occultation's own place; a point beyond that is a fill value, such as 0 N 0 E
@@ -17,26 +17,19 @@ def wrapped(lon: Floats) -> Floats:
     return within
 
 
-def _points(track: Track, chosen: Mask | Integers | slice) -> Track:
-    return Track(track.altitude[chosen], track.lat[chosen], track.lon[chosen])
-
-
 def plausible_track(given: Track, lat: float | None, lon: float | None) -> Track | None:
     """The points that are whole and near the place (lat, lon), by rising height. None if there is none."""
     if lat is None or lon is None or not abs(lat) <= 90 or not len(given.altitude) == len(given.lat) == len(given.lon):
         return None
     is_near = (given.lat >= max(lat - _FARTHEST, -90)) & (given.lat <= min(lat + _FARTHEST, 90))
     is_near &= np.isfinite(given.altitude) & (np.abs(given.lon) <= 360)
-    track = given if is_near.all() else _points(given, is_near)
-    farthest_lon = _FARTHEST / math.cos(math.radians(lat))
-    eastward = track.lon - lon
-    if np.abs(eastward).max(initial=0) > farthest_lon:  # perhaps only across the date line
-        track = _points(track, np.abs(wrapped(eastward)) <= farthest_lon)
-    if not len(track.altitude):
+    (near,) = is_near.nonzero()
+    eastward = wrapped(given.lon[near] - lon)
+    near = near[np.abs(eastward) <= _FARTHEST / math.cos(math.radians(lat))]
+    if not len(near):
         return None
-    if (track.altitude[1:] < track.altitude[:-1]).all():
-        return _points(track, slice(None, None, -1))
-    return _points(track, track.altitude.argsort(kind="stable"))
+    rising = near[given.altitude[near].argsort(kind="stable")]
+    return Track(given.altitude[rising], given.lat[rising], given.lon[rising])
 
 
 def without_jumps(lon: Floats) -> Floats:

@@ -84,12 +84,12 @@ def _in_header(bits: Bits, subset: Subset, element: Element) -> int:
 
 def _on_all_levels(retrieved: Retrieved, bits: Bits, subset: Subset) -> Retrieved:
     """A level that lacks the angle which we read is no ray of ours. But readers pair the two blocks by index."""
-    if len(retrieved.altitude) == subset.levels:
+    if len(retrieved.altitude) == subset.level_count:
         return retrieved
-    level_of_signal = subset.confidences.searchsorted(subset.signals)
-    frequency = _values_at(bits, subset.signals, template.FREQUENCY)
-    parameter = _values_at(bits, subset.signals, template.IMPACT_PARAMETER)
-    arrays = {name: np.full(subset.levels, np.nan) for name in retrieved.arrays}
+    level_of_signal = subset.levels.confidences.searchsorted(subset.levels.signals)
+    frequency = _values_at(bits, subset.levels.signals, template.FREQUENCY)
+    parameter = _values_at(bits, subset.levels.signals, template.IMPACT_PARAMETER)
+    arrays = {name: np.full(subset.level_count, np.nan) for name in retrieved.arrays}
     for one_frequency in np.unique(frequency):
         (signals,) = np.nonzero(frequency == one_frequency)
         if len(signals) != len(retrieved.altitude):
@@ -102,7 +102,7 @@ def _on_all_levels(retrieved: Retrieved, bits: Bits, subset: Subset) -> Retrieve
         if np.isfinite(retrieved.altitude).any():
             raise ValueError("the levels do not add up")
     radius = np.fmax.reduce(retrieved.impact_parameter - retrieved.impact_altitude * 1000, initial=np.nan)
-    of_any_signal = np.full(subset.levels, np.nan)
+    of_any_signal = np.full(subset.level_count, np.nan)
     np.fmax.at(of_any_signal, level_of_signal, (parameter - radius) / 1000)
     arrays["impact_altitude"] = np.where(np.isnan(arrays["impact_altitude"]), of_any_signal, arrays["impact_altitude"])
     return retrieved._replace(**arrays)  # type: ignore[arg-type]
@@ -116,7 +116,7 @@ def _refractivity_block(retrieved: Retrieved, bits: Bits, subset: Subset, is_bad
     if _in_header(bits, subset, _SOFTWARE) == software_number(RELEASE_WITH_OWN_ERRORS):
         old_error[:] = np.nan
     confidence = old_levels.confidence(_values_at(bits, old_starts, template.CONFIDENCE))
-    confidence = np.fmin(confidence, _values_at(bits, subset.confidences, template.LEVEL_CONFIDENCE))
+    confidence = np.fmin(confidence, _values_at(bits, subset.levels.confidences, template.LEVEL_CONFIDENCE))
     if is_bad:
         confidence[:] = 0
     error = old_levels.error(retrieved.refractivity_uncertainty, old_error)
@@ -124,7 +124,7 @@ def _refractivity_block(retrieved: Retrieved, bits: Bits, subset: Subset, is_bad
     is_missing = refractivity == template.REFRACTIVITY.missing
     error[is_missing] = confidence[is_missing] = np.nan
 
-    block = np.ones((subset.levels, template.REFRACTIVITY_BITS), np.uint8)
+    block = np.ones((subset.level_count, template.REFRACTIVITY_BITS), np.uint8)
     _set_number(block, template.STATISTIC, _ROOT_MEAN_SQUARE)
     for element, stored in (
         (template.HEIGHT, _stored(old_levels.altitudes() * 1000, template.HEIGHT)),
@@ -174,14 +174,14 @@ def _new_subsets(data: bytes, lead: int, profiles: Sequence[Retrieved], maker: M
     start = 0
     for retrieved in profiles:
         subset = template.locate(bits, start + lead)
-        if subset.end > bits.size or len(retrieved.altitude) > subset.levels:
+        if subset.end > bits.size or len(retrieved.altitude) > subset.level_count:
             raise ValueError("the data do not add up")
         is_bad = _mark_if_bad(digits[subset.header :], bits, subset, retrieved)
         _sign(digits[subset.header :], bits, subset, retrieved, maker)
         _clear_meteorology(digits, bits, subset)
         parts = (
             digits[start : subset.refractivity],
-            _digits_of(subset.levels, COUNT_BITS),
+            _digits_of(subset.level_count, COUNT_BITS),
             _refractivity_block(_on_all_levels(retrieved, bits, subset), bits, subset, is_bad),
             digits[subset.meteorology : subset.end],
         )

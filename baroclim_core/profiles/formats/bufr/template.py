@@ -1,11 +1,12 @@
 """Where the values of template 3 10 026 lie among a subset's bits. Widths, references and scales are WMO's table B."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from baroclim_core.arrays import Floats, Integers
+from baroclim_core.climatology.caching import read_only
 
 
 class Element(NamedTuple):
@@ -57,6 +58,7 @@ WIDTHS: Widths = (
 HEADER_BITS = sum(_HEADER)
 _PLACE_BITS = sum(_PLACE)
 _SIGNAL_BITS = sum(_SIGNAL)
+_BARE_LEVEL_BITS = _PLACE_BITS + _SIGNAL_COUNT_BITS + _CONFIDENCE_BITS  # without its signals
 REFRACTIVITY_BITS = sum(_REFRACTIVITY)
 METEOROLOGY_BITS = sum(_METEOROLOGY)
 SURFACE_BITS = sum(_SURFACE)
@@ -154,63 +156,74 @@ def values_in(groups: Integers, *elements: Element) -> Floats:
     return values
 
 
+class Levels(NamedTuple):
+    """Where the levels of bending angles and their parts start, in bits."""
+
+    places: Integers  # with which each level starts
+    counts: Integers  # of each level's signals
+    signals: Integers  # each signal of each level
+    confidences: Integers  # with which each level ends
+    end: int
+    signals_so_far: Integers  # how many there are up to the end of each level
+
+
 class Subset(NamedTuple):
     """Where the parts of an uncompressed subset start, in bits. Each block of levels starts with its count."""
 
     header: int
-    levels: int  # how many there are of bending angles
-    signals: Integers  # each signal of each of those levels
-    confidences: Integers  # that of each of those levels, with which it ends
+    level_count: int  # as the subset states it
+    levels: Levels
     refractivity: int
     meteorology: int
     surface: int
     end: int  # past the end of the data if they do not follow the template
 
-    @property
-    def level_starts(self) -> Integers:
-        """Each level of bending angles starts with its place."""
-        first = self.header + HEADER_BITS + COUNT_BITS
-        return np.concatenate([[first], self.confidences + _CONFIDENCE_BITS])[:-1]
+
+def _levels_with(signal_counts: Integers, start: int) -> Levels:
+    sizes = _BARE_LEVEL_BITS + signal_counts * _SIGNAL_BITS
+    ends = start + sizes.cumsum()
+    places = ends - sizes
+    counts = places + _PLACE_BITS
+    signals_so_far = signal_counts.cumsum()
+    earlier_signals = (signals_so_far - signal_counts).repeat(signal_counts)
+    number_in_level = np.arange(len(earlier_signals)) - earlier_signals
+    signals = (counts + _SIGNAL_COUNT_BITS).repeat(signal_counts) + number_in_level * _SIGNAL_BITS
+    return Levels(places, counts, signals, ends - _CONFIDENCE_BITS, start + int(sizes.sum()), signals_so_far)
 
 
-def _level_bits(signals: int) -> int:
-    return _PLACE_BITS + _SIGNAL_COUNT_BITS + signals * _SIGNAL_BITS + _CONFIDENCE_BITS
+@lru_cache(maxsize=8)
+def _equal_levels(start: int, levels: int, signals: int) -> Levels:
+    """A provider's messages mostly have the same number of levels, so they share these arrays."""
+    return read_only(_levels_with(np.full(levels, signals, np.int64), start))
 
 
-def _signals_one_by_one(bits: Bits, start: int, levels: int) -> tuple[Integers, Integers]:
-    """Where each signal of each level starts, and where each level ends."""
-    positions: list[int] = []
-    ends = []
+def _signal_counts(bits: Bits, start: int, levels: int) -> Integers:
+    """Of each level, as far as the data reach."""
+    counts = []
     for _ in range(levels):
         if start > bits.size:
             break
         signals = bits.number(start + _PLACE_BITS, _SIGNAL_COUNT_BITS)
-        first = start + _PLACE_BITS + _SIGNAL_COUNT_BITS
-        positions += range(first, first + signals * _SIGNAL_BITS, _SIGNAL_BITS)
-        start += _level_bits(signals)
-        ends.append(start)
-    return np.array(positions, np.int64), np.array(ends, np.int64)
+        counts.append(signals)
+        start += _BARE_LEVEL_BITS + signals * _SIGNAL_BITS
+    return np.array(counts, np.int64)
 
 
-def _signals(bits: Bits, start: int, levels: int) -> tuple[Integers, Integers]:
-    """As `_signals_one_by_one`, and at once where every level has as many signals as the first."""
+def _levels(bits: Bits, start: int, levels: int) -> Levels:
+    """They are walked one by one only if some level has more or fewer signals than the first."""
     signals = bits.number(start + _PLACE_BITS, _SIGNAL_COUNT_BITS)
-    end = start + levels * _level_bits(signals)
-    if end <= bits.size:
-        counts_at = np.arange(start + _PLACE_BITS, end, _level_bits(signals))
-        if (stored_in(bits.groups(counts_at), 0, _SIGNAL_COUNT_BITS) == signals).all():
-            offsets = _SIGNAL_COUNT_BITS + _SIGNAL_BITS * np.arange(signals)
-            return np.add.outer(offsets, counts_at).ravel("F"), counts_at + (_level_bits(signals) - _PLACE_BITS)
-    return _signals_one_by_one(bits, start, levels)
+    if start + levels * (_BARE_LEVEL_BITS + signals * _SIGNAL_BITS) <= bits.size:
+        equal = _equal_levels(start, levels, signals)
+        if (stored_in(bits.groups(equal.counts), 0, _SIGNAL_COUNT_BITS) == signals).all():
+            return equal
+    return _levels_with(_signal_counts(bits, start, levels), start)
 
 
 def locate(bits: Bits, header: int) -> Subset:
     """The subset whose header starts at that bit."""
-    levels = bits.number(header + HEADER_BITS, COUNT_BITS)
-    first_level = header + HEADER_BITS + COUNT_BITS
-    signals, level_ends = _signals(bits, first_level, levels)
-    confidences = level_ends - _CONFIDENCE_BITS
-    refractivity = int(level_ends[-1]) if len(level_ends) else first_level
+    level_count = bits.number(header + HEADER_BITS, COUNT_BITS)
+    levels = _levels(bits, header + HEADER_BITS + COUNT_BITS, level_count)
+    refractivity = levels.end
     meteorology = refractivity + COUNT_BITS + bits.number(refractivity, COUNT_BITS) * REFRACTIVITY_BITS
     surface = meteorology + COUNT_BITS + bits.number(meteorology, COUNT_BITS) * METEOROLOGY_BITS
-    return Subset(header, levels, signals, confidences, refractivity, meteorology, surface, surface + SURFACE_BITS)
+    return Subset(header, level_count, levels, refractivity, meteorology, surface, surface + SURFACE_BITS)

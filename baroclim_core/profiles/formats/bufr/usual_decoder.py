@@ -27,10 +27,10 @@ def _header(data: bytes) -> dict[str, float | None]:
     return header
 
 
-def _track(bits: template.Bits, subset: template.Subset, parameter: Floats) -> Track:
-    places = bits.groups(subset.level_starts)
+def _track(bits: template.Bits, levels: template.Levels, parameter: Floats) -> Track:
+    places = bits.groups(levels.places)
     lat, lon = template.values_in(places, template.LEVEL_LATITUDE, template.LEVEL_LONGITUDE)
-    return track_of(parameter, subset.signals.searchsorted(subset.confidences), lat, lon)
+    return track_of(parameter, levels.signals_so_far, lat, lon)
 
 
 def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
@@ -46,7 +46,7 @@ def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
 
     header = _header(data)
     header["satelliteSubIdentifier"] = None if sub_identifier == _MISSING_SUB_IDENTIFIER else sub_identifier
-    signals = bits.groups(subset.signals)
+    signals = bits.groups(subset.levels.signals)
     first_height = subset.refractivity + template.COUNT_BITS
     heights = bits.groups(np.arange(first_height, subset.meteorology, template.REFRACTIVITY_BITS))
     frequency, parameter, angle = template.values_in(signals, *_OF_A_SIGNAL)
@@ -58,5 +58,5 @@ def unpack(data: bytes, *, has_sub_identifier: bool = False) -> Values | None:
         bending_angle=angle,
         height=height,
         refractivity=refractivity,
-        track=_track(bits, subset, parameter),
+        track=_track(bits, subset.levels, parameter),
     )
