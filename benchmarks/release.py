@@ -22,10 +22,9 @@ _BUFR_MESSAGES = 6000
 _ATMPRF_FILES = 2000
 
 
-def _speed(title: str, ours: float, released: float, detail: str = "") -> Figure:
+def _speed(title: str, ratio: float, detail: str) -> Figure:
     name = f"{title}: speed over the release's"
-    detail = against(ours, released) + detail
-    return Figure(name, released / ours, detail, at_least=0.9, accepted=1, allowance=TIME_RATIO)
+    return Figure(name, ratio, detail, at_least=0.9, accepted=1, allowance=TIME_RATIO)
 
 
 def _command_speed(title: str, folder: Path, *arguments: str, turns: int) -> Figure:
@@ -40,7 +39,10 @@ def _command_speed(title: str, folder: Path, *arguments: str, turns: int) -> Fig
     if summary["ok"] != count:
         raise RuntimeError(f"not every profile was optimized: {summary}")
     size = (folder / "ours.nc").stat().st_size / count / 1e3
-    return _speed(title, statistics.median(ours), statistics.median(released), f"; {size:.0f} kB a profile")
+    # A shared machine's speed drifts within a minute, so each run is held against the one next to it.
+    ratios = [theirs / own for theirs, own in zip(released, ours, strict=True)]
+    times = against(statistics.median(ours), statistics.median(released))
+    return _speed(title, statistics.median(ratios), f"{times}; {size:.0f} kB a profile")
 
 
 def _commands(folder: Path) -> Iterator[Figure]:
@@ -49,14 +51,14 @@ def _commands(folder: Path) -> Iterator[Figure]:
     yield _command_speed("one BUFR message", folder, "one.bufr", turns=15)
 
     (folder / "day.bufr").write_bytes(bufr * _BUFR_MESSAGES)
-    yield _command_speed(f"{_BUFR_MESSAGES:,} BUFR messages", folder, "day.bufr", turns=5)
+    yield _command_speed(f"{_BUFR_MESSAGES:,} BUFR messages", folder, "day.bufr", turns=15)
 
     atmprf = real(f"profiles/{QUIET_ATMPRF}").read_bytes()
     (folder / "day").mkdir()
     for number in range(_ATMPRF_FILES):
         (folder / "day" / f"{number}_nc").write_bytes(atmprf)
     title = f"{_ATMPRF_FILES:,} atmPrf files to a 200 m grid"
-    yield _command_speed(title, folder, "day", "--levels", "0:60:0.2", turns=3)
+    yield _command_speed(title, folder, "day", "--levels", "0:60:0.2", turns=5)
 
 
 def _retrievals() -> Iterator[Figure]:
@@ -65,7 +67,7 @@ def _retrievals() -> Iterator[Figure]:
     for method in METHODS:
         statement = f"assert bc.optimize(profile, model, {method!r}).status == 'ok'"
         ours, released = seconds_beside_release(setup, statement, rounds=31, turn=0.05)
-        yield _speed(f"bc.optimize with {method}", ours.cpu, released.cpu)
+        yield _speed(f"bc.optimize with {method}", released.cpu / ours.cpu, against(ours.cpu, released.cpu))
 
 
 def run() -> Iterator[Figure]:
