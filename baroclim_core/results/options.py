@@ -103,6 +103,8 @@ class Options:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
+            if value is field.default:
+                continue
             if field.type is bool:
                 value = value is not None and bool(single_value(field.name, value, "biu", "True or False"))
             elif field.type == float | None and value is not None:
