@@ -1,13 +1,14 @@
 """Times Python code in interpreters of their own, which may hold another release or other settings."""
 
 import json
-import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import NamedTuple
+
+from benchmarks.measuring import typical_seconds
 
 # For each line of its input it does one turn, and answers with the seconds of one call.
 _TIMER = """
@@ -54,12 +55,14 @@ def _one_turn(process: subprocess.Popen[str], turn: float) -> Seconds:
     return Seconds(*json.loads(answer))
 
 
-def _median(turns: list[Seconds]) -> Seconds:
-    return Seconds(statistics.median(one.wall for one in turns), statistics.median(one.cpu for one in turns))
+def _typical(sides: list[list[Seconds]]) -> list[Seconds]:
+    wall = typical_seconds(*[[one.wall for one in turns] for turns in sides])
+    cpu = typical_seconds(*[[one.cpu for one in turns] for turns in sides])
+    return list(map(Seconds, wall, cpu))
 
 
 def seconds_apart(*timed: Timed, rounds: int = 9, turn: float = 0.2, rest: float = 0) -> list[Seconds]:
-    """The median time of one call of each. They take turns of `turn` seconds, with `rest` seconds between them."""
+    """The typical time of one call of each. They take turns of `turn` seconds, with `rest` seconds between them."""
     times: list[list[Seconds]] = [[] for _ in timed]
     with ExitStack() as stack:
         processes = [stack.enter_context(_start(one)) for one in timed]
@@ -69,4 +72,4 @@ def seconds_apart(*timed: Timed, rounds: int = 9, turn: float = 0.2, rest: float
             for process, found in zip(processes, times, strict=True):
                 time.sleep(rest)
                 found.append(_one_turn(process, turn))
-    return [_median(found) for found in times]
+    return _typical(times)

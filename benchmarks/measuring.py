@@ -102,10 +102,21 @@ def print_table(figures: Iterable[Figure]) -> bool:
     return any_checked and not any_failed
 
 
+def typical_seconds(*sides: list[float]) -> list[float]:
+    """The typical time of each side, from its time in each round. The last side is the baseline.
+
+    A shared machine changes its speed within seconds, and two separate medians could fall on either side of such a
+    change. So each time is held against the baseline's in the same round.
+    """
+    baseline = sides[-1]
+    ratios = [statistics.median(own / base for own, base in zip(side, baseline, strict=True)) for side in sides]
+    return [ratio * statistics.median(baseline) for ratio in ratios]
+
+
 def seconds_each(
     *calls: Callable[[], object], rounds: int = 9, turn: float = 0.2, clock: Callable[[], float] = time.process_time
 ) -> list[float]:
-    """The median time of each call. They take turns of `turn` seconds, so that a busy machine slows all alike.
+    """The typical time of each call. They take turns of `turn` seconds, so that a busy machine slows all alike.
 
     The time is this process's CPU time. Calls that wait for another process need `clock=time.perf_counter`.
     """
@@ -120,7 +131,7 @@ def seconds_each(
                 call()
                 count += 1
             found.append((clock() - start) / count)
-    return [statistics.median(found) for found in times]
+    return typical_seconds(*times)
 
 
 def against(ours: float, baseline: float) -> str:

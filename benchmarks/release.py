@@ -4,7 +4,6 @@
 files. `bc.optimize` retrieves the real COSMIC profile of 1,124 levels, and its CPU time counts.
 """
 
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ import baroclim_core as bc
 from baroclim_core.results.options import METHODS
 from benchmarks.commands import run_command
 from benchmarks.inputs import real
-from benchmarks.measuring import TIME_RATIO, Figure, against
+from benchmarks.measuring import TIME_RATIO, Figure, against, typical_seconds
 from benchmarks.released import our_environment, released_environment, seconds_beside_release
 from tests.support.real_data import COSMIC, COSMIC_2, QUIET_ATMPRF
 
@@ -22,9 +21,10 @@ _BUFR_MESSAGES = 6000
 _ATMPRF_FILES = 2000
 
 
-def _speed(title: str, ratio: float, detail: str) -> Figure:
+def _speed(title: str, ours: float, released: float, detail: str = "") -> Figure:
     name = f"{title}: speed over the release's"
-    return Figure(name, ratio, detail, at_least=0.9, accepted=1, allowance=TIME_RATIO)
+    detail = against(ours, released) + detail
+    return Figure(name, released / ours, detail, at_least=0.9, accepted=1, allowance=TIME_RATIO)
 
 
 def _command_speed(title: str, folder: Path, *arguments: str, turns: int) -> Figure:
@@ -39,10 +39,7 @@ def _command_speed(title: str, folder: Path, *arguments: str, turns: int) -> Fig
     if summary["ok"] != count:
         raise RuntimeError(f"not every profile was optimized: {summary}")
     size = (folder / "ours.nc").stat().st_size / count / 1e3
-    # A shared machine's speed drifts within a minute, so each run is held against the one next to it.
-    ratios = [theirs / own for theirs, own in zip(released, ours, strict=True)]
-    times = against(statistics.median(ours), statistics.median(released))
-    return _speed(title, statistics.median(ratios), f"{times}; {size:.0f} kB a profile")
+    return _speed(title, *typical_seconds(ours, released), f"; {size:.0f} kB a profile")
 
 
 def _commands(folder: Path) -> Iterator[Figure]:
@@ -67,7 +64,7 @@ def _retrievals() -> Iterator[Figure]:
     for method in METHODS:
         statement = f"assert bc.optimize(profile, model, {method!r}).status == 'ok'"
         ours, released = seconds_beside_release(setup, statement, rounds=31, turn=0.05)
-        yield _speed(f"bc.optimize with {method}", released.cpu / ours.cpu, against(ours.cpu, released.cpu))
+        yield _speed(f"bc.optimize with {method}", ours.cpu, released.cpu)
 
 
 def run() -> Iterator[Figure]:

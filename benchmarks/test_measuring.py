@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 
 from benchmarks.__main__ import all_names
-from benchmarks.measuring import Figure, print_table
+from benchmarks.measuring import Figure, print_table, typical_seconds
 
 
 @pytest.mark.parametrize(
@@ -38,3 +38,9 @@ def test_a_benchmark_that_checks_nothing_fails():
 @pytest.mark.parametrize("name", all_names())
 def test_a_benchmark_still_finds_what_it_imports(name):
     assert callable(import_module(f"benchmarks.{name}").run)
+
+
+def test_a_change_of_the_machines_speed_is_not_taken_for_a_difference():
+    ours = [1.1, 1.1, 2.2, 2.2, 2.2]
+    baseline = [1.0, 1.0, 1.0, 2.0, 2.0]  # the machine slowed down in the middle of the third round
+    assert typical_seconds(ours, baseline) == [1.1, 1.0]
