@@ -1,10 +1,9 @@
 """6,000 BUFR messages with a background, against the same without: `baroclim optimize`, start-up included.
 
 The messages are copies of a real one from COSMIC-2, and the fields are simulated: GRIB on 137 model levels, global at
-1.5 degrees, before and after its time. Each time is the median of three turns, with two workers.
+1.5 degrees, before and after its time. Each time is typical of three turns, with two workers.
 """
 
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ import baroclim_core as bc
 from baroclim_core.fields.ecmwf_levels import L137
 from benchmarks.commands import run_command
 from benchmarks.inputs import real
-from benchmarks.measuring import Figure
+from benchmarks.measuring import Figure, typical_seconds
 from tests.support import made_fields
 from tests.support.real_data import COSMIC_2
 
@@ -52,6 +51,7 @@ def run() -> Iterator[Figure]:
         turns = [[_seconds(folder), _seconds(folder, "--background", "forecast.grib")] for _ in range(_TURNS)]
         if {one.diagnostics["background"] for one in bc.read_results(folder / "results.nc")} != {"field"}:
             raise RuntimeError("not every message had the fields as its background")
-    without, with_fields = map(statistics.median, zip(*turns, strict=True))
+    plain_turns, background_turns = zip(*turns, strict=True)
+    with_fields, without = typical_seconds(background_turns, plain_turns)
     detail = f"{with_fields:.1f} s against {without:.1f} s"
     yield Figure("time with a background over that without", with_fields / without, detail, at_most=2.0)

@@ -2,11 +2,10 @@
 
 The profiles of the first part are the Met Office operator's angles of a real forecast, with simulated errors. Those of
 the second are copies of a real BUFR message from COSMIC-2, with its tangent point's track and its refractivity. Their
-reference is a simulated global field in GRIB, on 137 model levels at 1.5 degrees, at two times. Each time is the median
+reference is a simulated global field in GRIB, on 137 model levels at 1.5 degrees, at two times. Each time is typical
 of three turns on two cores, with the start-up and the decoding of the field.
 """
 
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -20,7 +19,7 @@ from baroclim_core.comparison.variables import unit_of
 from baroclim_core.fields.ecmwf_levels import L137
 from benchmarks.commands import Run, run_command
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, Figure
+from benchmarks.measuring import MB, Figure, typical_seconds
 from tests.support import made_fields
 from tests.support.comparing import FORECAST, forecast_profiles
 from tests.support.real_data import COSMIC_2
@@ -82,7 +81,7 @@ def _speed(folder: Path, message: bytes) -> Figure:
     (folder / "day.bufr").write_bytes(message * _MESSAGES)
     turns = [[_run(folder, words).seconds for words in (_COMPARE, _OPTIMIZE)] for _ in range(_TURNS)]
     _check_all_were_compared(folder, _MESSAGES)
-    comparing, optimizing = map(statistics.median, zip(*turns, strict=True))
+    comparing, optimizing = typical_seconds(*zip(*turns, strict=True))
     detail = f"{comparing:.2f} s against {optimizing:.2f} s"
     return Figure("time of compare over time of optimize", comparing / optimizing, detail, at_most=2)
 

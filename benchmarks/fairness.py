@@ -1,7 +1,6 @@
 """One BUFR message beside three uploads of 6,000, and one such upload against the command line."""
 
 import http.client
-import statistics
 import subprocess
 import tempfile
 import time
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, TIME, TIME_RATIO, Figure, peak_memory
+from benchmarks.measuring import MB, TIME, TIME_RATIO, Figure, peak_memory, typical_seconds
 from tests.support.real_data import COSMIC_2
 from tests.support.server import COMMAND, Server, serving
 
@@ -68,8 +67,7 @@ def _one_upload(server: Server, upload: Path, format: str, messages: int) -> Fig
     for _ in range(_ROUNDS):
         served.append(_post_seconds(server, upload, format, messages))
         commanded.append(_command_seconds(upload, format))
-    ours = statistics.median(served)
-    baseline = statistics.median(commanded)
+    ours, baseline = typical_seconds(served, commanded)
     detail = f"{ours:.1f} s against {baseline:.1f} s; the first upload took {served[0]:.1f} s"
     name = f"one upload to {format}, over the command line"
     return Figure(name, ours / baseline, detail, at_most=1.3, accepted=_ACCEPTED[format], allowance=TIME_RATIO)

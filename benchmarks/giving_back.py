@@ -1,10 +1,9 @@
 """6,000 BUFR messages back to BUFR, against the same to netCDF: `baroclim optimize` on two cores, start-up included.
 
 The messages are copies of a real one from COSMIC-2. BUFR always gets uncertainties, and the netCDF baseline is the
-default one, which has none. Each time is the median of three turns.
+default one, which has none. Each time is typical of three turns.
 """
 
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from pathlib import Path
 import baroclim_core as bc
 from benchmarks.commands import Run, run_command
 from benchmarks.inputs import real
-from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure
+from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure, typical_seconds
 from tests.support.real_data import COSMIC_2
 
 _TURNS = 3
@@ -31,7 +30,7 @@ def _speed(folder: Path, message: bytes) -> Figure:
     """The two take turns, so that a busy machine slows both alike."""
     (folder / "day.bufr").write_bytes(message * _MESSAGES)
     turns = [[_optimize(folder, *output).seconds for output in (_BACK, _NETCDF)] for _ in range(_TURNS)]
-    back, netcdf = map(statistics.median, zip(*turns, strict=True))
+    back, netcdf = typical_seconds(*zip(*turns, strict=True))
     written = (folder / "back.bufr").read_bytes()
     one = written[: len(message)]
     if one == message or written != one * _MESSAGES or not bc.read(one)[0].provider:

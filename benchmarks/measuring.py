@@ -4,7 +4,7 @@ import math
 import statistics
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -102,7 +102,7 @@ def print_table(figures: Iterable[Figure]) -> bool:
     return any_checked and not any_failed
 
 
-def typical_seconds(*sides: list[float]) -> list[float]:
+def typical_seconds(*sides: Sequence[float]) -> list[float]:
     """The typical time of each side, from its time in each round. The last side is the baseline.
 
     A shared machine changes its speed within seconds, and two separate medians could fall on either side of such a

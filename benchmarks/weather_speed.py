@@ -1,7 +1,6 @@
 """`baroclim weather` against `baroclim optimize` on one simulated day of BUFR, on two cores, start-up included.
 Copies of a real message would not do, since the fit counts each occultation once."""
 
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import baroclim_core as bc
 from benchmarks.commands import run_command
-from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure
+from benchmarks.measuring import MB, MEMORY, TIME_RATIO, Figure, typical_seconds
 
 _PROFILES = 20_000
 _TURNS = 3
@@ -26,7 +25,7 @@ def run() -> Iterator[Figure]:
         turns = [[run_command(folder, command).seconds for command in (_FIT, _OPTIMIZE)] for _ in range(_TURNS)]
         memory = run_command(folder, _FIT, watch_memory=True).memory
         model = bc.load(folder / "weather.nc")
-    fit, optimize = (statistics.median(seconds) for seconds in zip(*turns, strict=True))
+    fit, optimize = typical_seconds(*zip(*turns, strict=True))
     yield Figure("profiles in the field", model.provenance["weather"]["profiles"], f"of {_PROFILES:,}")
     yield Figure(
         "time to fit over time to optimize",
